@@ -1,0 +1,141 @@
+"""Solving one system for many walkers at once, by classical Runge-Kutta steps that suit its fastest rate."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from malariafit.base.errors import UserError
+from malariafit.dynamics.cache import generated_module
+
+# The step, times the fastest rate. Feedback can double that rate, and the method is stable up to 2.78.
+STRIDE = 1.35
+TOLERANCE = 1e-5
+Arrays = dict[str, np.ndarray]
+
+
+def stack(values: Mapping[str, Any], names: Iterable[str], shape: tuple[int, ...]) -> np.ndarray:
+    """One row for each name, with numbers spread to `shape`."""
+    names = list(names)
+    rows = np.empty((len(names), *shape))
+    for row, name in enumerate(names):
+        rows[row] = values[name]
+    return rows
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The one contract: named values in, named arrays of shape (walkers, segments) out.
+
+    `values` holds each state's start and each constant, as a number or one for each walker. Time is cut into
+    segments of the given durations. `schedule` holds the scheduled inputs, of shape (segments,) or (walkers,
+    segments). The result holds each state at the end of each segment, and each tally's integral over it.
+    A walker whose solve failed is NaN.
+    """
+
+    module: ModuleType
+
+    @classmethod
+    def from_source(cls, source: str) -> "Solver":
+        return cls(generated_module(source, lambda: source))
+
+    def solve(
+        self,
+        values: Mapping[str, Any],
+        durations: np.ndarray,
+        schedule: Mapping[str, Any] | None = None,
+        stride: float = STRIDE,
+    ) -> Arrays:
+        inputs = self._pack(values, durations, schedule or {})
+        result = self._integrate(*inputs, durations, stride)
+        # Rates can rise within a segment and make its step unstable, so a failure gets two finer tries.
+        for finer in (4, 16):
+            failed = np.isfinite(inputs[0]).all(axis=0) & ~np.isfinite(result[-1]).all(axis=0)
+            if not failed.any():
+                break
+            start, constants, scheduled = (np.ascontiguousarray(part[..., failed]) for part in inputs)
+            result[..., failed] = self._integrate(start, constants, scheduled, durations, stride / finer)
+        result[..., ~np.isfinite(result[-1]).all(axis=0)] = np.nan
+        return self._unpack(result)
+
+    def solve_closely(
+        self,
+        values: Mapping[str, Any],
+        durations: np.ndarray,
+        schedule: Mapping[str, Any] | None = None,
+        tolerance: float = TOLERANCE / 100,
+    ) -> Arrays:
+        """Halve the steps until the result stops changing, for solves whose transients matter."""
+        previous = None
+        for halvings in range(12):
+            # Cutting the segments also shortens steps that no rate would shorten.
+            parts = 2**halvings
+            cut = {name: np.repeat(value, parts, axis=-1) for name, value in (schedule or {}).items()}
+            fine = self.solve(values, np.repeat(durations / parts, parts), cut, STRIDE / parts)
+            result = {name: fine[name][:, parts - 1 :: parts] for name in self.module.STATES}
+            for name in self.module.TALLIES:
+                result[name] = fine[name].reshape(-1, len(durations), parts).sum(axis=2)
+            if previous and relative_error(previous, result, floor=1e-6) <= 10 * tolerance:
+                return result
+            previous = result
+        raise UserError("The equations could not be solved: the solution blows up, or a rate is far too fast.")
+
+    def solve_with_scipy(
+        self, values: Mapping[str, Any], durations: np.ndarray, schedule: Mapping[str, Any] | None = None
+    ) -> Arrays:
+        """The same solve by LSODA at a tight tolerance, one walker at a time: slow, and independent."""
+        from scipy.integrate import odeint
+
+        start, constants, scheduled = self._pack(values, durations, schedule or {})
+        result = np.empty((len(durations), len(start) + len(self.module.TALLIES), start.shape[1]))
+
+        def derivative(state: np.ndarray, time: float, inputs: list[float]) -> tuple[float, ...]:
+            return self.module.derivative(state.tolist(), time, inputs)
+
+        for walker, state in enumerate(start.T):
+            for segment, duration in enumerate(durations):
+                inputs = [*constants[:, walker].tolist(), *scheduled[segment, :, walker].tolist()]
+                state = np.concatenate([state[: len(start)], np.zeros(len(self.module.TALLIES))])
+                state = odeint(derivative, state, [0, duration], (inputs,), rtol=1e-10, atol=1e-20, mxstep=10**5)[1]
+                result[segment, :, walker] = state
+        return self._unpack(result)
+
+    def _pack(
+        self, values: Mapping[str, Any], durations: np.ndarray, schedule: Mapping[str, Any]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        module = self.module
+        sizes = [np.size(values[name]) for name in module.STATES + module.CONSTANTS]
+        walkers = max(sizes + [len(value) for value in schedule.values() if np.ndim(value) == 2])
+        scheduled = stack(schedule, module.SCHEDULED, (walkers, len(durations)))
+        return (
+            stack(values, module.STATES, (walkers,)),
+            stack(values, module.CONSTANTS, (walkers,)),
+            np.ascontiguousarray(scheduled.transpose(2, 0, 1)),
+        )
+
+    def _integrate(
+        self,
+        start: np.ndarray,
+        constants: np.ndarray,
+        scheduled: np.ndarray,
+        durations: np.ndarray,
+        stride: float,
+    ) -> np.ndarray:
+        result = np.empty((len(durations), len(start) + len(self.module.TALLIES), start.shape[1]))
+        self.module.integrate(start, constants, scheduled, np.array(durations, float), float(stride), result)
+        return result
+
+    def _unpack(self, result: np.ndarray) -> Arrays:
+        return {name: result[:, row].T for row, name in enumerate(self.module.STATES + self.module.TALLIES)}
+
+
+def relative_error(found: Arrays, truth: Arrays, floor: float = 1e-12) -> float:
+    """The largest relative error; infinite after a failure. Values below `floor` times their peak count as that."""
+    worst = 0.0
+    for name, expected in truth.items():
+        size = np.abs(expected)
+        error = np.abs(found[name] - expected) / (np.maximum(size, floor * size.max(-1, keepdims=True)) + 1e-300)
+        worst = max(worst, float(np.where(np.isnan(error), np.inf, error).max()))
+    return worst

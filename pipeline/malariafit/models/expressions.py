@@ -1,0 +1,123 @@
+"""Arithmetic in model files and configs, parsed against a whitelist and never executed."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+MOST_CHARACTERS = 1000
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+FUNCTIONS: dict[str, Callable[..., float]] = {
+    "exp": math.exp,
+    "log": math.log,
+    "sqrt": math.sqrt,
+    "sin": math.sin,
+    "cos": math.cos,
+    "min": min,
+    "max": max,
+    "x_over_expm1": lambda x: x / math.expm1(x) if x else 1.0,
+}
+
+
+def parse(text: str) -> ast.expr:
+    """The expression's tree. Raises ValueError for anything but arithmetic."""
+    if len(text) > MOST_CHARACTERS:
+        raise ValueError(f"an expression may have {MOST_CHARACTERS} characters; name its parts under 'define'")
+    try:
+        tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+        _check(tree)
+    except (SyntaxError, RecursionError, MemoryError) as error:
+        raise ValueError(f"{text!r} is not an arithmetic expression") from error
+    return tree
+
+
+def _check(node: ast.expr) -> None:
+    parts: list[ast.expr]
+    match node:
+        case ast.Name():
+            parts = []
+        case ast.Constant(value) if type(value) in (int, float):
+            parts = []
+        case ast.BinOp(left, sign, right) if type(sign) in OPERATORS:
+            parts = [left, right]
+        case ast.UnaryOp(sign, operand) if type(sign) in OPERATORS:
+            parts = [operand]
+        case ast.Call(ast.Name(name), parts, []) if name in FUNCTIONS:
+            wanted = 2 if name in ("min", "max") else 1
+            if len(parts) != wanted:
+                raise ValueError(f"{name} takes {wanted} argument(s), not {len(parts)}")
+        case _:
+            raise ValueError(
+                f"{ast.unparse(node)!r} is not allowed. Use numbers, names, + - * / ** and {', '.join(FUNCTIONS)}"
+            )
+    for part in parts:
+        _check(part)
+    if not _names(node):
+        _finite(node, {})
+
+
+def _names(node: ast.expr) -> set[str]:
+    called = {part.func for part in ast.walk(node) if isinstance(part, ast.Call)}
+    return {part.id for part in ast.walk(node) if isinstance(part, ast.Name) and part not in called}
+
+
+def names_in(text: str) -> set[str]:
+    return _names(parse(text))
+
+
+def build(
+    node: ast.expr, names: Mapping[str, Any], functions: Mapping[str, Any], number: Callable[[float], Any]
+) -> Any:
+    """The value of a parsed expression, in whatever kind of number `number` makes."""
+
+    def value(part: ast.expr) -> Any:
+        match part:
+            case ast.Name(name):
+                return names[name]
+            case ast.Constant(int() | float() as constant):
+                return number(constant)
+            case ast.BinOp(left, sign, right):
+                return OPERATORS[type(sign)](value(left), value(right))
+            case ast.UnaryOp(sign, operand):
+                return OPERATORS[type(sign)](value(operand))
+            case ast.Call(ast.Name(name), arguments):
+                return functions[name](*map(value, arguments))
+        raise AssertionError("parse() lets nothing else through")
+
+    return value(node)
+
+
+def _finite(node: ast.expr, names: Mapping[str, float]) -> float:
+    try:
+        result = build(node, names, FUNCTIONS, float)
+    except KeyError as error:
+        raise ValueError(f"{ast.unparse(node)!r} is not a number") from error
+    except (ArithmeticError, ValueError, TypeError):
+        result = math.nan
+    if isinstance(result, complex) or not math.isfinite(result):
+        raise ValueError(f"{ast.unparse(node)!r} has no finite value")
+    return result
+
+
+def evaluate(text: str, names: Mapping[str, float] | None = None) -> float:
+    return _finite(parse(text), names or {})
+
+
+def _expression(given: Any) -> str:
+    parse(str(given))
+    return str(given)
+
+
+Expression = Annotated[str, BeforeValidator(_expression)]
+Number = Annotated[float, BeforeValidator(lambda given: evaluate(str(given)))]  # 0.4, 1e-4 or 1/7
