@@ -1,0 +1,88 @@
+# Every analysis starts from `defaults` and overrides what differs. Rates are per day.
+format: 1
+
+defaults:
+  model: seirs_sei
+  seed: 2012
+  observed: [cases]
+
+  # log R0 and logit(reporting) are linear between knots, and take a Normal(0, step) step at each.
+  # `knots: auto` puts them about four years apart.
+  r0:
+    knots: auto
+    first: {prior: lognormal, median: 1.5, spread: 0.5, source: modelling choice}
+    step: 0.1
+  reporting:
+    knots: 1
+    first: {prior: logit_normal, mean: -0.5, spread: 0.7, source: modelling choice}
+    step: 1
+
+  # The run starts in balance with the first count of this series, per head, times the factor.
+  start:
+    series: cases
+    factor: {prior: lognormal, median: 1, spread: 0.3, source: modelling choice}
+
+  # These apply wherever the model has a parameter of that name. The rest keep the model file's value.
+  parameters:
+    biting: {value: 0.4, source: Ankomah (2012) table 4.5}
+    mosquito_to_human: {value: 0.0655, source: Ankomah (2012) table 4.5}
+    human_to_mosquito: {value: 0.42, source: Ankomah (2012) table 4.5}
+    human_progression: {value: 1/14, source: Ankomah (2012) table 4.5}
+    mosquito_progression: {value: 1/11, source: Ankomah (2012) table 4.5}
+    human_death: {value: 1 / (64 * 365.25), source: "life expectancy of 64 years, Ankomah (2012) table 4.4"}
+    malaria_death: {value: 2.7e-6, source: Ankomah (2012) table 4.5}
+    recovery: {prior: lognormal, median: 1/7, spread: 0.25, source: &thesis "median from Ankomah (2012) table 4.5; the spread is a modelling choice"}
+    immunity_loss: {prior: lognormal, median: 1/90, spread: 0.4, source: *thesis}
+    mosquito_death: {prior: lognormal, median: 1/25, spread: 0.2, source: *thesis}
+
+  # How each measure in the data is compared with the model, when `observed` lists it.
+  series:
+    cases:
+      flow: onset
+      family: negative_binomial
+      reported: true
+      noise: &noise {prior: lognormal, median: 0.1, spread: 0.7, source: modelling choice}
+    deaths:
+      flow: malaria_deaths
+      family: negative_binomial
+      reported: true
+      noise: *noise
+    estimated_cases:
+      flow: onset
+      family: lognormal
+      noise: *noise
+      bias: {prior: lognormal, median: 1, spread: 0.13, source: "the width of WHO's bounds, whose errors are shared between years"}
+
+  # Days in each state, for the stocks in seir.csv. The fit does not use them.
+  durations: {exposed: 14, infectious: 7, recovered: 90}
+
+analyses:
+  accra:
+    question: The rise in counts is a rise in transmission
+    place: Greater Accra
+    data: data/greater_accra
+    first_year: 2000
+    observed: [cases, deaths]
+    parameters:
+      malaria_death: &fitted_deaths {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
+
+  accra_reporting:
+    question: The rise in counts is a rise in reporting
+    place: Greater Accra
+    data: data/greater_accra
+    first_year: 2000
+    observed: [cases, deaths]
+    r0: {knots: 1}
+    reporting: {knots: auto}
+    parameters:
+      malaria_death: *fitted_deaths
+
+  ghana:
+    question: Transmission and reporting both change, anchored by WHO's estimates
+    place: Ghana
+    data: data/ghana
+    first_year: 2004
+    last_year: 2023
+    observed: [cases, estimated_cases]
+    reporting: {knots: auto, first: {mean: -2, spread: 1}}
+    start: {series: estimated_cases}

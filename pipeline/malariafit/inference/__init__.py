@@ -1,0 +1,1 @@
+"""Priors, likelihood, least squares and sampling."""

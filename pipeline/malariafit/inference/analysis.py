@@ -1,0 +1,113 @@
+"""What an analysis in configs/analyses.yaml may say."""
+
+import re
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from malariafit.base.errors import UserError
+from malariafit.base.settings import Settings, validate
+from malariafit.inference.priors import Belief
+from malariafit.models.expressions import Number
+
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
+YEARS_BETWEEN_KNOTS = 4
+
+
+class Walk(Settings):
+    knots: int | None = Field(ge=1)
+    first: Belief
+    step: Number = Field(gt=0)
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return given | {"knots": None} if isinstance(given, dict) and given.get("knots") == "auto" else given
+
+    def knots_for(self, years: int) -> int:
+        return self.knots or int(years / YEARS_BETWEEN_KNOTS + 0.5) + 1
+
+
+class Observation(Settings):
+    """A measure is compared with a flow's yearly total, or with a compartment at mid-year."""
+
+    flow: str | None = None
+    compartment: str | None = None
+    family: Literal["negative_binomial", "lognormal"]
+    reported: bool = False  # whether the reporting fraction applies
+    noise: Belief
+    bias: Belief | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.flow is None) == (self.compartment is None):
+            raise ValueError("name a 'flow' or a 'compartment', and set the other to null")
+        return self
+
+
+class Start(Settings):
+    series: str
+    factor: Belief
+
+
+class Sampling(Settings):
+    ensembles: int = Field(default=4, ge=4, le=64)
+    walkers: int = Field(default=128, ge=16, le=4096)
+    effective_draws: int = Field(default=2000, ge=2000)
+    most_steps: int = Field(default=16_384, ge=32)  # in one window
+    starts: int = Field(default=16, ge=1)  # of least squares
+
+
+class Durations(Settings):
+    exposed: Number = Field(ge=0)
+    infectious: Number = Field(gt=0)
+    recovered: Number = Field(ge=0)
+
+
+class Analysis(Settings):
+    question: str = ""
+    place: str
+    data: str
+    first_year: int | None = Field(default=None, ge=1800, le=2200)
+    last_year: int | None = Field(default=None, ge=1800, le=2200)
+    model: str
+    preset: str | None = None
+    seed: int
+    observed: list[str] = Field(min_length=1)
+    r0: Walk
+    reporting: Walk
+    start: Start
+    parameters: dict[str, Belief] = {}
+    series: dict[str, Observation]
+    durations: Durations
+    sampling: Sampling = Sampling()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in self.observed:
+            if name not in self.series:
+                raise ValueError(f"observed: {name!r} is not under 'series', which has {', '.join(self.series)}")
+            if self.observed.count(name) > 1:
+                raise ValueError(f"observed: {name!r} is listed twice")
+        if self.start.series not in self.observed:
+            raise ValueError(f"start.series: {self.start.series!r} must be one of those under 'observed'")
+        if self.r0.first.prior != "lognormal":
+            raise ValueError("r0.first: must be a lognormal prior")
+        share = self.reporting.first
+        if share.prior != "logit_normal" and not (0 < (share.value or 0) <= 1 and self.reporting.knots == 1):
+            raise ValueError("reporting.first: must be a logit_normal prior, or a fraction up to 1 with one knot")
+        if self.first_year and self.last_year and self.first_year >= self.last_year:
+            raise ValueError("first_year must be before last_year")
+        return self
+
+
+def merge(base: Any, changes: Any) -> Any:
+    """`changes` laid over `base`, key by key. A belief that names its own value or prior replaces the old whole."""
+    if isinstance(base, dict) and isinstance(changes, dict) and not {"prior", "value"} & changes.keys():
+        return base | {key: merge(base.get(key), value) for key, value in changes.items()}
+    return changes
+
+
+def analysis_from(name: str, defaults: Any, entry: Any, where: str) -> Analysis:
+    if not NAME.fullmatch(name):
+        raise UserError(f"{where}: the name becomes a folder, so it may hold only letters, digits, _ and -.")
+    return validate(Analysis, merge(defaults, entry), where)

@@ -1,0 +1,45 @@
+"""Convergence, judged across ensembles. The walkers of one ensemble are not independent chains."""
+
+from typing import Any
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+MOST_R_HAT = 1.01
+QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+
+
+def diagnose(draws: np.ndarray) -> dict[str, float]:
+    """Rank-normalised R-hat and ESS of one quantity, whose draws are (ensembles, walkers, steps).
+
+    ESS reads each ensemble walker by walker, so that it sees their autocorrelation. R-hat reads it step by
+    step, so that its split into halves sees a drift. A quantity that never moves gets NaN, which fails.
+    """
+    by_walker = draws.reshape(len(draws), -1)
+    with np.errstate(all="ignore"):
+        return {
+            "r_hat": float(array_stats.rhat(draws.transpose(0, 2, 1).reshape(len(draws), -1))),
+            "ess_bulk": float(array_stats.ess(by_walker, method="bulk")),
+            "ess_tail": float(array_stats.ess(by_walker, method="tail", prob=(0.05, 0.95))),
+        }
+
+
+def convergence(by_quantity: dict[str, dict[str, float]], effective_draws: int) -> dict[str, Any]:
+    r_hat = np.max([found["r_hat"] for found in by_quantity.values()])
+    ess = np.min([[found["ess_bulk"], found["ess_tail"]] for found in by_quantity.values()])
+    return {
+        "converged": bool(r_hat < MOST_R_HAT and ess >= effective_draws),
+        "r_hat_max": r_hat,
+        "ess_min": ess,
+    }
+
+
+def quantiles(draws: np.ndarray) -> dict[str, Any]:
+    """The median and the central 50% and 95% intervals, along the first axis."""
+    return dict(zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=0), strict=True))
+
+
+def monte_carlo_errors(draws: np.ndarray) -> dict[str, float]:
+    """The standard error of each of `quantiles`, for draws that are (ensembles, walkers, steps)."""
+    by_walker = draws.reshape(len(draws), -1)
+    return {name: float(array_stats.mcse(by_walker, method="quantile", prob=p)) for name, p in QUANTILES.items()}

@@ -1,0 +1,64 @@
+"""posterior.nc: the draws in ArviZ's layout, with one chain for each ensemble."""
+
+import io
+import json
+from typing import Any
+
+import numpy as np
+import xarray
+
+from malariafit.base.files import plain
+from malariafit.inference.problem import Problem
+from malariafit.inference.sampling import Sample
+
+FORMAT = 1
+
+
+def draws_bytes(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> bytes:
+    """A chain holds its walkers one after another, each in the order of its steps."""
+    ensembles, walkers = sample.scores.shape[:2]
+    scores = sample.flat
+    posterior = problem.posterior(sample.diagnostics["stride"])
+    values, prediction = problem.prior.values(scores), posterior.predict(scores)
+    r0, years = problem.r0_by_year(values), problem.inputs.years
+
+    def group(arrays: dict[str, np.ndarray], axis: str = "year", labels: Any = years) -> xarray.Dataset:
+        shaped = {name: array.reshape(ensembles, -1, *array.shape[1:]) for name, array in arrays.items()}
+        variables = {name: (("chain", "draw", axis)[: array.ndim], array) for name, array in shaped.items()}
+        coordinates = {
+            "chain": np.arange(ensembles),
+            "draw": np.arange(len(scores) // ensembles),
+            axis: labels,
+        }
+        dataset = xarray.Dataset(variables)
+        return dataset.assign_coords({name: coordinates[str(name)] for name in dataset.dims})
+
+    derived = {"r0": r0, "r0_squared": r0**2, problem.place.scale: problem.place.scale_for(values, r0.T).T}
+    pointwise = {}
+    for name, terms in posterior.pointwise(prediction).items():
+        pointwise[name] = np.zeros((len(scores), len(years)))
+        pointwise[name][:, posterior.series[name].present] = terms
+    observed = {name: ("year", series.observed) for name, series in posterior.series.items()}
+    tree = xarray.DataTree.from_dict(
+        {
+            "posterior": group({name: values[name] for name in problem.prior.names} | derived),
+            "unconstrained_posterior": group({"score": scores}, "parameter", problem.prior.names),
+            "sample_stats": group({"lp": posterior.log_density(scores, prediction)}),
+            "log_likelihood": group(pointwise),
+            "observed_data": xarray.Dataset(observed, {"year": years}),
+        }
+    )
+    tree.attrs = {
+        "format": FORMAT,
+        "walkers": walkers,
+        "diagnostics": json.dumps(plain(sample.diagnostics)),
+        "provenance": json.dumps(provenance),
+    }
+    return bytes(tree.to_netcdf(engine="h5netcdf"))
+
+
+def read_draws(content: bytes) -> Sample:
+    with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+        scores = tree["unconstrained_posterior"].to_dataset()["score"].to_numpy()
+        shape = (len(scores), int(tree.attrs["walkers"]), -1, scores.shape[2])
+        return Sample(scores.reshape(shape), json.loads(tree.attrs["diagnostics"]))

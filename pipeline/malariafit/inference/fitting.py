@@ -1,0 +1,29 @@
+"""Least squares and sampling for one analysis, with the seeds that belong to it."""
+
+from typing import Any
+
+import numpy as np
+
+from malariafit.base.parallel import Mapper, generator
+from malariafit.inference import least_squares
+from malariafit.inference.coordinates import Coordinates
+from malariafit.inference.problem import Problem
+from malariafit.inference.sampling import Progress, Sample, sample
+
+
+def fit_least_squares(problem: Problem) -> dict[str, Any]:
+    analysis, posterior = problem.inputs.analysis, problem.posterior()
+    random = generator(analysis.seed, analysis.place, "least squares")
+    optima = least_squares.fit(posterior, analysis.sampling.starts, random)
+    return least_squares.describe(optima, posterior, problem.quantities)
+
+
+def sample_posterior(
+    problem: Problem, fitted: dict[str, Any], mapper: Mapper = map, progress: Progress = lambda *_: None
+) -> Sample:
+    """Draws, started from the result of `fit_least_squares`."""
+    analysis = problem.inputs.analysis
+    optimum = np.array([fitted["scores"][name] for name in problem.prior.names])
+    coordinates = Coordinates(problem.posterior())
+    seed = (analysis.seed, analysis.place)
+    return sample(coordinates, optimum, problem.quantities, analysis.sampling, seed, mapper, progress)

@@ -1,0 +1,27 @@
+"""All that one fit depends on, in one checked record: its settings, its model and its data."""
+
+from typing import Literal
+
+import numpy as np
+
+from malariafit.base.settings import Settings
+from malariafit.inference.analysis import Analysis
+from malariafit.models.declaration import Model
+
+
+class Inputs(Settings):
+    format: Literal[1] = 1
+    name: str
+    analysis: Analysis  # with the years and knots settled, and only the series and parameters in use
+    model: Model
+    years: list[int]
+    population: list[float]
+    measures: dict[str, list[float | None]]
+
+    def values_of(self, measure: str) -> np.ndarray:
+        """By year, with NaN where missing."""
+        return np.array(self.measures[measure], dtype=float)
+
+    def with_measures(self, **measures: np.ndarray) -> "Inputs":
+        changed = {name: [None if np.isnan(x) else float(x) for x in values] for name, values in measures.items()}
+        return self.model_copy(update={"measures": self.measures | changed})

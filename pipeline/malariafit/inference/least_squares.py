@@ -1,0 +1,111 @@
+"""The posterior's mode, by lmfit's least squares from many starts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import lmfit
+import numpy as np
+
+from malariafit.base.errors import UserError
+from malariafit.inference.posterior import Posterior
+
+BOUND = 7.0  # prior standard deviations
+SAME_OPTIMUM = 0.01  # in the sum of squares
+NUDGE = 1e-6
+UNSOLVABLE = 1e6  # a residual that turns the optimiser back
+Residuals = Callable[[np.ndarray], np.ndarray]  # (points, scores) to (points, residuals)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    scores: np.ndarray
+    squares: float
+    covariance: np.ndarray  # of the scores
+    success: bool
+
+
+def residual_function(posterior: Posterior) -> Residuals:
+    """Residuals whose squares sum to -2 log posterior, plus a constant.
+
+    They are the signed deviance residuals, the prior's scores, and one term for the likelihood's normalising
+    constant. Without that term, more noise would always look like a better fit.
+    """
+    offset = 20.0 * sum(series.present.sum() for series in posterior.series.values())  # keeps the term real
+
+    def residuals(scores: np.ndarray) -> np.ndarray:
+        prediction = posterior.predict(scores)
+        deviance = np.hstack(list(posterior.residuals(prediction).values()))
+        likelihood = np.hstack(list(posterior.pointwise(prediction).values()))
+        with np.errstate(invalid="ignore"):
+            normalising = np.sqrt(offset - (2 * likelihood + deviance**2).sum(axis=1))
+        return np.column_stack([deviance, scores, normalising])
+
+    return residuals
+
+
+def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 400) -> Optimum:
+    parameters = lmfit.Parameters()
+    for index, score in enumerate(np.clip(start, -0.99 * BOUND, 0.99 * BOUND)):
+        parameters.add(f"score_{index}", score, min=-BOUND, max=BOUND)
+
+    def vector(given: Any) -> np.ndarray:
+        return np.array([x.value for x in given.values()]) if isinstance(given, lmfit.Parameters) else given
+
+    def objective(given: lmfit.Parameters) -> np.ndarray:
+        found = residuals(vector(given)[None])[0]
+        return found if np.isfinite(found).all() else np.full_like(found, UNSOLVABLE)
+
+    def jacobian(given: Any, **_: Any) -> np.ndarray:
+        return np.nan_to_num(differences(residuals, vector(given)), posinf=0, neginf=0)
+
+    result = lmfit.minimize(
+        objective, parameters, "least_squares", jac=jacobian, scale_covar=False, max_nfev=most_evaluations
+    )
+    scores = vector(result.params)
+    slopes = jacobian(scores)
+    squares = float(np.square(objective(result.params)).sum())
+    return Optimum(scores, squares, np.linalg.pinv(slopes.T @ slopes), bool(result.success))
+
+
+def differences(function: Residuals, point: np.ndarray, nudge: float = NUDGE) -> np.ndarray:
+    """The Jacobian by central differences, in one batch."""
+    steps = nudge * np.eye(len(point))
+    above, below = np.split(function(np.vstack([point + steps, point - steps])), 2)
+    return (above - below).T / (2 * nudge)
+
+
+def fit(posterior: Posterior, starts: int, random: np.random.Generator) -> list[Optimum]:
+    """Optima from the best of many prior draws, best first."""
+    candidates = posterior.prior.draw(64 * starts, random)
+    densities = posterior.log_density(candidates)
+    chosen = [index for index in np.argsort(-densities)[:starts] if np.isfinite(densities[index])]
+    if not chosen:
+        raise UserError("No draw from the priors can give these counts. Check the data, then the priors.")
+    residuals = residual_function(posterior)
+    return sorted((minimise(residuals, candidates[index]) for index in chosen), key=lambda found: found.squares)
+
+
+def describe(optima: list[Optimum], posterior: Posterior, quantities: Callable[..., dict]) -> dict[str, Any]:
+    """Estimates on their natural scale, with Gauss-Newton standard errors carried over by the delta method."""
+    best, free = optima[0], posterior.prior.names
+    estimates = {name: value[0] for name, value in quantities(best.scores[None]).items()}
+    slopes = differences(lambda scores: np.column_stack(list(quantities(scores).values())), best.scores)
+    covariance = slopes @ best.covariance @ slopes.T
+    errors = np.sqrt(np.diag(covariance))
+    correlations = covariance / np.outer(errors, errors)
+    return {
+        "success": best.success,
+        "log_posterior": posterior.log_density(best.scores[None])[0],
+        "starts": len(optima),
+        "starts_at_best": sum(found.squares - best.squares < SAME_OPTIMUM for found in optima),
+        "at_bound": [name for name, score in zip(free, best.scores, strict=True) if abs(score) > 0.99 * BOUND],
+        "estimates": {
+            name: {"value": value, "standard_error": error}
+            for (name, value), error in zip(estimates.items(), errors, strict=True)
+        },
+        "correlations": {
+            name: dict(zip(free, correlations[row, : len(free)].round(3), strict=True)) for row, name in enumerate(free)
+        },
+        "scores": dict(zip(free, best.scores, strict=True)),
+    }

@@ -1,0 +1,78 @@
+"""A posterior over scores: a prior, observed series, and a process that predicts them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from malariafit.dynamics.solver import STRIDE, Arrays
+from malariafit.inference.likelihood import SMALLEST_MEAN, Family, deviance_residuals
+from malariafit.inference.priors import Prior
+
+
+@dataclass(frozen=True)
+class Series:
+    observed: np.ndarray  # NaN where missing
+    family: Family
+
+    @property
+    def present(self) -> np.ndarray:
+        return ~np.isnan(self.observed)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    means: Arrays  # by series, (walkers, times); NaN for an impossible or failed walker
+    noises: Arrays  # by series, (walkers, 1) or one number
+    failed: np.ndarray  # walkers that the solver gave up on
+
+
+@dataclass
+class Posterior:
+    """Scores are (walkers, free parameters) everywhere. A stride of None means SciPy's solver."""
+
+    prior: Prior
+    series: dict[str, Series]
+    process: Callable[[dict[str, Any], float | None], Prediction]
+    stride: float | None = STRIDE
+    threshold: str | None = None  # the prior's key for R0, which the sampler treats specially
+
+    def predict(self, scores: np.ndarray) -> Prediction:
+        with np.errstate(all="ignore"):
+            return self.process(self.prior.values(scores), self.stride)
+
+    def _by_series(self, prediction: Prediction, function: Callable[..., np.ndarray]) -> Arrays:
+        with np.errstate(all="ignore"):
+            return {
+                name: function(
+                    series.family,
+                    series.observed[series.present],
+                    np.maximum(prediction.means[name][:, series.present], SMALLEST_MEAN),
+                    prediction.noises[name],
+                )
+                for name, series in self.series.items()
+            }
+
+    def pointwise(self, prediction: Prediction) -> Arrays:
+        """The log-likelihood of each observation that is present: (walkers, observations) by series."""
+        return self._by_series(prediction, lambda family, *given: family.log_density(*given))
+
+    def residuals(self, prediction: Prediction) -> Arrays:
+        """Signed deviance residuals, shaped as `pointwise` is."""
+        return self._by_series(prediction, deviance_residuals)
+
+    def log_density(self, scores: np.ndarray, prediction: Prediction | None = None) -> np.ndarray:
+        pointwise = self.pointwise(prediction or self.predict(scores))
+        total = self.prior.log_density(scores) + sum(terms.sum(axis=1) for terms in pointwise.values())
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def simulate(self, prediction: Prediction, random: np.random.Generator) -> Arrays:
+        """New data for every time and walker; NaN where the prediction is."""
+        simulated = {}
+        for name, series in self.series.items():
+            mean = prediction.means[name]
+            usable = np.where(np.isfinite(mean), np.maximum(mean, SMALLEST_MEAN), 1.0)
+            draws = series.family.draw(usable, prediction.noises[name], random)
+            simulated[name] = np.where(np.isfinite(mean), draws, np.nan)
+        return simulated

@@ -1,0 +1,133 @@
+"""Fixed values and priors.
+
+Every prior is written as a map from a standard normal score to the parameter. Fits work on the scores, where
+the prior is the same simple density for all, and where no bound or Jacobian can be forgotten.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import special
+
+from malariafit.base.settings import Settings
+from malariafit.models.expressions import Number
+
+Family = Literal["lognormal", "normal", "logit_normal", "uniform", "exponential"]
+NEEDS = {
+    None: {"value"},
+    "lognormal": {"median", "spread"},
+    "normal": {"mean", "spread"},
+    "logit_normal": {"mean", "spread"},
+    "uniform": {"lower", "upper"},
+    "exponential": {"rate"},
+}
+
+
+class Belief(Settings):
+    """A fixed value or a prior, with its source. A normal prior may be cut at `lower` and `upper`."""
+
+    value: Number | None = None
+    prior: Family | None = None
+    median: Number | None = Field(default=None, gt=0)
+    mean: Number | None = None
+    spread: Number | None = Field(default=None, gt=0)
+    lower: Number | None = None
+    upper: Number | None = None
+    rate: Number | None = Field(default=None, gt=0)
+    source: str = ""
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | cls) else {"value": given}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        given = set(self.numbers) - ({"lower", "upper"} if self.prior == "normal" else set())
+        if given != NEEDS[self.prior]:
+            kind = f"a {self.prior} prior" if self.prior else "with no 'prior' named, it"
+            raise ValueError(
+                f"{kind} takes {' and '.join(sorted(NEEDS[self.prior]))}, "
+                f"but has {' and '.join(sorted(given)) or 'nothing'}"
+            )
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise ValueError("lower must be below upper")
+        with np.errstate(all="ignore"):
+            ends = self.at(np.array([-4.0, 4.0]))
+        if self.prior and not (np.isfinite(ends).all() and ends[0] < ends[1]):
+            raise ValueError("this prior leaves no range of finite values")
+        return self
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        return {name: value for name, value in self if isinstance(value, float)}
+
+    def at(self, score: Any) -> Any:
+        """The value whose prior quantile is that of `score` in a standard normal."""
+        given = self.numbers
+        match self.prior:
+            case None:
+                return np.full(np.shape(score), self.value)
+            case "lognormal":
+                return given["median"] * np.exp(given["spread"] * score)
+            case "logit_normal":
+                return special.expit(given["mean"] + given["spread"] * score)
+            case "uniform":
+                return given["lower"] + (given["upper"] - given["lower"]) * special.ndtr(score)
+            case "exponential":
+                return -special.log_ndtr(-score) / given["rate"]
+        ends = np.array([given.get("lower", -np.inf), given.get("upper", np.inf)])
+        low, high = special.ndtr((ends - given["mean"]) / given["spread"])
+        return given["mean"] + given["spread"] * special.ndtri(low + (high - low) * special.ndtr(score))
+
+    def describe(self) -> str:
+        if self.prior is None:
+            return f"fixed at {self.value:.4g}"
+        return f"{self.prior}({', '.join(f'{name} {value:.4g}' for name, value in self.numbers.items())})"
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """One parameter, or a random walk over knots on the log or logit scale of its first knot's prior."""
+
+    names: tuple[str, ...]
+    first: Belief
+    step: float = 0.0
+
+    @property
+    def step_sizes(self) -> np.ndarray:
+        """Each knot's step, in standard deviations of the first knot's prior."""
+        return np.array([1.0] + [self.step / (self.first.spread or 1)] * (len(self.names) - 1))
+
+    def at(self, scores: np.ndarray) -> np.ndarray:
+        """Values at the knots, of the same shape (walkers, knots) as the scores."""
+        return self.first.at(scores if len(self.names) == 1 else np.cumsum(scores * self.step_sizes, axis=1))
+
+
+class Prior:
+    """All the beliefs of one fit, and the only place that packs names into vectors."""
+
+    def __init__(self, unknowns: dict[str, Unknown]) -> None:
+        self.fixed = {name: x.first.value for x in unknowns.values() if not x.first.prior for name in x.names}
+        self.free = {key: unknown for key, unknown in unknowns.items() if unknown.first.prior}
+        self.names = [name for unknown in self.free.values() for name in unknown.names]
+        ends = np.cumsum([len(unknown.names) for unknown in self.free.values()])
+        self.columns = {
+            key: slice(end - len(unknown.names), end)
+            for (key, unknown), end in zip(self.free.items(), ends, strict=True)
+        }
+
+    def values(self, scores: np.ndarray) -> dict[str, Any]:
+        """Every parameter by name: a number if it is fixed, and an array by walker if it is free."""
+        values: dict[str, Any] = dict(self.fixed)
+        for key, unknown in self.free.items():
+            values.update(zip(unknown.names, unknown.at(scores[:, self.columns[key]]).T, strict=True))
+        return values
+
+    def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
+        return random.standard_normal((count, len(self.names)))
+
+    @staticmethod
+    def log_density(scores: np.ndarray) -> np.ndarray:
+        return -0.5 * np.einsum("ij,ij->i", scores, scores)

@@ -1,0 +1,135 @@
+"""The statistical model of one analysis: from its inputs to its posterior and the quantities reported."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from malariafit.base.errors import UserError
+from malariafit.base.parallel import generator
+from malariafit.dynamics.place import PlaceModel, Run, knot_weights
+from malariafit.dynamics.solver import STRIDE, Arrays
+from malariafit.inference.analysis import Walk
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.likelihood import FAMILIES
+from malariafit.inference.posterior import Posterior, Prediction, Series
+from malariafit.inference.priors import Belief, Prior, Unknown
+from malariafit.models.declaration import Parameter
+
+DEATHS = "malaria_deaths"  # the flow that counts as deaths, where a model has it
+FEWEST_STARTING_CASES = 0.5  # stands in for a first count of zero, from which nothing could grow
+
+
+class Problem:
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        analysis, model, years = inputs.analysis, inputs.model, len(inputs.years)
+        assert model.fitting
+        flows = [model.fitting.onset, DEATHS, *(series.flow for series in analysis.series.values())]
+        self.place = PlaceModel(
+            model,
+            [name for name in model.flows if name in flows],
+            np.array(inputs.population),
+            analysis.r0.knots_for(years),
+        )
+        self.unknowns: dict[str, Unknown] = {}
+        self.descriptions: dict[str, Parameter] = {}  # meaning and unit, by the same keys
+        self._declare_all()
+        self.prior = Prior(self.unknowns)
+        self._at_mid_year = {
+            key: knot_weights(len(self.unknowns[key].names), years, np.arange(years) + 0.5)
+            for key in ("r0", "reporting")
+        }
+        counts = inputs.values_of(analysis.start.series)
+        self._first = int(np.argmax(~np.isnan(counts)))
+        self.first_incidence = max(counts[self._first], FEWEST_STARTING_CASES) / inputs.population[self._first]
+
+    def _declare_all(self) -> None:
+        analysis, model = self.inputs.analysis, self.inputs.model
+        reported = any(series.reported for series in analysis.series.values())
+        everything = Belief(value=1, source="no observed series is subject to reporting")
+        self._declare("r0", analysis.r0, "basic reproduction number", "infections per infection")
+        self._declare("reporting", analysis.reporting if reported else everything, "share of cases reported", "share")
+        self._declare("starting_incidence", analysis.start.factor, "starting incidence over the first count's")
+        for measure, series in analysis.series.items():
+            words = measure.replace("_", " ")
+            self._declare(f"{measure}_noise", series.noise, f"scatter of {words} about the model")
+            if series.bias:
+                self._declare(f"{measure}_bias", series.bias, f"{words} over the true number")
+        for name, parameter in model.parameters.items():
+            belief = analysis.parameters.get(name, Belief(value=parameter.value, source=parameter.source))
+            if name in self.place.solver.module.USED:
+                self._declare(name, belief, parameter.meaning, parameter.unit)
+            elif belief.prior:
+                raise UserError(f"{self.inputs.name}: parameters.{name}: the fit sets this from the population.")
+
+    def _declare(self, key: str, belief: Belief | Walk, meaning: str, unit: str = "ratio") -> None:
+        if key in self.unknowns:
+            raise UserError(f"{self.inputs.model.name}: a fit has its own {key!r}. Rename the model's parameter.")
+        if isinstance(belief, Walk):
+            names = tuple(f"{key}_knot_{knot + 1}" for knot in range(belief.knots_for(len(self.inputs.years))))
+            self.unknowns[key] = Unknown(names, belief.first, belief.step)
+        else:
+            self.unknowns[key] = Unknown((key,), belief)
+        self.descriptions[key] = Parameter(value=0, meaning=meaning, unit=unit)
+
+    def posterior(self, stride: float | None = STRIDE) -> Posterior:
+        series = {
+            measure: Series(self.inputs.values_of(measure), FAMILIES[settings.family])
+            for measure, settings in self.inputs.analysis.series.items()
+        }
+        return Posterior(self.prior, series, self.predict, stride, threshold="r0")
+
+    def _knots(self, values: dict[str, Any], key: str) -> np.ndarray:
+        return np.column_stack([values[name] for name in self.unknowns[key].names])
+
+    def r0_by_year(self, values: dict[str, Any]) -> np.ndarray:
+        """(walkers, years), at mid-year."""
+        return np.exp(np.log(self._knots(values, "r0")) @ self._at_mid_year["r0"])
+
+    def reporting_by_year(self, values: dict[str, Any]) -> np.ndarray:
+        """(walkers, years), at mid-year; one row if reporting is fixed."""
+        return special.expit(special.logit(self._knots(values, "reporting")) @ self._at_mid_year["reporting"])
+
+    def run(self, values: dict[str, Any], stride: float | None = STRIDE) -> Run:
+        analysis = self.inputs.analysis
+        incidence = self.first_incidence * values["starting_incidence"]
+        if analysis.series[analysis.start.series].reported:
+            incidence = incidence / self.reporting_by_year(values)[:, self._first]
+        return self.place.run(values, np.log(self._knots(values, "r0")), incidence, stride)
+
+    def predict(self, values: dict[str, Any], stride: float | None) -> Prediction:
+        run, reporting = self.run(values, stride), self.reporting_by_year(values)
+        means, noises = {}, {}
+        for measure, series in self.inputs.analysis.series.items():
+            truth = run.flows[series.flow] if series.flow else run.stocks[str(series.compartment)]
+            bias = np.reshape(values[f"{measure}_bias"], (-1, 1)) if series.bias else 1.0
+            means[measure] = truth * (bias * reporting if series.reported else bias)
+            noises[measure] = np.reshape(values[f"{measure}_noise"], (-1, 1))
+        return Prediction(means, noises, run.failed)
+
+    def quantities(self, scores: np.ndarray) -> Arrays:
+        """Every free parameter by name, then each year's R0 as `r0_<year>`."""
+        values = self.prior.values(scores)
+        yearly = zip(self.inputs.years, self.r0_by_year(values).T, strict=True)
+        return {name: values[name] for name in self.prior.names} | {f"r0_{year}": r0 for year, r0 in yearly}
+
+    def check_capacity(self) -> None:
+        """Refuse a year with more cases than the model could give, even with every case reported."""
+        inputs = self.inputs
+        assert inputs.model.fitting
+        values = self.prior.values(self.prior.draw(512, generator(inputs.analysis.seed, "capacity")))
+        log_r0 = np.log(self._knots(values, "r0"))
+        for measure, series in inputs.analysis.series.items():
+            if series.flow != inputs.model.fitting.onset:
+                continue
+            per_head = inputs.values_of(measure) / inputs.population
+            worst = int(np.nanargmax(per_head))
+            with np.errstate(all="ignore"):
+                start, _ = self.place.start(values, log_r0, per_head[worst])
+            if np.isnan(start[next(iter(inputs.model.compartments))]).mean() > 0.975:
+                raise UserError(
+                    f"{inputs.analysis.data}: {measure} in {inputs.years[worst]} come to {per_head[worst]:.3g} per "
+                    f"person, more than {inputs.model.name} can produce in a year with these durations of illness "
+                    "and immunity. Check the count and the population, or the priors."
+                )

@@ -1,0 +1,1 @@
+"""A place's yearly counts and populations."""
