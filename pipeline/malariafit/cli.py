@@ -1,0 +1,37 @@
+"""The command line."""
+
+import importlib
+import io
+import pkgutil
+import sys
+
+import typer
+
+from malariafit import commands
+from malariafit.base.errors import UserError
+from malariafit.base.terminal import tell
+
+app = typer.Typer(
+    help="Estimate malaria transmission from routine case counts.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for found in pkgutil.iter_modules(commands.__path__):
+    module = importlib.import_module(f"{commands.__name__}.{found.name}")
+    for command in getattr(module, "COMMANDS", ()):
+        app.command()(command)
+    for command in getattr(module, "HIDDEN_COMMANDS", ()):
+        app.command(hidden=True)(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # a Windows pipe cannot hold Greek
+    try:
+        app()
+    except UserError as error:
+        tell(f"Error: {error}")
+        sys.exit(2)

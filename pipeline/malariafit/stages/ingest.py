@@ -1,0 +1,45 @@
+"""Check an analysis, its model and its tables, and write all that its fit depends on to one file."""
+
+from typing import Any
+
+from malariafit.base.errors import UserError, suggest
+from malariafit.base.files import json_bytes
+from malariafit.base.settings import read_yaml
+from malariafit.base.terminal import warn
+from malariafit.catalogue.loading import catalogue_names, load_model
+from malariafit.inference.analysis import analysis_from
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.problem import Problem
+from malariafit.preparation.assembly import assemble
+from malariafit.stages.job import ANALYSES, Job, Outputs
+from malariafit.tables.store import read_place
+
+SECTIONS = ("format", "defaults", "analyses")
+
+
+def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[str]]:
+    """The checked inputs for one entry of the config, and warnings about its data."""
+    for section in read_yaml(job.root / ANALYSES):
+        if section not in SECTIONS:
+            raise UserError(f"{ANALYSES}: unknown section {section!r}. {suggest(str(section), SECTIONS)}")
+    analysis = analysis_from(name, job.settings(ANALYSES, "defaults"), entry, where)
+    job.seed = analysis.seed
+    if analysis.model not in catalogue_names():
+        job.track(analysis.model)
+    model = load_model(analysis.model, job.root)
+    measures = read_place(job.track(analysis.data), analysis.place)
+    inputs, warnings = assemble(name, analysis, model, measures, entry.get("parameters", {}), where)
+    Problem(inputs).check_capacity()
+    return inputs, warnings
+
+
+def run(job: Job) -> Outputs:
+    entry = job.settings(ANALYSES, "analyses", job.analysis)
+    inputs, warnings = prepare(job, job.analysis, entry, f"{ANALYSES}: {job.analysis}")
+    for warning in warnings:
+        warn(warning)
+    # inputs.json holds no provenance, so a change that leaves its values alone refits nothing.
+    return {
+        "inputs.json": json_bytes(inputs.model_dump(exclude_defaults=True) | {"format": 1}),
+        "audit.json": {"warnings": warnings},
+    }

@@ -1,0 +1,25 @@
+"""Write one analysis's summary, tables and figures."""
+
+from malariafit.base.files import csv_bytes, json_bytes
+from malariafit.inference import summary
+from malariafit.report.fit_figures import FIGURES
+from malariafit.report.style import png
+from malariafit.stages.job import Job, Outputs
+from malariafit.stages.stored_fit import stored_fit
+
+
+def run(job: Job) -> Outputs:
+    fit = stored_fit(job)
+    least_squares = job.read_json(job.output("least_squares.json"))
+    found = summary.summarise(fit)
+    outputs: Outputs = {
+        "summary.json": found,
+        "metrics.json": json_bytes(summary.headline(found) | {"format": 1}),
+        "parameters.csv": csv_bytes(summary.parameter_rows(fit, least_squares)),
+        "r0.csv": csv_bytes(summary.r0_rows(fit)),
+        "predictive.csv": csv_bytes(summary.predictive_rows(fit)),
+        "compartments.csv": csv_bytes(summary.compartment_rows(fit)),
+    }
+    for name, draw in FIGURES.items():
+        outputs[f"figures/{name}.png"] = png(draw(fit), 100 if name == "corner" else 150)
+    return outputs

@@ -1,0 +1,26 @@
+"""Draw from the posterior."""
+
+from malariafit.base.parallel import processes
+from malariafit.base.terminal import progress_bar, warn
+from malariafit.inference.draws import draws_bytes
+from malariafit.inference.fitting import sample_posterior
+from malariafit.inference.problem import Problem
+from malariafit.stages.job import Job, Outputs
+from malariafit.stages.stored import stored_inputs
+
+
+def run(job: Job) -> Outputs:
+    problem = Problem(stored_inputs(job))
+    fitted = job.read_json(job.output("least_squares.json"))
+    with processes(job.cores) as mapper:
+        with progress_bar(job.analysis) as progress:
+            sample = sample_posterior(problem, fitted, mapper, progress)
+        content = draws_bytes(problem, sample, job.provenance())
+    found = sample.diagnostics
+    if not found["converged"]:
+        warn(
+            f"{job.analysis} has NOT converged: R-hat {found['r_hat_max']:.3f}, ESS {found['ess_min']:.0f}, "
+            f"{found['solver_failures']} solver failures, solver error {found['solver_error']:.1e}. "
+            "Its draws are kept and marked. Raise sampling.most_steps, or narrow the priors."
+        )
+    return {"posterior.nc": content}

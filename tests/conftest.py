@@ -1,0 +1,79 @@
+import contextlib
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+from ruamel.yaml import YAML
+
+from malariafit import cli
+from malariafit.inference.analysis import merge
+from malariafit.stages.job import Job
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=30)
+settings.load_profile("seeded")
+
+
+def copy_study(folder):
+    for part in ("configs", "data"):
+        shutil.copytree(ROOT / part, folder / part)
+    return folder
+
+
+def edit_config(study, changes, file="configs/analyses.yaml", keep=None):
+    """Lay `changes` over a config file. `keep` names the only analyses to leave in it."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.representer.sort_base_mapping_type_on_output = False
+    content = merge(yaml.load(study / file), changes)
+    if keep:
+        content["analyses"] = {name: content["analyses"][name] for name in keep}
+    yaml.dump(content, study / file)
+
+
+def run_stages(study, analysis, *stages):
+    for stage in stages:
+        Job(study, stage, analysis, cores=1).execute()
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    """The shipped configs and data, with no outputs, as the current folder."""
+    monkeypatch.chdir(tmp_path)
+    return copy_study(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def _fitted(tmp_path_factory):
+    folder = copy_study(tmp_path_factory.mktemp("fitted"))
+    names = ["accra", "accra_reporting"]
+    edit_config(folder, {"defaults": {"sampling": {"walkers": 48, "most_steps": 64, "starts": 3}}}, keep=names)
+    with contextlib.chdir(folder):
+        for name in names:
+            run_stages(folder, name, "ingest", "series", "fit", "sample", "report")
+    return folder
+
+
+@pytest.fixture
+def fitted_study(_fitted, tmp_path, monkeypatch):
+    """A study of the two Accra analyses, run up to `report` too briefly to converge, as the current folder."""
+    monkeypatch.chdir(tmp_path)
+    return shutil.copytree(_fitted, tmp_path, dirs_exist_ok=True)
+
+
+@pytest.fixture
+def malariafit(monkeypatch, capsys):
+    """Run the command line in this process."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["malariafit", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
+
+    return call
