@@ -1,7 +1,8 @@
-"""The sampler's coordinates, which straighten the posterior's ridge.
+"""The sampler's coordinates, in which the posterior's ridge is nearly straight.
 
-Near R0 = 1, incidence is proportional to R0 - 1, so the data fix log(R0 - 1) and the ridge narrows toward 1.
-asinh((R0 - 1) / WIDTH) is that logarithm on both sides of 1, and passes smoothly between them.
+Counts fix the product of reporting and incidence, and endemic incidence is about proportional to 1 - 1/R0².
+So the ridge is straight in the logarithms of those two. For the second, asinh stands in for the logarithm,
+because it passes smoothly through R0 = 1 to the values below.
 """
 
 from dataclasses import dataclass
@@ -10,29 +11,55 @@ import numpy as np
 
 from malariafit.inference.posterior import Posterior
 
-WIDTH = 0.02
+WIDTH = 0.04  # of the linear stretch about R0 = 1
+
+
+class Threshold:
+    """For R0, whose prior is on the log scale."""
+
+    def point(self, r0: np.ndarray) -> np.ndarray:
+        return np.arcsinh((1 - r0**-2.0) / WIDTH)
+
+    def on_prior_scale(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """log R0, and the logarithm of its derivative up to a constant."""
+        log_r0 = -0.5 * np.log1p(-WIDTH * np.sinh(point))
+        return log_r0, np.log(np.cosh(point)) + 2 * log_r0
+
+
+class Share:
+    """For a fraction, whose prior is on the logit scale."""
+
+    def point(self, share: np.ndarray) -> np.ndarray:
+        return np.log(share)
+
+    def on_prior_scale(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        log_rest = np.log(-np.expm1(point))
+        return point - log_rest, -log_rest
+
+
+CHARTS: dict[str, Threshold | Share] = {"r0": Threshold(), "reporting": Share()}  # by the prior's key
 
 
 @dataclass(frozen=True)
 class Coordinates:
+    """A parameter without a chart keeps its score."""
+
     posterior: Posterior
 
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
-        key, prior, points = self.posterior.threshold, self.posterior.prior, scores.copy()
-        if key:
-            points[:, prior.columns[key]] = np.arcsinh((prior.free[key].at(scores[:, prior.columns[key]]) - 1) / WIDTH)
+        prior, points = self.posterior.prior, scores.copy()
+        for key, chart in CHARTS.items():
+            if columns := prior.columns.get(key):
+                points[:, columns] = chart.point(prior.free[key].at(scores[:, columns]))
         return points
 
     def to_scores(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The scores, and the log Jacobian up to a constant. Both are NaN where R0 would not be positive."""
-        key, prior, scores = self.posterior.threshold, self.posterior.prior, points.copy()
-        if not key:
-            return scores, np.zeros(len(points))
-        unknown, stretched = prior.free[key], points[:, prior.columns[key]]
-        first = unknown.first.numbers
+        """The scores, and the log Jacobian up to a constant. Both are NaN for a point that stands for no value."""
+        prior, scores, jacobian = self.posterior.prior, points.copy(), np.zeros(len(points))
         with np.errstate(all="ignore"):
-            log_r0 = np.log1p(WIDTH * np.sinh(stretched))
-            walk = (log_r0 - np.log(first["median"])) / first["spread"]
-            walk[:, 1:] -= walk[:, :-1].copy()
-            scores[:, prior.columns[key]] = walk / unknown.step_sizes
-            return scores, (np.log(np.cosh(stretched)) - log_r0).sum(axis=1)
+            for key, chart in CHARTS.items():
+                if columns := prior.columns.get(key):
+                    walk, slopes = chart.on_prior_scale(points[:, columns])
+                    scores[:, columns] = prior.free[key].scores_of(walk)
+                    jacobian += slopes.sum(axis=1)
+        return scores, jacobian

@@ -10,9 +10,9 @@ from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.least_squares import differences, residual_function
 from malariafit.inference.mixture import fit_mixture
 
-INDEPENDENT_SHARE = 0.8
-COMPONENTS = 6
-WARM_UP = (32, 32, 32, 32, 64, 64, 128, 128)  # steps between refits of the proposal
+MIXTURE_SHARE = 0.95  # of the steps; the rest are differential evolution
+COMPONENTS = 4
+WARM_UP = (16, 16, 16, 16, 16, 16, 32, 32, 32, 64, 64, 128)  # steps between refits of the proposal
 KEPT_STEPS = 32  # of each walker, evenly spread over a window
 FARTHEST_SCORE = 12.0  # priors end this many standard deviations out, which spares solves at absurd rates
 
@@ -55,13 +55,14 @@ def advance(ensemble: Ensemble, steps: int) -> Ensemble:
         return densities
 
     walkers, _, dimensions = ensemble.points.shape
-    mixture = fit_mixture(ensemble.points.reshape(-1, dimensions), min(COMPONENTS, steps // KEPT_STEPS))
+    mixture = fit_mixture(ensemble.points.reshape(-1, dimensions), min(COMPONENTS, steps // 16))
     moves = [
-        (emcee.moves.MHMove(mixture.propose), INDEPENDENT_SHARE),
-        (emcee.moves.DEMove(), 1 - INDEPENDENT_SHARE),
+        (emcee.moves.MHMove(mixture.propose), MIXTURE_SHARE),
+        (emcee.moves.DEMove(), 1 - MIXTURE_SHARE),
     ]
     sampler = _Sampler(walkers, dimensions, log_density, moves=moves, vectorize=True)
-    state = sampler.run_mcmc(ensemble.state, KEPT_STEPS, thin_by=steps // KEPT_STEPS, skip_initial_state_check=True)
+    kept = min(KEPT_STEPS, steps)
+    state = sampler.run_mcmc(ensemble.state, kept, thin_by=steps // kept, skip_initial_state_check=True)
     return Ensemble(ensemble.coordinates, state, sampler.get_chain().transpose(1, 0, 2), failures)
 
 

@@ -1,10 +1,11 @@
-"""A mixture of Student-t distributions, fitted to warm-up draws and then frozen as an independence proposal."""
+"""A mixture of Student-t distributions, fitted to warm-up draws and then frozen as a proposal."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 FREEDOM = 10.0
+LOCAL_SHARE, LOCAL_STEP = 1 / 3, 0.5
 ROUNDS = 6
 POOLED_SHARE = 0.02
 WIDE_SHARE, WIDE_SCALE = 0.05, 1.5  # one broad component covers what the fitted ones miss
@@ -16,34 +17,43 @@ class Mixture:
     means: np.ndarray  # (components, dimensions)
     factors: np.ndarray  # Cholesky factors of the scale matrices
     whiteners: np.ndarray  # their inverses
+    heights: np.ndarray  # log densities at the means
 
     @classmethod
     def of(cls, weights: np.ndarray, means: np.ndarray, scales: np.ndarray) -> "Mixture":
         factors = np.linalg.cholesky(scales)
-        return cls(weights / weights.sum(), means, factors, np.linalg.inv(factors))
+        heights = np.log(weights) - np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+        return cls(weights / weights.sum(), means, factors, np.linalg.inv(factors), heights)
 
-    def _by_component(self, points: np.ndarray) -> np.ndarray:
-        """Log densities with their weights, (components, points), up to one constant."""
-        white = (points - self.means[:, None]) @ self.whiteners.transpose(0, 2, 1)
-        distances = np.einsum("kij,kij->ki", white, white)
-        heights = np.log(self.weights) + np.log(np.diagonal(self.whiteners, axis1=1, axis2=2)).sum(axis=1)
-        return heights[:, None] - (FREEDOM + points.shape[1]) / 2 * np.log1p(distances / FREEDOM)
-
-    def log_density(self, points: np.ndarray) -> np.ndarray:
-        terms = self._by_component(points)
+    def by_component(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The log density up to a constant; then each component's share of it and squared distance, by point."""
+        white = self.whiteners @ (points.T - self.means[:, :, None])
+        distances = np.einsum("kji,kji->ki", white, white)
+        terms = self.heights[:, None] - (FREEDOM + points.shape[1]) / 2 * np.log1p(distances / FREEDOM)
         peak = terms.max(axis=0)
-        return peak + np.log(np.exp(terms - peak).sum(axis=0))
-
-    def draw(self, count: int, random: np.random.RandomState) -> np.ndarray:
-        chosen = np.searchsorted(np.cumsum(self.weights)[:-1], random.random(count))
-        offsets = np.einsum("ijk,ik->ij", self.factors[chosen], random.standard_normal((count, self.means.shape[1])))
-        return self.means[chosen] + offsets * np.sqrt(FREEDOM / random.chisquare(FREEDOM, (count, 1)))
+        shares = np.exp(terms - peak)
+        total = shares.sum(axis=0)
+        return peak + np.log(total), shares / total, distances
 
     def propose(self, current: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
-        """New points, and log q(current) - log q(new), as emcee's MHMove expects."""
-        new = self.draw(len(current), random)
-        here, there = self.log_density(np.vstack([current, new])).reshape(2, -1)
-        return new, here - there
+        """New points, and log q(current) - log q(new), as emcee's MHMove expects.
+
+        Most are independent draws. The rest take a Crank-Nicolson step within a component that the current point
+        may have come from, which frees walkers from places that the mixture underrates. Both kinds of step
+        leave the mixture q invariant, so one ratio serves for both.
+        """
+        count, dimensions = current.shape
+        here, shares, distances = self.by_component(current)
+        local = random.random(count) < LOCAL_SHARE
+        chances = np.where(local, shares, self.weights[:, None])
+        chosen = (chances[:-1].cumsum(axis=0) < random.random(count)).sum(axis=0)
+        distance = distances[chosen, np.arange(count)]
+        widths = np.sqrt((FREEDOM + local * distance) / random.chisquare(FREEDOM + local * dimensions))
+        fresh = np.where(local, LOCAL_STEP, 1.0)
+        noise = (self.factors[chosen] @ random.standard_normal((count, dimensions, 1)))[:, :, 0]
+        centres = self.means[chosen]
+        new = centres + np.sqrt(1 - fresh**2)[:, None] * (current - centres) + (fresh * widths)[:, None] * noise
+        return new, here - self.by_component(new)[0]
 
 
 def fit_mixture(points: np.ndarray, components: int) -> Mixture:
@@ -63,9 +73,7 @@ def fit_mixture(points: np.ndarray, components: int) -> Mixture:
         scatters = centred.transpose(0, 2, 1) @ (shares[:, :, None] * centred)
         pooled = scatters.sum(axis=0) / weights.sum() + floor
         scales = (scatters + borrowed * pooled) / (weights + borrowed)[:, None, None]
-        terms = Mixture.of(weights, means, scales)._by_component(points)
-        shares = np.exp(terms - terms.max(axis=0))
-        shares /= shares.sum(axis=0)
+        shares = Mixture.of(weights, means, scales).by_component(points)[1]
     return Mixture.of(
         np.append(weights / weights.sum() * (1 - WIDE_SHARE), WIDE_SHARE),
         np.vstack([means, points.mean(axis=0)]),

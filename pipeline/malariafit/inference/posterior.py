@@ -36,7 +36,6 @@ class Posterior:
     series: dict[str, Series]
     process: Callable[[dict[str, Any], float | None], Prediction]
     stride: float | None = STRIDE
-    threshold: str | None = None  # the prior's key for R0, which the sampler treats specially
 
     def predict(self, scores: np.ndarray) -> Prediction:
         with np.errstate(all="ignore"):

@@ -5,6 +5,7 @@ the prior is the same simple density for all, and where no bound or Jacobian can
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -59,9 +60,9 @@ class Belief(Settings):
             raise ValueError("this prior leaves no range of finite values")
         return self
 
-    @property
+    @cached_property
     def numbers(self) -> dict[str, float]:
-        return {name: value for name, value in self if isinstance(value, float)}
+        return {name: value for name, value in vars(self).items() if isinstance(value, float)}
 
     def at(self, score: Any) -> Any:
         """The value whose prior quantile is that of `score` in a standard normal."""
@@ -95,7 +96,7 @@ class Unknown:
     first: Belief
     step: float = 0.0
 
-    @property
+    @cached_property
     def step_sizes(self) -> np.ndarray:
         """Each knot's step, in standard deviations of the first knot's prior."""
         return np.array([1.0] + [self.step / (self.first.spread or 1)] * (len(self.names) - 1))
@@ -103,6 +104,13 @@ class Unknown:
     def at(self, scores: np.ndarray) -> np.ndarray:
         """Values at the knots, of the same shape (walkers, knots) as the scores."""
         return self.first.at(scores if len(self.names) == 1 else np.cumsum(scores * self.step_sizes, axis=1))
+
+    def scores_of(self, walk: np.ndarray) -> np.ndarray:
+        """The scores that give these values of the logarithm, or the logit, at the knots."""
+        centre = np.log(self.first.median) if self.first.median else self.first.mean
+        steps = walk - centre
+        steps[:, 1:] = walk[:, 1:] - walk[:, :-1]
+        return steps / (self.step_sizes * self.first.spread)
 
 
 class Prior:

@@ -78,7 +78,7 @@ class Problem:
             measure: Series(self.inputs.values_of(measure), FAMILIES[settings.family])
             for measure, settings in self.inputs.analysis.series.items()
         }
-        return Posterior(self.prior, series, self.predict, stride, threshold="r0")
+        return Posterior(self.prior, series, self.predict, stride)
 
     def _knots(self, values: dict[str, Any], key: str) -> np.ndarray:
         return np.column_stack([values[name] for name in self.unknowns[key].names])
