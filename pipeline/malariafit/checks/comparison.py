@@ -1,0 +1,97 @@
+"""Which of the analyses of the same observations predicts them better, by leave-one-out."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from malariafit.checks.findings import listed, naming
+from malariafit.inference.inputs import Inputs
+
+# A smaller difference has an unreliable standard error (Sivula et al. 2020), so it must pass both.
+LEAST_DIFFERENCE, LEAST_STANDARD_ERRORS = 4.0, 2.0
+
+
+@dataclass(frozen=True)
+class Entry:
+    inputs: Inputs
+    summary: dict[str, Any]
+    leave_one_out: dict[str, Any]
+
+    @property
+    def observations(self) -> frozenset[tuple[str, int, float]]:
+        return frozenset(
+            (measure, year, value)
+            for measure in self.inputs.analysis.observed
+            for year, value in zip(self.inputs.years, self.inputs.measures[measure], strict=True)
+            if value is not None
+        )
+
+    @property
+    def converged(self) -> bool:
+        return self.summary["diagnostics"]["converged"]
+
+    def row(self) -> dict[str, Any]:
+        year, r0 = list(self.summary["r0"].items())[-1]
+        return (
+            {key: self.summary[key] for key in ("place", "model", "question")}
+            | {"converged": self.converged, "year": int(year), "r0": {x: r0[x] for x in ("q025", "median", "q975")}}
+            | {key: value for key, value in self.leave_one_out.items() if key != "years"}
+        )
+
+
+def _pair(better: Entry, worse: Entry) -> dict[str, Any]:
+    ahead, behind = better.leave_one_out["years"], worse.leave_one_out["years"]
+    gaps = np.array([ahead[year]["elpd"] - behind[year]["elpd"] for year in ahead])
+    difference, error = gaps.sum(), np.sqrt(len(gaps) * gaps.var(ddof=1))
+    distinct = difference > max(LEAST_DIFFERENCE, LEAST_STANDARD_ERRORS * error)
+    first, second = better.inputs.name, worse.inputs.name
+    influential = sorted({year for x in (better, worse) for year in x.leave_one_out["influential_years"]})
+    doubts = [
+        naming("The score is rough for {}, on which a fit leans heavily.", influential),
+        naming(
+            "Do not rely on this: {} did not converge.", (x.inputs.name for x in (better, worse) if not x.converged)
+        ),
+    ]
+    verdict = (
+        f"{first} predicts left-out years better than {second}: it"
+        if distinct
+        else f"The data cannot tell {first} from {second}: the first"
+    )
+    lead = f"leads by {difference:.1f} in log predictive density, with a standard error of {error:.1f}."
+    return {
+        "better": first,
+        "worse": second,
+        "difference": difference,
+        "standard_error": error,
+        "distinguishable": bool(distinct),
+        "reliable": not any(doubts),
+        "sentence": " ".join(filter(None, [verdict, lead, *doubts])),
+    }
+
+
+def _group(entries: list[Entry]) -> dict[str, Any]:
+    ranked = sorted(entries, key=lambda entry: -entry.leave_one_out["elpd"])
+    names, rows = [entry.inputs.name for entry in ranked], [entry.row() for entry in ranked]
+    medians, lows, highs = ([row["r0"][key] for row in rows] for key in ("median", "q025", "q975"))
+    return {
+        "analyses": names,
+        "observed": ranked[0].inputs.analysis.observed,
+        "pairs": [_pair(*two) for two in combinations(ranked, 2)],
+        "sentence": f"{listed(names)} fit the same observations. Their estimates of R0 in the last year run from "
+        f"{min(medians):.2f} to {max(medians):.2f}, and their 95% intervals from {min(lows):.2f} to {max(highs):.2f}."
+        if len(names) > 1
+        else f"No other analysis fits the same observations as {names[0]}, so it is compared with none.",
+    }
+
+
+def compare(entries: list[Entry]) -> dict[str, Any]:
+    """The content of comparison.json. Only analyses with identical observed values form a group."""
+    groups: dict[frozenset, list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry.observations, []).append(entry)
+    return {
+        "analyses": {entry.inputs.name: entry.row() for entry in entries},
+        "groups": [_group(group) for group in groups.values()],
+    }

@@ -1,0 +1,74 @@
+"""What the data decided and what the priors did: contraction, conflict, and R0 against reporting."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from malariafit.checks.findings import Finding, finding, listed, naming
+from malariafit.checks.scales import scales
+from malariafit.inference.diagnostics import quantiles
+from malariafit.inference.summary import Fit
+
+INFORMED, PARTLY, PRIOR = "informed by the data", "partly informed by the data", "set by the prior"
+MUCH, LITTLE = 0.75, 0.2  # contractions that narrow the standard deviation by a half and by about a tenth
+MOVED, CONFLICT = 1.0, 2.58  # prior standard deviations; the second bounds the prior's central 99%
+REPORTING_BINS = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)  # edges, as posterior quantiles
+
+
+def verdict(contraction: float, shift: float) -> str:
+    """Data that move a parameter have informed it, even where they do not narrow it."""
+    if contraction >= MUCH:
+        return INFORMED
+    return PARTLY if contraction >= LITTLE or abs(shift) >= MOVED else PRIOR
+
+
+def contractions(fit: Fit) -> dict[str, dict[str, Any]]:
+    """1 - posterior variance / prior variance, and the shift of the mean in prior standard deviations."""
+    found = {}
+    for name, scale in scales(fit.problem).items():
+        own = fit.sample.flat @ scale.direction
+        contraction, shift = 1 - own.var(), own.mean()
+        found[name] = {"contraction": contraction, "shift": shift, "verdict": verdict(contraction, shift)}
+    return found
+
+
+def information_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
+    weakest = min((found[f"r0_{year}"] for year in fit.inputs.years), key=lambda r0: r0["contraction"])
+    free = fit.problem.prior.names
+    return finding(
+        "information",
+        weakest["verdict"] != PRIOR,
+        f"Given what is assumed about reporting, R0 is {weakest['verdict']} in the year that they say least about "
+        f"(contraction {weakest['contraction']:.2f}).",
+        naming("The prior, not the data, set {}.", (name for name in free if found[name]["verdict"] == PRIOR)),
+    )
+
+
+def conflict_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
+    """A walk can be at odds with the data in one step, though no knot is far from its marginal prior."""
+    steps = dict(zip(fit.problem.prior.names, fit.sample.flat.mean(axis=0), strict=True))
+    shifts = {name: found[name]["shift"] for name in steps}
+    shifts |= {f"the step to {name}": steps[name] for x in fit.problem.prior.free.values() for name in x.names[1:]}
+    far = listed(f"{name} ({shift:+.1f} SD)" for name, shift in shifts.items() if abs(shift) > CONFLICT)
+    if far:
+        return finding("prior_conflict", False, f"The data pull {far} outside the central 99% of the prior.")
+    return finding("prior_conflict", True, "Every parameter's posterior mean lies in the central 99% of its prior.")
+
+
+def r0_by_reporting(fit: Fit) -> dict[str, Any]:
+    """The last year's R0 among the draws with a like reporting fraction. It says nothing beyond the draws."""
+    year, r0 = fit.inputs.years[-1], fit.r0[:, -1]
+    reporting = np.broadcast_to(fit.problem.reporting_by_year(fit.values)[:, -1], r0.shape)
+    bins = []
+    for low, high in dict.fromkeys(pairwise(np.quantile(reporting, REPORTING_BINS))):
+        if (inside := (low <= reporting) & (reporting <= high)).any():
+            middle = np.median(reporting[inside])
+            bins.append({"from": low, "to": high, "reporting": middle, "draws": inside.sum(), **quantiles(r0[inside])})
+    low, high = (f"{x['median']:.2f} where {x['reporting']:.0%}" for x in (bins[0], bins[-1]))
+    sentence = (
+        f"R0 in {year} is {low} of cases are reported, and {high} are. The draws say nothing outside that range."
+        if "reporting" in fit.problem.prior.free
+        else f"Reporting is fixed at {reporting[0]:.0%}, so R0's interval leaves out any doubt about it."
+    )
+    return {"year": year, "bins": bins, "sentence": sentence}

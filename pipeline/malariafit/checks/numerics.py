@@ -1,0 +1,54 @@
+"""Whether the sampler and the solver did their jobs, judged afresh from the stored draws."""
+
+from typing import Any
+
+import numpy as np
+
+from malariafit.checks.findings import Finding, finding
+from malariafit.dynamics.solver import TOLERANCE
+from malariafit.inference.diagnostics import MOST_R_HAT, convergence, diagnose
+from malariafit.inference.posterior import Prediction
+from malariafit.inference.sampling import solver_error
+from malariafit.inference.summary import Fit
+
+RANDOM_DRAWS = 8
+
+
+def diagnostics_of(fit: Fit) -> dict[str, Any]:
+    shape = fit.sample.scores.shape[:3]
+    by_quantity = {name: diagnose(draws.reshape(shape)) for name, draws in fit.quantities.items()}
+    return convergence(by_quantity, fit.inputs.analysis.sampling.effective_draws) | {"quantities": by_quantity}
+
+
+def convergence_check(fit: Fit) -> tuple[dict[str, Any], Finding]:
+    found = diagnostics_of(fit)
+    del found["quantities"]
+    return found, finding(
+        "convergence",
+        found["converged"],
+        "The sampler converged:" if found["converged"] else "The sampler did NOT converge, so trust no interval:",
+        f"the largest R-hat is {found['r_hat_max']:.3f} (it must be below {MOST_R_HAT}), and the smallest effective "
+        f"sample is {found['ess_min']:,.0f} draws (it must reach {fit.inputs.analysis.sampling.effective_draws:,}).",
+    )
+
+
+def testing_draws(fit: Fit) -> np.ndarray:
+    """The numbers of the draws hardest to solve, with the highest R0 and of each rate, and of some at random."""
+    rates = [fit.values[name] for name in fit.problem.prior.names if name in fit.inputs.model.parameters]
+    hardest = [draws.argmax() for draws in (fit.r0.max(axis=1), *rates)]
+    return np.union1d(hardest, fit.random("solver check").integers(len(fit.r0), size=RANDOM_DRAWS))
+
+
+def solver_check(fit: Fit, prediction: Prediction) -> tuple[dict[str, Any], Finding]:
+    chosen = testing_draws(fit)
+    error = solver_error(fit.posterior, fit.sample.flat[chosen])
+    error = max(error, fit.sample.diagnostics["solver_error"] or 0)
+    failures = int(fit.sample.diagnostics["solver_failures"] + prediction.failed.sum())
+    passed = error <= TOLERANCE and not failures
+    return {"relative_error": error, "tolerance": TOLERANCE, "failures": failures}, finding(
+        "solver",
+        passed,
+        "The equations were solved accurately:" if passed else "The equations were NOT solved accurately:",
+        f"on posterior draws, the largest relative error against SciPy is {error:.1e} (the limit is {TOLERANCE:.0e}), "
+        f"and {failures} solves failed.",
+    )

@@ -1,0 +1,54 @@
+"""Sensitivity to raising the priors, or the likelihood, to a power (Kallioinen et al. 2023).
+
+The priors are scaled on their own scales, so a power of 0.8 widens every one by 1 / √0.8.
+"""
+
+from typing import Any
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy import special
+
+from malariafit.checks.findings import Finding, finding
+from malariafit.checks.scales import scales
+from malariafit.checks.weights import MOST_PARETO_K, smoothed
+from malariafit.inference.diagnostics import QUANTILES
+from malariafit.inference.summary import Fit
+
+SENSITIVE = 0.05
+NEAR_POWERS = (0.99, 1.01)  # for the derivative
+POWERS = {"weaker": 0.8, "stronger": 1.25}
+
+
+def sensitivity(draws: np.ndarray, log_density: np.ndarray) -> float:
+    """How fast the distribution moves, in cumulative Jensen-Shannon distance, as the power doubles."""
+    lower, upper = (special.softmax((power - 1) * log_density)[None] for power in NEAR_POWERS)
+    with np.errstate(all="ignore"):
+        return float(array_stats.power_scale_sense(draws[None], lower, upper, *NEAR_POWERS))
+
+
+def diagnosis(prior: float, likelihood: float) -> str:
+    if prior < SENSITIVE:
+        return "not sensitive to the priors"
+    return "sensitive to the priors only" if likelihood < SENSITIVE else "sensitive to both the priors and the data"
+
+
+def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any], Finding]:
+    scores, year = fit.sample.flat, fit.inputs.years[-1]
+    log_prior, parameters = fit.problem.prior.log_density(scores), {}
+    for name, scale in scales(fit.problem).items():
+        prior, likelihood = (sensitivity(scores @ scale.direction, part) for part in (log_prior, log_likelihood))
+        parameters[name] = {"prior": prior, "likelihood": likelihood, "diagnosis": diagnosis(prior, likelihood)}
+    r0, words = {}, []
+    for label, power in POWERS.items():
+        log_weights, k = smoothed((power - 1) * log_prior)
+        points = np.quantile(fit.r0[:, -1], [*QUANTILES.values()], weights=np.exp(log_weights), method="inverted_cdf")
+        r0[label] = {"power": power, "pareto_k": k, **dict(zip(QUANTILES, points, strict=True))}
+        doubt = "" if k <= MOST_PARETO_K else "; unreliable"
+        words.append(f"{points[2]:.2f} ({points[0]:.2f} to {points[-1]:.2f}{doubt}) with {label} priors")
+    last = parameters[f"r0_{year}"]
+    return {"parameters": parameters, "year": year, "r0": r0}, finding(
+        "prior_sensitivity",
+        last["prior"] < SENSITIVE,
+        f"R0 in {year} is {last['diagnosis']}: it is {' and '.join(words)}.",
+    )

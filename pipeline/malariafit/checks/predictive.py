@@ -1,0 +1,109 @@
+"""Whether data simulated from the priors, and from the fit, look like the real ones."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from malariafit.checks.findings import Finding, finding, naming
+from malariafit.dynamics.solver import Arrays
+from malariafit.inference.likelihood import SMALLEST_MEAN, deviance_residuals
+from malariafit.inference.summary import Fit
+
+PRIOR_DRAWS = 2048
+PRIOR_RANGE = (0.005, 0.995)
+SURPRISING = 0.025  # the share of replicates that are as extreme as the data
+
+
+def autocorrelation(residuals: np.ndarray) -> np.ndarray:
+    """At a lag of one year and about zero, for (draws, years). Years on either side of a gap are no pair."""
+    return np.nansum(residuals[:, 1:] * residuals[:, :-1], axis=1) / np.nansum(residuals**2, axis=1)
+
+
+STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "scatter": lambda residuals: np.nanmean(residuals**2, axis=1),
+    "worst_year": lambda residuals: np.nanmax(residuals**2, axis=1) / np.nansum(residuals**2, axis=1),
+    "autocorrelation": autocorrelation,
+}
+
+
+def prior_replicates(fit: Fit) -> Arrays:
+    """From the prior draws that the model can start from and solve."""
+    random = fit.random("prior predictive")
+    simulated = fit.posterior.simulate(fit.posterior.predict(fit.problem.prior.draw(PRIOR_DRAWS, random)), random)
+    return {measure: draws[np.isfinite(draws).all(axis=1)] for measure, draws in simulated.items()}
+
+
+def _outside(fit: Fit, measure: str, draws: np.ndarray, ends: tuple[float, float]) -> list[int]:
+    low, high = np.quantile(draws, ends, axis=0) if len(draws) else (np.inf, -np.inf)
+    observed = fit.inputs.values_of(measure)
+    return np.array(fit.inputs.years)[(observed < low) | (observed > high)].tolist()
+
+
+def prior_predictive(fit: Fit, replicates: Arrays) -> tuple[dict[str, Any], Finding]:
+    outside = {measure: _outside(fit, measure, draws, PRIOR_RANGE) for measure, draws in replicates.items()}
+    usable = min(len(draws) for draws in replicates.values()) / PRIOR_DRAWS
+    faults = [
+        naming(f"Before any fit, the priors make the {measure.replace('_', ' ')} of {{}} very unlikely.", years)
+        for measure, years in outside.items()
+        if years
+    ]
+    return {"usable_share": usable, "years_outside_99": outside}, finding(
+        "prior_predictive",
+        not faults,
+        *(faults or ["Every observation lies in the central 99% of what the priors predict."]),
+    )
+
+
+def _series(fit: Fit, measure: str) -> dict[str, Any]:
+    series, replicates = fit.posterior.series[measure], fit.replicates[measure]
+    mean, noise = np.maximum(fit.prediction.means[measure], SMALLEST_MEAN), fit.prediction.noises[measure]
+    found: dict[str, Any] = {}
+    with np.errstate(all="ignore"):
+        real, simulated = (
+            deviance_residuals(series.family, np.where(series.present, data, np.nan), mean, noise)
+            for data in (series.observed, replicates)
+        )
+        for name, statistic in STATISTICS.items():
+            observed = statistic(real)
+            found[name] = {"value": np.median(observed), "p_value": 1 - np.mean(statistic(simulated) < observed)}
+    found["worst_year"]["year"] = fit.inputs.years[int(np.nanargmax(np.mean(real**2, axis=0)))]
+    count = series.present.sum()
+    for level, ends in ((50, (0.25, 0.75)), (95, (0.025, 0.975))):
+        found[f"inside_{level}"] = count - len(_outside(fit, measure, replicates, ends))
+    return found | {"observations": count}
+
+
+def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
+    """Each statistic is of deviance residuals, and sets each draw's real residuals against its simulated ones."""
+    found = {measure: _series(fit, measure) for measure in fit.replicates}
+    by_words = {measure.replace("_", " "): x for measure, x in found.items()}
+    odd = {
+        name: {words: x[name] for words, x in by_words.items() if x[name]["p_value"] < SURPRISING}
+        for name in STATISTICS
+    }
+    inside, count = (sum(x[key] for x in found.values()) for key in ("inside_95", "observations"))
+    runs = odd["autocorrelation"] or {words: x["autocorrelation"] for words, x in by_words.items()}
+    return found, [
+        finding(
+            "posterior_predictive",
+            not (odd["scatter"] or odd["worst_year"]),
+            f"{inside} of {count} observations lie in the fit's 95% predictive intervals.",
+            naming("The {} scatter more widely than the model allows.", odd["scatter"]),
+            naming(
+                "The {} lie far further from the fit than the other years do.",
+                (f"{words} of {x['year']}" for words, x in odd["worst_year"].items()),
+            ),
+        ),
+        finding(
+            "autocorrelation",
+            not odd["autocorrelation"],
+            naming(
+                "The fit misses on the same side for years on end, so its intervals may be too narrow: "
+                "the autocorrelation of the residuals is {}."
+                if odd["autocorrelation"]
+                else "The residuals run on one side no longer than chance allows: their autocorrelation is {}.",
+                (f"{x['value']:.2f} for {words}" for words, x in runs.items()),
+            ),
+        ),
+    ]

@@ -1,0 +1,28 @@
+"""Pareto-smoothed importance weights (Vehtari et al. 2024), whichever sign arviz-stats expects."""
+
+import functools
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy import special
+
+MOST_PARETO_K = 0.7  # above this, the weights cannot be trusted
+
+
+@functools.cache
+def _sign() -> float:
+    """Release 0.8 takes a log-likelihood and negates it, so ask which way round this one is."""
+    log_weights, _ = array_stats.psislw(np.linspace(0, 1, 100))
+    return float(np.sign(log_weights[-1] - log_weights[0]))
+
+
+def smoothed(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
+    """Normalised log weights, and Pareto's k. It is infinite where no tail can be fitted, as when draws repeat."""
+    try:
+        with np.errstate(all="ignore"):
+            log_weights, k = array_stats.psislw(_sign() * log_ratios)
+    except ValueError:
+        log_weights, k = log_ratios, np.inf
+    if not (np.isfinite(k) and np.isfinite(log_weights).all()):
+        log_weights, k = log_ratios, np.inf
+    return special.log_softmax(log_weights), float(k)
