@@ -86,3 +86,29 @@ analyses:
     observed: [cases, estimated_cases]
     reporting: {knots: auto, first: {mean: -2, spread: 1}}
     start: {series: estimated_cases}
+
+  accra_ngwa_shu:
+    question: The rise is transmission, and the immune still infect mosquitoes
+    place: Greater Accra
+    data: data/greater_accra
+    model: ngwa_shu
+    first_year: 2000
+    observed: [cases, deaths]
+    parameters:
+      malaria_death: *fitted_deaths
+
+  accra_sirs_si:
+    question: The rise is transmission, and infection has no latent stage
+    place: Greater Accra
+    data: data/greater_accra
+    model: sirs_si
+    first_year: 2000
+    observed: [cases, deaths]
+    parameters:
+      malaria_death: *fitted_deaths
+
+  ghana_2017_vintage:
+    question: The rise is transmission, under the model of Appiah et al. (2024) and on their table
+    place: Ghana
+    data: data/ghana_2017_vintage
+    model: seirs_si_control
