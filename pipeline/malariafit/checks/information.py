@@ -39,8 +39,8 @@ def information_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
     return finding(
         "information",
         weakest["verdict"] != PRIOR,
-        f"Given what is assumed about reporting, R0 is {weakest['verdict']} in the year that they say least about "
-        f"(contraction {weakest['contraction']:.2f}).",
+        f"Given what is assumed about reporting, R0 is {weakest['verdict']} "
+        f"(its least contraction in any year is {weakest['contraction']:.2f}).",
         naming("The prior, not the data, set {}.", (name for name in free if found[name]["verdict"] == PRIOR)),
     )
 

@@ -8,42 +8,51 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from malariafit.checks.findings import Finding, finding, listed
+from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
-from malariafit.inference.posterior import Prediction
+from malariafit.dynamics.solver import Arrays
 from malariafit.inference.summary import Fit
 
+FALSE_ALARMS = 0.05  # the chance that some year of a sound fit is called an outlier
 
-def log_likelihood_by_year(fit: Fit, prediction: Prediction) -> dict[int, np.ndarray]:
-    """For each draw, in each year that has data."""
-    found: dict[int, Any] = {}
-    for measure, terms in fit.posterior.pointwise(prediction).items():
+ByYear = dict[int, np.ndarray]  # (series with data in that year, draws)
+
+
+def by_year(fit: Fit, by_series: Arrays) -> ByYear:
+    """Regroup what `Posterior.pointwise` or `Posterior.residuals` gives."""
+    found: dict[int, list[np.ndarray]] = {}
+    for measure, terms in by_series.items():
         years = np.array(fit.inputs.years)[fit.posterior.series[measure].present].tolist()
         for year, column in zip(years, terms.T, strict=True):
-            found[year] = found.get(year, 0) + column
-    return dict(sorted(found.items()))
+            found.setdefault(year, []).append(column)
+    return {year: np.array(found[year]) for year in sorted(found)}
 
 
-def leave_one_out(log_likelihood: dict[int, np.ndarray]) -> tuple[dict[str, Any], Finding]:
+def leave_one_out(log_likelihood: ByYear, residuals: ByYear) -> tuple[dict[str, Any], Finding]:
+    """A short series leans on its end years even when all is well, so only an outlier fails the check."""
     years: dict[int, dict[str, Any]] = {}
+    fitted = 0.0
     for year, terms in log_likelihood.items():
-        log_weights, k = smoothed(-terms)
-        years[year] = {"elpd": special.logsumexp(log_weights + terms), "pareto_k": k}
-    elpd = np.array([x["elpd"] for x in years.values()])
-    fitted = sum(special.logsumexp(terms, b=1 / len(terms)) for terms in log_likelihood.values())
+        joint = terms.sum(axis=0)
+        log_weights, k = smoothed(-joint)
+        tails = special.chdtrc(len(terms), np.square(residuals[year]).sum(axis=0))
+        elpd = special.logsumexp(log_weights + joint)
+        years[year] = {"elpd": elpd, "pareto_k": k, "p_value": np.exp(log_weights) @ tails}
+        fitted += special.logsumexp(joint, b=1 / len(joint))
+    scores = np.array([x["elpd"] for x in years.values()])
     influential = [year for year, x in years.items() if x["pareto_k"] > MOST_PARETO_K]
-    found = {
-        "elpd": elpd.sum(),
-        "standard_error": np.sqrt(len(elpd) * elpd.var(ddof=1)),
-        "effective_parameters": fitted - elpd.sum(),
+    outliers = [year for year, x in years.items() if x["p_value"] < FALSE_ALARMS / len(years)]
+    return {
+        "elpd": scores.sum(),
+        "standard_error": np.sqrt(len(scores) * scores.var(ddof=1)),
+        "effective_parameters": fitted - scores.sum(),
         "influential_years": influential,
+        "outlier_years": outliers,
         "years": years,
-    }
-    largest = f"Pareto k {max(x['pareto_k'] for x in years.values()):.2f}, against a limit of {MOST_PARETO_K}"
-    return found, finding(
-        "influential_years",
-        not influential,
-        f"The fit leans heavily on the data of {listed(influential)} ({largest}). Check those figures."
-        if influential
-        else f"No single year decides the fit (largest {largest}).",
+    }, finding(
+        "leave_one_out",
+        not outliers,
+        naming("The data of {} are far from what the other years predict. Check those figures.", outliers)
+        or "No year's data are far from what the other years predict.",
+        naming(f"The fit leans heavily on {{}} (Pareto k above {MOST_PARETO_K}).", influential),
     )

@@ -15,7 +15,8 @@ from malariafit.checks.weights import MOST_PARETO_K, smoothed
 from malariafit.inference.diagnostics import QUANTILES
 from malariafit.inference.summary import Fit
 
-SENSITIVE = 0.05
+SENSITIVE = 0.05  # a parameter that its prior alone sets comes to about 0.09
+MATERIAL = 0.05  # the relative change in R0's median, or in an end of its interval, that fails the check
 NEAR_POWERS = (0.99, 1.01)  # for the derivative
 POWERS = {"weaker": 0.8, "stronger": 1.25}
 
@@ -46,9 +47,10 @@ def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any],
         r0[label] = {"power": power, "pareto_k": k, **dict(zip(QUANTILES, points, strict=True))}
         doubt = "" if k <= MOST_PARETO_K else "; unreliable"
         words.append(f"{points[2]:.2f} ({points[0]:.2f} to {points[-1]:.2f}{doubt}) with {label} priors")
-    last = parameters[f"r0_{year}"]
-    return {"parameters": parameters, "year": year, "r0": r0}, finding(
+    change = max(abs(r0["weaker"][key] / r0["stronger"][key] - 1) for key in ("q025", "median", "q975"))
+    return {"parameters": parameters, "year": year, "r0": r0, "largest_change": change}, finding(
         "prior_sensitivity",
-        last["prior"] < SENSITIVE,
-        f"R0 in {year} is {last['diagnosis']}: it is {' and '.join(words)}.",
+        change <= MATERIAL,
+        f"R0 in {year} is {' and '.join(words)}:",
+        f"a change of up to {change:.1%}, against a limit of {MATERIAL:.0%}.",
     )

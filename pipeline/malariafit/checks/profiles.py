@@ -19,7 +19,7 @@ from malariafit.inference.summary import Fit
 
 THRESHOLD = 3.84  # the 95% point of chi-square with one degree of freedom
 REACH = 3.0  # prior standard deviations
-RISE = 1.5  # that a step aims at
+RISE = 1.0  # that a step aims at
 MOST_TRIES = 24  # on each side
 SHAPES = {
     (True, True): "bounded",
@@ -51,7 +51,7 @@ def _side(posterior: Posterior, direction: np.ndarray, start: np.ndarray, step: 
         step = target - own
         new_height, new_rest = refit(target, np.array([rest, rest + slope * step]))
         change = new_height - height
-        if change > 3 * RISE or new_height > UNSOLVABLE:  # too steep to trust the warm start, or to interpolate
+        if change > 4 * RISE or new_height > UNSOLVABLE:  # too steep to trust the warm start, or to interpolate
             step /= 3
             continue
         own, height, rest, slope = target, new_height, new_rest, (new_rest - rest) / step
@@ -97,8 +97,18 @@ def profiles(fit: Fit, optimum: np.ndarray, mapper: Mapper = map) -> tuple[dict[
     steps = [max((fit.sample.flat @ scale.direction).std() / 2, 1e-4) for scale in chosen]
     found = dict(zip(names, mapper(partial(profile, fit.posterior, optimum), chosen, steps), strict=True))
     shapes = {shape: [x for x in names if found[x]["shape"] == shape] for shape in (*SHAPES.values(), UNFINISHED)}
+    apart = [
+        name
+        for name, x in found.items()
+        if not (x["lower"] or -np.inf) <= np.median(fit.quantities[name]) <= (x["upper"] or np.inf)
+    ]
     return found, finding(
         "profiles",
         not shapes[UNFINISHED] and not set(r0) & set(shapes["flat"]),
         *(naming(f"For {{}}, the profile likelihood is {shape}.", these) for shape, these in shapes.items()),
+        naming(
+            "The posterior median of {} lies outside the profile's interval: a profile follows the single best fit, "
+            "while the posterior also counts how many fits are nearly as good.",
+            apart,
+        ),
     )

@@ -1,0 +1,125 @@
+"""Refitting without the last years, and forecasting them beside two baselines."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from malariafit.base.errors import UserError
+from malariafit.base.parallel import Mapper, generator
+from malariafit.checks.findings import Finding, finding, listed, naming
+from malariafit.checks.forecasts import LEVELS, random_walk, score
+from malariafit.checks.refitting import REPORTED, short_fit
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.problem import Problem
+
+HORIZONS = (1, 2)  # years ahead
+ORIGINS = 4
+FEWEST_YEARS = 4  # of a series, up to the origin
+MOST_STEPS = 256
+BASELINES = {"last_value": False, "trend": True}  # whether the walk drifts
+Rows = list[dict[str, Any]]
+
+
+def _targets(inputs: Inputs, origin: int) -> list[tuple[str, int]]:
+    """The measures and years that can be forecast from this origin, and scored."""
+    found = []
+    for measure in inputs.analysis.observed:
+        years = np.array(inputs.years)[~np.isnan(inputs.values_of(measure))]
+        if (years <= origin).sum() >= FEWEST_YEARS:
+            found += [(measure, origin + ahead) for ahead in HORIZONS if origin + ahead in years]
+        elif measure == inputs.analysis.start.series:
+            return []
+    return found
+
+
+def origins(inputs: Inputs) -> list[int]:
+    """The last year that each refit sees."""
+    return [year for year in inputs.years[: -max(HORIZONS)] if _targets(inputs, year)][-ORIGINS:]
+
+
+def without_later_years(inputs: Inputs, origin: int) -> Inputs:
+    """The population and the knots stay, so R0 and reporting walk on under their priors."""
+    seen = np.array(inputs.years) <= origin
+    return inputs.with_measures(**{x: np.where(seen, inputs.values_of(x), np.nan) for x in inputs.measures})
+
+
+def forecast_from(inputs: Inputs, origin: int) -> tuple[dict[str, Any], Rows]:
+    """The refit's own diagnostics, and its scored forecasts."""
+    problem, purpose = Problem(without_later_years(inputs, origin)), (inputs.analysis.place, "backtest", origin)
+    try:
+        sample = short_fit(problem, purpose, MOST_STEPS)
+    except UserError as error:
+        return {"origin": origin, "error": str(error)}, []
+    posterior = problem.posterior(sample.diagnostics["stride"])
+    simulated = posterior.simulate(posterior.predict(sample.flat), generator(inputs.analysis.seed, purpose, "data"))
+    rows = []
+    for measure, year in _targets(inputs, origin):
+        past, column = posterior.series[measure], inputs.years.index(year)
+        history = np.array(inputs.years)[past.present], past.observed[past.present]
+        forecasts = {name: random_walk(*history, year, drift) for name, drift in BASELINES.items()}
+        count = inputs.values_of(measure)[column]
+        row = {"origin": origin, "measure": measure, "year": year, "horizon": year - origin, "observed": count}
+        for method, draws in ({"model": np.log1p(simulated[measure][:, column])} | forecasts).items():
+            rows.append(row | {"method": method} | score(draws, count))
+    return {"origin": origin} | {key: sample.diagnostics[key] for key in REPORTED}, rows
+
+
+def _mean_scores(rows: Rows, *keys: str) -> Rows:
+    groups: dict[tuple, Rows] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+    return [
+        dict(zip(keys, group, strict=True))
+        | {"forecasts": len(these), "crps": np.mean([row["crps"] for row in these])}
+        | {f"inside_{level}": sum(row[f"inside_{level}"] for row in these) for level in LEVELS}
+        for group, these in groups.items()
+    ]
+
+
+def _verdict(measure: str, scores: dict[str, dict[str, Any]]) -> Finding:
+    model = scores["model"]
+    rivals = {f"the {x.replace('_', '-')} baseline ({scores[x]['crps']:.3f})": scores[x]["crps"] for x in BASELINES}
+    won, lost = ([x for x, crps in rivals.items() if (model["crps"] <= crps) == wins] for wins in (True, False))
+    return finding(
+        f"backtest_{measure}",
+        not lost,
+        f"In forecasts of {measure.replace('_', ' ')}, the model (mean CRPS {model['crps']:.3f}; lower is better)",
+        listed(filter(None, [naming("beats {}", won), naming("loses to {}", lost)])) + ".",
+        f"Its 95% intervals held {model['inside_95']} of {model['forecasts']} outcomes, "
+        f"and its 50% intervals {model['inside_50']}.",
+    )
+
+
+def backtest(inputs: Inputs, mapper: Mapper = map) -> dict[str, Any]:
+    """The content of backtest.json."""
+    results = list(mapper(partial(forecast_from, inputs), origins(inputs)))
+    refits, rows = [refit for refit, _ in results], [row for _, these in results for row in these]
+    overall: dict[str, dict[str, Any]] = {}
+    for found in _mean_scores(rows, "measure", "method"):
+        overall.setdefault(found["measure"], {})[found["method"]] = found
+    findings = [_verdict(measure, scores) for measure, scores in overall.items()]
+    findings += [
+        finding("backtest_refit", False, f"The refit to the years up to {x['origin']} failed.", x["error"])
+        for x in refits
+        if "error" in x
+    ]
+    if ran := [refit for refit in refits if "error" not in refit]:
+        sentence = (
+            f"The refits saw the data up to {listed(x['origin'] for x in ran)}. They are short runs, with R-hat up to "
+            f"{np.max([x['r_hat_max'] for x in ran]):.3f} and ESS down to {np.min([x['ess_min'] for x in ran]):.0f}. "
+            "So few forecasts, which overlap, can show only large differences."
+        )
+    else:
+        sentence = (
+            f"No backtest was made. One needs a fit to {FEWEST_YEARS} years of data, and 2 more years after them."
+        )
+    return {
+        "analysis": inputs.name,
+        "sentence": sentence,
+        "findings": findings,
+        "scale": "CRPS is of log(1 + count), so 0.1 is an error of about 10%",
+        "scores": _mean_scores(rows, "measure", "horizon", "method"),
+        "refits": refits,
+        "forecasts": rows,
+    }

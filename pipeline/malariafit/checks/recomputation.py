@@ -1,0 +1,84 @@
+"""Whether stored results are what the stored scores give. Numbers may differ by rounding, as between machines."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray
+
+from malariafit.base.files import plain
+from malariafit.checks.numerics import diagnostics_of, testing_draws
+from malariafit.dynamics.solver import TOLERANCE
+from malariafit.inference.draws import draws_bytes
+from malariafit.inference.summary import Fit
+
+ROUNDING = 1e-6  # relative
+LOG_POSTERIOR_TOLERANCE = 0.01  # between the two solvers
+
+
+def differences(stored: Any, expected: Any, where: str = "") -> Iterator[str]:
+    """Each place at which two nests of plain values differ."""
+    if isinstance(stored, dict) and isinstance(expected, dict):
+        for key in expected | stored:
+            inner = f"{where}.{key}" if where else key
+            if key in stored and key in expected:
+                yield from differences(stored[key], expected[key], inner)
+            else:
+                yield f"{inner} {'does not belong' if key in stored else 'is missing'}"
+    elif isinstance(stored, list) and isinstance(expected, list):
+        yield from differences(dict(enumerate(stored)), dict(enumerate(expected)), where or "item")
+    elif stored != expected:
+        numbers = {type(stored), type(expected)} <= {int, float}
+        if not (numbers and math.isclose(stored, expected, rel_tol=ROUNDING, abs_tol=1e-12)):
+            yield f"{where} is {stored!r:.60}, but recomputing gives {expected!r:.60}"
+
+
+def table(content: bytes) -> dict[str, Any]:
+    """A CSV file as a nest that `differences` can read."""
+
+    def cell(text: str) -> float | str:
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+    rows = csv.reader(io.StringIO(content.decode("utf-8")))
+    header = next(rows, [])
+    return {"columns": header} | {
+        f"row {line}": dict(zip([*header, "extra cell"], map(cell, row), strict=False))
+        for line, row in enumerate(rows, start=2)
+    }
+
+
+def _variables(content: bytes) -> dict[str, np.ndarray]:
+    with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+        return {f"{node.name}/{name}": x.to_numpy() for node in tree.subtree for name, x in node.variables.items()}
+
+
+def _same(stored: np.ndarray | None, expected: np.ndarray | None) -> bool:
+    if stored is None or expected is None or stored.shape != expected.shape:
+        return False
+    if stored.dtype.kind == expected.dtype.kind == "f":
+        return np.allclose(stored, expected, rtol=ROUNDING, atol=1e-12, equal_nan=True)
+    return np.array_equal(stored, expected)
+
+
+def draws_differences(fit: Fit, content: bytes) -> Iterator[str]:
+    """Of posterior.nc: its variables and diagnostics against its scores, and its log-posterior against SciPy."""
+    stored, expected = _variables(content), _variables(draws_bytes(fit.problem, fit.sample, {}))
+    for name in expected | stored:
+        if not _same(stored.get(name), expected.get(name)):
+            yield f"{name} is not what the stored scores and the inputs give"
+    claimed, found = fit.sample.diagnostics, diagnostics_of(fit)
+    error = claimed["solver_error"]
+    found["converged"] &= claimed["solver_failures"] == 0 and error is not None and error <= TOLERANCE
+    yield from differences({key: claimed.get(key) for key in found}, plain(found), "diagnostics")
+    chosen = testing_draws(fit)
+    by_scipy = replace(fit.posterior, stride=None).log_density(fit.sample.flat[chosen])
+    gap = np.abs(stored["sample_stats/lp"].ravel()[chosen] - by_scipy).max()
+    if not gap <= LOG_POSTERIOR_TOLERANCE:
+        yield f"the log-posterior differs by {gap:.3g} from that by SciPy's solver"

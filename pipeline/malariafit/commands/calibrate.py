@@ -1,0 +1,28 @@
+"""The command behind `make calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from malariafit.commands.run import Cores, study_jobs
+
+
+def calibrate(
+    analysis: Annotated[str, typer.Argument(help="The analysis whose priors and model to simulate from.")],
+    data_sets: Annotated[int, typer.Option(min=2, help="How many to simulate and fit.")] = 100,
+    cores: Cores = None,
+) -> None:
+    """Check the fit on simulated data. Exit with status 1 if it is miscalibrated, or a planted fault goes unseen."""
+    from malariafit.stages import calibration
+    from malariafit.stages.job import Job
+
+    study_jobs(Path(), [analysis])
+    findings = calibration.calibrate(Job(Path(), "calibration", analysis, cores), data_sets)
+    for found in findings:
+        print(found["sentence"])
+    if not all(found["passed"] for found in findings):
+        raise typer.Exit(1)
+
+
+HIDDEN_COMMANDS = [calibrate]
