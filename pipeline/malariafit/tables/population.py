@@ -1,10 +1,13 @@
-"""Population for years without a count."""
+"""Population for years without a count, and counts from rates."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from malariafit.base.errors import UserError
+from malariafit.reader.reading import Series
+from malariafit.reader.yearly import Value
 
 MOST_YEARS_BEYOND = 5
 
@@ -30,3 +33,19 @@ def population_for(counts: Mapping[int, float], years: Sequence[int], where: str
         )
     rates = np.diff(logs) / np.diff(known)
     return np.exp(result + early * rates[0] + late * rates[-1]), [f"{span}, and is extrapolated to {listed}."]
+
+
+def counts_from_rates(rates: Series, counts: Mapping[int, float], where: str) -> tuple[Series, list[str]]:
+    """Whole numbers of people, and warnings. A year too far from every count of the population is left out."""
+    if not counts:
+        raise UserError(f"{where}: holds rates per {rates.per:,}, which need a population. Add the population first.")
+    reach = MOST_YEARS_BEYOND if len(counts) > 1 else 0
+    years = [year for year in rates.values if min(counts) - reach <= year <= max(counts) + reach]
+    people, warnings = population_for(counts, years, where) if years else (np.empty(0), [])
+    if beyond := [str(year) for year in rates.values if year not in years]:
+        warnings.append(f"{where}: the rates for {', '.join(beyond)} are left out, as no population is near enough.")
+    values = {
+        year: Value(*(float(round(rate * size / rates.per)) for rate in rates.values[year] if rate is not None))
+        for year, size in zip(years, people, strict=True)
+    }
+    return replace(rates, values=values, per=0), warnings

@@ -1,31 +1,107 @@
-"""The tables in a place's folder."""
+"""The tables in a data folder, in any form that the reader takes."""
 
-import csv
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from malariafit.base.errors import UserError
+from malariafit.reader.document import Document, parsed
+from malariafit.reader.limits import file_bytes
+from malariafit.reader.options import Options
+from malariafit.reader.places import offer, place_key
+from malariafit.reader.reading import Series, read_series
+from malariafit.reader.yearly import Value
+from malariafit.tables.population import counts_from_rates
 
-MEASURES = ("cases", "deaths", "population", "tested", "estimated_cases")
 Measures = dict[str, dict[int, float]]  # by measure, then by year; a missing year is absent
+SOURCES = "sources.csv"
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+NOTE_NAMES = ("readme", "notes", "licence", "license", "sources")
+
+
+@dataclass
+class Stored:
+    """All that a folder holds for one place, as counts."""
+
+    values: dict[str, dict[int, Value]] = field(default_factory=dict)
+    files: dict[tuple[str, int], list[Path]] = field(default_factory=dict)  # by measure and year
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def measures(self) -> Measures:
+        return {name: {year: found[year].value for year in sorted(found)} for name, found in self.values.items()}
+
+    def take(self, path: Path, series: Series) -> None:
+        for year, value in series.values.items():
+            earlier = self.values.setdefault(series.measure, {}).setdefault(year, value)
+            self.files.setdefault((series.measure, year), []).append(path)
+            if earlier.value != value.value:
+                raise UserError(
+                    f"{self.files[series.measure, year][0]} and {path} disagree: {series.measure} in {year} is "
+                    f"{earlier.value:,.12g} in one and {value.value:,.12g} in the other. Keep one of the two values."
+                )
+
+
+def table_files(folder: Path) -> dict[Path, bytes]:
+    """The content of every table, leaving out notes and the lock files of spreadsheet programs."""
+    return {
+        path: file_bytes(path)
+        for path in sorted(folder.glob("*"))
+        if path.suffix.lower() in TABLE_SUFFIXES
+        and not path.name.startswith((".", "~"))
+        and path.stem.lower() not in NOTE_NAMES
+    }
+
+
+def _documents(files: Mapping[Path, bytes]) -> dict[Path, Document]:
+    return {path: parsed(content, path.as_posix()) for path, content in files.items()}
+
+
+def _places(documents: Mapping[Path, Document]) -> list[str]:
+    names = [name for document in documents.values() for name in document.places]
+    return list({place_key(name): name for name in reversed(names)}.values())
+
+
+def places_in(folder: Path) -> list[str]:
+    """The places that the folder's tables name, in alphabetical order. Empty if they have no column of places."""
+    return sorted(_places(_documents(table_files(folder))))
+
+
+def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
+    documents, stored, rates = _documents(files), Stored(), []
+    for path, document in documents.items():
+        if document.places and not document.names_for(place):
+            stored.warnings.append(f"{document.name}: has no rows for {place}. {offer(place, document.places)}")
+            continue
+        try:
+            reading = read_series(document, place, Options(), plain_only=True)
+        except UserError as error:
+            advice = "\nOptions belong to `malariafit add`. Correct this table, or move it out of data/ and add it."
+            raise UserError(f"{error}{advice if ' --' in str(error) else ''}") from error
+        stored.warnings += reading.warnings
+        for series in reading.series:
+            if series.doubt:
+                stored.warnings.append(f"{document.name}: {series.label!r} is taken as {series.measure}.")
+            if series.per:
+                rates.append((path, series))
+            else:
+                stored.take(path, series)
+    for path, series in rates:
+        counts, warnings = counts_from_rates(series, stored.measures.get("population", {}), path.as_posix())
+        stored.take(path, counts)
+        stored.warnings += warnings
+    return stored
+
+
+def read_stored(folder: Path, place: str) -> Stored:
+    files = table_files(folder)
+    stored = stored_in(files, place)
+    if not stored.values:
+        known = _places(_documents(files))
+        remedy = offer(place, known) if known else " ".join([*stored.warnings, "Add one with `malariafit add`."])
+        raise UserError(f"{folder.as_posix()}: holds no table for {place}. {remedy}")
+    return stored
 
 
 def read_place(folder: Path, place: str) -> Measures:
-    measures: Measures = {}
-    for path in sorted(folder.glob("*.csv")):
-        seen = set()
-        for line, row in enumerate(csv.DictReader(path.read_text("utf-8-sig").splitlines()), start=2):
-            try:
-                year = int(row["year"])
-                values = {name: float(row[name]) for name in MEASURES if row.get(name)}
-            except (KeyError, ValueError) as error:
-                raise UserError(f"{path}, row {line}: cannot be read: {error}.") from error
-            if year in seen:
-                raise UserError(f"{path}, row {line}: {year} is repeated. Keep one row for each year.")
-            seen.add(year)
-            for name, value in values.items():
-                if not value >= 0:
-                    raise UserError(f"{path}, row {line}: {name} is negative ({value:g}).")
-                measures.setdefault(name, {})[year] = value
-    if not measures:
-        raise UserError(f"{folder}: holds no table for {place}.")
-    return measures
+    return read_stored(folder, place).measures

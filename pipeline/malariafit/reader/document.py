@@ -1,0 +1,142 @@
+"""A file's tables, indexed by place, and the entries that they hold for one place."""
+
+import functools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from malariafit.base.errors import UserError
+from malariafit.reader.cells import Row, words
+from malariafit.reader.headings import PLACES
+from malariafit.reader.layout import Column, Table, cell_at, first_header, periods_of, tables_in
+from malariafit.reader.numbers import is_number
+from malariafit.reader.places import country_code, nearest, place_key, same_place, unmarked
+from malariafit.reader.sheets import sheets_in
+
+Line = tuple[Table, int, Row]
+TOTAL = re.compile(r"\b((sub|grand)? ?totals?|sum|average|mean|all years|overall)\b")
+
+
+class Entry(NamedTuple):
+    """One cell of values, still as text."""
+
+    table: Table
+    number: int
+    row: Row
+    column: Column
+    label: tuple[str, ...]
+    periods: tuple[str, ...]
+
+    @property
+    def cell(self) -> str:
+        return cell_at(self.row, self.column.index)
+
+    @property
+    def where(self) -> str:
+        return f"{self.table.where}, row {self.number}"
+
+
+class Document:
+    """No value is parsed until its place is asked for, so one place's bad row harms no other."""
+
+    def __init__(self, content: bytes, name: str, encoding: str | None = None) -> None:
+        self.name = name
+        self.tables = [
+            table
+            for sheet in sheets_in(content, name, encoding, lambda rows: first_header(rows) is not None)
+            for table in tables_in(sheet.rows, f"{name}, sheet {sheet.name!r}" if sheet.name else name, sheet.name)
+        ]
+        if not self.tables:
+            raise UserError(
+                f"{name}: holds no table of values by year. It needs a header with a column such as 'year' or "
+                "'period', or with years across it, and rows of numbers below."
+            )
+        self.lines: dict[str, list[Line]] = {}  # by the place's name as written; "" for a row that names none
+        self.names: dict[str, set[str]] = {}  # by the key of a name or a code
+        self.unplaced = [table for table in self.tables if not table.having(*PLACES, "code")]
+        for table in self.tables:
+            self._index(table)
+
+    def _index(self, table: Table) -> None:
+        naming, codes = table.having(*reversed(PLACES)), table.having("code")
+        above: Row = []
+        for number, row in table.rows:
+            first = next(index for index, cell in enumerate(row) if cell)
+            if first in table.roles:  # a block gives its place or its year once, to the left
+                row[:first] = [cell_at(above, index) if index in table.roles else "" for index in range(first)]
+                above = row
+            if naming or codes:
+                name = next((row[index] for index in naming or codes if cell_at(row, index)), "")
+                if not any(cell_at(row, column.index) for column in table.columns):
+                    continue
+                if name and name not in self.lines:
+                    aliases = [cell_at(row, index) for index in codes if len(naming) < 2]
+                    for alias in filter(None, (name, unmarked(name), *aliases)):
+                        self.names.setdefault(place_key(alias), set()).add(name)
+                self.lines.setdefault(name, []).append((table, number, row))
+
+    @functools.cached_property
+    def places(self) -> list[str]:
+        """Each place once. Digits that tell two names apart, as in Site1 and Site2, are not footnote marks."""
+        found: dict[str, str] = {}
+        for name, lines in self.lines.items():
+            marked = {re.sub(r"\D", "", other) for other in self.names.get(place_key(unmarked(name)), ())} - {""}
+            if name and not TOTAL.fullmatch(words(name)) and any(is_number(x) for *_, row in lines for x in row):
+                bare = name if len(marked) > 1 else unmarked(name)
+                found.setdefault(place_key(bare), bare)
+        return list(found.values())
+
+    def names_for(self, place: str) -> list[str]:
+        """The ways in which the file writes this place."""
+        if found := self.names.get(place_key(place)):
+            return sorted(found)
+        if code := country_code(place):
+            found = self.names.get(place_key(code)) or {name for name in self.lines if country_code(name) == code}
+        if not found:  # "Bono (Brong Ahafo)" goes by either name
+            found = {x for x in self.lines if place_key(place) in map(place_key, re.split("[()]", x)) and "(" in x}
+            return sorted(found) if len(found) == 1 else []
+        return sorted(found)
+
+    def entries(self, place: str, warnings: list[str]) -> list[Entry]:
+        names = self.names_for(place)
+        lines = [line for name in names for line in self.lines[name]]
+        if names:
+            rare = [x for x in self.lines if len(self.lines[x]) < len(lines) and not re.search(r"\d", x)]
+            for other in nearest(place, (name for name in rare if name not in names), cutoff=0.9):
+                warnings.append(f"{self.name}: the rows for {other!r} are left out. Is it {place} misspelt?")
+            held = {(), *(periods_of(table, row) for table, _, row in lines)}
+            for table, number, row in self.lines.get("", [])[:3]:
+                if periods_of(table, row) not in held:
+                    warnings.append(f"{table.where}, row {number}: names no place, and is left out.")
+        return [entry for line in lines for entry in _entries(*line, line[0].columns)] + self._unplaced(place)
+
+    def _unplaced(self, place: str) -> list[Entry]:
+        """A table with no column of places may name this one over a column, as its sheet, or as its title."""
+        named: list[Entry] = []
+        for table in self.unplaced:
+            columns = [
+                Column(x.index, tuple(part for part in x.label if not _names(part, place)), x.periods, x.bounds)
+                for x in table.columns
+                if any(_names(part, place) for part in (*x.label, table.sheet, *table.titles[-1:]))
+            ]
+            named += [entry for line in table.rows for entry in _entries(table, *line, columns)]
+        if named or self.places:
+            return named
+        return [x for table in self.unplaced for line in table.rows for x in _entries(table, *line, table.columns)]
+
+
+def _names(text: str, place: str) -> bool:
+    return bool(text and place) and same_place(unmarked(text), place)
+
+
+def _entries(table: Table, number: int, row: Row, columns: list[Column]) -> Iterator[Entry]:
+    label = tuple(row[index] for index in table.having("label") if cell_at(row, index))
+    periods = periods_of(table, row)
+    for column in columns:
+        yield Entry(table, number, row, column, label + column.label, periods + column.periods)
+
+
+@functools.lru_cache(maxsize=16)
+def parsed(content: bytes, name: str, encoding: str | None = None) -> Document:
+    """Kept by content, so that the places of one file share one parse and an edited file gets a new one."""
+    return Document(content, name, encoding)
