@@ -1,0 +1,61 @@
+"""Run parts of the benchmark. Each updates its own key in results.json, from which docs/benchmarks.md is written."""
+
+import argparse
+import importlib
+import importlib.metadata
+import json
+import os
+import platform
+import re
+from pathlib import Path
+
+import psutil
+from measuring import ROOT, Result
+from page import SECTIONS, page
+
+from malariafit.base.files import json_bytes, plain, write_files
+from malariafit.base.parallel import available_cores
+
+RESULTS = ROOT / "benchmarks/results.json"
+PAGE = ROOT / "docs/benchmarks.md"
+
+
+def hardware() -> Result:
+    listing = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", listing.read_text("utf-8")) if listing.exists() else None
+    return {
+        "processor": named[1] if named else platform.processor(),
+        "cores": available_cores(),
+        "memory_gigabytes": round(psutil.virtual_memory().total / 1e9),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def measure(part: str, quick: bool) -> Result:
+    module = importlib.import_module(part)
+    versions = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "numba", *module.LIBRARIES)}
+    about = {"hardware": hardware(), "versions": {"python": platform.python_version()} | versions}
+    return plain(module.measure(quick) | about)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"{', '.join(SECTIONS)}, or page to measure nothing. All by default.")
+    parser.add_argument("--quick", action="store_true", help="Try the parts briefly, print, and store nothing.")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - {*SECTIONS, "page"}:
+        parser.error(f"there is no part {min(unknown)!r}. Choose from: {', '.join(SECTIONS)}, page.")
+    os.environ.setdefault("DVC_NO_ANALYTICS", "1")
+    # JAX's threads make forking unsafe, so the parts that fork go first.
+    for part in sorted(arguments.parts or SECTIONS, key=lambda name: name in ("solvers", "samplers")):
+        found = {} if part == "page" else {part: measure(part, arguments.quick)}
+        if found:
+            print(SECTIONS[part](found[part]))
+        if not arguments.quick:
+            results = (json.loads(RESULTS.read_bytes()) if RESULTS.exists() else {"format": 1}) | found
+            write_files({RESULTS: json_bytes(results)})
+            write_files({PAGE: page(results).encode()})
+
+
+if __name__ == "__main__":
+    main()
