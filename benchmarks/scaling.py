@@ -13,7 +13,7 @@ from malariafit.tables.store import places_in
 
 LIBRARIES = ()
 TARGET = 1.7
-PLACES = 6
+PLACES = 4
 
 
 def measure(quick: bool) -> Result:

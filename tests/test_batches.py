@@ -82,7 +82,7 @@ def cluster(tmp_path_factory):
 
         scheduler = start("scheduler", "--port", "0")
         client = distributed.Client(scheduler_file=str(folder / "scheduler.json"), timeout=60, set_as_default=False)
-        stack.enter_context(client)
+        stack.callback(client.close)
         yield client, scheduler, partial(start, "worker", "--no-nanny", "--nthreads", "1")
 
 
