@@ -81,11 +81,20 @@ def solver_source(
     def at(row: int) -> str:
         return f"buffer[{row * LANES} + lane]"
 
-    # The buffer's rows: the state, the state of the current stage, the step's sum, then the inputs.
-    places = {name: at(size + row) for row, name in enumerate(derivatives)}
-    places |= {name: at(3 * size + row) for row, name in enumerate([*constants, *scheduled])}
-    updates = [f"{at(2 * size + row)} += weight * out{row}" for row in range(size)]
-    updates += [f"{at(size + row)} = {at(row)} + reach * out{row}" for row in range(len(derivatives))]
+    # The buffer's rows: the state, the state that the next stage reads, the step's running sum, then the inputs.
+    inputs = {name: at(3 * size + row) for row, name in enumerate([*constants, *scheduled])}
+    places = {name: at(row) for row, name in enumerate(derivatives)} | inputs
+    staged = {name: at(size + row) for row, name in enumerate(derivatives)} | inputs
+    stages = []
+    # One short loop for each stage vectorises better than one long loop for all four.
+    for stage, (weight, reach) in enumerate([("sixth", "half"), ("third", "half"), ("third", "step"), ("sixth", "")]):
+        updates = [f"{at(row)} += {weight} * out{row}" for row in range(len(derivatives), size)]
+        for row in range(len(derivatives)):
+            running = at(2 * size + row)
+            updates.append(f"{running if reach else at(row)} = {running if stage else at(row)} + {weight} * out{row}")
+            updates += [f"{at(size + row)} = {at(row)} + {reach} * out{row}"] if reach else []
+        stages += [" " * 8 + "for lane in range(LANES):", _assignments(staged if stage else places, rates, 12)]
+        stages.append(_block(updates, 12))
     speeds = [
         sum(sympy.Abs(term.diff(symbol(name)), evaluate=False) for term in sympy.Add.make_args(rate))
         for name, rate in derivatives.items()
@@ -104,18 +113,9 @@ def derivative(state, time, inputs):
 
 @kernel
 def advance(buffer, step, steps):
+    half, third, sixth = step / 2, step / 3, step / 6
     for _ in range(steps):
-        for stage in range(4):
-            weight = step / 6 if stage == 0 or stage == 3 else step / 3
-            reach = step if stage == 2 else step / 2
-            for lane in range(LANES):
-{_assignments(places, rates, 16)}
-{_block(updates, 16)}
-        for cell in range({size * LANES}):
-            value = buffer[cell] + buffer[{2 * size * LANES} + cell]
-            buffer[cell] = value
-            buffer[{size * LANES} + cell] = value
-            buffer[{2 * size * LANES} + cell] = 0.0
+{_block(stages, 0)}
 
 @kernel
 def fastest(buffer, rates):

@@ -33,7 +33,6 @@ def load(
     for lane in range(LANES):
         lanes[lane] = walkers[min(first + lane, len(walkers) - 1)]
     fill(buffer, 0, start, lanes)
-    fill(buffer, size, start, lanes)
     fill(buffer, 3 * size, constants, lanes)
     fill(buffer, 3 * size + len(constants), schedule[0], lanes)
 
@@ -66,7 +65,7 @@ def count_steps(buffer: np.ndarray, rates: np.ndarray, steps_per_rate: float, si
         if needed <= MOST_STEPS:
             steps = max(steps, needed)
         else:
-            for row in range(2 * size):
+            for row in range(size):
                 buffer[row * LANES + lane] = np.nan
     return math.ceil(steps)
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 MOST_R_HAT = 1.01
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
@@ -15,6 +14,8 @@ def diagnose(draws: np.ndarray) -> dict[str, float]:
     ESS reads each ensemble walker by walker, so that it sees their autocorrelation. R-hat reads it step by
     step, so that its split into halves sees a drift. A quantity that never moves gets NaN, which fails.
     """
+    from arviz_stats.base import array_stats  # slow to import, and most stages do without it
+
     by_walker = draws.reshape(len(draws), -1)
     with np.errstate(all="ignore"):
         return {
@@ -41,5 +42,7 @@ def quantiles(draws: np.ndarray) -> dict[str, Any]:
 
 def monte_carlo_errors(draws: np.ndarray) -> dict[str, float]:
     """The standard error of each of `quantiles`, for draws that are (ensembles, walkers, steps)."""
+    from arviz_stats.base import array_stats  # slow to import, and most stages do without it
+
     by_walker = draws.reshape(len(draws), -1)
     return {name: float(array_stats.mcse(by_walker, method="quantile", prob=p)) for name, p in QUANTILES.items()}

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import lmfit
 import numpy as np
 
 from malariafit.base.errors import UserError
@@ -45,6 +44,8 @@ def residual_function(posterior: Posterior) -> Residuals:
 
 
 def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 400) -> Optimum:
+    import lmfit  # slow to import, and most stages do without it
+
     parameters = lmfit.Parameters()
     for index, score in enumerate(np.clip(start, -0.99 * BOUND, 0.99 * BOUND)):
         parameters.add(f"score_{index}", score, min=-BOUND, max=BOUND)

@@ -30,7 +30,7 @@ def r0_posterior(fit: Fit) -> Figure:
             axes.stairs(counts / len(draws) / np.diff(edges), edges, fill=True, color=colour, alpha=0.6, label=label)
         axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
         low, median, high = np.quantile(posterior, [0.025, 0.5, 0.975])
-        axes.set(xlabel="R0 (infections per infection)", ylabel="Density")
+        axes.set(xlabel="R0 (cases per case)", ylabel="Density")
         axes.set_title(f"{year}: {median:.2f} (95% interval {low:.2f} to {high:.2f})")
     panels[-1].legend()
     return figure
@@ -40,7 +40,7 @@ def r0_by_year(fit: Fit) -> Figure:
     figure, (axes,) = style.panels(1, title_of(fit, "R0 by year"))
     style.band(axes, fit.inputs.years, fit.r0)
     axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
-    axes.set_ylabel("R0 at mid-year (infections per infection)")
+    axes.set_ylabel("R0 at mid-year (cases per case)")
     style.year_axis(axes)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
@@ -116,7 +116,7 @@ def pairs(fit: Fit) -> Figure:
             smooth=1,
             max_n_ticks=3,
             labelpad=0.25,
-            label_kwargs={"fontsize": 7},
+            label_kwargs={"fontsize": 8},
             plot_datapoints=False,
             plot_density=False,
         )
