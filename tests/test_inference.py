@@ -197,7 +197,7 @@ def test_known_parameters_are_recovered_from_simulated_years(study, r0):
     assert found.diagnostics["converged"]
     values = problem.prior.values(found.flat)
     for name in problem.prior.names:
-        low, high = np.quantile(values[name], [0.005, 0.995])
+        low, high = np.quantile(values[name], [0.0005, 0.9995])  # 18 checks in all, so 2% false alarms
         assert low < truth[name][0] < high, name
     assert ((values["r0_knot_1"] > 1) == (r0 > 1)).mean() > 0.99
     assert np.log(values["malaria_death"]).std() < 0.4  # the prior's is 2

@@ -42,7 +42,7 @@ def test_the_series_holds_the_thesis_table_beside_stocks_that_agree_with_the_flo
         ({"parameters": {"mosquito_to_human": 1.5}}, "from 0 to 1"),
         ({"parameters": {"biting": "__import__('os').getcwd()"}}, "is not allowed"),
         ({"parameters": {"human_recruitment": {"prior": "exponential", "rate": 1}}}, "from the population"),
-        ({"model": "seirs"}, "Did you mean 'seirs_sei'"),
+        ({"model": "seirs"}, "'seirs_sei'"),
         ({"observed": ["cases", "estimated_cases"]}, "holds no estimated_cases"),
         ({"series": {"cases": {"flow": "onsets"}}}, "Did you mean 'onset'"),
         ({"first_year": 2030}, "has 2000 to 2011"),

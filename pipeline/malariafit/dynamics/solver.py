@@ -1,7 +1,10 @@
 """Solving one system for many walkers at once, by classical Runge-Kutta steps that suit its fastest rate."""
 
+import contextlib
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -13,6 +16,7 @@ from malariafit.dynamics.cache import generated_module
 # The step, times the fastest rate. Feedback can double that rate, and the method is stable up to 2.78.
 STRIDE = 1.35
 TOLERANCE = 1e-5
+SCIPY_SETTINGS = {"rtol": 1e-10, "atol": 1e-20, "mxstep": 20_000}
 Arrays = dict[str, np.ndarray]
 
 
@@ -50,13 +54,13 @@ class Solver:
     ) -> Arrays:
         inputs = self._pack(values, durations, schedule or {})
         result = self._integrate(*inputs, durations, stride)
-        # Rates can rise within a segment and make its step unstable, so a failure gets two finer tries.
-        for finer in (4, 16):
+        # Rates can rise within a segment and make its step unstable. Shorter steps get a try, and then SciPy.
+        for retry in (partial(self._integrate, stride=stride / 8), self._integrate_with_scipy):
             failed = np.isfinite(inputs[0]).all(axis=0) & ~np.isfinite(result[-1]).all(axis=0)
             if not failed.any():
                 break
             start, constants, scheduled = (np.ascontiguousarray(part[..., failed]) for part in inputs)
-            result[..., failed] = self._integrate(start, constants, scheduled, durations, stride / finer)
+            result[..., failed] = retry(start, constants, scheduled, durations)
         result[..., ~np.isfinite(result[-1]).all(axis=0)] = np.nan
         return self._unpack(result)
 
@@ -86,21 +90,28 @@ class Solver:
         self, values: Mapping[str, Any], durations: np.ndarray, schedule: Mapping[str, Any] | None = None
     ) -> Arrays:
         """The same solve by LSODA at a tight tolerance, one walker at a time: slow, and independent."""
-        from scipy.integrate import odeint
+        return self._unpack(self._integrate_with_scipy(*self._pack(values, durations, schedule or {}), durations))
 
-        start, constants, scheduled = self._pack(values, durations, schedule or {})
-        result = np.empty((len(durations), len(start) + len(self.module.TALLIES), start.shape[1]))
+    def _integrate_with_scipy(
+        self, start: np.ndarray, constants: np.ndarray, scheduled: np.ndarray, durations: np.ndarray
+    ) -> np.ndarray:
+        from scipy.integrate import ODEintWarning, odeint
+
+        tallies = np.zeros(len(self.module.TALLIES))
+        result = np.full((len(durations), len(start) + len(tallies), start.shape[1]), np.nan)
 
         def derivative(state: np.ndarray, time: float, inputs: list[float]) -> tuple[float, ...]:
             return self.module.derivative(state.tolist(), time, inputs)
 
         for walker, state in enumerate(start.T):
-            for segment, duration in enumerate(durations):
-                inputs = [*constants[:, walker].tolist(), *scheduled[segment, :, walker].tolist()]
-                state = np.concatenate([state[: len(start)], np.zeros(len(self.module.TALLIES))])
-                state = odeint(derivative, state, [0, duration], (inputs,), rtol=1e-10, atol=1e-20, mxstep=10**5)[1]
-                result[segment, :, walker] = state
-        return self._unpack(result)
+            with warnings.catch_warnings(), contextlib.suppress(ODEintWarning, ArithmeticError, ValueError, TypeError):
+                warnings.simplefilter("error", ODEintWarning)
+                for segment, duration in enumerate(durations):
+                    inputs = [*constants[:, walker].tolist(), *scheduled[segment, :, walker].tolist()]
+                    state = np.concatenate([state[: len(start)], tallies])
+                    state = odeint(derivative, state, [0, duration], (inputs,), **SCIPY_SETTINGS)[1]
+                    result[segment, :, walker] = state
+        return result
 
     def _pack(
         self, values: Mapping[str, Any], durations: np.ndarray, schedule: Mapping[str, Any]
