@@ -1,0 +1,78 @@
+# What the `project` stage runs for every analysis. Editing this file refits nothing. See docs/interventions.md.
+# Times are in years after the end of an analysis's data. Rates are per day.
+format: 1
+
+years: 15
+draws: 400
+elimination_cases_per_1000: 0.01   # in a year, reported or not; a modelling choice
+
+# The papers give no timing, so the year of ramp is a modelling choice.
+interventions:
+  biting_by_a_sixteenth: {start: 0, ramp: 1, times: {biting: 15/16}}
+  biting_to_a_sixteenth: {start: 0, ramp: 1, times: {biting: 1/16}}
+  spraying: {start: 0, ramp: 1, times: {mosquito_death: 1.25}}
+  spraying_for_three_years: {start: 0, ramp: 1, end: 3, times: {mosquito_death: 1.25}}
+  treatment: {start: 0, ramp: 1, to: {recovery: 1/3}}
+  treatment_for_half: {start: 0, ramp: 1, coverage: 0.5, to: {recovery: 1/3}}
+  vaccination: {start: 0, ramp: 1, add: {vaccination: 1/365.25}}
+  prevention: {start: 0, ramp: 1, to: {prevention: 0.05}}
+
+scenarios:
+  nets_by_a_sixteenth:
+    title: Biting cut by 1/16
+    source: Oduro et al. (2012), section 5, "reduced by 1/16" as written
+    interventions: [biting_by_a_sixteenth]
+  nets_to_a_sixteenth:
+    title: Biting cut to 1/16
+    source: Oduro et al. (2012), section 5, "reduced by 1/16" read as a factor
+    interventions: [biting_to_a_sixteenth]
+  spraying:
+    title: Mosquito deaths up 25%
+    source: Ankomah (2012) advises spraying; the size is a modelling choice
+    interventions: [spraying]
+  spraying_stopped:
+    title: Mosquito deaths up 25%, for 3 years
+    source: a modelling choice, to show what follows when control ends
+    interventions: [spraying_for_three_years]
+  treatment:
+    title: Treatment in 3 days
+    source: Oduro et al. (2012), section 5
+    interventions: [treatment]
+  partial_treatment:
+    title: Treatment in 3 days, for half
+    source: Oduro et al.'s rate, with the partial access of Appiah et al. (2024)
+    interventions: [treatment_for_half]
+  vaccination:
+    title: Vaccination once a year
+    source: Kareem and Wilson, eq. 3.1.6; they give no rate, so it is a modelling choice
+    interventions: [vaccination]
+  prevention:
+    title: Prevention at 0.05 a day
+    source: Appiah et al. (2024), the lowest rate in table 4
+    interventions: [prevention]
+  nets_by_and_treatment:
+    title: Biting cut by 1/16, and treatment
+    source: Oduro et al. (2012), figure 2(c)
+    interventions: [biting_by_a_sixteenth, treatment]
+  nets_to_and_treatment:
+    title: Biting cut to 1/16, and treatment
+    source: Oduro et al. (2012), figure 2(c)
+    interventions: [biting_to_a_sixteenth, treatment]
+  vaccination_and_treatment:
+    title: Vaccination and treatment
+    source: Kareem and Wilson, conclusion
+    interventions: [vaccination, treatment]
+  prevention_and_treatment:
+    title: Prevention and treatment
+    source: Appiah et al. (2024)
+    interventions: [prevention, treatment]
+
+# How far each lever must go, alone, to bring R0 below 1. `most` is where the search stops.
+effort:
+  biting_cut: {title: Cut in biting, parameter: biting, change: cut}
+  treatment_rate: {title: Treatment rate, parameter: recovery, change: raise, most: 2}
+  vaccination_rate: {title: Vaccination rate, parameter: vaccination, change: raise, most: 1}
+map: [biting_cut, treatment_rate]
+
+# Each parameter is uniform within this share of its posterior median; a modelling choice.
+sensitivity: {spread: 0.25, samples: 1024}

@@ -1,0 +1,59 @@
+"""How far a lever must be pulled to bring R0 below 1, alone or with a second."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from malariafit.dynamics.solver import Arrays
+from malariafit.interventions.future import Future
+from malariafit.interventions.scenarios import Lever, Plan
+
+HALVINGS = 50
+MAP_POINTS = 31
+
+
+@dataclass(frozen=True)
+class Effort:
+    needed: Arrays  # by lever that the model has, and by draw
+    axes: Arrays  # the amounts of the map's two levers; empty where there is no map
+    chance: np.ndarray | None  # that R0 < 1, as (second lever, first lever)
+
+
+def least_pull(future: Future, lever: Lever) -> np.ndarray:
+    """Where the lever stands now, by draw."""
+    return np.zeros(len(future)) if lever.change == "cut" else future.fitted[lever.parameter]
+
+
+def needed(future: Future, lever: Lever) -> np.ndarray:
+    """By draw: where the lever stands now if R0 is already below 1, and infinite if its most is too little."""
+
+    def enough(amount: np.ndarray) -> np.ndarray:
+        return future.r0({lever.parameter: lever.pull(future.fitted[lever.parameter], amount)}) < 1
+
+    now, most = least_pull(future, lever), np.full(len(future), lever.most)
+    low, high = now, most
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        reached = enough(middle)
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return np.select([enough(now), enough(high)], [now, high], np.inf)
+
+
+def chance_below_one(future: Future, first: Lever, second: Lever, across: np.ndarray, up: np.ndarray) -> np.ndarray:
+    pulled = {first.parameter: first.pull(future.fitted[first.parameter], across[:, None])}
+    rows = (pulled | {second.parameter: second.pull(future.fitted[second.parameter], amount)} for amount in up)
+    return np.array([(future.r0(changes) < 1).mean(axis=1) for changes in rows])
+
+
+def effort(future: Future, plan: Plan) -> Effort:
+    found = {name: needed(future, lever) for name, lever in plan.effort.items() if lever.parameter in future.fitted}
+    if not plan.map or not found.keys() >= set(plan.map):
+        return Effort(found, {}, None)
+    axes = {}
+    for name in plan.map:
+        lever = plan.effort[name]
+        least = least_pull(future, lever).min()
+        most = min(1.1 * np.quantile(found[name], 0.975, method="inverted_cdf"), lever.most)
+        axes[name] = np.linspace(least, most if most > least else least + lever.most, MAP_POINTS)
+    first, second = plan.map
+    return Effort(found, axes, chance_below_one(future, plan.effort[first], plan.effort[second], *axes.values()))

@@ -1,0 +1,123 @@
+"""What a projection found, as the rows of scenarios.csv and the content of projection.json."""
+
+from typing import Any
+
+import numpy as np
+
+from malariafit.dynamics.solver import TOLERANCE
+from malariafit.inference.diagnostics import QUANTILES, quantiles
+from malariafit.inference.problem import DEATHS
+from malariafit.inference.summary import Fit, Rows
+from malariafit.interventions.effort import Effort
+from malariafit.interventions.future import Future
+from malariafit.interventions.projection import Projection
+from malariafit.interventions.scenarios import BASELINE, Plan
+from malariafit.interventions.sensitivity import SOLVER_TOLERANCE
+
+COLUMNS = ["scenario", "quantity", "year", *QUANTILES, "probability", "note"]
+NEVER, OUT_OF_REACH = "not within the horizon", "out of reach"
+NEAR_ONE = 2.0  # below this R0, halving the biting rate is enough to end transmission
+NOT_CONVERGED = "The fit has not converged, so these intervals are not to be trusted."
+
+
+def open_quantiles(draws: np.ndarray, beyond: str) -> dict[str, Any]:
+    """Quantiles of draws that may be infinite. `beyond` stands for those that are."""
+    found = np.quantile(draws, list(QUANTILES.values()), method="inverted_cdf")
+    return {key: value if np.isfinite(value) else beyond for key, value in zip(QUANTILES, found, strict=True)}
+
+
+def headline(projection: Projection, name: str) -> dict[str, Any]:
+    """Counts are totals over the horizon."""
+    outcome, unchanged = projection.outcomes[name], projection.outcomes[BASELINE].counts["cases"].sum(axis=1)
+    totals = outcome.counts | {f"{measure}_averted": x for measure, x in outcome.averted.items()}
+    return {
+        "r0": quantiles(outcome.r0_under_control) | {"probability": (outcome.r0_under_control < 1).mean()},
+        **{quantity: quantiles(draws.sum(axis=1)) for quantity, draws in totals.items()},
+        "share_of_cases_averted": quantiles(outcome.averted["cases"].sum(axis=1) / unchanged),
+        "elimination_year": open_quantiles(projection.first_year_below(name), NEVER)
+        | {"probability": outcome.below.any(axis=1).mean()},
+    }
+
+
+def scenario_rows(projection: Projection) -> Rows:
+    """Rows with no year hold the headline. `probability` is that of R0 < 1, or of cases below the threshold."""
+    rows: Rows = []
+    for name, outcome in projection.outcomes.items():
+        rows += [{"scenario": name, "quantity": key} | found for key, found in headline(projection, name).items()]
+        yearly = {"r0": outcome.r0} | outcome.counts | {f"{key}_averted": x for key, x in outcome.averted.items()}
+        chances = {"r0": (outcome.r0 < 1).mean(axis=0), "cases": outcome.below.mean(axis=0)}
+        for quantity, draws in yearly.items():
+            columns = {"year": projection.years} | quantiles(draws)
+            columns |= {"probability": chances[quantity]} if quantity in chances else {}
+            for cells in zip(*columns.values(), strict=True):
+                rows.append({"scenario": name, "quantity": quantity} | dict(zip(columns, cells, strict=True)))
+    return rows + [{"scenario": name, "note": f"not applicable: {x}"} for name, x in projection.not_applicable.items()]
+
+
+def effort_summary(future: Future, plan: Plan, effort: Effort) -> dict[str, Any]:
+    model, levers = future.place.model, {}
+    for name, lever in plan.effort.items():
+        entry = lever.model_dump() | {"title": lever.title or name, "applicable": name in effort.needed}
+        if name in effort.needed:
+            entry["unit"] = "share" if lever.change == "cut" else model.parameters[lever.parameter].unit
+            entry["fitted"] = quantiles(future.fitted[lever.parameter])
+            entry["needed"] = open_quantiles(effort.needed[name], OUT_OF_REACH)
+            entry["probability_within_reach"] = np.isfinite(effort.needed[name]).mean()
+        else:
+            entry["reason"] = f"{model.name} has no {lever.parameter}"
+        levers[name] = entry
+    return levers
+
+
+def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict[str, Any]) -> list[str]:
+    unchanged, found = projection.outcomes[BASELINE], []
+    if not fit.sample.diagnostics["converged"]:
+        found.append(NOT_CONVERGED)
+    for subject, error, tolerance in (
+        ("scenarios", projection.solver_error, TOLERANCE),
+        ("Sobol samples", sobol["solver_error"], SOLVER_TOLERANCE),
+    ):
+        if error > tolerance:
+            found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
+    if (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
+        found.append(
+            f"The fitted R0 is near 1 (median {r0:.2f}), which makes elimination look easier than it is. The model "
+            "has even biting and no carriers without symptoms; field estimates that allow for them are far higher."
+        )
+    if (chance := unchanged.below[:, -1].mean()) >= 0.025:
+        found.append(f"With no change at all, {chance:.0%} of draws end below the elimination threshold.")
+    for name, outcome in projection.outcomes.items():
+        if returning := (outcome.below.any(axis=1) & ~outcome.below[:, -1]).mean():
+            found.append(f"{name}: cases fall below the threshold and then return in {returning:.1%} of draws.")
+    if "deaths" in unchanged.counts and all(series.flow != DEATHS for series in fit.inputs.analysis.series.values()):
+        found.append("No deaths were fitted, so projected deaths rest on an assumed death rate.")
+    if not future.solver.module.RECRUITS:
+        found.append("The model has no mosquito births, so killing mosquitoes does not lower their number in it.")
+    return found
+
+
+def summarise(
+    fit: Fit, future: Future, projection: Projection, effort: Effort, sobol: dict[str, Any]
+) -> dict[str, Any]:
+    plan, scenarios = projection.plan, {}
+    for name in (BASELINE, *plan.scenarios):
+        applicable = name in projection.outcomes
+        scenarios[name] = {
+            "title": plan.title_of(name),
+            "source": plan.scenarios[name].source if name != BASELINE else "",
+            "applicable": applicable,
+        } | (headline(projection, name) if applicable else {"reason": projection.not_applicable[name]})
+    return {
+        "analysis": fit.inputs.name,
+        "model": fit.inputs.model.name,
+        "first_year": projection.years[0],
+        "last_year": projection.years[-1],
+        "draws": len(future),
+        "elimination_cases_per_1000": plan.elimination_cases_per_1000,
+        "solver_error": projection.solver_error,
+        "warnings": warnings_about(fit, future, projection, sobol),
+        "scenarios": scenarios,
+        "effort": effort_summary(future, plan, effort),
+        "map": {"axes": effort.axes, "probability": effort.chance} if effort.axes else None,
+        "sobol": sobol,
+    }

@@ -1,0 +1,98 @@
+"""Carrying posterior draws on from the end of their data, under changed parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from malariafit.base.errors import UserError
+from malariafit.dynamics.place import GROWTH, SCALE_GROWTH, YEAR, PlaceModel, tally_name
+from malariafit.dynamics.solver import STRIDE, TOLERANCE, Arrays, Solver, relative_error
+from malariafit.inference.sampling import spread_over
+from malariafit.inference.summary import Fit
+from malariafit.interventions.generated import derived_solver, fitted_name
+from malariafit.models.declaration import POPULATION
+
+SMALLEST_CHECKED = 1e-6  # of a series' peak; below it, errors are measured against that
+
+
+@dataclass(frozen=True)
+class Future:
+    """The population keeps its last rate of growth, and the transmission scale stays where the fit left it."""
+
+    place: PlaceModel
+    fitted: Arrays  # each parameter in use, by draw
+    state: Arrays  # compartments, population and scale, by draw
+
+    @classmethod
+    def after(cls, fit: Fit, draws: int) -> "Future":
+        scores, place = spread_over(fit.sample.flat, draws), fit.problem.place
+        values = fit.problem.prior.values(scores)
+        used = [name for name in place.model.parameters if name in place.solver.module.USED]
+        fitted = {name: np.broadcast_to(values[name], len(scores)).astype(float) for name in used}
+        return cls(place, fitted, fit.problem.run(values, fit.posterior.stride).final)
+
+    def __len__(self) -> int:
+        return len(self.state[POPULATION])
+
+    @cached_property
+    def solver(self) -> Solver:
+        return derived_solver("projection_source", self.place.model, self.place.flows)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """All that the equations need when nothing changes."""
+        kept = {fitted_name(name): value for name, value in self.fitted.items()}
+        return {**self.fitted, **kept, **self.state, GROWTH: self.place.growth[-1], SCALE_GROWTH: 0.0}
+
+    def r0(self, changes: Mapping[str, np.ndarray]) -> np.ndarray:
+        """R0 once the mosquitoes and the vaccinated have settled. The last axis of each change is the draw."""
+        values = self.values | {POPULATION: self.place.first_population, **changes}  # as the fit defines R0
+        shape = np.broadcast_shapes((len(self),), *map(np.shape, changes.values()))
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self.solver.module.r0(values)[0], shape)
+
+    def population(self, years: int) -> np.ndarray:
+        """At the middle of each year."""
+        return self.state[POPULATION][0] * np.exp(self.place.growth[-1] * YEAR * (np.arange(years) + 0.5))
+
+    def project(
+        self, edges: np.ndarray, courses: Mapping[str, Arrays], tolerance: float = TOLERANCE, stride: float = STRIDE / 4
+    ) -> tuple[dict[str, Arrays], float]:
+        """People in each flow, (draws, years), for each named course of changes, and the error against SciPy.
+
+        Changes are (draws, segments), between `edges` in years. SciPy solves another draw of each course, and
+        the steps of all courses shorten together until they agree with it, so equal courses give equal results.
+        """
+        checked = spread_over(np.arange(len(self)), len(courses) + 2)[1:]
+        picks = {name: [checked[index % len(checked)]] for index, name in enumerate(courses)}
+        for attempt in range(3):
+            found = {name: self._flows(edges, changes, stride / 2**attempt) for name, changes in courses.items()}
+            for name, flows in found.items():
+                if failed := int((~np.isfinite(sum(flows.values())).all(axis=1)).sum()):
+                    raise UserError(
+                        f"{name}: the equations could not be solved for {failed} of {len(self)} draws. "
+                        "A rate is probably far too fast: rates are per day."
+                    )
+            if not attempt:
+                truth = {name: self._flows(edges, courses[name], None, picks[name]) for name in courses}
+            error = max(
+                relative_error({flow: x[picks[name]] for flow, x in flows.items()}, truth[name], SMALLEST_CHECKED)
+                for name, flows in found.items()
+            )
+            if error <= tolerance:
+                break
+        return found, error
+
+    def _flows(self, edges: np.ndarray, changes: Arrays, stride: float | None, rows: Any = slice(None)) -> Arrays:
+        values = {name: value[rows] if np.ndim(value) else value for name, value in self.values.items()}
+        schedule = {name: changes.get(name, fitted[:, None])[rows] for name, fitted in self.fitted.items()}
+        durations = np.diff(edges) * YEAR
+        if stride is None:
+            path = self.solver.solve_with_scipy(values, durations, schedule)
+        else:
+            path = self.solver.solve(values, durations, schedule, stride)
+        starts = np.searchsorted(edges, np.arange(edges[-1]))
+        return {name: np.add.reduceat(path[tally_name(name)], starts, axis=1) for name in self.place.flows}

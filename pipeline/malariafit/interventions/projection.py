@@ -1,0 +1,81 @@
+"""Every scenario of a plan, run for the same posterior draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from malariafit.base.errors import UserError
+from malariafit.dynamics.solver import Arrays
+from malariafit.inference.problem import DEATHS
+from malariafit.interventions.future import Future
+from malariafit.interventions.scenarios import BASELINE, Plan, changed_values
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Arrays are (draws, years) unless they say otherwise."""
+
+    counts: Arrays  # cases, and deaths where the model has them: all of them, reported or not
+    averted: Arrays  # the same, below those of the same draw with no change
+    r0: np.ndarray  # at mid-year
+    r0_under_control: np.ndarray  # by draw, when the interventions are at their strongest
+    below: np.ndarray  # whether cases are below the elimination threshold
+
+
+@dataclass(frozen=True)
+class Projection:
+    plan: Plan
+    years: np.ndarray
+    threshold: np.ndarray  # cases, by year
+    outcomes: dict[str, Outcome]
+    not_applicable: dict[str, str]  # with the reason
+    solver_error: float
+
+    def first_year_below(self, scenario: str) -> np.ndarray:
+        """By draw; infinite where it is not within the horizon."""
+        below = self.outcomes[scenario].below
+        return np.where(below.any(axis=1), self.years[below.argmax(axis=1)], np.inf)
+
+
+def project(future: Future, plan: Plan, first_year: int) -> Projection:
+    model, edges = future.place.model, plan.edges()
+    assert model.fitting
+    for key, name in plan.named_parameters():
+        if name not in future.fitted and name in (*model.parameters, model.fitting.scale):
+            raise UserError(
+                f"{key}: {name!r} cannot be changed, since a fit of {model.name} sets it from the population "
+                f"and R0. Choose from: {', '.join(future.fitted)}."
+            )
+    middles = (edges[:-1] + edges[1:]) / 2
+    courses, not_applicable = {}, {}
+    for name in (BASELINE, *plan.scenarios):
+        parts = plan.parts_of(name)
+        if lacking := sorted({x for part in parts for x in part.parameters} - future.fitted.keys()):
+            not_applicable[name] = f"{model.name} has no {' or '.join(lacking)}"
+        else:
+            courses[name] = changed_values(parts, future.fitted, middles)
+            _check_ranges(future, name, courses[name])
+    flows, error = future.project(edges, courses)
+    counted = {"cases": model.fitting.onset} | ({"deaths": DEATHS} if DEATHS in model.flows else {})
+    threshold = future.population(plan.years) * plan.elimination_cases_per_1000 / 1000
+    outcomes = {}
+    for name in courses:
+        parts = plan.parts_of(name)
+        strength = sum((part.strength(middles) for part in parts), np.zeros(len(middles)))
+        times = np.append(np.arange(plan.years) + 0.5, middles[strength.argmax()])
+        changes = {key: value.T for key, value in changed_values(parts, future.fitted, times).items()}
+        r0 = np.broadcast_to(future.r0(changes), (len(times), len(future))).T
+        if not np.isfinite(r0).all():
+            raise UserError(f"{name}: leaves {model.name} with no finite R0. Keep its rates of death above zero.")
+        counts = {measure: flows[name][flow] for measure, flow in counted.items()}
+        averted = {measure: flows[BASELINE][flow] - flows[name][flow] for measure, flow in counted.items()}
+        outcomes[name] = Outcome(counts, averted, r0[:, :-1], r0[:, -1], counts["cases"] < threshold)
+    return Projection(plan, first_year + np.arange(plan.years), threshold, outcomes, not_applicable, error)
+
+
+def _check_ranges(future: Future, scenario: str, changes: Arrays) -> None:
+    for name, values in changes.items():
+        parameter = future.place.model.parameters[name]
+        for value in (values.min(), values.max()):
+            if not parameter.allows(value):
+                raise UserError(f"{scenario}: takes {name} to {value:g}, but it must be {parameter.range}.")

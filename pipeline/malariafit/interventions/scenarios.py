@@ -1,0 +1,148 @@
+"""What configs/scenarios.yaml may say, and the parameter values that a scenario gives over time."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from malariafit.base.errors import suggest
+from malariafit.base.settings import Settings
+from malariafit.models.declaration import Name
+from malariafit.models.expressions import Number
+
+BASELINE = "no_change"
+RAMP_STEPS = 12
+
+
+class Intervention(Settings):
+    """Times are in years after the end of the data. Effects hold in full at a coverage of 1."""
+
+    start: Number = Field(default=0, ge=0)
+    ramp: Number = Field(default=0, ge=0)
+    end: Number | None = None
+    coverage: Number = 1
+    to: dict[str, Number] = {}
+    add: dict[str, Number] = {}
+    times: dict[str, Number] = {}
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if not 0 <= self.coverage <= 1:
+            raise ValueError(f"coverage: {self.coverage:g} is not a share. Give one from 0 to 1, such as 0.8 for 80%")
+        if self.end is not None and self.end <= self.start:
+            raise ValueError("end must be after start")
+        if not self.parameters:
+            raise ValueError("has no effect. Name a parameter under 'to', 'add' or 'times'")
+        return self
+
+    @property
+    def parameters(self) -> list[str]:
+        return [*self.to, *self.add, *self.times]
+
+    @property
+    def changes_at(self) -> list[float]:
+        return [*np.linspace(self.start, self.start + self.ramp, RAMP_STEPS + 1), self.end or 0]
+
+    def strength(self, times: np.ndarray) -> np.ndarray:
+        reached = np.clip((times - self.start) / self.ramp, 0, 1) if self.ramp else times >= self.start
+        return self.coverage * reached * (times < (self.end or np.inf))
+
+
+class Scenario(Settings):
+    title: str = ""
+    source: str = ""
+    interventions: list[str] = Field(min_length=1)
+
+
+class Lever(Settings):
+    """A share cut from a parameter, or a value that it is raised to."""
+
+    parameter: str
+    change: Literal["cut", "raise"]
+    most: Number = Field(default=1, gt=0)
+    title: str = ""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.change == "cut" and self.most > 1:
+            raise ValueError("most: a cut is a share, so it must be at most 1")
+        return self
+
+    def pull(self, fitted: np.ndarray, amount: Any) -> np.ndarray:
+        return fitted * (1 - amount) if self.change == "cut" else np.maximum(fitted, amount)
+
+
+class Sensitivity(Settings):
+    spread: Number = Field(default=0.25, gt=0, lt=1)
+    samples: Literal[64, 128, 256, 512, 1024, 2048, 4096, 8192] = 1024
+
+
+class Plan(Settings):
+    format: Literal[1] = 1
+    years: int = Field(ge=1, le=100)
+    draws: int = Field(default=400, ge=16, le=4096)
+    elimination_cases_per_1000: Number = Field(gt=0)
+    interventions: dict[str, Intervention] = {}
+    scenarios: dict[Name, Scenario] = Field(default={}, max_length=40)
+    effort: dict[Name, Lever] = Field(default={}, max_length=12)
+    map: tuple[str, str] | None = None
+    sensitivity: Sensitivity = Sensitivity()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if BASELINE in self.scenarios:
+            raise ValueError(f"scenarios.{BASELINE}: is always run, as the comparison. Choose another name")
+        for name, intervention in self.interventions.items():
+            for key in ("start", "end"):
+                if (time := getattr(intervention, key) or 0) > self.years or intervention.start == self.years:
+                    raise ValueError(
+                        f"interventions.{name}.{key}: {time:g} is not within the {self.years} years projected. "
+                        "Times are in years after the end of the data, not calendar years"
+                    )
+        for name, scenario in self.scenarios.items():
+            _require_once(f"scenarios.{name}.interventions", scenario.interventions, self.interventions)
+        _require_once("map", self.map or (), self.effort)
+        if self.map and len({self.effort[name].parameter for name in self.map}) == 1:
+            raise ValueError("map: its two levers must act on different parameters")
+        return self
+
+    def named_parameters(self) -> Iterator[tuple[str, str]]:
+        """Each key of the file that names a parameter, with that parameter."""
+        for name, intervention in self.interventions.items():
+            yield from ((f"interventions.{name}", parameter) for parameter in intervention.parameters)
+        yield from ((f"effort.{name}", lever.parameter) for name, lever in self.effort.items())
+
+    def parts_of(self, scenario: str) -> list[Intervention]:
+        names = [] if scenario == BASELINE else self.scenarios[scenario].interventions
+        return [self.interventions[name] for name in names]
+
+    def title_of(self, scenario: str) -> str:
+        return "No change" if scenario == BASELINE else self.scenarios[scenario].title or scenario
+
+    def edges(self) -> np.ndarray:
+        """The times, in years, between which no parameter changes. All scenarios share them, so they pair exactly."""
+        changes = [time for intervention in self.interventions.values() for time in intervention.changes_at]
+        return np.unique(np.clip([*range(self.years + 1), *changes], 0, self.years).round(9))
+
+
+def _require_once(where: str, names: Sequence[str], known: Iterable[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{where}: {name!r} is not defined in this file. {suggest(name, known)}")
+        if names.count(name) > 1:
+            raise ValueError(f"{where}: {name!r} is listed twice")
+
+
+def changed_values(
+    parts: Sequence[Intervention], fitted: Mapping[str, np.ndarray], times: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Each parameter that the interventions touch, as (draws, times). Every `to` acts first, then `add`, `times`."""
+    values = {name: fitted[name][:, None] for part in parts for name in part.parameters}
+    for kind in ("to", "add", "times"):
+        for part in parts:
+            for name, amount in getattr(part, kind).items():
+                now = values[name]
+                full = {"to": amount, "add": now + amount, "times": now * amount}[kind]
+                values[name] = now + part.strength(times) * (full - now)
+    return values
