@@ -54,6 +54,6 @@ def effort(future: Future, plan: Plan) -> Effort:
         lever = plan.effort[name]
         least = least_pull(future, lever).min()
         most = min(1.1 * np.quantile(found[name], 0.975, method="inverted_cdf"), lever.most)
-        axes[name] = np.linspace(least, most if most > least else least + lever.most, MAP_POINTS)
+        axes[name] = np.linspace(least, most if most > least else max(least, lever.most), MAP_POINTS)
     first, second = plan.map
     return Effort(found, axes, chance_below_one(future, plan.effort[first], plan.effort[second], *axes.values()))

@@ -40,12 +40,7 @@ class Projection:
 def project(future: Future, plan: Plan, first_year: int) -> Projection:
     model, edges = future.place.model, plan.edges()
     assert model.fitting
-    for key, name in plan.named_parameters():
-        if name not in future.fitted and name in (*model.parameters, model.fitting.scale):
-            raise UserError(
-                f"{key}: {name!r} cannot be changed, since a fit of {model.name} sets it from the population "
-                f"and R0. Choose from: {', '.join(future.fitted)}."
-            )
+    _check_levers(future, plan)
     middles = (edges[:-1] + edges[1:]) / 2
     courses, not_applicable = {}, {}
     for name in (BASELINE, *plan.scenarios):
@@ -73,9 +68,23 @@ def project(future: Future, plan: Plan, first_year: int) -> Projection:
     return Projection(plan, first_year + np.arange(plan.years), threshold, outcomes, not_applicable, error)
 
 
-def _check_ranges(future: Future, scenario: str, changes: Arrays) -> None:
+def _check_levers(future: Future, plan: Plan) -> None:
+    model = future.place.model
+    for key, name in plan.named_parameters():
+        if name not in future.fitted and name in (*model.parameters, future.place.scale):
+            raise UserError(
+                f"{key}: {name!r} cannot be changed, since a fit of {model.name} sets it from the population "
+                f"and R0, or leaves it out. Choose from: {', '.join(future.fitted)}."
+            )
+    for name, lever in plan.effort.items():
+        if lever.parameter in future.fitted:
+            furthest = lever.pull(future.fitted[lever.parameter], lever.most)
+            _check_ranges(future, f"effort.{name}.most", {lever.parameter: furthest})
+
+
+def _check_ranges(future: Future, where: str, changes: Arrays) -> None:
     for name, values in changes.items():
         parameter = future.place.model.parameters[name]
         for value in (values.min(), values.max()):
             if not parameter.allows(value):
-                raise UserError(f"{scenario}: takes {name} to {value:g}, but it must be {parameter.range}.")
+                raise UserError(f"{where}: takes {name} to {value:g}, but it must be {parameter.range}.")

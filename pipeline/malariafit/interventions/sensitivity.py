@@ -10,7 +10,7 @@ from malariafit.dynamics.solver import STRIDE
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import Plan
 
-SOLVER_TOLERANCE = 1e-2  # below the indices' own sampling error
+SOLVER_TOLERANCE = 1e-3  # below the indices' own sampling error
 INDICES = {"first_order": "S1", "first_order_error": "S1_conf", "total": "ST", "total_error": "ST_conf"}
 
 

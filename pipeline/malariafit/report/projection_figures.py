@@ -111,7 +111,9 @@ def sobol(title: str, summary: dict[str, Any]) -> Figure:
     title = f"{title}: Sobol indices, each input within ±{found['spread']:.0%}"
     figure, panels = style.panels(2, title, columns=2, size=(4.2, 1 + 0.24 * len(names)))
     rows = np.arange(len(names))
-    for axes, (output, label) in zip(panels, (("r0", "R0"), ("cases", f"Cases in {summary['last_year']}")), strict=True):
+    for axes, (output, label) in zip(
+        panels, (("r0", "R0"), ("cases", f"Cases in {summary['last_year']}")), strict=True
+    ):
         for shift, key in ((0.2, "total"), (-0.2, "first_order")):
             sizes, errors = ([found["indices"][output][name][x] for name in names] for x in (key, f"{key}_error"))
             axes.barh(rows + shift, sizes, 0.4, xerr=errors, label=key.replace("_", " "), error_kw={"linewidth": 0.8})

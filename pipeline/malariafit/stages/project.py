@@ -26,7 +26,7 @@ SCENARIOS = "configs/scenarios.yaml"
 def _other_models(job: Job) -> Iterator[Model]:
     """The study's, then the catalogue's. They decide only whether a name is a mistake, so they are not tracked."""
     config = read_yaml(job.root / ANALYSES)
-    entries = [*(lookup(config, ["analyses"]) or {}).values()][::-1] + [lookup(config, ["defaults"])]
+    entries = [*reversed((lookup(config, ["analyses"]) or {}).values()), lookup(config, ["defaults"])]
     for name in dict.fromkeys([*(str(lookup(entry, ["model"])) for entry in entries), *catalogue_names()]):
         try:
             yield load_model(name, job.root)

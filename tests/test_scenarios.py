@@ -1,0 +1,226 @@
+import csv
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from conftest import ROOT, edit_config, run_stages
+from scipy.integrate import solve_ivp
+
+from malariafit.base.errors import UserError
+from malariafit.base.settings import read_yaml, validate
+from malariafit.catalogue.loading import load_model
+from malariafit.dynamics.place import YEAR, PlaceModel
+from malariafit.interventions import findings
+from malariafit.interventions.effort import effort, needed
+from malariafit.interventions.future import Future
+from malariafit.interventions.projection import project
+from malariafit.interventions.scenarios import BASELINE, Intervention, Lever, Plan, changed_values
+from malariafit.interventions.sensitivity import sobol_indices
+from malariafit.stages.job import Job
+from malariafit.stages.stored_fit import stored_fit
+
+SCENARIOS = "configs/scenarios.yaml"
+SHIPPED = validate(Plan, read_yaml(ROOT / SCENARIOS), SCENARIOS)
+
+
+def plan_of(years=4, **interventions):
+    """One scenario for each intervention."""
+    scenarios = {name: {"interventions": [name]} for name in interventions}
+    given = {"years": years, "elimination_cases_per_1000": 0.01, "interventions": interventions}
+    return validate(Plan, given | {"scenarios": scenarios}, SCENARIOS)
+
+
+@pytest.fixture(scope="module")
+def fit(_fitted):
+    return stored_fit(Job(_fitted, "project", "accra_reporting"))
+
+
+@pytest.fixture(scope="module")
+def future(fit):
+    return Future.after(fit, 24)
+
+
+def test_a_scenario_with_no_effect_averts_exactly_zero_cases(future):
+    plan = plan_of(
+        unit={"start": 0.3, "ramp": 1, "times": {"biting": 1}},
+        nobody={"coverage": 0, "end": 2, "to": {"recovery": 1}},
+        nets={"times": {"biting": 0.9}},
+    )
+    outcomes = project(future, plan, 2012).outcomes
+    for name in ("unit", "nobody"):
+        assert not outcomes[name].averted["cases"].any()
+        assert not outcomes[name].averted["deaths"].any()
+    assert (outcomes["nets"].averted["cases"] > 0).all()
+
+
+def test_halving_the_biting_rate_halves_the_fitted_r0(fit):
+    future = Future.after(fit, len(fit.sample.flat))
+    assert future.r0({}) == pytest.approx(fit.r0[:, -1], rel=1e-6)
+    few = Future.after(fit, 24)
+    outcomes = project(few, plan_of(half={"start": 1, "end": 3, "times": {"biting": 0.5}}), 2012).outcomes
+    assert outcomes["half"].r0 / outcomes[BASELINE].r0 == pytest.approx(np.tile([1, 0.5, 0.5, 1], (24, 1)))
+    assert outcomes["half"].r0_under_control == pytest.approx(few.r0({}) / 2)
+
+
+def test_no_change_continues_the_fit(fit):
+    problem, values = fit.problem, fit.problem.prior.values(fit.sample.flat[[0, -1]])
+    population = np.array(fit.inputs.population)
+    longer = [*population, *population[-1] * (population[-1] / population[-2]) ** np.arange(1, 5)]
+    incidence = problem.first_incidence * values["starting_incidence"] / problem.reporting_by_year(values)[:, 0]
+    place = PlaceModel(fit.inputs.model, problem.place.flows, np.array(longer), knots=1)
+    whole = place.run(values, np.log(values["r0_knot_1"])[:, None], incidence, stride=None)
+    two = Future.after(fit, 2)
+    counts = project(two, plan_of(), 2012).outcomes[BASELINE].counts
+    assert counts["cases"] == pytest.approx(whole.flows["onset"][:, -4:], rel=1e-5)
+    assert counts["deaths"] == pytest.approx(whole.flows["malaria_deaths"][:, -4:], rel=1e-5)
+    assert two.population(4) == pytest.approx(longer[-4:], rel=1e-5)
+
+
+def test_a_ramp_of_spraying_matches_equations_written_out_with_fixed_recruitment(future):
+    p = {name: values[0] for name, values in future.fitted.items()}
+    growth, start = future.place.growth[-1], [values[0] for values in future.state.values()]
+
+    def change(time, state):
+        s, e, i, r, sv, ev, iv, population, scale, _ = state
+        death = p["mosquito_death"] * (1 + 0.8 * 0.5 * np.clip(time / YEAR - 0.5, 0, 1) * (time < 2.5 * YEAR))
+        people, natural = s + e + i + r, p["human_death"]
+        bitten = p["biting"] * p["mosquito_to_human"] * iv * s / people
+        fed = p["biting"] * p["human_to_mosquito"] * i * sv / people
+        births = natural * people + p["malaria_death"] * i + growth * population
+        onset, ripened = p["human_progression"] * e, p["mosquito_progression"] * ev
+        return [
+            births - bitten + p["immunity_loss"] * r - natural * s,
+            bitten - onset - natural * e,
+            onset - (p["recovery"] + p["malaria_death"] + natural) * i,
+            p["recovery"] * i - (p["immunity_loss"] + natural) * r,
+            (p["mosquito_death"] + growth) * scale * population - fed - death * sv,
+            fed - ripened - death * ev,
+            ripened - death * iv,
+            growth * population,
+            0,
+            onset,
+        ]
+
+    truth = solve_ivp(change, [0, 4 * YEAR], [*start, 0], "LSODA", np.arange(5) * YEAR, rtol=1e-9).y[-1]
+    spraying = {"start": 0.5, "ramp": 1, "end": 2.5, "coverage": 0.8, "times": {"mosquito_death": 1.5}}
+    projection = project(future, plan_of(spraying=spraying), 2012)
+    # The ramp is a staircase here and a straight line there.
+    assert projection.outcomes["spraying"].counts["cases"][0] == pytest.approx(np.diff(truth), rel=5e-3)
+    assert projection.solver_error < 1e-5
+    latency, death = future.fitted["mosquito_progression"], future.fitted["mosquito_death"]
+    fewer_and_shorter_lived = (latency + death) / (latency + 1.4 * death) / 1.4**2
+    expected = future.r0({}) * np.sqrt(fewer_and_shorter_lived)
+    assert projection.outcomes["spraying"].r0_under_control == pytest.approx(expected)
+
+
+def test_overlapping_interventions_compound_whatever_their_order():
+    parts = [Intervention(times={"a": 0.5}, end=2), Intervention(to={"a": 8}, start=1), Intervention(times={"a": 0.5})]
+    for order in (parts, parts[::-1]):
+        values = changed_values(order, {"a": np.array([4.0])}, np.array([0.5, 1.5, 2.5]))
+        assert values["a"].tolist() == [[1, 2, 4]]
+
+
+def test_elimination_has_a_year_or_is_not_within_the_horizon(future):
+    projection = project(future, plan_of(nets={"start": 1, "to": {"biting": 0}}), 2012)
+    never, soon = (findings.headline(projection, name)["elimination_year"] for name in (BASELINE, "nets"))
+    assert (never["median"], never["probability"]) == ("not within the horizon", 0)
+    assert (soon["q025"], soon["q975"], soon["probability"]) == (2014, 2014, 1)
+
+
+def test_the_effort_needed_matches_its_closed_forms(future):
+    found, r0, p = effort(future, SHIPPED), future.r0({}), future.fitted
+    assert (r0 > 1).all()
+    assert found.needed["biting_cut"] == pytest.approx(1 - 1 / r0)
+    other_exits = p["human_death"] + p["malaria_death"]
+    assert found.needed["treatment_rate"] == pytest.approx((p["recovery"] + other_exits) * r0**2 - other_exits)
+    assert found.needed["vaccination_rate"] == pytest.approx((p["human_death"] + p["immunity_loss"]) * (r0**2 - 1))
+    cuts, rates = found.axes["biting_cut"][None, :, None], found.axes["treatment_rate"][:, None, None]
+    both = r0 * (1 - cuts) * np.sqrt((p["recovery"] + other_exits) / (np.maximum(rates, p["recovery"]) + other_exits))
+    assert found.chance == pytest.approx((both < 1).mean(axis=2))
+
+
+def test_the_vaccination_rate_is_kareem_and_wilsons():
+    model = load_model("sirs_si_vaccination")
+    p, scales = model.values, np.array([0.5, 3, 6, 1e6])
+    fitted = {name: np.full(4, value) for name, value in p.items() if name != "mosquitoes_per_human"}
+    place = PlaceModel(model, ["onset"], np.array([1e6, 1e6]), knots=1)
+    future = Future(place, fitted, {"population": np.full(4, 1e6), "mosquitoes_per_human": scales})
+    # Their R0 is a²bmc (λ_h + γ) / ((λ_h + γ + α) Q_T λ_v), which is the square of the spectral radius.
+    theirs = p["biting"] ** 2 * p["mosquito_to_human"] * p["human_to_mosquito"] * scales
+    theirs /= (p["recovery"] + p["human_birth"] + p["malaria_death"]) * p["mosquito_death"]
+    rates = (p["human_birth"] + p["immunity_loss"]) * (theirs - 1)
+    found = needed(future, Lever.model_validate({"parameter": "vaccination", "change": "raise"}))
+    assert rates[0] < 0 and rates[3] > 1
+    assert found == pytest.approx([0, rates[1], rates[2], np.inf])
+
+
+def test_sobol_indices_of_r0_follow_its_elasticities_over_narrow_ranges(future):
+    plan = plan_of(years=2).model_copy(update={"sensitivity": SHIPPED.sensitivity.model_copy(update={"spread": 0.01})})
+    found = sobol_indices(future, plan, seed=1)
+    latency, death = (np.median(future.fitted[name]) for name in ("mosquito_progression", "mosquito_death"))
+    lost = death / (latency + death) / 2
+    halves = dict.fromkeys(["mosquito_to_human", "human_to_mosquito", "mosquitoes_per_human", "recovery"], 0.5)
+    elasticities = halves | {"biting": 1, "mosquito_death": 0.5 + lost, "mosquito_progression": lost}
+    total = sum(value**2 for value in elasticities.values())
+    for name, indices in found["indices"]["r0"].items():
+        assert indices["total"] == pytest.approx(elasticities.get(name, 0) ** 2 / total, abs=0.02)
+    assert found["not_varied"] == ["vaccination"]
+    assert found["ranges"]["biting"] == pytest.approx([0.396, 0.404])
+    assert max(found["indices"]["cases"], key=lambda name: found["indices"]["cases"][name]["total"]) == "biting"
+
+
+def test_a_solver_that_strays_from_scipy_is_reported(fit, future):
+    class Straying(type(future.solver)):
+        def solve(self, *arguments):
+            return {name: 1.001 * values for name, values in super().solve(*arguments).items()}
+
+    broken = replace(future)
+    vars(broken)["solver"] = Straying(future.solver.module)
+    warnings = findings.warnings_about(fit, broken, project(broken, plan_of(), 2012), {"solver_error": 0})
+    assert any("differ from SciPy's solution by 1.0e-03" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(
+    ("intervention", "message"),
+    [
+        ({"coverage": 80, "times": {"biting": 0.5}}, "coverage: 80 is not a share"),
+        ({"coverage": -0.1, "times": {"biting": 0.5}}, "coverage: -0.1 is not a share"),
+        ({"start": 2025, "times": {"biting": 0.5}}, "start: 2025 .* not calendar years"),
+        ({"end": 2030, "times": {"biting": 0.5}}, "end: 2030 .* not calendar years"),
+        ({"start": 2, "end": 1, "times": {"biting": 0.5}}, "end must be after start"),
+        ({"start": 1}, "has no effect"),
+        ({"add": {"biting": -1}}, "takes biting to -0.6, but it must be at least 0"),
+        ({"times": {"human_to_mosquito": 3}}, "must be from 0 to 1"),
+        ({"times": {"mosquito_recruitment": 0.5}}, "sets it from the population"),
+        ({"to": {"mosquito_death": 0}}, "no finite R0"),
+        ({"to": {"recovery": 1e9}}, "could not be solved for 24 of 24 draws"),
+    ],
+)
+def test_an_impossible_intervention_is_refused_with_its_cause(future, intervention, message):
+    with pytest.raises(UserError, match=message):
+        project(future, plan_of(nets=intervention), 2012)
+
+
+def test_a_parameter_that_no_model_has_is_a_config_error(fitted_study):
+    edit_config(fitted_study, {"interventions": {"spraying": {"times": {"bitting": 0.5}}}}, SCENARIOS)
+    with pytest.raises(UserError, match=r"interventions\.spraying: no model has a parameter 'bitting'.*'biting'"):
+        run_stages(fitted_study, "accra", "project")
+    assert not (fitted_study / "outputs/accra/scenarios.csv").exists()
+
+
+def test_the_stage_reports_every_shipped_scenario_and_an_edit_refits_nothing(fitted_study):
+    edit_config(fitted_study, {"draws": 32, "years": 5, "sensitivity": {"samples": 64}}, SCENARIOS)
+    run_stages(fitted_study, "accra", "project")
+    folder = fitted_study / "outputs/accra"
+    summary = json.loads((folder / "projection.json").read_bytes())
+    assert list(summary["scenarios"]) == [BASELINE, *SHIPPED.scenarios]
+    assert summary["scenarios"]["prevention"]["reason"] == "seirs_sei has no prevention"
+    assert any("easier than it is" in warning for warning in summary["warnings"])
+    assert [(folder / name).read_bytes()[1:4] for name in summary["figures"]] == [b"PNG"] * 4
+    rows = list(csv.DictReader((folder / "scenarios.csv").read_text("utf-8").splitlines()))
+    assert {row["scenario"] for row in rows} == set(summary["scenarios"])
+    assert {row["year"] for row in rows} == {"", "2012", "2013", "2014", "2015", "2016"}
+    edit_config(fitted_study, {"years": 6}, SCENARIOS)
+    stale = [name for name in ("ingest", "fit", "sample", "project") if Job(fitted_study, name, "accra").problems()]
+    assert stale == ["project"]
