@@ -23,6 +23,7 @@ def _frame(title: str, solved: Mapping[str, Solved], states: list[str]) -> tuple
         for (label, each), colour in zip(solved.items(), style.COLOURS * len(solved), strict=False):
             axes.plot(times[:-1], each.solution.controls[row], color=colour, label=label, drawstyle="steps-post")
         axes.set(title=control.title or name, ylabel=model.parameters[name].unit or name)
+        axes.set_ylim(bottom=control.lower)
     by_state = dict(zip(states, panels[len(plan.controls) :], strict=True))
     unit = "Share" if all(np.max(problem.values[name]) <= 1 for name in model.compartments) else "Number"
     for name, axes in by_state.items():
