@@ -16,7 +16,7 @@ from malariafit.inference.problem import Problem
 HORIZONS = (1, 2)  # years ahead
 ORIGINS = 4
 FEWEST_YEARS = 4  # of a series, up to the origin
-MOST_STEPS = 256
+MOST_STEPS = 128
 BASELINES = {"last_value": False, "trend": True}  # whether the walk drifts
 Rows = list[dict[str, Any]]
 

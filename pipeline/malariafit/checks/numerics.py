@@ -39,10 +39,15 @@ def testing_draws(fit: Fit) -> np.ndarray:
     return np.union1d(hardest, fit.random("solver check").integers(len(fit.r0), size=RANDOM_DRAWS))
 
 
+def stored_solver_error(fit: Fit) -> float:
+    """An infinite error is stored as null."""
+    error = fit.sample.diagnostics["solver_error"]
+    return np.inf if error is None else error
+
+
 def solver_check(fit: Fit, prediction: Prediction) -> tuple[dict[str, Any], Finding]:
     chosen = testing_draws(fit)
-    error = solver_error(fit.posterior, fit.sample.flat[chosen])
-    error = max(error, fit.sample.diagnostics["solver_error"] or 0)
+    error = max(solver_error(fit.posterior, fit.sample.flat[chosen]), stored_solver_error(fit))
     failures = int(fit.sample.diagnostics["solver_failures"] + prediction.failed.sum())
     passed = error <= TOLERANCE and not failures
     return {"relative_error": error, "tolerance": TOLERANCE, "failures": failures}, finding(

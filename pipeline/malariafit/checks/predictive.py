@@ -20,9 +20,15 @@ def autocorrelation(residuals: np.ndarray) -> np.ndarray:
     return np.nansum(residuals[:, 1:] * residuals[:, :-1], axis=1) / np.nansum(residuals**2, axis=1)
 
 
+def worst_year(residuals: np.ndarray) -> np.ndarray:
+    """The largest distance from the median, over the median one. An outlier inflates the fitted noise, not this."""
+    distances = np.abs(residuals - np.nanmedian(residuals, axis=1, keepdims=True))
+    return np.nanmax(distances, axis=1) / np.nanmedian(distances, axis=1)
+
+
 STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "scatter": lambda residuals: np.nanmean(residuals**2, axis=1),
-    "worst_year": lambda residuals: np.nanmax(residuals**2, axis=1) / np.nansum(residuals**2, axis=1),
+    "worst_year": worst_year,
     "autocorrelation": autocorrelation,
 }
 

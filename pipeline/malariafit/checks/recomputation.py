@@ -11,7 +11,7 @@ import numpy as np
 import xarray
 
 from malariafit.base.files import plain
-from malariafit.checks.numerics import diagnostics_of, testing_draws
+from malariafit.checks.numerics import diagnostics_of, stored_solver_error, testing_draws
 from malariafit.dynamics.solver import TOLERANCE
 from malariafit.inference.draws import draws_bytes
 from malariafit.inference.summary import Fit
@@ -74,8 +74,7 @@ def draws_differences(fit: Fit, content: bytes) -> Iterator[str]:
         if not _same(stored.get(name), expected.get(name)):
             yield f"{name} is not what the stored scores and the inputs give"
     claimed, found = fit.sample.diagnostics, diagnostics_of(fit)
-    error = claimed["solver_error"]
-    found["converged"] &= claimed["solver_failures"] == 0 and error is not None and error <= TOLERANCE
+    found["converged"] &= claimed["solver_failures"] == 0 and stored_solver_error(fit) <= TOLERANCE
     yield from differences({key: claimed.get(key) for key in found}, plain(found), "diagnostics")
     chosen = testing_draws(fit)
     by_scipy = replace(fit.posterior, stride=None).log_density(fit.sample.flat[chosen])

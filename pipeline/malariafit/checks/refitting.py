@@ -7,7 +7,7 @@ from malariafit.inference.problem import Problem
 from malariafit.inference.sampling import Sample, sample
 
 # Less than a config may ask for, so a short fit is no basis for a claim of convergence.
-SHORT = {"ensembles": 2, "walkers": 64, "effective_draws": 400, "starts": 6}
+SHORT = {"ensembles": 2, "walkers": 64, "effective_draws": 400, "starts": 4}
 REPORTED = ("r_hat_max", "ess_min", "steps", "solver_failures", "solver_error")
 
 

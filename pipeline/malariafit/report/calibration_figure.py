@@ -16,7 +16,7 @@ def rank_plots(judged: dict[str, Any], title: str) -> Figure:
     for axes, (name, ranks) in zip(panels, judged["ranks"].items(), strict=True):
         colour = style.VERMILION if name in judged["rejected"] else style.BLUE
         axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / BINS), color=style.GREY, alpha=0.2, linewidth=0)
-        axes.hist(ranks, BINS, (0, RANKED_DRAWS + 1), color=colour, rwidth=0.85)
+        axes.hist(ranks, BINS, range=(0, RANKED_DRAWS + 1), color=colour, rwidth=0.85)
         axes.set_title(f"{name}, p = {judged['p_values'][name]:.2g}", size=8)
     figure.supxlabel(
         f"Rank of the true value among {RANKED_DRAWS} draws. Grey: the 99% range of a uniform bar. Red: rejected.",

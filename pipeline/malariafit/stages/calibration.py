@@ -60,7 +60,8 @@ def calibrate(job: Job, data_sets: int) -> list[Finding]:
     code = [fingerprint(PACKAGE, name) for name in DECIDING_CODE]
     folder = job.root / TRIALS / digest(json_bytes([inputs.model_dump(), code, provenance["versions"]]))[:16]
     write_files({folder.parent / ".gitignore": b"*\n"})
-    tasks = [(sampler, number) for number in range(data_sets) for sampler in SAMPLERS]
+    counts = {"fit": data_sets, "control": max(data_sets // 2, 2)}  # half is cheaper, and a harder test
+    tasks = [(sampler, number) for number in range(data_sets) for sampler in SAMPLERS if number < counts[sampler]]
     trials: dict[str, list[Trial]] = {sampler: [] for sampler in SAMPLERS}
     with processes(job.cores) as mapper, progress_bar("calibration") as progress:
         for (sampler, number), found in zip(tasks, mapper(partial(_stored_trial, folder, inputs), tasks), strict=True):

@@ -1,0 +1,78 @@
+import json
+
+import numpy as np
+import pytest
+from conftest import run_stages
+
+from malariafit.checks import calibration
+from malariafit.inference.coordinates import Coordinates
+from malariafit.inference.problem import Problem
+from malariafit.stages import calibration as runner
+from malariafit.stages.job import Job
+from malariafit.stages.stored import stored_inputs
+
+
+@pytest.fixture
+def inputs(study):
+    run_stages(study, "accra", "ingest")
+    return stored_inputs(Job(study, "calibration", "accra"))
+
+
+def normal_trial(number, bias=0.0, width=1.0):
+    """A fit whose posterior should be standard normal."""
+    random = np.random.default_rng(number)
+    rank = int((random.normal(bias, width, 99) < random.normal()).sum())
+    inside = {"r0": {"50": 25 <= rank < 75, "95": 2 < rank < 98}}
+    return {"number": number, "ranks": {"r0": rank}, "inside": inside, "settled": True}
+
+
+@pytest.mark.parametrize("fault", [{}, {"bias": 0.6}, {"width": 0.5}, {"width": 2}])
+def test_ranks_reject_a_biased_narrow_or_wide_posterior_and_pass_the_right_one(fault):
+    assert bool(calibration.judge([normal_trial(number, **fault) for number in range(100)])["rejected"]) == bool(fault)
+
+
+def test_a_simulated_problem_keeps_the_prior_that_its_data_came_from(inputs):
+    gappy = inputs.with_measures(deaths=np.where(np.arange(12) == 3, np.nan, inputs.values_of("deaths")))
+    problem, truth = calibration.simulate(gappy, 0)
+    assert problem.inputs.measures["cases"][0] != inputs.measures["cases"][0]
+    assert problem.inputs.measures["deaths"][3] is None
+    found, original = (x.posterior().predict(truth[None]).means["cases"] for x in (problem, Problem(inputs)))
+    assert np.array_equal(found, original)
+
+
+def test_the_control_differs_from_the_sampler_in_the_jacobian_alone(inputs):
+    posterior = Problem(inputs).posterior()
+    points = Coordinates(posterior).from_scores(posterior.prior.draw(5, np.random.default_rng(0)))
+    (scores, jacobian), (same, dropped) = (x(posterior).to_scores(points) for x in calibration.SAMPLERS.values())
+    assert np.array_equal(scores, same) and jacobian.std() > 0.1 and not dropped.any()
+
+
+def test_a_trial_ranks_every_parameter_r0_and_the_likelihood(inputs):
+    found = calibration.trial(inputs, "fit", 2)
+    assert set(found["ranks"]) == {*Problem(inputs).prior.names, "r0_2000", "r0_2011", "log_likelihood"}
+    assert 0 < np.median(list(found["ranks"].values())) < calibration.RANKED_DRAWS
+
+
+@pytest.mark.parametrize(("fit", "control", "status"), [(0, 1.5, 0), (1.5, 1.5, 1), (0, 0, 1)])
+def test_calibration_passes_only_if_the_fit_is_right_and_the_control_is_caught(
+    study, malariafit, monkeypatch, fit, control, status
+):
+    bias = {"fit": fit, "control": control}
+    monkeypatch.setattr(runner, "trial", lambda _, sampler, number: normal_trial(number, bias[sampler]))
+    assert malariafit("calibrate", "accra", "--data-sets", 40, "--cores", 1).status == status
+    assert json.loads((study / "docs/calibration.json").read_bytes())["fit"]["data_sets"] == 40
+    assert len(list((study / "docs/figures").glob("*.png"))) == 2
+
+
+def test_calibration_resumes_and_fails_on_a_data_set_that_cannot_be_fitted(study, malariafit, monkeypatch):
+    fitted = []
+
+    def trial(_, sampler, number):
+        fitted.append((sampler, number))
+        return {"number": 4, "error": "no room"} if number == 4 else normal_trial(number)
+
+    monkeypatch.setattr(runner, "trial", trial)
+    malariafit("calibrate", "accra", "--data-sets", 4, "--cores", 1)
+    fitted.clear()
+    assert "FAILED on data set 4" in malariafit("calibrate", "accra", "--data-sets", 5, "--cores", 1).out
+    assert fitted == [("fit", 4)]
