@@ -54,17 +54,20 @@ def _meaning(entry: Entry) -> Meaning:
             scale=max(own.scale, title.scale),
             share=title.share,
         )
-    reported = re.search("reported|confirmed", words(" ".join([*entry.label, *entry.table.titles])))
-    return own._replace(estimated=own.estimated or (title.estimated and bool(entry.column.bounds or not reported)))
+    said = words(" ".join([*entry.table.titles, *entry.label]))
+    named = re.search(r"estimated (\w+ ){0,3}(cases|deaths)", said) and not re.search("reported|confirmed", said)
+    return own._replace(estimated=own.estimated or (title.estimated and bool(entry.column.bounds or named)))
 
 
 def _selected(entries: list[Entry], text: str, where: str) -> list[Entry]:
     """Those whose label is this text; or else whose row, sheet or title has it whole; or else whose label holds it."""
     wanted = words(text)
+    rows = {id(entry.row): entry for entry in entries}
+    matching = {key for key, x in rows.items() if wanted in map(words, (x.table.sheet, *x.table.titles, *x.row))}
     for test in (
         lambda entry: wanted == words(" ".join(entry.label)),
         lambda entry: wanted in map(words, entry.label),
-        lambda entry: wanted in map(words, (entry.table.sheet, *entry.table.titles, *entry.row)),
+        lambda entry: id(entry.row) in matching,
         lambda entry: f" {wanted}" in " " + words(" ".join(entry.label)),
     ):
         if wanted and (found := [entry for entry in entries if test(entry)]):

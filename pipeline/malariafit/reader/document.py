@@ -1,6 +1,7 @@
 """A file's tables, indexed by place, and the entries that they hold for one place."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -86,6 +87,11 @@ class Document:
                 found.setdefault(place_key(bare), bare)
         return list(found.values())
 
+    @functools.cached_property
+    def _rarest_first(self) -> list[str]:
+        """The names that could be slips. Those with digits differ by one character by design."""
+        return sorted((name for name in self.lines if not re.search(r"\d", name)), key=lambda x: len(self.lines[x]))
+
     def names_for(self, place: str) -> list[str]:
         """The ways in which the file writes this place."""
         if found := self.names.get(place_key(place)):
@@ -101,16 +107,16 @@ class Document:
         names = self.names_for(place)
         lines = [line for name in names for line in self.lines[name]]
         if names:
-            rare = [x for x in self.lines if len(self.lines[x]) < len(lines) and not re.search(r"\d", x)]
+            rare = itertools.takewhile(lambda name: len(self.lines[name]) < len(lines), self._rarest_first)
             for other in nearest(place, (name for name in rare if name not in names), cutoff=0.9):
                 warnings.append(f"{self.name}: the rows for {other!r} are left out. Is it {place} misspelt?")
             held = {(), *(periods_of(table, row) for table, _, row in lines)}
             for table, number, row in self.lines.get("", [])[:3]:
                 if periods_of(table, row) not in held:
                     warnings.append(f"{table.where}, row {number}: names no place, and is left out.")
-        return [entry for line in lines for entry in _entries(*line, line[0].columns)] + self._unplaced(place)
+        return [entry for line in lines for entry in _entries(*line, line[0].columns)] + self._unplaced(place, warnings)
 
-    def _unplaced(self, place: str) -> list[Entry]:
+    def _unplaced(self, place: str, warnings: list[str]) -> list[Entry]:
         """A table with no column of places may name this one over a column, as its sheet, or as its title."""
         named: list[Entry] = []
         for table in self.unplaced:
@@ -121,6 +127,8 @@ class Document:
             ]
             named += [entry for line in table.rows for entry in _entries(table, *line, columns)]
         if named or self.places:
+            if left := len(self.unplaced) - len({id(entry.table) for entry in named}):
+                warnings.append(f"{self.name}: tables that do not name {place} are left out ({left} of them).")
             return named
         return [x for table in self.unplaced for line in table.rows for x in _entries(table, *line, table.columns)]
 

@@ -40,7 +40,7 @@ PLAIN = re.compile(
     "|denominator|people|persons|sp|totl|size|new|due|to|from|who"
 )
 PER = re.compile(r"\b(?:per|pour) ?(10{0,2} ?000|100 ?k|(?:hundred )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?")
-SCALE = re.compile(r"\b(?:in )?(?:(thousands?|x ?1 ?000|(?<!\d )(?:1 ?)?000 ?s?)|millions?)\b")
+SCALE = re.compile(r"\b(?<!\d )(?:in )?(?:(thousands?|x ?1 ?000|(?:1 ?)?000 ?s?)|millions?)\b")
 
 
 class Meaning(NamedTuple):

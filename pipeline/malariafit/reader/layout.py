@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import Row, words
 from malariafit.reader.headings import PLACES, TIMES, bound_of, meaning_of, role_of, subject_of
+from malariafit.reader.limits import check_cells
 from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.periods import period_in, split_period
 
@@ -53,25 +54,22 @@ def _is_header(rows: list[Row], at: int, level: int) -> bool:
     row, filled = rows[at], _filled(rows[at])
     if not filled or len(row) < 2 or any(is_number(cell) and not period_in(cell) for cell in filled):
         return False
-    below = [other for other in rows[at + 1 : at + SAMPLE_ROWS] if len(_filled(other)) > 1][:4]
+    below = [other for other in rows[at + 1 : at + SAMPLE_ROWS] if len(_filled(other)) > 1]
     if not any(is_number(cell) or (cell and is_missing(cell)) for other in below for cell in other):
         return False
     roles = [role_of(cell) for cell in row]
-    across = [cell for cell in filled if split_period(cell)[0]]
     if level == 0:
-        for index, role in enumerate(roles):
-            if role in TIMES and len(filled) > 1 and any(period_in(_time(role, cell_at(x, index))) for x in below):
-                return True
-        named = not row[0] or any(role and role not in TIMES for role in roles)
-        return len(set(across)) > 1 or (
-            len(across) == 1 and named and len(_filled(below[0])) >= len(filled) > row.count("")
+        down = any(
+            period_in(_time(role, cell_at(x, i))) for i, role in enumerate(roles) if role in TIMES for x in below
         )
+        across = {cell for cell in filled if split_period(cell)[0]}
+        named = not row[0] or any(role and role not in TIMES for role in roles)
+        alone = named and not any(map(role_of, below[0]))  # one year across, and not a title above the true header
+        return (down and len(filled) > 1) or len(across) > 1 or (bool(across) and alone)
     if level == 1:
         first = next(index for index, cell in enumerate(below[0]) if cell)
-        unnamed = (
-            not meaning_of(cell_at(row, first)).measure and any(row[first + 1 :]) and not any(map(is_number, filled))
-        )
-        return unnamed and all(period_in(cell_at(other, first)) for other in below[:2])
+        unnamed = not meaning_of(cell_at(row, first)).measure and not any(map(is_number, filled))
+        return unnamed and any(row[first + 1 :]) and all(period_in(cell_at(other, first)) for other in below[:2])
     return any(role in PLACES for role in roles) and any(meaning_of(cell).measure for cell in filled)
 
 
@@ -94,18 +92,20 @@ def _starts_block(rows: list[Row], at: int, header: Row) -> bool:
     filled = _filled(rows[at])
     if len(filled) < 2:
         return False
-    if not (role_of(filled[0]) or filled[0] == _filled(header)[0] or len(_filled(rows[at - 1])) < 2):
-        return False
-    years = [int(cell) for cell in filled if cell.isdecimal() and len(cell) == 4]
+    if role_of(filled[0]) or filled == _filled(header):
+        return _is_header(rows, at, 0)
+    years = [int(cell) for cell in filled if len(cell) == 4 and cell.isdecimal()]
+    if not years:
+        return len(_filled(rows[at - 1])) < 2 and not any(map(is_number, filled)) and _is_header(rows, at, 0)
     steps = {later - earlier for earlier, later in itertools.pairwise(years)}
-    if is_number(filled[0]) or not (role_of(filled[0]) or steps in ({1}, {-1}) or not years):
-        return False
-    return (not period_in(filled[0]) or not rows[at][0]) and _is_header(rows, at, 0)
+    run = len(years) > 2 and steps in ({1}, {-1}) and not any(role_of(cell) in TIMES for cell in header[1:])
+    return run and not (rows[at][0] and period_in(filled[0])) and _is_header(rows, at, 0)
 
 
 def tables_in(rows: list[Row], where: str, sheet: str) -> Iterator[Table]:
     """A sheet may hold several tables, one below another, each with its own titles and header."""
-    at, top = first_header(rows), 0
+    at, top, cells = first_header(rows), 0, 0
+    titles: list[str] = []
     while at is not None:
         first, last = at, at + 1
         while first > max(top, at - 2) and _continues_header(rows[first - 1], rows[at], above=True):
@@ -116,8 +116,10 @@ def tables_in(rows: list[Row], where: str, sheet: str) -> Iterator[Table]:
         end = following or len(rows)
         while following and end > last and not any(map(is_number, rows[end - 1][1:])):
             end -= 1
-        titles = [" ".join(_filled(row)) for row in rows[top:first] if any(row)]
+        titles = [" ".join(_filled(row)) for row in rows[top:first] if any(row)] or titles
         body = [(number + 1, rows[number]) for number in range(last, end) if any(rows[number])]
+        cells += len(body) * max(map(len, rows[first:last]))
+        check_cells(cells, where)
         yield _table(where, sheet, titles, _stack(rows[first:last]), body)
         at, top = following, end
 
@@ -180,13 +182,14 @@ def _roles(stacks: list[list[str]], cells: list[list[str]]) -> dict[int, str]:
             roles[index] = "other"
         elif timeless or role == "name":
             del roles[index]
-    across = [index for index, stack in enumerate(stacks) if any(split_period(heading)[0] for heading in stack)]
+    across = {index for index, stack in enumerate(stacks) if any(split_period(heading)[0] for heading in stack)}
+    leftmost = min(across, default=None)
     timed = bool(set(TIMES) & set(roles.values()))
     for index, (stack, found) in enumerate(zip(stacks, cells, strict=True)):
         if index in roles or index in across or not found:
             continue
-        keys_rows = not timed and bool(across) and index < across[0]
-        if not timed and not (across and index > across[0]) and all(map(period_in, found[:2])):
+        keys_rows = not timed and leftmost is not None and index < leftmost
+        if not timed and (keys_rows or not across) and all(map(period_in, found[:2])):
             roles[index], timed = "period", True
         elif not any(map(is_number, found[:5])):
             if (keys_rows or not stack) and any(meaning_of(cell).measure for cell in found):

@@ -20,7 +20,7 @@ def file_bytes(path: Path) -> bytes:
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
             raise UserError(f"{path}: is not a file. Name a CSV, TSV, xlsx, xls or ods file.")
         with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1) if status.st_size <= MOST_BYTES else b""
+            content = file.read(status.st_size or MOST_BYTES + 1) if status.st_size <= MOST_BYTES else b""  # 0: a pipe
     except OSError as error:
         raise UserError(f"{path}: cannot be read: {error.strerror}.") from error
     if max(status.st_size, len(content)) > MOST_BYTES:
@@ -33,45 +33,67 @@ def check_cells(count: int, name: str) -> None:
         raise UserError(f"{name}: spans more than the limit of {MOST_CELLS:,} cells. {REMEDY}")
 
 
+def _check_unpacked(size: int, name: str) -> None:
+    if size > MOST_UNPACKED_BYTES:
+        raise UserError(f"{name}: unpacks to more than the limit of {MOST_UNPACKED_BYTES // 10**6} MB. {REMEDY}")
+
+
 def check_archive(archive: zipfile.ZipFile, name: str) -> None:
     """A sheet is unpacked to a full rectangle, so one far cell in a tiny workbook could fill the memory."""
-    if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-        raise UserError(f"{name}: unpacks to more than the limit of {MOST_UNPACKED_BYTES // 10**6} MB. {REMEDY}")
-    cells = 0
-    for member in archive.infolist():
+    _check_unpacked(sum(member.file_size for member in archive.infolist()), name)
+    extent = _Extent(name)
+    for member in sorted(archive.infolist(), key=lambda member: "sharedstrings" not in member.filename.lower()):
         if member.filename.lower().endswith(".xml"):
-            extent = _Extent(name, cells)
+            extent.start_sheet()
             parser = expat.ParserCreate()
-            parser.StartElementHandler = extent.enter
+            parser.buffer_text = True
+            parser.StartElementHandler, parser.CharacterDataHandler = extent.enter, extent.text
             with archive.open(member) as part:
                 parser.ParseFile(part)
-            cells = extent.cells
 
 
 class _Extent:
-    """Follows the rows and cells of xlsx or ods, and counts the rectangles that hold values."""
+    """Follows the XML of xlsx or ods. Counts the rectangles that hold values, and text each time that it is used."""
 
-    def __init__(self, name: str, cells: int) -> None:
-        self.name, self.cells = name, cells
-        self._start_sheet()
+    def __init__(self, name: str) -> None:
+        self.name, self.cells, self.characters = name, 0, 0
+        self.shared_lengths: list[int] = []
 
-    def _start_sheet(self) -> None:
+    def start_sheet(self) -> None:
         self.earlier, self.row, self.column, self.height, self.width = self.cells, 0, 0, 0, 0
+        self.row_copies, self.copies, self.inside = 1, 1, ""
 
     def enter(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
         if tag == "table":
-            self._start_sheet()
+            self.start_sheet()
+        elif tag == "si":
+            self.inside = "shared text"
+            self.shared_lengths.append(0)
         elif tag in ("row", "table-row"):
-            self.row = int(attributes.get("r", self.row + int(attributes.get("table:number-rows-repeated", 1))))
-            self.column = 0
-        elif tag == "c" and (address := re.fullmatch(r"([A-Z]+)(\d+)", attributes.get("r", "").upper())):
-            self.row, self.column = int(address[2]), 0
-            for letter in address[1]:
-                self.column = 26 * self.column + ord(letter) - ord("A") + 1
+            self.row_copies = int(attributes.get("table:number-rows-repeated", 1))
+            self.row, self.column = int(attributes.get("r", self.row + self.row_copies)), 0
         elif tag in ("c", "table-cell", "covered-table-cell"):
-            self.column += int(attributes.get("table:number-columns-repeated", 1))
+            across = int(attributes.get("table:number-columns-repeated", 1))
+            self.column, self.copies = self.column + across, self.row_copies * across
+            self.inside = "reference" if attributes.get("t") == "s" else ""
+            if address := re.fullmatch(r"([A-Z]+)(\d+)", attributes.get("r", "").upper()):
+                self.row, self.column = int(address[2]), 0
+                for letter in address[1]:
+                    self.column = 26 * self.column + ord(letter) - ord("A") + 1
+        elif "text:c" in attributes:  # a run of spaces
+            self._count(int(attributes["text:c"]))
         if tag in ("v", "is") or "office:value-type" in attributes:
             self.height, self.width = max(self.height, self.row), max(self.width, self.column)
             self.cells = self.earlier + self.height * self.width
             check_cells(self.cells, self.name)
+
+    def text(self, text: str) -> None:
+        if self.inside == "shared text":
+            self.shared_lengths[-1] += len(text)
+        else:
+            self._count(self.shared_lengths[int(text)] if self.inside and text.isdecimal() else len(text))
+
+    def _count(self, characters: int) -> None:
+        self.characters += characters * self.copies
+        _check_unpacked(self.characters, self.name)

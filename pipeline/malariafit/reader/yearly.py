@@ -27,13 +27,16 @@ def by_year(entries: list[Entry], measure: str, per: int, options: Options, warn
     dated = _dated(entries, options, warnings)
     cells = [cell_at(x.row, index) for x, _ in dated for index in (x.column.index, *x.column.bounds.values())]
     decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
+    checked = None
     seen: dict[Period, Entry] = {}
     years: dict[int, dict[str, dict[int, Value]]] = {}
     for entry, period in dated:
         assert period.year
         if options.year not in (None, period.year):
             continue
-        _check_width(entry, warnings)
+        if entry.row is not checked:
+            _check_width(entry, warnings)
+            checked = entry.row
         try:
             found = numbers_in(entry.cell, decimal, whole=not per)
             ends = [cell_at(entry.row, entry.column.bounds[x]) for x in ("low", "high") if x in entry.column.bounds]
@@ -58,8 +61,12 @@ def by_year(entries: list[Entry], measure: str, per: int, options: Options, warn
 def _dated(entries: list[Entry], options: Options, warnings: list[str]) -> list[tuple[Entry, Period]]:
     """Each entry with its period, leaving out totals and notes."""
     kept, periods = [], []
+    years = [
+        period.year for entry in entries for x in entry.periods if (period := period_in(x)) and period.kind == "year"
+    ]
+    ignored = ("date", "either date") if len(set(years)) == len(years) > 1 else ()  # then dates of entry
     for entry in entries:
-        found = [period for cell in entry.periods if (period := period_in(cell))]
+        found = [period for cell in entry.periods if (period := period_in(cell)) and period.kind not in ignored]
         others = [cell for cell in entry.periods if not period_in(cell)]
         undated = not entry.table.columns[0].periods and not entry.table.having("year", "period")
         if undated and not any(period.year for period in found):  # the sheet's name, or the user, gives the year

@@ -11,8 +11,11 @@ from malariafit.inference.analysis import analysis_from
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.preparation.assembly import assemble
+from malariafit.reader.places import same_place
 from malariafit.stages.job import ANALYSES, Job, Outputs
-from malariafit.tables.store import read_place
+from malariafit.tables.audit import audit
+from malariafit.tables.folders import about
+from malariafit.tables.store import read_stored
 
 SECTIONS = ("format", "defaults", "analyses")
 
@@ -27,10 +30,18 @@ def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[s
     if analysis.model not in catalogue_names():
         job.track(analysis.model)
     model = load_model(analysis.model, job.root)
-    measures = read_place(job.track(analysis.data), analysis.place)
-    inputs, warnings = assemble(name, analysis, model, measures, entry.get("parameters", {}), where)
+    folder = job.track(analysis.data)
+    stored = read_stored(folder, analysis.place)
+    inputs, warnings = assemble(name, analysis, model, stored.measures, entry.get("parameters", {}), where)
+    findings = audit(analysis.place, stored.measures, inputs.years, analysis.observed)
+    if findings.errors:
+        raise UserError(
+            "\n".join([*findings.errors, f"Correct the tables in {analysis.data}, or leave those years out."])
+        )
+    if (owner := about(folder).place) and not same_place(owner, analysis.place):
+        warnings.append(f"{where}: its place is {analysis.place}, but {analysis.data} holds {owner}.")
     Problem(inputs).check_capacity()
-    return inputs, warnings
+    return inputs, [*stored.warnings, *warnings, *findings.warnings]
 
 
 def run(job: Job) -> Outputs:

@@ -1,6 +1,6 @@
 """Population for years without a count, and counts from rates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,12 +35,22 @@ def population_for(counts: Mapping[int, float], years: Sequence[int], where: str
     return np.exp(result + early * rates[0] + late * rates[-1]), [f"{span}, and is extrapolated to {listed}."]
 
 
+def _within_reach(counts: Mapping[int, float], years: Iterable[int]) -> list[int]:
+    reach = MOST_YEARS_BEYOND if len(counts) > 1 else 0
+    return [year for year in years if counts and min(counts) - reach <= year <= max(counts) + reach]
+
+
+def population_within_reach(counts: Mapping[int, float], years: Iterable[int]) -> dict[int, float]:
+    """For those of the years that have a population, counted or worked out."""
+    near = _within_reach(counts, years)
+    return dict(zip(near, population_for(counts, near, "")[0].round(3).tolist(), strict=True)) if near else {}
+
+
 def counts_from_rates(rates: Series, counts: Mapping[int, float], where: str) -> tuple[Series, list[str]]:
     """Whole numbers of people, and warnings. A year too far from every count of the population is left out."""
     if not counts:
         raise UserError(f"{where}: holds rates per {rates.per:,}, which need a population. Add the population first.")
-    reach = MOST_YEARS_BEYOND if len(counts) > 1 else 0
-    years = [year for year in rates.values if min(counts) - reach <= year <= max(counts) + reach]
+    years = _within_reach(counts, rates.values)
     people, warnings = population_for(counts, years, where) if years else (np.empty(0), [])
     if beyond := [str(year) for year in rates.values if year not in years]:
         warnings.append(f"{where}: the rates for {', '.join(beyond)} are left out, as no population is near enough.")

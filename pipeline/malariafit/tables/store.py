@@ -59,20 +59,23 @@ def _documents(files: Mapping[Path, bytes]) -> dict[Path, Document]:
 
 def _places(documents: Mapping[Path, Document]) -> list[str]:
     names = [name for document in documents.values() for name in document.places]
-    return list({place_key(name): name for name in reversed(names)}.values())
+    return sorted({place_key(name): name for name in reversed(names)}.values())
 
 
 def places_in(folder: Path) -> list[str]:
     """The places that the folder's tables name, in alphabetical order. Empty if they have no column of places."""
-    return sorted(_places(_documents(table_files(folder))))
+    return _places(_documents(table_files(folder)))
 
 
 def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
     documents, stored, rates = _documents(files), Stored(), []
+    shared = any(len(document.places) > 1 for document in documents.values())
     for path, document in documents.items():
         if document.places and not document.names_for(place):
             stored.warnings.append(f"{document.name}: has no rows for {place}. {offer(place, document.places)}")
             continue
+        if shared and not document.places:
+            stored.warnings.append(f"{document.name}: names no place, unlike others beside it. It is taken as {place}.")
         try:
             reading = read_series(document, place, Options(), plain_only=True)
         except UserError as error:

@@ -1,0 +1,3 @@
+format: 1
+place: Greater Accra
+within: Ghana

@@ -1,0 +1,87 @@
+"""`malariafit diff`: the stored inputs and results, against those of a commit."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from malariafit.base.errors import UserError
+from malariafit.base.terminal import warn
+
+FILES = ("inputs.json", "summary.json")
+COMMIT = 'git add -A, then git commit -m "Results so far"'
+
+
+def _git(*arguments: str) -> bytes | None:
+    import subprocess
+
+    try:
+        done = subprocess.run(["git", *arguments], capture_output=True, check=False)
+    except OSError as error:
+        raise UserError("diff compares commits, and git cannot be run. Install git, and commit the study.") from error
+    return done.stdout if done.returncode == 0 else None
+
+
+def _commit(revision: str) -> str:
+    """The commit's hash, so that no later call to git holds the user's text."""
+    if _git("rev-parse", "--git-dir") is None:
+        raise UserError(f"This study is not in git, so there is nothing to compare with. Run git init, then {COMMIT}.")
+    if not revision.startswith("-") and (found := _git("rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}")):
+        return found.decode().strip()
+    if not _git("rev-list", "--all", "--max-count=1"):
+        raise UserError(f"This study has no commit yet to compare with. Before you change its data, run {COMMIT}.")
+    raise UserError(f"{revision!r} is not a commit of this study. `git log --oneline` lists them.")
+
+
+def _parse(content: bytes | None, where: str) -> dict[str, Any] | None:
+    try:
+        found = None if content is None else json.loads(content)
+    except ValueError as error:
+        raise UserError(f"{where}: is damaged ({error}).") from error
+    if content is not None and (not isinstance(found, dict) or found.get("format") != 1):
+        raise UserError(f"{where}: is not of format 1, the one that this release compares.")
+    return found
+
+
+def _compare(name: str, commit: str, revision: str) -> dict[str, list[str]]:
+    from malariafit.preparation.changes import input_changes, result_changes
+
+    sections: dict[str, list[str]] = {}
+    for file in FILES:
+        path = Path("outputs", name, file)
+        old = _parse(_git("cat-file", "blob", f"{commit}:./{path.as_posix()}"), f"{path} at {revision}")
+        new = _parse(path.read_bytes() if path.is_file() else None, str(path))
+        if not old or not new:
+            absent = f"is not in {revision}" if new else "has not been made"
+            return sections | {"Not compared": [f"{path.as_posix()} {absent}."]}
+        try:
+            sections |= input_changes(old, new) if file == FILES[0] else {"Results": result_changes(old, new)}
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise UserError(f"{path}: is damaged, here or at {revision} ({error!r}).") from error
+    return sections
+
+
+def diff(revision: Annotated[str, typer.Argument(metavar="[REV]", help="A commit, branch or tag.")] = "HEAD") -> None:
+    """Show which inputs and priors changed since a commit, and how R0 and the parameters moved."""
+    from malariafit.commands.run import study_jobs
+
+    jobs = [job for job in study_jobs(Path()) if job.stage in ("ingest", "fit", "sample", "report") and job.analysis]
+    commit = _commit(revision)
+    names = list(dict.fromkeys(job.analysis for job in jobs))
+    for name in names:
+        sections = {title: lines for title, lines in _compare(name, commit, revision).items() if lines}
+        stale = next((found for job in jobs if job.analysis == name and (found := job.problems())), None)
+        state = "changed" if sections.keys() - {"Not compared"} else "" if sections else "no change"
+        print(f"{name}: {', '.join(filter(None, (state, 'OUT OF DATE' if stale else '')))}".strip())
+        if stale:
+            warn(f"{name} is out of date: {stale[0]}. Run `dvc repro` or `malariafit run`, then compare again.")
+        for title, lines in sections.items():
+            print(f"  {title}", *(f"    {line}" for line in lines), sep="\n")
+    stored = (_git("ls-tree", "-r", "-z", "--name-only", commit, "outputs") or b"").decode(errors="replace")
+    for path in map(Path, stored.split("\0")):
+        if path.name == FILES[0] and len(path.parts) == 3 and path.parent.name not in names:
+            print(f"{path.parent.name}: was an analysis at {revision}, and is one no longer")
+
+
+COMMANDS = [diff]

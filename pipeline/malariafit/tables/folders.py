@@ -1,0 +1,82 @@
+"""Which folder holds which place."""
+
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Any, Literal
+
+from malariafit.base.errors import UserError
+from malariafit.base.settings import Settings, read_yaml, validate
+from malariafit.reader.cells import words
+from malariafit.reader.places import nearest, same_place
+
+DATA = "data"
+ABOUT = "place.yaml"
+LONGEST_NAME = 60
+RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+READ_AS_VALUES = re.compile(r"\d.*|true|false|null|yes|no|on|off|y|n")  # by YAML, when the name is an analysis's key
+
+
+class About(Settings):
+    """A folder's place.yaml."""
+
+    format: Literal[1] = 1
+    place: str | None = None  # none, if the tables have a column of places
+    within: str | None = None  # its country
+    frozen: bool = False  # an earlier vintage, kept as it was
+
+    def as_bytes(self) -> bytes:
+        keys = {"format": self.format} | self.model_dump(exclude_defaults=True)
+        return "".join(f"{key}: {quoted(value)}\n" for key, value in keys.items()).encode()
+
+
+def quoted(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def about(folder: Path) -> About:
+    path = folder / ABOUT
+    return validate(About, read_yaml(path) or {}, path.as_posix()) if path.is_file() else About()
+
+
+def study_folders(root: Path, analyses: Any) -> dict[Path, About]:
+    """The folders that the analyses name, and those in data/ that describe themselves."""
+    folders = {path.parent: about(path.parent) for path in sorted((root / DATA).glob(f"*/{ABOUT}"))}
+    for entry in analyses.values() if isinstance(analyses, dict) else ():
+        if isinstance(entry, dict) and isinstance(entry.get("data"), str) and isinstance(entry.get("place"), str):
+            found = folders.get(root / entry["data"]) or about(root / entry["data"])
+            folders[root / entry["data"]] = found.model_copy(update={"place": found.place or entry["place"]})
+    return folders
+
+
+def folders_of(place: str, folders: dict[Path, About]) -> list[Path]:
+    return [
+        path for path, found in folders.items() if found.place and not found.frozen and same_place(place, found.place)
+    ]
+
+
+def safe_name(place: str) -> str:
+    """A name for a folder and an analysis, valid on every system, whatever the place's name holds."""
+    name = "_".join(re.findall("[a-z0-9]+", words(place)))[:LONGEST_NAME]
+    if not name:
+        return f"place_{hashlib.sha256(place.encode(errors='replace')).hexdigest()[:8]}"
+    return f"place_{name}" if RESERVED_BY_WINDOWS.fullmatch(name) or READ_AS_VALUES.fullmatch(name) else name
+
+
+def folder_for(root: Path, place: str, folders: dict[Path, About]) -> Path:
+    """The place's own folder, or a new one. A name that may be a slip for a known place is refused."""
+    own = folders_of(place, folders)
+    if len(own) > 1:
+        raise UserError(f"{place} has several folders. Choose: {' or '.join(f'--to {x.as_posix()}' for x in own)}.")
+    if own:
+        return own[0]
+    new = root / DATA / safe_name(place)
+    if close := nearest(place, [x.place for x in folders.values() if x.place and not x.frozen], cutoff=0.75):
+        raise UserError(
+            f"The study has no place {place!r}. Did you mean {' or '.join(map(repr, close))}? "
+            f"If it is a new place, give --to {new.as_posix()}."
+        )
+    if new.exists():
+        raise UserError(f"{new.as_posix()}: exists, but is not the folder of {place}. Name a folder with --to.")
+    return new

@@ -1,0 +1,76 @@
+import json
+import subprocess
+
+import pytest
+from conftest import edit_config, run_stages
+
+from malariafit.preparation.changes import result_changes
+
+
+def git(*arguments):
+    identity = ("-c", "user.name=Analyst", "-c", "user.email=analyst@example.org", "-c", "commit.gpgsign=false")
+    subprocess.run(["git", *identity, *arguments], check=True, capture_output=True)
+
+
+def summary(median=2.0, upper=3.0, converged=True):
+    r0 = {"q025": 1.0, "median": median, "q975": upper}
+    r0["monte_carlo_error"] = dict.fromkeys(r0, 0.01)
+    return {"format": 1, "r0": {"2011": r0}, "parameters": {}, "diagnostics": {"converged": converged}}
+
+
+@pytest.fixture
+def committed(study):
+    edit_config(study, {}, keep=["accra"])
+    run_stages(study, "accra", "ingest")
+    (study / "outputs/accra/summary.json").write_text(json.dumps(summary()), "utf-8")
+    git("init")
+    git("add", "-A")
+    git("commit", "-m", "First")
+    return study
+
+
+@pytest.mark.parametrize(
+    ("changed", "verdict"),
+    [
+        (summary(median=2.042), "within Monte Carlo error"),  # three errors of a difference are 0.0424
+        (summary(median=2.043), "moved: median"),
+        (summary(upper=3.5), "moved: upper end"),
+        (summary(median=2.01, converged=False), "NOT converged"),
+    ],
+)
+def test_a_shift_is_judged_against_the_error_of_both_runs(changed, verdict):
+    assert verdict in result_changes(summary(), changed)[-1]
+
+
+def test_diff_lists_changed_data_priors_and_results(committed, malariafit):
+    assert "no change" in malariafit("diff").out
+    malariafit("add", "--place", "Greater Accra", "--year", 2012, "--cases", 990_000)
+    edit_config(committed, {"defaults": {"parameters": {"recovery": {"spread": 0.3}}}})
+    stale = malariafit("diff")
+    assert "OUT OF DATE" in stale.out
+    assert "has changed since ingest@accra read it" in stale.err
+    run_stages(committed, "accra", "ingest")
+    (committed / "outputs/accra/summary.json").write_text(json.dumps(summary(median=2.5)), "utf-8")
+    git("commit", "-am", "Second")
+    found = malariafit("diff", "HEAD~1").out
+    for line in ("2012 cases: none -> 990,000", "parameters.recovery.spread: 0.25 -> 0.3", "+0.5 ± 0.01", "moved"):
+        assert line in found
+
+
+@pytest.mark.parametrize("revision", ["--output=written", "-h", "nonsense", "HEAD:configs"])
+def test_a_revision_is_only_ever_a_commit(committed, malariafit, revision):
+    result = malariafit("diff", "--", revision)
+    assert result.status == 2
+    assert "is not a commit" in result.err
+    assert not list(committed.glob("written*"))
+
+
+def test_diff_says_what_to_do_without_git_a_commit_or_outputs(study, malariafit, monkeypatch):
+    monkeypatch.setenv("GIT_CEILING_DIRECTORIES", str(study.parent))
+    assert "git init" in malariafit("diff").err
+    git("init")
+    assert "no commit yet" in malariafit("diff").err
+    git("commit", "--allow-empty", "-m", "First")
+    assert "has not been made" in malariafit("diff").out
+    monkeypatch.setenv("PATH", "")
+    assert "Install git" in malariafit("diff").err
