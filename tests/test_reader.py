@@ -69,6 +69,10 @@ def test_bounds_stay_with_their_value(text):
         "year,date,cases\n2011,2012-02-15,5\n2012,2013-02-11,7\n",
         "Population estimates of 2 million\nyear,cases\n2011,5\n2012,7\n",
         "Cases\n,2009,2010,2011\nGhana,,,5\n,2012,2013,2014\nGhana,7,,\n",
+        "year,cases\nTogo\n2011,1\nGhana\n2011,5\n2012,7\n",
+        "Land,year,cases\nTogo,2010,1\nGhana,2011,5\nGhana,2012,7\n",
+        "Country,2011,2012\nCases\nGhana,5,7\nDeaths\nTogo,1,2\n",
+        ",2011,,2012,\nCountry,Cases,Nets,Cases,Nets\nGhana,5,1,7,2\n",
         "date,cases\n2011-12-31,5\n2012-12-31,7\n",
         "year,cases,incidence per 1000,notes\n2011,5,0.1,late; revised\n2012,7,0.2,a; b\n",
     ],
@@ -185,6 +189,10 @@ def test_a_rate_is_never_taken_for_a_count(heading, measure):
     assert values(delimited([["year", heading], [2015, 271]])) == {measure: {2015: 271}}
 
 
+def test_a_unit_may_stand_under_its_heading():
+    assert values("year,cases\n,per 1000\n2011,5\n") == {"cases_per_1000": {2011: 5}}
+
+
 def test_values_in_thousands_are_scaled():
     assert values("year,Population (thousands),Cases ('000)\n2015,4010.5,12\n") == {
         "cases": {2015: 12_000},
@@ -212,6 +220,8 @@ RUNNING = "period,cases\n" + "".join(f"2015-{n:02},{10 * n}\n" for n in range(1,
         ("year,cases\n2015,270.8\n", "--unit", {"unit": "per-1000"}, 270.8),
         ("Figures in thousands\nyear,cases\n2015,3\n", "--unit", {"unit": "thousands"}, 3000),
         ("Malaria per 1000\nyear,cases\n2015,3\n", "--unit", {"unit": "count"}, 3),
+        ("Cases and deaths\nCountry,2015\nGhana,3\n", "--measure", {"measure": "cases"}, 3),
+        ("Country,2015\nCases\nGhana,3\nSuspected cases\nGhana,9\n", "--select", {"select": ("suspected cases",)}, 9),
         ("year,value\n2015,3\n", "--measure", {"measure": "cases"}, 3),
         ("Country,Cases\nGhana,3\n", "--year", {"year": 2015}, 3),
         (RUNNING, "--cumulative", {"cumulative": True}, 120),
@@ -326,8 +336,8 @@ def test_random_tables_come_back_from_every_form(table, layout, saver, number, c
 
 
 CELLS = st.sampled_from(
-    ["", "", "year", "month", "country", "Ghana", "cases", "low", "high", "value", "indicator", "2011", "2012", "5", "-",
-     "Jan", "2011-12", "1/2/2011", "Total", "1.234", "#x", "code", "per 1000", "population", "name", "2011W53", "²"]
+    ["", "", "year", "month", "country", "Ghana", "cases", "low", "high", "value", "indicator", "2011", "2012", "5",
+     "-", "Jan", "2011-12", "1/2/2011", "Total", "1.234", "#x", "code", "per 1000", "population", "name", "2011W53", "²"]
 )  # fmt: skip
 
 

@@ -39,3 +39,11 @@ def shown(text: str) -> str:
 def select_option(text: str) -> str:
     """The option that picks this text. It is safe to paste into a shell, and matches since punctuation is ignored."""
     return '--select "' + re.sub(r'["$`!\\“”„\x00-\x1f]', " ", text[:200]) + '"'
+
+
+def cell_at(row: Row, index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def filled_in(row: Row) -> list[str]:
+    return [cell for cell in row if cell]

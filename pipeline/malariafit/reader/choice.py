@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import select_option, shown, words
 from malariafit.reader.document import Entry
-from malariafit.reader.headings import MEASURES, Meaning, meaning_of
+from malariafit.reader.headings import MEASURES, Meaning, has, meaning_of
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import Options, Unit
 
 MOST_LISTED = 25
+NARROWING = "suspected|presumed|clinical|imported|severe|inpatients?|admissions?|under|children|pregnan(t|cy)|<|>"
 
 
 @dataclass
@@ -21,7 +22,7 @@ class Candidate:
 
     @property
     def name(self) -> str:
-        return " / ".join(self.label)
+        return " / ".join(self.label or self.entries[0].table.titles[-1:])
 
     @property
     def measure(self) -> str | None:
@@ -46,15 +47,16 @@ def candidates_in(entries: list[Entry], select: tuple[str, ...], where: str) -> 
 def _meaning(entry: Entry) -> Meaning:
     """What the label says. The title speaks where the label does not, and can mark values with bounds as estimates."""
     own, title = meaning_of(" ".join(entry.label)), meaning_of(" ".join([*entry.table.titles, entry.table.sheet]))
+    said = words(" ".join([*entry.table.titles, entry.table.sheet, *entry.label]))
     if not own.measure and own.plain:
         return own._replace(
-            measure=title.measure,
+            measure=None if has("cases", said) and has("deaths", said) else title.measure,
+            plain=not (title.measure and has(NARROWING, said)),
             estimated=own.estimated or title.estimated,
             per=own.per or title.per,
             scale=max(own.scale, title.scale),
             share=title.share,
         )
-    said = words(" ".join([*entry.table.titles, *entry.label]))
     named = re.search(r"estimated (\w+ ){0,3}(cases|deaths)", said) and not re.search("reported|confirmed", said)
     return own._replace(estimated=own.estimated or (title.estimated and bool(entry.column.bounds or named)))
 
@@ -84,7 +86,7 @@ def listing(candidates: list[Candidate]) -> str:
 def choose(candidates: list[Candidate], measure: str, options: Options, where: str) -> Candidate | None:
     """The one reading of `measure`, or None if the file does not name it."""
     found = [candidate for candidate in candidates if candidate.measure == measure]
-    exact = [candidate for candidate in found if words(candidate.name) == words(measure)]
+    exact = [candidate for candidate in found if words(" ".join(candidate.label)) == words(measure)]
     counts = [candidate for candidate in found if candidate.meaning.per == 0]
     found = exact or (counts if any(candidate.meaning.plain for candidate in counts) else found)
     if len(found) > 1:
@@ -119,7 +121,7 @@ def unit_of(candidate: Candidate, options: Options, where: str) -> tuple[int, in
     meaning, table = candidate.meaning, candidate.entries[0].table
     remedy = f"Say what the values are with --unit: {', '.join(Unit)}."
     if meaning.per is None:
-        raise UserError(f"{where}: {shown(candidate.name or table.titles[0])} is a rate, but per how many? {remedy}")
+        raise UserError(f"{where}: {shown(candidate.name)} is a rate, but per how many? {remedy}")
     title, headings = meaning_of(" ".join(table.titles)), [meaning_of(heading) for heading in table.headings]
     rate = title.per and meaning.measure != "population" and all(other.per == 0 for other in headings)
     scaled = title.scale > 1 and all(other.scale == 1 for other in headings)

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import Row, words
+from malariafit.reader.cells import Row, cell_at, words
 from malariafit.reader.headings import PLACES
-from malariafit.reader.layout import Column, Table, cell_at, first_header, periods_of, tables_in
-from malariafit.reader.numbers import is_number
+from malariafit.reader.layout import first_header, tables_in
+from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.places import country_code, nearest, place_key, same_place, unmarked
 from malariafit.reader.sheets import sheets_in
+from malariafit.reader.table import Column, Table, periods_of
 
 Line = tuple[Table, int, Row]
 TOTAL = re.compile(r"\b((sub|grand)? ?totals?|sum|average|mean|all years|overall)\b")
@@ -117,7 +118,7 @@ class Document:
         return [entry for line in lines for entry in _entries(*line, line[0].columns)] + self._unplaced(place, warnings)
 
     def _unplaced(self, place: str, warnings: list[str]) -> list[Entry]:
-        """A table with no column of places may name this one over a column, as its sheet, or as its title."""
+        """A table with no column of places may name this one over a column, as its sheet or title, or in a cell."""
         named: list[Entry] = []
         for table in self.unplaced:
             columns = [
@@ -125,7 +126,9 @@ class Document:
                 for x in table.columns
                 if any(_names(part, place) for part in (*x.label, table.sheet, *table.titles[-1:]))
             ]
-            named += [entry for line in table.rows for entry in _entries(table, *line, columns)]
+            lines = [line for line in table.rows if any(_names(x, place) for x in line[1] if not is_number(x))]
+            columns = columns or (table.columns if lines else [])
+            named += [entry for line in lines or table.rows for entry in _entries(table, *line, columns)]
         if named or self.places:
             if left := len(self.unplaced) - len({id(entry.table) for entry in named}):
                 warnings.append(f"{self.name}: tables that do not name {place} are left out ({left} of them).")
@@ -134,7 +137,7 @@ class Document:
 
 
 def _names(text: str, place: str) -> bool:
-    return bool(text and place) and same_place(unmarked(text), place)
+    return not is_missing(text) and bool(place) and same_place(unmarked(text), place)
 
 
 def _entries(table: Table, number: int, row: Row, columns: list[Column]) -> Iterator[Entry]:

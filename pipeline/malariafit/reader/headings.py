@@ -20,7 +20,7 @@ ROLES = {
     "district": "districts?|county|lga|admin2|adm2|orgunitlevel3",
     "facility": "(health)?facility|clinic|subdistrict|orgunitlevel[45]",
     "place": "places?|location|entity|geo(nameshort)?|(organi[sz]ation|org)units?|ou|refarea|geoarea",
-    "name": "name|area",
+    "name": "name|area|zone|town|city|site|locality",
     "code": "code|abbr|iso(alpha)?[23]?(code)?|(country|location|area|spatialdimvalue|organisationunit)(code|iso3?)",
     "label": "(indicator|ind|gho|series)(code)?|data(element)?|measure|metric|variable|disease|units?|sex|gender"
     "|age(group)?|dim[123]|dimension|category(optioncombo)?|species|variant|scenario",

@@ -6,9 +6,8 @@ import re
 from typing import NamedTuple
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import select_option, shown, words
+from malariafit.reader.cells import cell_at, select_option, shown, words
 from malariafit.reader.document import TOTAL, Entry
-from malariafit.reader.layout import cell_at
 from malariafit.reader.numbers import LARGEST, decimal_mark, is_number, numbers_in
 from malariafit.reader.options import FinancialYear, Options
 from malariafit.reader.periods import Period, joined, parts_in, period_in, settle_dates
