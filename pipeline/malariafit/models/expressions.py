@@ -1,14 +1,17 @@
 """Arithmetic in model files and configs, parsed against a whitelist and never executed."""
 
 import ast
+import keyword
 import math
 import operator
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 MOST_CHARACTERS = 1000
+WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -34,8 +37,16 @@ def parse(text: str) -> ast.expr:
     """The expression's tree. Raises ValueError for anything but arithmetic."""
     if len(text) > MOST_CHARACTERS:
         raise ValueError(f"an expression may have {MOST_CHARACTERS} characters; name its parts under 'define'")
+    # Python would refuse a name such as lambda, and would read ϕ as φ, so such names are parsed by stand-ins.
+    awkward = [word for word in WORD.findall(text) if keyword.iskeyword(word) or not word.isascii()]
+    stand_ins = {word: "_" * (text.count("_") + 1) + str(index) for index, word in enumerate(awkward)}
+    originals = {stand_in: word for word, stand_in in stand_ins.items()}
+    plain = WORD.sub(lambda word: stand_ins.get(word[0], word[0]), text.replace("^", "**"))
     try:
-        tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+        tree = ast.parse(" ".join(plain.split()), mode="eval").body
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name):
+                node.id = originals.get(node.id, node.id)
         _check(tree)
     except (SyntaxError, RecursionError, MemoryError) as error:
         raise ValueError(f"{text!r} is not an arithmetic expression") from error

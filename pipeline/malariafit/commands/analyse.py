@@ -1,0 +1,50 @@
+"""`malariafit analyse`: what a model file implies, without any data."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from malariafit.base.errors import UserError
+from malariafit.base.terminal import tell
+from malariafit.commands.model_options import Changes, Force, ModelName, PresetName, chosen_model, refuse_existing
+
+
+def analyse(
+    model: ModelName,
+    preset: PresetName = None,
+    changes: Changes = None,
+    critical: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Find this parameter's value at R0 = 1, and take the bifurcation along it."),
+    ] = None,
+    diagram: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the bifurcation diagram.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
+    force: Force = False,
+) -> None:
+    """Find a model's R0, equilibria, stability, bifurcation and sensitivity."""
+    from malariafit.base.files import json_bytes, write_files
+    from malariafit.report.model_text import analysis_text
+    from malariafit.stability import bifurcation
+    from malariafit.stability.analysis import analyse_system
+    from malariafit.stability.system import system_of
+
+    if diagram and diagram.suffix.lower() != ".png":
+        raise UserError(f"--diagram {diagram}: the figure is a PNG, so its name must end in .png.")
+    refuse_existing([diagram] if diagram else [], force)
+    system = system_of(chosen_model(model, preset, changes))
+    found = analyse_system(system, critical or ())
+    if diagram:
+        from malariafit.report.model_figures import bifurcation_figure
+        from malariafit.report.style import png
+
+        name, value = next(iter(found["critical"].items()), ("", None))
+        if value is None:
+            raise UserError(f"--diagram: there is none for {system.model.name}. {' '.join(found['notes'])}")
+        rows = bifurcation.diagram(system, name, value)
+        write_files({diagram: png(bifurcation_figure(system.model, name, rows, found))})
+        tell(f"Wrote {diagram}")
+    print(json_bytes(found).decode() if as_json else analysis_text(system.model, found), end="")
+
+
+COMMANDS = [analyse]

@@ -1,0 +1,94 @@
+"""A model's analysis, as text for the terminal."""
+
+import math
+from typing import Any
+
+from malariafit.models.declaration import Model
+
+EVIDENCE = {"proved": "proved", "sampled": "at every state sampled, but not proved"}
+TOTALS = {
+    "constant": "stays at {limit:.6g}",
+    "bounded": "is bounded: it cannot rise while above {limit:.6g}",
+    "unbounded": "is not bounded: it rises however large it is",
+    "undecided": "may not be bounded: for some mixes it rises however large it is",
+}
+
+
+def analysis_text(model: Model, found: dict[str, Any]) -> str:
+    sections = [
+        [f"{model.name}: {model.title}".rstrip(": "), f"Rates and eigenvalues are for time in {model.time_unit}."]
+    ]
+    sections.append(found["notes"])
+    if found["r0"] is not None:
+        sections.append([f"R0 = {found['r0']:.6g}", f"R0 squared = {found['r0_squared']:.6g}"])
+        if found["r0_formula"]:
+            sections[-1] += [f"R0 = {found['r0_formula']}", f"R0 squared = {found['r0_squared_formula']}"]
+    if found["disease_free"]:
+        sections.append(_equilibrium("Disease-free equilibrium", found["disease_free"]))
+    count = len(found["endemic"])
+    sections += [_equilibrium(f"Endemic equilibrium {n} of {count}", x) for n, x in enumerate(found["endemic"], 1)]
+    if not count:
+        sections.append(["No endemic equilibrium was found."])
+    sections += [_threshold(model, found), _sensitivity(found["sensitivity"]), _checks(found)]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _equilibrium(title: str, found: dict[str, Any]) -> list[str]:
+    verdict = {True: "stable", False: "unstable", None: "stability unknown, since a rate has no slope there"}
+    neutral = found["stable"] and found["neutral"]
+    lines = [
+        f"{title}: {'neutral (no eigenvalue is positive, but one is zero)' if neutral else verdict[found['stable']]}"
+    ]
+    for name, size in found["state"].items():
+        formula = (found.get("formula") or {}).get(name, "0")
+        lines.append(f"  {name} = {size:.7g}" + (f" = {formula}" if any(map(str.isalpha, formula)) else ""))
+    if found["stable"] is None:
+        return lines
+    roots = (f"{x['real']:.6g}" + (f"{x['imaginary']:+.6g}i" if x["imaginary"] else "") for x in found["eigenvalues"])
+    lines.append(f"  Eigenvalues: {', '.join(roots)}")
+    lines.append(f"  Characteristic polynomial: {_polynomial(found['characteristic_polynomial'])}")
+    if "infected_polynomial" in found:
+        lines.append(f"  Its factor for the infected: {_polynomial(found['infected_polynomial'])}")
+    return [*lines, f"  Routh-Hurwitz conditions: {'met' if found['routh_hurwitz'] else 'not met'}"]
+
+
+def _polynomial(coefficients: list[float]) -> str:
+    powers = [{0: "", 1: " x"}.get(power, f" x^{power}") for power in reversed(range(len(coefficients)))]
+    terms = [f"{'-' if x < 0 else '+'} {abs(x):.6g}{power}" for x, power in zip(coefficients, powers, strict=True)]
+    return " ".join([powers[0].strip() or "1", *terms[1:]])
+
+
+def _threshold(model: Model, found: dict[str, Any]) -> list[str]:
+    lines = [
+        f"R0 is not 1 at any {name} that is {model.parameters[name].range}."
+        if value is None
+        else f"R0 is 1 at {name} = {value:.6g} (now {model.values[name]:.6g})."
+        for name, value in found["critical"].items()
+    ]
+    if terms := found["centre_manifold"]:
+        meaning = "endemic states exist with R0 just below 1" if terms["a"] > 0 else "the endemic branch starts above 1"
+        lines.append(f"The bifurcation along {terms['parameter']} is {found['bifurcation']}: {meaning}.")
+        lines.append(f"  Castillo-Chavez and Song: a = {terms['a']:.6g}, b = {terms['b']:.6g}")
+    return lines
+
+
+def _sensitivity(indices: dict[str, float]) -> list[str]:
+    ranked = sorted((x for x in indices.items() if math.isfinite(x[1])), key=lambda x: -round(abs(x[1]), 6))
+    lines = [f"  {index:+.4f}  {name}" for name, index in ranked]
+    return ["Sensitivity: the % change in R0 for 1% more of each parameter", *lines] if lines else []
+
+
+def _checks(found: dict[str, Any]) -> list[str]:
+    lines = ["Checks, at these parameter values"]
+    for verdict in ("proved", "sampled", "fails"):
+        if names := ", ".join(name for name, x in found["positivity"].items() if x == verdict):
+            lines.append(
+                f"  Can go negative: {names}. A flow drains it even when it is empty."
+                if verdict == "fails"
+                else f"  Cannot go negative: {names} ({EVIDENCE[verdict]})."
+            )
+    for total in found["totals"]:
+        claim = TOTALS[total["verdict"]].format(**total)
+        evidence = "" if total["verdict"] == "undecided" else f" ({EVIDENCE[total['evidence']]})"
+        lines.append(f"  {' + '.join(total['compartments'])} {claim}{evidence}.")
+    return lines

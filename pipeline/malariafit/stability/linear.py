@@ -1,0 +1,67 @@
+"""Stability of a steady state, by its eigenvalues and by the Routh-Hurwitz test."""
+
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import sympy
+
+from malariafit.stability.system import System
+
+ZERO = 1e-12  # a real part this small, beside the largest eigenvalue, is zero
+
+
+def reduced_jacobian(system: System, state: np.ndarray) -> np.ndarray:
+    """The Jacobian without one compartment of each conserved total, which would only add an eigenvalue of zero."""
+    jacobian, kept = system.jacobian(state), np.ones(len(state), bool)
+    for members in system.groups[system.conserved]:
+        first = members.argmax()
+        jacobian[:, members] -= jacobian[:, [first]]
+        kept[first] = False
+    return jacobian[np.ix_(kept, kept)]
+
+
+def is_stable(system: System, state: np.ndarray) -> bool | None:
+    """Whether no small disturbance grows. None where the rates have no finite slopes."""
+    jacobian = reduced_jacobian(system, state)
+    if not np.isfinite(jacobian).all():
+        return None
+    roots = np.linalg.eigvals(jacobian)
+    return bool((roots.real <= ZERO * np.abs(roots).max(initial=0)).all())
+
+
+def characteristic_polynomial(matrix: np.ndarray) -> list[sympy.Rational]:
+    """Coefficients from the highest power down, in exact arithmetic, so they owe nothing to the eigenvalues."""
+    return sympy.Matrix(*matrix.shape, [sympy.Rational(entry) for entry in matrix.flat]).charpoly().all_coeffs()
+
+
+def routh_hurwitz(coefficients: list[sympy.Rational]) -> bool:
+    """Whether every root has a negative real part: the first column of Routh's table must be positive."""
+    upper, lower = coefficients[::2], coefficients[1::2]
+    while lower:
+        if lower[0] <= 0:
+            return False
+        pairs = zip_longest(upper[1:], lower[1:], fillvalue=0)
+        upper, lower = lower, [above - upper[0] / lower[0] * below for above, below in pairs]
+    return True
+
+
+def describe_state(system: System, state: np.ndarray) -> dict[str, Any]:
+    found = {"state": dict(zip(system.names, state.tolist(), strict=True)), "stable": is_stable(system, state)}
+    if found["stable"] is None:
+        return found
+    jacobian = reduced_jacobian(system, state)
+    roots = np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
+    coefficients = characteristic_polynomial(jacobian)
+    neutral = bool((np.abs(roots.real) <= ZERO * np.abs(roots).max(initial=0)).any())
+    return found | {
+        "neutral": neutral,
+        "eigenvalues": [{"real": float(root.real), "imaginary": float(root.imag)} for root in roots],
+        "characteristic_polynomial": [float(coefficient) for coefficient in coefficients],
+        "routh_hurwitz": routh_hurwitz(coefficients) and not neutral,
+    }
+
+
+def infected_block(system: System, state: np.ndarray) -> np.ndarray:
+    """At a disease-free state, the part of the Jacobian that decides whether infection grows."""
+    return system.jacobian(state)[np.ix_(system.infected, system.infected)]

@@ -1,0 +1,135 @@
+"""The disease-free state and R0 as numbers, and how R0 answers to each parameter."""
+
+import contextlib
+import math
+import warnings
+
+import numpy as np
+import sympy
+from scipy import integrate, optimize
+
+from malariafit.base.errors import UserError, suggest
+from malariafit.dynamics.reproduction import NoThreshold, next_generation, r0_formula
+from malariafit.models.equations import symbol
+from malariafit.stability.effort import attempt
+from malariafit.stability.system import System
+
+NUDGE = 1e-5  # the relative step of central differences
+
+
+def free_state(system: System) -> np.ndarray:
+    """From its formula where that holds at these values, and else by running the model without infection."""
+    if system.equations.depends_on_time:
+        raise NoThreshold("Its rates change with time, so it has no steady state and no R0.")
+    state = system.call(system.free_function, system.initial)
+    if not (system.is_steady(state) and (system.groups @ state > 0).all()):
+        state = _settle(system)
+    if not (system.is_steady(state) and state.any()):
+        raise NoThreshold("It has no disease-free steady state with anyone in it, so it has no R0.")
+    return state
+
+
+def _settle(system: System) -> np.ndarray:
+    free = ~system.infected
+    totals = system.groups.T @ (system.groups @ system.initial)
+    state = free * np.where(system.groups.T @ (system.groups @ (free * system.initial)) > 0, system.initial, 1)
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        state = np.nan_to_num(state * totals / (system.groups.T @ (system.groups @ state)))
+        negligible = 1e-18 * np.where(totals > 0, totals, 1)
+
+        def change(point: np.ndarray, _time: float) -> np.ndarray:
+            return free * (system.stoichiometry @ system.rates(point * free))
+
+        for span in 10.0 ** np.arange(0, 13, 2):
+            state = free * integrate.odeint(change, state, [0, span], rtol=1e-12, atol=negligible, mxstep=5000)[1]
+            state[np.abs(state) < 100 * negligible] = 0
+            if system.is_steady(state) or not np.isfinite(state).all():
+                break
+    return state
+
+
+def r0_of(system: System) -> float:
+    """The spectral radius of F V^-1 (van den Driessche and Watmough 2002)."""
+    marked = np.array([flow.infection for flow in system.equations.flows.values()])
+    state, infected = free_state(system), system.infected
+    if not marked.any():
+        raise NoThreshold("No flow is marked 'infection: true', so it has no R0.")
+    slopes = system.slopes(state)
+    if not np.isfinite(slopes).all():
+        raise NoThreshold("A rate has no finite slope at the disease-free state, so it has no R0.")
+    jacobian = system.stoichiometry @ slopes
+    for name, column in zip(system.names, jacobian[infected].T, strict=True):
+        if column.any() and name not in system.model.infected:
+            raise UserError(f"{system.model.name}: infected: {name!r} leads to infection. Add it to the list.")
+    arising = ((system.stoichiometry > 0) * marked @ slopes)[np.ix_(infected, infected)]
+    leaving = -((system.stoichiometry - (system.stoichiometry > 0) * marked) @ slopes)[np.ix_(infected, infected)]
+    if np.linalg.eigvals(leaving).real.min() <= 1e-14 * np.abs(leaving.diagonal()).max():
+        raise NoThreshold(
+            "The infected do not dwindle even without new infections, so R0 is not finite. "
+            "Check that they can leave, and that every infection is marked 'infection: true'."
+        )
+    return float(np.abs(np.linalg.eigvals(arising @ np.linalg.inv(leaving))).max())
+
+
+def r0_at(system: System, name: str, value: float) -> float:
+    """NaN where the model has none."""
+    with contextlib.suppress(UserError):
+        return r0_of(system.at({name: value}))
+    return math.nan
+
+
+def formulas(system: System) -> tuple[dict[str, str] | None, tuple[str, str] | None]:
+    """The disease-free state, then R0 and its square. None where the algebra is too hard, or fails at these values."""
+    state = system.free_formula
+    if state is None or not np.allclose(system.call(system.free_function, system.initial), free_state(system), atol=0):
+        return None, None
+    positive = {symbol(name): sympy.Symbol(name, positive=True) for name, value in system.values.items() if value >= 0}
+
+    def derive() -> tuple[str, str] | None:
+        with contextlib.suppress(NoThreshold, TypeError, ValueError, sympy.PolynomialError):
+            if (r0 := r0_formula(next_generation(system.equations, state))) is not None:
+                plain, square = (str(formula.xreplace(positive)) for formula in (r0, r0**2))
+                return f"sqrt({square})" if "sqrt(" in plain and "sqrt(" not in square else plain, square
+        return None
+
+    return {str(name): str(size) for name, size in state.items()}, attempt(derive)
+
+
+def sensitivities(system: System) -> dict[str, float]:
+    """The normalised index (dR0 / dp) (p / R0) of each parameter: the % change in R0 for 1% more of it."""
+    r0 = r0_of(system)
+    indices = {}
+    for name, value in system.values.items():
+        above, below = (r0_at(system, name, value * (1 + sign * NUDGE)) for sign in (1, -1))
+        indices[name] = round((above - below) / (2 * NUDGE * r0), 9) + 0.0 if r0 else math.nan
+    return indices
+
+
+def require_parameter(system: System, name: str) -> None:
+    if name not in system.values:
+        raise UserError(f"{system.model.name} has no parameter {name!r}. {suggest(name, system.values)}")
+
+
+def critical_value(system: System, name: str) -> float | None:
+    """The value in the parameter's range at which R0 is 1. Of several, the nearest to its present value."""
+    require_parameter(system, name)
+    parameter, present = system.model.parameters[name], system.values[name]
+    if math.isclose(r0_at(system, name, present), 1, rel_tol=1e-12):
+        return present
+    top = math.inf if parameter.maximum is None else parameter.maximum
+    reaches = (abs(present) or 1e-6) * 2.0 ** np.arange(-4, 50)
+    ends = dict.fromkeys((1, -1), (present, r0_at(system, name, present)))
+    for reach in reaches:
+        # Downwards, the gap to the minimum shrinks geometrically, since R0 often has no value at the minimum.
+        below = parameter.minimum + (present - parameter.minimum) / (1 + reach / (abs(present) or 1e-6))
+        for side, value in ((1, min(present + reach, top)), (-1, below)):
+            last, r0_last = ends[side]
+            r0 = r0_last if value == last else r0_at(system, name, value)
+            ends[side] = value, r0
+            if (r0 - 1) * (r0_last - 1) <= 0:
+                with contextlib.suppress(ValueError, RuntimeError):
+                    root = optimize.brentq(lambda x: r0_at(system, name, x) - 1, last, value, xtol=1e-300, rtol=1e-13)
+                    if math.isclose(r0_at(system, name, root), 1, rel_tol=1e-6):
+                        return float(root)
+    return None

@@ -1,0 +1,30 @@
+"""Compute the papers' figures again, and set the published fit beside ours."""
+
+from collections import Counter
+from dataclasses import asdict
+
+from malariafit.base.files import csv_bytes
+from malariafit.replication import appiah, audit, studies_2012
+from malariafit.report.model_figures import trajectory_figures
+from malariafit.report.replication_figures import comparison_figure
+from malariafit.report.style import png
+from malariafit.stages.job import Job, Outputs
+from malariafit.stages.stored import stored_inputs
+from malariafit.tables.store import read_place
+
+
+def run(job: Job) -> Outputs:
+    tables = {
+        name: read_place(job.root / name, place) for name, place in audit.PLACES.items() if job.track(name).is_dir()
+    }
+    figures = {f"thesis_{name}": x for name, x in trajectory_figures(studies_2012.thesis_run()).items()}
+    comparison = None
+    if audit.FIT in job.analysis_names() and (inputs := stored_inputs(job, audit.FIT)).model.name == appiah.MODEL:
+        comparison = appiah.beside_ours(inputs, job.read_json(f"outputs/{audit.FIT}/summary.json"))
+        figures["appiah_r0"] = comparison_figure(comparison)
+    claims = audit.audit(tables, comparison)
+    return {
+        "replication.csv": csv_bytes(map(asdict, claims)),
+        "replication.json": {"verdicts": Counter(claim.verdict for claim in claims), "appiah": comparison},
+        **{f"replication/{name}.png": png(figure) for name, figure in figures.items()},
+    }
