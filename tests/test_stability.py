@@ -166,3 +166,28 @@ def test_a_flow_that_drains_an_empty_compartment_is_caught(tmp_path):
 )
 def test_routh_hurwitz_agrees_with_the_roots(roots, met):
     assert routh_hurwitz([sympy.Rational(x) for x in np.poly(roots).real]) == met
+
+
+def test_a_model_of_the_infected_alone_has_its_threshold_at_the_empty_state(tmp_path):
+    text = """
+    compartments: {x: 0.1, y: 0}
+    infected: [x, y]
+    flows:
+      bitten: {to: x, rate: 2 * biting * y * (1 - x), infection: true}
+      biting: {to: y, rate: biting * x * (1 - y), infection: true}
+      ends: {from: [x, y], each: 1}
+    parameters: {biting: 2}
+    """
+    found = analyse(load(tmp_path, text))
+    assert (found["r0_squared"], found["bifurcation"]) == (pytest.approx(8), "forward")
+    assert found["endemic"][0]["state"] == pytest.approx({"x": 7 / 10, "y": 7 / 12})
+
+
+def test_a_tally_that_hides_the_endemic_state_is_named(tmp_path):
+    found = analyse(load(tmp_path, BARE.replace("R: 0}", "R: 0, D: 0}") + "  dies: {from: I, to: D, rate: 0.01 * I}"))
+    assert found["r0"] == pytest.approx(0.3 / 0.1101) and found["notes"][0].startswith("D only fills")
+
+
+def test_an_infection_that_never_happens_has_an_r0_of_zero(tmp_path):
+    found = analyse(load(tmp_path, BARE.replace("contact * S", "0 * S")))
+    assert (found["r0"], found["r0_formula"], found["bifurcation"]) == (0, "0", None)

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from malariafit.models.declaration import HUMANS, MOSQUITOES, Model
 from malariafit.report.style import BLUE, GREY, VERMILION, count_axis, panels, plain_number
-from malariafit.stability.simulation import Trajectories, hosts_of
+from malariafit.stability.simulation import Trajectories, has_prevalence, hosts_of
 
 
 def trajectory_figures(found: Trajectories) -> dict[str, Figure]:
@@ -20,14 +20,14 @@ def trajectory_figures(found: Trajectories) -> dict[str, Figure]:
     if rest := [name for name in model.compartments if not any(name in group for group in groups.values())]:
         groups["compartments"] = rest
     figures = {name: _population(found, name, members) for name, members in groups.items()}
-    hosts = hosts_of(model)
-    if infected := [name for name in hosts if name in model.infected]:
+    if has_prevalence(model):
+        hosts = hosts_of(model)
+        infected = [name for name in hosts if name in model.infected]
         figures["prevalence"], (axes,) = panels(1, f"{model.name}: prevalence")
         _runs(axes, found, found.times, 100 * found.prevalence)
         _time_axis(axes, model)
         count_axis(axes, f"{' + '.join(infected)} (% of all hosts)")
-        if others := [name for name in hosts if name not in infected]:
-            figures["phase_plane"] = _phase_plane(found, others[0], infected)
+        figures["phase_plane"] = _phase_plane(found, next(name for name in hosts if name not in infected), infected)
     return figures
 
 
@@ -92,11 +92,11 @@ def bifurcation_figure(model: Model, name: str, rows: list[dict[str, Any]], foun
         ("value", f"{name} ({unit})" if unit else name, model.values[name]),
     ]
     for axes, (key, label, present) in zip(grid, sides, strict=True):
-        for stable, style in ((True, {"color": BLUE}), (False, {"edgecolor": VERMILION, "facecolor": "none"})):
-            points = np.array([(x[key], 100 * x["prevalence"]) for x in rows if x["stable"] is stable]).reshape(-1, 2)
-            axes.scatter(*points.T, s=12, label="stable" if stable else "unstable", **style)  # type: ignore[arg-type]
+        for stable, word, colour, face in ((True, "stable", BLUE, BLUE), (False, "unstable", VERMILION, "none")):
+            x, y = ([row[column] for row in rows if row["stable"] is stable] for column in (key, "prevalence"))
+            axes.scatter(x, y, s=12, label=word, edgecolor=colour, facecolor=face)
         axes.axvline(present, color=GREY, linestyle=":", label="present value")
         axes.set_xlabel(label)
-        count_axis(axes, "Infected at equilibrium (% of hosts)")
+        count_axis(axes, f"Infected at equilibrium ({'share of hosts' if has_prevalence(model) else 'as in the file'})")
     grid[0].legend()
     return figure

@@ -40,6 +40,12 @@ def analyse_system(system: System, critical: Sequence[str] = ()) -> dict[str, An
         "totals": bounds.totals(system),
         "notes": ["Its endemic states form a continuum, of which one point is shown."] if continuum else [],
     }
+    if not endemic and (system.stoichiometry.sum(axis=0) > 0).any():
+        found["notes"] += [
+            f"{name} only fills, which can rule out a steady state. If it is a tally, leave it out of the file."
+            for name, signs in zip(system.names, system.stoichiometry, strict=True)
+            if signs.min() == 0 < signs.max()
+        ]
     try:
         _add_threshold(found, system, critical)
     except NoThreshold as reason:

@@ -57,7 +57,7 @@ def bifurcation_at(system: System, name: str, critical: float) -> Bifurcation:
 
     # The uninfected compartments follow the infected ones, within the conserved totals.
     conditions = np.vstack([jacobian[~infected], system.groups[system.conserved]])
-    scales = np.abs(conditions[:, ~infected]).max(axis=1, keepdims=True)
+    scales = np.abs(conditions[:, ~infected]).max(axis=1, keepdims=True, initial=0)
     conditions /= np.where(scales > 0, scales, 1)
     following, _, rank, _ = np.linalg.lstsq(conditions[:, ~infected], -conditions[:, infected] @ right)
     if rank < (~infected).sum():

@@ -26,11 +26,16 @@ def hosts_of(model: Model) -> list[str]:
     return model.populations.get(HUMANS) or next(group for group in equations_of(model).groups() if first in group)
 
 
+def has_prevalence(model: Model) -> bool:
+    """Whether the file has both infected and uninfected hosts."""
+    return len({name in model.infected for name in hosts_of(model)}) == 2
+
+
 def prevalence(model: Model, states: np.ndarray) -> np.ndarray:
-    """The share of the hosts that is in an infected compartment."""
+    """The share of the hosts that is in an infected compartment; their number, if the file has no others."""
     hosts, infected = (np.isin(list(model.compartments), names) for names in (hosts_of(model), model.infected))
     with np.errstate(all="ignore"):
-        return states[hosts & infected].sum(axis=0) / states[hosts].sum(axis=0)
+        return states[hosts & infected].sum(axis=0) / (states[hosts].sum(axis=0) if has_prevalence(model) else 1)
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ class Trajectories:
 
         columns = {self.swept: np.array(self.values)[:, None]} if self.swept else {}
         columns |= {free("time"): self.times, **self.compartments}
-        if self.model.infected:
+        if has_prevalence(self.model):
             columns[free("prevalence")] = self.prevalence
         cells = (column.ravel().tolist() for column in np.broadcast_arrays(*columns.values()))
         return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]

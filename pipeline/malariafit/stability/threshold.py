@@ -24,7 +24,7 @@ def free_state(system: System) -> np.ndarray:
     state = system.call(system.free_function, system.initial)
     if not (system.is_steady(state) and (system.groups @ state > 0).all()):
         state = _settle(system)
-    if not (system.is_steady(state) and state.any()):
+    if not (system.is_steady(state) and (state.any() or system.infected.all())):
         raise NoThreshold("It has no disease-free steady state with anyone in it, so it has no R0.")
     return state
 
@@ -89,7 +89,7 @@ def formulas(system: System) -> tuple[dict[str, str] | None, tuple[str, str] | N
     def derive() -> tuple[str, str] | None:
         with contextlib.suppress(NoThreshold, TypeError, ValueError, sympy.PolynomialError):
             if (r0 := r0_formula(next_generation(system.equations, state))) is not None:
-                plain, square = (str(formula.xreplace(positive)) for formula in (r0, r0**2))
+                plain, square = (str(sympy.S(x).xreplace(positive)) for x in (r0, r0**2))
                 return f"sqrt({square})" if "sqrt(" in plain and "sqrt(" not in square else plain, square
         return None
 
