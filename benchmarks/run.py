@@ -51,7 +51,9 @@ def main() -> None:
         found = {} if part == "page" else {part: measure(part, arguments.quick)}
         if found:
             print(SECTIONS[part](found[part]))
-        if not arguments.quick:
+        if arguments.quick:
+            print("A quick trial: these figures mean nothing, and are not stored.")
+        else:
             results = (json.loads(RESULTS.read_bytes()) if RESULTS.exists() else {"format": 1}) | found
             write_files({RESULTS: json_bytes(results)})
             write_files({PAGE: page(results).encode()})

@@ -166,7 +166,7 @@ def measure(quick: bool) -> Result:
         problem, points = stored.problem, spread_over(stored.sample.flat, 4 if quick else 32)
         posterior, fitted = problem.posterior(), fit_least_squares(problem)
         optimum = np.array([fitted["scores"][name] for name in problem.prior.names])
-        run = (lambda: stored.sample) if quick else partial(sample_posterior, problem, fitted)
+        run = partial(sample_posterior, problem, fitted)
         start = time.process_time()
         scores = run().scores
         seconds = time.process_time() - start
