@@ -120,6 +120,11 @@ def test_a_new_place_gets_a_safe_folder_and_a_config_line_that_works(study, mala
     assert (analysis["place"], analysis["data"]) == (place, f"data/{name}")
 
 
+def test_read_prints_a_region_under_its_bare_name(sent, malariafit):
+    found = malariafit("read", sent, *ACCRA, "--measure", "cases", "--year", 2012).out
+    assert found == "place,year,measure,value,low,high\nGreater Accra,2012,cases,990000,,\n"
+
+
 def test_read_writes_a_formula_as_text(study, malariafit):
     (study / "a.csv").write_bytes(b"place,year,cases\n=SUM(A1:A2),2011,5\n")
     assert malariafit("read", "a.csv").out.splitlines()[1].startswith("'=SUM")

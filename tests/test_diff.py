@@ -42,8 +42,15 @@ def test_a_shift_is_judged_against_the_error_of_both_runs(changed, verdict):
     assert verdict in result_changes(summary(), changed)[-1]
 
 
+def test_diff_finds_no_change_in_a_study_just_committed(fitted_study, malariafit):
+    git("init")
+    git("add", "-A")
+    git("commit", "-m", "First")
+    assert malariafit("diff").out == "accra: no change\naccra_reporting: no change\n"
+
+
 def test_diff_lists_changed_data_priors_and_results(committed, malariafit):
-    assert "no change" in malariafit("diff").out
+    assert "->" not in malariafit("diff").out
     malariafit("add", "--place", "Greater Accra", "--year", 2012, "--cases", 990_000)
     edit_config(committed, {"defaults": {"parameters": {"recovery": {"spread": 0.3}}}})
     stale = malariafit("diff")

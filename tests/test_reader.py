@@ -260,6 +260,7 @@ def test_other_cells_of_a_series_settle_its_decimal_mark():
         ("year,population\n2011,1\n", "implausible"),
         ("place,year,cases\nGhanna,2011,5\nTogo,2011,1\n", "Did you mean 'Ghanna'"),
         ("", "is empty"),
+        ("year,cases\n2011,5\0\n", "row 2: holds a NUL"),
         ("year,cases\n", "holds no table"),
         ("2011,5\n2012,7\n", "holds no table"),
         ("<html><table></table></html>", "is not a CSV"),
@@ -337,7 +338,7 @@ def test_random_tables_come_back_from_every_form(table, layout, saver, number, c
 
 CELLS = st.sampled_from(
     ["", "", "year", "month", "country", "Ghana", "cases", "low", "high", "value", "indicator", "2011", "2012", "5",
-     "-", "Jan", "2011-12", "1/2/2011", "Total", "1.234", "#x", "code", "per 1000", "population", "name", "2011W53", "²"]
+     "-", "Jan", "2011-12", "1/2/2011", "Total", "1.234", "#x", "code", "per 1000", "pop", "name", "2011W53", "²"]
 )  # fmt: skip
 
 

@@ -72,10 +72,9 @@ def diff(revision: Annotated[str, typer.Argument(metavar="[REV]", help="A commit
     for name in names:
         sections = {title: lines for title, lines in _compare(name, commit, revision).items() if lines}
         stale = next((found for job in jobs if job.analysis == name and (found := job.problems())), None)
-        state = "changed" if sections.keys() - {"Not compared"} else "" if sections else "no change"
-        print(f"{name}: {', '.join(filter(None, (state, 'OUT OF DATE' if stale else '')))}".strip())
+        print(f"{name}:{' OUT OF DATE' if stale else '' if sections else ' no change'}")
         if stale:
-            warn(f"{name} is out of date: {stale[0]}. Run `dvc repro` or `malariafit run`, then compare again.")
+            warn(f"{name} is out of date: {'; '.join(stale)}. Run `dvc repro` or `malariafit run`, then compare again.")
         for title, lines in sections.items():
             print(f"  {title}", *(f"    {line}" for line in lines), sep="\n")
     stored = (_git("ls-tree", "-r", "-z", "--name-only", commit, "outputs") or b"").decode(errors="replace")

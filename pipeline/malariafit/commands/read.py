@@ -1,5 +1,6 @@
 """`malariafit read`, and the options that `add` shares with it."""
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -54,7 +55,8 @@ def read_file(
     if place and not document.places:
         tell(f"{name}: has no column of places. Its values are taken to be those of {place}.")
     written = next(iter(document.names_for(place)), place)
-    return written if place_key(written) == place_key(place) else unmarked(written), found
+    written = written if place_key(written) == place_key(place) else unmarked(written)
+    return re.sub("(?i) region$", "", written), found
 
 
 def folders_here() -> dict[Path, "About"]:

@@ -54,6 +54,7 @@ def _verdict(old: Stored, new: Stored) -> tuple[str, str]:
         name for key, name in COMPARED.items() if abs(new[key] - old[key]) > STANDARD_ERRORS * math.hypot(*errors[key])
     ]
     verdict = f"moved: {', '.join(moved)}" if moved else "within Monte Carlo error"
+    verdict = "moved" if len(moved) == len(COMPARED) else verdict
     return f"{shift} ± {math.hypot(*errors['median']):.1g}", verdict
 
 

@@ -39,7 +39,10 @@ def sheets_in(content: bytes, name: str, encoding: str | None, holds_table: Call
     text = _decode(content, name, encoding)
     if not text.strip():
         raise UserError(f"{name}: is empty. It needs a header, such as year,cases, and a row for each year.")
-    if "\0" in text or re.match(r"\s*(%PDF|<[?!a-zA-Z]|\[?\s*\{)", text):
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise UserError(f"{name}, row {line}: holds a NUL character, so it is damaged or is not text. {SAVE_AGAIN}")
+    if re.match(r"\s*(%PDF|<[?!a-zA-Z]|\[?\s*\{)", text):
         raise UserError(f"{name}: is not a CSV, TSV, xlsx, xls or ods table. {SAVE_AGAIN}")
     for delimiter in DELIMITERS:
         check_cells(text.count(delimiter) // 4, name)  # a quoted number may hold a few
