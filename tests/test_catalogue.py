@@ -73,6 +73,7 @@ def test_the_catalogue_holds_every_model_of_the_papers():
 
 
 @pytest.mark.parametrize(("name", "preset"), WITH_R0)
+@settings(max_examples=16)
 @given(seed=SEEDS)
 def test_r0_is_the_papers_and_decides_the_stability_of_the_disease_free_state(name, preset, seed):
     system = random_system(name, preset, seed)

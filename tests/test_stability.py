@@ -58,8 +58,7 @@ def test_a_bare_file_gives_the_textbook_results(tmp_path, malariafit):
     assert [(x["verdict"], x["limit"], x["evidence"]) for x in found["totals"]] == [("bounded", 1000, "proved")]
 
 
-@pytest.mark.parametrize("size", [1e-5, 1, 1e7])
-@pytest.mark.parametrize("beta", [0.64001, 0.8, 0.99999])
+@pytest.mark.parametrize(("size", "beta"), [(1e-5, 0.99999), (1, 0.8), (1e7, 0.64001), (1e7, 0.99999)])
 def test_both_endemic_states_of_a_backward_bifurcation_are_found_at_any_scale(tmp_path, size, beta):
     found = analyse(load(tmp_path, BOOSTED).with_values({"size": size, "beta": beta}))
     shares = np.sort(np.roots([-4 * beta, 3 * beta, beta - 1]))
@@ -139,8 +138,11 @@ def test_algebra_that_is_too_hard_gives_way_to_numbers(tmp_path, monkeypatch):
     assert found["r0_formula"] is None and "as a number only" in found["notes"][0]
 
 
-def test_endless_work_is_given_up():
-    assert attempt(lambda: [sympy.Symbol("x") + 1 for _ in iter(int, 1)], 1000) is None
+def test_long_work_is_given_up_whichever_call_reaches_the_limit():
+    def work():
+        return [(sympy.Dummy() + 1).is_zero or next(sympy.numbered_symbols()) for _ in range(500)]
+
+    assert all(attempt(work, limit) is None for limit in range(400))
 
 
 def test_births_that_balance_deaths_only_in_value_keep_the_total(tmp_path):

@@ -1,7 +1,9 @@
 """A limit on algebra, which can run for ever."""
 
+import inspect
 import sys
 from collections.abc import Callable
+from types import FrameType
 from typing import Any, TypeVar
 
 MOST_CALLS = 3_000_000
@@ -16,10 +18,15 @@ def attempt(work: Callable[[], Result], most_calls: int = MOST_CALLS) -> Result 
     """The result, or None if the work makes too many function calls. Unlike a timer, this suits every platform."""
     calls = 0
 
-    def count(*_: Any) -> None:
+    def count(frame: FrameType, *_: Any) -> None:
         nonlocal calls
         calls += 1
-        if calls > most_calls:
+        # Python drops an exception raised while it closes a generator or collects garbage, and the limit with it.
+        if (
+            calls > most_calls
+            and frame.f_globals.get("__name__", "").startswith("sympy.")
+            and not frame.f_code.co_flags & inspect.CO_GENERATOR
+        ):
             raise _Exhausted
 
     previous = sys.gettrace()
