@@ -81,8 +81,9 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
             found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
     if (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
         found.append(
-            f"The fitted R0 is near 1 (median {r0:.2f}), which makes elimination look easier than it is. The model "
-            "has even biting and no carriers without symptoms; field estimates that allow for them are far higher."
+            f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f}), "
+            "which makes elimination look easier than it is. Field estimates that allow for uneven biting and long "
+            "infections are far higher, and the projection has no imported cases."
         )
     if (chance := unchanged.below[:, -1].mean()) >= 0.025:
         found.append(f"With no change at all, {chance:.0%} of draws end below the elimination threshold.")

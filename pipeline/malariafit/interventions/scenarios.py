@@ -80,7 +80,7 @@ class Sensitivity(Settings):
 
 class Plan(Settings):
     format: Literal[1] = 1
-    years: int = Field(ge=1, le=100)
+    years: int = Field(ge=2, le=100)
     draws: int = Field(default=400, ge=16, le=4096)
     elimination_cases_per_1000: Number = Field(gt=0)
     interventions: dict[str, Intervention] = {}

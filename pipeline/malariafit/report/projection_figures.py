@@ -44,7 +44,7 @@ def outcomes(title: str, projection: Projection, summary: dict[str, Any]) -> Fig
     found = [summary["scenarios"][name] for name in projection.outcomes]
     first, last = projection.years[[0, -1]]
     figure, (r0, averted, year) = style.panels(
-        3, f"{title}: median, 50% and 95% intervals", columns=3, size=(3.5, 1 + 0.25 * len(found))
+        3, f"{title}: median, 50% and 95% intervals", columns=3, size=(3.5, max(2.5, 1 + 0.25 * len(found)))
     )
     _intervals(r0, [entry["r0"] for entry in found])
     r0.axvline(1, **DASHED)
@@ -96,6 +96,7 @@ def effort_needed(title: str, effort: Effort, levers: dict[str, Any]) -> Figure:
         median, low, high = (x if isinstance(x, str) else f"{x:.3g}" for x in ends)
         axes.set(xlabel=labels[name], ylabel="Draws (%)", title=f"{median} (95% interval {low} to {high})")
         axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.set(xlim=(0, None), ylim=(0, None))
     if effort.axes:
         across, up = effort.axes
         levels = [0, 0.05, 0.25, 0.5, 0.75, 0.95, 1]
