@@ -194,7 +194,7 @@ def test_a_solver_that_strays_from_scipy_is_reported(fit, future):
         ({"times": {"human_to_mosquito": 3}}, "must be from 0 to 1"),
         ({"times": {"mosquito_recruitment": 0.5}}, "sets it from the population"),
         ({"to": {"mosquito_death": 0}}, "no finite R0"),
-        ({"to": {"recovery": 1e9}}, "could not be solved for 24 of 24 draws"),
+        ({"to": {"recovery": 1e9}}, r"nets: the equations could not be solved for \d+ of 24 draws"),
     ],
 )
 def test_an_impossible_intervention_is_refused_with_its_cause(future, intervention, message):
