@@ -21,7 +21,7 @@ def edit_with_its_hashes(path, change):
     """So that only recomputation can tell."""
     before = digest(path.read_bytes())
     change(path)
-    for record in path.parent.glob("provenance/*.json"):
+    for record in path.parent.parent.glob("provenance/*/*.json"):
         record.write_text(record.read_text("utf-8").replace(before, digest(path.read_bytes())), "utf-8")
 
 

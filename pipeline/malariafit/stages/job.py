@@ -15,6 +15,7 @@ from malariafit.stages.fingerprints import code_fingerprint, fingerprint, lookup
 
 ANALYSES = "configs/analyses.yaml"
 FORMAT = 1
+RESERVED_FOLDERS = ("provenance", "replication", "control_figures")
 LIBRARIES = ("malariafit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
 Outputs = dict[str, bytes | dict[str, Any]]  # a dict becomes JSON, with the format and the provenance
 
@@ -67,7 +68,14 @@ class Job:
         entries = self.settings(ANALYSES, "analyses")
         if not isinstance(entries, dict) or not entries:
             raise UserError(f"{ANALYSES}: needs a section 'analyses' with an entry for each analysis.")
-        return [str(name) for name in entries]
+        names = [str(name) for name in entries]
+        folders = [*RESERVED_FOLDERS, *(name.casefold() for name in names)]
+        for name in names:
+            if folders.count(name.casefold()) > 1:
+                raise UserError(
+                    f"{ANALYSES}: {name!r} would share its folder in outputs/ with other results. Rename it."
+                )
+        return names
 
     def provenance(self) -> dict[str, Any]:
         versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
@@ -80,7 +88,8 @@ class Job:
 
     @property
     def record_name(self) -> str:
-        return self.output(f"provenance/{self.stage}.json")
+        """A stage's records share a folder, on which a stage of the whole study can depend in dvc.yaml."""
+        return f"outputs/provenance/{'/'.join(filter(None, (self.stage, self.analysis)))}.json"
 
     def execute(self) -> None:
         self.write(importlib.import_module(f"malariafit.stages.{self.stage}").run(self))

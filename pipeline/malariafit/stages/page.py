@@ -47,7 +47,7 @@ def run(job: Job) -> Outputs:
 
     analyses = []
     for name in job.analysis_names():
-        records = {stage: job.read_json(f"outputs/{name}/provenance/{stage}.json") for stage in FOR_EACH_ANALYSIS}
+        records = {stage: job.read_json(Job(job.root, stage, name).record_name) for stage in FOR_EACH_ANALYSIS}
         analyses.append(gather(f"outputs/{name}", OF_EACH_ANALYSIS) | {"records": records})
     study = gather("outputs", OF_THE_STUDY)
     return {"report.html": render(analyses, study | {"replication_figures": _content(job, "outputs/replication")})}
