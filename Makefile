@@ -1,18 +1,23 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: repro test calibrate bench
+.PHONY: repro test browser calibrate bench
 .PRECIOUS: .venv/installed-%
 
 # A fresh clone has no DVC cache, so everything is rebuilt there, even what dvc.lock calls up to date.
 repro: .venv/installed
 	.venv/bin/dvc repro $(if $(wildcard .dvc/cache),,--force)
 
-test: .venv/installed-test
+test: .venv/installed-test browser
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/pytest -q -n auto
+	.venv/bin/pytest -q -n auto --dist loadfile
+
+# The report is tested in Chromium. Where it cannot be installed without asking, that test is skipped, except in CI.
+browser:
+	@command -v chromium >/dev/null || ! command -v apt-get >/dev/null || [ "$$(id -u)" != 0 ] \
+		|| (apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium >/dev/null)
 
 calibrate: .venv/installed
 	.venv/bin/dvc repro ingest@accra
