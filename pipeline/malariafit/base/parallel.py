@@ -35,7 +35,7 @@ def processes(cores: int | None = None) -> Iterator[Mapper]:
             return
         # Forking saves each worker seconds of imports, and is safe because the kernels use no threads.
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        pool = ProcessPoolExecutor(cores, context, initializer=_start_worker)
+        pool = ProcessPoolExecutor(cores, context, initializer=start_worker)
         try:
             pool.submit(int).result()  # fork now, before a progress bar starts its thread
             yield pool.map
@@ -43,7 +43,7 @@ def processes(cores: int | None = None) -> Iterator[Mapper]:
             pool.shutdown(cancel_futures=True)
 
 
-def _start_worker() -> None:
+def start_worker() -> None:
     threadpool_limits(1)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

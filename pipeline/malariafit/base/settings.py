@@ -1,5 +1,7 @@
 """Reading YAML within limits, and checking it against a schema with messages that a user can act on."""
 
+import copy
+import functools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -57,15 +59,19 @@ def read_yaml(path: Path) -> Any:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise UserError(f"{path}: is larger than the limit of {MOST_BYTES:,} bytes for YAML.")
-        content = path.read_bytes()
-        _check_size(YAML(typ="safe", pure=True).parse(content), path)
-        return YAML(typ="safe", pure=True).load(content)
+        return copy.deepcopy(_parse(path.read_bytes(), path))
     except OSError as error:
         raise UserError(f"{path}: cannot be read: {error.strerror}.") from error
     except (YAMLError, ValueError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
         raise UserError(f"{path}{line}: not valid YAML: {getattr(error, 'problem', error)}.") from error
+
+
+@functools.lru_cache(maxsize=64)
+def _parse(content: bytes, path: Path) -> Any:
+    _check_size(YAML(typ="safe", pure=True).parse(content), path)
+    return YAML(typ="safe", pure=True).load(content)
 
 
 def _check_size(stream: Iterable[events.Event], path: Path) -> None:

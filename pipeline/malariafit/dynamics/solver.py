@@ -142,11 +142,16 @@ class Solver:
         return {name: result[:, row].T for row, name in enumerate(self.module.STATES + self.module.TALLIES)}
 
 
-def relative_error(found: Arrays, truth: Arrays, floor: float = 1e-12) -> float:
-    """The largest relative error; infinite after a failure. Values below `floor` times their peak count as that."""
+def relative_error(found: Arrays, truth: Arrays, floor: float = 1e-12, smallest: float = 1e-300) -> float:
+    """The largest relative error; infinite after a failure.
+
+    Values below `floor` times their peak, or below `smallest`, count as that.
+    """
     worst = 0.0
     for name, expected in truth.items():
         size = np.abs(expected)
-        error = np.abs(found[name] - expected) / (np.maximum(size, floor * size.max(-1, keepdims=True)) + 1e-300)
+        error = np.abs(found[name] - expected) / np.maximum(
+            size, np.maximum(floor * size.max(-1, keepdims=True), smallest)
+        )
         worst = max(worst, float(np.where(np.isnan(error), np.inf, error).max()))
     return worst

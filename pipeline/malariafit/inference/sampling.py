@@ -87,7 +87,7 @@ def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
     for _ in range(8):
         assert posterior.stride
         finer = replace(posterior, stride=posterior.stride / 2)
-        if relative_error(posterior.predict(scores).means, finer.predict(scores).means) <= TOLERANCE / 2:
+        if _error(posterior, finer, scores) <= TOLERANCE / 2:
             break
         posterior = replace(posterior, stride=posterior.stride / 1.5)
     return posterior
@@ -100,4 +100,9 @@ def spread_over(draws: np.ndarray, count: int) -> np.ndarray:
 
 def solver_error(posterior: Posterior, scores: np.ndarray) -> float:
     """The largest relative error of the predicted means, against SciPy's solver."""
-    return relative_error(posterior.predict(scores).means, replace(posterior, stride=None).predict(scores).means)
+    return _error(posterior, replace(posterior, stride=None), scores)
+
+
+def _error(posterior: Posterior, better: Posterior, scores: np.ndarray) -> float:
+    """Means below one case are judged against one case."""
+    return relative_error(posterior.predict(scores).means, better.predict(scores).means, smallest=1)

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from malariafit.base.errors import UserError
-from malariafit.base.parallel import _start_worker, available_cores
+from malariafit.base.parallel import start_worker, available_cores
 from malariafit.base.terminal import tell
 
 CONNECT_SECONDS = 5
@@ -42,7 +42,7 @@ def finished(workers: Workers, tasks: Iterable[tuple[Key, Callable[[], Any]]]) -
 
 
 def _start_process() -> None:
-    _start_worker()
+    start_worker()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
 
 
