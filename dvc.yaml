@@ -1,5 +1,6 @@
 # Outputs persist, so that a stage that fails leaves the earlier ones whole. Stages replace them atomically.
-# Under ${code}, each stage lists all that it imports; a test keeps those lists true.
+# Each stage lists all the code that it imports, and a test keeps those lists true.
+# A stage of the whole study depends on every analysis through their records in outputs/provenance.
 vars:
   - configs/analyses.yaml
   - code: pipeline/malariafit
@@ -18,6 +19,7 @@ stages:
         - ${code}/inference
         - ${code}/models
         - ${code}/preparation
+        - ${code}/reader
         - ${code}/stages/fingerprints.py
         - ${code}/stages/ingest.py
         - ${code}/stages/job.py
@@ -29,7 +31,7 @@ stages:
       outs:
         - outputs/${key}/inputs.json: &in_git {cache: false, persist: true}
         - outputs/${key}/audit.json: *in_git
-        - outputs/${key}/provenance/ingest.json: *in_git
+        - outputs/provenance/ingest/${key}.json: *in_git
 
   series:
     foreach: ${analyses}
@@ -38,7 +40,6 @@ stages:
       deps:
         - outputs/${key}/inputs.json
         - ${code}/base
-        - ${code}/catalogue
         - ${code}/inference
         - ${code}/models
         - ${code}/stages/fingerprints.py
@@ -48,7 +49,7 @@ stages:
         - ${code}/tables
       outs:
         - outputs/${key}/seir.csv: *in_git
-        - outputs/${key}/provenance/series.json: *in_git
+        - outputs/provenance/series/${key}.json: *in_git
 
   fit:
     foreach: ${analyses}
@@ -57,7 +58,6 @@ stages:
       deps:
         - outputs/${key}/inputs.json
         - ${code}/base
-        - ${code}/catalogue
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/models
@@ -65,10 +65,9 @@ stages:
         - ${code}/stages/fit.py
         - ${code}/stages/job.py
         - ${code}/stages/stored.py
-        - ${code}/tables
       outs:
         - outputs/${key}/least_squares.json: *in_git
-        - outputs/${key}/provenance/fit.json: *in_git
+        - outputs/provenance/fit/${key}.json: *in_git
 
   sample:
     foreach: ${analyses}
@@ -78,7 +77,6 @@ stages:
         - outputs/${key}/inputs.json
         - outputs/${key}/least_squares.json
         - ${code}/base
-        - ${code}/catalogue
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/models
@@ -86,10 +84,9 @@ stages:
         - ${code}/stages/job.py
         - ${code}/stages/sample.py
         - ${code}/stages/stored.py
-        - ${code}/tables
       outs:
         - outputs/${key}/posterior.nc: &cached {persist: true}
-        - outputs/${key}/provenance/sample.json: *in_git
+        - outputs/provenance/sample/${key}.json: *in_git
 
   report:
     foreach: ${analyses}
@@ -100,7 +97,6 @@ stages:
         - outputs/${key}/least_squares.json
         - outputs/${key}/posterior.nc
         - ${code}/base
-        - ${code}/catalogue
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/models
@@ -110,15 +106,204 @@ stages:
         - ${code}/stages/report.py
         - ${code}/stages/stored.py
         - ${code}/stages/stored_fit.py
-        - ${code}/tables
-      metrics:
-        - outputs/${key}/metrics.json: *in_git
-      plots:
-        - outputs/${key}/r0.csv: {cache: false, persist: true, x: year, y: median, y_label: median R0}
       outs:
         - outputs/${key}/summary.json: *in_git
         - outputs/${key}/parameters.csv: *in_git
         - outputs/${key}/predictive.csv: *in_git
         - outputs/${key}/compartments.csv: *in_git
         - outputs/${key}/figures: *cached
-        - outputs/${key}/provenance/report.json: *in_git
+        - outputs/provenance/report/${key}.json: *in_git
+      metrics:
+        - outputs/${key}/metrics.json: *in_git
+      plots:
+        - outputs/${key}/r0.csv: {cache: false, persist: true, x: year, y: median, y_label: median R0}
+
+  check:
+    foreach: ${analyses}
+    do:
+      cmd: malariafit stage check
+      deps:
+        - outputs/${key}/inputs.json
+        - outputs/${key}/least_squares.json
+        - outputs/${key}/posterior.nc
+        - ${code}/base
+        - ${code}/checks
+        - ${code}/dynamics
+        - ${code}/inference
+        - ${code}/models
+        - ${code}/report
+        - ${code}/stages/check.py
+        - ${code}/stages/fingerprints.py
+        - ${code}/stages/job.py
+        - ${code}/stages/stored.py
+        - ${code}/stages/stored_fit.py
+      outs:
+        - outputs/${key}/checks.json: *in_git
+        - outputs/${key}/check_figures: *cached
+        - outputs/provenance/check/${key}.json: *in_git
+
+  backtest:
+    foreach: ${analyses}
+    do:
+      cmd: malariafit stage backtest
+      deps:
+        - outputs/${key}/inputs.json
+        - ${code}/base
+        - ${code}/checks
+        - ${code}/dynamics
+        - ${code}/inference
+        - ${code}/models
+        - ${code}/stages/backtest.py
+        - ${code}/stages/fingerprints.py
+        - ${code}/stages/job.py
+        - ${code}/stages/stored.py
+      outs:
+        - outputs/${key}/backtest.json: *in_git
+        - outputs/provenance/backtest/${key}.json: *in_git
+
+  project:
+    foreach: ${analyses}
+    do:
+      cmd: malariafit stage project
+      deps:
+        - outputs/${key}/inputs.json
+        - outputs/${key}/posterior.nc
+        - configs/scenarios.yaml
+        - ${code}/base
+        - ${code}/catalogue
+        - ${code}/dynamics
+        - ${code}/inference
+        - ${code}/interventions
+        - ${code}/models
+        - ${code}/report
+        - ${code}/stages/fingerprints.py
+        - ${code}/stages/job.py
+        - ${code}/stages/project.py
+        - ${code}/stages/stored.py
+        - ${code}/stages/stored_fit.py
+      outs:
+        - outputs/${key}/scenarios.csv: *in_git
+        - outputs/${key}/projection.json: *in_git
+        - outputs/${key}/projection_figures: *cached
+        - outputs/provenance/project/${key}.json: *in_git
+
+  audit:
+    cmd: malariafit stage audit
+    deps:
+      - data
+      - ${code}/base
+      - ${code}/reader
+      - ${code}/stages/audit.py
+      - ${code}/stages/fingerprints.py
+      - ${code}/stages/job.py
+      - ${code}/tables
+    params:
+      - configs/analyses.yaml:
+          - analyses
+    outs:
+      - outputs/audit.json: *in_git
+      - outputs/provenance/audit.json: *in_git
+
+  compare:
+    cmd: malariafit stage compare
+    deps:
+      - outputs/provenance/report
+      - outputs/provenance/check
+      - ${code}/base
+      - ${code}/checks
+      - ${code}/inference
+      - ${code}/models
+      - ${code}/report
+      - ${code}/stages/compare.py
+      - ${code}/stages/fingerprints.py
+      - ${code}/stages/job.py
+      - ${code}/stages/stored.py
+    params:
+      - configs/analyses.yaml:
+          - analyses
+    outs:
+      - outputs/comparison.json: *in_git
+      - outputs/comparison.png: *cached
+      - outputs/provenance/compare.json: *in_git
+
+  replicate:
+    cmd: malariafit stage replicate
+    deps:
+      - data
+      - outputs/provenance/report
+      - ${code}/base
+      - ${code}/catalogue
+      - ${code}/dynamics
+      - ${code}/inference
+      - ${code}/models
+      - ${code}/reader
+      - ${code}/replication
+      - ${code}/report
+      - ${code}/stability
+      - ${code}/stages/fingerprints.py
+      - ${code}/stages/job.py
+      - ${code}/stages/replicate.py
+      - ${code}/stages/stored.py
+      - ${code}/tables
+    params:
+      - configs/analyses.yaml:
+          - analyses
+    outs:
+      - outputs/replication.csv: *in_git
+      - outputs/replication.json: *in_git
+      - outputs/replication: *cached
+      - outputs/provenance/replicate.json: *in_git
+
+  control:
+    cmd: malariafit stage control
+    deps:
+      - configs/control.yaml
+      - configs/models
+      - outputs/provenance/sample
+      - ${code}/base
+      - ${code}/catalogue
+      - ${code}/dynamics
+      - ${code}/inference
+      - ${code}/interventions
+      - ${code}/models
+      - ${code}/report
+      - ${code}/stages/control.py
+      - ${code}/stages/fingerprints.py
+      - ${code}/stages/job.py
+      - ${code}/stages/stored.py
+      - ${code}/stages/stored_fit.py
+    params:
+      - configs/analyses.yaml:
+          - analyses
+    outs:
+      - outputs/control.json: *in_git
+      - outputs/control.csv: *in_git
+      - outputs/control_figures: *cached
+      - outputs/provenance/control.json: *in_git
+
+  page:
+    cmd: malariafit stage page
+    deps:
+      - outputs/provenance/ingest
+      - outputs/provenance/series
+      - outputs/provenance/fit
+      - outputs/provenance/sample
+      - outputs/provenance/report
+      - outputs/provenance/check
+      - outputs/provenance/backtest
+      - outputs/provenance/project
+      - outputs/provenance/audit.json
+      - outputs/provenance/compare.json
+      - outputs/provenance/replicate.json
+      - outputs/provenance/control.json
+      - ${code}/base
+      - ${code}/report
+      - ${code}/stages/fingerprints.py
+      - ${code}/stages/job.py
+      - ${code}/stages/page.py
+    params:
+      - configs/analyses.yaml:
+          - analyses
+    outs:
+      - outputs/report.html: *cached
+      - outputs/provenance/page.json: *in_git

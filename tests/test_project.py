@@ -11,6 +11,7 @@ import zipfile
 import pytest
 from conftest import ROOT, edit_config
 
+import malariafit
 from malariafit.base.settings import read_yaml
 from malariafit.stages import FOR_EACH_ANALYSIS, FOR_THE_STUDY
 from malariafit.stages.fingerprints import PACKAGE, code_of
@@ -91,3 +92,10 @@ def test_ci_accepts_the_committed_results_and_catches_a_shifted_r0(tmp_path):
     (tmp_path / "ghana/summary.json").write_text(json.dumps(summary))
     assert compare().returncode == 1
     assert "r0 2010 median" in compare().stdout
+
+
+def test_the_public_functions_work_as_the_manual_shows():
+    model = malariafit.load_model("seirs_sei").with_preset("accra_2012").with_values({"biting": 0.2})
+    assert malariafit.analyse(model)["r0"] == pytest.approx(0.678461 / 2, abs=1e-6)
+    assert len(list(malariafit.simulate(model, duration=100).rows())) > 100
+    assert all(hasattr(malariafit, name) for name in malariafit.__all__)

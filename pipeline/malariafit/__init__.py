@@ -1,3 +1,21 @@
 """Estimate malaria transmission from routine case counts."""
 
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+__all__ = ["UserError", "analyse", "load_model", "simulate"]
+
+_HOMES = {
+    "UserError": "base.errors",
+    "analyse": "stability.analysis",
+    "load_model": "catalogue.loading",
+    "simulate": "stability.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts without the numerical libraries."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

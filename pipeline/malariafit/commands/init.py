@@ -38,7 +38,7 @@ def init(folder: Annotated[Path, typer.Argument(help="A folder that is new or em
     pipeline = re.sub(r" +- code: .*\n", "", pipeline).replace("stages:\n", CODE_STAGE)
     contents[folder / "dvc.yaml"] = pipeline.encode()
     contents[folder / ".gitattributes"] = b"* text=auto eol=lf\n"
-    contents[folder / ".gitignore"] = b"*.partial\n/dvc_plots/\n"
+    contents[folder / ".gitignore"] = b"*.partial\n/dvc_plots/\n/simulations/\n"
     write_files(contents)
 
     def call(*command: str) -> bool:

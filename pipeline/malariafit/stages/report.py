@@ -1,5 +1,7 @@
 """Write one analysis's summary, tables and figures."""
 
+from typing import Any
+
 from malariafit.base.files import csv_bytes, json_bytes
 from malariafit.inference import summary
 from malariafit.report.fit_figures import FIGURES
@@ -8,11 +10,9 @@ from malariafit.stages.job import Job, Outputs
 from malariafit.stages.stored_fit import stored_fit
 
 
-def run(job: Job) -> Outputs:
-    fit = stored_fit(job)
-    least_squares = job.read_json(job.output("least_squares.json"))
+def tables(fit: summary.Fit, least_squares: dict[str, Any]) -> Outputs:
     found = summary.summarise(fit)
-    outputs: Outputs = {
+    return {
         "summary.json": found,
         "metrics.json": json_bytes(summary.headline(found) | {"format": 1}),
         "parameters.csv": csv_bytes(summary.parameter_rows(fit, least_squares)),
@@ -20,6 +20,11 @@ def run(job: Job) -> Outputs:
         "predictive.csv": csv_bytes(summary.predictive_rows(fit)),
         "compartments.csv": csv_bytes(summary.compartment_rows(fit)),
     }
+
+
+def run(job: Job) -> Outputs:
+    fit = stored_fit(job)
+    outputs = tables(fit, job.read_json(job.output("least_squares.json")))
     for name, draw in FIGURES.items():
         outputs[f"figures/{name}.png"] = png(draw(fit), 100 if name == "corner" else 150)
     return outputs

@@ -9,27 +9,14 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.base.files import csv_bytes, json_bytes
+from malariafit.base.files import json_bytes
 from malariafit.checks.information import contractions
 from malariafit.checks.recomputation import differences, draws_differences, table
-from malariafit.inference import summary
-from malariafit.stages import ingest, series
+from malariafit.stages import ingest, report, series
 from malariafit.stages.job import Job, Outputs
 from malariafit.stages.stored_fit import stored_fit
 
 DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, csv.Error)
-
-
-def _report(fit: summary.Fit, least_squares: dict[str, Any]) -> Outputs:
-    found = summary.summarise(fit)
-    return {
-        "summary.json": found,
-        "metrics.json": summary.headline(found),
-        "parameters.csv": csv_bytes(summary.parameter_rows(fit, least_squares)),
-        "r0.csv": csv_bytes(summary.r0_rows(fit)),
-        "predictive.csv": csv_bytes(summary.predictive_rows(fit)),
-        "compartments.csv": csv_bytes(summary.compartment_rows(fit)),
-    }
 
 
 def _parsed(name: str, content: bytes | dict[str, Any]) -> dict[str, Any]:
@@ -75,7 +62,7 @@ def recomputation_problems(root: Path, analysis: str) -> Iterator[str]:
         }
         recomputed = {"estimates": estimates, "log_posterior": fit.problem.posterior().log_density(optimum)[0]}
         yield from _altered(job, {reading: recomputed}, whole=False)
-        yield from _altered(job, _report(fit, least_squares))
+        yield from _altered(job, report.tables(fit, least_squares))
         if (root / job.output("checks.json")).exists():
             yield from _altered(job, {"checks.json": {"parameters": contractions(fit)}}, whole=False)
     except UserError as error:

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from malariafit.base.errors import UserError
-from malariafit.base.parallel import start_worker, available_cores
+from malariafit.base.parallel import available_cores, start_worker
 from malariafit.base.terminal import tell
 
 CONNECT_SECONDS = 5
