@@ -5,7 +5,7 @@ from enum import StrEnum
 
 
 class Unit(StrEnum):
-    count = "count"
+    counts = "count"
     thousands = "thousands"
     millions = "millions"
     per_1000 = "per-1000"

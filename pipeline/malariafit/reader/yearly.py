@@ -146,7 +146,7 @@ def _total(
     warnings: list[str],
 ) -> Value | None:
     """The year's value. A file may give it twice, as a year and as months, and then the two must agree."""
-    totals = {}
+    totals: dict[str, Value] = {}
     for kind, parts in kinds.items():
         needed, values = parts_in(year, kind), [parts[number].value for number in sorted(parts)]
         if kind == "year":
