@@ -297,7 +297,7 @@ stages:
       - outputs/provenance/replicate.json
       - outputs/provenance/control.json
       - ${code}/base
-      - ${code}/report
+      - ${code}/page
       - ${code}/stages/fingerprints.py
       - ${code}/stages/job.py
       - ${code}/stages/page.py

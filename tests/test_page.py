@@ -11,8 +11,8 @@ from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 from malariafit.commands.run import study_jobs
+from malariafit.page.rendering import interval, percent
 from malariafit.report import fit_figures
-from malariafit.report.page import interval, percent
 from malariafit.stages.job import Job
 from malariafit.stages.stored_fit import stored_fit
 

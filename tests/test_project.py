@@ -18,7 +18,7 @@ from malariafit.stages.fingerprints import PACKAGE, code_of
 
 LAYERS = [
     *("base", "reader", "tables", "models", "catalogue", "dynamics", "stability", "inference", "preparation"),
-    *("checks", "interventions", "replication", "report", "stages", "commands"),
+    *("checks", "interventions", "replication", "report", "page", "stages", "commands"),
 ]
 ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120
 

@@ -1,1 +1,1 @@
-"""Figures and pages."""
+"""Figures, and text for the terminal and the manual."""

@@ -19,7 +19,7 @@ def comparison_figure(comparison: dict[str, Any]) -> Figure:
         axes.axhline(row["r0"], color=colour, linestyle="--", label=label)
     axes.axhline(1, color=GREY, linewidth=0.8)
     axes.set_ylim(bottom=0)
-    axes.set_ylabel("R0 (infections per infection)")
+    axes.set_ylabel("R0 (cases per case)")
     year_axis(axes)
     figure.legend(loc="outside right center")
     return figure

@@ -4,7 +4,7 @@ import csv
 import io
 from typing import Any
 
-from malariafit.report.page import render
+from malariafit.page.rendering import render
 from malariafit.stages import FOR_EACH_ANALYSIS
 from malariafit.stages.job import Job, Outputs
 

@@ -7,6 +7,25 @@ from typing import Any
 
 import jinja2
 
+# What the failure of a check means, for a reader who is no statistician.
+CONCERNS = {
+    "convergence": "the calculation did not settle",
+    "solver": "the equations were not solved accurately",
+    "information": "the counts say little about R0",
+    "prior_conflict": "the counts contradict an assumption",
+    "prior_sensitivity": "R0 depends on how firmly the assumptions are held",
+    "prior_predictive": "the assumptions make some counts very unlikely",
+    "leave_one_out": "a year does not fit with the others",
+    "posterior_predictive": "the model misses the counts",
+}
+
+
+def concern(check: str) -> str:
+    words = check.replace("_", " ")
+    if words.startswith("backtest "):
+        return f"its forecasts of {words.removeprefix('backtest ')} fall short"
+    return CONCERNS.get(check, words)
+
 
 def number(value: Any, digits: int = 3) -> str:
     """A number to a few significant digits. Text, such as 'not within the horizon', stays as it is."""
@@ -43,6 +62,7 @@ def render(analyses: list[dict[str, Any]], study: dict[str, Any]) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters.update(
+        concern=concern,
         number=number,
         percent=percent,
         interval=interval,
