@@ -17,6 +17,7 @@ CONCERNS = {
     "prior_predictive": "the assumptions make some counts very unlikely",
     "leave_one_out": "a year does not fit with the others",
     "posterior_predictive": "the model misses the counts",
+    "autocorrelation": "the model misses in the same direction year after year",
 }
 
 

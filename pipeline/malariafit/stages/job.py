@@ -11,6 +11,7 @@ from typing import Any
 from malariafit.base.errors import UserError
 from malariafit.base.files import digest, json_bytes, write_files
 from malariafit.base.settings import read_yaml
+from malariafit.stages import FOR_EACH_ANALYSIS, FOR_THE_STUDY
 from malariafit.stages.fingerprints import code_fingerprint, fingerprint, lookup
 
 ANALYSES = "configs/analyses.yaml"
@@ -89,6 +90,8 @@ class Job:
     @property
     def record_name(self) -> str:
         """A stage's records share a folder, on which a stage of the whole study can depend in dvc.yaml."""
+        if self.stage not in (*FOR_EACH_ANALYSIS, *FOR_THE_STUDY):  # a batch keeps its records to itself
+            return self.output(f"provenance/{self.stage}.json")
         return f"outputs/provenance/{'/'.join(filter(None, (self.stage, self.analysis)))}.json"
 
     def execute(self) -> None:
