@@ -35,21 +35,21 @@ def profile(found: Result) -> str:
 
 def solvers(found: Result) -> str:
     rows, targets = found["rows"], found["targets"]
-    ours, in_a_fit = rows[0]["per_second"], rows[1]["per_second"]
+    ours = rows[0]["per_second"]
     best = {name: max(row["per_second"] for row in rows if row["solver"] == name) for name in targets}
     speeds = ([x["solver"], x["method"], x["setting"], f"{x['error']:.1e}", number(x["per_second"])] for x in rows)
-    ratios = ([x, *comparison(ours / best[x], targets[x]), number(in_a_fit / best[x])] for x in targets)
+    ratios = ([x, *comparison(ours / best[x], targets[x])] for x in targets)
     return f"""One solve is `seirs_sei` over 12 years with constant rates, giving each year's cases. The rates and
 starts come from {found["solves"]} posterior draws of `accra`. Each solver runs warm on one core, at the loosest setting
 that keeps every output within a relative 1e-5 of LSODA at 1e-12. A peer's setting is its relative tolerance.
-malariafit's is its step times the fastest rate; a fit starts from a shorter step than this test needs. Times are median
-CPU times.
+malariafit's is its step times the fastest rate. Times are median CPU times, and can differ by a third between
+runs on a shared host.
 
 {table(["Solver", "Method", "Setting", "Largest error", "Solves a second"], speeds)}
 
 Against each peer's fastest method:
 
-{table(["Peer", "malariafit is faster by", "Target", "With a fit's step"], ratios)}
+{table(["Peer", "malariafit is faster by", "Target"], ratios)}
 
 {profile(found) if any(ours < targets[x] * best[x] for x in targets) else ""}"""
 
@@ -149,6 +149,8 @@ def districts(found: Result) -> str:
         level("Peak memory, MB", "peak_bytes", 1e6),
     ]
     early = "" if many["ended"] else "**The run was stopped early.** The figures cover the districts fitted by then. "
+    if any(x["wall_seconds"] * found["hardware"]["cores"] > 1.3 * x["cpu_seconds"] for x in both):
+        early += "Other work shared the machine, so compare CPU seconds and not wall seconds. "
     return f"""`malariafit run` fits the regions, then a simulated table of districts with the same years, model and
 knots. The districts have negative binomial counts, since the regions' lognormal cannot give a zero. Each district's
 true parameters are drawn from the prior, weighted by the likelihood of its first count, on which that prior is centred.

@@ -15,7 +15,7 @@ from malariafit.base.terminal import tell
 from malariafit.catalogue.loading import load_model
 from malariafit.dynamics.generation import solver_source
 from malariafit.dynamics.place import YEAR
-from malariafit.dynamics.solver import STRIDE, Solver
+from malariafit.dynamics.solver import Solver
 from malariafit.inference.sampling import spread_over
 from malariafit.models.equations import equations_of
 
@@ -130,7 +130,6 @@ def contenders() -> list[tuple[str, str, Solve, list[float]]]:
     ours = with_malariafit()
     return [
         ("malariafit", "RK4", ours, STRIDES),
-        ("malariafit in a fit", "RK4", ours, [x for x in (STRIDE, *STRIDES) if x <= STRIDE]),
         *(("heyoka", f"batches of {x} × the SIMD width", with_heyoka(x), TOLERANCES[::2]) for x in (1, 2, 4)),
         *(("diffrax", f"{x}, jit and vmap", with_diffrax(x), TOLERANCES) for x in ("Tsit5", "Bosh3")),
         *(("libroadrunner", f"CVODE, {x}", with_roadrunner(x == "BDF"), TOLERANCES) for x in ("BDF", "Adams")),
