@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -43,6 +47,22 @@ def test_a_generated_module_is_written_once_and_then_read_from_disk(tmp_path, mo
     module = cache.generated_module("a key", lambda: "ANSWER = 42")
     del cache.sys.modules[module.__name__]
     assert cache.generated_module("a key", lambda: "ANSWER = 0").ANSWER == 42
+
+
+SOLVE_AND_HASH = """
+import hashlib, numpy
+from malariafit import load_model, simulate
+model = load_model("seirs_sei")
+found = simulate(model, swept="recovery", values=numpy.linspace(0.05, 0.2, 16)).compartments
+print(hashlib.sha256(numpy.array(list(found.values()))).hexdigest())
+"""
+
+
+def test_a_kernel_gives_the_same_bits_when_just_compiled_and_when_read_from_disk(tmp_path):
+    environment = os.environ | {"MALARIAFIT_CACHE": str(tmp_path)}
+    cold, warm = (subprocess.check_output([sys.executable, "-c", SOLVE_AND_HASH], env=environment) for _ in range(2))
+    assert list(tmp_path.rglob("*.nbc"))
+    assert cold == warm
 
 
 def thesis_r0_squared(p, mosquitoes_per_human):

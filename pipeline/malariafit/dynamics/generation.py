@@ -14,12 +14,10 @@ from malariafit.models.equations import symbol
 
 HEADER = f"""import math
 import numpy
-from numba import njit
 from malariafit.dynamics import loops
 
 LANES = {LANES}
-# Not plain fastmath: that would let LLVM assume away the NaNs that mark a failed solve.
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={{"contract", "arcp", "reassoc", "nsz"}})
+kernel = loops.compiled
 """
 
 

@@ -8,6 +8,7 @@ from numba import njit
 LANES = 16  # walkers solved side by side, in the innermost loop, which LLVM vectorises
 MOST_STEPS = 20_000  # in one segment; a walker that needs more has failed
 
+# No fastmath flag: with one, a kernel rounds differently just after compiling than when read from disk.
 compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
