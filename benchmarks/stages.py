@@ -6,9 +6,9 @@ from pathlib import Path
 
 from measuring import MALARIAFIT, ROOT, Result, timed_command
 
+from malariafit.base.files import cache_folder
 from malariafit.base.terminal import tell
 from malariafit.commands.run import study_jobs
-from malariafit.dynamics.cache import cache_folder
 
 LIBRARIES = ("dvc",)
 NUMERICAL = ("numpy", "scipy", "pandas", "numba", "sympy", "matplotlib", "xarray", "emcee", "lmfit", "distributed")

@@ -2,6 +2,8 @@ import csv
 import datetime
 import hashlib
 import json
+import subprocess
+import sys
 from unittest.mock import ANY
 
 import pytest
@@ -49,6 +51,25 @@ def test_a_new_year_is_added_once_recorded_and_reaches_only_its_own_analyses(stu
     assert not Job(study, "ingest", "ghana").problems()
     run_stages(study, "accra", "ingest")
     assert json.loads((study / "outputs/accra/inputs.json").read_bytes())["years"][-1] == 2012
+
+
+SLOW_TO_WRITE = """
+import time
+from malariafit import cli
+from malariafit.base import files
+write = files.write_files
+files.write_files = lambda contents: time.sleep(1) or write(contents)
+cli.main()
+"""
+
+
+def test_additions_made_at_once_are_all_kept(study):
+    added = {2012: 990_000, 2013: 995_000}
+    command = [sys.executable, "-c", SLOW_TO_WRITE, "add", *ACCRA]
+    running = [subprocess.Popen([*command, f"--year={year}", f"--cases={cases}"]) for year, cases in added.items()]
+    assert [process.wait() for process in running] == [0, 0]
+    assert added.items() <= read_place(study / "data/greater_accra", "Greater Accra")["cases"].items()
+    assert len(sources(study / "data/greater_accra")) == 2
 
 
 def test_replace_changes_a_stored_value_and_records_the_old_one(study, sent, malariafit):

@@ -151,6 +151,7 @@ def test_a_fit_that_raises_is_reported_and_tried_again(towns, malariafit, monkey
         ({"towns": {"seeed": 1}}, "Did you mean 'seed'"),
         ({"towns": {"data": "data/nowhere"}}, "nowhere"),
         ({"Accra": ENTRY}, "share a folder"),
+        ({"Provenance": ENTRY}, "share a folder"),
         ({"../up": ENTRY}, "becomes a folder"),
     ],
 )

@@ -13,6 +13,7 @@ from conftest import ROOT, edit_config, run_stages
 from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes, write_files
 from malariafit.inference.draws import read_draws
+from malariafit.stages.job import Job
 
 
 def snapshot(folder):
@@ -125,6 +126,27 @@ def test_no_file_is_replaced_unless_all_can_be_written(tmp_path):
     with pytest.raises(UserError, match="cannot be written"):
         write_files({tmp_path / "old": b"new", tmp_path / "old" / "below a file": b""})
     assert snapshot(tmp_path) == {tmp_path / "old": b"kept"}
+
+
+def test_files_already_replaced_or_removed_come_back_when_a_later_one_cannot_be_replaced(tmp_path):
+    for name in ("replaced", "removed"):
+        (tmp_path / name).write_text(name)
+    (tmp_path / "folder").mkdir()
+    before = snapshot(tmp_path)
+    contents = {"replaced": b"new", "removed": None, "added": b"new", "folder": b"new"}
+    with pytest.raises(UserError, match="folder: cannot be written"):
+        write_files({tmp_path / name: content for name, content in contents.items()})
+    assert snapshot(tmp_path) == before
+
+
+def test_a_rerun_removes_only_its_own_unedited_files_that_it_no_longer_writes(study):
+    job, folder = Job(study, "series", "accra"), study / "outputs/accra"
+    job.write({"kept": b"1", "dropped": b"1", "edited": b"1", "../../elsewhere": b"1"})
+    for name in ("edited", "the user's"):
+        (folder / name).write_text("2")
+    job.write({"kept": b"3"})
+    assert {path.name for path in folder.iterdir()} == {"kept", "edited", "the user's"}
+    assert (study / "elsewhere").exists()
 
 
 def test_text_that_a_spreadsheet_would_run_is_written_as_text():

@@ -6,34 +6,61 @@ import io
 import json
 import math
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import platformdirs
 
 from malariafit.base.errors import UserError
 
 SIGNIFICANT_DIGITS = 10
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file beside its target, and only then move them all into place."""
-    drafts: dict[Path, Path] = {}
+def write_files(contents: Mapping[Path, bytes | None]) -> None:
+    """Write every file beside its target, and only then move them all into place. None removes a file.
+
+    If a move fails, as when a spreadsheet program holds the file open, the earlier moves are undone.
+    """
+    drafts, backups = ({path: _beside(path) for path in contents} for _ in range(2))
+    changed: list[Path] = []
     try:
         for path, content in contents.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path] = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-            with drafts[path].open("wb") as draft:
-                draft.write(content)
-                draft.flush()
-                os.fsync(draft.fileno())
-        for path, finished in drafts.items():
-            finished.replace(path)
+            if path.is_file():
+                shutil.copy2(path, backups[path])
+            if content is not None:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with drafts[path].open("wb") as draft:
+                    draft.write(content)
+                    draft.flush()
+                    os.fsync(draft.fileno())
+        for path, content in contents.items():
+            _move(None if content is None else drafts[path], path)
+            changed.append(path)
     except OSError as error:
         raise UserError(f"{path}: cannot be written: {error.strerror}.") from error
     finally:
-        for leftover in drafts.values():
-            leftover.unlink(missing_ok=True)
+        for path in changed if len(changed) < len(contents) else ():
+            _move(backups[path] if backups[path].exists() else None, path)
+        for leftover in filter(os.path.exists, (*drafts.values(), *backups.values())):
+            leftover.unlink()
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+
+
+def _move(source: Path | None, target: Path) -> None:
+    if source:
+        source.replace(target)
+    else:
+        target.unlink(missing_ok=True)
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("MALARIAFIT_CACHE") or platformdirs.user_cache_dir("malariafit"))
 
 
 def digest(content: bytes) -> str:

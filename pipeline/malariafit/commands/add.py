@@ -1,6 +1,8 @@
 """`malariafit add`: merge a file, or typed values, into a place's folder."""
 
 import datetime
+import os
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -57,11 +59,10 @@ def add(
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
     from malariafit.base.files import digest, write_files
     from malariafit.reader.limits import file_bytes
-    from malariafit.stages.job import ANALYSES
+    from malariafit.stages.job import require_study
     from malariafit.tables.folders import ABOUT, About
 
-    if not Path(ANALYSES).is_file():
-        raise UserError(f"There is no {ANALYSES} here. Go to a study's folder, or make one with `malariafit init`.")
+    require_study(Path())
     options = Options(measure, tuple(select or ()), year, unit, decimal, financial_year, cumulative)
     given = {
         "cases": cases,
@@ -82,19 +83,34 @@ def add(
         written, incoming = place or "", _typed_series(typed, options)
     if doubts := [series.doubt for series in incoming if series.doubt]:
         raise UserError("\n".join([*doubts, "Nothing was added. Name one measure with --measure."]))
-    folder, about = _destination([name for name in (written, place) if name], to)
-    new = about is None
-    about = about or About(place=written, within=within)
-    if within and about.within != within:
-        raise UserError(f"--within is for a new place. Set 'within' in {(folder / ABOUT).as_posix()} instead.")
-    place = about.place or written
-    contents = _plan(folder, place, incoming, origin | {"place": place}, replace, typed=bool(typed))
-    if not contents or dry_run:
-        tell("This was a dry run. Nothing was written." if contents else "Nothing was changed.")
-        return
-    write_files(contents | ({folder / ABOUT: about.as_bytes()} if new else {}))
+    with _alone_in_the_study():
+        folder, about = _destination([name for name in (written, place) if name], to)
+        new = about is None
+        about = about or About(place=written, within=within)
+        if within and about.within != within:
+            raise UserError(f"--within is for a new place. Set 'within' in {(folder / ABOUT).as_posix()} instead.")
+        place = about.place or written
+        contents = _plan(folder, place, incoming, origin | {"place": place}, replace, typed=bool(typed))
+        if not contents or dry_run:
+            tell("This was a dry run. Nothing was written." if contents else "Nothing was changed.")
+            return
+        write_files(contents | ({folder / ABOUT: about.as_bytes()} if new else {}))
     tell(f"Wrote {', '.join(path.as_posix() for path in contents)}.")
     _say_what_next(folder, place, max(year for series in incoming for year in series.values))
+
+
+def _alone_in_the_study() -> AbstractContextManager[object]:
+    """Additions take turns, or each would write the table without the other's rows."""
+    from filelock import FileLock
+
+    from malariafit.base.files import cache_folder, digest
+
+    try:
+        return FileLock(cache_folder() / f"{digest(os.fsencode(Path.cwd().resolve()))}.lock").acquire()
+    except OSError as error:
+        raise UserError(
+            f"{cache_folder()}: cannot be written: {error.strerror}. Name another folder in MALARIAFIT_CACHE."
+        ) from error
 
 
 def _typed_series(typed: dict[str, str], options: Options) -> list["Series"]:

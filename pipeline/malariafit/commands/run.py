@@ -23,10 +23,9 @@ def study_jobs(
     root: Path, analyses: list[str] | None = None, cores: int | None = None, also_suggest: Sequence[str] = ()
 ) -> list["Job"]:
     """The jobs of these analyses, in order; or, with none named, those of the whole study."""
-    from malariafit.stages.job import ANALYSES, Job
+    from malariafit.stages.job import ANALYSES, Job, require_study
 
-    if not (root / ANALYSES).is_file():
-        raise UserError(f"There is no {ANALYSES} here. Go to a study's folder, or make one with `malariafit init`.")
+    require_study(root)
     known = Job(root, "").analysis_names()
     for name in analyses or ():
         if name not in known:

@@ -2,19 +2,12 @@
 
 import functools
 import importlib.util
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 
-import platformdirs
-
-from malariafit.base.files import digest, write_files
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("MALARIAFIT_CACHE") or platformdirs.user_cache_dir("malariafit"))
+from malariafit.base.files import cache_folder, digest, write_files
 
 
 @functools.cache

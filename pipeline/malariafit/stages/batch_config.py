@@ -7,7 +7,7 @@ from pydantic import Field
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
-from malariafit.stages.job import Job
+from malariafit.stages.job import Job, require_own_folder
 
 BATCHES = "configs/batches.yaml"
 
@@ -32,8 +32,7 @@ def batch_names(root: Path) -> list[str]:
 
 def read_batch(job: Job, where: str) -> tuple[Batch, dict[str, Any]]:
     """The batch's own keys, and the rest of its entry, which each place's analysis shares."""
-    if job.analysis.casefold() in map(str.casefold, Job(job.root, "").analysis_names()):
-        raise UserError(f"{where}: an analysis has this name too, and they would share a folder. Rename one.")
+    require_own_folder(job.analysis, Job(job.root, "").analysis_names(), BATCHES)
     entry = dict(job.settings(BATCHES, "batches", job.analysis))
     if "place" in entry:
         raise UserError(f"{where}: place: a batch fits every place in its tables. To choose some, list 'places'.")

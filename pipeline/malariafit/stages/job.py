@@ -4,6 +4,7 @@ import importlib
 import importlib.metadata
 import json
 import platform
+from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,16 @@ FORMAT = 1
 RESERVED_FOLDERS = ("provenance", "replication", "control_figures")
 LIBRARIES = ("malariafit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
 Outputs = dict[str, bytes | dict[str, Any]]  # a dict becomes JSON, with the format and the provenance
+
+
+def require_study(root: Path) -> None:
+    if not (root / ANALYSES).is_file():
+        raise UserError(f"There is no {ANALYSES} here. Go to a study's folder, or make one with `malariafit init`.")
+
+
+def require_own_folder(name: str, others: list[str], where: str) -> None:
+    if name.casefold() in (*RESERVED_FOLDERS, *map(str.casefold, others)):
+        raise UserError(f"{where}: {name!r} would share a folder in outputs/ with other results. Rename it.")
 
 
 @dataclass
@@ -70,12 +81,8 @@ class Job:
         if not isinstance(entries, dict) or not entries:
             raise UserError(f"{ANALYSES}: needs a section 'analyses' with an entry for each analysis.")
         names = [str(name) for name in entries]
-        folders = [*RESERVED_FOLDERS, *(name.casefold() for name in names)]
-        for name in names:
-            if folders.count(name.casefold()) > 1:
-                raise UserError(
-                    f"{ANALYSES}: {name!r} would share its folder in outputs/ with other results. Rename it."
-                )
+        for index, name in enumerate(names):
+            require_own_folder(name, names[:index], ANALYSES)
         return names
 
     def provenance(self) -> dict[str, Any]:
@@ -108,15 +115,32 @@ class Job:
         }
         hashes = {name: digest(content) for name, content in contents.items()}
         contents[self.record_name] = json_bytes({"format": FORMAT, **provenance, "outputs": hashes})
-        write_files({self.root / name: content for name, content in contents.items()})
+        write_files({self.root / name: content for name, content in (self._outdated(contents) | contents).items()})
+
+    def _record(self) -> tuple[str, dict[str, str], dict[str, str]] | None:
+        """The hashes of the last run's code, inputs and outputs."""
+        try:
+            record = json.loads((self.root / self.record_name).read_bytes())
+            return record["code"], dict(record["inputs"]), dict(record["outputs"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def _outdated(self, current: Container[str]) -> dict[str, None]:
+        """What the last run wrote and this one does not, unless someone has edited it since."""
+        folder, record = (self.root / self.output("")).resolve(), self._record()
+        return {
+            name: None
+            for name, expected in (record[2] if record else {}).items()
+            if name not in current
+            and (self.root / name).resolve().is_relative_to(folder)
+            and fingerprint(self.root, name) == expected
+        }
 
     def problems(self) -> list[str]:
         """Why the stored outputs are not what this job would write now. Empty if they are."""
-        try:
-            record = json.loads((self.root / self.record_name).read_bytes())
-            code, inputs, outputs = record["code"], dict(record["inputs"]), dict(record["outputs"])
-        except (OSError, ValueError, KeyError, TypeError):
+        if not (record := self._record()):
             return [f"{self.record_name}: is missing or damaged, so {self} has not run to its end"]
+        code, inputs, outputs = record
         found = [] if code == code_fingerprint(self.stage) else [f"{self.record_name}: the code of {self} has changed"]
         for files, verb in ((inputs, "read"), (outputs, "wrote")):
             for name, expected in files.items():

@@ -86,7 +86,7 @@ class DaskWorkers:
         try:
             from distributed import Client
         except ImportError as error:
-            raise UserError("--scheduler needs Dask. Install it with `pip install malariafit[dask]`.") from error
+            raise UserError("--scheduler needs Dask. Install it with `pip install distributed`.") from error
         self._where = f"--scheduler {address}"
         remedy = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
         if not address.strip():
