@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.dynamics.place import YEAR
+from malariafit.base.units import YEAR
 from malariafit.inference.problem import Problem
 
 STATES = ("S_h", "E_h", "I_h", "R_h", "S_v", "E_v", "I_v")

@@ -18,12 +18,12 @@ from measuring import TOLERANCES, Result, accra, cpu_seconds, loosest, one_core,
 from scipy import integrate, special
 
 from malariafit.base.terminal import tell
-from malariafit.dynamics.place import YEAR
+from malariafit.base.units import YEAR
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.least_squares import differences, residual_function
 from malariafit.inference.posterior import Posterior
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import spread_over
+from malariafit.inference.samples import spread_over
 
 LIBRARIES = ("emcee", "numpyro", "diffrax", "jax")
 SCRIPT, NUTS = "emcee over odeint", "NUTS over diffrax"

@@ -12,11 +12,11 @@ from measuring import TOLERANCES, Result, accra, cpu_seconds, loosest, one_core,
 from scipy.integrate import odeint
 
 from malariafit.base.terminal import tell
+from malariafit.base.units import YEAR
 from malariafit.catalogue.loading import load_model
 from malariafit.dynamics.generation import solver_source
-from malariafit.dynamics.place import YEAR
 from malariafit.dynamics.solver import Solver
-from malariafit.inference.sampling import spread_over
+from malariafit.inference.samples import spread_over
 from malariafit.models.equations import equations_of
 
 LIBRARIES = ("heyoka", "diffrax", "jax", "libroadrunner")

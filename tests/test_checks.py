@@ -16,7 +16,7 @@ from malariafit.inference.likelihood import Lognormal
 from malariafit.inference.posterior import Posterior, Prediction, Series
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import Sample
+from malariafit.inference.samples import Sample
 from malariafit.inference.summary import Fit
 from malariafit.stages.ingest import prepare
 from malariafit.stages.job import Job

@@ -9,8 +9,9 @@ from scipy.integrate import solve_ivp
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml, validate
+from malariafit.base.units import YEAR
 from malariafit.catalogue.loading import load_model
-from malariafit.dynamics.place import YEAR, PlaceModel
+from malariafit.dynamics.place import PlaceModel
 from malariafit.interventions import findings
 from malariafit.interventions.effort import effort, needed
 from malariafit.interventions.future import Future

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from malariafit.base.units import YEAR
 from malariafit.catalogue.loading import load_model
 from malariafit.dynamics import cache
 from malariafit.dynamics.generation import solver_source
-from malariafit.dynamics.place import YEAR, PlaceModel
+from malariafit.dynamics.place import PlaceModel
 from malariafit.dynamics.solver import Solver, relative_error
 from malariafit.models.equations import to_sympy
 

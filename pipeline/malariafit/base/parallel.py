@@ -3,6 +3,7 @@
 import hashlib
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -33,9 +34,7 @@ def processes(cores: int | None = None) -> Iterator[Mapper]:
         if cores == 1:
             yield map
             return
-        # Forking saves each worker seconds of imports, and is safe because the kernels use no threads.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        pool = ProcessPoolExecutor(cores, context, initializer=start_worker)
+        pool = process_pool(cores)
         try:
             pool.submit(int).result()  # fork now, before a progress bar starts its thread
             yield pool.map
@@ -43,8 +42,15 @@ def processes(cores: int | None = None) -> Iterator[Mapper]:
             pool.shutdown(cancel_futures=True)
 
 
-def start_worker() -> None:
+def process_pool(cores: int) -> ProcessPoolExecutor:
+    # Forking saves each worker seconds of imports, and is safe because the kernels use no threads.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    return ProcessPoolExecutor(cores, context, initializer=_start_worker)
+
+
+def _start_worker() -> None:
     threadpool_limits(1)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 

@@ -1,7 +1,7 @@
-"""Progress and warnings, which go to standard error."""
+"""Text for a terminal. Progress and warnings go to standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -11,6 +11,12 @@ def tell(message: str) -> None:
 
 def warn(message: str) -> None:
     tell(f"Warning: {message}")
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from malariafit.checks.scales import end_years
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import spread_over
+from malariafit.inference.samples import spread_over
 
 RANKED_DRAWS = 99  # each from another walker, so they are nearly independent
 MOST_STEPS = 1024

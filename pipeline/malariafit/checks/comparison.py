@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from malariafit.checks.findings import listed, naming
+from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.inputs import Inputs
 
 # A smaller difference has an unreliable standard error (Sivula et al. 2020), so it must pass both.
@@ -36,7 +37,7 @@ class Entry:
         year, r0 = list(self.summary["r0"].items())[-1]
         return (
             {key: self.summary[key] for key in ("place", "model", "question")}
-            | {"converged": self.converged, "year": int(year), "r0": {x: r0[x] for x in ("q025", "median", "q975")}}
+            | {"converged": self.converged, "year": int(year), "r0": {x: r0[x] for x in INTERVAL}}
             | {key: value for key, value in self.leave_one_out.items() if key != "years"}
         )
 

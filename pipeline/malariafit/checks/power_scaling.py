@@ -12,7 +12,7 @@ from scipy import special
 from malariafit.checks.findings import Finding, finding
 from malariafit.checks.scales import scales
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
-from malariafit.inference.diagnostics import QUANTILES
+from malariafit.inference.diagnostics import INTERVAL, QUANTILES
 from malariafit.inference.summary import Fit
 
 SENSITIVE = 0.05  # a parameter that its prior alone sets comes to about 0.09
@@ -47,7 +47,7 @@ def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any],
         r0[label] = {"power": power, "pareto_k": k, **dict(zip(QUANTILES, points, strict=True))}
         doubt = "" if k <= MOST_PARETO_K else "; unreliable"
         words.append(f"{points[2]:.2f} ({points[0]:.2f} to {points[-1]:.2f}{doubt}) with {label} priors")
-    change = max(abs(r0["weaker"][key] / r0["stronger"][key] - 1) for key in ("q025", "median", "q975"))
+    change = max(abs(r0["weaker"][key] / r0["stronger"][key] - 1) for key in INTERVAL)
     return {"parameters": parameters, "year": year, "r0": r0, "largest_change": change}, finding(
         "prior_sensitivity",
         change <= MATERIAL,

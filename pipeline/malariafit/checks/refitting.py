@@ -4,7 +4,8 @@ from malariafit.base.parallel import generator
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import Sample, sample
+from malariafit.inference.samples import Sample
+from malariafit.inference.sampling import sample
 
 # Less than a config may ask for, so a short fit is no basis for a claim of convergence.
 SHORT = {"ensembles": 2, "walkers": 64, "effective_draws": 400, "starts": 4}

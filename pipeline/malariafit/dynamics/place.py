@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from malariafit.base.units import YEAR
 from malariafit.dynamics.cache import generated_module
 from malariafit.dynamics.solver import STRIDE, Arrays, Solver, stack
 from malariafit.models.declaration import POPULATION, Model
 
-YEAR = 365.25  # days
 # No model file can hold these names, so they cannot clash.
 GROWTH, SCALE_GROWTH, INCIDENCE = "@growth", "@scale_growth", "@incidence"
 

@@ -6,6 +6,7 @@ import numpy as np
 
 MOST_R_HAT = 1.01
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+INTERVAL = ("q025", "median", "q975")
 
 
 def diagnose(draws: np.ndarray) -> dict[str, float]:
@@ -33,6 +34,15 @@ def convergence(by_quantity: dict[str, dict[str, float]], effective_draws: int) 
         "r_hat_max": r_hat,
         "ess_min": ess,
     }
+
+
+def shortfall(diagnostics: dict[str, Any]) -> str:
+    """The figures of a fit that has not converged, and the remedy."""
+    found = {key: np.nan if value is None else value for key, value in diagnostics.items()}
+    return (
+        f"R-hat {found['r_hat_max']:.3f}, ESS {found['ess_min']:.0f}, {found['solver_failures']} solver failures, "
+        f"solver error {found['solver_error']:.1e}. Raise sampling.most_steps, or narrow the priors."
+    )
 
 
 def quantiles(draws: np.ndarray) -> dict[str, Any]:

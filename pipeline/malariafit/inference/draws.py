@@ -9,7 +9,7 @@ import xarray
 
 from malariafit.base.files import plain
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import Sample
+from malariafit.inference.samples import Sample
 
 FORMAT = 1
 

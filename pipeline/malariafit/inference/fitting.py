@@ -8,7 +8,8 @@ from malariafit.base.parallel import Mapper, generator
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import Progress, Sample, sample
+from malariafit.inference.samples import Sample
+from malariafit.inference.sampling import Progress, sample
 
 
 def fit_least_squares(problem: Problem) -> dict[str, Any]:

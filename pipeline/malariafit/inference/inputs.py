@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from malariafit.base.files import json_bytes
 from malariafit.base.settings import Settings
 from malariafit.inference.analysis import Analysis
 from malariafit.models.declaration import Model
@@ -17,6 +18,9 @@ class Inputs(Settings):
     years: list[int]
     population: list[float]
     measures: dict[str, list[float | None]]
+
+    def as_bytes(self) -> bytes:
+        return json_bytes(self.model_dump(exclude_defaults=True) | {"format": self.format})
 
     def values_of(self, measure: str) -> np.ndarray:
         """By year, with NaN where missing."""

@@ -1,7 +1,7 @@
 """Sampling a posterior in independent ensembles until they agree."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,21 +14,11 @@ from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import convergence, diagnose
 from malariafit.inference.ensemble import KEPT_STEPS, advance, warm_up
 from malariafit.inference.posterior import Posterior
+from malariafit.inference.samples import Sample, spread_over
 
 FIRST_STEPS = 256
 RECHECKED_DRAWS = 24
 Progress = Callable[[str, float], None]  # what is going on, and the share done
-
-
-@dataclass(frozen=True)
-class Sample:
-    scores: np.ndarray  # (ensembles, walkers, kept steps, free parameters)
-    diagnostics: dict[str, Any]
-
-    @property
-    def flat(self) -> np.ndarray:
-        """(draws, free parameters)"""
-        return self.scores.reshape(-1, self.scores.shape[-1])
 
 
 def sample(
@@ -91,11 +81,6 @@ def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
             break
         posterior = replace(posterior, stride=posterior.stride / 1.5)
     return posterior
-
-
-def spread_over(draws: np.ndarray, count: int) -> np.ndarray:
-    """At most `count` rows, evenly spaced."""
-    return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
 
 
 def solver_error(posterior: Posterior, scores: np.ndarray) -> float:

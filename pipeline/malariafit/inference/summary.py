@@ -8,10 +8,10 @@ import numpy as np
 from malariafit.base.parallel import generator
 from malariafit.dynamics.place import Run
 from malariafit.dynamics.solver import Arrays
-from malariafit.inference.diagnostics import monte_carlo_errors, quantiles
+from malariafit.inference.diagnostics import INTERVAL, monte_carlo_errors, quantiles
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import Sample, spread_over
+from malariafit.inference.samples import Sample, spread_over
 
 SOLVED_DRAWS = 4096
 ASSUMPTIONS = (
@@ -92,7 +92,7 @@ def summarise(fit: Fit) -> dict[str, Any]:
 def headline(summary: dict[str, Any]) -> dict[str, Any]:
     """The few numbers that `dvc metrics show` lists: the last year's R0, and the diagnostics."""
     year, r0 = list(summary["r0"].items())[-1]
-    return {"year": year, "r0": {key: r0[key] for key in ("q025", "median", "q975")}} | {
+    return {"year": year, "r0": {key: r0[key] for key in INTERVAL}} | {
         key: summary["diagnostics"][key] for key in ("converged", "r_hat_max", "ess_min")
     }
 

@@ -9,7 +9,7 @@ from malariafit.base.errors import UserError
 from malariafit.dynamics.place import tally_name
 from malariafit.dynamics.solver import TOLERANCE, Arrays, relative_error
 from malariafit.inference.diagnostics import quantiles
-from malariafit.inference.sampling import spread_over
+from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
 from malariafit.interventions.control_settings import ControlPlan, Fitted, Variation
 from malariafit.interventions.findings import NOT_CONVERGED

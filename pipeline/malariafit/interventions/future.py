@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.dynamics.place import GROWTH, SCALE_GROWTH, YEAR, PlaceModel, tally_name
+from malariafit.base.units import YEAR
+from malariafit.dynamics.place import GROWTH, SCALE_GROWTH, PlaceModel, tally_name
 from malariafit.dynamics.solver import STRIDE, TOLERANCE, Arrays, Solver, relative_error
-from malariafit.inference.sampling import spread_over
+from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
 from malariafit.interventions.generated import derived_solver, fitted_name
 from malariafit.models.declaration import POPULATION

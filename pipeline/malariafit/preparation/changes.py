@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from malariafit.base.terminal import aligned
+
 STANDARD_ERRORS = 3.0
 COMPARED = {"median": "median", "q025": "lower end", "q975": "upper end"}
 Stored = dict[str, Any]
@@ -69,8 +71,7 @@ def result_changes(old: Stored, new: Stored) -> list[str]:
             rows.append((prefix + name, _interval(before), _interval(after), *outcome))
     if all(row[-1] == "identical" for row in rows[1:]):
         return []
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines = aligned(rows)
     if list(old["r0"]) != list(new["r0"]):
         lines.append("The years differ, so the numbered knots stand at other dates. Compare R0 by year.")
     for when, summary in (("earlier", old), ("current", new)):

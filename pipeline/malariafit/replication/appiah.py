@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.inputs import Inputs
 from malariafit.replication.claims import APPIAH, Claim, figure, formula, statement, unprinted
 from malariafit.replication.closed_forms import published_r0_squared
@@ -73,13 +74,13 @@ def beside_ours(inputs: Inputs, summary: dict[str, Any]) -> dict[str, Any]:
     for name, parameter in system.model.parameters.items():
         row = {"parameter": name, "symbol": parameter.symbol, "unit": parameter.unit, "published": parameter.value}
         if name in summary["parameters"]:
-            row |= {"status": "free"} | {key: summary["parameters"][name][key] for key in ("q025", "median", "q975")}
+            row |= {"status": "free"} | {key: summary["parameters"][name][key] for key in INTERVAL}
         elif name.endswith("_recruitment"):
             row["status"] = "follows the population and R0"
         else:
             belief = inputs.analysis.parameters.get(name)
             row |= {"status": "fixed", "median": belief.value if belief else inputs.model.values[name]}
-        rows.append(dict.fromkeys([*row, "q025", "median", "q975"]) | row)
+        rows.append(dict.fromkeys([*row, *INTERVAL]) | row)
     return {
         "analysis": inputs.name,
         "converged": summary["diagnostics"]["converged"],
@@ -88,7 +89,7 @@ def beside_ours(inputs: Inputs, summary: dict[str, Any]) -> dict[str, Any]:
             {"prevention": x, "recovery": y, "r0": r0_of(system.at({"prevention": x, "recovery": y}))}
             for x, y in SETTINGS
         ],
-        "fitted_r0": {year: {key: r0[key] for key in ("q025", "median", "q975")} for year, r0 in summary["r0"].items()},
+        "fitted_r0": {year: {key: r0[key] for key in INTERVAL} for year, r0 in summary["r0"].items()},
     }
 
 

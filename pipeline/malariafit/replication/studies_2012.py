@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from malariafit.base.units import YEAR
 from malariafit.replication.claims import ANKOMAH, CLOSE, ODURO, Claim, figure, statement, unprinted
 from malariafit.replication.printed import published
 from malariafit.stability.bifurcation import bifurcation_at, crossing
@@ -21,7 +22,6 @@ from malariafit.tables.store import Measures
 
 TABLE = Path(__file__).with_name("thesis_table_4_6.csv")  # as printed in Ankomah (2012)
 TABLE_YEARS = range(2000, 2012)
-YEAR = 365.25
 FIRST_YEAR = 2000  # time 0 of both studies' plots
 
 

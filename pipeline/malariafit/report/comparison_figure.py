@@ -21,7 +21,7 @@ def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
             axes.hlines(height, r0["q25"], r0["q75"], color=colour, linewidth=3.5)
             axes.plot(r0["median"], height, "o", color=colour, markerfacecolor="white", label=None if row else label)
             axes.annotate(years[year], (r0["q975"], height), (4, 0), textcoords="offset points", va="center", size=7)
-        warning = "" if summary["diagnostics"]["converged"] else " (NOT CONVERGED)"
+        warning = style.flag(summary["diagnostics"]["converged"])
         labels.append(f"{summary['analysis']}{warning}\n{summary['place']}, {summary['model']}")
     axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
     axes.set_yticks(np.arange(len(rows)), labels)

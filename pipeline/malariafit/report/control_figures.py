@@ -15,7 +15,7 @@ def _frame(title: str, solved: Mapping[str, Solved], states: list[str]) -> tuple
     """Panels with the controls drawn, the empty panels of the states, and the times."""
     problem = next(iter(solved.values())).problem
     plan, model = problem.plan, problem.model
-    title += "" if all(each.solution.converged for each in solved.values()) else " (NOT CONVERGED)"
+    title += style.flag(all(each.solution.converged for each in solved.values()))
     count = len(plan.controls) + len(states)
     figure, panels = style.panels(count, title, columns=3 if count < 7 else 4, size=(3, 2.3))
     times = np.linspace(0, plan.duration, plan.steps + 1)

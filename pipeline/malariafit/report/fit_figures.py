@@ -11,7 +11,7 @@ from malariafit.report import style
 
 
 def title_of(fit: Fit, subject: str) -> str:
-    warning = "" if fit.sample.diagnostics["converged"] else " (NOT CONVERGED)"
+    warning = style.flag(fit.sample.diagnostics["converged"])
     return f"{fit.inputs.analysis.place}, {fit.inputs.name}: {subject}{warning}"
 
 

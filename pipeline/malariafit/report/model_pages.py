@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 
+from malariafit.base.terminal import aligned
 from malariafit.models.declaration import Model
 
 
 def catalogue_list(models: Sequence[Model]) -> str:
     rows = [("Model", "Fittable", "Presets", "Title")]
     rows += [(x.name, "yes" if x.fitting else "no", ", ".join(x.presets) or "-", x.title) for x in models]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
+    return "\n".join(aligned(rows)) + "\n"
 
 
 def model_page(model: Model) -> str:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from malariafit.inference.diagnostics import QUANTILES
+from malariafit.inference.diagnostics import QUANTILES, shortfall
 from malariafit.inference.summary import Rows
 from malariafit.report import style
 
@@ -35,13 +35,7 @@ class Outcome:
         return {"place": self.place, "status": self.status, "year": year, **r0}
 
     def explanation(self) -> str:
-        if self.status != NOT_CONVERGED:
-            return self.problem
-        found = {key: float("nan") if value is None else value for key, value in self.diagnostics.items()}
-        return (
-            f"R-hat {found['r_hat_max']:.3f}, ESS {found['ess_min']:.0f}, {found['solver_failures']} solver failures, "
-            f"solver error {found['solver_error']:.1e}. Raise sampling.most_steps, or narrow the priors."
-        )
+        return shortfall(self.diagnostics) if self.status == NOT_CONVERGED else self.problem
 
 
 def place_rows(outcomes: list[Outcome], caption: str) -> Rows:

@@ -19,8 +19,8 @@ FEWEST_SHOWN = 0.1  # people a year
 
 
 def projection_figures(fit: Fit, projection: Projection, effort: Effort, summary: dict[str, Any]) -> dict[str, Figure]:
-    state = "" if fit.sample.diagnostics["converged"] else ", NOT CONVERGED"
-    title = f"{fit.inputs.analysis.place}, {fit.inputs.name} ({fit.inputs.model.name}{state})"
+    state = style.flag(fit.sample.diagnostics["converged"])
+    title = f"{fit.inputs.analysis.place}, {fit.inputs.name} ({fit.inputs.model.name}){state}"
     figures = {"outcomes": outcomes(title, projection, summary), "by_year": by_year(title, projection)}
     if effort.needed:
         figures["effort"] = effort_needed(title, effort, summary["effort"])

@@ -41,6 +41,11 @@ def panels(
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
+def flag(converged: bool) -> str:
+    """To end a title or a label."""
+    return "" if converged else " (NOT CONVERGED)"
+
+
 def band(axes: Axes, x: Any, draws: np.ndarray, colour: str = BLUE, label: str = "median") -> None:
     """The median of (draws, x), with its central 50% and 95% intervals."""
     lowest, low, median, high, highest = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)

@@ -1,7 +1,6 @@
 """Trajectories from a model's initial state, by the compiled solver."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -89,28 +88,12 @@ def simulate(
     known: dict[str, Any] = {name: np.array([run.values[name] for run in runs]) for name in model.parameters}
     known |= dict(zip(model.compartments, starts, strict=True)) | {TIME: 0.0}
     times = np.linspace(0, duration, points)
-    path = _solve(solver_for(runs[0]), known, np.diff(times))
-    if path is None:
+    solver = solver_for(runs[0])
+    if not all(np.isfinite(states).all() for states in solver.solve(known, np.diff(times)).values()):
         raise UserError(
             f"{model.name}: cannot be solved for {duration:g} {model.time_unit}: the solution blows up, or a rate "
             "loses its value. Try a shorter duration, or check the rates."
         )
+    path = solver.solve_closely(known, np.diff(times))
     compartments = {name: np.column_stack([known[name], path[name]]) for name in model.compartments}
     return Trajectories(model, times, compartments, swept, values)
-
-
-def _solve(solver: Solver, known: dict[str, Any], durations: np.ndarray) -> Arrays | None:
-    """SciPy's solver takes over where the equations are too stiff for the compiled one."""
-
-    def finite(path: Arrays) -> bool:
-        return all(np.isfinite(values).all() for values in path.values())
-
-    if finite(solver.solve(known, durations)):
-        return solver.solve_closely(known, durations)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        try:
-            path = solver.solve_with_scipy(known, durations)
-        except (Warning, ArithmeticError, ValueError, TypeError):
-            return None
-    return path if finite(path) else None

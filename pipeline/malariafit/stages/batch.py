@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.base.files import csv_bytes, digest, json_bytes
+from malariafit.base.files import csv_bytes, digest
 from malariafit.base.terminal import tell, warn
 from malariafit.inference.analysis import analysis_from
 from malariafit.report.places import Outcome, place_rows, ranked_intervals, year_rows
@@ -91,7 +91,7 @@ class BatchRun:
                 continue
             for warning in warnings:
                 self.warnings.setdefault(warning, []).append(place)
-            job, content = self._job_of(place), json_bytes(inputs.model_dump(exclude_defaults=True) | {"format": 1})
+            job, content = self._job_of(place), inputs.as_bytes()
             if self.force or job.problems() or (job.root / job.output("inputs.json")).read_bytes() != content:
                 yield place, partial(fit_place, content, job.provenance())
             else:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.base.files import json_bytes
 from malariafit.base.settings import read_yaml
 from malariafit.base.terminal import warn
 from malariafit.catalogue.loading import catalogue_names, load_model
@@ -51,6 +50,6 @@ def run(job: Job) -> Outputs:
         warn(warning)
     # inputs.json holds no provenance, so a change that leaves its values alone refits nothing.
     return {
-        "inputs.json": json_bytes(inputs.model_dump(exclude_defaults=True) | {"format": 1}),
+        "inputs.json": inputs.as_bytes(),
         "audit.json": {"warnings": warnings},
     }

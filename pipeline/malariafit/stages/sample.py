@@ -2,6 +2,7 @@
 
 from malariafit.base.parallel import processes
 from malariafit.base.terminal import progress_bar, warn
+from malariafit.inference.diagnostics import shortfall
 from malariafit.inference.draws import draws_bytes
 from malariafit.inference.fitting import sample_posterior
 from malariafit.inference.problem import Problem
@@ -16,11 +17,6 @@ def run(job: Job) -> Outputs:
         with progress_bar(job.analysis) as progress:
             sample = sample_posterior(problem, fitted, mapper, progress)
         content = draws_bytes(problem, sample, job.provenance())
-    found = sample.diagnostics
-    if not found["converged"]:
-        warn(
-            f"{job.analysis} has NOT converged: R-hat {found['r_hat_max']:.3f}, ESS {found['ess_min']:.0f}, "
-            f"{found['solver_failures']} solver failures, solver error {found['solver_error']:.1e}. "
-            "Its draws are kept and marked. Raise sampling.most_steps, or narrow the priors."
-        )
+    if not sample.diagnostics["converged"]:
+        warn(f"{job.analysis} has NOT converged. Its draws are kept and marked. {shortfall(sample.diagnostics)}")
     return {"posterior.nc": content}

@@ -1,17 +1,14 @@
 """Running long, independent tasks on local processes or on a Dask cluster, a few at a time."""
 
-import multiprocessing
-import signal
-import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from malariafit.base.errors import UserError
-from malariafit.base.parallel import available_cores, start_worker
+from malariafit.base.parallel import available_cores, process_pool
 from malariafit.base.terminal import tell
 
 CONNECT_SECONDS = 5
@@ -41,19 +38,10 @@ def finished(workers: Workers, tasks: Iterable[tuple[Key, Callable[[], Any]]]) -
             yield running.pop(future), future
 
 
-def _start_process() -> None:
-    start_worker()
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
-
-
 class LocalWorkers:
     def __init__(self, cores: int | None) -> None:
         self._cores = cores or available_cores()
-        self._pool = self._new_pool()
-
-    def _new_pool(self) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        return ProcessPoolExecutor(self._cores, context, initializer=_start_process)
+        self._pool = process_pool(self._cores)
 
     def slots(self) -> int:
         return self._cores
@@ -63,7 +51,7 @@ class LocalWorkers:
             return self._pool.submit(task)
         except BrokenProcessPool:  # a process died, which fails the tasks under way but need not stop the rest
             self.close()
-            self._pool = self._new_pool()
+            self._pool = process_pool(self._cores)
             return self._pool.submit(task)
 
     def close(self) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from malariafit.base.units import YEAR
+
 Row = dict[str, float | None]
 
 
@@ -16,5 +18,5 @@ def thesis_row(population: float, cases: float, deaths: float | None) -> Row:
 def stock_row(population: float, cases: float, deaths: float | None, days: Mapping[str, float]) -> Row:
     """The mean number in each state: the daily flow into it, times the days spent there."""
     entering = {"exposed": cases, "infectious": cases, "recovered": cases - (deaths or 0)}
-    stocks = {state: count / 365.25 * days[state] for state, count in entering.items()}
+    stocks = {state: count / YEAR * days[state] for state, count in entering.items()}
     return {"susceptible": population - sum(stocks.values()), **stocks}

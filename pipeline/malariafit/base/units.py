@@ -1,0 +1,3 @@
+"""Units of time."""
+
+YEAR = 365.25  # days

@@ -1,0 +1,22 @@
+"""Draws from a posterior, apart from the sampler that made them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Sample:
+    scores: np.ndarray  # (ensembles, walkers, kept steps, free parameters)
+    diagnostics: dict[str, Any]
+
+    @property
+    def flat(self) -> np.ndarray:
+        """(draws, free parameters)"""
+        return self.scores.reshape(-1, self.scores.shape[-1])
+
+
+def spread_over(draws: np.ndarray, count: int) -> np.ndarray:
+    """At most `count` rows, evenly spaced."""
+    return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
