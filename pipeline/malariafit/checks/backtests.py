@@ -41,7 +41,7 @@ def origins(inputs: Inputs) -> list[int]:
 def without_later_years(inputs: Inputs, origin: int) -> Inputs:
     """The population and the knots stay, so R0 and reporting walk on under their priors."""
     seen = np.array(inputs.years) <= origin
-    return inputs.with_measures(**{x: np.where(seen, inputs.values_of(x), np.nan) for x in inputs.measures})
+    return inputs.with_measures(**{name: np.where(seen, inputs.values_of(name), np.nan) for name in inputs.measures})
 
 
 def forecast_from(inputs: Inputs, origin: int) -> tuple[dict[str, Any], Rows]:
@@ -79,8 +79,11 @@ def _mean_scores(rows: Rows, *keys: str) -> Rows:
 
 def _verdict(measure: str, scores: dict[str, dict[str, Any]]) -> Finding:
     model = scores["model"]
-    rivals = {f"the {x.replace('_', '-')} baseline ({scores[x]['crps']:.3f})": scores[x]["crps"] for x in BASELINES}
-    won, lost = ([x for x, crps in rivals.items() if (model["crps"] <= crps) == wins] for wins in (True, False))
+    rivals = {
+        f"the {name.replace('_', '-')} baseline ({scores[name]['crps']:.3f})": scores[name]["crps"]
+        for name in BASELINES
+    }
+    won, lost = ([rival for rival, crps in rivals.items() if (model["crps"] <= crps) == wins] for wins in (True, False))
     return finding(
         f"backtest_{measure}",
         not lost,
@@ -100,14 +103,15 @@ def backtest(inputs: Inputs, mapper: Mapper = map) -> dict[str, Any]:
         overall.setdefault(found["measure"], {})[found["method"]] = found
     findings = [_verdict(measure, scores) for measure, scores in overall.items()]
     findings += [
-        finding("backtest_refit", False, f"The refit to the years up to {x['origin']} failed.", x["error"])
-        for x in refits
-        if "error" in x
+        finding("backtest_refit", False, f"The refit to the years up to {refit['origin']} failed.", refit["error"])
+        for refit in refits
+        if "error" in refit
     ]
     if ran := [refit for refit in refits if "error" not in refit]:
         sentence = (
-            f"The refits saw the data up to {listed(x['origin'] for x in ran)}. They are short runs, with R-hat up to "
-            f"{np.max([x['r_hat_max'] for x in ran]):.3f} and ESS down to {np.min([x['ess_min'] for x in ran]):.0f}. "
+            f"The refits saw the data up to {listed(refit['origin'] for refit in ran)}. They are short runs, "
+            f"with R-hat up to {np.max([refit['r_hat_max'] for refit in ran]):.3f} "
+            f"and ESS down to {np.min([refit['ess_min'] for refit in ran]):.0f}. "
             "So few forecasts, which overlap, can show only large differences."
         )
     else:

@@ -70,8 +70,10 @@ def trial(inputs: Inputs, sampler: str, number: int) -> Trial:
     ranked["log_likelihood"] = problem.posterior().log_density(scores) - problem.prior.log_density(scores)
     below = {name: np.mean(every_draw[name] < values[name][0]) for name in r0}
     return found | {
-        "ranks": {name: int((x[1:] < x[0]).sum()) for name, x in ranked.items()},
-        "inside": {name: {str(x): bool(a <= below[name] <= b) for x, (a, b) in LEVELS.items()} for name in r0},
+        "ranks": {name: int((draws[1:] < draws[0]).sum()) for name, draws in ranked.items()},
+        "inside": {
+            name: {str(level): bool(low <= below[name] <= high) for level, (low, high) in LEVELS.items()} for name in r0
+        },
         "settled": sample.diagnostics["converged"],
         "diagnostics": {key: sample.diagnostics[key] for key in REPORTED},
     }
@@ -82,10 +84,10 @@ def judge(trials: list[Trial]) -> dict[str, Any]:
 
     A fit that did not settle still counts. One that stopped with an error has no ranks, and is listed.
     """
-    fitted = [x for x in trials if "ranks" in x]
+    fitted = [result for result in trials if "ranks" in result]
     if len(fitted) < 2:
         raise UserError("Fewer than two simulated data sets could be fitted. Narrow the priors.")
-    ranks = {name: [x["ranks"][name] for x in fitted] for name in fitted[0]["ranks"]}
+    ranks = {name: [result["ranks"][name] for result in fitted] for name in fitted[0]["ranks"]}
     p_values = {
         name: stats.cramervonmises((np.array(these) + 0.5) / (RANKED_DRAWS + 1), "uniform").pvalue
         for name, these in ranks.items()
@@ -93,7 +95,7 @@ def judge(trials: list[Trial]) -> dict[str, Any]:
     coverage: dict[str, dict[int, float]] = {}
     for name in fitted[0]["inside"]:
         for level in LEVELS:
-            inside = sum(x["inside"][name][str(level)] for x in fitted)
+            inside = sum(result["inside"][name][str(level)] for result in fitted)
             coverage.setdefault(name, {})[level] = inside / len(fitted)
             p_values[f"{level}% interval of {name}"] = stats.binomtest(inside, len(fitted), level / 100).pvalue
     threshold = FALSE_ALARMS / len(p_values)
@@ -103,7 +105,11 @@ def judge(trials: list[Trial]) -> dict[str, Any]:
         "threshold": threshold,
         "p_values": p_values,
         "coverage": coverage,
-        "errors": [x for x in trials if "error" in x],
-        "unsettled": [{key: x[key] for key in ("number", "diagnostics", "data")} for x in fitted if not x["settled"]],
+        "errors": [result for result in trials if "error" in result],
+        "unsettled": [
+            {key: result[key] for key in ("number", "diagnostics", "data")}
+            for result in fitted
+            if not result["settled"]
+        ],
         "ranks": ranks,
     }

@@ -37,7 +37,7 @@ class Entry:
         year, r0 = list(self.summary["r0"].items())[-1]
         return (
             {key: self.summary[key] for key in ("place", "model", "question")}
-            | {"converged": self.converged, "year": int(year), "r0": {x: r0[x] for x in INTERVAL}}
+            | {"converged": self.converged, "year": int(year), "r0": {key: r0[key] for key in INTERVAL}}
             | {key: value for key, value in self.leave_one_out.items() if key != "years"}
         )
 
@@ -48,11 +48,12 @@ def _pair(better: Entry, worse: Entry) -> dict[str, Any]:
     difference, error = gaps.sum(), np.sqrt(len(gaps) * gaps.var(ddof=1))
     distinct = difference > max(LEAST_DIFFERENCE, LEAST_STANDARD_ERRORS * error)
     first, second = better.inputs.name, worse.inputs.name
-    influential = sorted({year for x in (better, worse) for year in x.leave_one_out["influential_years"]})
+    influential = sorted({year for side in (better, worse) for year in side.leave_one_out["influential_years"]})
     doubts = [
         naming("The score is rough for {}, on which a fit leans heavily.", influential),
         naming(
-            "Do not rely on this: {} did not converge.", (x.inputs.name for x in (better, worse) if not x.converged)
+            "Do not rely on this: {} did not converge.",
+            (side.inputs.name for side in (better, worse) if not side.converged),
         ),
     ]
     verdict = (

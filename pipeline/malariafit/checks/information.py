@@ -49,7 +49,9 @@ def conflict_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
     """A walk can be at odds with the data in one step, though no knot is far from its marginal prior."""
     steps = dict(zip(fit.problem.prior.names, fit.sample.flat.mean(axis=0), strict=True))
     shifts = {name: found[name]["shift"] for name in steps}
-    shifts |= {f"the step to {name}": steps[name] for x in fit.problem.prior.free.values() for name in x.names[1:]}
+    shifts |= {
+        f"the step to {name}": steps[name] for unknown in fit.problem.prior.free.values() for name in unknown.names[1:]
+    }
     far = listed(f"{name} ({shift:+.1f} SD)" for name, shift in shifts.items() if abs(shift) > CONFLICT)
     if far:
         return finding("prior_conflict", False, f"The data pull {far} outside the central 99% of the prior.")
@@ -65,7 +67,7 @@ def r0_by_reporting(fit: Fit) -> dict[str, Any]:
         if (inside := (low <= reporting) & (reporting <= high)).any():
             middle = np.median(reporting[inside])
             bins.append({"from": low, "to": high, "reporting": middle, "draws": inside.sum(), **quantiles(r0[inside])})
-    low, high = (f"{x['median']:.2f} where {x['reporting']:.0%}" for x in (bins[0], bins[-1]))
+    low, high = (f"{end['median']:.2f} where {end['reporting']:.0%}" for end in (bins[0], bins[-1]))
     sentence = (
         f"R0 in {year} is {low} of cases are reported, and {high} are. The draws say nothing outside that range."
         if "reporting" in fit.problem.prior.free

@@ -34,14 +34,14 @@ def leave_one_out(log_likelihood: ByYear, residuals: ByYear) -> tuple[dict[str, 
     fitted = 0.0
     for year, terms in log_likelihood.items():
         joint = terms.sum(axis=0)
-        log_weights, k = smoothed(-joint)
+        log_weights, pareto_k = smoothed(-joint)
         tails = special.chdtrc(len(terms), np.square(residuals[year]).sum(axis=0))
         elpd = special.logsumexp(log_weights + joint)
-        years[year] = {"elpd": elpd, "pareto_k": k, "p_value": np.exp(log_weights) @ tails}
+        years[year] = {"elpd": elpd, "pareto_k": pareto_k, "p_value": np.exp(log_weights) @ tails}
         fitted += special.logsumexp(joint, b=1 / len(joint))
-    scores = np.array([x["elpd"] for x in years.values()])
-    influential = [year for year, x in years.items() if x["pareto_k"] > MOST_PARETO_K]
-    outliers = [year for year, x in years.items() if x["p_value"] < FALSE_ALARMS / len(years)]
+    scores = np.array([result["elpd"] for result in years.values()])
+    influential = [year for year, result in years.items() if result["pareto_k"] > MOST_PARETO_K]
+    outliers = [year for year, result in years.items() if result["p_value"] < FALSE_ALARMS / len(years)]
     return {
         "elpd": scores.sum(),
         "standard_error": np.sqrt(len(scores) * scores.var(ddof=1)),

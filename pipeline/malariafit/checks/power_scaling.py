@@ -42,10 +42,10 @@ def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any],
         parameters[name] = {"prior": prior, "likelihood": likelihood, "diagnosis": diagnosis(prior, likelihood)}
     r0, words = {}, []
     for label, power in POWERS.items():
-        log_weights, k = smoothed((power - 1) * log_prior)
+        log_weights, pareto_k = smoothed((power - 1) * log_prior)
         points = np.quantile(fit.r0[:, -1], [*QUANTILES.values()], weights=np.exp(log_weights), method="inverted_cdf")
-        r0[label] = {"power": power, "pareto_k": k, **dict(zip(QUANTILES, points, strict=True))}
-        doubt = "" if k <= MOST_PARETO_K else "; unreliable"
+        r0[label] = {"power": power, "pareto_k": pareto_k, **dict(zip(QUANTILES, points, strict=True))}
+        doubt = "" if pareto_k <= MOST_PARETO_K else "; unreliable"
         words.append(f"{points[2]:.2f} ({points[0]:.2f} to {points[-1]:.2f}{doubt}) with {label} priors")
     change = max(abs(r0["weaker"][key] / r0["stronger"][key] - 1) for key in INTERVAL)
     return {"parameters": parameters, "year": year, "r0": r0, "largest_change": change}, finding(

@@ -83,13 +83,13 @@ def _series(fit: Fit, measure: str) -> dict[str, Any]:
 def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
     """Each statistic is of deviance residuals, and sets each draw's real residuals against its simulated ones."""
     found = {measure: _series(fit, measure) for measure in fit.replicates}
-    by_words = {measure.replace("_", " "): x for measure, x in found.items()}
+    by_words = {measure.replace("_", " "): tests for measure, tests in found.items()}
     odd = {
-        name: {words: x[name] for words, x in by_words.items() if x[name]["p_value"] < SURPRISING}
+        name: {words: tests[name] for words, tests in by_words.items() if tests[name]["p_value"] < SURPRISING}
         for name in STATISTICS
     }
-    inside, count = (sum(x[key] for x in found.values()) for key in ("inside_95", "observations"))
-    runs = odd["autocorrelation"] or {words: x["autocorrelation"] for words, x in by_words.items()}
+    inside, count = (sum(tests[key] for tests in found.values()) for key in ("inside_95", "observations"))
+    runs = odd["autocorrelation"] or {words: tests["autocorrelation"] for words, tests in by_words.items()}
     return found, [
         finding(
             "posterior_predictive",
@@ -98,7 +98,7 @@ def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
             naming("The {} scatter more widely than the model allows.", odd["scatter"]),
             naming(
                 "The {} lie far further from the fit than the other years do.",
-                (f"{words} of {x['year']}" for words, x in odd["worst_year"].items()),
+                (f"{words} of {test['year']}" for words, test in odd["worst_year"].items()),
             ),
         ),
         finding(
@@ -109,7 +109,7 @@ def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
                 "the autocorrelation of the residuals is {}."
                 if odd["autocorrelation"]
                 else "The residuals run on one side no longer than chance allows: their autocorrelation is {}.",
-                (f"{x['value']:.2f} for {words}" for words, x in runs.items()),
+                (f"{test['value']:.2f} for {words}" for words, test in runs.items()),
             ),
         ),
     ]

@@ -64,7 +64,9 @@ def _side(posterior: Posterior, direction: np.ndarray, start: np.ndarray, step: 
 
 def profile(posterior: Posterior, optimum: np.ndarray, scale: Scale, step: float) -> dict[str, Any]:
     """`step` is the first, in prior standard deviations. An end of the 95% interval is None where it is open."""
-    (below, done_below), (above, done_above) = (_side(posterior, scale.direction, optimum, x) for x in (-step, step))
+    (below, done_below), (above, done_above) = (
+        _side(posterior, scale.direction, optimum, move) for move in (-step, step)
+    )
     own, heights = np.array(sorted((below | above).items())).T
     rise, best = heights - heights.min(), int(heights.argmin())
     inside = np.flatnonzero(rise <= THRESHOLD)
@@ -96,11 +98,13 @@ def profiles(fit: Fit, optimum: np.ndarray, mapper: Mapper = map) -> tuple[dict[
     chosen = [known[name] for name in names]
     steps = [max((fit.sample.flat @ scale.direction).std() / 2, 1e-4) for scale in chosen]
     found = dict(zip(names, mapper(partial(profile, fit.posterior, optimum), chosen, steps), strict=True))
-    shapes = {shape: [x for x in names if found[x]["shape"] == shape] for shape in (*SHAPES.values(), UNFINISHED)}
+    shapes = {
+        shape: [name for name in names if found[name]["shape"] == shape] for shape in (*SHAPES.values(), UNFINISHED)
+    }
     apart = [
         name
-        for name, x in found.items()
-        if not (x["lower"] or -np.inf) <= np.median(fit.quantities[name]) <= (x["upper"] or np.inf)
+        for name, ends in found.items()
+        if not (ends["lower"] or -np.inf) <= np.median(fit.quantities[name]) <= (ends["upper"] or np.inf)
     ]
     return found, finding(
         "profiles",

@@ -56,7 +56,9 @@ def table(content: bytes) -> dict[str, Any]:
 
 def _variables(content: bytes) -> dict[str, np.ndarray]:
     with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
-        return {f"{node.name}/{name}": x.to_numpy() for node in tree.subtree for name, x in node.variables.items()}
+        return {
+            f"{node.name}/{name}": array.to_numpy() for node in tree.subtree for name, array in node.variables.items()
+        }
 
 
 def _same(stored: np.ndarray | None, expected: np.ndarray | None) -> bool:

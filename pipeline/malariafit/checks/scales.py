@@ -36,8 +36,10 @@ def scales(problem: Problem) -> dict[str, Scale]:
         for name, row in zip(unknown.names, rows, strict=True):
             found[name] = Scale(unknown.first, row, problem.descriptions[key].unit)
     knots = [found[name] for name in prior.free["r0"].names]
-    yearly = knot_weights(len(knots), len(years), np.arange(len(years)) + 0.5).T @ [x.weights for x in knots]
-    return found | {f"r0_{y}": Scale(knots[0].first, row, knots[0].unit) for y, row in zip(years, yearly, strict=True)}
+    yearly = knot_weights(len(knots), len(years), np.arange(len(years)) + 0.5).T @ [knot.weights for knot in knots]
+    return found | {
+        f"r0_{year}": Scale(knots[0].first, row, knots[0].unit) for year, row in zip(years, yearly, strict=True)
+    }
 
 
 def end_years(problem: Problem) -> list[int]:

@@ -20,9 +20,9 @@ def smoothed(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
     """Normalised log weights, and Pareto's k. It is infinite where no tail can be fitted, as when draws repeat."""
     try:
         with np.errstate(all="ignore"):
-            log_weights, k = array_stats.psislw(_sign() * log_ratios)
+            log_weights, pareto_k = array_stats.psislw(_sign() * log_ratios)
     except ValueError:
-        log_weights, k = log_ratios, np.inf
-    if not (np.isfinite(k) and np.isfinite(log_weights).all()):
-        log_weights, k = log_ratios, np.inf
-    return special.log_softmax(log_weights), float(k)
+        log_weights, pareto_k = log_ratios, np.inf
+    if not (np.isfinite(pareto_k) and np.isfinite(log_weights).all()):
+        log_weights, pareto_k = log_ratios, np.inf
+    return special.log_softmax(log_weights), float(pareto_k)

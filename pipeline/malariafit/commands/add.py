@@ -169,7 +169,10 @@ def _plan(
     files = table_files(folder)
     stored = stored_in(files, place)
     offered = {
-        year: x.value for series in incoming if series.measure == "population" for year, x in series.values.items()
+        year: cell.value
+        for series in incoming
+        if series.measure == "population"
+        for year, cell in series.values.items()
     }
     held = stored.measures.get("population", {})
     counts, notes = [], {}
@@ -192,7 +195,9 @@ def _plan(
         return {}
     contents = merged(folder, files, stored, place, changes)
     after = stored_in(files | contents, place)
-    if any(after.values.get(x.measure, {}).get(x.year, [None])[0] != x.value.value for x in changes):
+    if any(
+        after.values.get(change.measure, {}).get(change.year, [None])[0] != change.value.value for change in changes
+    ):
         raise UserError(f"{folder.as_posix()}: its tables would not read back as added. Enter the values by hand.")
     findings = new_findings(place, stored.measures, after.measures)
     if findings.errors:
@@ -222,7 +227,11 @@ def _say_what_next(folder: Path, place: str, last_year: int) -> None:
 
     entries = Job(Path(), "").settings(ANALYSES, "analyses")
     entries = entries if isinstance(entries, dict) else {}
-    users = {name: x for name, x in entries.items() if isinstance(x, dict) and Path(str(x.get("data"))) == folder}
+    users = {
+        name: entry
+        for name, entry in entries.items()
+        if isinstance(entry, dict) and Path(str(entry.get("data"))) == folder
+    }
     for name, entry in users.items():
         if isinstance(entry.get("last_year"), int) and entry["last_year"] < last_year:
             warn(

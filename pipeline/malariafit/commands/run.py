@@ -49,7 +49,10 @@ def run(
 
     root, names = Path(), list(dict.fromkeys(names or ()))
     known_batches = batch_names(root) if names else []
-    batches, analyses = [x for x in names if x in known_batches], [x for x in names if x not in known_batches]
+    batches, analyses = (
+        [name for name in names if name in known_batches],
+        [name for name in names if name not in known_batches],
+    )
     jobs = study_jobs(root, analyses, cores, known_batches)
     if scheduler is not None and not batches:
         raise UserError(f"--scheduler: applies only to batches. Name one from {BATCHES}, or leave the option out.")

@@ -36,7 +36,7 @@ class Coupled:
     def threshold(self, values: dict[str, float] | None = None) -> tuple[State, sympy.Expr]:
         """The disease-free state and R0, with the population and the scale held where they are."""
         still = {symbol(GROWTH): 0, symbol(SCALE_GROWTH): 0}
-        held = self.equations.with_rates({name: x.rate.subs(still) for name, x in self.equations.flows.items()})
+        held = self.equations.with_rates({name: flow.rate.subs(still) for name, flow in self.equations.flows.items()})
         state = disease_free(held, self.model.values | dict.fromkeys(self.drivers, 1.0) | (values or {}))
         r0 = r0_formula(next_generation(held, state))
         if r0 is None:

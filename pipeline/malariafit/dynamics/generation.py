@@ -37,8 +37,8 @@ def _assignments(inputs: Mapping[str, str], outputs: Iterable[sympy.Expr], inden
 
 def _floats(expression: sympy.Expr) -> sympy.Expr:
     """Exact numbers can outgrow a machine integer."""
-    large = (x for x in expression.atoms(sympy.Rational) if max(abs(x.p), x.q) > 2**31)
-    return expression.xreplace({x: sympy.Float(x, 17) for x in large})
+    large = (ratio for ratio in expression.atoms(sympy.Rational) if max(abs(ratio.p), ratio.q) > 2**31)
+    return expression.xreplace({ratio: sympy.Float(ratio, 17) for ratio in large})
 
 
 def _block(lines: Iterable[str], indent: int) -> str:
@@ -50,7 +50,7 @@ def _listed(count: int) -> str:
 
 
 def free_names(expressions: Iterable[sympy.Expr], besides: Iterable[str] = ()) -> list[str]:
-    return sorted({x.name for expression in expressions for x in expression.free_symbols} - set(besides))
+    return sorted({used.name for expression in expressions for used in expression.free_symbols} - set(besides))
 
 
 def formula_source(function: str, outputs: Sequence[sympy.Expr]) -> str:

@@ -62,8 +62,8 @@ def next_generation(equations: Equations, state: State) -> sympy.Matrix:
     if not infections:
         raise NoThreshold("No flow is marked 'infection: true', so it has no R0.")
     infected = [symbol(name) for name in equations.infected]
-    new = sympy.Matrix([sum(flow.rate for flow in infections if flow.target == x.name) for x in infected])
-    other = new - sympy.Matrix([equations.derivatives[x.name] for x in infected])
+    new = sympy.Matrix([sum(flow.rate for flow in infections if flow.target == state.name) for state in infected])
+    other = new - sympy.Matrix([equations.derivatives[state.name] for state in infected])
     absent = dict.fromkeys(infected, 0)
     arising, leaving = (
         matrix.jacobian(infected).subs(absent).subs(state).applyfunc(sympy.factor) for matrix in (new, other)

@@ -55,4 +55,6 @@ def monte_carlo_errors(draws: np.ndarray) -> dict[str, float]:
     from arviz_stats.base import array_stats  # slow to import, and most stages do without it
 
     by_walker = draws.reshape(len(draws), -1)
-    return {name: float(array_stats.mcse(by_walker, method="quantile", prob=p)) for name, p in QUANTILES.items()}
+    return {
+        name: float(array_stats.mcse(by_walker, method="quantile", prob=share)) for name, share in QUANTILES.items()
+    }

@@ -27,5 +27,7 @@ class Inputs(Settings):
         return np.array(self.measures[measure], dtype=float)
 
     def with_measures(self, **measures: np.ndarray) -> "Inputs":
-        changed = {name: [None if np.isnan(x) else float(x) for x in values] for name, values in measures.items()}
+        changed = {
+            name: [None if np.isnan(value) else float(value) for value in values] for name, values in measures.items()
+        }
         return self.model_copy(update={"measures": self.measures | changed})

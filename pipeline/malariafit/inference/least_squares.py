@@ -51,7 +51,11 @@ def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 40
         parameters.add(f"score_{index}", score, min=-BOUND, max=BOUND)
 
     def vector(given: Any) -> np.ndarray:
-        return np.array([x.value for x in given.values()]) if isinstance(given, lmfit.Parameters) else given
+        return (
+            np.array([parameter.value for parameter in given.values()])
+            if isinstance(given, lmfit.Parameters)
+            else given
+        )
 
     def objective(given: lmfit.Parameters) -> np.ndarray:
         found = residuals(vector(given)[None])[0]

@@ -117,7 +117,12 @@ class Prior:
     """All the beliefs of one fit, and the only place that packs names into vectors."""
 
     def __init__(self, unknowns: dict[str, Unknown]) -> None:
-        self.fixed = {name: x.first.value for x in unknowns.values() if not x.first.prior for name in x.names}
+        self.fixed = {
+            name: unknown.first.value
+            for unknown in unknowns.values()
+            if not unknown.first.prior
+            for name in unknown.names
+        }
         self.free = {key: unknown for key, unknown in unknowns.items() if unknown.first.prior}
         self.names = [name for unknown in self.free.values() for name in unknown.names]
         ends = np.cumsum([len(unknown.names) for unknown in self.free.values()])

@@ -44,7 +44,7 @@ def sample(
     steps = min(FIRST_STEPS, settings.most_steps // KEPT_STEPS * KEPT_STEPS)
     while True:
         ensembles = list(mapper(partial(advance, steps=steps), ensembles))
-        scores = coordinates.to_scores(np.reshape([x.points for x in ensembles], (-1, len(optimum))))[0]
+        scores = coordinates.to_scores(np.reshape([ensemble.points for ensemble in ensembles], (-1, len(optimum))))[0]
         last = 2 * steps > settings.most_steps
         found = _judge(quantities(scores), shape, settings.effective_draws, last)
         progress(f"{steps} steps, R-hat {found['r_hat_max']:.3f}", found["ess_min"] / settings.effective_draws)

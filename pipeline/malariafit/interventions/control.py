@@ -30,7 +30,9 @@ class Solved:
 
 
 def _some_draws(problem: ControlProblem, rows: np.ndarray) -> ControlProblem:
-    return replace(problem, values={name: x[rows] if np.ndim(x) else x for name, x in problem.values.items()})
+    return replace(
+        problem, values={name: value[rows] if np.ndim(value) else value for name, value in problem.values.items()}
+    )
 
 
 def solve(problem: ControlProblem, title: str, rows: np.ndarray | None = None) -> Solved:

@@ -29,7 +29,7 @@ def open_quantiles(draws: np.ndarray, beyond: str) -> dict[str, Any]:
 def headline(projection: Projection, name: str) -> dict[str, Any]:
     """Counts are totals over the horizon."""
     outcome, unchanged = projection.outcomes[name], projection.outcomes[BASELINE].counts["cases"].sum(axis=1)
-    totals = outcome.counts | {f"{measure}_averted": x for measure, x in outcome.averted.items()}
+    totals = outcome.counts | {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
     return {
         "r0": quantiles(outcome.r0_under_control) | {"probability": (outcome.r0_under_control < 1).mean()},
         **{quantity: quantiles(draws.sum(axis=1)) for quantity, draws in totals.items()},
@@ -44,14 +44,18 @@ def scenario_rows(projection: Projection) -> Rows:
     rows: Rows = []
     for name, outcome in projection.outcomes.items():
         rows += [{"scenario": name, "quantity": key} | found for key, found in headline(projection, name).items()]
-        yearly = {"r0": outcome.r0} | outcome.counts | {f"{key}_averted": x for key, x in outcome.averted.items()}
+        yearly = (
+            {"r0": outcome.r0} | outcome.counts | {f"{key}_averted": counts for key, counts in outcome.averted.items()}
+        )
         chances = {"r0": (outcome.r0 < 1).mean(axis=0), "cases": outcome.below.mean(axis=0)}
         for quantity, draws in yearly.items():
             columns = {"year": projection.years} | quantiles(draws)
             columns |= {"probability": chances[quantity]} if quantity in chances else {}
             for cells in zip(*columns.values(), strict=True):
                 rows.append({"scenario": name, "quantity": quantity} | dict(zip(columns, cells, strict=True)))
-    return rows + [{"scenario": name, "note": f"not applicable: {x}"} for name, x in projection.not_applicable.items()]
+    return rows + [
+        {"scenario": name, "note": f"not applicable: {cause}"} for name, cause in projection.not_applicable.items()
+    ]
 
 
 def effort_summary(future: Future, plan: Plan, effort: Effort) -> dict[str, Any]:

@@ -80,7 +80,9 @@ class Future:
             if not attempt:
                 truth = {name: self._flows(edges, courses[name], None, picks[name]) for name in courses}
             error = max(
-                relative_error({flow: x[picks[name]] for flow, x in flows.items()}, truth[name], SMALLEST_CHECKED)
+                relative_error(
+                    {flow: counts[picks[name]] for flow, counts in flows.items()}, truth[name], SMALLEST_CHECKED
+                )
                 for name, flows in found.items()
             )
             if error <= tolerance:

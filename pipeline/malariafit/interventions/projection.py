@@ -45,7 +45,7 @@ def project(future: Future, plan: Plan, first_year: int) -> Projection:
     courses, not_applicable = {}, {}
     for name in (BASELINE, *plan.scenarios):
         parts = plan.parts_of(name)
-        if lacking := sorted({x for part in parts for x in part.parameters} - future.fitted.keys()):
+        if lacking := sorted({name for part in parts for name in part.parameters} - future.fitted.keys()):
             not_applicable[name] = f"{model.name} has no {' or '.join(lacking)}"
         else:
             courses[name] = changed_values(parts, future.fitted, middles)

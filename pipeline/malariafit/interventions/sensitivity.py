@@ -37,7 +37,9 @@ def sobol_indices(future: Future, plan: Plan, seed: int) -> dict[str, Any]:
     start = {name: values.mean() for name, values in future.state.items()}
     values = {name: np.full(len(points), value) for name, value in (start | centre).items()}
     values |= dict(zip(ranges, points.T, strict=True))
-    varied = Future(future.place, {name: values[name] for name in future.fitted}, {x: values[x] for x in start})
+    varied = Future(
+        future.place, {name: values[name] for name in future.fitted}, {state: values[state] for state in start}
+    )
     flows, error = varied.project(np.arange(plan.years + 1), {"sensitivity": {}}, SOLVER_TOLERANCE, STRIDE)
     assert future.place.model.fitting
     outputs = {"r0": varied.r0({}), "cases": flows["sensitivity"][future.place.model.fitting.onset][:, -1]}

@@ -34,7 +34,7 @@ FUNCTIONS = {
 
 def to_sympy(text: str, definitions: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
     names = {name: symbol(name) for name in expressions.names_in(text)} | dict(definitions or {})
-    return expressions.build(expressions.parse(text), names, FUNCTIONS, lambda x: sympy.Rational(str(x)))
+    return expressions.build(expressions.parse(text), names, FUNCTIONS, lambda number: sympy.Rational(str(number)))
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
     "cos": math.cos,
     "min": min,
     "max": max,
-    "x_over_expm1": lambda x: x / math.expm1(x) if x else 1.0,
+    "x_over_expm1": lambda value: value / math.expm1(value) if value else 1.0,
 }
 
 

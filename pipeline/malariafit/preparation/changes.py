@@ -30,7 +30,11 @@ def input_changes(old: Stored, new: Stored) -> dict[str, list[str]]:
 
     def data(inputs: Stored) -> Stored:
         columns = inputs["measures"] | {"population": inputs["population"]}
-        return {f"{year} {name}": x for name in columns for year, x in zip(inputs["years"], columns[name], strict=True)}
+        return {
+            f"{year} {name}": value
+            for name in columns
+            for year, value in zip(inputs["years"], columns[name], strict=True)
+        }
 
     same_model = old["model"].get("name") == new["model"].get("name")
     return {

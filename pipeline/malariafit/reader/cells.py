@@ -28,7 +28,11 @@ def text_of(cell: Any) -> str:
 def words(text: str) -> str:
     """Lower-case words with no accents or punctuation: "No. of Décès" is "no of deces"."""
     letters = unicodedata.normalize("NFKD", re.sub("[¹²³⁰⁴-⁹ᵃᵇᶜᵈ]", "", text).casefold())
-    return " ".join(re.findall(r"[^\W_]+|[<>%]|(?<=\d)\+", "".join(x for x in letters if not unicodedata.combining(x))))
+    return " ".join(
+        re.findall(
+            r"[^\W_]+|[<>%]|(?<=\d)\+", "".join(letter for letter in letters if not unicodedata.combining(letter))
+        )
+    )
 
 
 def shown(text: str) -> str:

@@ -65,7 +65,9 @@ def _selected(entries: list[Entry], text: str, where: str) -> list[Entry]:
     """Those whose label is this text; or else whose row, sheet or title has it whole; or else whose label holds it."""
     wanted = words(text)
     rows = {id(entry.row): entry for entry in entries}
-    matching = {key for key, x in rows.items() if wanted in map(words, (x.table.sheet, *x.table.titles, *x.row))}
+    matching = {
+        key for key, entry in rows.items() if wanted in map(words, (entry.table.sheet, *entry.table.titles, *entry.row))
+    }
     for test in (
         lambda entry: wanted == words(" ".join(entry.label)),
         lambda entry: wanted in map(words, entry.label),
@@ -108,8 +110,16 @@ def choose_asked(candidates: list[Candidate], options: Options, where: str) -> t
             return only, measure
     others = [name for name in MEASURES if any(candidate.measure == name for candidate in candidates)]
     held = f" It holds {', '.join(others)}." if others else ""
-    unknown = [x for x in candidates if not x.meaning.share and x.measure in (None, measure.removeprefix("estimated_"))]
-    share = " A percentage or a ratio cannot be made a count." if any(x.meaning.share for x in candidates) else ""
+    unknown = [
+        candidate
+        for candidate in candidates
+        if not candidate.meaning.share and candidate.measure in (None, measure.removeprefix("estimated_"))
+    ]
+    share = (
+        " A percentage or a ratio cannot be made a count."
+        if any(candidate.meaning.share for candidate in candidates)
+        else ""
+    )
     raise UserError(f"{where}: holds no values named as {measure}.{held}{share}{listing(unknown)}")
 
 

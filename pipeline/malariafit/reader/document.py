@@ -83,7 +83,7 @@ class Document:
         found: dict[str, str] = {}
         for name, lines in self.lines.items():
             marked = {re.sub(r"\D", "", other) for other in self.names.get(place_key(unmarked(name)), ())} - {""}
-            if name and not TOTAL.fullmatch(words(name)) and any(is_number(x) for *_, row in lines for x in row):
+            if name and not TOTAL.fullmatch(words(name)) and any(is_number(cell) for *_, row in lines for cell in row):
                 bare = name if len(marked) > 1 else unmarked(name)
                 found.setdefault(place_key(bare), bare)
         return list(found.values())
@@ -91,7 +91,9 @@ class Document:
     @functools.cached_property
     def _rarest_first(self) -> list[str]:
         """The names that could be slips. Those with digits differ by one character by design."""
-        return sorted((name for name in self.lines if not re.search(r"\d", name)), key=lambda x: len(self.lines[x]))
+        return sorted(
+            (name for name in self.lines if not re.search(r"\d", name)), key=lambda name: len(self.lines[name])
+        )
 
     def names_for(self, place: str) -> list[str]:
         """The ways in which the file writes this place."""
@@ -100,7 +102,11 @@ class Document:
         if code := country_code(place):
             found = self.names.get(place_key(code)) or {name for name in self.lines if country_code(name) == code}
         if not found:  # "Bono (Brong Ahafo)" goes by either name
-            found = {x for x in self.lines if place_key(place) in map(place_key, re.split("[()]", x)) and "(" in x}
+            found = {
+                name
+                for name in self.lines
+                if place_key(place) in map(place_key, re.split("[()]", name)) and "(" in name
+            }
             return sorted(found) if len(found) == 1 else []
         return sorted(found)
 
@@ -122,18 +128,25 @@ class Document:
         named: list[Entry] = []
         for table in self.unplaced:
             columns = [
-                Column(x.index, tuple(part for part in x.label if not _names(part, place)), x.periods, x.bounds)
-                for x in table.columns
-                if any(_names(part, place) for part in (*x.label, table.sheet, *table.titles[-1:]))
+                Column(
+                    column.index,
+                    tuple(part for part in column.label if not _names(part, place)),
+                    column.periods,
+                    column.bounds,
+                )
+                for column in table.columns
+                if any(_names(part, place) for part in (*column.label, table.sheet, *table.titles[-1:]))
             ]
-            lines = [line for line in table.rows if any(_names(x, place) for x in line[1] if not is_number(x))]
+            lines = [line for line in table.rows if any(_names(cell, place) for cell in line[1] if not is_number(cell))]
             columns = columns or (table.columns if lines else [])
             named += [entry for line in lines or table.rows for entry in _entries(table, *line, columns)]
         if named or self.places:
             if left := len(self.unplaced) - len({id(entry.table) for entry in named}):
                 warnings.append(f"{self.name}: tables that do not name {place} are left out ({left} of them).")
             return named
-        return [x for table in self.unplaced for line in table.rows for x in _entries(table, *line, table.columns)]
+        return [
+            entry for table in self.unplaced for line in table.rows for entry in _entries(table, *line, table.columns)
+        ]
 
 
 def _names(text: str, place: str) -> bool:

@@ -26,7 +26,10 @@ def _is_header(rows: list[Row], at: int, level: int) -> bool:
     roles = [role_of(cell) for cell in row]
     if level == 0:
         down = any(
-            period_in(period_text(role, cell_at(x, i))) for i, role in enumerate(roles) if role in TIMES for x in below
+            period_in(period_text(role, cell_at(line, index)))
+            for index, role in enumerate(roles)
+            if role in TIMES
+            for line in below
         )
         across = {cell for cell in filled if split_period(cell)[0]}
         named = not row[0] or any(role and role not in TIMES for role in roles)
@@ -69,7 +72,7 @@ def tables_in(rows: list[Row], where: str, sheet: str) -> Iterator[Table]:
             first -= 1
         while last < min(len(rows), at + 3) and _continues_header(rows[last], rows[at], above=False):
             last += 1
-        following = next((x for x in range(last + 1, len(rows)) if _starts_block(rows, x, rows[at])), None)
+        following = next((index for index in range(last + 1, len(rows)) if _starts_block(rows, index, rows[at])), None)
         end = following or len(rows)
         while following and end > last and not any(map(is_number, rows[end - 1][1:])):
             end -= 1

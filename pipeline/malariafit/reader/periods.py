@@ -138,10 +138,12 @@ def parts_in(year: int, kind: str) -> int:
 
 def settle_dates(periods: list[Period]) -> list[Period]:
     """Spreadsheets store years, quarters, months and weeks as dates. Their spacing tells which was meant."""
-    readings = [{x: _as_date(x, swap) for x in periods if x.kind.endswith("date")} for swap in (False, True)]
+    readings = [
+        {period: _as_date(period, swap) for period in periods if period.kind.endswith("date")} for swap in (False, True)
+    ]
     dates = min(readings, key=lambda found: _irregularity(set(found.values())))
     days = set(dates.values())
-    monthly = all(x.day == 1 for x in days) or all((x + datetime.timedelta(1)).day == 1 for x in days)
+    monthly = all(day.day == 1 for day in days) or all((day + datetime.timedelta(1)).day == 1 for day in days)
 
     def settled(date: datetime.date) -> Period:
         if len(days) > 1 and len(months) == 1 and len(years) == len(days):
@@ -154,7 +156,7 @@ def settle_dates(periods: list[Period]) -> list[Period]:
             return Period(date.isocalendar().year, "week", date.isocalendar().week)
         return Period(date.year, "day", date.timetuple().tm_yday)
 
-    years, months, weekdays = {x.year for x in days}, {x.month for x in days}, {x.weekday() for x in days}
+    years, months, weekdays = {day.year for day in days}, {day.month for day in days}, {day.weekday() for day in days}
     return [settled(dates[period]) if period in dates else period for period in periods]
 
 
@@ -165,4 +167,4 @@ def _as_date(period: Period, swap: bool) -> datetime.date:
 
 def _irregularity(days: set[datetime.date]) -> int:
     """Least when 01/02/2024 is read in the right order, for then the dates share a day of the month or the week."""
-    return min(len({x.day for x in days}), len({x.weekday() for x in days}))
+    return min(len({day.day for day in days}), len({day.weekday() for day in days}))

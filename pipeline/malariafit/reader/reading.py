@@ -47,7 +47,10 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
         if len(chosen) > 1 and options.unit:
             raise UserError(f"{where}: holds several measures. Say with --measure which one --unit is for.")
         unread = [
-            x for x in candidates if all(x is not y for y, _ in chosen) and any(is_number(z.cell) for z in x.entries)
+            candidate
+            for candidate in candidates
+            if all(candidate is not other for other, _ in chosen)
+            and any(is_number(entry.cell) for entry in candidate.entries)
         ]
         if unread and not chosen and not plain_only:
             raise UserError(
@@ -68,7 +71,10 @@ def _series(candidate: Candidate, measure: str, options: Options, where: str, wa
         raise UserError(f"{where}: {name} is a rate, so it cannot be the population.")
     values = by_year(candidate.entries, measure, per, options, warnings)
     if scale > 1:
-        values = {year: Value(*(round(x * scale, 3) for x in found if x is not None)) for year, found in values.items()}
+        values = {
+            year: Value(*(round(number * scale, 3) for number in found if number is not None))
+            for year, found in values.items()
+        }
     counted = not (per or meaning.estimated or options.unit or measure in ("population", "estimated_cases"))
     for year, (value, *_) in values.items():
         if measure == "population" and value < FEWEST_PEOPLE:

@@ -47,12 +47,16 @@ def sheets_in(content: bytes, name: str, encoding: str | None, holds_table: Call
     for delimiter in DELIMITERS:
         check_cells(text.count(delimiter) // 4, name)  # a quoted number may hold a few
     check_cells(text.count("\n"), name)
-    found = (x for x in DELIMITERS if x in text and holds_table(_split(text, x, name, TRIAL_ROWS)))
+    found = (
+        delimiter
+        for delimiter in DELIMITERS
+        if delimiter in text and holds_table(_split(text, delimiter, name, TRIAL_ROWS))
+    )
     return [Sheet("", _split(text, next(found, ","), name))]
 
 
 def _decode(content: bytes, name: str, encoding: str | None) -> str:
-    encoding = encoding or next((x for mark, x in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    encoding = encoding or next((codec for mark, codec in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     start = content[:1000]
     if not encoding and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"

@@ -50,7 +50,7 @@ def table_from(
     where: str, sheet: str, titles: list[str], stacks: list[list[str]], body: list[tuple[int, Row]]
 ) -> Table:
     sample = [row for _, row in body[:: len(body) // SAMPLE_ROWS + 1] + body[:SAMPLE_ROWS] if len(filled_in(row)) > 1]
-    cells = [[x for row in sample if not is_missing(x := cell_at(row, index))] for index in range(len(stacks))]
+    cells = [[cell for row in sample if not is_missing(cell := cell_at(row, index))] for index in range(len(stacks))]
     roles = _roles(stacks, cells)
     times = [words(stacks[index][-1]) for index, role in roles.items() if role in TIMES and stacks[index]]
     if len(set(times)) < len(times):
@@ -63,8 +63,10 @@ def table_from(
         if stack and index not in roles:
             split = [split_period(heading) for heading in stack]
             if dated:  # then "Population 2010" is a name, but "January" is still a month
-                split = [(x, "") if (found := period_in(x)) and not found.year else ("", x) for x in stack]
-            columns.append(Column(index, tuple(rest for _, rest in split if rest), tuple(x for x, _ in split if x)))
+                split = [(part, "") if (found := period_in(part)) and not found.year else ("", part) for part in stack]
+            columns.append(
+                Column(index, tuple(rest for _, rest in split if rest), tuple(when for when, _ in split if when))
+            )
     columns = _value_columns(columns, cells, "label" in roles.values())
     return Table(where, sheet, titles, [" ".join(stack) for stack in stacks], roles, columns, body)
 
@@ -74,7 +76,7 @@ def _roles(stacks: list[list[str]], cells: list[list[str]]) -> dict[int, str]:
     for index, role in list(roles.items()):
         found = cells[index]
         worldwide = (
-            role == "region" and "country" in roles.values() and all(WORLD_REGIONS.match(words(x)) for x in found)
+            role == "region" and "country" in roles.values() and all(WORLD_REGIONS.match(words(cell)) for cell in found)
         )
         timeless = role in TIMES and not any(period_in(period_text(role, cell)) for cell in found)
         if worldwide or (role == "name" and set(PLACES) & set(roles.values())):
@@ -93,7 +95,9 @@ def _roles(stacks: list[list[str]], cells: list[list[str]]) -> dict[int, str]:
         elif not any(map(is_number, found[:5])):
             if (keys_rows or not stack) and any(meaning_of(cell).measure for cell in found):
                 roles[index] = "label"
-            elif (keys_rows or any(role_of(x) == "name" for x in stack)) and not set(PLACES) & set(roles.values()):
+            elif (keys_rows or any(role_of(part) == "name" for part in stack)) and not set(PLACES) & set(
+                roles.values()
+            ):
                 roles[index] = "place"
     return roles
 
@@ -111,14 +115,22 @@ def _value_columns(columns: list[Column], cells: list[list[str]], labelled_rows:
         if not bound_of(text(column)) and (meaning_of(text(column)).plain or any(map(is_number, cells[column.index])))
     ]
     if labelled_rows and any(meaning_of(text(column)).plain for column in values):
-        values = [x for x in values if meaning_of(text(x)).plain or meaning_of(text(x)).measure]
+        values = [column for column in values if meaning_of(text(column)).plain or meaning_of(text(column)).measure]
     if any("numeric" in text(column).casefold() for column in values):  # WHO repeats it, rounded, under "Value"
         values = [column for column in values if words(text(column)) != "value"]
     for bound in bounds:
-        owners = [x for x in values if x.periods == bound.periods and subject_of(text(bound)) <= subject_of(text(x))]
+        owners = [
+            column
+            for column in values
+            if column.periods == bound.periods and subject_of(text(bound)) <= subject_of(text(column))
+        ]
         if owners:
             owner = min(
-                owners, key=lambda x: (subject_of(text(x)) != subject_of(text(bound)), abs(x.index - bound.index + 1))
+                owners,
+                key=lambda owner: (
+                    subject_of(text(owner)) != subject_of(text(bound)),
+                    abs(owner.index - bound.index + 1),
+                ),
             )
             owner.bounds[str(bound_of(text(bound)))] = bound.index
     return values

@@ -24,7 +24,9 @@ class Value(NamedTuple):
 
 def by_year(entries: list[Entry], measure: str, per: int, options: Options, warnings: list[str]) -> dict[int, Value]:
     dated = _dated(entries, options, warnings)
-    cells = [cell_at(x.row, index) for x, _ in dated for index in (x.column.index, *x.column.bounds.values())]
+    cells = [
+        cell_at(entry.row, index) for entry, _ in dated for index in (entry.column.index, *entry.column.bounds.values())
+    ]
     decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
     checked = None
     seen: dict[Period, Entry] = {}
@@ -38,7 +40,9 @@ def by_year(entries: list[Entry], measure: str, per: int, options: Options, warn
             checked = entry.row
         try:
             found = numbers_in(entry.cell, decimal, whole=not per)
-            ends = [cell_at(entry.row, entry.column.bounds[x]) for x in ("low", "high") if x in entry.column.bounds]
+            ends = [
+                cell_at(entry.row, entry.column.bounds[end]) for end in ("low", "high") if end in entry.column.bounds
+            ]
             bounds = found[1:] or [number for cell in ends for number in numbers_in(cell, decimal, not per)]
         except ValueError as error:
             heading = shown(entry.table.headings[entry.column.index])
@@ -61,7 +65,10 @@ def _dated(entries: list[Entry], options: Options, warnings: list[str]) -> list[
     """Each entry with its period, leaving out totals and notes."""
     kept, periods = [], []
     years = [
-        period.year for entry in entries for x in entry.periods if (period := period_in(x)) and period.kind == "year"
+        period.year
+        for entry in entries
+        for text in entry.periods
+        if (period := period_in(text)) and period.kind == "year"
     ]
     ignored = ("date", "either date") if len(set(years)) == len(years) > 1 else ()  # then dates of entry
     for entry in entries:
@@ -96,7 +103,10 @@ def _calendar_years(entries: list[Entry], periods: list[Period], options: Option
         return period.kind == "financial year" or (short and period.number == ((period.year or 0) + 1) % 100)
 
     if (len(set(periods)) > 1 or options.financial_year) and all(map(spans, entries, periods)):
-        periods = [Period(x.year, "financial year", (x.year or 0) + 1) if x.kind == "month" else x for x in periods]
+        periods = [
+            Period(period.year, "financial year", (period.year or 0) + 1) if period.kind == "month" else period
+            for period in periods
+        ]
     for entry, period in zip(entries, periods, strict=True):
         if period.kind == "financial year" and not options.financial_year:
             raise UserError(
@@ -104,7 +114,10 @@ def _calendar_years(entries: list[Entry], periods: list[Period], options: Option
                 "which year it is to count as: --financial-year start or --financial-year end."
             )
     end = options.financial_year == FinancialYear.end
-    return [Period(x.number if end else x.year) if x.kind == "financial year" else x for x in periods]
+    return [
+        Period(period.number if end else period.year) if period.kind == "financial year" else period
+        for period in periods
+    ]
 
 
 def _check_width(entry: Entry, warnings: list[str]) -> None:

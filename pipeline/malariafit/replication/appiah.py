@@ -50,7 +50,9 @@ def appiah() -> Iterator[Claim]:
 def appiah_fit(table: Measures) -> Iterator[Claim]:
     system = published(MODEL, PRESET)
     cases = [table["cases"][year] for year in range(FIRST_YEAR, LAST_YEAR + 1)]
-    highest = max(r0_of(system.at({"prevention": x, "recovery": y})) for x, y in SETTINGS)
+    highest = max(
+        r0_of(system.at({"prevention": prevention, "recovery": recovery})) for prevention, recovery in SETTINGS
+    )
     endemic = len(endemic_states(system)[0])
     claim = f"Table 4 sustains cases that rise {cases[-1] / cases[0]:.1f}-fold from {FIRST_YEAR} to {LAST_YEAR}"
     computed = f"R0 is at most {highest:.4f}, with {endemic} endemic equilibria"
@@ -86,8 +88,12 @@ def beside_ours(inputs: Inputs, summary: dict[str, Any]) -> dict[str, Any]:
         "converged": summary["diagnostics"]["converged"],
         "parameters": rows,
         "published_r0": [
-            {"prevention": x, "recovery": y, "r0": r0_of(system.at({"prevention": x, "recovery": y}))}
-            for x, y in SETTINGS
+            {
+                "prevention": prevention,
+                "recovery": recovery,
+                "r0": r0_of(system.at({"prevention": prevention, "recovery": recovery})),
+            }
+            for prevention, recovery in SETTINGS
         ],
         "fitted_r0": {year: {key: r0[key] for key in INTERVAL} for year, r0 in summary["r0"].items()},
     }

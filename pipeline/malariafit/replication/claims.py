@@ -38,7 +38,7 @@ def formula(paper: str, claim: str, published: float, computed: float) -> Claim:
 
 
 def statement(paper: str, claim: str, published: str | float, computed: str | float, holds: bool) -> Claim:
-    published, computed = (x if isinstance(x, str) else _rounded(x) for x in (published, computed))
+    published, computed = (value if isinstance(value, str) else _rounded(value) for value in (published, computed))
     return Claim(paper, claim, published, computed, "supported" if holds else "not supported")
 
 

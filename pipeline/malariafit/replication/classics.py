@@ -35,7 +35,9 @@ def long_runs() -> Iterator[Claim]:
         humans = system.model.populations["humans"]
         run = simulate(system.model, 10_000, 101).compartments
         claim = f"Ngwa and Shu's human population ('about .3'), with {reading}"
-        yield figure(PLEMMONS, f"{claim}, at the end of appendix B's run", "0.3", sum(run[x][0, -1] for x in humans))
+        yield figure(
+            PLEMMONS, f"{claim}, at the end of appendix B's run", "0.3", sum(run[name][0, -1] for name in humans)
+        )
         for state in endemic_states(system)[0]:
             yield figure(PLEMMONS, f"{claim}, at equilibrium", "0.3", term(system, "N_h", state))
 
@@ -65,7 +67,7 @@ def misprints() -> Iterator[Claim]:
     yield formula(PLEMMONS, claim, ours + term(ngwa, "2 * human_mortality * (E_h + I_h)", ngwa.initial), ours)
 
     cohort = published("cohort_time_dependent_immunity")
-    once, twice = (term(cohort.at({"infection": h}), "immunity_loss", cohort.initial) for h in (0.5, 1.0))
+    once, twice = (term(cohort.at({"infection": rate}), "immunity_loss", cohort.initial) for rate in (0.5, 1.0))
     claim = "Factor on the loss of immunity as h goes from 0.5 to 1: γh of eq. 2.8, against γ(h) of eq. 2.4"
     yield formula(PLEMMONS, claim, 1.0 / 0.5, twice / once)
 

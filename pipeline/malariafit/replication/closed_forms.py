@@ -4,63 +4,92 @@ from collections.abc import Callable, Mapping
 from types import SimpleNamespace as Values
 
 
-def _seirs_sei(p: Values) -> float:
+def _seirs_sei(given: Values) -> float:
     """Oduro eq. 3, which has no vaccination."""
-    above = p.biting**2 * p.mosquito_recruitment * p.human_progression * p.mosquito_progression * p.human_death
-    humans = (p.human_progression + p.human_death) * (p.recovery + p.human_death + p.malaria_death)
-    mosquitoes = p.mosquito_death**2 * (p.mosquito_progression + p.mosquito_death)
-    return above * p.human_to_mosquito * p.mosquito_to_human / (p.human_recruitment * humans * mosquitoes)
-
-
-def _seirs_si_control(p: Values) -> float:
-    """Appiah eq. 33."""
-    above = p.human_recruitment * p.mosquito_recruitment * p.biting**2 * p.mosquito_to_human * p.human_to_mosquito
-    unprotected = (p.human_death + p.immunity_loss) / (p.prevention + p.human_death + p.immunity_loss)
-    leaving = (p.malaria_death + p.treatment_access * p.recovery + p.human_death) * (
-        p.human_death + p.human_progression
+    above = (
+        given.biting**2
+        * given.mosquito_recruitment
+        * given.human_progression
+        * given.mosquito_progression
+        * given.human_death
     )
-    mosquitoes = p.prevention * p.killing_share + p.mosquito_death
-    hosts = p.human_recruitment / p.human_death + p.other_hosts
-    return above * unprotected * p.human_progression / (leaving * p.human_death * mosquitoes**2 * hosts**2)
+    humans = (given.human_progression + given.human_death) * (given.recovery + given.human_death + given.malaria_death)
+    mosquitoes = given.mosquito_death**2 * (given.mosquito_progression + given.mosquito_death)
+    return above * given.human_to_mosquito * given.mosquito_to_human / (given.human_recruitment * humans * mosquitoes)
 
 
-def _bites(p: Values) -> float:
-    return p.biting**2 * p.mosquito_to_human * p.mosquitoes_per_human / p.mosquito_death
+def _seirs_si_control(given: Values) -> float:
+    """Appiah eq. 33."""
+    above = (
+        given.human_recruitment
+        * given.mosquito_recruitment
+        * given.biting**2
+        * given.mosquito_to_human
+        * given.human_to_mosquito
+    )
+    unprotected = (given.human_death + given.immunity_loss) / (
+        given.prevention + given.human_death + given.immunity_loss
+    )
+    leaving = (given.malaria_death + given.treatment_access * given.recovery + given.human_death) * (
+        given.human_death + given.human_progression
+    )
+    mosquitoes = given.prevention * given.killing_share + given.mosquito_death
+    hosts = given.human_recruitment / given.human_death + given.other_hosts
+    return above * unprotected * given.human_progression / (leaving * given.human_death * mosquitoes**2 * hosts**2)
 
 
-def _sirs_si(p: Values) -> float:
+def _bites(given: Values) -> float:
+    return given.biting**2 * given.mosquito_to_human * given.mosquitoes_per_human / given.mosquito_death
+
+
+def _sirs_si(given: Values) -> float:
     """Kareem and Wilson's R0 with no vaccination, and with the return to susceptible of their eq. 3.1.2."""
     return (
-        _bites(p) * p.human_to_mosquito / (p.recovery + p.recovery_without_immunity + p.malaria_death + p.human_birth)
+        _bites(given)
+        * given.human_to_mosquito
+        / (given.recovery + given.recovery_without_immunity + given.malaria_death + given.human_birth)
     )
 
 
-def _sirs_si_vaccination(p: Values) -> float:
+def _sirs_si_vaccination(given: Values) -> float:
     """Kareem and Wilson, after eq. 3.1.24."""
-    susceptible = (p.human_birth + p.immunity_loss) / (p.human_birth + p.immunity_loss + p.vaccination)
-    return _bites(p) * p.human_to_mosquito * susceptible / (p.recovery + p.malaria_death + p.human_birth)
+    susceptible = (given.human_birth + given.immunity_loss) / (
+        given.human_birth + given.immunity_loss + given.vaccination
+    )
+    return (
+        _bites(given)
+        * given.human_to_mosquito
+        * susceptible
+        / (given.recovery + given.malaria_death + given.human_birth)
+    )
 
 
-def _ross(p: Values) -> float:
+def _ross(given: Values) -> float:
     """Plemmons, after eq. 3.8, with the human deaths of eq. 3.1."""
-    return _bites(p) * p.human_to_mosquito / (p.recovery + p.human_death)
+    return _bites(given) * given.human_to_mosquito / (given.recovery + given.human_death)
 
 
-def _ross_macdonald(p: Values) -> float:
+def _ross_macdonald(given: Values) -> float:
     """Ankomah eq. 1.2."""
-    return _bites(p) / p.recovery
+    return _bites(given) / given.recovery
 
 
-def _ngwa_shu(p: Values) -> float:
+def _ngwa_shu(given: Values) -> float:
     """Plemmons eq. 4.9, with ξ of eq. 4.5. The unit of time cancels."""
-    humans = (p.human_birth - p.human_death) / p.human_crowding
-    mosquitoes = (p.mosquito_birth - p.mosquito_death) / p.mosquito_crowding
-    xi = p.mosquito_to_human * p.biting * mosquitoes / humans
-    immune = p.immunity_loss + p.human_birth
-    infecting = p.biting * (p.recovery * p.carrier_to_mosquito + p.human_to_mosquito * immune)
-    ill = p.recovery + p.recovery_without_immunity + p.malaria_death + p.human_birth
-    latent = (p.mosquito_birth + p.mosquito_progression) * (p.human_birth + p.human_progression)
-    return xi * p.mosquito_progression * p.human_progression * infecting / (p.mosquito_birth * latent * immune * ill)
+    humans = (given.human_birth - given.human_death) / given.human_crowding
+    mosquitoes = (given.mosquito_birth - given.mosquito_death) / given.mosquito_crowding
+    xi = given.mosquito_to_human * given.biting * mosquitoes / humans
+    immune = given.immunity_loss + given.human_birth
+    infecting = given.biting * (given.recovery * given.carrier_to_mosquito + given.human_to_mosquito * immune)
+    ill = given.recovery + given.recovery_without_immunity + given.malaria_death + given.human_birth
+    latent = (given.mosquito_birth + given.mosquito_progression) * (given.human_birth + given.human_progression)
+    return (
+        xi
+        * given.mosquito_progression
+        * given.human_progression
+        * infecting
+        / (given.mosquito_birth * latent * immune * ill)
+    )
 
 
 FORMS: dict[str, Callable[[Values], float]] = {

@@ -50,9 +50,9 @@ def oduro() -> Iterator[Claim]:
     swap = {"mosquito_to_human": values["human_to_mosquito"], "human_to_mosquito": values["mosquito_to_human"]}
     orders = system, system.at(swap)
     outcomes = {
-        "R0": [r0_of(x) for x in orders],
+        "R0": [r0_of(order) for order in orders],
         "the number infectious on day 30 (from the thesis's initial state)": [
-            simulate(system.model.with_values(x.values), 30).compartments["I_h"][0, -1] for x in orders
+            simulate(system.model.with_values(order.values), 30).compartments["I_h"][0, -1] for order in orders
         ],
     }
     for outcome, (own, other) in outcomes.items():
@@ -110,7 +110,7 @@ def thesis_tables(accra: Measures) -> Iterator[Claim]:
         year = int(row.pop("year"))
         ours = {"population": population[year], **thesis_row(population[year], cases[year], deaths[year])}
         rounded = [round(ours[name] or 0) for name in row]
-        gap = max(abs(int(printed) - x) for printed, x in zip(row.values(), rounded, strict=True))
+        gap = max(abs(int(printed) - ours) for printed, ours in zip(row.values(), rounded, strict=True))
         claim = f"Table 4.6, {year}, to within one person: {', '.join(row)}"
         verdict = "reproduced" if gap <= 1 else "not reproduced"
         yield Claim(ANKOMAH, claim, "; ".join(row.values()), "; ".join(map(str, rounded)), verdict)

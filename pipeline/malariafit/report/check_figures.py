@@ -25,7 +25,7 @@ def contraction(fit: Fit, checks: Checks) -> Figure:
     found = [checks["parameters"][name] for name in names]
     axes.axvline(0, color=style.GREY, linewidth=1)
     for verdict, colour in VERDICT_COLOURS.items():
-        rows = [row for row, x in enumerate(found) if x["verdict"] == verdict]
+        rows = [row for row, result in enumerate(found) if result["verdict"] == verdict]
         values = [found[row]["contraction"] for row in rows]
         axes.hlines(rows, 0, values, color=colour)
         axes.plot(values, rows, "o", color=colour, label=verdict)
@@ -51,11 +51,11 @@ def profiles(fit: Fit, checks: Checks) -> Figure:
 def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     year, bins = checks["r0_by_reporting"]["year"], checks["r0_by_reporting"]["bins"]
     figure, (axes,) = style.panels(1, title_of(fit, "R0 against the share reported"))
-    x = {key: np.array([found[key] for found in bins]) for key in bins[0]}
-    axes.vlines(x["reporting"], x["q025"], x["q975"], linewidth=1, label="95% interval")
-    axes.vlines(x["reporting"], x["q25"], x["q75"], linewidth=3.5, label="50% interval")
-    axes.plot(x["reporting"], x["median"], "o", markerfacecolor="white", label="median")
-    for start, end, label in ((0, x["from"][0], "too few draws to say"), (x["to"][-1], 1, None)):
+    columns = {key: np.array([found[key] for found in bins]) for key in bins[0]}
+    axes.vlines(columns["reporting"], columns["q025"], columns["q975"], linewidth=1, label="95% interval")
+    axes.vlines(columns["reporting"], columns["q25"], columns["q75"], linewidth=3.5, label="50% interval")
+    axes.plot(columns["reporting"], columns["median"], "o", markerfacecolor="white", label="median")
+    for start, end, label in ((0, columns["from"][0], "too few draws to say"), (columns["to"][-1], 1, None)):
         axes.axvspan(start, end, color=style.GREY, alpha=0.15, linewidth=0, label=label)
     axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
     axes.set(xlabel=f"Share of cases reported in {year}", ylabel=f"R0 in {year} (cases per case)")
@@ -85,9 +85,9 @@ def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
 def influence(fit: Fit, checks: Checks) -> Figure:
     years = checks["leave_one_out"]["years"]
     figure, (axes,) = style.panels(1, title_of(fit, "each year's influence"), size=(6.5, 2.4))
-    k = np.array([found["pareto_k"] for found in years.values()])
-    k[np.isinf(k)] = k[np.isfinite(k)].max(initial=1)
-    axes.scatter(list(years), k, color=np.where(k > MOST_PARETO_K, style.VERMILION, style.BLUE))
+    pareto_k = np.array([found["pareto_k"] for found in years.values()])
+    pareto_k[np.isinf(pareto_k)] = pareto_k[np.isfinite(pareto_k)].max(initial=1)
+    axes.scatter(list(years), pareto_k, color=np.where(pareto_k > MOST_PARETO_K, style.VERMILION, style.BLUE))
     axes.axhline(MOST_PARETO_K, color=style.BLACK, linestyle="--", linewidth=1, label="influential above this")
     axes.set_ylabel("Pareto k (no unit)")
     style.year_axis(axes)

@@ -50,7 +50,9 @@ def _runs(axes: Axes, found: Trajectories, x: np.ndarray, y: np.ndarray, legend:
         axes.plot(*run, color=colour)[0] for *run, colour in zip(np.broadcast_to(x, y.shape), y, colours, strict=True)
     ]
     if found.swept and legend:
-        axes.figure.legend(lines, [f"{x:.4g}" for x in found.values], title=found.swept, loc="outside right center")
+        axes.figure.legend(
+            lines, [f"{value:.4g}" for value in found.values], title=found.swept, loc="outside right center"
+        )
 
 
 def _population(found: Trajectories, title: str, members: list[str]) -> Figure:

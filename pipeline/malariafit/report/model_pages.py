@@ -8,7 +8,9 @@ from malariafit.models.declaration import Model
 
 def catalogue_list(models: Sequence[Model]) -> str:
     rows = [("Model", "Fittable", "Presets", "Title")]
-    rows += [(x.name, "yes" if x.fitting else "no", ", ".join(x.presets) or "-", x.title) for x in models]
+    rows += [
+        (model.name, "yes" if model.fitting else "no", ", ".join(model.presets) or "-", model.title) for model in models
+    ]
     return "\n".join(aligned(rows)) + "\n"
 
 
@@ -16,26 +18,45 @@ def model_page(model: Model) -> str:
     parts = [
         f"### {_text(model.name)}",
         " ".join(f"{_text(text).rstrip('.')}." for text in (model.title, model.source, model.notes) if text),
-        f"Time is in {_text(model.time_unit)}. Infected: {', '.join(f'`{x}`' for x in model.infected) or 'none'}."
+        f"Time is in {_text(model.time_unit)}. Infected: {', '.join(f'`{name}`' for name in model.infected) or 'none'}."
         + (" An analysis can fit it." if model.fitting else ""),
         _block("mermaid", _diagram(model)),
         _block("text", _equations(model)),
         _table(
             ["Compartment", "Meaning", "Start"],
-            [[f"`{name}`", _text(x.meaning), f"`{_line(x.initial)}`"] for name, x in model.compartments.items()],
+            [
+                [f"`{name}`", _text(state.meaning), f"`{_line(state.initial)}`"]
+                for name, state in model.compartments.items()
+            ],
         ),
         _table(
             ["Parameter", "Symbol", "Value", "Unit", "Meaning", "Source"],
             [
-                [f"`{name}`", *map(_text, [x.symbol, f"{x.value:.6g}", x.unit, x.meaning, x.source])]
-                for name, x in model.parameters.items()
+                [
+                    f"`{name}`",
+                    *map(
+                        _text,
+                        [
+                            parameter.symbol,
+                            f"{parameter.value:.6g}",
+                            parameter.unit,
+                            parameter.meaning,
+                            parameter.source,
+                        ],
+                    ),
+                ]
+                for name, parameter in model.parameters.items()
             ],
         ),
         _table(
             ["Preset", "Source", "Sets"],
             [
-                [_text(name), _text(x.source), ", ".join(f"`{key} = {_line(text)}`" for key, text in x.set.items())]
-                for name, x in model.presets.items()
+                [
+                    _text(name),
+                    _text(preset.source),
+                    ", ".join(f"`{key} = {_line(text)}`" for key, text in preset.set.items()),
+                ]
+                for name, preset in model.presets.items()
             ],
         ),
     ]

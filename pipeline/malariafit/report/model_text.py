@@ -26,7 +26,10 @@ def analysis_text(model: Model, found: dict[str, Any]) -> str:
     if found["disease_free"]:
         sections.append(_equilibrium("Disease-free equilibrium", found["disease_free"]))
     count = len(found["endemic"])
-    sections += [_equilibrium(f"Endemic equilibrium {n} of {count}", x) for n, x in enumerate(found["endemic"], 1)]
+    sections += [
+        _equilibrium(f"Endemic equilibrium {number} of {count}", state)
+        for number, state in enumerate(found["endemic"], 1)
+    ]
     if not count:
         sections.append(["No endemic equilibrium was found."])
     sections += [_threshold(model, found), _sensitivity(found["sensitivity"]), _checks(found)]
@@ -44,7 +47,10 @@ def _equilibrium(title: str, found: dict[str, Any]) -> list[str]:
         lines.append(f"  {name} = {size:.7g}" + (f" = {formula}" if any(map(str.isalpha, formula)) else ""))
     if found["stable"] is None:
         return lines
-    roots = (f"{x['real']:.6g}" + (f"{x['imaginary']:+.6g}i" if x["imaginary"] else "") for x in found["eigenvalues"])
+    roots = (
+        f"{root['real']:.6g}" + (f"{root['imaginary']:+.6g}i" if root["imaginary"] else "")
+        for root in found["eigenvalues"]
+    )
     lines.append(f"  Eigenvalues: {', '.join(roots)}")
     lines.append(f"  Characteristic polynomial: {_polynomial(found['characteristic_polynomial'])}")
     if "infected_polynomial" in found:
@@ -54,7 +60,9 @@ def _equilibrium(title: str, found: dict[str, Any]) -> list[str]:
 
 def _polynomial(coefficients: list[float]) -> str:
     powers = [{0: "", 1: " x"}.get(power, f" x^{power}") for power in reversed(range(len(coefficients)))]
-    terms = [f"{'-' if x < 0 else '+'} {abs(x):.6g}{power}" for x, power in zip(coefficients, powers, strict=True)]
+    terms = [
+        f"{'-' if size < 0 else '+'} {abs(size):.6g}{power}" for size, power in zip(coefficients, powers, strict=True)
+    ]
     return " ".join([powers[0].strip() or "1", *terms[1:]])
 
 
@@ -73,7 +81,9 @@ def _threshold(model: Model, found: dict[str, Any]) -> list[str]:
 
 
 def _sensitivity(indices: dict[str, float]) -> list[str]:
-    ranked = sorted((x for x in indices.items() if math.isfinite(x[1])), key=lambda x: -round(abs(x[1]), 6))
+    ranked = sorted(
+        (pair for pair in indices.items() if math.isfinite(pair[1])), key=lambda pair: -round(abs(pair[1]), 6)
+    )
     lines = [f"  {index:+.4f}  {name}" for name, index in ranked]
     return ["Sensitivity: the % change in R0 for 1% more of each parameter", *lines] if lines else []
 
@@ -81,7 +91,7 @@ def _sensitivity(indices: dict[str, float]) -> list[str]:
 def _checks(found: dict[str, Any]) -> list[str]:
     lines = ["Checks, at these parameter values"]
     for verdict in ("proved", "sampled", "fails"):
-        if names := ", ".join(name for name, x in found["positivity"].items() if x == verdict):
+        if names := ", ".join(name for name, result in found["positivity"].items() if result == verdict):
             lines.append(
                 f"  Can go negative: {names}. A flow drains it even when it is empty."
                 if verdict == "fails"

@@ -51,7 +51,11 @@ def place_rows(outcomes: list[Outcome], caption: str) -> Rows:
 
 
 def year_rows(outcomes: list[Outcome]) -> Rows:
-    return [x.row(year) for x in sorted(outcomes, key=lambda x: x.place) for year in x.r0 or (None,)]
+    return [
+        outcome.row(year)
+        for outcome in sorted(outcomes, key=lambda outcome: outcome.place)
+        for year in outcome.r0 or (None,)
+    ]
 
 
 def ranked_text(rows: Rows) -> str:

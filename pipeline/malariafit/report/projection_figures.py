@@ -69,7 +69,7 @@ def by_year(title: str, projection: Projection) -> Figure:
     figure, panels = style.panels(count, f"{title}: cases and deaths", columns=4, size=(2.6, 1.9 if count > 4 else 3))
     figure.set_figwidth(10.4)
     unchanged = np.median(projection.outcomes[BASELINE].counts["cases"], axis=0)
-    top = 3 * max(np.quantile(x.counts["cases"], 0.975, axis=0).max() for x in projection.outcomes.values())
+    top = 3 * max(np.quantile(outcome.counts["cases"], 0.975, axis=0).max() for outcome in projection.outcomes.values())
     for index, (axes, (name, outcome)) in enumerate(zip(panels, projection.outcomes.items(), strict=True)):
         for (measure, draws), colour in zip(outcome.counts.items(), style.COLOURS, strict=False):
             style.band(axes, years, np.maximum(draws, FEWEST_SHOWN / 100), colour, measure)
@@ -93,7 +93,7 @@ def effort_needed(title: str, effort: Effort, levers: dict[str, Any]) -> Figure:
         counts, edges = np.histogram(draws[np.isfinite(draws)], 30)
         axes.stairs(100 * counts / len(draws), edges, fill=True, color=style.BLUE, alpha=0.6)
         ends = [levers[name]["needed"][key] for key in ("median", "q025", "q975")]
-        median, low, high = (x if isinstance(x, str) else f"{x:.3g}" for x in ends)
+        median, low, high = (end if isinstance(end, str) else f"{end:.3g}" for end in ends)
         axes.set(xlabel=labels[name], ylabel="Draws (%)", title=f"{median} (95% interval {low} to {high})")
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.set(xlim=(0, None), ylim=(0, None))
@@ -116,7 +116,7 @@ def sobol(title: str, summary: dict[str, Any]) -> Figure:
         panels, (("r0", "R0"), ("cases", f"Cases in {summary['last_year']}")), strict=True
     ):
         for shift, key in ((0.2, "total"), (-0.2, "first_order")):
-            sizes, errors = ([found["indices"][output][name][x] for name in names] for x in (key, f"{key}_error"))
+            sizes, errors = ([found["indices"][output][name][part] for name in names] for part in (key, f"{key}_error"))
             axes.barh(rows + shift, sizes, 0.4, xerr=errors, label=key.replace("_", " "), error_kw={"linewidth": 0.8})
         axes.set(title=label, xlabel="Share of variance, with 95% interval", yticks=[])
     panels[0].set_yticks(rows, names)

@@ -34,9 +34,9 @@ def crossing(system: System, name: str | None = None) -> tuple[str, float]:
     names = [name] if name else []
     if not name:
         flows = system.equations.flows.values()
-        infecting = {x.name for flow in flows if flow.infection for x in flow.rate.free_symbols}
+        infecting = {used.name for flow in flows if flow.infection for used in flow.rate.free_symbols}
         indices = sensitivities(system)
-        names = sorted(filter(indices.get, indices), key=lambda x: (x not in infecting, -round(indices[x], 6)))
+        names = sorted(filter(indices.get, indices), key=lambda name: (name not in infecting, -round(indices[name], 6)))
     for candidate in names:
         if (critical := critical_value(system, candidate)) is not None:
             return candidate, critical
@@ -69,7 +69,10 @@ def bifurcation_at(system: System, name: str, critical: float) -> Bifurcation:
     if not abs(terms.sum()) > 1e-9 * np.abs(terms).sum():
         raise NoThreshold("The coefficient a is zero or has no value, so the bifurcation's direction is undecided.")
     step = NUDGE * (abs(critical) or 1)
-    above, below = (infected_block(x, free_state(x)) for x in (system.at({name: critical + d}) for d in (step, -step)))
+    above, below = (
+        infected_block(side, free_state(side))
+        for side in (system.at({name: critical + shift}) for shift in (step, -step))
+    )
     return Bifurcation(name, critical, float(terms.sum()), float(left @ (above - below) @ right / (2 * step)))
 
 
@@ -82,13 +85,14 @@ def _curvatures(system: System, state: np.ndarray, direction: np.ndarray) -> np.
     """Each rate's second derivative along the direction."""
     distance = sympy.Dummy(real=True)
     # Whole exponents must stay whole, or their powers would have no slope at zero.
-    line = {symbol(name): sympy.Number(x if x % 1 else int(x)) for name, x in system.values.items()}
+    line = {symbol(name): sympy.Number(value if value % 1 else int(value)) for name, value in system.values.items()}
     line |= {
-        symbol(x): sympy.Float(at) + distance * slope
-        for x, at, slope in zip(system.names, state, direction, strict=True)
+        symbol(name): sympy.Float(at) + distance * slope
+        for name, at, slope in zip(system.names, state, direction, strict=True)
     }
     bends = (
-        x.rate.xreplace(line).diff(distance).diff(distance).subs(distance, 0) for x in system.equations.flows.values()
+        flow.rate.xreplace(line).diff(distance).diff(distance).subs(distance, 0)
+        for flow in system.equations.flows.values()
     )
     return np.array([float(bend) if bend.is_real else np.nan for bend in bends])
 

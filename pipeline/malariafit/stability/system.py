@@ -147,19 +147,23 @@ def system_of(model: Model) -> System:
             return None
 
     functions = attempt(
-        lambda: (function(rates), function(slope(rate, x) for rate in rates for x in states)), 10 * MOST_CALLS
+        lambda: (function(rates), function(slope(rate, state) for rate in rates for state in states)), 10 * MOST_CALLS
     )
     if functions is None:
         raise UserError(f"{model.name}: its rates are too large to differentiate. Nest fewer definitions.")
     formula = attempt(find_formula)
-    if formula and any(type(x) not in ELEMENTARY for size in formula.values() for x in size.atoms(sympy.Function)):
+    if formula and any(
+        type(call) not in ELEMENTARY for size in formula.values() for call in size.atoms(sympy.Function)
+    ):
         formula = None
     flows = equations.flows.values()
     return System(
         model,
         equations,
         model.values,
-        np.array([[(x.target == name) - (x.source == name) for x in flows] for name in model.compartments], float),
+        np.array(
+            [[(flow.target == name) - (flow.source == name) for flow in flows] for name in model.compartments], float
+        ),
         *functions,
         formula,
         function(formula.values() if formula else [sympy.nan] * len(states)),

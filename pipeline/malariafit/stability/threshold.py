@@ -89,7 +89,7 @@ def formulas(system: System) -> tuple[dict[str, str] | None, tuple[str, str] | N
     def derive() -> tuple[str, str] | None:
         with contextlib.suppress(NoThreshold, TypeError, ValueError, sympy.PolynomialError):
             if (r0 := r0_formula(next_generation(system.equations, state))) is not None:
-                plain, square = (str(sympy.S(x).xreplace(positive)) for x in (r0, r0**2))
+                plain, square = (str(sympy.S(formula).xreplace(positive)) for formula in (r0, r0**2))
                 return f"sqrt({square})" if "sqrt(" in plain and "sqrt(" not in square else plain, square
         return None
 
@@ -129,7 +129,9 @@ def critical_value(system: System, name: str) -> float | None:
             ends[side] = value, r0
             if (r0 - 1) * (r0_last - 1) <= 0:
                 with contextlib.suppress(ValueError, RuntimeError):
-                    root = optimize.brentq(lambda x: r0_at(system, name, x) - 1, last, value, xtol=1e-300, rtol=1e-13)
+                    root = optimize.brentq(
+                        lambda guess: r0_at(system, name, guess) - 1, last, value, xtol=1e-300, rtol=1e-13
+                    )
                     if math.isclose(r0_at(system, name, root), 1, rel_tol=1e-6):
                         return float(root)
     return None

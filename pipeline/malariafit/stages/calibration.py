@@ -37,12 +37,12 @@ def _findings(fit: dict[str, Any], control: dict[str, Any]) -> list[Finding]:
             not fit["rejected"] and not fit["errors"],
             f"On {fit['data_sets']} simulated data sets,",
             naming("calibration FAILED for {}.", fit["rejected"]) or "no test of the ranks or the coverage failed.",
-            naming("The fit FAILED on data set {}.", (x["number"] for x in fit["errors"])),
+            naming("The fit FAILED on data set {}.", (result["number"] for result in fit["errors"])),
             *(
                 f"The 50% and 95% intervals of {name} held the truth in {share[50]:.0%} and {share[95]:.0%}."
                 for name, share in fit["coverage"].items()
             ),
-            naming("The short run did not settle on data set {}.", (x["number"] for x in fit["unsettled"])),
+            naming("The short run did not settle on data set {}.", (result["number"] for result in fit["unsettled"])),
         ),
         finding(
             "negative_control",

@@ -56,7 +56,9 @@ def run(job: Job) -> Outputs:
     summary: dict[str, Any] = {
         "problem": plan.model_dump(exclude={"format", "reference", "fitted"}),
         "reference": {"model": model.name, "time_unit": model.time_unit} | reference.summary,
-        "variations": {group: {label: x.summary for label, x in each.items()} for group, each in variations.items()},
+        "variations": {
+            group: {label: member.summary for label, member in each.items()} for group, each in variations.items()
+        },
         "fitted": fitted.summary if fitted else {"skipped": skipped},
         "warnings": warnings,
         "figures": list(images),

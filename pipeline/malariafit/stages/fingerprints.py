@@ -28,8 +28,12 @@ def fingerprint(root: Path, name: str) -> str | None:
         return digest(json.dumps(lookup(read_yaml(path), keys), default=str).encode())
     if path.is_file():
         return digest(path.read_bytes())
-    files = (x for x in path.rglob("*") if x.is_file() and "__pycache__" not in x.parts and x.suffix != ".partial")
-    hashes = sorted(f"{x.relative_to(path).as_posix()} {digest(x.read_bytes())}" for x in files)
+    files = (
+        item
+        for item in path.rglob("*")
+        if item.is_file() and "__pycache__" not in item.parts and item.suffix != ".partial"
+    )
+    hashes = sorted(f"{item.relative_to(path).as_posix()} {digest(item.read_bytes())}" for item in files)
     return digest("\n".join(hashes).encode())
 
 

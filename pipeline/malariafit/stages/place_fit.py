@@ -36,7 +36,9 @@ def fit_place(inputs: bytes, provenance: dict[str, Any]) -> Outputs:
 
 def _check_installation(expected: dict[str, Any]) -> None:
     here = Job(Path(), STAGE).provenance()
-    different = [name for name, x in here["versions"].items() if name != "python" and x != expected["versions"][name]]
+    different = [
+        name for name, version in here["versions"].items() if name != "python" and version != expected["versions"][name]
+    ]
     if here["code"] != expected["code"] or different:
         raise UserError(
             f"The worker has another version of {', '.join(different) or 'malariafit'}. "

@@ -17,7 +17,7 @@ def run(job: Job) -> Outputs:
     tables = {
         name: read_place(job.root / name, place) for name, place in audit.PLACES.items() if job.track(name).is_dir()
     }
-    figures = {f"thesis_{name}": x for name, x in trajectory_figures(studies_2012.thesis_run()).items()}
+    figures = {f"thesis_{name}": figure for name, figure in trajectory_figures(studies_2012.thesis_run()).items()}
     comparison = None
     if audit.FIT in job.analysis_names() and (inputs := stored_inputs(job, audit.FIT)).model.name == appiah.MODEL:
         comparison = appiah.beside_ours(inputs, job.read_json(f"outputs/{audit.FIT}/summary.json"))

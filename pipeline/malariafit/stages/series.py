@@ -21,7 +21,7 @@ def run(job: Job) -> Outputs:
     for year, population, cases, deaths in zip(*columns, strict=True):
         row = {"year": year, "population": population, counted: cases, "deaths": deaths}
         if cases is not None:
-            row |= {f"thesis_{state}": x for state, x in thesis_row(population, cases, deaths).items()}
-            row |= {f"stock_{state}": x for state, x in stock_row(population, cases, deaths, days).items()}
+            row |= {f"thesis_{state}": count for state, count in thesis_row(population, cases, deaths).items()}
+            row |= {f"stock_{state}": count for state, count in stock_row(population, cases, deaths, days).items()}
         rows.append(row)
     return {"seir.csv": csv_bytes(rows)}

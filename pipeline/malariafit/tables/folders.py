@@ -68,11 +68,15 @@ def folder_for(root: Path, place: str, folders: dict[Path, About]) -> Path:
     """The place's own folder, or a new one. A name that may be a slip for a known place is refused."""
     own = folders_of(place, folders)
     if len(own) > 1:
-        raise UserError(f"{place} has several folders. Choose: {' or '.join(f'--to {x.as_posix()}' for x in own)}.")
+        raise UserError(
+            f"{place} has several folders. Choose: {' or '.join(f'--to {folder.as_posix()}' for folder in own)}."
+        )
     if own:
         return own[0]
     new = root / DATA / safe_name(place)
-    if close := nearest(place, [x.place for x in folders.values() if x.place and not x.frozen], cutoff=0.75):
+    if close := nearest(
+        place, [known.place for known in folders.values() if known.place and not known.frozen], cutoff=0.75
+    ):
         raise UserError(
             f"The study has no place {place!r}. Did you mean {' or '.join(map(repr, close))}? "
             f"If it is a new place, give --to {new.as_posix()}."

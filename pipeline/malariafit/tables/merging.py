@@ -32,7 +32,11 @@ def changes_from(incoming: list[Series], stored: Stored) -> list[Change]:
     for series in incoming:
         for year, value in series.values.items():
             old = stored.values.get(series.measure, {}).get(year)
-            if old is None or any(plain(x) != plain(y) for x, y in zip(old, value, strict=True) if None not in (x, y)):
+            if old is None or any(
+                plain(before) != plain(after)
+                for before, after in zip(old, value, strict=True)
+                if None not in (before, after)
+            ):
                 changes.append(Change(series.measure, year, value, old))
     return changes
 
@@ -65,7 +69,7 @@ class Tidy:
             if (
                 len(names) != 1
                 or tidy.column("place") is None
-                or not all(tidy.cell(x, "place") for x in rows if any(x))
+                or not all(tidy.cell(row, "place") for row in rows if any(row))
             ):
                 return None
             tidy.place = names[0]
