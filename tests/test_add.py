@@ -177,3 +177,15 @@ def test_a_refused_addition_changes_nothing(study, malariafit, arguments, cause)
     assert result.status == 2
     assert cause in result.err
     assert snapshot(study) == before
+
+
+@pytest.mark.parametrize("short", ["Gt Accra", "Accra", "GAR"])
+def test_an_abbreviation_does_not_make_a_new_place(study, malariafit, short):
+    before = snapshot(study)
+    assert "Did you mean 'Greater Accra'" in malariafit("add", "--place", short, "--year", 2012, "--cases", 9).err
+    assert snapshot(study) == before
+
+
+def test_a_year_beyond_every_population_gets_a_warning(study, malariafit):
+    result = malariafit("add", *ACCRA, "--year", 2031, "--cases", 990_000, "--dry-run")
+    assert "no population is near enough to 2031" in result.err

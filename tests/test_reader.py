@@ -7,6 +7,8 @@ import pytest
 from conftest import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from table_forms import SAVERS, delimited, reading, values, xlsx
 
 from malariafit.base.errors import UserError
@@ -74,6 +76,12 @@ def test_bounds_stay_with_their_value(text):
         "Country,2011,2012\nCases\nGhana,5,7\nDeaths\nTogo,1,2\n",
         ",2011,,2012,\nCountry,Cases,Nets,Cases,Nets\nGhana,5,1,7,2\n",
         "date,cases\n2011-12-31,5\n2012-12-31,7\n",
+        "Year,Number tested positive\n2011,5\n2012,7\n",
+        "Year,Confirmed by test\n2011,5\n2012,7\n",
+        "Year,Cases,Deaths per 1000 cases\n2011,5,200\n2012,7,143\n",
+        "Country,Cases,,Deaths,\n,2011,2012,2011,2012\nGhana,5,7,,\n",
+        "Country,Region,Year,Cases\nGhana,Volta,2011,1\nGhana,Total,2011,5\nGhana,Total,2012,7\n,Total,2013,9\n",
+        "Country,Year,Cases\nGhana,2011,5\n,2012,7\n\n,2013,99\n",
         "year,cases,incidence per 1000,notes\n2011,5,0.1,late; revised\n2012,7,0.2,a; b\n",
     ],
 )
@@ -92,6 +100,18 @@ def test_sheets_may_stand_for_places_or_years():
     by_place = xlsx(Togo=[["year", "cases"], [2011, 1]], Ghana=[["year", "cases"], [2011, 5], [2012, 7]])
     by_year = xlsx(**{str(year): [["Country", "Cases"], ["Ghana", n]] for year, n in TWO_YEARS["cases"].items()})
     assert values(by_place) == values(by_year) == TWO_YEARS
+
+
+def test_a_raised_footnote_mark_in_a_workbook_is_not_a_digit():
+    mark = TextBlock(InlineFont(vertAlign="superscript", sz=8), "1")
+    rows = [["year", "cases"], [2011, CellRichText("5", mark)], [CellRichText("2012", mark), 7], [2013, "#N/A"]]
+    assert values(xlsx(rows)) == TWO_YEARS
+
+
+def test_a_selection_says_which_measures_it_leaves_out():
+    found = reading("year,suspected cases,confirmed cases,deaths\n2011,9,5,1\n", select=("confirmed",))
+    assert [series.measure for series in found.series] == ["cases"]
+    assert "leaves out deaths" in found.warnings[0]
 
 
 def test_a_legacy_workbook_is_read():
@@ -258,6 +278,12 @@ def test_other_cells_of_a_series_settle_its_decimal_mark():
         ("period,cases\n2015S1,3\n2015S2,2\n2015,6\n", "5 by half-year but 6 by year"),
         ("period,cases per 1000\n2015S1,3\n2015S2,2\n", "cannot be summed"),
         ("year,population\n2011,1\n", "implausible"),
+        ("year,cases per 1000 tested\n2011,300\n", "rate among patients"),
+        ("year,deaths per 100000 live births\n2011,30\n", "rate among patients"),
+        ("Financial year,cases\n2011-12,5\n", "--financial-year"),
+        ("Country,Region,Year,Cases\nGhana,Volta,2011,1\n", "parts of Ghana, which are never added"),
+        (xlsx([["year", "cases", "deaths"], [2011, "#REF!", 1]]), "'#REF!' is not a number"),
+        (xlsx([["year", "cases", "deaths"], [2011, "=2+3", 1]]), "formula with no saved value"),
         ("place,year,cases\nGhanna,2011,5\nTogo,2011,1\n", "Did you mean 'Ghanna'"),
         ("", "is empty"),
         ("year,cases\n2011,5\0\n", "row 2: holds a NUL"),
@@ -286,6 +312,7 @@ def test_a_percentage_is_not_read_even_when_selected():
         ("year,cases,deaths\n2011,5,1\n2012,9", "row 3: has fewer cells"),
         ("place,year,cases\nGhana,2010,1\nGhanna,2011,1\nGhana,2012,1\n", "misspelt"),
         ("year,place,cases\n2010,Ghana,1\n2011,,1\n", "row 3: names no place"),
+        ("period,cases\n2011Q1,900\n2011Q2,800\n2011Q3,0\n2011Q4,0\n", "0 in the last quarter"),
     ],
 )
 def test_what_is_left_out_is_reported(text, warning):

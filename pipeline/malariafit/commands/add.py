@@ -15,6 +15,7 @@ from malariafit.commands.read import (
     DecimalOption,
     Encoding,
     Financial,
+    IgnoreRemarks,
     Measure,
     Place,
     Select,
@@ -55,6 +56,7 @@ def add(
     financial_year: Financial = None,
     cumulative: Cumulative = None,
     encoding: Encoding = None,
+    ignore_remarks: IgnoreRemarks = False,
 ) -> None:
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
     from malariafit.base.files import digest, write_files
@@ -63,7 +65,7 @@ def add(
     from malariafit.tables.folders import ABOUT, About
 
     require_study(Path())
-    options = Options(measure, tuple(select or ()), year, unit, decimal, financial_year, cumulative)
+    options = Options(measure, tuple(select or ()), year, unit, decimal, financial_year, cumulative, ignore_remarks)
     given = {
         "cases": cases,
         "deaths": deaths,
@@ -73,7 +75,10 @@ def add(
     }
     typed = {name: text for name, text in given.items() if text is not None}
     if bool(file) == bool(typed) or (typed and not year):
-        raise UserError("Give either a file, or --year with values such as --cases 1000 --deaths 10.")
+        raise UserError(
+            "Give either a file, or --year with values such as --cases 1000 --deaths 10. "
+            'A name of two words needs quotation marks: --place "Greater Accra".'
+        )
     origin = {"date": datetime.date.today().isoformat(), "source": source or (file.name if file else "typed in")}
     if file:
         content = file_bytes(file)
@@ -81,8 +86,9 @@ def add(
         origin |= {"file": file.name, "sha256": digest(content)}
     else:
         written, incoming = place or "", _typed_series(typed, options)
-    if doubts := [series.doubt for series in incoming if series.doubt]:
-        raise UserError("\n".join([*doubts, "Nothing was added. Name one measure with --measure."]))
+    if doubts := [" ".join(series.doubt) for series in incoming if series.doubt]:
+        others = " Take the other measures one at a time, with --measure." if len(doubts) < len(incoming) else ""
+        raise UserError("\n".join([*dict.fromkeys(doubts), f"Nothing was added.{others}"]))
     with _alone_in_the_study():
         folder, about = _destination([name for name in (written, place) if name], to)
         new = about is None

@@ -31,6 +31,9 @@ Cumulative = Annotated[
     bool | None, typer.Option("--cumulative/--not-cumulative", help="Whether months or weeks are running totals.")
 ]
 Encoding = Annotated[str | None, typer.Option(help="Of a text file whose names come out wrong, such as cp850.")]
+IgnoreRemarks = Annotated[
+    bool, typer.Option("--ignore-remarks", help="Take values although a title or a note casts doubt on them.")
+]
 COLUMNS = ("place", "year", "measure", "value", "low", "high")
 
 
@@ -95,17 +98,18 @@ def read(
     financial_year: Financial = None,
     cumulative: Cumulative = None,
     encoding: Encoding = None,
+    ignore_remarks: IgnoreRemarks = False,
 ) -> None:
     """Print what a file holds for a place, by year, as CSV."""
     from malariafit.base.files import csv_bytes
     from malariafit.reader.limits import file_bytes
 
-    options = Options(measure, tuple(select or ()), year, unit, decimal, financial_year, cumulative)
+    options = Options(measure, tuple(select or ()), year, unit, decimal, financial_year, cumulative, ignore_remarks)
     place, found = read_file(file_bytes(file), str(file), place, options, encoding)
     rows = []
     for series in found:
         if series.doubt:
-            warn(series.doubt)
+            warn(" ".join(series.doubt))
         if series.per and measure:
             series = _as_counts(series, place, str(file))
         name = f"{series.measure}_per_{series.per}" if series.per else series.measure

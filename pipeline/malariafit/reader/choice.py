@@ -11,6 +11,7 @@ from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import Options, Unit
 
 MOST_LISTED = 25
+NO_COUNT = "A percentage, a ratio or a rate among patients cannot be made a count."
 NARROWING = "suspected|presumed|clinical|imported|severe|inpatients?|admissions?|under|children|pregnan(t|cy)|<|>"
 
 
@@ -32,8 +33,8 @@ class Candidate:
 
 
 def candidates_in(entries: list[Entry], select: tuple[str, ...], where: str) -> list[Candidate]:
-    for text in select:
-        entries = _selected(entries, text, where)
+    for at, text in enumerate(select):
+        entries = _selected(entries, text, f"{where}, within {select_option(select[at - 1])}" if at else where)
     groups: dict[tuple[str, Meaning], Candidate] = {}
     known: dict[tuple[int, tuple[str, ...]], Candidate] = {}
     for entry in entries:
@@ -115,11 +116,7 @@ def choose_asked(candidates: list[Candidate], options: Options, where: str) -> t
         for candidate in candidates
         if not candidate.meaning.share and candidate.measure in (None, measure.removeprefix("estimated_"))
     ]
-    share = (
-        " A percentage or a ratio cannot be made a count."
-        if any(candidate.meaning.share for candidate in candidates)
-        else ""
-    )
+    share = f" {NO_COUNT}" if any(candidate.meaning.share for candidate in candidates) else ""
     raise UserError(f"{where}: holds no values named as {measure}.{held}{share}{listing(unknown)}")
 
 

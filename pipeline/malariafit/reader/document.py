@@ -11,7 +11,7 @@ from malariafit.reader.cells import Row, cell_at, words
 from malariafit.reader.headings import PLACES
 from malariafit.reader.layout import first_header, tables_in
 from malariafit.reader.numbers import is_missing, is_number
-from malariafit.reader.places import country_code, nearest, place_key, same_place, unmarked
+from malariafit.reader.places import country_code, nearest, offer, place_key, same_place, unmarked
 from malariafit.reader.sheets import sheets_in
 from malariafit.reader.table import Column, Table, periods_of
 
@@ -55,20 +55,26 @@ class Document:
             )
         self.lines: dict[str, list[Line]] = {}  # by the place's name as written; "" for a row that names none
         self.names: dict[str, set[str]] = {}  # by the key of a name or a code
-        self.unplaced = [table for table in self.tables if not table.having(*PLACES, "code")]
+        self.unplaced = [table for table in self.tables if not table.placed]
         for table in self.tables:
             self._index(table)
 
     def _index(self, table: Table) -> None:
         naming, codes = table.having(*reversed(PLACES)), table.having("code")
         above: Row = []
+        previous = 0
         for number, row in table.rows:
             first = next(index for index, cell in enumerate(row) if cell)
+            if number > previous + 1:  # an empty row ends a place's block, and a total may follow
+                above = ["" if index in naming + codes else cell for index, cell in enumerate(above)]
+            previous = number
             if first in table.roles:  # a block gives its place or its year once, to the left
                 row[:first] = [cell_at(above, index) if index in table.roles else "" for index in range(first)]
                 above = row
             if naming or codes:
-                name = next((row[index] for index in naming or codes if cell_at(row, index)), "")
+                name, *wider = [row[index] for index in naming or codes if cell_at(row, index)] or [""]
+                if wider and first <= min(naming or codes) and TOTAL.fullmatch(words(name)):
+                    name = wider[0]  # the total of a region that this row itself names
                 if not any(cell_at(row, column.index) for column in table.columns):
                     continue
                 if name and name not in self.lines:
@@ -109,6 +115,13 @@ class Document:
             }
             return sorted(found) if len(found) == 1 else []
         return sorted(found)
+
+    def lacking(self, place: str) -> str:
+        """Why there are no values for this place."""
+        for table, _, row in itertools.chain.from_iterable(self.lines.values()):
+            if any(place_key(cell_at(row, index)) == place_key(place) for index in table.having(*PLACES)):
+                return f"It lists parts of {place}, which are never added together. Put {place} on a row of totals."
+        return offer(place, self.places)
 
     def entries(self, place: str, warnings: list[str]) -> list[Entry]:
         names = self.names_for(place)

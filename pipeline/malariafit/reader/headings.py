@@ -37,9 +37,13 @@ PLAIN = re.compile(
     "|".join([VALUE, *NAMES.values()])
     + "|malaria|paludisme|of|no|num|nombre|de|the|for|and|by|in|all|ages|both|sexes|reported|annual|yearly|monthly"
     "|weekly|lab|laboratory|conf|confirmes|disease|est|estimated|estimates|modell?ed|rate|mid|year|midyear|census"
-    "|denominator|people|persons|sp|totl|size|new|due|to|from|who"
+    "|denominator|people|persons|sp|totl|size|new|due|to|from|who|sum"
 )
 PER = re.compile(r"\b(?:per|pour) ?(10{0,2} ?000|100 ?k|(?:hundred )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?")
+DENOMINATOR = re.compile(
+    r" (?:malaria |confirmed |reported |live |opd |people |persons )*"
+    r"(cases|tested|tests|examined|admissions|births|children|patients|visits|attendances|women)\b"
+)
 SCALE = re.compile(r"\b(?<!\d )(?:in )?(?:(thousands?|x ?1 ?000|(?:1 ?)?000 ?s?)|millions?)\b")
 
 
@@ -82,25 +86,35 @@ def subject_of(heading: str) -> frozenset[str]:
     return frozenset(word for word in spaced(heading).split() if not re.fullmatch(ignored, word))
 
 
+def _measure(text: str) -> str | None:
+    named = [name for name, pattern in NAMES.items() if has(pattern, text)]
+    if named[1:] and named[0] == "population" and not has("denominator", text):  # "cases in the population"
+        del named[0]
+    if named and named[0] == "tested" and has("positives?|confirmed", text):  # "tested positive"
+        return "cases"
+    return next(iter(named), None)
+
+
 @functools.lru_cache(maxsize=100_000)
 def meaning_of(label: str) -> Meaning:
     text = spaced(label)
     per: int | None = 0
+    of_others = False  # a rate per 1,000 cases, say, and not per 1,000 people
     if rate := PER.search(text):
+        counted, among = _measure(text[: rate.start()]), DENOMINATOR.match(text, rate.end())
+        of_others = bool(counted and among and _measure(among[1]) != counted)
         digits = rate[1].replace("hundred ", "100").replace("thousand", "000").replace("k", "000").replace(" ", "")
         per, text = int(digits) or 1000, PER.sub("", text)
     scale = SCALE.search(text)
     text = SCALE.sub("", text)
-    measure = next((name for name, pattern in NAMES.items() if has(pattern, text)), None)
-    if measure == "population" and not has("denominator", text):  # "cases in the population" counts cases
-        measure = next((name for name in list(NAMES)[1:] if has(NAMES[name], text)), measure)
     if not per and not has("denominator", text) and has("rates?|incidence|per|taux", text):
         per = None
     return Meaning(
-        measure=measure,
+        measure=_measure(text),
         estimated=has("est|estimated|estimates?|modell?ed|estimes", text),
         plain=all(PLAIN.fullmatch(word) for word in text.split()),
         per=per,
         scale=1 if not scale else 1000 if scale[1] else 10**6,
-        share=has("%|percent|percentage|pct|proportion|ratio|share|positivity|fatality|growth|density", text),
+        share=of_others
+        or has("%|percent|percentage|pct|proportion|ratio|share|positivity|fatality|growth|density", text),
     )

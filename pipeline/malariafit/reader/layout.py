@@ -91,7 +91,7 @@ def _sections(table: Table) -> Iterator[Table]:
         if len(filled := filled_in(row)) > 1 or is_number(filled[0]) or period_in(filled[0]) or table.having("label"):
             continue
         names_measure = meaning_of(filled[0]).measure and len(filled[0].split()) <= LONGEST_BANNER
-        if names_measure or not table.having(*PLACES, "code"):
+        if names_measure or not table.placed:
             if at > start:
                 yield replace(table, titles=titles, rows=table.rows[start:at])
             titles, start = filled if names_measure else table.titles + filled, at + 1
@@ -103,6 +103,8 @@ def _continues_header(row: Row, header: Row, above: bool) -> bool:
     """Whether this is another line of the header: not a title above it, nor the first row of data below it."""
     start = next(index for index, cell in enumerate(header) if cell)
     corner, rest = next((cell for cell in row[: start + 1] if cell), ""), filled_in(row[start + 1 :])
+    if above and start and sum(bool(meaning_of(cell).measure) for cell in row[start:]) > 1:
+        return all(map(role_of, filled_in(row[:start])))  # measures over years, beside a heading merged down
     if not rest or (corner and not role_of(corner) and not corner.startswith("#")):
         return False
     if above:

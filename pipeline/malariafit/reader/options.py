@@ -32,3 +32,4 @@ class Options:
     decimal: Decimal | None = None
     financial_year: FinancialYear | None = None
     cumulative: bool | None = None
+    ignore_remarks: bool = False

@@ -8,6 +8,11 @@ from collections.abc import Iterable
 from malariafit.reader.cells import MARKS, words
 
 FOOTNOTE = re.compile(rf"(?:(?<=[a-zé)])\d\d?(?:, ?\d\d?)*|[{re.escape(MARKS)}, ]|\[\w\]|\([a-z\d]\))+$")
+GHANAS_REGIONS = re.compile(
+    r"\b(greater accra|ashanti|brong ahafo|ahafo|bono east|bono|oti|savannah|upper east|upper west|volta)\b"
+    r"|(?:^|(?<=region ))(western north|north east|central|eastern|northern|western)$"
+    r"|\b(western north|north east|central|eastern|northern|western)(?= region\b)"
+)  # the last six are everyday words too
 
 
 def unmarked(name: str) -> str:
@@ -41,6 +46,27 @@ def country_code(name: str) -> str | None:
 
 def same_place(first: str, second: str) -> bool:
     return place_key(first) == place_key(second) or (country_code(first) or first) == country_code(second)
+
+
+@functools.lru_cache(maxsize=1000)
+def another_region(titles: tuple[str, ...], place: str) -> tuple[str, str] | None:
+    """The title that names one of Ghana's regions, and that region, unless a title names this place."""
+    named = [(title, match[0]) for title in titles for match in GHANAS_REGIONS.finditer(words(title))]
+    if GHANAS_REGIONS.fullmatch(own := words(place).removesuffix(" region")):
+        ours = any(region == own for _, region in named)
+    else:  # a country's name heads its regions' returns too
+        ours = not country_code(place) and any(f" {own} " in f" {words(title)} " for title in titles)
+    return named[0] if place and named and not ours else None
+
+
+def abbreviates(short: str, name: str) -> bool:
+    """As "Gt Accra", "Accra" and "GAR" do Greater Accra."""
+    parts, whole = words(short).removesuffix(" region").split(), words(name).split()
+    initials = "".join(word[0] for word in whole)
+    return len(whole) > 1 and (
+        "".join(parts) in (initials, f"{initials}r")
+        or all(any(re.match(".*?".join(map(re.escape, part[:6])), word) for word in whole) for part in parts)
+    )
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> list[str]:

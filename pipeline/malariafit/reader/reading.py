@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.reader.cells import select_option, shown, words
-from malariafit.reader.choice import Candidate, candidates_in, choose, choose_asked, listing, unit_of
+from malariafit.reader.choice import NO_COUNT, Candidate, candidates_in, choose, choose_asked, listing, unit_of
 from malariafit.reader.document import Document
 from malariafit.reader.headings import MEASURES
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import Options
-from malariafit.reader.places import offer
-from malariafit.reader.yearly import Value, by_year
+from malariafit.reader.remarks import Doubt, doubt_from_remarks
+from malariafit.reader.yearly import Value, by_year, with_periods
 
 FEWEST_PEOPLE = 100
 
@@ -21,7 +21,7 @@ class Series:
     label: str  # the file's own words for it
     values: dict[int, Value]
     per: int = 0  # the denominator of a rate
-    doubt: str = ""  # why it may not be the measure that was wanted
+    doubt: Doubt | None = None  # why it may not be the measure that was wanted
 
 
 @dataclass
@@ -37,7 +37,7 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
     where, reading = document.name, Reading()
     entries = document.entries(place, reading.warnings)
     if not entries and document.places:
-        raise UserError(f"{where}: has no values for {shown(place)}. {offer(place, document.places)}")
+        raise UserError(f"{where}: has no values for {shown(place)}. {document.lacking(place)}")
     candidates = candidates_in(entries, options.select, where)
     if options.measure:
         chosen = [choose_asked(candidates, options, where)]
@@ -53,23 +53,32 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
             and any(is_number(entry.cell) for entry in candidate.entries)
         ]
         if unread and not chosen and not plain_only:
+            if all(candidate.meaning.share for candidate in unread):
+                raise UserError(f"{where}: holds only {shown(unread[0].name)} or the like. {NO_COUNT}")
             raise UserError(
                 f"{where}: does not say what it counts. Give --measure: {', '.join(MEASURES)}.{listing(unread)}"
             )
         if unread:
             names = ", ".join(shown(candidate.name) for candidate in unread[:5]) + (" and more" if unread[5:] else "")
             reading.warnings.append(f"{where}: not read, as no measure goes by that name alone: {names}.")
-    reading.series = [_series(candidate, name, options, where, reading.warnings) for candidate, name in chosen]
+        if options.select:
+            held = {candidate.measure for candidate in candidates_in(entries, (), where) if candidate.meaning.plain}
+            for name in (name for name in MEASURES if name in held - {name for _, name in chosen}):
+                reading.warnings.append(f"{where}: --select leaves out {name}. Take them next, with --measure {name}.")
+    reading.series = [_series(candidate, name, place, options, where, reading.warnings) for candidate, name in chosen]
     reading.warnings = list(dict.fromkeys(reading.warnings))
     return reading
 
 
-def _series(candidate: Candidate, measure: str, options: Options, where: str, warnings: list[str]) -> Series:
+def _series(
+    candidate: Candidate, measure: str, place: str, options: Options, where: str, warnings: list[str]
+) -> Series:
     name, meaning = shown(candidate.name or measure), candidate.meaning
     per, scale = unit_of(candidate, options, where)
     if per and measure == "population":
         raise UserError(f"{where}: {name} is a rate, so it cannot be the population.")
-    values = by_year(candidate.entries, measure, per, options, warnings)
+    dated = with_periods(candidate.entries, options, warnings)
+    values = by_year(dated, measure, per, options, warnings)
     if scale > 1:
         values = {
             year: Value(*(round(number * scale, 3) for number in found if number is not None))
@@ -89,13 +98,24 @@ def _series(candidate: Candidate, measure: str, options: Options, where: str, wa
             )
     if per and "at risk" in words(candidate.name):
         warnings.append(f"{where}: {name} is per head at risk. Counts from it are too high if some live free of risk.")
-    doubt, remedy = "", f"To use it all the same, give {select_option(candidate.name or measure)}"
+    doubt = _doubt_from_name(candidate, measure, options, where)
+    if not doubt and not options.ignore_remarks:
+        used = [(entry, period) for entry, period in dated if period.year in values]
+        doubt = doubt_from_remarks(used, measure, place, options)
+    return Series(measure, candidate.name, values, per, doubt)
+
+
+def _doubt_from_name(candidate: Candidate, measure: str, options: Options, where: str) -> Doubt | None:
+    name, meaning = f"{where}: {shown(candidate.name or measure)}", candidate.meaning
+    remedy = f"To add it all the same, give {select_option(candidate.name or measure)}."
     if options.measure not in (None, measure):
-        doubt = f"{name} holds modelled estimates, not reported cases. Its measure is estimated_cases"
-    elif not options.select and meaning.estimated and measure in ("deaths", "tested"):
-        doubt = f"{name} holds modelled estimates, not reported {measure}. {remedy}"
-    elif not options.select and not meaning.plain:
-        doubt = f"{name} may be wider or narrower than {measure}. {remedy}"
-    elif not options.select and measure == "estimated_cases" and meaning.measure and not meaning.estimated:
-        doubt = f"{name} is not marked as an estimate. {remedy}"
-    return Series(measure, candidate.name, values, per, doubt and f"{where}: {doubt}.")
+        return Doubt(f"{name} holds modelled estimates, not reported cases.", "Its measure is estimated_cases.")
+    if options.select:
+        return None
+    if meaning.estimated and measure in ("deaths", "tested"):
+        return Doubt(f"{name} holds modelled estimates, not reported {measure}.", remedy)
+    if not meaning.plain:
+        return Doubt(f"{name} may count more, or less, than all {measure}.", remedy)
+    if measure == "estimated_cases" and meaning.measure and not meaning.estimated:
+        return Doubt(f"{name} is not marked as an estimate.", remedy)
+    return None

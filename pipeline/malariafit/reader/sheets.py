@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import Row, text_of
 from malariafit.reader.limits import MOST_CELLS, check_archive, check_cells
+from malariafit.reader.workbooks import as_shown
 
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -103,6 +104,7 @@ def _workbook(content: bytes, name: str) -> list[Sheet]:
                 if not {"xl/workbook.xml", "content.xml"} & set(archive.namelist()):
                     raise UserError(f"{name}: is an archive, but not xlsx or ods. Unzip it, or save it as xlsx.")
                 check_archive(archive, name)
+                content = as_shown(archive) or content
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         for about in workbook.sheets_metadata:
             if about.visible == SheetVisibleEnum.Visible and (sheet := workbook.get_sheet_by_name(about.name)).end:

@@ -32,6 +32,11 @@ class Table:
     roles: dict[int, str]
     columns: list[Column]
     rows: list[tuple[int, Row]]  # with the numbers that a spreadsheet shows
+    notes: list[str]  # the rows that hold only text, in one cell
+
+    @property
+    def placed(self) -> bool:
+        return bool(self.having(*PLACES, "code"))
 
     def having(self, *roles: str) -> list[int]:
         return [index for role in roles for index, found in self.roles.items() if found == role]
@@ -68,7 +73,8 @@ def table_from(
                 Column(index, tuple(rest for _, rest in split if rest), tuple(when for when, _ in split if when))
             )
     columns = _value_columns(columns, cells, "label" in roles.values())
-    return Table(where, sheet, titles, [" ".join(stack) for stack in stacks], roles, columns, body)
+    notes = [filled[0] for _, row in body if len(filled := filled_in(row)) == 1 and " " in filled[0]]
+    return Table(where, sheet, titles, [" ".join(stack) for stack in stacks], roles, columns, body, notes)
 
 
 def _roles(stacks: list[list[str]], cells: list[list[str]]) -> dict[int, str]:

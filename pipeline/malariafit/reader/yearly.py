@@ -14,6 +14,7 @@ from malariafit.reader.periods import Period, joined, parts_in, period_in, settl
 
 NOTE = re.compile(r"[*†‡#]|(sources?|notes?|data|prepared|generated|exported|updated)\b|[^\d]+:", re.I)
 MOST_PER_HEAD = 5  # cases in a year
+MANY = 50  # in a month or week; fewer can fall to zero by chance
 
 
 class Value(NamedTuple):
@@ -22,8 +23,9 @@ class Value(NamedTuple):
     high: float | None = None
 
 
-def by_year(entries: list[Entry], measure: str, per: int, options: Options, warnings: list[str]) -> dict[int, Value]:
-    dated = _dated(entries, options, warnings)
+def by_year(
+    dated: list[tuple[Entry, Period]], measure: str, per: int, options: Options, warnings: list[str]
+) -> dict[int, Value]:
     cells = [
         cell_at(entry.row, index) for entry, _ in dated for index in (entry.column.index, *entry.column.bounds.values())
     ]
@@ -56,12 +58,12 @@ def by_year(entries: list[Entry], measure: str, per: int, options: Options, warn
             if len(bounds) == 2 and not bounds[0] <= value.value <= bounds[1]:
                 warnings.append(f"{entry.where}: the value lies outside its own bounds.")
             parts[period.number] = value
-    where = entries[0].table.where
+    where = dated[0][0].table.where if dated else ""
     totals = {year: _total(year, years[year], measure, per, options, where, warnings) for year in sorted(years)}
     return {year: total for year, total in totals.items() if total}
 
 
-def _dated(entries: list[Entry], options: Options, warnings: list[str]) -> list[tuple[Entry, Period]]:
+def with_periods(entries: list[Entry], options: Options, warnings: list[str]) -> list[tuple[Entry, Period]]:
     """Each entry with its period, leaving out totals and notes."""
     kept, periods = [], []
     years = [
@@ -98,11 +100,12 @@ def _dated(entries: list[Entry], options: Options, warnings: list[str]) -> list[
 
 def _calendar_years(entries: list[Entry], periods: list[Period], options: Options) -> list[Period]:
     def spans(entry: Entry, period: Period) -> bool:
-        """2011-12 is a month, unless the whole series runs 2010-11, 2011-12, 2012-13."""
+        """2011-12 is a month, unless it stands under "Year" or the whole series runs 2010-11, 2011-12, 2012-13."""
         short = any(re.fullmatch(r"\d{4} \d\d", words(cell)) for cell in entry.periods)
         return period.kind == "financial year" or (short and period.number == ((period.year or 0) + 1) % 100)
 
-    if (len(set(periods)) > 1 or options.financial_year) and all(map(spans, entries, periods)):
+    under_year = all(entry.table.having("year") for entry in entries)
+    if (len(set(periods)) > 1 or options.financial_year or under_year) and all(map(spans, entries, periods)):
         periods = [
             Period(period.year, "financial year", (period.year or 0) + 1) if period.kind == "month" else period
             for period in periods
@@ -178,6 +181,8 @@ def _total(
                 if needed >= 12:
                     raise UserError(f"{doubt} Say which they are: --cumulative or --not-cumulative.")
                 warnings.append(f"{doubt} They are summed; if that is wrong, use --cumulative.")
+            if not values[-1] and sum(values) >= MANY * sum(map(bool, values)) > 0:
+                warnings.append(f"{where}: {measure} are 0 in the last {kind} of {year}. Check that the year is whole.")
             totals[kind] = Value(values[-1] if options.cumulative else math.fsum(values))
     if len({round(total.value, 6) for total in totals.values()}) > 1:
         found = " but ".join(f"{total.value:,.0f} by {kind}" for kind, total in totals.items())

@@ -126,6 +126,12 @@ def new_findings(place: str, before: Measures, after: Measures) -> Findings:
         for name in measures.keys() & set(COUNTS):
             span = range(min(measures[name]), max(measures[name]) + 1)
             findings.warnings.extend(f"{place}: {text}" for text in _course(name, measures[name], span))
+        known = population_within_reach(measures.get("population", {}), years)
+        if known and (beyond := set(years) - set(known)):
+            findings.warnings.append(
+                f"{place}: no population is near enough to {year_list(beyond)}. A fit that includes it will stop. "
+                "Check the year, or add a population."
+            )
         return findings
 
     old, new = found(before), found(after)

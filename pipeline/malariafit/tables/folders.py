@@ -9,7 +9,7 @@ from typing import Any, Literal
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.reader.cells import words
-from malariafit.reader.places import nearest, same_place
+from malariafit.reader.places import abbreviates, nearest, same_place
 
 DATA = "data"
 ABOUT = "place.yaml"
@@ -74,9 +74,8 @@ def folder_for(root: Path, place: str, folders: dict[Path, About]) -> Path:
     if own:
         return own[0]
     new = root / DATA / safe_name(place)
-    if close := nearest(
-        place, [known.place for known in folders.values() if known.place and not known.frozen], cutoff=0.75
-    ):
+    known = [found.place for found in folders.values() if found.place and not found.frozen]
+    if close := nearest(place, known, cutoff=0.75) or [name for name in known if abbreviates(place, name)]:
         raise UserError(
             f"The study has no place {place!r}. Did you mean {' or '.join(map(repr, close))}? "
             f"If it is a new place, give --to {new.as_posix()}."

@@ -84,7 +84,7 @@ def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
         stored.warnings += reading.warnings
         for series in reading.series:
             if series.doubt:
-                stored.warnings.append(f"{document.name}: {series.label!r} is taken as {series.measure}.")
+                stored.warnings.append(f"{series.doubt.reason} It is taken as {series.measure}.")
             if series.per:
                 rates.append((path, series))
             else:
