@@ -297,6 +297,7 @@ stages:
       - outputs/provenance/replicate.json
       - outputs/provenance/control.json
       - ${code}/base
+      - ${code}/checks
       - ${code}/page
       - ${code}/stages/fingerprints.py
       - ${code}/stages/job.py

@@ -47,7 +47,7 @@ def test_origins_follow_the_years_that_have_data(inputs):
     assert found["findings"] == found["forecasts"] == [] and "No backtest" in found["sentence"]
 
 
-@pytest.mark.parametrize(("trend", "words"), [(0.3, "and the trend baseline"), (0.1, "loses to the trend baseline")])
+@pytest.mark.parametrize(("trend", "words"), [(0.3, "and following the trend"), (0.1, "loses to following the trend")])
 def test_a_loss_to_either_baseline_is_reported(trend, words):
     model = {"crps": 0.2, "forecasts": 8, "inside_50": 4, "inside_95": 8}
     found = backtests._verdict("cases", {"model": model, "last_value": {"crps": 0.4}, "trend": {"crps": trend}})

@@ -165,6 +165,19 @@ def test_r0_against_reporting_stays_within_the_draws(clean):
     assert bins[0]["median"] > bins[-1]["median"]  # fewer reported means more cases, and so more transmission
 
 
+def test_the_assumption_that_r0_leans_on_is_named_only_where_there_is_one(clean):
+    problem = clean[0].problem
+    fit = fit_of_prior_draws(problem)
+    assert information.r0_by_assumption(fit, information.contractions(fit)) is None
+    scores = fit.sample.scores.copy()
+    scores[..., problem.prior.columns["immunity_loss"]] = -np.log(fit.r0[:, -1:]).reshape(*scores.shape[:3], 1)
+    scores[..., problem.prior.columns["immunity_loss"]] /= np.log(fit.r0[:, -1]).std()
+    tied = Fit(problem, Sample(scores, SOUND))
+    found = information.r0_by_assumption(tied, information.contractions(tied))
+    assert (found["parameter"], found["correlation"]) == ("immunity_loss", pytest.approx(-1))
+    assert found["tenths"][0]["median"] == pytest.approx(np.quantile(fit.r0[:, -1], 0.95), rel=0.01)
+
+
 def toy_profile(mean):
     """Of `a`, given one lognormal observation of 1 with spread 0.2. Both `a` and `b` have lognormal priors."""
     beliefs = {"a": Belief(**lognormal(1, 1)), "b": Belief(**lognormal(1, 0.3))}

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.parallel import Mapper
-from malariafit.checks.information import conflict_finding, contractions, information_finding, r0_by_reporting
+from malariafit.checks.information import (
+    conflict_finding,
+    contractions,
+    information_finding,
+    r0_by_assumption,
+    r0_by_reporting,
+)
 from malariafit.checks.leave_one_out import by_year, leave_one_out
 from malariafit.checks.numerics import convergence_check, solver_check
 from malariafit.checks.power_scaling import power_scaling
@@ -35,6 +41,7 @@ def audit(fit: Fit, least_squares: dict[str, Any], mapper: Mapper = map) -> dict
         "findings": findings + more,
         "parameters": parameters,
         "r0_by_reporting": r0_by_reporting(fit),
+        "r0_by_assumption": r0_by_assumption(fit, parameters),
         "posterior_predictive": predictive,
         **{name: found for name, (found, _) in sections.items()},
     }

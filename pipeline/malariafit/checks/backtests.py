@@ -18,6 +18,7 @@ ORIGINS = 4
 FEWEST_YEARS = 4  # of a series, up to the origin
 MOST_STEPS = 128
 BASELINES = {"last_value": False, "trend": True}  # whether the walk drifts
+RULES = {"last_value": "repeating the last value", "trend": "following the trend"}
 Rows = list[dict[str, Any]]
 
 
@@ -79,18 +80,15 @@ def _mean_scores(rows: Rows, *keys: str) -> Rows:
 
 def _verdict(measure: str, scores: dict[str, dict[str, Any]]) -> Finding:
     model = scores["model"]
-    rivals = {
-        f"the {name.replace('_', '-')} baseline ({scores[name]['crps']:.3f})": scores[name]["crps"]
-        for name in BASELINES
-    }
+    rivals = {f"{RULES[name]} ({scores[name]['crps']:.3f})": scores[name]["crps"] for name in BASELINES}
     won, lost = ([rival for rival, crps in rivals.items() if (model["crps"] <= crps) == wins] for wins in (True, False))
     return finding(
         f"backtest_{measure}",
         not lost,
-        f"In forecasts of {measure.replace('_', ' ')}, the model (mean CRPS {model['crps']:.3f}; lower is better)",
+        f"In forecasts of {measure.replace('_', ' ')}, the model (mean error {model['crps']:.3f}, by CRPS)",
         listed(filter(None, [naming("beats {}", won), naming("loses to {}", lost)])) + ".",
         f"Its 95% intervals held {model['inside_95']} of {model['forecasts']} outcomes, "
-        f"and its 50% intervals {model['inside_50']}.",
+        f"and its 50% intervals held {model['inside_50']}.",
     )
 
 

@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from malariafit.checks.findings import Finding, finding, listed, naming
 from malariafit.checks.scales import scales
@@ -13,6 +14,7 @@ from malariafit.inference.summary import Fit
 INFORMED, PARTLY, PRIOR = "informed by the data", "partly informed by the data", "set by the prior"
 MUCH, LITTLE = 0.75, 0.2  # contractions that narrow the standard deviation by a half and by about a tenth
 MOVED, CONFLICT = 1.0, 2.58  # prior standard deviations; the second bounds the prior's central 99%
+LEANS = 0.3  # the least correlation with R0 that is worth a sentence
 REPORTING_BINS = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)  # edges, as posterior quantiles
 
 
@@ -58,6 +60,29 @@ def conflict_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
     return finding("prior_conflict", True, "Every parameter's posterior mean lies in the central 99% of its prior.")
 
 
+def r0_by_assumption(fit: Fit, found: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
+    """Of the model's parameters that the data leave loose, the one that the last year's R0 follows most closely."""
+    year, r0 = fit.inputs.years[-1], fit.r0[:, -1]
+    correlations = {
+        name: stats.spearmanr(fit.values[name], r0).statistic
+        for name in fit.problem.prior.names
+        if name in fit.inputs.model.parameters and found[name]["verdict"] != INFORMED
+    }
+    strong = [name for name, correlation in correlations.items() if abs(correlation) >= LEANS]
+    if not strong:
+        return None
+    name = max(strong, key=lambda name: abs(correlations[name]))
+    tenths = np.array_split(np.argsort(fit.values[name]), 10)
+    ends = [{"value": np.median(fit.values[name][end]), **quantiles(r0[end])} for end in (tenths[0], tenths[-1])]
+    low, high = (f"{end['median']:.2f} if that is {end['value']:.2g}" for end in ends)
+    about = fit.problem.descriptions[name]
+    sentence = (
+        f"R0 also leans on “{about.meaning}”, which is {found[name]['verdict']}: "
+        f"R0 in {year} is {low} {about.unit}, and {high}."
+    )
+    return {"parameter": name, "correlation": correlations[name], "tenths": ends, "sentence": sentence}
+
+
 def r0_by_reporting(fit: Fit) -> dict[str, Any]:
     """The last year's R0 among the draws with a like reporting fraction. It says nothing beyond the draws."""
     year, r0 = fit.inputs.years[-1], fit.r0[:, -1]
@@ -67,9 +92,9 @@ def r0_by_reporting(fit: Fit) -> dict[str, Any]:
         if (inside := (low <= reporting) & (reporting <= high)).any():
             middle = np.median(reporting[inside])
             bins.append({"from": low, "to": high, "reporting": middle, "draws": inside.sum(), **quantiles(r0[inside])})
-    low, high = (f"{end['median']:.2f} where {end['reporting']:.0%}" for end in (bins[0], bins[-1]))
+    low, high = (f"{end['median']:.2f} if {end['reporting']:.0%}" for end in (bins[0], bins[-1]))
     sentence = (
-        f"R0 in {year} is {low} of cases are reported, and {high} are. The draws say nothing outside that range."
+        f"R0 in {year} is {low} of cases are reported, and {high} are. The fit says nothing outside that range."
         if "reporting" in fit.problem.prior.free
         else f"Reporting is fixed at {reporting[0]:.0%}, so R0's interval leaves out any doubt about it."
     )

@@ -51,6 +51,6 @@ def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any],
     return {"parameters": parameters, "year": year, "r0": r0, "largest_change": change}, finding(
         "prior_sensitivity",
         change <= MATERIAL,
-        f"R0 in {year} is {' and '.join(words)}:",
-        f"a change of up to {change:.1%}, against a limit of {MATERIAL:.0%}.",
+        f"R0 in {year} is {' and '.join(words)}.",
+        f"The estimate, or an end of its range, moves by up to {change:.1%}, against a limit of {MATERIAL:.0%}.",
     )

@@ -48,7 +48,7 @@ class Problem:
         analysis, model = self.inputs.analysis, self.inputs.model
         reported = any(series.reported for series in analysis.series.values())
         everything = Belief(value=1, source="no observed series is subject to reporting")
-        self._declare("r0", analysis.r0, "basic reproduction number", "cases per case")
+        self._declare("r0", analysis.r0, "basic reproduction number", "dimensionless")
         self._declare("reporting", analysis.reporting if reported else everything, "share of cases reported", "share")
         self._declare("starting_incidence", analysis.start.factor, "starting incidence over the first count's")
         for measure, series in analysis.series.items():

@@ -16,7 +16,8 @@ from malariafit.inference.samples import Sample, spread_over
 SOLVED_DRAWS = 4096
 ASSUMPTIONS = (
     "R0 rests on assumptions that counts cannot test: the share of cases reported, the length of immunity, "
-    "even biting, and no carriers without symptoms. It includes the control that was in place in those years. "
+    "that everyone is bitten equally, and how much people without symptoms infect mosquitoes. "
+    "It includes the control that was in place in those years. "
     "Field estimates that allow for uneven biting and long infections are far higher."
 )
 Rows = list[dict[str, Any]]

@@ -119,7 +119,8 @@ def solve_fitted(plan: ControlPlan, settings: Fitted, fit: Fit) -> Solved:
         if share := (schedule < fitted).mean():
             warnings.append(
                 f"{title}: the schedule holds {name} below its fitted median of {fitted:.3g} for {share:.0%} of the "
-                "time. The costs charge for all of it, and count cases only as the config says."
+                "time. It minimises the stated costs, which charge for the present level too, and need not minimise "
+                "cases."
             )
     summary = solved.summary | {
         "analysis": title,

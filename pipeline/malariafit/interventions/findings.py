@@ -85,7 +85,7 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
             found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
     if (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
         found.append(
-            f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f}), "
+            f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f} at the end of the data), "
             "which makes elimination look easier than it is. Field estimates that allow for uneven biting and long "
             "infections are far higher, and the projection has no imported cases."
         )
@@ -93,7 +93,8 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
         found.append(f"With no change at all, {chance:.0%} of draws end below the elimination threshold.")
     for name, outcome in projection.outcomes.items():
         if returning := (outcome.below.any(axis=1) & ~outcome.below[:, -1]).mean():
-            found.append(f"{name}: cases fall below the threshold and then return in {returning:.1%} of draws.")
+            title = projection.plan.title_of(name)
+            found.append(f"{title}: cases fall below the threshold and then return in {returning:.1%} of draws.")
     if "deaths" in unchanged.counts and all(series.flow != DEATHS for series in fit.inputs.analysis.series.values()):
         found.append("No deaths were fitted, so projected deaths rest on an assumed death rate.")
     if not future.solver.module.RECRUITS:

@@ -1,14 +1,18 @@
 """report.html: one file that holds all its styles and figures, and runs no script."""
 
 import base64
+import operator
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from malariafit.checks.findings import listed
+
 # What the failure of a check means, for a reader who is no statistician.
 CONCERNS = {
+    "backtest_refit": "a trial fit to the earlier years failed",
     "convergence": "the calculation did not settle",
     "solver": "the equations were not solved accurately",
     "information": "the counts say little about R0",
@@ -23,8 +27,8 @@ CONCERNS = {
 
 def concern(check: str) -> str:
     words = check.replace("_", " ")
-    if words.startswith("backtest "):
-        return f"its forecasts of {words.removeprefix('backtest ')} fall short"
+    if words.startswith("backtest ") and check not in CONCERNS:
+        return f"a simple rule forecasts {words.removeprefix('backtest ')} better"
     return CONCERNS.get(check, words)
 
 
@@ -64,6 +68,8 @@ def render(analyses: list[dict[str, Any]], study: dict[str, Any]) -> bytes:
     )
     environment.filters.update(
         concern=concern,
+        listed=listed,
+        item=operator.getitem,
         number=number,
         percent=percent,
         interval=interval,

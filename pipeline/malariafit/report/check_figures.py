@@ -58,7 +58,7 @@ def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     for start, end, label in ((0, columns["from"][0], "too few draws to say"), (columns["to"][-1], 1, None)):
         axes.axvspan(start, end, color=style.GREY, alpha=0.15, linewidth=0, label=label)
     axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
-    axes.set(xlabel=f"Share of cases reported in {year}", ylabel=f"R0 in {year} (cases per case)")
+    axes.set(xlabel=f"Share of cases reported in {year}", ylabel=f"R0 in {year} (dimensionless)")
     axes.set_xlim(-0.01, 1.01)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(loc="outside lower center", ncols=5, columnspacing=1)

@@ -25,7 +25,7 @@ def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
         labels.append(f"{summary['analysis']}{warning}\n{summary['place']}, {summary['model']}")
     axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
     axes.set_yticks(np.arange(len(rows)), labels)
-    axes.set(xlabel="R0 at mid-year (cases per case)", ylim=(len(rows) - 0.5, -0.5))
+    axes.set(xlabel="R0 at mid-year (dimensionless)", ylim=(len(rows) - 0.5, -0.5))
     axes.margins(x=0.08)
     figure.legend(loc="outside lower center", ncols=3)
     return figure

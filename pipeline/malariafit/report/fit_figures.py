@@ -1,6 +1,7 @@
 """The figures of one fit."""
 
 import logging
+import re
 
 import corner
 import numpy as np
@@ -30,7 +31,7 @@ def r0_posterior(fit: Fit) -> Figure:
             axes.stairs(counts / len(draws) / np.diff(edges), edges, fill=True, color=colour, alpha=0.6, label=label)
         axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
         low, median, high = np.quantile(posterior, [0.025, 0.5, 0.975])
-        axes.set(xlabel="R0 (cases per case)", ylabel="Density")
+        axes.set(xlabel="R0 (dimensionless)", ylabel="Density")
         axes.set_title(f"{year}: {median:.2f} (95% interval {low:.2f} to {high:.2f})")
     panels[-1].legend()
     return figure
@@ -40,7 +41,7 @@ def r0_by_year(fit: Fit) -> Figure:
     figure, (axes,) = style.panels(1, title_of(fit, "R0 by year"))
     style.band(axes, fit.inputs.years, fit.r0)
     axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
-    axes.set_ylabel("R0 at mid-year (cases per case)")
+    axes.set_ylabel("R0 at mid-year (dimensionless)")
     style.year_axis(axes)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
@@ -85,7 +86,8 @@ def compartments(fit: Fit) -> Figure:
     figure, panels = style.panels(len(fit.run.stocks), title, columns=2, size=(3.9, 1.9))
     for axes, (name, draws) in zip(panels, fit.run.stocks.items(), strict=True):
         style.band(axes, fit.inputs.years, draws)
-        axes.set_title(f"{name}  {fit.inputs.model.compartments[name].meaning}")
+        meaning = fit.inputs.model.compartments[name].meaning.replace(" share of ", " ")  # a fit scales shares up
+        axes.set_title(f"{name}  {meaning}")
         style.count_axis(axes, "Individuals")
         style.year_axis(axes)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -109,7 +111,7 @@ def pairs(fit: Fit) -> Figure:
         corner.corner(
             np.column_stack([fit.values[name] for name in labels]),
             fig=figure,
-            labels=list(labels.values()),
+            labels=[re.sub(r"^(\w{12,})_", r"\1_\n", label) for label in labels.values()],
             range=[0.995] * len(labels),
             levels=(0.5, 0.95),
             color=style.BLUE,

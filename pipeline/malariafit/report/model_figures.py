@@ -90,7 +90,7 @@ def bifurcation_figure(model: Model, name: str, rows: list[dict[str, Any]], foun
     figure, grid = panels(2, f"{model.name}: {direction}", columns=2, size=(4.4, 3.6))
     unit = model.parameters[name].unit
     sides = [
-        ("r0", f"R0, as {name} varies (cases per case)", found["r0"]),
+        ("r0", f"R0, as {name} varies (dimensionless)", found["r0"]),
         ("value", f"{name} ({unit})" if unit else name, model.values[name]),
     ]
     for axes, (key, label, present) in zip(grid, sides, strict=True):

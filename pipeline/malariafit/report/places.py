@@ -86,7 +86,7 @@ def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
             axes.hlines([position] * 2, [row["q025"], row["q25"]], [row["q975"], row["q75"]], colour, lw=[1, 4])
             axes.plot(row["median"], position, "o", color=colour, markerfacecolor="white", markersize=5)
     axes.set_yticks(range(len(rows)), labels)
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="R0 at mid-year (cases per case)")
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="R0 at mid-year (dimensionless)")
     axes.tick_params(axis="x", top=len(rows) > 40, labeltop=len(rows) > 40)
     key = [
         Line2D([], [], color=style.BLUE, marker="o", markerfacecolor="white", linestyle="", label="median"),

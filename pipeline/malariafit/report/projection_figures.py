@@ -49,7 +49,7 @@ def outcomes(title: str, projection: Projection, summary: dict[str, Any]) -> Fig
     _intervals(r0, [entry["r0"] for entry in found])
     r0.axvline(1, **DASHED)
     r0.set_yticks(range(len(found)), [textwrap.shorten(entry["title"], 48) for entry in found])
-    r0.set_xlabel("R0 under control\n(cases per case)")
+    r0.set_xlabel("R0 under control\n(dimensionless)")
     _intervals(averted, [entry["cases_averted"] for entry in found], 1e-6)
     averted.set_xlabel(f"Cases averted, {first} to {last}\n(millions)")
     never = last + max(1, len(projection.years) // 4)

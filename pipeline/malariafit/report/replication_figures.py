@@ -16,11 +16,11 @@ def comparison_figure(comparison: dict[str, Any]) -> Figure:
     axes.plot(years, median, color=BLUE, label="this fit: median")
     axes.fill_between(years, low, high, color=BLUE, alpha=0.2, linewidth=0, label="this fit: 95% interval")
     for row, colour in zip(comparison["published_r0"], COLOURS[1:], strict=False):
-        label = f"published: prevention {row['prevention']:g},\nrecovery {row['recovery']:g} per day"
+        label = f"published values: prevention {row['prevention']:g},\nrecovery {row['recovery']:g} per day"
         axes.axhline(row["r0"], color=colour, linestyle="--", label=label)
     axes.axhline(1, color=GREY, linewidth=0.8)
     axes.set_ylim(bottom=0)
-    axes.set_ylabel("R0 (cases per case)")
+    axes.set_ylabel("R0 (dimensionless)")
     year_axis(axes)
     figure.legend(loc="outside right center")
     return figure
