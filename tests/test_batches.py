@@ -72,10 +72,17 @@ def cluster(tmp_path_factory):
     distributed, folder = pytest.importorskip("distributed"), tmp_path_factory.mktemp("cluster")
     options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     options += ["--scheduler-file", str(folder / "scheduler.json")]
+    # A profiler this busy is likely to disturb any file that a worker wrote through HDF5.
+    environment = os.environ | {
+        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "True",
+        "DASK_DISTRIBUTED__WORKER__PROFILE__INTERVAL": "1ms",
+    }
     with ExitStack() as stack:
 
         def start(*arguments):
-            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, *options], cwd=folder)
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *arguments, *options], cwd=folder, env=environment
+            )
             stack.callback(process.wait)
             stack.callback(process.kill)
             return process
@@ -228,7 +235,7 @@ def test_dask_gives_the_serial_results_though_a_worker_is_killed(towns, serial, 
     killer.start()
     BatchRun(Path(), "towns").execute(scheduler=client.scheduler.address)
     assert victim.poll() is not None
-    for name in ("places", "places.csv", "r0.csv", "r0_by_place.png"):
+    for name in ("places", "places.csv", "r0.csv", "r0_by_place.png", "provenance"):
         assert fingerprint(towns, f"outputs/towns/{name}") == fingerprint(serial, f"outputs/towns/{name}")
 
 

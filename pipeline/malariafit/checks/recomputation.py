@@ -13,7 +13,7 @@ import xarray
 from malariafit.base.files import plain
 from malariafit.checks.numerics import diagnostics_of, stored_solver_error, testing_draws
 from malariafit.dynamics.solver import TOLERANCE
-from malariafit.inference.draws import draws_bytes
+from malariafit.inference.draws import draws_tree, tree_bytes
 from malariafit.inference.summary import Fit
 
 ROUNDING = 1e-6  # relative
@@ -71,7 +71,7 @@ def _same(stored: np.ndarray | None, expected: np.ndarray | None) -> bool:
 
 def draws_differences(fit: Fit, content: bytes) -> Iterator[str]:
     """Of posterior.nc: its variables and diagnostics against its scores, and its log-posterior against SciPy."""
-    stored, expected = _variables(content), _variables(draws_bytes(fit.problem, fit.sample, {}))
+    stored, expected = _variables(content), _variables(tree_bytes(draws_tree(fit.problem, fit.sample, {})))
     for name in expected | stored:
         if not _same(stored.get(name), expected.get(name)):
             yield f"{name} is not what the stored scores and the inputs give"

@@ -14,7 +14,7 @@ from malariafit.inference.samples import Sample
 FORMAT = 1
 
 
-def draws_bytes(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> bytes:
+def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> xarray.DataTree:
     """A chain holds its walkers one after another, each in the order of its steps."""
     ensembles, walkers = sample.scores.shape[:2]
     scores = sample.flat
@@ -54,6 +54,11 @@ def draws_bytes(problem: Problem, sample: Sample, provenance: dict[str, Any]) ->
         "diagnostics": json.dumps(plain(sample.diagnostics)),
         "provenance": json.dumps(provenance),
     }
+    return tree
+
+
+def tree_bytes(tree: xarray.DataTree) -> bytes:
+    """Not for a Dask worker: its profiler keeps HDF5's handles open at random, which changes the file's layout."""
     return bytes(tree.to_netcdf(engine="h5netcdf"))
 
 

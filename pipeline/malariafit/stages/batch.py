@@ -13,12 +13,13 @@ from malariafit.base.errors import UserError, suggest
 from malariafit.base.files import csv_bytes, digest
 from malariafit.base.terminal import tell, warn
 from malariafit.inference.analysis import analysis_from
+from malariafit.inference.draws import tree_bytes
 from malariafit.report.places import Outcome, place_rows, ranked_intervals, year_rows
 from malariafit.report.style import png
 from malariafit.stages.batch_config import BATCHES, read_batch
 from malariafit.stages.ingest import prepare
-from malariafit.stages.job import ANALYSES, Job, Outputs
-from malariafit.stages.place_fit import STAGE, fit_place
+from malariafit.stages.job import ANALYSES, Job
+from malariafit.stages.place_fit import STAGE, Fitted, fit_place
 from malariafit.stages.workers import DaskWorkers, LocalWorkers, finished
 from malariafit.tables.store import places_in
 
@@ -58,11 +59,11 @@ class BatchRun:
         with closing(LocalWorkers(cores) if scheduler is None else DaskWorkers(scheduler)) as workers:
             for place, future in finished(workers, self._tasks()):
                 try:
-                    outputs = future.result()
+                    draws, outputs = future.result()
                 except Exception as error:  # whatever befalls one place, the rest go on
                     self._note(Outcome(place, problem=_cause(error)))
                 else:
-                    self._job_of(place).write(outputs)
+                    self._job_of(place).write(outputs | {"posterior.nc": tree_bytes(draws)})
                     self._note(self._stored(place))
         for warning, places in self.warnings.items():
             warn(f"{warning} ({', '.join(places) if len(places) <= 3 else f'{len(places)} places'})")
@@ -81,7 +82,7 @@ class BatchRun:
     def _job_of(self, place: str) -> Job:
         return Job(self.job.root, STAGE, f"{self.job.analysis}/places/{folder_name(place)}", seed=self.job.seed)
 
-    def _tasks(self) -> Iterator[tuple[str, Callable[[], Outputs]]]:
+    def _tasks(self) -> Iterator[tuple[str, Callable[[], Fitted]]]:
         """The fits that are needed, each prepared only when there is room for it."""
         for place in self.places:
             try:

@@ -88,7 +88,7 @@ class Job:
     def provenance(self) -> dict[str, Any]:
         versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
         return {
-            "inputs": dict(self.reads),
+            "inputs": dict(sorted(self.reads.items())),
             "seed": self.seed,
             "code": code_fingerprint(self.stage),
             "versions": {"python": platform.python_version(), **versions},

@@ -3,7 +3,7 @@
 from malariafit.base.parallel import processes
 from malariafit.base.terminal import progress_bar, warn
 from malariafit.inference.diagnostics import shortfall
-from malariafit.inference.draws import draws_bytes
+from malariafit.inference.draws import draws_tree, tree_bytes
 from malariafit.inference.fitting import sample_posterior
 from malariafit.inference.problem import Problem
 from malariafit.stages.job import Job, Outputs
@@ -16,7 +16,7 @@ def run(job: Job) -> Outputs:
     with processes(job.cores) as mapper:
         with progress_bar(job.analysis) as progress:
             sample = sample_posterior(problem, fitted, mapper, progress)
-        content = draws_bytes(problem, sample, job.provenance())
+        content = tree_bytes(draws_tree(problem, sample, job.provenance()))
     if not sample.diagnostics["converged"]:
         warn(f"{job.analysis} has NOT converged. Its draws are kept and marked. {shortfall(sample.diagnostics)}")
     return {"posterior.nc": content}

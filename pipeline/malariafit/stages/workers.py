@@ -58,15 +58,6 @@ class LocalWorkers:
         self._pool.shutdown(cancel_futures=True)
 
 
-def _on_dask_worker(task: Callable[[], Any]) -> Any:
-    import dask
-
-    # Otherwise xarray asks the cluster to lock a file that is only in memory, and fails.
-    # The setting is shared by the worker's threads, so it is never restored.
-    dask.config.set(scheduler="synchronous")
-    return task()
-
-
 class DaskWorkers:
     """A client of a scheduler that is already running. It listens on no port."""
 
@@ -104,7 +95,7 @@ class DaskWorkers:
             raise UserError(f"{self._where}: the connection was lost. Run again to resume.") from error
 
     def submit(self, task: Callable[[], Any]) -> Future:
-        return self._executor.submit(_on_dask_worker, task)
+        return self._executor.submit(task)
 
     def close(self) -> None:
         self._client.close()
