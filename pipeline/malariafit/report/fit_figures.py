@@ -111,7 +111,7 @@ def pairs(fit: Fit) -> Figure:
         corner.corner(
             np.column_stack([fit.values[name] for name in labels]),
             fig=figure,
-            labels=[re.sub(r"^(\w{12,})_", r"\1_\n", label) for label in labels.values()],
+            labels=[re.sub(r"^(\w{15,})_", r"\1_\n", label) for label in labels.values()],
             range=[0.995] * len(labels),
             levels=(0.5, 0.95),
             color=style.BLUE,
