@@ -1,5 +1,6 @@
 """Fit every place in a batch's tables, keep each as it finishes, and rank them."""
 
+import gc
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -65,6 +66,7 @@ class BatchRun:
                 else:
                     self._job_of(place).write(outputs | {"posterior.nc": tree_bytes(draws)})
                     self._note(self._stored(place))
+                    gc.collect()  # trees of draws are cyclic, and would pile up over many places
         for warning, places in self.warnings.items():
             warn(f"{warning} ({', '.join(places) if len(places) <= 3 else f'{len(places)} places'})")
         rows = place_rows(self.outcomes, self.batch.caption)
