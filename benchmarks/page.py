@@ -155,7 +155,8 @@ def districts(found: Result) -> str:
 knots. The districts have negative binomial counts, since the regions' lognormal cannot give a zero. Each district's
 true parameters are drawn from the prior, weighted by the likelihood of its first count, on which that prior is centred.
 Memory is the resident size of all processes together, read twice a second. This part resumes if it is stopped, and the
-environment variable `BENCH_MINUTES` bounds one sitting.
+environment variable `BENCH_MINUTES` bounds one sitting. On a shared host, wall time includes time given to other
+machines, so CPU time is the steadier measure.
 
 {table(["", "Regions", "Districts", "Ratio", "Target"], rows)}
 
