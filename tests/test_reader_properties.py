@@ -1,0 +1,65 @@
+"""The reader on random tables."""
+
+import contextlib
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from table_forms import SAVERS, delimited, values
+
+from malariafit.base.errors import UserError
+
+SPELL_NUMBER = [int, float, str, "{:,}".format, lambda n: f"{n:,}".replace(",", " "), "{:.1f}".format]
+YEARLY = st.dictionaries(
+    st.integers(1990, 2030), st.integers(0, 10**9) | st.integers(1990, 2030), min_size=1, max_size=6
+)
+
+
+@settings(max_examples=150)
+@given(
+    table=st.fixed_dictionaries({"cases": YEARLY}, optional={"deaths": YEARLY, "tested": YEARLY}),
+    layout=st.sampled_from(["tidy", "long", "wide"]),
+    saver=st.sampled_from(list(SAVERS)),
+    number=st.sampled_from(SPELL_NUMBER),
+    case=st.sampled_from([str.lower, str.upper, str.title]),
+    missing=st.sampled_from(["", "-", "NA"]),
+    dressed=st.booleans(),
+    random=st.randoms(use_true_random=False),
+)
+def test_random_tables_come_back_from_every_form(table, layout, saver, number, case, missing, dressed, random):
+    years = sorted({year for found in table.values() for year in found})
+    random.shuffle(years)
+
+    def cell(place, name, year):
+        return number(table[name][year] + (place == "Togo")) if year in table[name] else missing
+
+    places = ("Togo", "Côte d'Ivoire")
+    if layout == "tidy":
+        header, rows = (
+            ["place", "year", *table],
+            [[p, y, *(cell(p, x, y) for x in table)] for p in places for y in years],
+        )
+    elif layout == "long":
+        header = ["year", "country", "indicator", "value"]
+        rows = [[y, p, case(x), cell(p, x, y)] for p in places for y in years for x in table]
+    else:
+        header = ["country", "indicator", *map(str, years)]
+        rows = [[p, case(x), *(cell(p, x, y) for y in years)] for p in places for x in table]
+    random.shuffle(rows)
+    rows = [list(map(case, header)), *rows]
+    if dressed:
+        rows.insert(random.randint(1, len(rows)), [])
+        rows = [["Malaria returns, 2000; revised"], [], *rows, [], ["Source: a ministry, 2024"]]
+    assert values(SAVERS[saver](rows), "CIV") == table
+
+
+CELLS = st.sampled_from(
+    ["", "", "year", "month", "country", "Ghana", "cases", "low", "high", "value", "indicator", "2011", "2012", "5",
+     "-", "Jan", "2011-12", "1/2/2011", "Total", "1.234", "#x", "code", "per 1000", "pop", "name", "2011W53", "²"]
+)  # fmt: skip
+
+
+@settings(max_examples=200)
+@given(st.lists(st.lists(CELLS, max_size=5), max_size=6), st.sampled_from([None, "cases"]))
+def test_a_jumble_of_cells_gives_values_or_a_message_and_never_a_traceback(rows, measure):
+    with contextlib.suppress(UserError):
+        assert all(x >= 0 for found in values(delimited(rows), measure=measure).values() for x in found.values())
