@@ -14,15 +14,13 @@ stages:
         - ${item.data}
         - configs/models
         - ${code}/base
-        - ${code}/catalogue
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/models
-        - ${code}/preparation
         - ${code}/reader
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/ingest.py
-        - ${code}/stages/job.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/ingest.py
+        - ${code}/study/job.py
         - ${code}/tables
       params:
         - configs/analyses.yaml:
@@ -42,10 +40,10 @@ stages:
         - ${code}/base
         - ${code}/inference
         - ${code}/models
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/job.py
-        - ${code}/stages/series.py
-        - ${code}/stages/stored.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/job.py
+        - ${code}/study/series.py
+        - ${code}/study/stored.py
         - ${code}/tables
       outs:
         - outputs/${key}/seir.csv: *in_git
@@ -61,10 +59,10 @@ stages:
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/models
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/fit.py
-        - ${code}/stages/job.py
-        - ${code}/stages/stored.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/fit.py
+        - ${code}/study/job.py
+        - ${code}/study/stored.py
       outs:
         - outputs/${key}/least_squares.json: *in_git
         - outputs/provenance/fit/${key}.json: *in_git
@@ -80,10 +78,10 @@ stages:
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/models
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/job.py
-        - ${code}/stages/sample.py
-        - ${code}/stages/stored.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/job.py
+        - ${code}/study/sample.py
+        - ${code}/study/stored.py
       outs:
         - outputs/${key}/posterior.nc: &cached {persist: true}
         - outputs/provenance/sample/${key}.json: *in_git
@@ -101,11 +99,11 @@ stages:
         - ${code}/inference
         - ${code}/models
         - ${code}/report
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/job.py
-        - ${code}/stages/report.py
-        - ${code}/stages/stored.py
-        - ${code}/stages/stored_fit.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/job.py
+        - ${code}/study/report.py
+        - ${code}/study/stored.py
+        - ${code}/study/stored_fit.py
       outs:
         - outputs/${key}/summary.json: *in_git
         - outputs/${key}/parameters.csv: *in_git
@@ -132,11 +130,11 @@ stages:
         - ${code}/inference
         - ${code}/models
         - ${code}/report
-        - ${code}/stages/check.py
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/job.py
-        - ${code}/stages/stored.py
-        - ${code}/stages/stored_fit.py
+        - ${code}/study/check.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/job.py
+        - ${code}/study/stored.py
+        - ${code}/study/stored_fit.py
       outs:
         - outputs/${key}/checks.json: *in_git
         - outputs/${key}/check_figures: *cached
@@ -153,10 +151,10 @@ stages:
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/models
-        - ${code}/stages/backtest.py
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/job.py
-        - ${code}/stages/stored.py
+        - ${code}/study/backtest.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/job.py
+        - ${code}/study/stored.py
       outs:
         - outputs/${key}/backtest.json: *in_git
         - outputs/provenance/backtest/${key}.json: *in_git
@@ -170,17 +168,16 @@ stages:
         - outputs/${key}/posterior.nc
         - configs/scenarios.yaml
         - ${code}/base
-        - ${code}/catalogue
         - ${code}/dynamics
         - ${code}/inference
         - ${code}/interventions
         - ${code}/models
         - ${code}/report
-        - ${code}/stages/fingerprints.py
-        - ${code}/stages/job.py
-        - ${code}/stages/project.py
-        - ${code}/stages/stored.py
-        - ${code}/stages/stored_fit.py
+        - ${code}/study/fingerprints.py
+        - ${code}/study/job.py
+        - ${code}/study/project.py
+        - ${code}/study/stored.py
+        - ${code}/study/stored_fit.py
       outs:
         - outputs/${key}/scenarios.csv: *in_git
         - outputs/${key}/projection.json: *in_git
@@ -193,9 +190,9 @@ stages:
       - data
       - ${code}/base
       - ${code}/reader
-      - ${code}/stages/audit.py
-      - ${code}/stages/fingerprints.py
-      - ${code}/stages/job.py
+      - ${code}/study/audit.py
+      - ${code}/study/fingerprints.py
+      - ${code}/study/job.py
       - ${code}/tables
     params:
       - configs/analyses.yaml:
@@ -214,10 +211,10 @@ stages:
       - ${code}/inference
       - ${code}/models
       - ${code}/report
-      - ${code}/stages/compare.py
-      - ${code}/stages/fingerprints.py
-      - ${code}/stages/job.py
-      - ${code}/stages/stored.py
+      - ${code}/study/compare.py
+      - ${code}/study/fingerprints.py
+      - ${code}/study/job.py
+      - ${code}/study/stored.py
     params:
       - configs/analyses.yaml:
           - analyses
@@ -232,7 +229,6 @@ stages:
       - data
       - outputs/provenance/report
       - ${code}/base
-      - ${code}/catalogue
       - ${code}/dynamics
       - ${code}/inference
       - ${code}/models
@@ -240,10 +236,10 @@ stages:
       - ${code}/replication
       - ${code}/report
       - ${code}/stability
-      - ${code}/stages/fingerprints.py
-      - ${code}/stages/job.py
-      - ${code}/stages/replicate.py
-      - ${code}/stages/stored.py
+      - ${code}/study/fingerprints.py
+      - ${code}/study/job.py
+      - ${code}/study/replicate.py
+      - ${code}/study/stored.py
       - ${code}/tables
     params:
       - configs/analyses.yaml:
@@ -261,17 +257,16 @@ stages:
       - configs/models
       - outputs/provenance/sample
       - ${code}/base
-      - ${code}/catalogue
       - ${code}/dynamics
       - ${code}/inference
       - ${code}/interventions
       - ${code}/models
       - ${code}/report
-      - ${code}/stages/control.py
-      - ${code}/stages/fingerprints.py
-      - ${code}/stages/job.py
-      - ${code}/stages/stored.py
-      - ${code}/stages/stored_fit.py
+      - ${code}/study/control.py
+      - ${code}/study/fingerprints.py
+      - ${code}/study/job.py
+      - ${code}/study/stored.py
+      - ${code}/study/stored_fit.py
     params:
       - configs/analyses.yaml:
           - analyses
@@ -298,10 +293,10 @@ stages:
       - outputs/provenance/control.json
       - ${code}/base
       - ${code}/checks
-      - ${code}/page
-      - ${code}/stages/fingerprints.py
-      - ${code}/stages/job.py
-      - ${code}/stages/page.py
+      - ${code}/report
+      - ${code}/study/fingerprints.py
+      - ${code}/study/job.py
+      - ${code}/study/page.py
     params:
       - configs/analyses.yaml:
           - analyses

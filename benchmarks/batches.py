@@ -7,7 +7,7 @@ from measuring import ROOT, Result
 
 from malariafit.base.files import json_bytes, write_files
 from malariafit.base.settings import read_yaml
-from malariafit.stages.batch_config import BATCHES
+from malariafit.study.batch_config import BATCHES
 
 BRIEF = {"sampling": {"walkers": 48, "most_steps": 32, "starts": 2}}  # too short to converge
 

@@ -17,10 +17,10 @@ from measuring import MALARIAFIT, ROOT, Result
 from malariafit.base.files import csv_bytes, json_bytes, write_files
 from malariafit.base.parallel import generator
 from malariafit.inference.problem import Problem
-from malariafit.stages.batch import BatchRun
-from malariafit.stages.fingerprints import code_fingerprint
-from malariafit.stages.ingest import prepare
-from malariafit.stages.place_fit import STAGE
+from malariafit.study.batch import BatchRun
+from malariafit.study.fingerprints import code_fingerprint
+from malariafit.study.ingest import prepare
+from malariafit.study.place_fit import STAGE
 
 LIBRARIES = ()
 DISTRICTS = 261

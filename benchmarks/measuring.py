@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from malariafit.dynamics.solver import TOLERANCE
 from malariafit.inference.summary import Fit
-from malariafit.stages.job import Job
-from malariafit.stages.stored_fit import stored_fit
+from malariafit.study.job import Job
+from malariafit.study.stored_fit import stored_fit
 
 ROOT = Path(__file__).resolve().parent.parent
 MALARIAFIT = [sys.executable, "-m", "malariafit"]

@@ -7,8 +7,8 @@ from pathlib import Path
 from batches import BRIEF, make_study
 from measuring import ROOT, Result
 
-from malariafit.stages.batch import BatchRun
-from malariafit.stages.fingerprints import fingerprint
+from malariafit.study.batch import BatchRun
+from malariafit.study.fingerprints import fingerprint
 from malariafit.tables.store import places_in
 
 LIBRARIES = ()

@@ -13,11 +13,11 @@ from scipy.integrate import odeint
 
 from malariafit.base.terminal import tell
 from malariafit.base.units import YEAR
-from malariafit.catalogue.loading import load_model
 from malariafit.dynamics.generation import solver_source
 from malariafit.dynamics.solver import Solver
 from malariafit.inference.samples import spread_over
 from malariafit.models.equations import equations_of
+from malariafit.models.loading import load_model
 
 LIBRARIES = ("heyoka", "diffrax", "jax", "libroadrunner")
 TARGETS = {"heyoka": 2, "diffrax": 15, "libroadrunner": 25, "odeint": 150}

@@ -23,7 +23,7 @@ def measure(quick: bool) -> Result:
         for job in study_jobs(study, ["accra"])[:3] if quick else study_jobs(study):
             tell(f"Timing {job}")
             if job.stage not in rows:
-                imports = f"import malariafit.cli, malariafit.stages.{job.stage}"
+                imports = f"import malariafit.cli, malariafit.study.{job.stage}"
                 start_up = timed_command([sys.executable, "-c", imports], study)[0]["wall_seconds"]
                 rows[job.stage] = {"stage": job.stage, "start_up_each": start_up, "runs": {}}
             times, printed = timed_command([*MALARIAFIT, "stage", str(job)], study, NUMBA_DEBUG_CACHE="1")

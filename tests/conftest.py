@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 
 from malariafit import cli
 from malariafit.inference.analysis import merge
-from malariafit.stages.job import Job
+from malariafit.study.job import Job
 
 ROOT = Path(__file__).parent.parent
 

@@ -10,7 +10,7 @@ import pytest
 from conftest import run_stages
 from table_forms import xlsx
 
-from malariafit.stages.job import Job
+from malariafit.study.job import Job
 from malariafit.tables.store import read_place
 
 ACCRA = ("--place", "Greater Accra")

@@ -6,8 +6,8 @@ from conftest import run_stages
 from scipy import stats
 
 from malariafit.checks import backtests, forecasts
-from malariafit.stages.job import Job
-from malariafit.stages.stored import stored_inputs
+from malariafit.study.job import Job
+from malariafit.study.stored import stored_inputs
 
 
 @pytest.fixture

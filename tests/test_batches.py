@@ -15,13 +15,13 @@ from conftest import copy_study, edit_config, run_stages
 
 from malariafit.base.errors import UserError
 from malariafit.inference.draws import read_draws
-from malariafit.report.places import Outcome, place_rows, ranked_intervals
-from malariafit.stages import batch, workers
-from malariafit.stages.batch import BatchRun, folder_name
-from malariafit.stages.batch_config import BATCHES
-from malariafit.stages.fingerprints import fingerprint
-from malariafit.stages.job import Job
-from malariafit.stages.place_fit import STAGE, fit_place
+from malariafit.report.ranking import Outcome, place_rows, ranked_intervals
+from malariafit.study import batch, workers
+from malariafit.study.batch import BatchRun, folder_name
+from malariafit.study.batch_config import BATCHES
+from malariafit.study.fingerprints import fingerprint
+from malariafit.study.job import Job
+from malariafit.study.place_fit import STAGE, fit_place
 
 COUNTS = {"Keta": [900, 1100, 1000], "=Ho/../West": [2, 0, 1], "Wa": [20_000, 21_000, 25_000]}
 ENTRY = {"data": "data/towns", "r0": {"knots": 1}, "sampling": {"walkers": 32, "most_steps": 32, "starts": 1}}

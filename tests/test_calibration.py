@@ -7,9 +7,9 @@ from conftest import run_stages
 from malariafit.checks import calibration
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
-from malariafit.stages import calibration as runner
-from malariafit.stages.job import Job
-from malariafit.stages.stored import stored_inputs
+from malariafit.study import calibration as runner
+from malariafit.study.job import Job
+from malariafit.study.stored import stored_inputs
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from test_model_files import load
 
-from malariafit.catalogue.loading import catalogue_names, load_model
 from malariafit.dynamics.coupling import couple
 from malariafit.models.expressions import evaluate
+from malariafit.models.loading import catalogue_names, load_model
 from malariafit.replication.closed_forms import FORMS, published_r0_squared
 from malariafit.replication.printed import published
 from malariafit.stability.equilibria import endemic_states

@@ -8,7 +8,7 @@ from conftest import ROOT, run_stages
 from scipy import special, stats
 
 from malariafit.checks import information, numerics, power_scaling, predictive, profiles, weights
-from malariafit.checks.audit import audit
+from malariafit.checks.checking import audit
 from malariafit.checks.leave_one_out import leave_one_out
 from malariafit.checks.refitting import short_fit
 from malariafit.checks.scales import Scale, scales
@@ -18,8 +18,8 @@ from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
 from malariafit.inference.summary import Fit
-from malariafit.stages.ingest import prepare
-from malariafit.stages.job import Job
+from malariafit.study.ingest import prepare
+from malariafit.study.job import Job
 
 ENTRY = {"place": "Somewhere", "data": "data/greater_accra", "observed": ["cases", "deaths"]}
 DEATH_RATE = 1e-3

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from malariafit.checks.comparison import Entry, compare
-from malariafit.stages.job import Job
-from malariafit.stages.stored import stored_inputs
+from malariafit.study.job import Job
+from malariafit.study.stored import stored_inputs
 
 WOBBLE = np.tile([1.0, -1.0], 6)
 

@@ -9,14 +9,14 @@ from scipy.optimize import minimize
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml, validate
-from malariafit.catalogue.loading import load_model
 from malariafit.interventions.control import reference_problem, solve, solve_fitted, solve_reference
 from malariafit.interventions.control_settings import ControlPlan
 from malariafit.interventions.future import Future
 from malariafit.interventions.sweep import sweep
 from malariafit.models.declaration import Model
-from malariafit.stages.job import Job
-from malariafit.stages.stored_fit import stored_fit
+from malariafit.models.loading import load_model
+from malariafit.study.job import Job
+from malariafit.study.stored_fit import stored_fit
 
 CONTROL = "configs/control.yaml"
 MODEL = load_model("seirs_si_control")

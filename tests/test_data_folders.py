@@ -7,7 +7,7 @@ from table_forms import SAVERS
 
 from malariafit.base.errors import UserError
 from malariafit.reader import document
-from malariafit.stages.job import Job
+from malariafit.study.job import Job
 from malariafit.tables.audit import audit
 from malariafit.tables.population import population_for
 from malariafit.tables.store import places_in, read_place, read_stored

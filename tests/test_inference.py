@@ -7,7 +7,6 @@ from conftest import edit_config, run_stages
 from scipy import optimize, stats
 
 from malariafit.base.parallel import processes
-from malariafit.catalogue.loading import load_model
 from malariafit.dynamics.generation import solver_source
 from malariafit.dynamics.solver import Solver
 from malariafit.inference import least_squares
@@ -21,8 +20,9 @@ from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampling import sample
 from malariafit.models.equations import equations_of
-from malariafit.stages.job import Job
-from malariafit.stages.stored import stored_inputs
+from malariafit.models.loading import load_model
+from malariafit.study.job import Job
+from malariafit.study.stored import stored_inputs
 
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4.0])
 

@@ -8,8 +8,8 @@ import pytest
 from test_model_files import BARE, load
 
 from malariafit.base.errors import UserError
-from malariafit.catalogue.loading import catalogue_names, load_model
-from malariafit.report.model_figures import trajectory_figures
+from malariafit.models.loading import catalogue_names, load_model
+from malariafit.report.figures.model_figures import trajectory_figures
 from malariafit.stability.simulation import simulate
 
 PNG = b"\x89PNG"

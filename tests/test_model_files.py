@@ -5,9 +5,9 @@ import math
 import pytest
 
 from malariafit.base.errors import UserError
-from malariafit.catalogue.loading import load_model
 from malariafit.models.equations import equations_of, symbol, to_sympy
 from malariafit.models.expressions import evaluate, names_in, parse
+from malariafit.models.loading import load_model
 
 BARE = """
 compartments: {S: 990, I: 10, R: 0}

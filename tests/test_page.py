@@ -11,10 +11,10 @@ from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 from malariafit.commands.run import study_jobs
-from malariafit.page.rendering import interval, percent
-from malariafit.report import fit_figures
-from malariafit.stages.job import Job
-from malariafit.stages.stored_fit import stored_fit
+from malariafit.report.figures import fit_figures
+from malariafit.report.rendering import interval, percent
+from malariafit.study.job import Job
+from malariafit.study.stored_fit import stored_fit
 
 PLACE = "<b>x</b> $y$"
 

@@ -13,12 +13,12 @@ from conftest import ROOT, edit_config
 
 import malariafit
 from malariafit.base.settings import read_yaml
-from malariafit.stages import FOR_EACH_ANALYSIS, FOR_THE_STUDY
-from malariafit.stages.fingerprints import PACKAGE, code_of
+from malariafit.study import FOR_EACH_ANALYSIS, FOR_THE_STUDY
+from malariafit.study.fingerprints import PACKAGE, code_of
 
 LAYERS = [
-    *("base", "reader", "tables", "models", "catalogue", "dynamics", "stability", "inference", "preparation"),
-    *("checks", "interventions", "replication", "report", "page", "stages", "commands"),
+    *("base", "reader", "tables", "models", "dynamics", "stability", "inference"),
+    *("checks", "interventions", "replication", "report", "study", "commands"),
 ]
 ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120
 
@@ -30,8 +30,8 @@ def call(*command, cwd, **environment):
 
 
 def test_imports_point_one_way():
-    for path in PACKAGE.glob("*/*.py"):
-        allowed = LAYERS[: LAYERS.index(path.parent.name) + 1]
+    for path in PACKAGE.glob("*/**/*.py"):
+        allowed = LAYERS[: LAYERS.index(path.relative_to(PACKAGE).parts[0]) + 1]
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("malariafit."):
                 assert node.module.split(".")[1] in allowed, f"{path} imports {node.module}"

@@ -9,7 +9,7 @@ import pytest
 from conftest import copy_study, edit_config, run_stages
 
 from malariafit.base.files import json_bytes
-from malariafit.replication import audit
+from malariafit.replication import verdicts as audit
 from malariafit.replication.claims import figure
 
 

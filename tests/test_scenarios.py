@@ -10,16 +10,16 @@ from scipy.integrate import solve_ivp
 from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml, validate
 from malariafit.base.units import YEAR
-from malariafit.catalogue.loading import load_model
 from malariafit.dynamics.place import PlaceModel
-from malariafit.interventions import findings
+from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort, needed
 from malariafit.interventions.future import Future
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import BASELINE, Intervention, Lever, Plan, changed_values
 from malariafit.interventions.sensitivity import sobol_indices
-from malariafit.stages.job import Job
-from malariafit.stages.stored_fit import stored_fit
+from malariafit.models.loading import load_model
+from malariafit.study.job import Job
+from malariafit.study.stored_fit import stored_fit
 
 SCENARIOS = "configs/scenarios.yaml"
 SHIPPED = validate(Plan, read_yaml(ROOT / SCENARIOS), SCENARIOS)
@@ -124,7 +124,7 @@ def test_overlapping_interventions_compound_whatever_their_order():
 
 def test_elimination_has_a_year_or_is_not_within_the_horizon(future):
     projection = project(future, plan_of(nets={"start": 1, "to": {"biting": 0}}), 2012)
-    never, soon = (findings.headline(projection, name)["elimination_year"] for name in (BASELINE, "nets"))
+    never, soon = (outcomes.headline(projection, name)["elimination_year"] for name in (BASELINE, "nets"))
     assert (never["median"], never["probability"]) == ("not within the horizon", 0)
     assert (soon["q025"], soon["q975"], soon["probability"]) == (2014, 2014, 1)
 
@@ -178,7 +178,7 @@ def test_a_solver_that_strays_from_scipy_is_reported(fit, future):
 
     broken = replace(future)
     vars(broken)["solver"] = Straying(future.solver.module)
-    warnings = findings.warnings_about(fit, broken, project(broken, plan_of(), 2012), {"solver_error": 0})
+    warnings = outcomes.warnings_about(fit, broken, project(broken, plan_of(), 2012), {"solver_error": 0})
     assert any("differ from SciPy's solution by 1.0e-03" in warning for warning in warnings)
 
 

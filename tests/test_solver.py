@@ -7,12 +7,12 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from malariafit.base.units import YEAR
-from malariafit.catalogue.loading import load_model
 from malariafit.dynamics import cache
 from malariafit.dynamics.generation import solver_source
 from malariafit.dynamics.place import PlaceModel
 from malariafit.dynamics.solver import Solver, relative_error
 from malariafit.models.equations import to_sympy
+from malariafit.models.loading import load_model
 
 MODEL = load_model("seirs_sei").model_copy(update={"presets": {}})
 POPULATION = np.array([2.9e6, 3.0e6, 3.15e6, 3.2e6, 3.3e6, 3.5e6])

@@ -10,11 +10,11 @@ from test_model_files import BARE, load
 
 from malariafit.replication.printed import published
 from malariafit.stability import system as system_module
-from malariafit.stability.analysis import analyse
 from malariafit.stability.bifurcation import diagram
-from malariafit.stability.effort import attempt
 from malariafit.stability.equilibria import endemic_states
+from malariafit.stability.implications import analyse
 from malariafit.stability.linear import routh_hurwitz
+from malariafit.stability.patience import attempt
 from malariafit.stability.system import system_of
 from malariafit.stability.threshold import critical_value, free_state
 

@@ -13,7 +13,7 @@ from conftest import ROOT, edit_config, run_stages
 from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes, write_files
 from malariafit.inference.draws import read_draws
-from malariafit.stages.job import Job
+from malariafit.study.job import Job
 
 
 def snapshot(folder):

@@ -7,8 +7,8 @@ from malariafit.base.files import digest
 from malariafit.checks import recomputation
 from malariafit.commands import run
 from malariafit.dynamics.solver import Solver
-from malariafit.stages.job import Job
-from malariafit.stages.stored_fit import stored_fit
+from malariafit.study.job import Job
+from malariafit.study.stored_fit import stored_fit
 
 
 @pytest.fixture

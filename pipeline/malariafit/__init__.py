@@ -8,8 +8,8 @@ __all__ = ["UserError", "analyse", "load_model", "simulate"]
 
 _HOMES = {
     "UserError": "base.errors",
-    "analyse": "stability.analysis",
-    "load_model": "catalogue.loading",
+    "analyse": "stability.implications",
+    "load_model": "models.loading",
     "simulate": "stability.simulation",
 }
 

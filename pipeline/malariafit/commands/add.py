@@ -61,7 +61,7 @@ def add(
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
     from malariafit.base.files import digest, write_files
     from malariafit.reader.limits import file_bytes
-    from malariafit.stages.job import require_study
+    from malariafit.study.job import require_study
     from malariafit.tables.folders import ABOUT, About
 
     require_study(Path())
@@ -228,7 +228,7 @@ def _show(place: str, changes: list["Change"], offered: int, replace: bool) -> N
 
 
 def _say_what_next(folder: Path, place: str, last_year: int) -> None:
-    from malariafit.stages.job import ANALYSES, Job
+    from malariafit.study.job import ANALYSES, Job
     from malariafit.tables.folders import quoted, safe_name
 
     entries = Job(Path(), "").settings(ANALYSES, "analyses")

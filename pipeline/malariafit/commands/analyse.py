@@ -26,7 +26,7 @@ def analyse(
     from malariafit.base.files import json_bytes, write_files
     from malariafit.report.model_text import analysis_text
     from malariafit.stability import bifurcation
-    from malariafit.stability.analysis import analyse_system
+    from malariafit.stability.implications import analyse_system
     from malariafit.stability.system import system_of
 
     if diagram and diagram.suffix.lower() != ".png":
@@ -35,8 +35,8 @@ def analyse(
     system = system_of(chosen_model(model, preset, changes))
     found = analyse_system(system, critical or ())
     if diagram:
-        from malariafit.report.model_figures import bifurcation_figure
-        from malariafit.report.style import png
+        from malariafit.report.figures.model_figures import bifurcation_figure
+        from malariafit.report.figures.style import png
 
         name, value = next(iter(found["critical"].items()), ("", None))
         if value is None:

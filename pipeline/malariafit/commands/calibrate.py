@@ -14,8 +14,8 @@ def calibrate(
     cores: Cores = None,
 ) -> None:
     """Check the fit on simulated data. Exit with status 1 if it is miscalibrated, or a planted fault goes unseen."""
-    from malariafit.stages import calibration
-    from malariafit.stages.job import Job
+    from malariafit.study import calibration
+    from malariafit.study.job import Job
 
     study_jobs(Path(), [analysis])
     findings = calibration.calibrate(Job(Path(), "calibration", analysis, cores), data_sets)

@@ -45,7 +45,7 @@ def _parse(content: bytes | None, where: str) -> dict[str, Any] | None:
 
 
 def _compare(name: str, commit: str, revision: str) -> dict[str, list[str]]:
-    from malariafit.preparation.changes import input_changes, result_changes
+    from malariafit.study.changes import input_changes, result_changes
 
     sections: dict[str, list[str]] = {}
     for file in FILES:

@@ -61,7 +61,7 @@ def init(folder: Annotated[Path, typer.Argument(help="A folder that is new or em
 def fingerprint() -> None:
     """Write the hash of the installed package."""
     from malariafit.base.files import write_files
-    from malariafit.stages import fingerprints
+    from malariafit.study import fingerprints
 
     write_files({Path(CODE_FILE): f"{fingerprints.fingerprint(PACKAGE, '.')}\n".encode()})
 

@@ -28,7 +28,7 @@ def assignment(option: str, text: str) -> tuple[str, str]:
 
 
 def chosen_model(name: str, preset: str | None, changes: list[str] | None) -> "Model":
-    from malariafit.catalogue.loading import load_model
+    from malariafit.models.loading import load_model
 
     values: dict[str, str] = {}
     for key, value in (assignment("--set", text) for text in changes or ()):

@@ -10,7 +10,7 @@ def models(
     full: Annotated[bool, typer.Option("--full", help="Describe every model of the catalogue in full.")] = False,
 ) -> None:
     """List the catalogue, or print models' equations, parameters and flow diagrams as Markdown."""
-    from malariafit.catalogue.loading import catalogue_names, load_model
+    from malariafit.models.loading import catalogue_names, load_model
     from malariafit.report.model_pages import catalogue_list, model_page
 
     chosen = [load_model(name) for name in names or catalogue_names()]

@@ -63,7 +63,7 @@ def read_file(
 
 
 def folders_here() -> dict[Path, "About"]:
-    from malariafit.stages.job import ANALYSES, Job
+    from malariafit.study.job import ANALYSES, Job
     from malariafit.tables.folders import study_folders
 
     return study_folders(Path(), Job(Path(), "").settings(ANALYSES, "analyses")) if Path(ANALYSES).is_file() else {}

@@ -9,10 +9,10 @@ import typer
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.terminal import tell, warn
-from malariafit.stages import FOR_EACH_ANALYSIS, FOR_THE_STUDY
+from malariafit.study import FOR_EACH_ANALYSIS, FOR_THE_STUDY
 
 if TYPE_CHECKING:
-    from malariafit.stages.job import Job
+    from malariafit.study.job import Job
 
 Cores = Annotated[
     int | None, typer.Option(min=1, envvar="MALARIAFIT_CORES", help="Processes to use. All cores by default.")
@@ -23,7 +23,7 @@ def study_jobs(
     root: Path, analyses: list[str] | None = None, cores: int | None = None, also_suggest: Sequence[str] = ()
 ) -> list["Job"]:
     """The jobs of these analyses, in order; or, with none named, those of the whole study."""
-    from malariafit.stages.job import ANALYSES, Job, require_study
+    from malariafit.study.job import ANALYSES, Job, require_study
 
     require_study(root)
     known = Job(root, "").analysis_names()
@@ -45,7 +45,7 @@ def run(
     force: Annotated[bool, typer.Option("--force", help="Rerun stages and places that are up to date.")] = False,
 ) -> None:
     """Run the stages that are out of date in the current study, without DVC, or fit a batch of places."""
-    from malariafit.stages.batch_config import BATCHES, batch_names
+    from malariafit.study.batch_config import BATCHES, batch_names
 
     root, names = Path(), list(dict.fromkeys(names or ()))
     known_batches = batch_names(root) if names else []
@@ -69,8 +69,8 @@ def run(
 def _run_batch(root: Path, name: str, cores: int | None, scheduler: str | None, force: bool) -> bool:
     """Print the ranked places, and say whether all have converged."""
     from malariafit.inference.summary import ASSUMPTIONS
-    from malariafit.report.places import CONVERGED, ranked_text
-    from malariafit.stages.batch import BatchRun
+    from malariafit.report.ranking import CONVERGED, ranked_text
+    from malariafit.study.batch import BatchRun
 
     rows = BatchRun(root, name, force).execute(cores, scheduler)
     print(ranked_text(rows), ASSUMPTIONS, sep="\n")
@@ -83,7 +83,7 @@ def _run_batch(root: Path, name: str, cores: int | None, scheduler: str | None, 
 
 def stage(name: Annotated[str, typer.Argument(help="Such as fit, or fit@accra.")], cores: Cores = None) -> None:
     """Run one stage."""
-    from malariafit.stages.job import Job
+    from malariafit.study.job import Job
 
     # DVC gives the analysis's name in the environment, so no text from a config ever reaches a shell.
     name, _, analysis = name.partition("@")

@@ -39,8 +39,8 @@ def simulate(
 ) -> None:
     """Solve a model from its initial state. Prints the table as CSV, and writes it to a folder with the plots."""
     from malariafit.base.files import csv_bytes, write_files
-    from malariafit.report.model_figures import trajectory_figures
-    from malariafit.report.style import png
+    from malariafit.report.figures.model_figures import trajectory_figures
+    from malariafit.report.figures.style import png
     from malariafit.stability import simulation
 
     chosen = chosen_model(model, preset, changes)

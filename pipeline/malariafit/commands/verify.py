@@ -12,7 +12,7 @@ def verify(
     analyses: Annotated[list[str] | None, typer.Argument(help="The whole study, if none is named.")] = None,
 ) -> None:
     """Recheck the stored results. Exit with status 1, naming each file, if any is stale or altered."""
-    from malariafit.stages.verification import recomputation_problems
+    from malariafit.study.verification import recomputation_problems
 
     jobs = study_jobs(Path(), analyses)
     names = list(dict.fromkeys(job.analysis for job in jobs if job.analysis))

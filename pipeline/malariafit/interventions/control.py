@@ -12,8 +12,8 @@ from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
 from malariafit.interventions.control_settings import ControlPlan, Fitted, Variation
-from malariafit.interventions.findings import NOT_CONVERGED
 from malariafit.interventions.future import SMALLEST_CHECKED, Future
+from malariafit.interventions.outcomes import NOT_CONVERGED
 from malariafit.interventions.sweep import ControlProblem, Solution, sweep
 from malariafit.models.declaration import Model
 from malariafit.models.expressions import evaluate

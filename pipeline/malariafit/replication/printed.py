@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from malariafit.catalogue.loading import load_model
 from malariafit.models.equations import definitions_of, to_sympy
+from malariafit.models.loading import load_model
 from malariafit.stability.system import System, system_of
 
 

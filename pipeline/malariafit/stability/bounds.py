@@ -11,7 +11,7 @@ import sympy
 
 from malariafit.models.declaration import TIME
 from malariafit.models.equations import symbol
-from malariafit.stability.effort import MOST_CALLS, attempt
+from malariafit.stability.patience import MOST_CALLS, attempt
 from malariafit.stability.system import System
 
 SAMPLES = 1000

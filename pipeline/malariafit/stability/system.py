@@ -12,7 +12,7 @@ from malariafit.dynamics.reproduction import NoThreshold, State, disease_free
 from malariafit.models.declaration import TIME, Model
 from malariafit.models.equations import Equations, equations_of, symbol
 from malariafit.models.expressions import evaluate
-from malariafit.stability.effort import MOST_CALLS, attempt
+from malariafit.stability.patience import MOST_CALLS, attempt
 
 Function = Callable[..., list]
 STEADY = 1e-9  # the largest net flow of a steady compartment, over the flows through it

@@ -11,7 +11,7 @@ from scipy import integrate, optimize
 from malariafit.base.errors import UserError, suggest
 from malariafit.dynamics.reproduction import NoThreshold, next_generation, r0_formula
 from malariafit.models.equations import symbol
-from malariafit.stability.effort import attempt
+from malariafit.stability.patience import attempt
 from malariafit.stability.system import System
 
 NUDGE = 1e-5  # the relative step of central differences

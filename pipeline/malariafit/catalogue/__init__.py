@@ -1,1 +1,0 @@
-"""The model files that ship with the package."""

@@ -1,0 +1,98 @@
+"""The figures of one fit's checks. Each takes the fit and the content of checks.json."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from malariafit.checks.information import INFORMED, PARTLY, PRIOR
+from malariafit.checks.predictive import prior_replicates
+from malariafit.checks.profiles import THRESHOLD
+from malariafit.checks.scales import end_years
+from malariafit.checks.weights import MOST_PARETO_K
+from malariafit.inference.summary import Fit
+from malariafit.report.figures import style
+from malariafit.report.figures.fit_figures import title_of
+
+Checks = dict[str, Any]
+VERDICT_COLOURS = {INFORMED: style.BLUE, PARTLY: style.SKY, PRIOR: style.ORANGE}
+
+
+def contraction(fit: Fit, checks: Checks) -> Figure:
+    names = [*(f"r0_{year}" for year in end_years(fit.problem)), *fit.problem.prior.names]
+    figure, (axes,) = style.panels(1, title_of(fit, "what the data decided"), size=(6.5, 1 + 0.2 * len(names)))
+    found = [checks["parameters"][name] for name in names]
+    axes.axvline(0, color=style.GREY, linewidth=1)
+    for verdict, colour in VERDICT_COLOURS.items():
+        rows = [row for row, result in enumerate(found) if result["verdict"] == verdict]
+        values = [found[row]["contraction"] for row in rows]
+        axes.hlines(rows, 0, values, color=colour)
+        axes.plot(values, rows, "o", color=colour, label=verdict)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="Contraction (share of the prior's variance removed)", ylim=(len(names) - 0.5, -0.5))
+    axes.set_xlim(right=1.03)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def profiles(fit: Fit, checks: Checks) -> Figure:
+    title = title_of(fit, "profile likelihoods, with the 95% threshold")
+    figure, panels = style.panels(len(checks["profiles"]), title, columns=3, size=(2.7, 2.1))
+    for axes, (name, found) in zip(panels, checks["profiles"].items(), strict=True):
+        axes.plot(found["values"], found["rise"], ".-")
+        axes.axhline(THRESHOLD, color=style.BLACK, linestyle="--", linewidth=1)
+        axes.set(title=found["shape"].split(":")[0], xlabel=f"{name} ({found['unit']})", ylim=(-0.3, 8))
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+    figure.supylabel("Rise in -2 log likelihood", size=9)
+    return figure
+
+
+def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
+    year, bins = checks["r0_by_reporting"]["year"], checks["r0_by_reporting"]["bins"]
+    figure, (axes,) = style.panels(1, title_of(fit, "R0 against the share reported"))
+    columns = {key: np.array([found[key] for found in bins]) for key in bins[0]}
+    axes.vlines(columns["reporting"], columns["q025"], columns["q975"], linewidth=1, label="95% interval")
+    axes.vlines(columns["reporting"], columns["q25"], columns["q75"], linewidth=3.5, label="50% interval")
+    axes.plot(columns["reporting"], columns["median"], "o", markerfacecolor="white", label="median")
+    for start, end, label in ((0, columns["from"][0], "too few draws to say"), (columns["to"][-1], 1, None)):
+        axes.axvspan(start, end, color=style.GREY, alpha=0.15, linewidth=0, label=label)
+    axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
+    axes.set(xlabel=f"Share of cases reported in {year}", ylabel=f"R0 in {year} (dimensionless)")
+    axes.set_xlim(-0.01, 1.01)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    figure.legend(loc="outside lower center", ncols=5, columnspacing=1)
+    return figure
+
+
+def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
+    replicates = prior_replicates(fit)
+    figure, panels = style.panels(len(replicates), title_of(fit, "what the priors predict"), size=(6.5, 2.2))
+    for axes, (measure, draws) in zip(panels, replicates.items(), strict=True):
+        if len(draws):
+            style.band(axes, fit.inputs.years, draws, style.GREY)
+        axes.plot(fit.inputs.years, fit.inputs.values_of(measure), "ko", markersize=4, label="data")
+        unit = "per year" if fit.inputs.analysis.series[measure].flow else "at mid-year"
+        axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+        axes.set(ylabel=f"{measure.replace('_', ' ').capitalize()} {unit}")
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
+        style.log_axis(axes.yaxis)
+        style.year_axis(axes)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+def influence(fit: Fit, checks: Checks) -> Figure:
+    years = checks["leave_one_out"]["years"]
+    figure, (axes,) = style.panels(1, title_of(fit, "each year's influence"), size=(6.5, 2.4))
+    pareto_k = np.array([found["pareto_k"] for found in years.values()])
+    pareto_k[np.isinf(pareto_k)] = pareto_k[np.isfinite(pareto_k)].max(initial=1)
+    axes.scatter(list(years), pareto_k, color=np.where(pareto_k > MOST_PARETO_K, style.VERMILION, style.BLUE))
+    axes.axhline(MOST_PARETO_K, color=style.BLACK, linestyle="--", linewidth=1, label="influential above this")
+    axes.set_ylabel("Pareto k (no unit)")
+    style.year_axis(axes)
+    figure.legend(loc="outside lower center")
+    return figure
+
+
+FIGURES = {draw.__name__: draw for draw in (contraction, profiles, r0_by_reporting, prior_predictive, influence)}

@@ -1,0 +1,104 @@
+"""Figures of a model by itself: its trajectories and its bifurcation diagram."""
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from malariafit.models.declaration import HUMANS, MOSQUITOES, Model
+from malariafit.report.figures.style import BLUE, GREY, VERMILION, count_axis, panels, plain_number
+from malariafit.stability.simulation import Trajectories, has_prevalence, hosts_of
+
+
+def trajectory_figures(found: Trajectories) -> dict[str, Figure]:
+    """Named for the file each goes to. A population with another name than these two comes under `compartments`."""
+    model = found.model
+    groups = {name: model.populations[name] for name in (HUMANS, MOSQUITOES) if model.populations.get(name)}
+    if rest := [name for name in model.compartments if not any(name in group for group in groups.values())]:
+        groups["compartments"] = rest
+    figures = {name: _population(found, name, members) for name, members in groups.items()}
+    if has_prevalence(model):
+        hosts = hosts_of(model)
+        infected = [name for name in hosts if name in model.infected]
+        figures["prevalence"], (axes,) = panels(1, f"{model.name}: prevalence")
+        _runs(axes, found, found.times, 100 * found.prevalence)
+        _time_axis(axes, model)
+        count_axis(axes, f"{' + '.join(infected)} (% of all hosts)")
+        figures["phase_plane"] = _phase_plane(found, next(name for name in hosts if name not in infected), infected)
+    return figures
+
+
+def _unit(found: Trajectories, members: list[str]) -> str:
+    totals = sum(found.compartments[name] for name in members)
+    return "share" if np.max(totals) <= 1 + 1e-6 else "individuals"
+
+
+def _label(model: Model, name: str) -> str:
+    return ": ".join(filter(None, (name, model.compartments[name].meaning)))
+
+
+def _time_axis(axes: Axes, model: Model) -> None:
+    axes.set_xlabel(f"Time ({model.time_unit})")
+
+
+def _runs(axes: Axes, found: Trajectories, x: np.ndarray, y: np.ndarray, legend: bool = True) -> None:
+    colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(y))) if found.swept else [BLUE]
+    lines = [
+        axes.plot(*run, color=colour)[0] for *run, colour in zip(np.broadcast_to(x, y.shape), y, colours, strict=True)
+    ]
+    if found.swept and legend:
+        axes.figure.legend(
+            lines, [f"{value:.4g}" for value in found.values], title=found.swept, loc="outside right center"
+        )
+
+
+def _population(found: Trajectories, title: str, members: list[str]) -> Figure:
+    """One panel for all the compartments; or, in a sweep, one for each."""
+    model, unit = found.model, _unit(found, members).capitalize()
+    if found.swept:
+        figure, grid = panels(len(members), f"{model.name}: {title}", columns=2, size=(4.2, 2.8))
+        for axes, name in zip(grid, members, strict=True):
+            _runs(axes, found, found.times, found.compartments[name], legend=axes is grid[0])
+            axes.set_title(_label(model, name))
+    else:
+        figure, grid = panels(1, f"{model.name}: {title}", size=(8, 3.4))
+        lines = [grid[0].plot(found.times, found.compartments[name][0])[0] for name in members]
+        figure.legend(lines, [_label(model, name) for name in members], loc="outside right center")
+    for axes in grid:
+        _time_axis(axes, model)
+        count_axis(axes, unit)
+    return figure
+
+
+def _phase_plane(found: Trajectories, across: str, infected: list[str]) -> Figure:
+    figure, (axes,) = panels(1, f"{found.model.name}: phase plane (dots mark the start)", size=(6, 4))
+    x, y = found.compartments[across], np.sum([found.compartments[name] for name in infected], axis=0)
+    _runs(axes, found, x, y)
+    axes.plot(x[:, 0], y[:, 0], "o", color=GREY)
+    unit = _unit(found, hosts_of(found.model))
+    axes.set_xlabel(f"{across} ({unit})")
+    axes.xaxis.set(major_locator=MaxNLocator(5), major_formatter=FuncFormatter(plain_number))
+    count_axis(axes, f"{' + '.join(infected)} ({unit})")
+    return figure
+
+
+def bifurcation_figure(model: Model, name: str, rows: list[dict[str, Any]], found: dict[str, Any]) -> Figure:
+    direction = f"{found['bifurcation']} bifurcation" if found["bifurcation"] else "equilibria"
+    figure, grid = panels(2, f"{model.name}: {direction}", columns=2, size=(4.4, 3.6))
+    unit = model.parameters[name].unit
+    sides = [
+        ("r0", f"R0, as {name} varies (dimensionless)", found["r0"]),
+        ("value", f"{name} ({unit})" if unit else name, model.values[name]),
+    ]
+    for axes, (key, label, present) in zip(grid, sides, strict=True):
+        for stable, word, colour, face in ((True, "stable", BLUE, BLUE), (False, "unstable", VERMILION, "none")):
+            x, y = ([row[column] for row in rows if row["stable"] is stable] for column in (key, "prevalence"))
+            axes.scatter(x, y, s=12, label=word, edgecolor=colour, facecolor=face)
+        axes.axvline(present, color=GREY, linestyle=":", label="present value")
+        axes.set_xlabel(label)
+        count_axis(axes, f"Infected at equilibrium ({'share of hosts' if has_prevalence(model) else 'as in the file'})")
+    grid[0].legend()
+    return figure

@@ -1,0 +1,98 @@
+"""The table and the ranked plot of R0 for many places."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from malariafit.inference.diagnostics import QUANTILES, shortfall
+from malariafit.inference.summary import Rows
+from malariafit.report.figures import style
+
+CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
+LONGEST_LABEL = 40
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one place: its R0 by year, or the problem that stopped its fit."""
+
+    R0_KEYS: ClassVar = (*QUANTILES, "prob_above_1")
+
+    place: str
+    folder: str = ""
+    r0: dict[int, dict[str, float]] = field(default_factory=dict)
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    problem: str = ""
+
+    @property
+    def status(self) -> str:
+        return FAILED if not self.r0 else CONVERGED if self.diagnostics["converged"] else NOT_CONVERGED
+
+    def row(self, year: int | None) -> dict[str, Any]:
+        r0 = self.r0[year] if year else dict.fromkeys(self.R0_KEYS)
+        return {"place": self.place, "status": self.status, "year": year, **r0}
+
+    def explanation(self) -> str:
+        return shortfall(self.diagnostics) if self.status == NOT_CONVERGED else self.problem
+
+
+def place_rows(outcomes: list[Outcome], caption: str) -> Rows:
+    """Each place's last year, from the highest median R0 down. Failed places come last, with no rank."""
+    rows = [
+        outcome.row(max(outcome.r0, default=None))
+        | {key: outcome.diagnostics.get(key) for key in ("r_hat_max", "ess_min")}
+        | {"problem": outcome.explanation(), "folder": outcome.folder, "caption": caption}
+        for outcome in outcomes
+    ]
+    rows.sort(key=lambda row: (-(row["median"] or 0), row["place"]))
+    return [{"rank": None if row["status"] == FAILED else rank} | row for rank, row in enumerate(rows, start=1)]
+
+
+def year_rows(outcomes: list[Outcome]) -> Rows:
+    return [
+        outcome.row(year)
+        for outcome in sorted(outcomes, key=lambda outcome: outcome.place)
+        for year in outcome.r0 or (None,)
+    ]
+
+
+def ranked_text(rows: Rows) -> str:
+    """`place_rows` for a terminal."""
+    width = max(len("place"), *(len(row["place"]) for row in rows))
+    lines = [f"{'place':<{width}}  year  R0     95% interval"]
+    for row in rows:
+        numbers = "{year}  {median:.3f}  {q025:.3f} to {q975:.3f}  ".format(**row) if row["year"] else ""
+        mark = "" if row["status"] == CONVERGED else row["status"].upper()
+        lines.append(f"{row['place']:<{width}}  {numbers}{mark}".rstrip())
+    return "\n".join([*lines, "", rows[0]["caption"]])
+
+
+def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
+    """The plot of `place_rows`."""
+    years = {row["year"] for row in rows if row["year"]}
+    when = f"in {min(years)}" if len(years) == 1 else "in each place's last year"
+    figure, (axes,) = style.panels(1, f"{name}: R0 {when}", size=(6.5, 1.5 + 0.2 * len(rows)))
+    axes.set_title(caption, wrap=True)
+    labels = []
+    for position, row in enumerate(rows):
+        remarks = [str(row["year"])] if len(years) > 1 and row["year"] else []
+        remarks += [] if row["status"] == CONVERGED else [row["status"].upper()]
+        place = row["place"] if len(row["place"]) <= LONGEST_LABEL else row["place"][: LONGEST_LABEL - 1] + "…"
+        labels.append(place + (f" ({', '.join(remarks)})" if remarks else ""))
+        if row["status"] != FAILED:
+            colour = style.BLUE if row["status"] == CONVERGED else style.VERMILION
+            axes.hlines([position] * 2, [row["q025"], row["q25"]], [row["q975"], row["q75"]], colour, lw=[1, 4])
+            axes.plot(row["median"], position, "o", color=colour, markerfacecolor="white", markersize=5)
+    axes.set_yticks(range(len(rows)), labels)
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="R0 at mid-year (dimensionless)")
+    axes.tick_params(axis="x", top=len(rows) > 40, labeltop=len(rows) > 40)
+    key = [
+        Line2D([], [], color=style.BLUE, marker="o", markerfacecolor="white", linestyle="", label="median"),
+        Line2D([], [], color=style.BLUE, linewidth=4, label="50% interval"),
+        Line2D([], [], color=style.BLUE, linewidth=1, label="95% interval"),
+        axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1"),
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=4)
+    return figure

@@ -1,0 +1,110 @@
+"""Fit every place in a batch's tables, keep each as it finishes, and rank them."""
+
+import gc
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from malariafit.base.errors import UserError, suggest
+from malariafit.base.files import csv_bytes, digest
+from malariafit.base.terminal import tell, warn
+from malariafit.inference.analysis import analysis_from
+from malariafit.inference.draws import tree_bytes
+from malariafit.report.figures.style import png
+from malariafit.report.ranking import Outcome, place_rows, ranked_intervals, year_rows
+from malariafit.study.batch_config import BATCHES, read_batch
+from malariafit.study.ingest import prepare
+from malariafit.study.job import ANALYSES, Job
+from malariafit.study.place_fit import STAGE, Fitted, fit_place
+from malariafit.study.workers import DaskWorkers, LocalWorkers, finished
+from malariafit.tables.store import places_in
+
+
+def folder_name(place: str) -> str:
+    """Safe on any file system, and the same whatever other places there are. The hash tells like names apart."""
+    letters = unicodedata.normalize("NFKD", place).encode("ascii", "ignore").decode().lower()
+    words = "_".join(re.findall("[a-z0-9]+", letters))[:40] or "place"
+    return f"{words}-{digest(place.encode())[:10]}"
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, BrokenProcessPool):
+        return "A process died during the fit, perhaps for lack of memory. Run again, or with fewer --cores."
+    return str(error) if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
+
+
+class BatchRun:
+    def __init__(self, root: Path, name: str, force: bool = False) -> None:
+        self.job, self.where, self.force = Job(root, "batch", name), f"{BATCHES}: {name}", force
+        self.batch, self.entry = read_batch(self.job, self.where)
+        # A mistake in the entry is no place's own, so it stops the run here.
+        shared = analysis_from(name, self.job.settings(ANALYSES, "defaults"), self.entry | {"place": ""}, self.where)
+        self.job.seed = shared.seed
+        known = places_in(self.job.track(shared.data))
+        if not known:
+            raise UserError(f"{self.where}: data: {shared.data} has no table with a column 'place'.")
+        for place in self.batch.places or ():
+            if place not in known:
+                raise UserError(f"{self.where}: places: {shared.data} has no {place!r}. {suggest(place, known)}")
+        self.places = sorted(set(self.batch.places or known))
+        self.outcomes: list[Outcome] = []
+        self.warnings: dict[str, list[str]] = {}  # the places that each is about
+
+    def execute(self, cores: int | None = None, scheduler: str | None = None) -> list[dict[str, Any]]:
+        """Fit what is out of date, write the tables and the plot, and return the rows of places.csv."""
+        with closing(LocalWorkers(cores) if scheduler is None else DaskWorkers(scheduler)) as workers:
+            for place, future in finished(workers, self._tasks()):
+                try:
+                    draws, outputs = future.result()
+                except Exception as error:  # whatever befalls one place, the rest go on
+                    self._note(Outcome(place, problem=_cause(error)))
+                else:
+                    self._job_of(place).write(outputs | {"posterior.nc": tree_bytes(draws)})
+                    self._note(self._stored(place))
+                    gc.collect()  # trees of draws are cyclic, and would pile up over many places
+        for warning, places in self.warnings.items():
+            warn(f"{warning} ({', '.join(places) if len(places) <= 3 else f'{len(places)} places'})")
+        rows = place_rows(self.outcomes, self.batch.caption)
+        figure = ranked_intervals(rows, self.job.analysis, self.batch.caption)
+        self.job.write(
+            {
+                "places.csv": csv_bytes(rows),
+                "r0.csv": csv_bytes(year_rows(self.outcomes)),
+                "r0_by_place.png": png(figure, min(150, int(20_000 / figure.get_figheight()))),
+                ".gitignore": b"posterior.nc\n",
+            }
+        )
+        return rows
+
+    def _job_of(self, place: str) -> Job:
+        return Job(self.job.root, STAGE, f"{self.job.analysis}/places/{folder_name(place)}", seed=self.job.seed)
+
+    def _tasks(self) -> Iterator[tuple[str, Callable[[], Fitted]]]:
+        """The fits that are needed, each prepared only when there is room for it."""
+        for place in self.places:
+            try:
+                inputs, warnings = prepare(self.job, self.job.analysis, self.entry | {"place": place}, self.where)
+            except Exception as error:
+                self._note(Outcome(place, problem=_cause(error)))
+                continue
+            for warning in warnings:
+                self.warnings.setdefault(warning, []).append(place)
+            job, content = self._job_of(place), inputs.as_bytes()
+            if self.force or job.problems() or (job.root / job.output("inputs.json")).read_bytes() != content:
+                yield place, partial(fit_place, content, job.provenance())
+            else:
+                self._note(self._stored(place), " (kept)")
+
+    def _stored(self, place: str) -> Outcome:
+        summary = self.job.read_json(self._job_of(place).output("summary.json"))
+        r0 = {int(year): {key: found[key] for key in Outcome.R0_KEYS} for year, found in summary["r0"].items()}
+        return Outcome(place, f"places/{folder_name(place)}", r0, summary["diagnostics"])
+
+    def _note(self, outcome: Outcome, remark: str = "") -> None:
+        self.outcomes.append(outcome)
+        tell(f"[{len(self.outcomes)}/{len(self.places)}] {outcome.place}: {outcome.status}{remark}")

@@ -1,0 +1,39 @@
+"""The entries of configs/batches.yaml."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from malariafit.base.errors import UserError
+from malariafit.base.settings import Settings, read_yaml, validate
+from malariafit.study.job import Job, require_own_folder
+
+BATCHES = "configs/batches.yaml"
+
+
+class BatchFile(Settings):
+    format: int = Field(default=1, ge=1, le=1)
+    batches: dict[str, dict[str, Any]] = {}
+
+
+class Batch(Settings):
+    """The keys that a batch has beside those of an analysis."""
+
+    caption: str = ""
+    places: list[str] | None = Field(default=None, min_length=1)
+
+
+def batch_names(root: Path) -> list[str]:
+    if not (root / BATCHES).is_file():
+        return []
+    return list(validate(BatchFile, read_yaml(root / BATCHES) or {}, BATCHES).batches)
+
+
+def read_batch(job: Job, where: str) -> tuple[Batch, dict[str, Any]]:
+    """The batch's own keys, and the rest of its entry, which each place's analysis shares."""
+    require_own_folder(job.analysis, Job(job.root, "").analysis_names(), BATCHES)
+    entry = dict(job.settings(BATCHES, "batches", job.analysis))
+    if "place" in entry:
+        raise UserError(f"{where}: place: a batch fits every place in its tables. To choose some, list 'places'.")
+    return validate(Batch, {key: entry.pop(key) for key in Batch.model_fields if key in entry}, where), entry

@@ -1,0 +1,80 @@
+"""Calibrate one analysis's set-up. It is no part of the pipeline: it takes minutes, and writes to docs/."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from malariafit.base.files import digest, json_bytes, write_files
+from malariafit.base.parallel import processes
+from malariafit.base.terminal import progress_bar
+from malariafit.checks.calibration import SAMPLERS, Trial, judge, trial
+from malariafit.checks.findings import Finding, finding, naming
+from malariafit.inference.inputs import Inputs
+from malariafit.report.figures.calibration_figure import rank_plots
+from malariafit.report.figures.style import png
+from malariafit.study.fingerprints import PACKAGE, fingerprint
+from malariafit.study.ingest import prepare
+from malariafit.study.job import ANALYSES, FORMAT, Job
+
+TRIALS = ".calibration"
+DECIDING_CODE = ("models", "dynamics", "inference", "checks")
+TITLES = {"fit": "ranks of the true values", "control": "ranks with the Jacobian dropped (negative control)"}
+
+
+def _stored_trial(folder: Path, inputs: Inputs, task: tuple[str, int]) -> Trial:
+    """Each fit is stored as it ends, so an interrupted run resumes."""
+    path = folder / "{}_{}.json".format(*task)
+    if not path.is_file():
+        write_files({path: json_bytes(trial(inputs, *task))})
+    return json.loads(path.read_bytes())
+
+
+def _findings(fit: dict[str, Any], control: dict[str, Any]) -> list[Finding]:
+    return [
+        finding(
+            "calibration",
+            not fit["rejected"] and not fit["errors"],
+            f"On {fit['data_sets']} simulated data sets,",
+            naming("calibration FAILED for {}.", fit["rejected"]) or "no test of the ranks or the coverage failed.",
+            naming("The fit FAILED on data set {}.", (result["number"] for result in fit["errors"])),
+            *(
+                f"The 50% and 95% intervals of {name} held the truth in {share[50]:.0%} and {share[95]:.0%}."
+                for name, share in fit["coverage"].items()
+            ),
+            naming("The short run did not settle on data set {}.", (result["number"] for result in fit["unsettled"])),
+        ),
+        finding(
+            "negative_control",
+            control["rejected"],
+            naming("The dropped Jacobian was caught, by {}.", control["rejected"])
+            or "The dropped Jacobian was NOT caught, so this calibration proves little. Use more data sets.",
+        ),
+    ]
+
+
+def calibrate(job: Job, data_sets: int) -> list[Finding]:
+    entry = job.settings(ANALYSES, "analyses", job.analysis)
+    inputs, _ = prepare(job, job.analysis, entry, f"{ANALYSES}: {job.analysis}")
+    provenance = job.provenance()
+    code = [fingerprint(PACKAGE, name) for name in DECIDING_CODE]
+    folder = job.root / TRIALS / digest(json_bytes([inputs.model_dump(), code, provenance["versions"]]))[:16]
+    write_files({folder.parent / ".gitignore": b"*\n"})
+    counts = {"fit": data_sets, "control": max(data_sets // 2, 2)}  # half is cheaper, and a harder test
+    tasks = [(sampler, number) for number in range(data_sets) for sampler in SAMPLERS if number < counts[sampler]]
+    trials: dict[str, list[Trial]] = {sampler: [] for sampler in SAMPLERS}
+    with processes(job.cores) as mapper, progress_bar("calibration") as progress:
+        for (sampler, number), found in zip(tasks, mapper(partial(_stored_trial, folder, inputs), tasks), strict=True):
+            trials[sampler].append(found)
+            progress(f"data set {number + 1} of {data_sets}", (number + 1) / data_sets)
+    judged = {sampler: judge(these) for sampler, these in trials.items()}
+    findings, docs = _findings(**judged), job.root / "docs"
+    content = {"format": FORMAT, "analysis": job.analysis, "findings": findings, **judged, "provenance": provenance}
+    figures = {
+        docs / "figures" / f"calibration_{sampler}.png": png(
+            rank_plots(judged[sampler], f"{job.analysis}: {title}"), 110
+        )
+        for sampler, title in TITLES.items()
+    }
+    write_files(figures | {docs / "calibration.json": json_bytes(content)})
+    return findings

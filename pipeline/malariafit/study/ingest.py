@@ -1,0 +1,55 @@
+"""Check an analysis, its model and its tables, and write all that its fit depends on to one file."""
+
+from typing import Any
+
+from malariafit.base.errors import UserError, suggest
+from malariafit.base.settings import read_yaml
+from malariafit.base.terminal import warn
+from malariafit.inference.analysis import analysis_from
+from malariafit.inference.assembly import assemble
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.problem import Problem
+from malariafit.models.loading import catalogue_names, load_model
+from malariafit.reader.places import same_place
+from malariafit.study.job import ANALYSES, Job, Outputs
+from malariafit.tables.audit import audit
+from malariafit.tables.folders import about
+from malariafit.tables.store import read_stored
+
+SECTIONS = ("format", "defaults", "analyses")
+
+
+def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[str]]:
+    """The checked inputs for one entry of the config, and warnings about its data."""
+    for section in read_yaml(job.root / ANALYSES):
+        if section not in SECTIONS:
+            raise UserError(f"{ANALYSES}: unknown section {section!r}. {suggest(str(section), SECTIONS)}")
+    analysis = analysis_from(name, job.settings(ANALYSES, "defaults"), entry, where)
+    job.seed = analysis.seed
+    if analysis.model not in catalogue_names():
+        job.track(analysis.model)
+    model = load_model(analysis.model, job.root)
+    folder = job.track(analysis.data)
+    stored = read_stored(folder, analysis.place)
+    inputs, warnings = assemble(name, analysis, model, stored.measures, entry.get("parameters", {}), where)
+    findings = audit(analysis.place, stored.measures, inputs.years, analysis.observed)
+    if findings.errors:
+        raise UserError(
+            "\n".join([*findings.errors, f"Correct the tables in {analysis.data}, or leave those years out."])
+        )
+    if (owner := about(folder).place) and not same_place(owner, analysis.place):
+        warnings.append(f"{where}: its place is {analysis.place}, but {analysis.data} holds {owner}.")
+    Problem(inputs).check_capacity()
+    return inputs, [*stored.warnings, *warnings, *findings.warnings]
+
+
+def run(job: Job) -> Outputs:
+    entry = job.settings(ANALYSES, "analyses", job.analysis)
+    inputs, warnings = prepare(job, job.analysis, entry, f"{ANALYSES}: {job.analysis}")
+    for warning in warnings:
+        warn(warning)
+    # inputs.json holds no provenance, so a change that leaves its values alone refits nothing.
+    return {
+        "inputs.json": inputs.as_bytes(),
+        "audit.json": {"warnings": warnings},
+    }

@@ -1,0 +1,149 @@
+"""One run of one stage. All that it reads goes through here, so its record of provenance is complete."""
+
+import importlib
+import importlib.metadata
+import json
+import platform
+from collections.abc import Container
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from malariafit.base.errors import UserError
+from malariafit.base.files import digest, json_bytes, write_files
+from malariafit.base.settings import read_yaml
+from malariafit.study import FOR_EACH_ANALYSIS, FOR_THE_STUDY
+from malariafit.study.fingerprints import code_fingerprint, fingerprint, lookup
+
+ANALYSES = "configs/analyses.yaml"
+FORMAT = 1
+RESERVED_FOLDERS = ("provenance", "replication", "control_figures")
+LIBRARIES = ("malariafit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
+Outputs = dict[str, bytes | dict[str, Any]]  # a dict becomes JSON, with the format and the provenance
+
+
+def require_study(root: Path) -> None:
+    if not (root / ANALYSES).is_file():
+        raise UserError(f"There is no {ANALYSES} here. Go to a study's folder, or make one with `malariafit init`.")
+
+
+def require_own_folder(name: str, others: list[str], where: str) -> None:
+    if name.casefold() in (*RESERVED_FOLDERS, *map(str.casefold, others)):
+        raise UserError(f"{where}: {name!r} would share a folder in outputs/ with other results. Rename it.")
+
+
+@dataclass
+class Job:
+    root: Path
+    stage: str
+    analysis: str = ""  # empty for a stage of the whole study
+    cores: int | None = None
+    seed: int | None = None
+    reads: dict[str, str | None] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return f"{self.stage}@{self.analysis}" if self.analysis else self.stage
+
+    def output(self, name: str) -> str:
+        """The path, from the study's root, of a file in this job's folder."""
+        return "/".join(filter(None, ("outputs", self.analysis, name)))
+
+    def track(self, name: str) -> Path:
+        """Note that the job depends on this file or folder, which need not exist."""
+        self.reads[name] = fingerprint(self.root, name)
+        return self.root / name
+
+    def read(self, name: str) -> bytes:
+        if not self.track(name).is_file():
+            raise UserError(f"{name}: is missing. Run `dvc repro` or `malariafit run` to make it.")
+        return (self.root / name).read_bytes()
+
+    def read_json(self, name: str) -> dict[str, Any]:
+        try:
+            content = json.loads(self.read(name))
+        except ValueError as error:
+            raise UserError(f"{name}: is damaged ({error}). Run `malariafit run` to make it again.") from error
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise UserError(f"{name}: is not of format {FORMAT}. A later release of malariafit may have made it.")
+        return content
+
+    def settings(self, file: str, *keys: str) -> Any:
+        """A part of a config file. The job depends on that part alone."""
+        self.track("#".join([file, *keys]))
+        content = read_yaml(self.root / file)
+        if lookup(content, ["format"]) not in (None, FORMAT):
+            raise UserError(f"{file}: format: this release of malariafit reads format {FORMAT} only.")
+        return lookup(content, list(keys))
+
+    def analysis_names(self) -> list[str]:
+        """Every analysis. A job that asks depends on all their entries."""
+        entries = self.settings(ANALYSES, "analyses")
+        if not isinstance(entries, dict) or not entries:
+            raise UserError(f"{ANALYSES}: needs a section 'analyses' with an entry for each analysis.")
+        names = [str(name) for name in entries]
+        for index, name in enumerate(names):
+            require_own_folder(name, names[:index], ANALYSES)
+        return names
+
+    def provenance(self) -> dict[str, Any]:
+        versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
+        return {
+            "inputs": dict(sorted(self.reads.items())),
+            "seed": self.seed,
+            "code": code_fingerprint(self.stage),
+            "versions": {"python": platform.python_version(), **versions},
+        }
+
+    @property
+    def record_name(self) -> str:
+        """A stage's records share a folder, on which a stage of the whole study can depend in dvc.yaml."""
+        if self.stage not in (*FOR_EACH_ANALYSIS, *FOR_THE_STUDY):  # a batch keeps its records to itself
+            return self.output(f"provenance/{self.stage}.json")
+        return f"outputs/provenance/{'/'.join(filter(None, (self.stage, self.analysis)))}.json"
+
+    def execute(self) -> None:
+        self.write(importlib.import_module(f"malariafit.study.{self.stage}").run(self))
+
+    def write(self, outputs: Outputs) -> None:
+        """Write the outputs, and last their record, so that a run that was cut short never looks finished."""
+        provenance = self.provenance()
+        contents = {
+            self.output(name): content
+            if isinstance(content, bytes)
+            else json_bytes({"format": FORMAT, **content, "provenance": provenance})
+            for name, content in outputs.items()
+        }
+        hashes = {name: digest(content) for name, content in contents.items()}
+        contents[self.record_name] = json_bytes({"format": FORMAT, **provenance, "outputs": hashes})
+        write_files({self.root / name: content for name, content in (self._outdated(contents) | contents).items()})
+
+    def _record(self) -> tuple[str, dict[str, str], dict[str, str]] | None:
+        """The hashes of the last run's code, inputs and outputs."""
+        try:
+            record = json.loads((self.root / self.record_name).read_bytes())
+            return record["code"], dict(record["inputs"]), dict(record["outputs"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def _outdated(self, current: Container[str]) -> dict[str, None]:
+        """What the last run wrote and this one does not, unless someone has edited it since."""
+        folder, record = (self.root / self.output("")).resolve(), self._record()
+        return {
+            name: None
+            for name, expected in (record[2] if record else {}).items()
+            if name not in current
+            and (self.root / name).resolve().is_relative_to(folder)
+            and fingerprint(self.root, name) == expected
+        }
+
+    def problems(self) -> list[str]:
+        """Why the stored outputs are not what this job would write now. Empty if they are."""
+        if not (record := self._record()):
+            return [f"{self.record_name}: is missing or damaged, so {self} has not run to its end"]
+        code, inputs, outputs = record
+        found = [] if code == code_fingerprint(self.stage) else [f"{self.record_name}: the code of {self} has changed"]
+        for files, verb in ((inputs, "read"), (outputs, "wrote")):
+            for name, expected in files.items():
+                if (now := fingerprint(self.root, name)) != expected:
+                    found.append(f"{name}: {'has changed' if now else 'has gone'} since {self} {verb} it")
+        return found

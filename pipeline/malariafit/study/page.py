@@ -1,0 +1,53 @@
+"""Gather the study's results into report.html."""
+
+import csv
+import io
+from typing import Any
+
+from malariafit.report.rendering import render
+from malariafit.study import FOR_EACH_ANALYSIS
+from malariafit.study.job import Job, Outputs
+
+OF_EACH_ANALYSIS = (
+    "summary.json",
+    "audit.json",
+    "least_squares.json",
+    "checks.json",
+    "backtest.json",
+    "projection.json",
+    "parameters.csv",
+    "figures",
+    "check_figures",
+    "projection_figures",
+)
+OF_THE_STUDY = (
+    "audit.json",
+    "comparison.json",
+    "comparison.png",
+    "replication.json",
+    "replication.csv",
+    "control.json",
+    "control_figures",
+)
+
+
+def _content(job: Job, name: str) -> Any:
+    if name.endswith(".json"):
+        return job.read_json(name)
+    if name.endswith(".csv"):
+        return list(csv.DictReader(io.StringIO(job.read(name).decode())))
+    if name.endswith(".png"):
+        return job.read(name)
+    return {path.stem: path.read_bytes() for path in sorted(job.track(name).glob("*.png"))}
+
+
+def run(job: Job) -> Outputs:
+    def gather(folder: str, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name.removesuffix(".json").replace(".", "_"): _content(job, f"{folder}/{name}") for name in names}
+
+    analyses = []
+    for name in job.analysis_names():
+        records = {stage: job.read_json(Job(job.root, stage, name).record_name) for stage in FOR_EACH_ANALYSIS}
+        analyses.append(gather(f"outputs/{name}", OF_EACH_ANALYSIS) | {"records": records})
+    study = gather("outputs", OF_THE_STUDY)
+    return {"report.html": render(analyses, study | {"replication_figures": _content(job, "outputs/replication")})}

@@ -1,0 +1,30 @@
+"""Compute the papers' figures again, and set the published fit beside ours."""
+
+from collections import Counter
+from dataclasses import asdict
+
+from malariafit.base.files import csv_bytes
+from malariafit.replication import appiah, studies_2012, verdicts
+from malariafit.report.figures.model_figures import trajectory_figures
+from malariafit.report.figures.replication_figures import comparison_figure
+from malariafit.report.figures.style import png
+from malariafit.study.job import Job, Outputs
+from malariafit.study.stored import stored_inputs
+from malariafit.tables.store import read_place
+
+
+def run(job: Job) -> Outputs:
+    tables = {
+        name: read_place(job.root / name, place) for name, place in verdicts.PLACES.items() if job.track(name).is_dir()
+    }
+    figures = {f"thesis_{name}": figure for name, figure in trajectory_figures(studies_2012.thesis_run()).items()}
+    comparison = None
+    if verdicts.FIT in job.analysis_names() and (inputs := stored_inputs(job, verdicts.FIT)).model.name == appiah.MODEL:
+        comparison = appiah.beside_ours(inputs, job.read_json(f"outputs/{verdicts.FIT}/summary.json"))
+        figures["appiah_r0"] = comparison_figure(comparison)
+    claims = verdicts.audit(tables, comparison)
+    return {
+        "replication.csv": csv_bytes(map(asdict, claims)),
+        "replication.json": {"verdicts": Counter(claim.verdict for claim in claims), "appiah": comparison},
+        **{f"replication/{name}.png": png(figure) for name, figure in figures.items()},
+    }

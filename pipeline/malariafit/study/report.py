@@ -1,0 +1,30 @@
+"""Write one analysis's summary, tables and figures."""
+
+from typing import Any
+
+from malariafit.base.files import csv_bytes, json_bytes
+from malariafit.inference import summary
+from malariafit.report.figures.fit_figures import FIGURES
+from malariafit.report.figures.style import png
+from malariafit.study.job import Job, Outputs
+from malariafit.study.stored_fit import stored_fit
+
+
+def tables(fit: summary.Fit, least_squares: dict[str, Any]) -> Outputs:
+    found = summary.summarise(fit)
+    return {
+        "summary.json": found,
+        "metrics.json": json_bytes(summary.headline(found) | {"format": 1}),
+        "parameters.csv": csv_bytes(summary.parameter_rows(fit, least_squares)),
+        "r0.csv": csv_bytes(summary.r0_rows(fit)),
+        "predictive.csv": csv_bytes(summary.predictive_rows(fit)),
+        "compartments.csv": csv_bytes(summary.compartment_rows(fit)),
+    }
+
+
+def run(job: Job) -> Outputs:
+    fit = stored_fit(job)
+    outputs = tables(fit, job.read_json(job.output("least_squares.json")))
+    for name, draw in FIGURES.items():
+        outputs[f"figures/{name}.png"] = png(draw(fit), 100 if name == "corner" else 150)
+    return outputs

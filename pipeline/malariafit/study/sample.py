@@ -1,0 +1,22 @@
+"""Draw from the posterior."""
+
+from malariafit.base.parallel import processes
+from malariafit.base.terminal import progress_bar, warn
+from malariafit.inference.diagnostics import shortfall
+from malariafit.inference.draws import draws_tree, tree_bytes
+from malariafit.inference.fitting import sample_posterior
+from malariafit.inference.problem import Problem
+from malariafit.study.job import Job, Outputs
+from malariafit.study.stored import stored_inputs
+
+
+def run(job: Job) -> Outputs:
+    problem = Problem(stored_inputs(job))
+    fitted = job.read_json(job.output("least_squares.json"))
+    with processes(job.cores) as mapper:
+        with progress_bar(job.analysis) as progress:
+            sample = sample_posterior(problem, fitted, mapper, progress)
+        content = tree_bytes(draws_tree(problem, sample, job.provenance()))
+    if not sample.diagnostics["converged"]:
+        warn(f"{job.analysis} has NOT converged. Its draws are kept and marked. {shortfall(sample.diagnostics)}")
+    return {"posterior.nc": content}
