@@ -22,7 +22,7 @@ def write(folder, **tables):
 @pytest.mark.parametrize("name", ["greater_accra", "ghana"])
 def test_the_shipped_tables_give_the_same_values_however_they_are_saved(tmp_path, name, saver):
     expected = {}
-    for path in (ROOT / "data" / name).glob("*.csv"):
+    for path in (ROOT / "data" / name).glob("[cep]*.csv"):
         header, *rows = csv.reader(path.read_text("utf-8").splitlines())
         for column, measure in enumerate(header):
             if column and not measure.endswith(("_low", "_high")):
@@ -39,7 +39,8 @@ def test_the_shipped_tables_give_the_same_values_however_they_are_saved(tmp_path
         (tmp_path / path.name).with_suffix(f".{saver}" if saver in ("xlsx", "ods") else ".csv").write_bytes(
             SAVERS[saver](dressed)
         )
-    assert read_place(tmp_path, name) == read_place(ROOT / "data" / name, name) == expected
+    assert read_place(tmp_path, name) == expected
+    assert expected.items() <= read_place(ROOT / "data" / name, name).items()
 
 
 def test_two_files_must_agree(tmp_path):

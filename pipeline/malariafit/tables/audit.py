@@ -113,7 +113,7 @@ def above_its_country(place: str, part: Measures, country: str, whole: Measures)
         f"{place} is above {country}, in which it lies, for {name.replace('_', ' ')} {found}. "
         "The two sources cannot both be right, or they count different things."
         for name, values in part.items()
-        if (found := _above(values, whole.get(name, {})))
+        if name in (*COUNTS, "population") and (found := _above(values, whole.get(name, {})))
     ]
 
 

@@ -12,6 +12,7 @@ from malariafit.reader.places import offer, place_key
 from malariafit.reader.reading import Series, read_series
 from malariafit.reader.yearly import Value
 from malariafit.tables.population import counts_from_rates
+from malariafit.tables.surveys import Survey, shares_in
 
 Measures = dict[str, dict[int, float]]  # by measure, then by year; a missing year is absent
 SOURCES = "sources.csv"
@@ -21,11 +22,12 @@ NOTE_NAMES = ("readme", "notes", "licence", "license", "sources")
 
 @dataclass
 class Stored:
-    """All that a folder holds for one place, as counts."""
+    """All that a folder holds for one place, as counts and shares."""
 
     values: dict[str, dict[int, Value]] = field(default_factory=dict)
     files: dict[tuple[str, int], list[Path]] = field(default_factory=dict)  # by measure and year
     warnings: list[str] = field(default_factory=list)
+    surveys: list[Survey] = field(default_factory=list)  # by time
 
     @property
     def measures(self) -> Measures:
@@ -76,6 +78,10 @@ def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
             continue
         if shared and not document.places:
             stored.warnings.append(f"{document.name}: names no place, unlike others beside it. It is taken as {place}.")
+        if shares := shares_in(files[path], document.name, place):
+            stored.take(path, *shares[0])
+            stored.surveys = sorted(stored.surveys + shares[1], key=lambda survey: survey.year)
+            continue
         try:
             reading = read_series(document, place, Options(), plain_only=True)
         except UserError as error:
