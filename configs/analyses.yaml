@@ -31,9 +31,9 @@ defaults:
     mosquito_progression: {value: 1/11, source: Ankomah (2012) table 4.5}
     human_death: {value: 1 / (64 * 365.25), source: "life expectancy of 64 years, Ankomah (2012) table 4.4"}
     malaria_death: {value: 2.7e-6, source: Ankomah (2012) table 4.5}
-    recovery: {prior: lognormal, median: 1/7, spread: 0.25, source: &thesis "median from Ankomah (2012) table 4.5; the spread is a modelling choice"}
-    immunity_loss: {prior: lognormal, median: 1/90, spread: 0.4, source: *thesis}
-    mosquito_death: {prior: lognormal, median: 1/25, spread: 0.2, source: *thesis}
+    recovery: {prior: lognormal, median: 1/7, spread: 0.25, source: "median from Ankomah (2012) table 4.5; the spread is a modelling choice"}
+    immunity_loss: {prior: lognormal, median: 1/90, spread: 0.4, source: "median from Ankomah (2012) table 4.5; the spread is a modelling choice"}
+    mosquito_death: {prior: lognormal, median: 1/25, spread: 0.2, source: "median from Ankomah (2012) table 4.5; the spread is a modelling choice"}
 
   # How each measure in the data is compared with the model, when `observed` lists it.
   series:
@@ -41,16 +41,16 @@ defaults:
       flow: onset
       family: negative_binomial
       reported: true
-      noise: &noise {prior: lognormal, median: 0.1, spread: 0.7, source: modelling choice}
+      noise: {prior: lognormal, median: 0.1, spread: 0.7, source: modelling choice}
     deaths:
       flow: malaria_deaths
       family: negative_binomial
       reported: true
-      noise: *noise
+      noise: {prior: lognormal, median: 0.1, spread: 0.7, source: modelling choice}
     estimated_cases:
       flow: onset
       family: lognormal
-      noise: *noise
+      noise: {prior: lognormal, median: 0.1, spread: 0.7, source: modelling choice}
       bias: {prior: lognormal, median: 1, spread: 0.13, source: "the width of WHO's bounds, whose errors are shared between years"}
 
   # Days in each state, for the stocks in seir.csv. The fit does not use them.
@@ -64,7 +64,7 @@ analyses:
     first_year: 2000
     observed: [cases, deaths]
     parameters:
-      malaria_death: &fitted_deaths {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
+      malaria_death: {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
 
   accra_reporting:
     question: The rise in counts is a rise in reporting
@@ -75,7 +75,7 @@ analyses:
     r0: {knots: 1}
     reporting: {knots: auto}
     parameters:
-      malaria_death: *fitted_deaths
+      malaria_death: {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
 
   ghana:
     question: Transmission and reporting both change, anchored by WHO's estimates
@@ -95,7 +95,7 @@ analyses:
     first_year: 2000
     observed: [cases, deaths]
     parameters:
-      malaria_death: *fitted_deaths
+      malaria_death: {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
 
   accra_sirs_si:
     question: The rise is transmission, and infection has no latent stage
@@ -105,7 +105,7 @@ analyses:
     first_year: 2000
     observed: [cases, deaths]
     parameters:
-      malaria_death: *fitted_deaths
+      malaria_death: {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
 
   ghana_2017_vintage:
     question: The rise is transmission, under the model of Appiah et al. (2024) and on their table

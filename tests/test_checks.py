@@ -140,7 +140,7 @@ def test_contraction_is_on_the_log_scale_of_the_marginal_prior(clean):
     reporting = special.logit(fit.values["reporting_knot_1"])
     assert found["parameters"]["reporting_knot_1"]["contraction"] == pytest.approx(1 - reporting.var() / 0.7**2)
     for name, scale in scales(fit.problem).items():
-        assert scale.value_at(fit.sample.flat @ scale.direction) == pytest.approx(fit.quantities[name])
+        assert scale.value_at(scale.own_score(fit.sample.flat)) == pytest.approx(fit.quantities[name])
 
 
 def test_draws_that_ignore_the_data_leave_r0_to_its_prior(clean):
@@ -187,7 +187,7 @@ def toy_profile(mean):
 
     prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
     posterior = Posterior(prior, {"y": Series(np.ones(1), Lognormal())}, process)
-    return profiles.profile(posterior, np.zeros(2), Scale(beliefs["a"], np.array([1.0, 0.0]), ""), 0.1)
+    return profiles.profile(posterior, np.zeros(2), Scale(prior, "a", np.ones(1), ""), 0.1)
 
 
 def test_a_profile_has_the_closed_form_interval_without_its_own_prior():

@@ -70,8 +70,11 @@ def test_the_shipped_priors_are_those_of_the_design(study):
     assert problem.first_incidence == pytest.approx(7350226 / 21868298)
 
 
-def test_the_samplers_coordinates_invert_and_carry_their_jacobian(study):
-    coordinates = Coordinates(problem_of("ghana").posterior())
+@pytest.mark.parametrize("near_threshold", [True, False])
+@pytest.mark.parametrize("step", [0.1, {"prior": "lognormal", "median": 0.03, "spread": 1.2}])
+def test_the_samplers_coordinates_invert_and_carry_their_jacobian(study, step, near_threshold):
+    posterior = problem_of("ghana", r0={"step": step}, reporting={"step": step}).posterior()
+    coordinates = Coordinates(replace(posterior, near_threshold=near_threshold))
     scores = coordinates.posterior.prior.draw(5, np.random.default_rng(1)) / 2
     points = coordinates.from_scores(scores)
     back, jacobian = coordinates.to_scores(points)

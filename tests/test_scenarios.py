@@ -69,7 +69,7 @@ def test_no_change_continues_the_fit(fit):
     population = np.array(fit.inputs.population)
     longer = [*population, *population[-1] * (population[-1] / population[-2]) ** np.arange(1, 5)]
     incidence = problem.first_incidence * values["starting_incidence"] / problem.reporting_by_year(values)[:, 0]
-    place = PlaceModel(fit.inputs.model, problem.place.flows, np.array(longer), knots=1)
+    place = PlaceModel(fit.inputs.model, problem.place.flows, np.array(longer), knots=np.zeros(1))
     whole = place.run(values, np.log(values["r0_knot_1"])[:, None], incidence, stride=None)
     two = Future.after(fit, 2)
     counts = project(two, plan_of(), 2012).outcomes[BASELINE].counts
@@ -145,7 +145,7 @@ def test_the_vaccination_rate_is_kareem_and_wilsons():
     model = load_model("sirs_si_vaccination")
     p, scales = model.values, np.array([0.5, 3, 6, 1e6])
     fitted = {name: np.full(4, value) for name, value in p.items() if name != "mosquitoes_per_human"}
-    place = PlaceModel(model, ["onset"], np.array([1e6, 1e6]), knots=1)
+    place = PlaceModel(model, ["onset"], np.array([1e6, 1e6]), knots=np.zeros(1))
     future = Future(place, fitted, {"population": np.full(4, 1e6), "mosquitoes_per_human": scales})
     # Their R0 is a²bmc (λ_h + γ) / ((λ_h + γ + α) Q_T λ_v), which is the square of the spectral radius.
     theirs = p["biting"] ** 2 * p["mosquito_to_human"] * p["human_to_mosquito"] * scales

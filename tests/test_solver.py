@@ -103,7 +103,7 @@ def written_by_hand(p, knots, start):
 
 @pytest.fixture(scope="module")
 def place():
-    return PlaceModel(MODEL, ["onset", "malaria_deaths"], POPULATION, knots=5)
+    return PlaceModel(MODEL, ["onset", "malaria_deaths"], POPULATION, knots=np.linspace(0, 6, 5))
 
 
 @pytest.mark.parametrize("knots", [[1.1, 1.2, 1.05, 1.3, 1.1], [0.95, 0.9, 1, 0.97, 0.9], [2, 2.5, 3, 2, 2]])

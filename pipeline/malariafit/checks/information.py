@@ -29,7 +29,7 @@ def contractions(fit: Fit) -> dict[str, dict[str, Any]]:
     """1 - posterior variance / prior variance, and the shift of the mean in prior standard deviations."""
     found = {}
     for name, scale in scales(fit.problem).items():
-        own = fit.sample.flat @ scale.direction
+        own = scale.own_score(fit.sample.flat)
         contraction, shift = 1 - own.var(), own.mean()
         found[name] = {"contraction": contraction, "shift": shift, "verdict": verdict(contraction, shift)}
     return found

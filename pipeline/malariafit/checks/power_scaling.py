@@ -38,7 +38,7 @@ def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any],
     scores, year = fit.sample.flat, fit.inputs.years[-1]
     log_prior, parameters = fit.problem.prior.log_density(scores), {}
     for name, scale in scales(fit.problem).items():
-        prior, likelihood = (sensitivity(scores @ scale.direction, part) for part in (log_prior, log_likelihood))
+        prior, likelihood = (sensitivity(scale.own_score(scores), part) for part in (log_prior, log_likelihood))
         parameters[name] = {"prior": prior, "likelihood": likelihood, "diagnosis": diagnosis(prior, likelihood)}
     r0, words = {}, []
     for label, power in POWERS.items():

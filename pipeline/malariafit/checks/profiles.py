@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from malariafit.base.parallel import Mapper
 from malariafit.checks.findings import Finding, finding, naming
@@ -30,21 +29,28 @@ SHAPES = {
 UNFINISHED = "unfinished: the model could not be fitted across the range"
 
 
-def _side(posterior: Posterior, direction: np.ndarray, start: np.ndarray, step: float) -> tuple[dict, bool]:
+def _side(posterior: Posterior, scale: Scale, start: np.ndarray, step: float) -> tuple[dict, bool]:
     """-2 log likelihood by own score, going one way from `start`; and whether it passed the threshold or the reach."""
-    residuals, others = residual_function(posterior), linalg.null_space(direction[None]).T
+
+    def other_priors(scores: np.ndarray) -> np.ndarray:
+        weights = scale.weights(scores)
+        return scores - weights * ((scores * weights).sum(axis=1) / np.square(weights).sum(axis=1))[:, None]
+
+    residuals = residual_function(posterior, other_priors)
 
     def refit(own: float, guesses: np.ndarray) -> tuple[float, np.ndarray]:
         def held(points: np.ndarray) -> np.ndarray:
-            return residuals(own * direction + points @ others)
+            scores = np.insert(points, scale.column, 0, axis=1)
+            scores[:, scale.column] = (own - scale.own_score(scores)) * scale.spread
+            return residuals(scores)
 
         squares = np.nan_to_num(np.square(held(guesses)).sum(axis=1), nan=np.inf)
         optimum = minimise(held, guesses[squares.argmin()], most_evaluations=100)
-        return optimum.squares - own**2, optimum.scores
+        return optimum.squares, optimum.scores
 
-    own, sign, slope = float(start @ direction), np.sign(step), np.zeros(len(others))
+    own, sign, slope = float(scale.own_score(start[None])[0]), np.sign(step), np.zeros(len(start) - 1)
     edge = sign * max(REACH, min(sign * own + 1, BOUND))
-    height, rest = refit(own, (others @ start)[None])
+    height, rest = refit(own, np.delete(start, scale.column)[None])
     heights = {own: height}
     for _ in range(MOST_TRIES):
         target = edge if sign * (own + step - edge) > 0 else own + step
@@ -64,9 +70,7 @@ def _side(posterior: Posterior, direction: np.ndarray, start: np.ndarray, step: 
 
 def profile(posterior: Posterior, optimum: np.ndarray, scale: Scale, step: float) -> dict[str, Any]:
     """`step` is the first, in prior standard deviations. An end of the 95% interval is None where it is open."""
-    (below, done_below), (above, done_above) = (
-        _side(posterior, scale.direction, optimum, move) for move in (-step, step)
-    )
+    (below, done_below), (above, done_above) = (_side(posterior, scale, optimum, move) for move in (-step, step))
     own, heights = np.array(sorted((below | above).items())).T
     rise, best = heights - heights.min(), int(heights.argmin())
     inside = np.flatnonzero(rise <= THRESHOLD)
@@ -96,7 +100,7 @@ def profiles(fit: Fit, optimum: np.ndarray, mapper: Mapper = map) -> tuple[dict[
     r0 = [f"r0_{year}" for year in end_years(problem)]
     names = r0 + [name for name in problem.prior.names if name in fit.inputs.model.parameters]
     chosen = [known[name] for name in names]
-    steps = [max((fit.sample.flat @ scale.direction).std() / 2, 1e-4) for scale in chosen]
+    steps = [max(scale.own_score(fit.sample.flat).std() / 2, 1e-4) for scale in chosen]
     found = dict(zip(names, mapper(partial(profile, fit.posterior, optimum), chosen, steps), strict=True))
     shapes = {
         shape: [name for name in names if found[name]["shape"] == shape] for shape in (*SHAPES.values(), UNFINISHED)

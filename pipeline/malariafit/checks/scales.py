@@ -1,44 +1,64 @@
 """Each reported quantity on its prior's own scale, where it is a weighted sum of the scores.
 
 That scale is the logarithm for a lognormal prior, the logit for a logit-normal one, and the normal score of the
-prior's quantile for the rest. On it, a quantity's marginal prior is exactly normal.
+prior's quantile for the rest. On it, a quantity's prior is exactly normal, given the spread of its walk's steps.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from malariafit.dynamics.place import knot_weights
-from malariafit.inference.priors import Belief
+from malariafit.inference.priors import Prior
 from malariafit.inference.problem import Problem
 
 
 @dataclass(frozen=True)
 class Scale:
-    first: Belief
-    weights: np.ndarray  # of the scores
+    prior: Prior
+    key: str
+    shares: np.ndarray  # how much of each knot's step the quantity takes; all of the first
     unit: str
 
     @property
-    def direction(self) -> np.ndarray:
-        """Scores times this give the quantity's own score, whose prior is standard normal."""
-        return self.weights / np.linalg.norm(self.weights)
+    def column(self) -> int:
+        """Of the first knot's score."""
+        return self.prior.columns[self.key].start
+
+    def weights(self, scores: np.ndarray) -> np.ndarray:
+        """Of the scores, and of the same shape. They differ between walkers where the step has a prior."""
+        weights = np.zeros_like(scores)
+        sizes = self.prior.free[self.key].step_sizes(self.prior.step(self.key, scores))
+        weights[:, self.prior.columns[self.key]] = self.shares * sizes
+        return weights
+
+    @cached_property
+    def spread(self) -> float:
+        """Of the weighted sum under the prior, by quadrature over the step's score."""
+        nodes, masses = np.polynomial.hermite_e.hermegauss(24)
+        weights = self.weights(np.outer(nodes, np.ones(len(self.prior.names))))
+        return float(np.sqrt(np.average(np.square(weights).sum(axis=1), weights=masses)))
+
+    def own_score(self, scores: np.ndarray) -> np.ndarray:
+        """The quantity, with a prior mean of 0 and a prior variance of 1."""
+        return np.einsum("ij,ij->i", scores, self.weights(scores)) / self.spread
 
     def value_at(self, own_score: np.ndarray) -> np.ndarray:
-        return self.first.at(own_score * np.linalg.norm(self.weights))
+        return self.prior.free[self.key].first.at(own_score * self.spread)
 
 
 def scales(problem: Problem) -> dict[str, Scale]:
     """By the names of `Problem.quantities`."""
     prior, years, found = problem.prior, problem.inputs.years, {}
     for key, unknown in prior.free.items():
-        rows = np.cumsum(np.eye(len(prior.names))[prior.columns[key]] * unknown.step_sizes[:, None], axis=0)
-        for name, row in zip(unknown.names, rows, strict=True):
-            found[name] = Scale(unknown.first, row, problem.descriptions[key].unit)
-    knots = [found[name] for name in prior.free["r0"].names]
-    yearly = knot_weights(len(knots), len(years), np.arange(len(years)) + 0.5).T @ [knot.weights for knot in knots]
+        for name, shares in zip(unknown.names, np.tri(len(unknown.names)), strict=True):
+            found[name] = Scale(prior, key, shares, problem.descriptions[key].unit)
+    knots = np.array(prior.free["r0"].times)
+    yearly = knot_weights(knots, np.arange(len(years)) + 0.5).T @ np.tri(len(knots))
     return found | {
-        f"r0_{year}": Scale(knots[0].first, row, knots[0].unit) for year, row in zip(years, yearly, strict=True)
+        f"r0_{year}": Scale(prior, "r0", shares, problem.descriptions["r0"].unit)
+        for year, shares in zip(years, yearly, strict=True)
     }
 
 

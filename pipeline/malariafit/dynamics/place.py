@@ -20,9 +20,9 @@ def tally_name(flow: str) -> str:
     return f"@flow {flow}"
 
 
-def knot_weights(knots: int, years: int, times: np.ndarray) -> np.ndarray:
-    """The (knots, times) matrix that interpolates between knots spread evenly over the years. Times are in years."""
-    return np.array([np.interp(times, np.linspace(0, years, knots), unit) for unit in np.eye(knots)])
+def knot_weights(knots: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The (knots, times) matrix that interpolates between the knots. Both are in years since the start."""
+    return np.array([np.interp(times, knots, unit) for unit in np.eye(len(knots))])
 
 
 @dataclass(frozen=True)
@@ -39,19 +39,21 @@ class Run:
 class PlaceModel:
     """Time 0 is 1 January of the first year. Populations are mid-year values, geometric in between."""
 
-    def __init__(self, model: Model, flows: list[str], population: np.ndarray, knots: int) -> None:
+    def __init__(self, model: Model, flows: list[str], population: np.ndarray, knots: np.ndarray) -> None:
+        """`knots` are the times of R0's knots, in years. They may start before the data and run past their end."""
         assert model.fitting
         self.model, self.flows, self.scale = model, flows, model.fitting.scale
         years = len(population)
         halves = np.arange(2 * years + 1) / 2
-        times = np.unique(np.concatenate([halves, np.linspace(0, years, knots)]).round(9))
+        times = np.unique(np.concatenate([halves, np.clip(knots, 0, years)]).round(9))
         self.durations = np.diff(times) * YEAR
         logs = np.log(population)
         before, after = np.diff(logs)[[0, -1]] if years > 1 else (0, 0)
         logs = np.interp(times, np.arange(years + 2) - 0.5, [logs[0] - before, *logs, logs[-1] + after])
         self.first_population = np.exp(logs[0])
         self.growth = np.diff(logs) / self.durations
-        self._slopes = np.diff(knot_weights(knots, years, times)) / self.durations
+        weights = knot_weights(knots, times)
+        self._at_start, self._slopes = weights[:, 0], np.diff(weights) / self.durations
         self._year_starts = np.searchsorted(times, np.arange(years))
         self._mid_years = np.searchsorted(times, np.arange(years) + 0.5) - 1
 
@@ -79,7 +81,7 @@ class PlaceModel:
         known = {
             **values,
             POPULATION: self.first_population,
-            self.scale: self.scale_for(values, np.exp(log_r0[:, 0])),
+            self.scale: self.scale_for(values, np.exp(log_r0 @ self._at_start)),
             GROWTH: self.growth[0],
             SCALE_GROWTH: schedule[SCALE_GROWTH][:, 0],
             INCIDENCE: incidence / YEAR,

@@ -3,7 +3,8 @@
 import re
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, PositiveInt, TypeAdapter, field_serializer, field_validator, model_validator
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, validate
@@ -14,17 +15,48 @@ NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 YEARS_BETWEEN_KNOTS = 4
 
 
+class Spacing(Settings):
+    """Knots that stay put as years are added. One of them lies `shift` years after the first year's 1 January."""
+
+    every: Number = Field(ge=1, le=400)
+    shift: Number = 0
+
+
 class Walk(Settings):
-    knots: int | None = Field(ge=1)
+    knots: int | Spacing | None  # a number is spread evenly over the years, and None is `auto`
     first: Belief
-    step: Number = Field(gt=0)
+    step: Belief
 
+    @field_validator("knots", mode="before")
     @classmethod
-    def expand(cls, given: Any) -> Any:
-        return given | {"knots": None} if isinstance(given, dict) and given.get("knots") == "auto" else given
+    def _one_form(cls, given: Any) -> Any:
+        """A mistake is reported for the form that was meant, and not for every form."""
+        if given is None or given == "auto":
+            return None
+        return TypeAdapter(Spacing if isinstance(given, dict | Spacing) else PositiveInt).validate_python(given)
 
-    def knots_for(self, years: int) -> int:
-        return self.knots or int(years / YEARS_BETWEEN_KNOTS + 0.5) + 1
+    @field_validator("step")
+    @classmethod
+    def _positive(cls, step: Belief) -> Belief:
+        if not step.at(-6.0) > 0:
+            raise ValueError("must be above 0: give a number, or a prior such as a lognormal")
+        return step
+
+    @field_serializer("step", mode="wrap")
+    def _shortest(self, step: Belief, in_full: Any) -> Any:
+        return in_full(step) if step.prior or step.source else step.value
+
+    def settled(self, years: int) -> Self:
+        """With a number in place of `auto`."""
+        return self.model_copy(update={"knots": self.knots or len(self.times(years))})
+
+    def times(self, years: int) -> np.ndarray:
+        """Of the knots, in years since the start. They cover all the years, unless there is only one."""
+        if isinstance(self.knots, Spacing):
+            every = self.knots.every
+            first = -(-self.knots.shift % every)
+            return first + every * np.arange(np.ceil((years - first) / every - 1e-9) + 1)
+        return np.linspace(0, years, self.knots or int(years / YEARS_BETWEEN_KNOTS + 0.5) + 1)
 
 
 class Observation(Settings):

@@ -36,14 +36,14 @@ def assemble(
     population, warnings = population_for(measures.get("population", {}), years, analysis.data)
     walks = {key: getattr(analysis, key) for key in ("r0", "reporting")}
     for key, walk in walks.items():
-        if walk.knots_for(len(years)) > len(years) + 1:
+        if isinstance(walk.knots, int) and walk.knots > len(years) + 1:
             raise UserError(f"{where}: {key}.knots: {walk.knots} is too many for {len(years)} years.")
     settled = {
         "first_year": years[0],
         "last_year": years[-1],
         "series": {measure: analysis.series[measure] for measure in analysis.observed},
         "parameters": _parameters(analysis, model, own_parameters, where),
-    } | {key: walk.model_copy(update={"knots": walk.knots_for(len(years))}) for key, walk in walks.items()}
+    } | {key: walk.settled(len(years)) for key, walk in walks.items()}
     kept = [measure for measure in dict.fromkeys([*analysis.observed, "cases", "deaths"]) if measure in measures]
     inputs = Inputs(
         name=name,

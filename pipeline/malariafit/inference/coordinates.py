@@ -26,6 +26,16 @@ class Threshold:
         return log_r0, np.log(np.cosh(point)) + 2 * log_r0
 
 
+class Logarithm:
+    """For an R0 that stays well above 1."""
+
+    def point(self, r0: np.ndarray) -> np.ndarray:
+        return np.log(r0)
+
+    def on_prior_scale(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return point, np.zeros_like(point)
+
+
 class Share:
     """For a fraction, whose prior is on the logit scale."""
 
@@ -37,29 +47,34 @@ class Share:
         return point - log_rest, -log_rest
 
 
-CHARTS: dict[str, Threshold | Share] = {"r0": Threshold(), "reporting": Share()}  # by the prior's key
-
-
 @dataclass(frozen=True)
 class Coordinates:
     """A parameter without a chart keeps its score."""
 
     posterior: Posterior
 
+    @property
+    def charts(self) -> dict[str, Threshold | Logarithm | Share]:
+        """By the prior's key."""
+        return {"r0": Threshold() if self.posterior.near_threshold else Logarithm(), "reporting": Share()}
+
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
         prior, points = self.posterior.prior, scores.copy()
-        for key, chart in CHARTS.items():
+        for key, chart in self.charts.items():
             if columns := prior.columns.get(key):
-                points[:, columns] = chart.point(prior.free[key].at(scores[:, columns]))
+                points[:, columns] = chart.point(prior.at(key, scores))
         return points
 
     def to_scores(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The scores, and the log Jacobian up to a constant. Both are NaN for a point that stands for no value."""
         prior, scores, jacobian = self.posterior.prior, points.copy(), np.zeros(len(points))
         with np.errstate(all="ignore"):
-            for key, chart in CHARTS.items():
+            for key, chart in self.charts.items():
                 if columns := prior.columns.get(key):
                     walk, slopes = chart.on_prior_scale(points[:, columns])
-                    scores[:, columns] = prior.free[key].scores_of(walk)
+                    step = prior.step(key, points)
+                    scores[:, columns] = prior.free[key].scores_of(walk, step)
+                    if np.ndim(step):
+                        slopes[:, 1:] -= np.log(step)
                     jacobian += slopes.sum(axis=1)
         return scores, jacobian

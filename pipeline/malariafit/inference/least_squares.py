@@ -24,11 +24,11 @@ class Optimum:
     success: bool
 
 
-def residual_function(posterior: Posterior) -> Residuals:
+def residual_function(posterior: Posterior, penalties: Residuals = lambda scores: scores) -> Residuals:
     """Residuals whose squares sum to -2 log posterior, plus a constant.
 
     They are the signed deviance residuals, the prior's scores, and one term for the likelihood's normalising
-    constant. Without that term, more noise would always look like a better fit.
+    constant. Without that term, more noise would always look like a better fit. `penalties` stand for the scores.
     """
     offset = 20.0 * sum(series.present.sum() for series in posterior.series.values())  # keeps the term real
 
@@ -38,7 +38,7 @@ def residual_function(posterior: Posterior) -> Residuals:
         likelihood = np.hstack(list(posterior.pointwise(prediction).values()))
         with np.errstate(invalid="ignore"):
             normalising = np.sqrt(offset - (2 * likelihood + deviance**2).sum(axis=1))
-        return np.column_stack([deviance, scores, normalising])
+        return np.column_stack([deviance, penalties(scores), normalising])
 
     return residuals
 

@@ -36,6 +36,7 @@ class Posterior:
     series: dict[str, Series]
     process: Callable[[dict[str, Any], float | None], Prediction]
     stride: float | None = STRIDE
+    near_threshold: bool = True  # whether R0 may lie near 1, which decides the sampler's coordinates
 
     def predict(self, scores: np.ndarray) -> Prediction:
         with np.errstate(all="ignore"):

@@ -94,23 +94,23 @@ class Unknown:
 
     names: tuple[str, ...]
     first: Belief
-    step: float = 0.0
+    step: float | str = 0.0  # the spread of a step, or the key of the unknown that holds it
+    times: tuple[float, ...] = (0.0,)  # of the knots, in years since the start
 
-    @cached_property
-    def step_sizes(self) -> np.ndarray:
-        """Each knot's step, in standard deviations of the first knot's prior."""
-        return np.array([1.0] + [self.step / (self.first.spread or 1)] * (len(self.names) - 1))
+    def step_sizes(self, step: Any) -> np.ndarray:
+        """Each knot's step, in standard deviations of the first knot's prior. `step` is a number or (walkers, 1)."""
+        return np.where(np.arange(len(self.names)), step / (self.first.spread or 1), 1.0)
 
-    def at(self, scores: np.ndarray) -> np.ndarray:
+    def at(self, scores: np.ndarray, step: Any) -> np.ndarray:
         """Values at the knots, of the same shape (walkers, knots) as the scores."""
-        return self.first.at(scores if len(self.names) == 1 else np.cumsum(scores * self.step_sizes, axis=1))
+        return self.first.at(scores if len(self.names) == 1 else np.cumsum(scores * self.step_sizes(step), axis=1))
 
-    def scores_of(self, walk: np.ndarray) -> np.ndarray:
+    def scores_of(self, walk: np.ndarray, step: Any) -> np.ndarray:
         """The scores that give these values of the logarithm, or the logit, at the knots."""
         centre = np.log(self.first.median) if self.first.median else self.first.mean
         steps = walk - centre
         steps[:, 1:] = walk[:, 1:] - walk[:, :-1]
-        return steps / (self.step_sizes * self.first.spread)
+        return steps / (self.step_sizes(step) * self.first.spread)
 
 
 class Prior:
@@ -131,11 +131,20 @@ class Prior:
             for (key, unknown), end in zip(self.free.items(), ends, strict=True)
         }
 
+    def step(self, key: str, scores: np.ndarray) -> Any:
+        """The spread of this walk's steps: a number, or (walkers, 1) if it has a prior."""
+        step = self.free[key].step
+        return self.free[step].first.at(scores[:, self.columns[step]]) if isinstance(step, str) else step
+
+    def at(self, key: str, scores: np.ndarray) -> np.ndarray:
+        """The values of one free unknown: (walkers, knots)."""
+        return self.free[key].at(scores[:, self.columns[key]], self.step(key, scores))
+
     def values(self, scores: np.ndarray) -> dict[str, Any]:
         """Every parameter by name: a number if it is fixed, and an array by walker if it is free."""
         values: dict[str, Any] = dict(self.fixed)
         for key, unknown in self.free.items():
-            values.update(zip(unknown.names, unknown.at(scores[:, self.columns[key]]).T, strict=True))
+            values.update(zip(unknown.names, self.at(key, scores).T, strict=True))
         return values
 
     def draw(self, count: int, random: np.random.Generator) -> np.ndarray:

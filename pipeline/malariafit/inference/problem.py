@@ -30,15 +30,14 @@ class Problem:
             model,
             [name for name in model.flows if name in flows],
             np.array(inputs.population),
-            analysis.r0.knots_for(years),
+            analysis.r0.times(years),
         )
         self.unknowns: dict[str, Unknown] = {}
         self.descriptions: dict[str, Parameter] = {}  # meaning and unit, by the same keys
         self._declare_all()
         self.prior = Prior(self.unknowns)
         self._at_mid_year = {
-            key: knot_weights(len(self.unknowns[key].names), years, np.arange(years) + 0.5)
-            for key in ("r0", "reporting")
+            key: knot_weights(np.array(self.unknowns[key].times), np.arange(years) + 0.5) for key in ("r0", "reporting")
         }
         counts = inputs.values_of(analysis.start.series)
         self._first = int(np.argmax(~np.isnan(counts)))
@@ -66,12 +65,17 @@ class Problem:
     def _declare(self, key: str, belief: Belief | Walk, meaning: str, unit: str = "ratio") -> None:
         if key in self.unknowns:
             raise UserError(f"{self.inputs.model.name}: a fit has its own {key!r}. Rename the model's parameter.")
-        if isinstance(belief, Walk):
-            names = tuple(f"{key}_knot_{knot + 1}" for knot in range(belief.knots_for(len(self.inputs.years))))
-            self.unknowns[key] = Unknown(names, belief.first, belief.step)
-        else:
-            self.unknowns[key] = Unknown((key,), belief)
         self.descriptions[key] = Parameter(value=0, meaning=meaning, unit=unit)
+        if isinstance(belief, Belief):
+            self.unknowns[key] = Unknown((key,), belief)
+            return
+        times = tuple(belief.times(len(self.inputs.years)).tolist())
+        names = tuple(f"{key}_knot_{knot + 1}" for knot in range(len(times)))
+        step = f"{key}_step" if belief.step.prior and len(times) > 1 else belief.step.value or 0.0
+        self.unknowns[key] = Unknown(names, belief.first, step, times)
+        if isinstance(step, str):
+            scale = "logarithm" if belief.first.median else "logit"
+            self._declare(step, belief.step, f"spread of the steps between knots, for the {meaning}", scale)
 
     def posterior(self, stride: float | None = STRIDE) -> Posterior:
         series = {

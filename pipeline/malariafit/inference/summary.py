@@ -102,9 +102,10 @@ def parameter_rows(fit: Fit, least_squares: dict[str, Any]) -> Rows:
     rows = []
     for key, unknown in fit.problem.unknowns.items():
         description, belief = fit.problem.descriptions[key], unknown.first
-        times = np.linspace(fit.inputs.years[0], fit.inputs.years[-1] + 1, len(unknown.names))
+        times = fit.inputs.years[0] + np.array(unknown.times)
+        spread = unknown.step if isinstance(unknown.step, str) else f"{unknown.step:g}"
         for knot, name in enumerate(unknown.names):
-            step = f"the knot before, with a normal step of spread {unknown.step:g} on its prior's scale"
+            step = f"the knot before, with a normal step of spread {spread} on its prior's scale"
             row: dict[str, Any] = {
                 "parameter": name,
                 "meaning": description.meaning + (f", at {times[knot]:.1f}" if len(times) > 1 else ""),

@@ -1,0 +1,72 @@
+"""Where a walk's knots lie, and what its prior is when its step has one."""
+
+import numpy as np
+import pytest
+from conftest import ROOT
+
+from malariafit.base.errors import UserError
+from malariafit.checks.scales import scales
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.problem import Problem
+from malariafit.study.ingest import prepare
+from malariafit.study.job import Job
+
+STEP = {"prior": "lognormal", "median": 0.1, "spread": 0.5}
+
+
+def accra(last_year=2011, **r0):
+    entry = {"place": "Greater Accra", "data": "data/greater_accra", "last_year": last_year, "r0": r0}
+    return Problem(prepare(Job(ROOT, "ingest"), "walk", entry, "the test")[0])
+
+
+@pytest.mark.parametrize(
+    ("knots", "last_year", "times"),
+    [
+        ({"every": 4}, 2011, (0, 4, 8, 12)),
+        ({"every": 4}, 2008, (0, 4, 8, 12)),
+        ({"every": 4}, 2007, (0, 4, 8)),
+        ({"every": 4, "shift": 1}, 2011, (-3, 1, 5, 9, 13)),
+        ({"every": 4, "shift": -1}, 2010, (-1, 3, 7, 11)),
+        ("auto", 2008, (0, 4.5, 9)),
+        (1, 2011, (0,)),
+    ],
+)
+def test_knots_lie_where_the_config_puts_them(knots, last_year, times):
+    problem = accra(last_year, knots=knots, step=STEP)
+    assert problem.unknowns["r0"].times == times
+    assert ("r0_step" in problem.prior.names) == (len(times) > 1)
+    assert Inputs.model_validate_json(problem.inputs.as_bytes()).analysis.r0 == problem.inputs.analysis.r0
+
+
+@pytest.mark.parametrize(
+    ("r0", "words"),
+    [
+        ({"knots": {"every": 0}}, "r0.knots.every: Input should be greater"),
+        ({"knots": {"evry": 4}}, "unknown key 'evry'"),
+        ({"knots": 0}, "r0.knots: Input should be greater than 0$"),
+        ({"step": 0}, "r0.step: must be above 0"),
+        ({"step": {"prior": "normal", "mean": 0.1, "spread": 0.1}}, "r0.step: must be above 0"),
+    ],
+)
+def test_a_mistaken_walk_is_refused(r0, words):
+    with pytest.raises(UserError, match=words):
+        accra(**r0)
+
+
+def test_knots_beyond_both_ends_give_the_run_of_the_same_line_between_the_ends():
+    runs = []
+    for knots in (2, {"every": 5, "shift": 3}):
+        problem = accra(knots=knots)
+        walk, values = problem.unknowns["r0"], problem.prior.values(np.zeros((1, len(problem.prior.names))))
+        values |= {name: np.exp([0.2 + 0.01 * time]) for name, time in zip(walk.names, walk.times, strict=True)}
+        runs.append(problem.run(values).flows["onset"])
+    np.testing.assert_allclose(*runs, rtol=1e-7)
+
+
+def test_a_sampled_step_scales_the_walk_and_widens_its_marginal_prior():
+    problem = accra(knots={"every": 4}, step=STEP)
+    scores = problem.prior.draw(50_000, np.random.default_rng(0))
+    values, scale = problem.quantities(scores), scales(problem)["r0_2011"]
+    assert (np.log(values["r0_knot_3"] / values["r0_knot_2"]) / values["r0_step"]).std() == pytest.approx(1, rel=0.02)
+    assert (0.5 * scale.spread) ** 2 == pytest.approx(0.5**2 + (2 + 0.875**2) * 0.1**2 * np.exp(2 * 0.5**2))
+    np.testing.assert_allclose(scale.value_at(scale.own_score(scores)), values["r0_2011"])
