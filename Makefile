@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 .PHONY: repro test browser calibrate bench
 .PRECIOUS: .venv/installed-%
 
-# A fresh clone has no DVC cache, so everything is rebuilt there, even what dvc.lock calls up to date.
+# A fresh clone has no DVC cache. Everything is rebuilt there, even the committed text, so that CI can compare it.
 repro: .venv/installed
 	.venv/bin/dvc repro $(if $(wildcard .dvc/cache),,--force)
 
@@ -20,7 +20,6 @@ browser:
 		|| (apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium >/dev/null)
 
 calibrate: .venv/installed
-	.venv/bin/dvc repro ingest@accra
 	.venv/bin/malariafit calibrate accra
 
 bench: .venv/installed-bench

@@ -19,8 +19,7 @@ from malariafit.base.parallel import generator
 from malariafit.inference.problem import Problem
 from malariafit.study.batch import BatchRun
 from malariafit.study.fingerprints import code_fingerprint
-from malariafit.study.ingest import prepare
-from malariafit.study.place_fit import STAGE
+from malariafit.study.stages.ingest_stage import prepare
 
 LIBRARIES = ()
 DISTRICTS = 261
@@ -109,7 +108,7 @@ def describe(study: Path, name: str, places: int, costs: Result) -> tuple[Result
 def measure(quick: bool) -> Result:
     """BENCH_MINUTES, if set, ends this sitting early. The result then covers the places fitted so far."""
     deadline = time.monotonic() + 60 * float(os.environ.get("BENCH_MINUTES", "inf"))
-    study = ROOT / "benchmarks/work" / f"{'quick' if quick else 'full'}-{code_fingerprint(STAGE)[:12]}"
+    study = ROOT / "benchmarks/work" / f"{'quick' if quick else 'full'}-{code_fingerprint('sample')[:12]}"
     if not (study / "truth.json").exists():
         regions, sampling = ({"places": ["Ashanti"]}, BRIEF) if quick else ({}, {})
         make_study(study, regions=regions | sampling, districts=ENTRY | COUNTS | sampling)

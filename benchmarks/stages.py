@@ -8,7 +8,7 @@ from measuring import MALARIAFIT, ROOT, Result, timed_command
 
 from malariafit.base.files import cache_folder
 from malariafit.base.terminal import tell
-from malariafit.commands.run import study_jobs
+from malariafit.study.plan import study_jobs
 
 LIBRARIES = ("dvc",)
 NUMERICAL = ("numpy", "scipy", "pandas", "numba", "sympy", "matplotlib", "xarray", "emcee", "lmfit", "distributed")
@@ -23,7 +23,7 @@ def measure(quick: bool) -> Result:
         for job in study_jobs(study, ["accra"])[:3] if quick else study_jobs(study):
             tell(f"Timing {job}")
             if job.stage not in rows:
-                imports = f"import malariafit.cli, malariafit.study.{job.stage}"
+                imports = f"import malariafit.cli, malariafit.study.stages.{job.stage}_stage"
                 start_up = timed_command([sys.executable, "-c", imports], study)[0]["wall_seconds"]
                 rows[job.stage] = {"stage": job.stage, "start_up_each": start_up, "runs": {}}
             times, printed = timed_command([*MALARIAFIT, "stage", str(job)], study, NUMBA_DEBUG_CACHE="1")

@@ -7,7 +7,7 @@ from conftest import run_stages
 from malariafit.checks import calibration
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
-from malariafit.study import calibration as runner
+from malariafit.study import calibrating as runner
 from malariafit.study.job import Job
 from malariafit.study.stored import stored_inputs
 

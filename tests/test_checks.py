@@ -18,7 +18,7 @@ from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
 from malariafit.inference.summary import Fit
-from malariafit.study.ingest import prepare
+from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.job import Job
 
 ENTRY = {"place": "Somewhere", "data": "data/greater_accra", "observed": ["cases", "deaths"]}

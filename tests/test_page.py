@@ -4,16 +4,18 @@ import contextlib
 import json
 import os
 import shutil
+from fnmatch import fnmatchcase
 
 import pytest
 from conftest import copy_study, edit_config
 from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
-from malariafit.commands.run import study_jobs
+from malariafit.study.plan import study_jobs
 from malariafit.report.figures import fit_figures
 from malariafit.report.rendering import interval, percent
 from malariafit.study.job import Job
+from malariafit.study.stages import STAGES
 from malariafit.study.stored_fit import stored_fit
 
 PLACE = "<b>x</b> $y$"
@@ -64,6 +66,16 @@ def test_a_second_run_has_nothing_to_do_and_a_scenario_refits_nothing(reported, 
     assert [job.problems() for job in study_jobs(study) if job.problems()] == []
     edit_config(study, {"draws": 200}, file="configs/scenarios.yaml")
     assert [str(job) for job in study_jobs(study) if job.problems()] == ["project@accra"]
+
+
+def test_each_stage_reads_and_writes_what_is_declared_of_it(reported):
+    for job in study_jobs(reported):
+        stage, record = STAGES[job.stage], json.loads((reported / job.record_name).read_bytes())
+        written = {name.removeprefix(job.output("")).split("/")[1] for name in record["outputs"]}
+        assert written == {*stage.writes, *stage.cached}, job
+        for name in record["inputs"]:
+            own = name.removeprefix(job.output("") + "/")
+            assert own == name or any(fnmatchcase(own, pattern) for pattern in stage.reads), (job, name)
 
 
 def test_numbers_never_claim_certainty_and_keep_words():

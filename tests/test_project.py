@@ -1,6 +1,7 @@
 """The project as a whole: its layers, its DVC pipeline, its wheel and its CI."""
 
 import ast
+import graphlib
 import json
 import os
 import shutil
@@ -9,11 +10,11 @@ import sys
 import zipfile
 
 import pytest
-from conftest import ROOT, edit_config
+from conftest import ROOT
 
 import malariafit
-from malariafit.base.settings import read_yaml
-from malariafit.study import FOR_EACH_ANALYSIS, FOR_THE_STUDY
+from malariafit.study.scaffold import pipeline_text
+from malariafit.study.stages import STAGES, STEPS
 from malariafit.study.fingerprints import PACKAGE, code_of
 
 LAYERS = [
@@ -29,6 +30,16 @@ def call(*command, cwd, **environment):
     return done.stdout
 
 
+def imported_by(path):
+    found = set()
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        assert not (isinstance(node, ast.Import) and node.names[0].name.startswith("malariafit")), path
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("malariafit"):
+            target = PACKAGE.parent.joinpath(*node.module.split("."))
+            found |= {target / f"{name.name}.py" for name in node.names} | {target.with_suffix(".py")}
+    return {file for file in found if file.is_file()}
+
+
 def test_imports_point_one_way():
     for path in PACKAGE.glob("*/**/*.py"):
         allowed = LAYERS[: LAYERS.index(path.relative_to(PACKAGE).parts[0]) + 1]
@@ -37,47 +48,44 @@ def test_imports_point_one_way():
                 assert node.module.split(".")[1] in allowed, f"{path} imports {node.module}"
 
 
-def test_dvc_lists_every_stage_with_exactly_the_code_that_it_imports():
-    stages = read_yaml(ROOT / "dvc.yaml")["stages"]
-    assert list(stages) == [*FOR_EACH_ANALYSIS, *FOR_THE_STUDY]
-    for name, stage in stages.items():
-        listed = [dep.removeprefix("${code}/") for dep in stage.get("do", stage)["deps"] if "${code}" in dep]
-        assert listed == code_of(name), name
+def test_no_module_imports_itself_by_way_of_others():
+    graphlib.TopologicalSorter({path: imported_by(path) for path in PACKAGE.rglob("*.py")}).prepare()
 
 
-@pytest.mark.parametrize(
-    "record", sorted((ROOT / "outputs/provenance").glob("*/accra.json")), ids=lambda x: x.parent.name
-)
-def test_dvc_knows_every_file_that_a_stage_read_and_wrote(record):
-    stage = read_yaml(ROOT / "dvc.yaml")["stages"][record.parent.name]["do"]
-    recorded = json.loads(record.read_text())
-
-    def filled(names):
-        return tuple(x.replace("${key}", "accra").replace("${item.data}", "data/greater_accra") for x in names)
-
-    outputs = filled(next(iter(entry)) for key in ("outs", "metrics", "plots") for entry in stage.get(key, []))
-    assert all(name.startswith(outputs) for name in recorded["outputs"])
-    assert all(name.startswith((*filled(stage["deps"]), "configs/analyses.yaml#")) for name in recorded["inputs"])
+def test_the_repository_has_the_short_dvc_yaml_that_follows_from_the_stages():
+    assert (ROOT / "dvc.yaml").read_text("utf-8") == pipeline_text(ROOT), "run `malariafit upgrade`"
+    assert pipeline_text(ROOT).count("\n") < 160
+    stages = list(STAGES.values())
+    for index, stage in enumerate(stages):
+        assert not any(stage.needs(later) for later in stages[index:])
+        assert all(STEPS.index(other.step) <= STEPS.index(stage.step) for other in stages if stage.needs(other))
 
 
-def test_a_study_made_from_the_wheel_runs_under_dvc_and_reruns_only_what_changed(tmp_path):
+@pytest.mark.parametrize("stage", STAGES)
+def test_the_code_of_a_stage_holds_all_that_python_parses_as_its_imports(stage):
+    code = set(code_of(stage))
+    assert all(imported_by(path) <= code for path in code if path.suffix == ".py")
+
+
+def test_a_change_of_code_touches_only_the_stages_that_use_it():
+    def users(name):
+        assert (PACKAGE / name).exists()
+        return {stage for stage in STAGES if PACKAGE / name in code_of(stage)}
+
+    assert users("report/templates/page.css") == {"page"}
+    assert users("report/figures/fit_figures.py").isdisjoint({"ingest", "fit", "sample", "backtest"})
+    assert "ingest" in users("models/catalogue/seirs_sei.yaml")
+    assert users("study/running.py") == set()
+
+
+def test_the_wheel_makes_the_same_study_as_the_repository(tmp_path):
     call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "installed")
-    installed = {"PYTHONPATH": str(tmp_path / "installed")}
-    study = tmp_path / "study"
+    installed, study = {"PYTHONPATH": str(tmp_path / "installed")}, tmp_path / "study"
     call("malariafit", "init", study, cwd=tmp_path, **installed)
-    edit_config(study, {}, keep=["accra", "ghana"])
-
-    def reproduce():
-        lines = call("dvc", "repro", "series", cwd=study, **installed).splitlines()
-        return {line.split("'")[1] for line in lines if line.startswith("Running stage")} - {"code"}
-
-    assert reproduce() == {"ingest@accra", "ingest@ghana", "series@accra", "series@ghana"}
-    assert (study / "outputs/accra/seir.csv").read_bytes() == (ROOT / "outputs/accra/seir.csv").read_bytes()
-    with (study / "data/greater_accra/cases.csv").open("a") as table:
-        table.write("2012,950000,7000\n")
-    assert reproduce() == {"ingest@accra", "series@accra"}
-    assert reproduce() == set()
+    call("malariafit", "stage", "series@accra", cwd=study, **installed)
+    for name in ("dvc.yaml", "outputs/accra/seir.csv"):
+        assert (study / name).read_bytes() == (ROOT / name).read_bytes()
 
 
 def test_ci_accepts_the_committed_results_and_catches_a_shifted_r0(tmp_path):

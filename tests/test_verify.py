@@ -5,7 +5,7 @@ import pytest
 
 from malariafit.base.files import digest
 from malariafit.checks import recomputation
-from malariafit.commands import run
+from malariafit.study import plan
 from malariafit.dynamics.solver import Solver
 from malariafit.study.job import Job
 from malariafit.study.stored_fit import stored_fit
@@ -13,7 +13,8 @@ from malariafit.study.stored_fit import stored_fit
 
 @pytest.fixture
 def folder(fitted_study, monkeypatch):
-    monkeypatch.setattr(run, "FOR_EACH_ANALYSIS", ("ingest", "series", "fit", "sample", "report"))
+    ran = {name: plan.STAGES[name] for name in ("ingest", "series", "fit", "sample", "report")}
+    monkeypatch.setattr(plan, "STAGES", ran)
     return fitted_study / "outputs/accra"
 
 

@@ -35,3 +35,8 @@ def main() -> None:
     except UserError as error:
         tell(f"Error: {error}")
         sys.exit(2)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        tell(f"Error: {error.filename}: {error.strerror}. Check that it is there, and that you may use it.")
+        sys.exit(2)

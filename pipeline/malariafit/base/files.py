@@ -19,6 +19,15 @@ from malariafit.base.errors import UserError
 SIGNIFICANT_DIGITS = 10
 
 
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise UserError(
+            f"{path}: cannot be read: {error.strerror}. Close any program that has it open, and check its permissions."
+        ) from error
+
+
 def write_files(contents: Mapping[Path, bytes | None]) -> None:
     """Write every file beside its target, and only then move them all into place. None removes a file.
 
@@ -26,9 +35,10 @@ def write_files(contents: Mapping[Path, bytes | None]) -> None:
     """
     drafts, backups = ({path: _beside(path) for path in contents} for _ in range(2))
     changed: list[Path] = []
+    last = next(reversed(drafts), None)
     try:
         for path, content in contents.items():
-            if path.is_file():
+            if path.is_file() and path != last:  # nothing can fail after the last move
                 shutil.copy2(path, backups[path])
             if content is not None:
                 path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,18 +7,27 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
+from malariafit.base.errors import UserError
+
+if TYPE_CHECKING:
+    import numpy as np
+
 Mapper = Callable[..., Iterator[Any]]
+_permits: Any = None  # in the workers of `sharing_cores` and theirs: a semaphore with one permit for each core
 
 
-def generator(seed: int, *purpose: object) -> np.random.Generator:
+def generator(seed: int, *purpose: object) -> "np.random.Generator":
     """A random stream that depends on the seed and on what it is for, and on nothing else."""
+    import numpy as np
+
     return np.random.default_rng(int.from_bytes(hashlib.sha256(repr((seed, *purpose)).encode()).digest()))
 
 
@@ -34,22 +43,65 @@ def processes(cores: int | None = None) -> Iterator[Mapper]:
         if cores == 1:
             yield map
             return
-        pool = process_pool(cores)
+        pool = process_pool(cores, _permits)
         try:
             pool.submit(int).result()  # fork now, before a progress bar starts its thread
-            yield pool.map
+            yield partial(_map_on_permits, pool) if _permits else pool.map
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def process_pool(cores: int) -> ProcessPoolExecutor:
+@contextmanager
+def sharing_cores(cores: int) -> Iterator[Callable[..., Future]]:
+    """A `submit` for tasks that may use `processes` themselves. Between them all, `cores` processes work at a time."""
+    if cores == 1:
+        yield _at_once
+        return
+    permits = _context().Semaphore(cores)
+    pool = process_pool(cores, permits)
+    try:
+        yield partial(pool.submit, _on_a_permit)
+    except BrokenProcessPool as error:
+        raise UserError("A process died, perhaps for lack of memory. Run again, or with fewer --cores.") from error
+    finally:
+        for _ in range(cores):
+            permits.release()  # a process that died may have held one, which the rest would wait for
+        pool.shutdown(cancel_futures=True)
+
+
+def _at_once(task: Callable[..., Any], *arguments: Any) -> Future:
+    future: Future = Future()
+    future.set_result(task(*arguments))
+    return future
+
+
+def _on_a_permit(task: Callable[..., Any], *arguments: Any) -> Any:
+    with _permits:
+        return task(*arguments)
+
+
+def _map_on_permits(pool: ProcessPoolExecutor, task: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+    _permits.release()  # this process only waits
+    results = list(pool.map(partial(_on_a_permit, task), *arguments))
+    _permits.acquire()
+    return iter(results)
+
+
+def _context() -> Any:
     # Forking saves each worker seconds of imports, and is safe because the kernels use no threads.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    return ProcessPoolExecutor(cores, context, initializer=_start_worker)
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return multiprocessing.get_context(chosen or ("fork" if sys.platform == "linux" else "spawn"))
 
 
-def _start_worker() -> None:
+def process_pool(cores: int, permits: Any = None) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(cores, _context(), initializer=_start_worker, initargs=(permits,))
+
+
+def _start_worker(permits: Any) -> None:
+    global _permits
+    _permits = permits
     threadpool_limits(1)
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # for those not yet loaded
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

@@ -74,6 +74,14 @@ def _parse(content: bytes, path: Path) -> Any:
     return YAML(typ="safe", pure=True).load(content)
 
 
+def shared_parts(path: Path) -> list[tuple[str, int]]:
+    """The name and line of each alias that stands for a mapping or a list."""
+    read_yaml(path)
+    stream = list(YAML(typ="safe", pure=True).parse(path.read_bytes()))
+    parts = {event.anchor for event in stream if isinstance(event, events.CollectionStartEvent)}
+    return [(x.anchor, x.start_mark.line + 1) for x in stream if isinstance(x, events.AliasEvent) and x.anchor in parts]
+
+
 def _check_size(stream: Iterable[events.Event], path: Path) -> None:
     count = 0
     anchored: dict[str | None, int] = {}

@@ -13,6 +13,12 @@ def warn(message: str) -> None:
     tell(f"Warning: {message}")
 
 
+def time_left(seconds: float) -> str:
+    """To end a line of progress. Empty if the wait is short."""
+    amount = f"{seconds / 60:.0f} min" if seconds > 100 else f"{5 * round(seconds / 5)} s"
+    return f" (about {amount} left)" if seconds > 5 else ""
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """The lines of a table."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -20,12 +26,17 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[str, float], None]]:
-    """Yields a function that takes what is going on, and the share done."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[[str, float], None]]:
+    """Yields a function that takes what is going on, and the share done. A worker leaves progress to its parent."""
+    import multiprocessing
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    if not shown or multiprocessing.parent_process():
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bar:
         task = bar.add_task(title, total=1)
         yield lambda state, share: bar.update(

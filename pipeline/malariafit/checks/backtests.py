@@ -7,7 +7,8 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, generator
-from malariafit.checks.findings import Finding, finding, listed, naming
+from malariafit.base.words import listed
+from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.forecasts import LEVELS, random_walk, score
 from malariafit.checks.refitting import REPORTED, short_fit
 from malariafit.inference.inputs import Inputs

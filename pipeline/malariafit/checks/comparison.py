@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.checks.findings import listed, naming
+from malariafit.base.words import listed
+from malariafit.checks.findings import naming
 from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.inputs import Inputs
 

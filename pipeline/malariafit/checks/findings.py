@@ -3,17 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+from malariafit.base.words import listed
+
 Finding = dict[str, Any]
 
 
 def finding(check: str, passed: Any, *sentences: str) -> Finding:
     return {"check": check, "passed": bool(passed), "sentence": " ".join(filter(None, sentences))}
-
-
-def listed(items: Iterable[object]) -> str:
-    """Such as "a, b and c". Empty if there are none."""
-    words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def naming(template: str, items: Iterable[object]) -> str:

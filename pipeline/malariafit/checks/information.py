@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from malariafit.checks.findings import Finding, finding, listed, naming
+from malariafit.base.words import listed
+from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.scales import scales
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.summary import Fit

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from malariafit.commands.run import Cores, study_jobs
+from malariafit.commands.run import Cores
 
 
 def calibrate(
@@ -14,11 +14,12 @@ def calibrate(
     cores: Cores = None,
 ) -> None:
     """Check the fit on simulated data. Exit with status 1 if it is miscalibrated, or a planted fault goes unseen."""
-    from malariafit.study import calibration
+    from malariafit.study import calibrating
     from malariafit.study.job import Job
+    from malariafit.study.plan import study_jobs
 
     study_jobs(Path(), [analysis])
-    findings = calibration.calibrate(Job(Path(), "calibration", analysis, cores), data_sets)
+    findings = calibrating.calibrate(Job(Path(), "calibrating", analysis, cores), data_sets)
     for found in findings:
         print(found["sentence"])
     if not all(found["passed"] for found in findings):

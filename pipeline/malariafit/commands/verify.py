@@ -5,13 +5,12 @@ from typing import Annotated
 
 import typer
 
-from malariafit.commands.run import study_jobs
-
 
 def verify(
     analyses: Annotated[list[str] | None, typer.Argument(help="The whole study, if none is named.")] = None,
 ) -> None:
     """Recheck the stored results. Exit with status 1, naming each file, if any is stale or altered."""
+    from malariafit.study.plan import study_jobs
     from malariafit.study.verification import recomputation_problems
 
     jobs = study_jobs(Path(), analyses)

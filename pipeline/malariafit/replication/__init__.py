@@ -1,1 +1,3 @@
 """The figures and claims of the five papers, each computed again by the general machinery."""
+
+PAPERS_TABLE = "data/ghana_2017_vintage"  # a study that has it carries the audit of the papers

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from malariafit.checks.findings import listed
+from malariafit.base.words import listed
 
 # What the failure of a check means, for a reader who is no statistician.
 CONCERNS = {

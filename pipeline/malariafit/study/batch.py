@@ -1,7 +1,7 @@
 """Fit every place in a batch's tables, keep each as it finishes, and rank them."""
 
-import gc
 import re
+import time
 import unicodedata
 from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.base.files import csv_bytes, digest
-from malariafit.base.terminal import tell, warn
+from malariafit.base.files import csv_bytes, digest, read_bytes, write_files
+from malariafit.base.terminal import tell, time_left, warn
 from malariafit.inference.analysis import analysis_from
-from malariafit.inference.draws import tree_bytes
 from malariafit.report.figures.style import png
 from malariafit.report.ranking import Outcome, place_rows, ranked_intervals, year_rows
 from malariafit.study.batch_config import BATCHES, read_batch
-from malariafit.study.ingest import prepare
+from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.job import ANALYSES, Job
-from malariafit.study.place_fit import STAGE, Fitted, fit_place
+from malariafit.study.place_files import Files, files_of, fit_place, installation, place_jobs
+from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.workers import DaskWorkers, LocalWorkers, finished
 from malariafit.tables.store import places_in
 
@@ -40,7 +40,7 @@ def _cause(error: Exception) -> str:
 
 class BatchRun:
     def __init__(self, root: Path, name: str, force: bool = False) -> None:
-        self.job, self.where, self.force = Job(root, "batch", name), f"{BATCHES}: {name}", force
+        self.job, self.where, self.force = Job(root, "batch", name, brief=True), f"{BATCHES}: {name}", force
         self.batch, self.entry = read_batch(self.job, self.where)
         # A mistake in the entry is no place's own, so it stops the run here.
         shared = analysis_from(name, self.job.settings(ANALYSES, "defaults"), self.entry | {"place": ""}, self.where)
@@ -54,19 +54,20 @@ class BatchRun:
         self.places = sorted(set(self.batch.places or known))
         self.outcomes: list[Outcome] = []
         self.warnings: dict[str, list[str]] = {}  # the places that each is about
+        self.started, self.kept = time.monotonic(), 0
 
     def execute(self, cores: int | None = None, scheduler: str | None = None) -> list[dict[str, Any]]:
         """Fit what is out of date, write the tables and the plot, and return the rows of places.csv."""
         with closing(LocalWorkers(cores) if scheduler is None else DaskWorkers(scheduler)) as workers:
+            keep_draws_out_of_git(self.job.root)
             for place, future in finished(workers, self._tasks()):
                 try:
-                    draws, outputs = future.result()
+                    files = future.result()
                 except Exception as error:  # whatever befalls one place, the rest go on
                     self._note(Outcome(place, problem=_cause(error)))
                 else:
-                    self._job_of(place).write(outputs | {"posterior.nc": tree_bytes(draws)})
+                    write_files({self.job.root / name: content for name, content in files.items()})
                     self._note(self._stored(place))
-                    gc.collect()  # trees of draws are cyclic, and would pile up over many places
         for warning, places in self.warnings.items():
             warn(f"{warning} ({', '.join(places) if len(places) <= 3 else f'{len(places)} places'})")
         rows = place_rows(self.outcomes, self.batch.caption)
@@ -76,15 +77,14 @@ class BatchRun:
                 "places.csv": csv_bytes(rows),
                 "r0.csv": csv_bytes(year_rows(self.outcomes)),
                 "r0_by_place.png": png(figure, min(150, int(20_000 / figure.get_figheight()))),
-                ".gitignore": b"posterior.nc\n",
             }
         )
         return rows
 
-    def _job_of(self, place: str) -> Job:
-        return Job(self.job.root, STAGE, f"{self.job.analysis}/places/{folder_name(place)}", seed=self.job.seed)
+    def _folder_of(self, place: str) -> str:
+        return f"{self.job.analysis}/places/{folder_name(place)}"
 
-    def _tasks(self) -> Iterator[tuple[str, Callable[[], Fitted]]]:
+    def _tasks(self) -> Iterator[tuple[str, Callable[[], Files]]]:
         """The fits that are needed, each prepared only when there is room for it."""
         for place in self.places:
             try:
@@ -94,17 +94,23 @@ class BatchRun:
                 continue
             for warning in warnings:
                 self.warnings.setdefault(warning, []).append(place)
-            job, content = self._job_of(place), inputs.as_bytes()
-            if self.force or job.problems() or (job.root / job.output("inputs.json")).read_bytes() != content:
-                yield place, partial(fit_place, content, job.provenance())
+            root, folder, content = self.job.root, self._folder_of(place), inputs.as_bytes()
+            name = f"outputs/{folder}/inputs.json"
+            if self.force or not (root / name).is_file() or read_bytes(root / name) != content:
+                yield place, partial(fit_place, folder, {name: content}, installation())
+            elif any(job.problems() for job in place_jobs(root, folder)):
+                yield place, partial(fit_place, folder, files_of(root, folder), installation())
             else:
+                self.kept += 1
                 self._note(self._stored(place), " (kept)")
 
     def _stored(self, place: str) -> Outcome:
-        summary = self.job.read_json(self._job_of(place).output("summary.json"))
+        summary = self.job.read_json(f"outputs/{self._folder_of(place)}/summary.json")
         r0 = {int(year): {key: found[key] for key in Outcome.R0_KEYS} for year, found in summary["r0"].items()}
         return Outcome(place, f"places/{folder_name(place)}", r0, summary["diagnostics"])
 
     def _note(self, outcome: Outcome, remark: str = "") -> None:
         self.outcomes.append(outcome)
+        fitted, left = len(self.outcomes) - self.kept, len(self.places) - len(self.outcomes)
+        remark = remark or time_left((time.monotonic() - self.started) / fitted * left)
         tell(f"[{len(self.outcomes)}/{len(self.places)}] {outcome.place}: {outcome.status}{remark}")

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
-from malariafit.study.job import Job, require_own_folder
+from malariafit.study.job import ANALYSES, Job, require_own_folder, require_study
 
 BATCHES = "configs/batches.yaml"
 
@@ -32,7 +32,9 @@ def batch_names(root: Path) -> list[str]:
 
 def read_batch(job: Job, where: str) -> tuple[Batch, dict[str, Any]]:
     """The batch's own keys, and the rest of its entry, which each place's analysis shares."""
-    require_own_folder(job.analysis, Job(job.root, "").analysis_names(), BATCHES)
+    require_study(job.root)
+    analyses = Job(job.root, "").settings(ANALYSES, "analyses")
+    require_own_folder(job.analysis, list(map(str, analyses)) if isinstance(analyses, dict) else [], BATCHES)
     entry = dict(job.settings(BATCHES, "batches", job.analysis))
     if "place" in entry:
         raise UserError(f"{where}: place: a batch fits every place in its tables. To choose some, list 'places'.")

@@ -1,21 +1,55 @@
 """Hashes of what a stage depends on: files, parts of configs, and code."""
 
-import ast
 import functools
 import json
+import re
 from pathlib import Path
 from typing import Any
 
-from malariafit.base.files import digest
+from malariafit.base.files import digest, read_bytes
 from malariafit.base.settings import read_yaml
 
 PACKAGE = Path(__file__).parent.parent
+# Ten times faster than parsing, which every run that has nothing to do would wait for. A test holds it to Python's own.
+IMPORT = re.compile(r"from malariafit([\w.]*) import (\([^)]*\)|.*)")
+STRAY = (".", "~", "__pycache__", "Thumbs.db", "desktop.ini")  # drafts, lock files and what file browsers leave
+LARGE = 1_000_000  # bytes
 
 
 def lookup(content: Any, keys: list[str]) -> Any:
     for key in keys:
         content = {str(name): value for name, value in content.items()}.get(key) if isinstance(content, dict) else None
     return content
+
+
+def content_hash(content: bytes) -> str:
+    """Text is hashed with the line endings that git gives it, so that a clone is as fresh as its source."""
+    return digest(content if b"\0" in content else content.replace(b"\r\n", b"\n"))
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered_hash(path: Path, *_state: int) -> str:
+    return content_hash(read_bytes(path))
+
+
+def _file_hash(path: Path) -> str:
+    """Draws are large, and several stages ask for their hash."""
+    state = path.stat()
+    if state.st_size < LARGE:
+        return content_hash(read_bytes(path))
+    return _remembered_hash(path.absolute(), state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [
+        path
+        for path in folder.rglob("*")
+        if not any(part.startswith(STRAY) for part in path.relative_to(folder).parts) and path.is_file()
+    ]
+
+
+def _joint_hash(folder: Path, files: list[Path]) -> str:
+    return digest("\n".join(sorted(f"{x.relative_to(folder).as_posix()} {_file_hash(x)}" for x in files)).encode())
 
 
 def fingerprint(root: Path, name: str) -> str | None:
@@ -26,39 +60,37 @@ def fingerprint(root: Path, name: str) -> str | None:
         return None
     if keys:
         return digest(json.dumps(lookup(read_yaml(path), keys), default=str).encode())
-    if path.is_file():
-        return digest(path.read_bytes())
-    files = (
-        item
-        for item in path.rglob("*")
-        if item.is_file() and "__pycache__" not in item.parts and item.suffix != ".partial"
-    )
-    hashes = sorted(f"{item.relative_to(path).as_posix()} {digest(item.read_bytes())}" for item in files)
-    return digest("\n".join(hashes).encode())
+    return _file_hash(path) if path.is_file() else _joint_hash(path, _files_in(path))
 
 
 @functools.cache
-def _imports(path: Path) -> list[Path]:
-    modules = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("malariafit."):
-            target = PACKAGE.joinpath(*str(node.module).split(".")[1:])
-            modules += [target / name.name for name in node.names] if target.is_dir() else [target]
-    return [file for module in modules if (file := module.with_suffix(".py")).is_file()]
+def _used_by(path: Path) -> list[Path]:
+    """The modules that a module imports. One that looks beside itself also uses the other kinds of file there."""
+    if path.suffix != ".py":
+        return []
+    source, used = path.read_text("utf-8"), []
+    for module, names in IMPORT.findall(source):
+        target = PACKAGE.joinpath(*module.split("."))
+        if target.is_dir():
+            files = (target / f"{name}.py" for name in re.findall(r"\w+", re.sub(r" as \w+|#.*", "", names)))
+            used += [file if file.is_file() else target / "__init__.py" for file in files]
+        else:
+            used.append(target.with_suffix(".py"))
+    beside = _files_in(path.parent) if "__file__" in source else []
+    return [file for file in used if file.is_file()] + [file for file in beside if file.suffix != ".py"]
 
 
-def code_of(stage: str) -> list[str]:
-    """What the stage imports, directly or not: single files in stages/, and whole folders elsewhere."""
-    found, waiting = set(), [PACKAGE / "study" / f"{stage}.py"]
+def code_of(stage: str) -> list[Path]:
+    """The files that a stage, or another module of this folder, uses directly or not."""
+    module = PACKAGE / "study" / "stages" / f"{stage}_stage.py"
+    found, waiting = set(), [module if module.is_file() else PACKAGE / "study" / f"{stage}.py"]
     while waiting:
-        path = waiting.pop()
-        if path not in found:
+        if (path := waiting.pop()) not in found:
             found.add(path)
-            waiting += _imports(path)
-    parts = (path.relative_to(PACKAGE).parts for path in found)
-    return sorted({"/".join(part) if part[0] == "study" else part[0] for part in parts})
+            waiting += _used_by(path)
+    return sorted(found)
 
 
 @functools.cache
 def code_fingerprint(stage: str) -> str:
-    return digest(json.dumps([fingerprint(PACKAGE, name) for name in code_of(stage)]).encode())
+    return _joint_hash(PACKAGE, code_of(stage))

@@ -1,7 +1,7 @@
 """One run of one stage. All that it reads goes through here, so its record of provenance is complete."""
 
+import functools
 import importlib
-import importlib.metadata
 import json
 import platform
 from collections.abc import Container
@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError
-from malariafit.base.files import digest, json_bytes, write_files
+from malariafit.base.files import json_bytes, read_bytes, write_files
 from malariafit.base.settings import read_yaml
-from malariafit.study import FOR_EACH_ANALYSIS, FOR_THE_STUDY
-from malariafit.study.fingerprints import code_fingerprint, fingerprint, lookup
+from malariafit.study.fingerprints import code_fingerprint, content_hash, fingerprint, lookup
 
 ANALYSES = "configs/analyses.yaml"
 FORMAT = 1
@@ -32,14 +31,22 @@ def require_own_folder(name: str, others: list[str], where: str) -> None:
         raise UserError(f"{where}: {name!r} would share a folder in outputs/ with other results. Rename it.")
 
 
+@functools.cache
+def versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+
+
 @dataclass
 class Job:
     root: Path
     stage: str
     analysis: str = ""  # empty for a stage of the whole study
     cores: int | None = None
-    seed: int | None = None
-    reads: dict[str, str | None] = field(default_factory=dict)
+    brief: bool = False  # as for a batch's place: no figures and no refits, and its records stay in its own folder
+    seed: int | None = field(default=None, compare=False)
+    reads: dict[str, str | None] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:
         return f"{self.stage}@{self.analysis}" if self.analysis else self.stage
@@ -56,7 +63,7 @@ class Job:
     def read(self, name: str) -> bytes:
         if not self.track(name).is_file():
             raise UserError(f"{name}: is missing. Run `dvc repro` or `malariafit run` to make it.")
-        return (self.root / name).read_bytes()
+        return read_bytes(self.root / name)
 
     def read_json(self, name: str) -> dict[str, Any]:
         try:
@@ -79,30 +86,32 @@ class Job:
         """Every analysis. A job that asks depends on all their entries."""
         entries = self.settings(ANALYSES, "analyses")
         if not isinstance(entries, dict) or not entries:
-            raise UserError(f"{ANALYSES}: needs a section 'analyses' with an entry for each analysis.")
+            raise UserError(
+                f"{ANALYSES}: needs a section 'analyses' with an entry for each analysis. "
+                "`malariafit add FILE --place NAME` writes one."
+            )
         names = [str(name) for name in entries]
         for index, name in enumerate(names):
             require_own_folder(name, names[:index], ANALYSES)
         return names
 
     def provenance(self) -> dict[str, Any]:
-        versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
         return {
             "inputs": dict(sorted(self.reads.items())),
             "seed": self.seed,
             "code": code_fingerprint(self.stage),
-            "versions": {"python": platform.python_version(), **versions},
+            "versions": versions(),
         }
 
     @property
     def record_name(self) -> str:
-        """A stage's records share a folder, on which a stage of the whole study can depend in dvc.yaml."""
-        if self.stage not in (*FOR_EACH_ANALYSIS, *FOR_THE_STUDY):  # a batch keeps its records to itself
+        """A stage's records share a folder, which dvc.yaml can name whatever the analyses are."""
+        if self.brief:
             return self.output(f"provenance/{self.stage}.json")
         return f"outputs/provenance/{'/'.join(filter(None, (self.stage, self.analysis)))}.json"
 
     def execute(self) -> None:
-        self.write(importlib.import_module(f"malariafit.study.{self.stage}").run(self))
+        self.write(importlib.import_module(f"malariafit.study.stages.{self.stage}_stage").run(self))
 
     def write(self, outputs: Outputs) -> None:
         """Write the outputs, and last their record, so that a run that was cut short never looks finished."""
@@ -113,7 +122,7 @@ class Job:
             else json_bytes({"format": FORMAT, **content, "provenance": provenance})
             for name, content in outputs.items()
         }
-        hashes = {name: digest(content) for name, content in contents.items()}
+        hashes = {name: content_hash(content) for name, content in contents.items()}
         contents[self.record_name] = json_bytes({"format": FORMAT, **provenance, "outputs": hashes})
         write_files({self.root / name: content for name, content in (self._outdated(contents) | contents).items()})
 
@@ -138,8 +147,10 @@ class Job:
 
     def problems(self) -> list[str]:
         """Why the stored outputs are not what this job would write now. Empty if they are."""
+        if not (self.root / self.record_name).exists():
+            return [f"{self.record_name}: is not there, so {self} has not run to its end"]
         if not (record := self._record()):
-            return [f"{self.record_name}: is missing or damaged, so {self} has not run to its end"]
+            return [f"{self.record_name}: is damaged"]
         code, inputs, outputs = record
         found = [] if code == code_fingerprint(self.stage) else [f"{self.record_name}: the code of {self} has changed"]
         for files, verb in ((inputs, "read"), (outputs, "wrote")):

@@ -12,7 +12,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import json_bytes
 from malariafit.checks.information import contractions
 from malariafit.checks.recomputation import differences, draws_differences, table
-from malariafit.study import ingest, report, series
+from malariafit.study.stages import ingest_stage, report_stage, series_stage
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stored_fit import stored_fit
 
@@ -47,8 +47,8 @@ def recomputation_problems(root: Path, analysis: str) -> Iterator[str]:
     job = Job(root, "report", analysis)
     reading = "inputs.json"
     try:
-        yield from _altered(job, ingest.run(job))
-        yield from _altered(job, series.run(job))
+        yield from _altered(job, ingest_stage.run(job))
+        yield from _altered(job, series_stage.run(job))
         reading = "posterior.nc"
         fit = stored_fit(job)
         path = job.output(reading)
@@ -62,7 +62,7 @@ def recomputation_problems(root: Path, analysis: str) -> Iterator[str]:
         }
         recomputed = {"estimates": estimates, "log_posterior": fit.problem.posterior().log_density(optimum)[0]}
         yield from _altered(job, {reading: recomputed}, whole=False)
-        yield from _altered(job, report.tables(fit, least_squares))
+        yield from _altered(job, report_stage.tables(fit, least_squares))
         if (root / job.output("checks.json")).exists():
             yield from _altered(job, {"checks.json": {"parameters": contractions(fit)}}, whole=False)
     except UserError as error:

@@ -25,6 +25,6 @@ def tables(fit: summary.Fit, least_squares: dict[str, Any]) -> Outputs:
 def run(job: Job) -> Outputs:
     fit = stored_fit(job)
     outputs = tables(fit, job.read_json(job.output("least_squares.json")))
-    for name, draw in FIGURES.items():
+    for name, draw in () if job.brief else FIGURES.items():
         outputs[f"figures/{name}.png"] = png(draw(fit), 100 if name == "corner" else 150)
     return outputs

@@ -14,7 +14,7 @@ from malariafit.inference.inputs import Inputs
 from malariafit.report.figures.calibration_figure import rank_plots
 from malariafit.report.figures.style import png
 from malariafit.study.fingerprints import PACKAGE, fingerprint
-from malariafit.study.ingest import prepare
+from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.job import ANALYSES, FORMAT, Job
 
 TRIALS = ".calibration"

@@ -14,9 +14,9 @@ def run(job: Job) -> Outputs:
     problem = Problem(stored_inputs(job))
     fitted = job.read_json(job.output("least_squares.json"))
     with processes(job.cores) as mapper:
-        with progress_bar(job.analysis) as progress:
+        with progress_bar(job.analysis, shown=not job.brief) as progress:
             sample = sample_posterior(problem, fitted, mapper, progress)
         content = tree_bytes(draws_tree(problem, sample, job.provenance()))
-    if not sample.diagnostics["converged"]:
+    if not sample.diagnostics["converged"] and not job.brief:
         warn(f"{job.analysis} has NOT converged. Its draws are kept and marked. {shortfall(sample.diagnostics)}")
     return {"posterior.nc": content}

@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from malariafit.report.rendering import render
-from malariafit.study import FOR_EACH_ANALYSIS
+from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
 from malariafit.study.job import Job, Outputs
 
 OF_EACH_ANALYSIS = (
@@ -19,15 +19,6 @@ OF_EACH_ANALYSIS = (
     "figures",
     "check_figures",
     "projection_figures",
-)
-OF_THE_STUDY = (
-    "audit.json",
-    "comparison.json",
-    "comparison.png",
-    "replication.json",
-    "replication.csv",
-    "control.json",
-    "control_figures",
 )
 
 
@@ -49,5 +40,11 @@ def run(job: Job) -> Outputs:
     for name in job.analysis_names():
         records = {stage: job.read_json(Job(job.root, stage, name).record_name) for stage in FOR_EACH_ANALYSIS}
         analyses.append(gather(f"outputs/{name}", OF_EACH_ANALYSIS) | {"records": records})
-    study = gather("outputs", OF_THE_STUDY)
-    return {"report.html": render(analyses, study | {"replication_figures": _content(job, "outputs/replication")})}
+    stages = [stage for stage in STAGES.values() if stage.whole_study and stage.name != job.stage]
+    for name in filter(None, (stage.only_with for stage in stages)):
+        job.track(name)  # the page changes when it comes or goes
+    names = tuple(name for stage in stages if stage.applies(job.root) for name in (*stage.writes, *stage.cached))
+    study = gather("outputs", tuple(name for name in names if name != "replication"))
+    if "replication" in names:
+        study["replication_figures"] = _content(job, "outputs/replication")
+    return {"report.html": render(analyses, study)}

@@ -8,7 +8,7 @@ from malariafit.replication import appiah, studies_2012, verdicts
 from malariafit.report.figures.model_figures import trajectory_figures
 from malariafit.report.figures.replication_figures import comparison_figure
 from malariafit.report.figures.style import png
-from malariafit.study.job import Job, Outputs
+from malariafit.study.job import ANALYSES, Job, Outputs
 from malariafit.study.stored import stored_inputs
 from malariafit.tables.store import read_place
 
@@ -19,7 +19,8 @@ def run(job: Job) -> Outputs:
     }
     figures = {f"thesis_{name}": figure for name, figure in trajectory_figures(studies_2012.thesis_run()).items()}
     comparison = None
-    if verdicts.FIT in job.analysis_names() and (inputs := stored_inputs(job, verdicts.FIT)).model.name == appiah.MODEL:
+    fitted = job.settings(ANALYSES, "analyses", verdicts.FIT) is not None
+    if fitted and (inputs := stored_inputs(job, verdicts.FIT)).model.name == appiah.MODEL:
         comparison = appiah.beside_ours(inputs, job.read_json(f"outputs/{verdicts.FIT}/summary.json"))
         figures["appiah_r0"] = comparison_figure(comparison)
     claims = verdicts.audit(tables, comparison)
