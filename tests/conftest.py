@@ -11,6 +11,7 @@ from ruamel.yaml import YAML
 from malariafit import cli
 from malariafit.inference.analysis import merge
 from malariafit.study.job import Job
+from malariafit.study.scaffold import keep_draws_out_of_git
 
 ROOT = Path(__file__).parent.parent
 
@@ -21,6 +22,7 @@ settings.load_profile("seeded")
 def copy_study(folder):
     for part in ("configs", "data"):
         shutil.copytree(ROOT / part, folder / part)
+    keep_draws_out_of_git(folder)
     return folder
 
 

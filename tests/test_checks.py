@@ -18,8 +18,8 @@ from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
 from malariafit.inference.summary import Fit
-from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.job import Job
+from malariafit.study.stages.ingest_stage import prepare
 
 ENTRY = {"place": "Somewhere", "data": "data/greater_accra", "observed": ["cases", "deaths"]}
 DEATH_RATE = 1e-3

@@ -11,10 +11,10 @@ from conftest import copy_study, edit_config
 from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
-from malariafit.study.plan import study_jobs
 from malariafit.report.figures import fit_figures
 from malariafit.report.rendering import interval, percent
 from malariafit.study.job import Job
+from malariafit.study.plan import study_jobs
 from malariafit.study.stages import STAGES
 from malariafit.study.stored_fit import stored_fit
 

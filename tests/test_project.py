@@ -13,9 +13,9 @@ import pytest
 from conftest import ROOT
 
 import malariafit
+from malariafit.study.fingerprints import PACKAGE, code_of
 from malariafit.study.scaffold import pipeline_text
 from malariafit.study.stages import STAGES, STEPS
-from malariafit.study.fingerprints import PACKAGE, code_of
 
 LAYERS = [
     *("base", "reader", "tables", "models", "dynamics", "stability", "inference"),

@@ -8,8 +8,8 @@ from malariafit.base.errors import UserError
 from malariafit.checks.scales import scales
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.job import Job
+from malariafit.study.stages.ingest_stage import prepare
 
 STEP = {"prior": "lognormal", "median": 0.1, "spread": 0.5}
 

@@ -60,7 +60,7 @@ def sharing_cores(cores: int) -> Iterator[Callable[..., Future]]:
     permits = _context().Semaphore(cores)
     pool = process_pool(cores, permits)
     try:
-        yield partial(pool.submit, _on_a_permit)
+        yield lambda *task: pool.submit(_on_a_permit, *task)
     except BrokenProcessPool as error:
         raise UserError("A process died, perhaps for lack of memory. Run again, or with fewer --cores.") from error
     finally:

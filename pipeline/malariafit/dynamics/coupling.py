@@ -7,7 +7,7 @@ import sympy
 
 from malariafit.base.errors import UserError
 from malariafit.dynamics.generation import formula_source, free_names, newton_source, solver_source
-from malariafit.dynamics.place import GROWTH, INCIDENCE, SCALE_GROWTH, tally_name
+from malariafit.dynamics.names import GROWTH, INCIDENCE, SCALE_GROWTH, tally_name
 from malariafit.dynamics.reproduction import State, disease_free, next_generation, r0_formula
 from malariafit.models.declaration import HUMANS, MOSQUITOES, POPULATION, Model
 from malariafit.models.equations import Equations, equations_of, symbol, to_sympy

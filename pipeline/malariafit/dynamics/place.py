@@ -9,15 +9,9 @@ import numpy as np
 
 from malariafit.base.units import YEAR
 from malariafit.dynamics.cache import generated_module
+from malariafit.dynamics.names import GROWTH, INCIDENCE, SCALE_GROWTH, tally_name
 from malariafit.dynamics.solver import STRIDE, Arrays, Solver, stack
 from malariafit.models.declaration import POPULATION, Model
-
-# No model file can hold these names, so they cannot clash.
-GROWTH, SCALE_GROWTH, INCIDENCE = "@growth", "@scale_growth", "@incidence"
-
-
-def tally_name(flow: str) -> str:
-    return f"@flow {flow}"
 
 
 def knot_weights(knots: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.dynamics.place import tally_name
+from malariafit.dynamics.names import tally_name
 from malariafit.dynamics.solver import TOLERANCE, Arrays, relative_error
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.samples import spread_over

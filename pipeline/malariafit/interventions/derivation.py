@@ -8,7 +8,7 @@ import sympy
 from malariafit.base.errors import UserError
 from malariafit.dynamics.coupling import Coupled, couple
 from malariafit.dynamics.generation import formula_source, free_names, solver_source
-from malariafit.interventions.generated import FORWARD, RUNNING_COST, adjoint_name, fitted_name, gain_name, slope_name
+from malariafit.dynamics.names import FORWARD, RUNNING_COST, adjoint_name, fitted_name, gain_name, slope_name
 from malariafit.models.declaration import MOSQUITOES, TIME, Model
 from malariafit.models.equations import definitions_of, equations_of, symbol, to_sympy
 

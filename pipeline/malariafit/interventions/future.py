@@ -9,11 +9,12 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.units import YEAR
-from malariafit.dynamics.place import GROWTH, SCALE_GROWTH, PlaceModel, tally_name
+from malariafit.dynamics.names import GROWTH, SCALE_GROWTH, fitted_name, tally_name
+from malariafit.dynamics.place import PlaceModel
 from malariafit.dynamics.solver import STRIDE, TOLERANCE, Arrays, Solver, relative_error
 from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
-from malariafit.interventions.generated import derived_solver, fitted_name
+from malariafit.interventions.generated import derived_solver
 from malariafit.models.declaration import POPULATION
 
 SMALLEST_CHECKED = 1e-6  # of a series' peak; below it, errors are measured against that

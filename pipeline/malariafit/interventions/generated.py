@@ -1,4 +1,4 @@
-"""Loading this package's generated kernels without SymPy, and the names that they use."""
+"""Loading this package's generated kernels without SymPy."""
 
 from pathlib import Path
 from typing import Any
@@ -7,11 +7,6 @@ from malariafit.base.files import digest
 from malariafit.dynamics.cache import generated_module
 from malariafit.dynamics.solver import Solver
 from malariafit.models.declaration import Model
-
-# No model file can hold these names, so they cannot clash.
-FORWARD, RUNNING_COST = "@forward", "@running_cost"
-fitted_name, adjoint_name = "@fitted {}".format, "@adjoint {}".format
-slope_name, gain_name = "@slope {}".format, "@gain {}".format
 
 
 def derived_solver(writer: str, model: Model, *arguments: Any) -> Solver:

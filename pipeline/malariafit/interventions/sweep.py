@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.dynamics.solver import STRIDE, Arrays, Solver
-from malariafit.interventions.control_settings import ControlPlan
-from malariafit.interventions.generated import (
+from malariafit.dynamics.names import (
     FORWARD,
     RUNNING_COST,
     adjoint_name,
-    derived_solver,
     gain_name,
     slope_name,
 )
+from malariafit.dynamics.solver import STRIDE, Arrays, Solver
+from malariafit.interventions.control_settings import ControlPlan
+from malariafit.interventions.generated import derived_solver
 from malariafit.models.declaration import TIME, Model
 
 

@@ -17,10 +17,10 @@ from malariafit.inference.analysis import analysis_from
 from malariafit.report.figures.style import png
 from malariafit.report.ranking import Outcome, place_rows, ranked_intervals, year_rows
 from malariafit.study.batch_config import BATCHES, read_batch
-from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.place_files import Files, files_of, fit_place, installation, place_jobs
 from malariafit.study.scaffold import keep_draws_out_of_git
+from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.workers import DaskWorkers, LocalWorkers, finished
 from malariafit.tables.store import places_in
 

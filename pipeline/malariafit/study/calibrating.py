@@ -14,8 +14,8 @@ from malariafit.inference.inputs import Inputs
 from malariafit.report.figures.calibration_figure import rank_plots
 from malariafit.report.figures.style import png
 from malariafit.study.fingerprints import PACKAGE, fingerprint
-from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.job import ANALYSES, FORMAT, Job
+from malariafit.study.stages.ingest_stage import prepare
 
 TRIALS = ".calibration"
 DECIDING_CODE = ("models", "dynamics", "inference", "checks")

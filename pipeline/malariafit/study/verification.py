@@ -12,8 +12,8 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import json_bytes
 from malariafit.checks.information import contractions
 from malariafit.checks.recomputation import differences, draws_differences, table
-from malariafit.study.stages import ingest_stage, report_stage, series_stage
 from malariafit.study.job import Job, Outputs
+from malariafit.study.stages import ingest_stage, report_stage, series_stage
 from malariafit.study.stored_fit import stored_fit
 
 DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, csv.Error)

@@ -5,8 +5,8 @@ import io
 from typing import Any
 
 from malariafit.report.rendering import render
-from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
 from malariafit.study.job import Job, Outputs
+from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
 
 OF_EACH_ANALYSIS = (
     "summary.json",
