@@ -1,6 +1,7 @@
 """What a model file may hold, and the checks that need no algebra."""
 
 import graphlib
+import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -8,8 +9,11 @@ from pydantic import Field, StringConstraints, model_validator
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import Settings, validate
-from malariafit.models.expressions import Expression, Number, names_in
+from malariafit.models.expressions import Expression, Number, indices_in, names_in
+from malariafit.models.shorthands import long_form
+from malariafit.models.strata import Index
 
+MOST_STATES = 200_000
 TIME = "t"
 POPULATION = "population"
 HUMANS, MOSQUITOES = "humans", "mosquitoes"
@@ -48,6 +52,7 @@ class Parameter(Settings):
 class Compartment(Settings):
     initial: Expression
     meaning: str = ""
+    over: list[str] = []  # the indices of its strata
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -59,6 +64,19 @@ class Flow(Settings):
     target: str | None = Field(default=None, alias="to")
     rate: Expression
     infection: bool = False
+    along: str | None = None  # it leads to the next stratum of this index
+
+
+class Observable(Settings):
+    """A number that can be measured, such as a prevalence."""
+
+    value: Expression
+    meaning: str = ""
+    unit: str = ""
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"value": given}
 
 
 class Preset(Settings):
@@ -74,9 +92,10 @@ class Fitting(Settings):
     """How a vector-host model is tied to a place."""
 
     scale: Name  # R0 squared is proportional to it
-    totals: dict[Literal["humans", "mosquitoes"], Expression]  # from `population` and the scale; 1 for shares
-    onset: str = "onset"  # the flow that counts as cases
+    totals: dict[Literal["humans", "mosquitoes"], Expression] = {}  # from `population` and the scale; 1 for shares
+    onset: str = "onset"  # the flow that counts as cases, or an observable of them per person and year
     set: dict[str, Expression] = {}  # values that replace the model's own in a fit
+    defaults: dict[str, Any] = {}  # keys of an analysis, which replace the study's defaults for this model
 
 
 class Model(Settings):
@@ -86,61 +105,91 @@ class Model(Settings):
     source: str = ""
     notes: str = ""
     time_unit: str = "days"
+    strata: dict[Name, Index] = {}
     compartments: dict[Name, Compartment] = Field(min_length=1)
     infected: list[str] = []
     populations: dict[str, list[str]] = {}
     parameters: dict[Name, Parameter] = {}
+    indexed: dict[Name, str] = {}  # names that stand for the parameters name_1, name_2, ... along an index
+    inputs: dict[str, Name] = {}  # parameters that a place's data give over time, each with a word for its control
+    importation: str | None = None  # the parameter that brings in infection from outside, which R0 leaves out
     define: dict[Name, Expression] = {}
     flows: dict[Name, Flow] = Field(min_length=1)
+    observables: dict[Name, Observable] = {}
     presets: dict[str, Preset] = {}
     fitting: Fitting | None = None
 
     @classmethod
     def expand(cls, given: Any) -> Any:
-        """`{from: [S, I], each: death}` stands for one flow from each, at `death` per head."""
-        if not isinstance(given, dict) or not isinstance(given.get("flows"), dict):
-            return given
-        flows: dict[str, Any] = {}
-        for name, flow in given["flows"].items():
-            parts = {name: flow}
-            if isinstance(flow, dict) and "each" in flow:
-                if not isinstance(flow.get("from"), list) or "rate" in flow:
-                    raise ValueError(f"flows.{name}: 'each' goes with a list under 'from', and with no 'rate'")
-                rest = {key: value for key, value in flow.items() if key != "each"}
-                parts = {
-                    f"{name}_{source}": rest | {"from": source, "rate": f"({flow['each']}) * {source}"}
-                    for source in flow["from"]
-                }
-            if repeated := flows.keys() & parts.keys():
-                raise ValueError(f"flows.{name}: there are two flows named {min(repeated)!r}")
-            flows |= parts
-        return given | {"flows": flows}
+        return long_form(given) if isinstance(given, dict) else given
+
+    @property
+    def numerical(self) -> bool:
+        """Whether it is solved by loops over strata, with R0 and its equilibria found as numbers and not by algebra."""
+        return bool(self.strata or self.inputs or self.importation)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        declared = [TIME, *self.compartments, *self.parameters, *self.define]
+        declared = [TIME, *self.compartments, *self.parameters, *self.define, *self.strata, *self.indexed]
         for name in declared:
             if declared.count(name) > 1:
                 raise ValueError(f"{name!r} is declared twice (note that {TIME!r} stands for time)")
         for name, text in self.define.items():
-            _require(f"define.{name}", names_in(text), declared)
+            self._check_expression(f"define.{name}", text, declared)
+        for name, observable in self.observables.items():
+            self._check_expression(f"observables.{name}", observable.value, declared)
+            if name in self.compartments or name in self.flows:
+                raise ValueError(f"observables.{name}: a compartment or a flow has that name")
         self.definition_order()
         for name, compartment in self.compartments.items():
-            _require(f"compartments.{name}", names_in(compartment.initial), self.parameters)
+            known = declared[1:] if self.numerical else self.parameters
+            self._check_expression(f"compartments.{name}", compartment.initial, known)
         for name, members in self.populations.items():
             _require(f"populations.{name}", members, self.compartments)
         for name, preset in self.presets.items():
-            _require(f"presets.{name}.set", preset.set, declared[1:])
+            _require(f"presets.{name}.set", preset.set, [*self.compartments, *self.parameters, *self.define])
+        self._check_strata()
         self._check_flows(declared)
         if self.fitting:
             self._check_fitting(self.fitting, declared)
         return self
 
+    def _check_expression(self, where: str, text: str, known: Iterable[str]) -> None:
+        _require(where, names_in(text), known)
+        for index in indices_in(text):
+            if not self.strata or (index and index not in self.strata):
+                raise ValueError(
+                    f"{where}: {index or 'a sum'!r} needs an index from 'strata'. {suggest(index, self.strata)}"
+                )
+
+    def _check_strata(self) -> None:
+        _require("inputs", self.inputs, self.parameters)
+        _require("importation", filter(None, [self.importation]), self.parameters)
+        for name, index in self.strata.items():
+            _require(f"strata.{name}", names_in(index.log_variance or "0"), self.parameters.keys() - self.inputs)
+        for name, along in self.indexed.items():
+            _require(f"parameters.{name}.over", [along], self.strata)
+            count = len(self.strata[along])
+            if [f"{name}_{at + 1}" in self.parameters for at in range(count + 1)] != [True] * count + [False]:
+                raise ValueError(f"parameters.{name}: needs {count} values, one for each stratum of {along}")
+        for name, compartment in self.compartments.items():
+            _require(f"compartments.{name}.over", compartment.over, self.strata)
+        sizes = [math.prod(len(self.strata[index]) for index in {*part.over}) for part in self.compartments.values()]
+        if max(sum(sizes), math.prod(map(len, self.strata.values()))) > MOST_STATES:
+            raise ValueError(f"strata: give more than {MOST_STATES:,} states, the limit")
+
     def _check_flows(self, declared: list[str]) -> None:
         for name, flow in self.flows.items():
             _require(f"flows.{name}", filter(None, (flow.source, flow.target)), self.compartments)
-            _require(f"flows.{name}.rate", names_in(flow.rate), declared)
-            if flow.source == flow.target:
+            self._check_expression(f"flows.{name}.rate", flow.rate, declared)
+            ends = [set(self.compartments[end].over) for end in (flow.source, flow.target) if end]
+            if ends and ends[0] != ends[-1]:
+                raise ValueError(f"flows.{name}: its two compartments must be over the same strata")
+            if flow.along and not (len(ends) == 2 and flow.along in ends[0]):
+                raise ValueError(f"flows.{name}.along: needs a compartment under 'from' that is over {flow.along!r}")
+            if self.numerical and flow.target in self.infected and not (flow.infection or flow.source in self.infected):
+                raise ValueError(f"flows.{name}: leads into the infected, so mark it 'infection: true'")
+            if flow.source == flow.target and not flow.along:
                 raise ValueError(f"flows.{name}: needs a 'from' or a 'to', and they must differ")
             if flow.infection and flow.target not in self.infected:
                 raise ValueError(f"flows.{name}: an infection must lead to a compartment under 'infected'")
@@ -155,6 +204,16 @@ class Model(Settings):
                 raise ValueError(f"infected: {name!r} is listed twice")
 
     def _check_fitting(self, fitting: Fitting, declared: list[str]) -> None:
+        _require("fitting.onset", [fitting.onset], [*self.flows, *(self.observables if self.numerical else ())])
+        _require("fitting.set", fitting.set, [*self.parameters, *self.define])
+        if self.numerical:
+            _require("fitting.scale", [fitting.scale], self.parameters.keys() - self.inputs)
+            if fitting.totals or HUMANS not in self.populations:
+                raise ValueError(
+                    f"fitting: a model with strata or inputs is fitted per head, so it lists its {HUMANS} "
+                    "under 'populations' and takes no 'totals'"
+                )
+            return
         members = [*self.populations.get(HUMANS, []), *self.populations.get(MOSQUITOES, [])]
         if sorted(members) != sorted(self.compartments) or len(fitting.totals) != 2:
             raise ValueError(
@@ -163,8 +222,6 @@ class Model(Settings):
             )
         if POPULATION in declared or fitting.scale in (*self.compartments, *self.define):
             raise ValueError(f"fitting: {POPULATION!r} and the scale must not name a compartment or definition")
-        _require("fitting.onset", [fitting.onset], self.flows)
-        _require("fitting.set", fitting.set, [*self.parameters, *self.define])
         for name, text in fitting.totals.items():
             _require(f"fitting.totals.{name}", names_in(text), [POPULATION, fitting.scale])
 

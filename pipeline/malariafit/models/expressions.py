@@ -1,6 +1,7 @@
 """Arithmetic in model files and configs, parsed against a whitelist and never executed."""
 
 import ast
+import functools
 import keyword
 import math
 import operator
@@ -31,8 +32,11 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
     "max": max,
     "x_over_expm1": lambda value: value / math.expm1(value) if value else 1.0,
 }
+# Functions that look across strata, with the numbers of arguments that they take. The last argument is an index.
+ACROSS = {"sum": (1, 2), "cumulative": (2,), "previous": (2,), "next": (2,), "weight": (1,)}
 
 
+@functools.lru_cache(maxsize=4096)
 def parse(text: str) -> ast.expr:
     """The expression's tree. Raises ValueError for anything but arithmetic."""
     if len(text) > MOST_CHARACTERS:
@@ -68,6 +72,9 @@ def _check(node: ast.expr) -> None:
             wanted = 2 if name in ("min", "max") else 1
             if len(parts) != wanted:
                 raise ValueError(f"{name} takes {wanted} argument(s), not {len(parts)}")
+        case ast.Call(ast.Name(name), parts, []) if name in ACROSS:
+            if len(parts) not in ACROSS[name]:
+                raise ValueError(f"{name} takes {ACROSS[name][-1]} argument(s), not {len(parts)}")
         case _:
             raise ValueError(
                 f"{ast.unparse(node)!r} is not allowed. Use numbers, names, + - * / ** and {', '.join(FUNCTIONS)}"
@@ -83,8 +90,18 @@ def _names(node: ast.expr) -> set[str]:
     return {part.id for part in ast.walk(node) if isinstance(part, ast.Name) and part not in called}
 
 
-def names_in(text: str) -> set[str]:
-    return _names(parse(text))
+@functools.lru_cache(maxsize=4096)
+def names_in(text: str) -> frozenset[str]:
+    return frozenset(_names(parse(text)))
+
+
+def indices_in(text: str) -> list[str]:
+    """What stands where a function across strata wants an index. A sum over all of them gives ""."""
+    return [
+        "" if (call.func.id, len(call.args)) == ("sum", 1) else ast.unparse(call.args[-1])
+        for call in ast.walk(parse(text))
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and call.func.id in ACROSS
+    ]
 
 
 def build(

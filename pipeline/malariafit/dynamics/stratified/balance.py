@@ -1,0 +1,75 @@
+"""One implicit step of a model, as nodes of its graph.
+
+Every rate per head is taken at a guess of the new state. The new state x then solves a linear balance:
+
+    inertia × x = memory + inflows(x) − outflows(x)
+
+With the guess and the memory drawn from the last two states, that is a semi-implicit BDF2 step (Ascher, Ruuth and
+Wetton 1995), whose length no fast rate limits. With no inertia it leads to an equilibrium; and where infection is
+rare, it is one generation of infection.
+"""
+
+from dataclasses import dataclass
+
+from malariafit.models.graph import Graph, Node
+
+COEFFICIENTS = ("inertia", "of_last", "of_earlier", "reach")
+
+
+@dataclass(frozen=True)
+class Step:
+    guesses: dict[str, Node]  # what stands for each compartment in the rates
+    results: dict[str, Node]
+    departures: dict[tuple[str, str], Node]  # by target and index: what the next stratum's `arrival` reads
+
+
+def implicit_step(graph: Graph) -> Step:
+    model, zero = graph.model, graph.number(0)
+    inertia, of_last, of_earlier, reach = (graph.leaf("coefficient", name, (), True) for name in COEFFICIENTS)
+    guesses, supplies = {}, {}
+    for name, compartment in model.compartments.items():
+        last, earlier = (graph.leaf(time, name, compartment.over, True) for time in ("last", "earlier"))
+        guesses[name] = graph.apply("max", last + reach * (last - earlier), zero)
+        supplies[name] = of_last * last + of_earlier * earlier
+    leaks = dict.fromkeys(model.compartments, zero)
+    moves: dict[str, dict[str, Node]] = {name: {} for name in model.compartments}
+    onward = dict.fromkeys((str(flow.target), flow.along) for flow in model.flows.values() if flow.along)
+    for target, index in onward:
+        supplies[target] += graph.leaf("arrival", (target, index), graph.names[target].over, True)
+    for name, flow in model.flows.items():
+        if not flow.source:
+            supplies[str(flow.target)] += graph.rates[name]
+        elif flow.along or not flow.target:
+            leaks[flow.source] += graph.per_head(name)
+        else:
+            moves[flow.source][flow.target] = moves[flow.source].get(flow.target, zero) + graph.per_head(name)
+    results = _eliminate(graph, moves, {name: leak + inertia for name, leak in leaks.items()}, supplies)
+    departures = dict.fromkeys(onward, zero)
+    for name, flow in model.flows.items():
+        if flow.along:
+            departures[str(flow.target), flow.along] += graph.per_head(name) * results[str(flow.source)]
+    return Step(guesses, results, departures)
+
+
+def _eliminate(
+    graph: Graph, moves: dict[str, dict[str, Node]], leaks: dict[str, Node], supplies: dict[str, Node]
+) -> dict[str, Node]:
+    """Gaussian elimination without subtraction (Grassmann, Taksar and Heyman 1985), so tiny leaks are not lost."""
+    zero, taken = graph.number(0), []
+    while moves:
+        name = min(moves, key=lambda name: len(moves[name]) * sum(name in targets for targets in moves.values()))
+        leaving = moves.pop(name)
+        entering = {source: targets.pop(name) for source, targets in moves.items() if name in targets}
+        stay = graph.number(1) / sum(leaving.values(), leaks[name])
+        for target, rate in leaving.items():
+            supplies[target] += supplies[name] * (rate * stay)
+        for source, inward in entering.items():
+            leaks[source] += inward * (leaks[name] * stay)
+            for target, rate in leaving.items():
+                if target != source:
+                    moves[source][target] = moves[source].get(target, zero) + inward * (rate * stay)
+        taken.append((name, entering, stay))
+    results: dict[str, Node] = {}
+    for name, entering, stay in reversed(taken):
+        results[name] = stay * sum((rate * results[source] for source, rate in entering.items()), supplies[name])
+    return results

@@ -1,0 +1,54 @@
+"""Moving a block of walkers between their arrays, which are (rows, walkers), and the lanes of a buffer."""
+
+import numpy as np
+
+from malariafit.dynamics.loops import compiled
+from malariafit.dynamics.stratified.lanes import LANES, add, load, multiply, number, store
+
+NEGLIGIBLE = 1e-18  # an output that dies away counts as still below this
+
+
+@compiled
+def put(buffer: np.ndarray, slot: int, values: np.ndarray, first: int) -> None:
+    for row in range(len(values)):
+        store(buffer, slot + row, load(values[row], first // LANES))
+
+
+@compiled
+def put_rows(buffer: np.ndarray, slots: np.ndarray, values: np.ndarray, first: int) -> None:
+    for row in range(len(values)):
+        store(buffer, slots[row], load(values[row], first // LANES))
+
+
+@compiled
+def take(buffer: np.ndarray, slot: int, values: np.ndarray, first: int) -> None:
+    for row in range(len(values)):
+        store(values[row], first // LANES, load(buffer, slot + row))
+
+
+@compiled
+def record(
+    buffer: np.ndarray,
+    slot: int,
+    segment: int,
+    under_way: bool,
+    tolerance: float,
+    sums: np.ndarray,
+    ends: np.ndarray,
+    first: int,
+) -> bool:
+    """Note a step's outputs, summed by the trapezium rule, and say whether none has moved beyond the tolerance."""
+    count, block, still = ends.shape[1], first // LANES, under_way and tolerance > 0
+    if still:
+        for place in range(slot * LANES, (slot + count) * LANES):
+            if abs(buffer[place] - buffer[place + count * LANES]) > tolerance * abs(buffer[place]) + NEGLIGIBLE:
+                still = False
+                break
+    for row in range(count):
+        now, place = load(buffer, slot + row), (segment * count + row) * (ends.shape[2] // LANES) + block
+        if under_way:
+            mean = multiply(number(0.5), add(now, load(buffer, slot + count + row)))
+            store(sums, place, add(load(sums, place), mean))
+        store(ends, place, now)
+        store(buffer, slot + count + row, now)
+    return still

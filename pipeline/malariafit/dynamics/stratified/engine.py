@@ -1,0 +1,168 @@
+"""A stratified model's course over time, its equilibrium and its R0, for many walkers at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from malariafit.dynamics.cache import generated_module
+from malariafit.dynamics.solver import Arrays
+from malariafit.dynamics.stratified.lanes import LANES
+from malariafit.dynamics.stratified.source import Writer
+from malariafit.models.declaration import TIME, Model
+from malariafit.models.evaluation import Evaluator
+from malariafit.models.graph import Graph, Node, needed_for
+
+Values = Mapping[str, Any]  # each parameter, as a number or one for each walker
+FOREVER = np.array([[1e-30, 1e-30, 0.0, 0.0]])  # the coefficients of an endless step, which keeps closed totals
+NO_TIME = [1e30, 1e30, 0.0, 0.0]
+STILL, MOST_SWEEPS = 1e-9, 3000
+RARE, GENERATIONS, MOST_ROUNDS = 1e-60, 6, 200
+MOST_NUMBERS = 2**21  # in the states or the schedule of one call, so that memory does not grow with the draws
+
+
+@dataclass(frozen=True)
+class Course:
+    """The outputs are the observables, each compartment's total, and the flows asked for. A failure is NaN."""
+
+    means: Arrays  # (walkers, segments)
+    ends: Arrays  # (walkers, 1 + segments): at the start, and at the end of each segment
+    state: np.ndarray  # (rows, walkers), at the end
+
+
+class Engine:
+    def __init__(self, model: Model, flows: Sequence[str] = ()) -> None:
+        self.model, self.flows, self.graph = model, list(flows), Graph(model)
+        self.evaluator = Evaluator(self.graph, model.values)
+        graph = self.graph
+        self.outputs: dict[str, Node] = graph.observables | {
+            name: graph.across("sum", graph.names[name]) for name in model.compartments
+        }
+        self.outputs |= {name: graph.across("sum", graph.flux(name)) for name in flows}
+        leaves = needed_for([*graph.rates.values(), *self.outputs.values()])
+        self.used = {node.detail for node in leaves if node.operation == "parameter"}
+
+    def __reduce__(self) -> tuple:
+        """Another process loads the generated module for itself."""
+        return engine_for, (self.model, self.flows)
+
+    @cached_property
+    def _kernel(self) -> tuple[Writer, Any, np.ndarray]:
+        writer = Writer(self.graph, self.evaluator.rows, list(self.outputs.values()))
+        source = writer.source()
+        blank = np.zeros((writer.slots_used, LANES))
+        for node, slot in writer.slots.items():
+            if node.operation == "grid":
+                column = self.evaluator.column(*node.detail)
+                blank[slot : slot + len(column)] = column[:, None]
+        return writer, generated_module(source, lambda: source), blank.ravel()
+
+    def _advance(
+        self,
+        state: np.ndarray,
+        values: Values,
+        coefficients: np.ndarray,
+        segments: np.ndarray,
+        schedule: Values,
+        tolerance: float = 0.0,
+    ) -> tuple[Arrays, Arrays, np.ndarray]:
+        """Each output's sums and ends by segment, and the last state. Walkers are padded to whole blocks."""
+        writer, module, blank = self._kernel
+        walkers, values = state.shape[1], {TIME: 0.0, **values}
+        width, steps = -(-walkers // LANES) * LANES, len(segments) if schedule else 1
+        room = np.empty(len(blank) + 8)
+        buffer = room[-room.ctypes.data // 8 % 8 :][: len(blank)]  # aligned with the processor's cache lines
+        buffer[:] = blank
+        padded, parameters = np.empty((len(state), width)), np.empty((len(writer.parameters), width))
+        scheduled = np.empty((steps, len(schedule), width))
+        padded[:, :walkers] = state
+        for row, name in enumerate(writer.parameters):
+            parameters[row, :walkers] = np.nan if name in schedule else values[name]
+        for row, course in enumerate(schedule.values()):
+            scheduled[:, row, :walkers] = np.atleast_2d(course).T
+        for array in (padded, parameters, scheduled):
+            array[..., walkers:] = array[..., :1]
+        slots = np.array([writer.first_parameter + writer.parameters.index(name) for name in schedule], np.intp)
+        refresh = any(name not in self.graph.scheduled for name in schedule)
+        sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), width))
+        module.advance(
+            buffer, padded, parameters, scheduled, slots, refresh, coefficients, segments, tolerance, sums, ends
+        )
+        by_name = [{name: part[:, row, :walkers].T for row, name in enumerate(self.outputs)} for part in (sums, ends)]
+        return by_name[0], by_name[1], padded[:, :walkers]
+
+    def solve(self, state: np.ndarray, values: Values, step: float, counts: np.ndarray, schedule: Values) -> Course:
+        """Take `counts` equal steps in each segment.
+
+        `schedule` gives parameters at the start and after each step, as (times,) or (walkers, times).
+        """
+        segments = np.repeat(np.arange(len(counts) + 1), [1, *counts])
+        first, later = [1 / step, 1 / step, 0.0, 0.0], [1.5 / step, 2 / step, -0.5 / step, 1.0]
+        sums, ends, last = self._advance(state, values, np.array([NO_TIME, first, later]), segments, schedule)
+        return Course({name: part[:, 1:] / counts for name, part in sums.items()}, ends, last)
+
+    def settle(self, state: np.ndarray, values: Values, tolerance: float = STILL) -> tuple[Arrays, np.ndarray]:
+        """The outputs and the state of the equilibrium that endless steps lead to from `state`."""
+        _, ends, last = self._advance(state, values, FOREVER, np.zeros(MOST_SWEEPS, np.intp), {}, tolerance)
+        return {name: part[:, 0] for name, part in ends.items()}, last
+
+    def initial(self, values: Values) -> np.ndarray:
+        return self.evaluator.initial({TIME: 0.0, **values}, max(map(np.size, values.values()), default=1))
+
+    def thinned(self, state: np.ndarray, share: Any) -> np.ndarray:
+        """The state with this share of its infected. The rest go back to where their infection comes from."""
+        rows, state = self.evaluator.rows, state.copy()
+        for name, origin in self._origins.items():
+            if origin:
+                state[rows[origin]] += state[rows[name]] * (1 - np.minimum(share, 1))
+            state[rows[name]] *= share
+        return state
+
+    @cached_property
+    def _origins(self) -> dict[str, str | None]:
+        infected, origins = self.model.infected, dict.fromkeys(self.model.infected)
+        for flow in list(self.model.flows.values()) * len(infected):
+            if flow.target in infected and flow.source and not origins[flow.target]:
+                origins[flow.target] = origins[flow.source] if flow.source in infected else flow.source
+        return origins
+
+    def without_importation(self, values: Values) -> Values:
+        return {**values, self.model.importation: 0.0} if self.model.importation else values
+
+    def r0(self, values: Values) -> np.ndarray:
+        """By walker: the growth of rare infection in each generation, which tends to the spectral radius of F V⁻¹.
+
+        Growth is taken over two generations, since hosts and vectors take turns. NaN where it never settles.
+        """
+        values, infected = self.without_importation(values), self.model.infected
+        state = self.initial(values)
+        seeded = self.thinned(state, 0.0)
+        for name in infected:
+            seeded[self.evaluator.rows[name]] = RARE
+        for _ in range(MOST_ROUNDS):
+            _, ends, state = self._advance(seeded, values, FOREVER, np.arange(GENERATIONS), {})
+            totals = sum(ends[name] for name in infected)
+            with np.errstate(all="ignore"):
+                earlier, growth = (
+                    np.where(totals[:, -1] == 0, 0, totals[:, at] / totals[:, at - 2]) for at in (-2, -1)
+                )
+                unsettled = np.abs(growth - earlier) > 1e-11 * growth
+                if not unsettled.any():
+                    break
+                seeded = self.thinned(state, np.where(totals[:, -1] > 0, RARE / totals[:, -1], 0))
+        return np.sqrt(np.where(unsettled, np.nan, growth))
+
+
+_ENGINES: dict[str, Engine] = {}
+
+
+def engine_for(model: Model, flows: Sequence[str] = ()) -> Engine:
+    """One for each model in a process, since every task that a worker gets would otherwise build its own."""
+    key = model.model_dump_json() + repr(list(flows))
+    if key not in _ENGINES:
+        if len(_ENGINES) >= 16:
+            _ENGINES.clear()
+        _ENGINES[key] = Engine(model, flows)
+    return _ENGINES[key]

@@ -1,0 +1,134 @@
+"""A numba type that holds one number for each of several walkers, and its arithmetic.
+
+LLVM turns it into the processor's widest vector instructions. exp and log are polynomials, good to about 1e-14,
+because the C library's take one number at a time.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 16
+REALS, INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves a whole number's biased exponent in the lowest bits
+ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+LARGEST_EXPONENT = 600.0  # far enough from the ends that products stay clear of slow subnormal numbers
+
+
+class Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(Lanes)
+class _Storage(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, REALS)
+
+
+def _real(value: float) -> ir.Constant:
+    return ir.Constant(REALS, [float(value)] * LANES)
+
+
+def _integer(value: int) -> ir.Constant:
+    return ir.Constant(INTEGERS, [value] * LANES)
+
+
+def _builtin(builder: ir.IRBuilder, name: str, *parts: ir.Value) -> ir.Value:
+    kind = ir.FunctionType(REALS, [REALS] * len(parts))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), parts)
+
+
+def _polynomial(builder: ir.IRBuilder, x: ir.Value, coefficients: Sequence[float]) -> ir.Value:
+    """Estrin's scheme, whose products do not wait for each other."""
+    terms = [_real(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = [_builtin(builder, "fmuladd", high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
+    return terms[0]
+
+
+def _max(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
+    """A first argument that is NaN stays so, here and in `_min`."""
+    return builder.select(builder.fcmp_ordered("<", x, y), y, x)
+
+
+def _min(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered(">", x, y), y, x)
+
+
+def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    x = _min(builder, _max(builder, x, _real(-LARGEST_EXPONENT)), _real(LARGEST_EXPONENT))
+    rounded = _builtin(builder, "fmuladd", x, _real(1 / math.log(2)), _real(ROUNDER))
+    rest = _builtin(builder, "fmuladd", builder.fsub(rounded, _real(ROUNDER)), _real(-math.log(2)), x)
+    scale = builder.bitcast(builder.shl(builder.bitcast(rounded, INTEGERS), _integer(52)), REALS)
+    return builder.fmul(scale, _polynomial(builder, rest, [1 / math.factorial(power) for power in range(12)]))
+
+
+def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """Zero gives about -709, and a negative number NaN."""
+    bits = builder.bitcast(_builtin(builder, "fabs", x), INTEGERS)
+    exponent = builder.ashr(builder.sub(bits, _integer(ROOT_HALF_BITS)), _integer(52))
+    near_one = builder.bitcast(builder.sub(bits, builder.shl(exponent, _integer(52))), REALS)
+    ratio = builder.fdiv(builder.fsub(near_one, _real(1)), builder.fadd(near_one, _real(1)))
+    series = _polynomial(builder, builder.fmul(ratio, ratio), [2 / (2 * power + 1) for power in range(8)])
+    whole = builder.sitofp(builder.trunc(exponent, ir.VectorType(ir.IntType(32), LANES)), REALS)
+    result = _builtin(builder, "fmuladd", whole, _real(math.log(2)), builder.fmul(ratio, series))
+    return builder.select(builder.fcmp_ordered(">=", x, _real(0)), result, _real(math.nan))
+
+
+def _x_over_expm1(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    small = builder.fcmp_ordered("<", _builtin(builder, "fabs", x), _real(0.05))
+    series = _polynomial(builder, x, [1, -1 / 2, 1 / 12, 0, -1 / 720, 0, 1 / 30240])
+    return builder.select(small, series, builder.fdiv(x, builder.fsub(_exp(builder, x), _real(1))))
+
+
+def _unary(emit: Callable[..., ir.Value]) -> Any:
+    return intrinsic(lambda _, x: (Lanes()(x), lambda _, builder, __, parts: emit(builder, *parts)))
+
+
+def _binary(emit: Callable[..., ir.Value]) -> Any:
+    return intrinsic(lambda _, x, y: (Lanes()(x, y), lambda _, builder, __, parts: emit(builder, *parts)))
+
+
+def _address(context: Any, builder: ir.IRBuilder, signature: Any, parts: Sequence[ir.Value]) -> ir.Value:
+    data = context.make_array(signature.args[0])(context, builder, parts[0]).data
+    return builder.gep(builder.bitcast(data, REALS.as_pointer()), [parts[1]])
+
+
+@intrinsic
+def load(_: Any, buffer: Any, slot: Any) -> Any:
+    """A slot is LANES neighbouring numbers of a contiguous array. Nothing checks its bounds."""
+    return Lanes()(buffer, types.intp), lambda *given: given[1].load(_address(*given), align=8)
+
+
+@intrinsic
+def store(_: Any, buffer: Any, slot: Any, value: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, parts: Sequence[ir.Value]) -> None:
+        builder.store(parts[2], _address(context, builder, signature, parts), align=8)
+
+    return types.void(buffer, types.intp, value), emit
+
+
+@intrinsic
+def number(_: Any, value: Any) -> Any:
+    def emit(_: Any, builder: ir.IRBuilder, __: Any, parts: Sequence[ir.Value]) -> ir.Value:
+        first = builder.insert_element(_real(0), parts[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+    return Lanes()(types.float64), emit
+
+
+add, subtract = _binary(ir.IRBuilder.fadd), _binary(ir.IRBuilder.fsub)
+multiply, divide = _binary(ir.IRBuilder.fmul), _binary(ir.IRBuilder.fdiv)
+minimum, maximum = _binary(_min), _binary(_max)
+power = _binary(lambda builder, x, y: _exp(builder, builder.fmul(y, _log(builder, x))))
+exp, log, x_over_expm1 = _unary(_exp), _unary(_log), _unary(_x_over_expm1)
+sqrt = _unary(lambda builder, x: _builtin(builder, "sqrt", x))
+sin = _unary(lambda builder, x: _builtin(builder, "sin", x))
+cos = _unary(lambda builder, x: _builtin(builder, "cos", x))
