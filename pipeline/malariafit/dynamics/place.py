@@ -1,7 +1,7 @@
 """Running a vector-host model for a place, from a population by year and R0 at knots."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ class Run:
     final: Arrays  # (walkers,): compartments, population and scale at the end, in the model's own units
     impossible: np.ndarray  # no state is in balance with the starting incidence
     failed: np.ndarray  # the solver gave up
+    observables: Arrays = field(default_factory=dict)  # (walkers, years): the mean of each year
+    surveyed: Arrays = field(default_factory=dict)  # the same, over the months of a survey where the year has one
 
 
 class PlaceModel:
@@ -63,6 +65,15 @@ class PlaceModel:
             return place_source(self.model, self.flows)
 
         return Solver(generated_module(self.model.model_dump_json() + repr(self.flows), write_source))
+
+    @property
+    def used(self) -> list[str]:
+        """The parameters that a fit leaves to the analysis."""
+        return self.solver.module.USED
+
+    def r0_under_control(self, values: Mapping[str, Any], r0: np.ndarray) -> np.ndarray:
+        """Without inputs, all control is already in R0."""
+        return r0
 
     def scale_for(self, values: Mapping[str, Any], r0: np.ndarray) -> np.ndarray:
         """The transmission scale, such as mosquitoes per human, that gives this R0."""

@@ -1,5 +1,6 @@
-"""How observations scatter about the model. `noise` is, in both families, about a coefficient of variation."""
+"""How observations scatter about the model. `noise` is about a coefficient of variation: for shares, of the odds."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -32,6 +33,27 @@ class Lognormal:
 
     def draw(self, mean: np.ndarray, noise: np.ndarray, random: np.random.Generator) -> np.ndarray:
         return random.lognormal(np.log(mean), noise)
+
+
+@dataclass(frozen=True)
+class BetaBinomial:
+    """The share found among `sizes` people, where the true share's logit has a scatter of about `noise`."""
+
+    sizes: np.ndarray  # one for each observation; they need not be whole
+
+    @staticmethod
+    def _shapes(mean: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean = np.clip(mean, 1e-12, 1 - 1e-12)
+        return noise**-2.0 / (1 - mean), noise**-2.0 / mean
+
+    def log_density(self, observed: np.ndarray, mean: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        (first, second), found, rest = self._shapes(mean, noise), observed * self.sizes, (1 - observed) * self.sizes
+        ways = -np.log1p(self.sizes) - special.betaln(found + 1, rest + 1)
+        return ways + special.betaln(found + first, rest + second) - special.betaln(first, second)
+
+    def draw(self, mean: np.ndarray, noise: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        sizes = np.maximum(np.round(self.sizes), 1).astype(int)
+        return random.binomial(sizes, random.beta(*self._shapes(mean, noise))) / sizes
 
 
 FAMILIES: dict[str, Family] = {"negative_binomial": NegativeBinomial(), "lognormal": Lognormal()}

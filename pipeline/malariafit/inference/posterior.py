@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.dynamics.solver import STRIDE, Arrays
-from malariafit.inference.likelihood import SMALLEST_MEAN, Family, deviance_residuals
+from malariafit.dynamics.solver import STRIDE, TOLERANCE, Arrays, relative_error
+from malariafit.inference.likelihood import SMALLEST_MEAN, BetaBinomial, Family, deviance_residuals
 from malariafit.inference.priors import Prior
+
+DENSITY_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,10 @@ class Series:
     @property
     def present(self) -> np.ndarray:
         return ~np.isnan(self.observed)
+
+    @property
+    def family_of_present(self) -> Family:
+        return BetaBinomial(self.family.sizes[self.present]) if isinstance(self.family, BetaBinomial) else self.family
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,17 @@ class Posterior:
     process: Callable[[dict[str, Any], float | None], Prediction]
     stride: float | None = STRIDE
     near_threshold: bool = True  # whether R0 may lie near 1, which decides the sampler's coordinates
+    judged_by_density: bool = False  # whether the solver's error is taken in the log density, and not in the means
+
+    @property
+    def tolerance(self) -> float:
+        return DENSITY_TOLERANCE if self.judged_by_density else TOLERANCE
+
+    def error(self, better: "Posterior", scores: np.ndarray) -> float:
+        """The solver's largest error against a better one. Means below one case are judged against one case."""
+        if self.judged_by_density:
+            return float(np.nan_to_num(np.abs(self.log_density(scores) - better.log_density(scores)), nan=np.inf).max())
+        return relative_error(self.predict(scores).means, better.predict(scores).means, smallest=1)
 
     def predict(self, scores: np.ndarray) -> Prediction:
         with np.errstate(all="ignore"):
@@ -46,7 +63,7 @@ class Posterior:
         with np.errstate(all="ignore"):
             return {
                 name: function(
-                    series.family,
+                    series.family_of_present,
                     series.observed[series.present],
                     np.maximum(prediction.means[name][:, series.present], SMALLEST_MEAN),
                     prediction.noises[name],

@@ -1,6 +1,6 @@
 """A model's graph evaluated by NumPy. Arrays have an axis for each index, and then one for the walker."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,11 +43,17 @@ class Evaluator:
         columns: dict[str | int, np.ndarray] = {"value": values, "weight": weights, "one": np.ones(len(values))}
         return columns[kind] if kind in columns else 1.0 * (np.arange(len(values)) == kind)
 
-    def function(self, roots: Sequence[Node], values: Mapping[str, Any]) -> Callable[..., list[np.ndarray]]:
-        """The roots, as a function of a state and of the scheduled parameters. The rest are taken from `values`."""
+    def function(
+        self, roots: Sequence[Node], values: Mapping[str, Any], changing: Container[str] = ()
+    ) -> Callable[..., list[np.ndarray]]:
+        """The roots, as a function of a state and of the `changing` parameters. The rest are taken from `values`."""
         nodes = needed_for(roots)
-        moving, fixed = [node for node in nodes if node.moving], {}
-        self._evaluate([node for node in nodes if not node.moving], fixed, values, None)
+        moving: dict[Node, bool] = {}
+        for node in nodes:
+            changed = node.operation == "parameter" and node.detail in changing
+            if changed or node.operation == "state" or any(part in moving for part in node.parts):
+                moving[node] = True
+        fixed = self._evaluate([node for node in nodes if node not in moving], {}, values, None)
 
         def evaluated(state: np.ndarray | None = None, now: Mapping[str, Any] | None = None) -> list[np.ndarray]:
             found = self._evaluate(moving, dict(fixed), {**values, **(now or {})}, state)
@@ -56,7 +62,7 @@ class Evaluator:
         return evaluated
 
     def _evaluate(
-        self, nodes: list[Node], found: dict[Node, Any], values: Mapping[str, Any], state: Any
+        self, nodes: Iterable[Node], found: dict[Node, Any], values: Mapping[str, Any], state: Any
     ) -> dict[Node, Any]:
         with np.errstate(all="ignore"):
             for node in nodes:

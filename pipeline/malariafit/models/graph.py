@@ -96,7 +96,8 @@ class Graph:
         self._check()
 
     def _check(self) -> None:
-        wanted = [(f"observables.{name}", node, ()) for name, node in self.observables.items()]
+        wanted: list[tuple[str, Node, tuple[str, ...]]] = []
+        wanted += [(f"observables.{name}", node, ()) for name, node in self.observables.items()]
         wanted += [(f"compartments.{name}", node, self.names[name].over) for name, node in self.initial.items()]
         wanted += [(f"flows.{name}.rate", node, self.over_of(name)) for name, node in self.rates.items()]
         for where, node, over in wanted:

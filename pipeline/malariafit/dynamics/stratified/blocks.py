@@ -3,8 +3,9 @@
 import numpy as np
 
 from malariafit.dynamics.loops import compiled
-from malariafit.dynamics.stratified.lanes import LANES, add, load, multiply, number, store
+from malariafit.dynamics.stratified.lanes import LANES, add, divide, load, maximum, multiply, number, store
 
+RARE, MOST_GENERATIONS = 1e-60, 2000  # at that total of infected, only the linear terms count
 NEGLIGIBLE = 1e-18  # an output that dies away counts as still below this
 
 
@@ -52,3 +53,24 @@ def record(
         store(ends, place, now)
         store(buffer, slot + count + row, now)
     return still
+
+
+@compiled
+def renew(buffer: np.ndarray, slot: int, infected: np.ndarray, factors: np.ndarray, growth: np.ndarray) -> bool:
+    """Scale the infected back to RARE, note by how much, and say whether every lane's growth has settled."""
+    total = number(0)
+    for row in infected:
+        total = add(total, load(buffer, slot + row))
+    factor = multiply(total, number(1 / RARE))
+    shrink = divide(number(1), maximum(factor, number(RARE)))
+    for row in infected:
+        store(buffer, slot + row, multiply(shrink, load(buffer, slot + row)))
+    store(factors, 2, load(factors, 1))
+    store(factors, 1, load(factors, 0))
+    store(factors, 0, factor)
+    settled = True
+    for lane in range(LANES):
+        moving = abs(factors[0, lane] - factors[2, lane]) > 1e-11 * factors[0, lane]
+        growth[lane] = np.nan if moving else factors[0, lane] * factors[1, lane]
+        settled = settled and not moving
+    return settled

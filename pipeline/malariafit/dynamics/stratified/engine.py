@@ -9,6 +9,7 @@ import numpy as np
 
 from malariafit.dynamics.cache import generated_module
 from malariafit.dynamics.solver import Arrays
+from malariafit.dynamics.stratified.blocks import RARE
 from malariafit.dynamics.stratified.lanes import LANES
 from malariafit.dynamics.stratified.source import Writer
 from malariafit.models.declaration import TIME, Model
@@ -19,8 +20,6 @@ Values = Mapping[str, Any]  # each parameter, as a number or one for each walker
 FOREVER = np.array([[1e-30, 1e-30, 0.0, 0.0]])  # the coefficients of an endless step, which keeps closed totals
 NO_TIME = [1e30, 1e30, 0.0, 0.0]
 STILL, MOST_SWEEPS = 1e-9, 3000
-RARE, GENERATIONS, MOST_ROUNDS = 1e-60, 6, 200
-MOST_NUMBERS = 2**21  # in the states or the schedule of one call, so that memory does not grow with the draws
 
 
 @dataclass(frozen=True)
@@ -59,24 +58,16 @@ class Engine:
                 blank[slot : slot + len(column)] = column[:, None]
         return writer, generated_module(source, lambda: source), blank.ravel()
 
-    def _advance(
-        self,
-        state: np.ndarray,
-        values: Values,
-        coefficients: np.ndarray,
-        segments: np.ndarray,
-        schedule: Values,
-        tolerance: float = 0.0,
-    ) -> tuple[Arrays, Arrays, np.ndarray]:
-        """Each output's sums and ends by segment, and the last state. Walkers are padded to whole blocks."""
-        writer, module, blank = self._kernel
+    def _arguments(self, state: np.ndarray, values: Values, schedule: Values) -> tuple:
+        """Those that both kernels begin with. Walkers are padded to whole blocks."""
+        writer, _, blank = self._kernel
         walkers, values = state.shape[1], {TIME: 0.0, **values}
-        width, steps = -(-walkers // LANES) * LANES, len(segments) if schedule else 1
+        width = -(-walkers // LANES) * LANES
         room = np.empty(len(blank) + 8)
         buffer = room[-room.ctypes.data // 8 % 8 :][: len(blank)]  # aligned with the processor's cache lines
         buffer[:] = blank
         padded, parameters = np.empty((len(state), width)), np.empty((len(writer.parameters), width))
-        scheduled = np.empty((steps, len(schedule), width))
+        scheduled = np.empty((max((np.shape(row)[-1] for row in schedule.values()), default=1), len(schedule), width))
         padded[:, :walkers] = state
         for row, name in enumerate(writer.parameters):
             parameters[row, :walkers] = np.nan if name in schedule else values[name]
@@ -86,12 +77,23 @@ class Engine:
             array[..., walkers:] = array[..., :1]
         slots = np.array([writer.first_parameter + writer.parameters.index(name) for name in schedule], np.intp)
         refresh = any(name not in self.graph.scheduled for name in schedule)
-        sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), width))
-        module.advance(
-            buffer, padded, parameters, scheduled, slots, refresh, coefficients, segments, tolerance, sums, ends
-        )
+        return buffer, padded, parameters, scheduled, slots, refresh
+
+    def _advance(
+        self,
+        state: np.ndarray,
+        values: Values,
+        coefficients: np.ndarray,
+        segments: np.ndarray,
+        schedule: Values,
+        tolerance: float = 0.0,
+    ) -> tuple[Arrays, Arrays, np.ndarray]:
+        """Each output's sums and ends by segment, and the last state."""
+        arguments, walkers = self._arguments(state, values, schedule), state.shape[1]
+        sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), arguments[1].shape[1]))
+        self._kernel[1].advance(*arguments, coefficients, segments, tolerance, sums, ends)
         by_name = [{name: part[:, row, :walkers].T for row, name in enumerate(self.outputs)} for part in (sums, ends)]
-        return by_name[0], by_name[1], padded[:, :walkers]
+        return by_name[0], by_name[1], arguments[1][:, :walkers]
 
     def solve(self, state: np.ndarray, values: Values, step: float, counts: np.ndarray, schedule: Values) -> Course:
         """Take `counts` equal steps in each segment.
@@ -131,28 +133,23 @@ class Engine:
     def without_importation(self, values: Values) -> Values:
         return {**values, self.model.importation: 0.0} if self.model.importation else values
 
-    def r0(self, values: Values) -> np.ndarray:
-        """By walker: the growth of rare infection in each generation, which tends to the spectral radius of F V⁻¹.
+    def r0(self, values: Values, schedule: Values | None = None) -> np.ndarray:
+        """(walkers, times): the growth of rare infection in a generation, which tends to the spectral radius of F V⁻¹.
 
         Growth is taken over two generations, since hosts and vectors take turns. NaN where it never settles.
+        `schedule` is as in `solve`; without one there is a single time.
         """
-        values, infected = self.without_importation(values), self.model.infected
-        state = self.initial(values)
-        seeded = self.thinned(state, 0.0)
-        for name in infected:
-            seeded[self.evaluator.rows[name]] = RARE
-        for _ in range(MOST_ROUNDS):
-            _, ends, state = self._advance(seeded, values, FOREVER, np.arange(GENERATIONS), {})
-            totals = sum(ends[name] for name in infected)
-            with np.errstate(all="ignore"):
-                earlier, growth = (
-                    np.where(totals[:, -1] == 0, 0, totals[:, at] / totals[:, at - 2]) for at in (-2, -1)
-                )
-                unsettled = np.abs(growth - earlier) > 1e-11 * growth
-                if not unsettled.any():
-                    break
-                seeded = self.thinned(state, np.where(totals[:, -1] > 0, RARE / totals[:, -1], 0))
-        return np.sqrt(np.where(unsettled, np.nan, growth))
+        schedule = {name: course for name, course in (schedule or {}).items() if name != self.model.importation}
+        starts = {name: np.atleast_2d(course)[:, 0] for name, course in schedule.items()}
+        values = self.without_importation({**values, **starts})
+        infected = np.r_[tuple(self.evaluator.rows[name] for name in self.model.infected)]
+        state = self.thinned(self.initial(values), 0.0)
+        state[infected] = RARE / len(infected)
+        arguments = self._arguments(state, values, schedule)
+        growth = np.empty((len(arguments[3]), arguments[1].shape[1]))
+        self._kernel[1].generations(*arguments, FOREVER, infected, growth)
+        with np.errstate(invalid="ignore"):
+            return np.sqrt(growth[:, : state.shape[1]].T)
 
 
 _ENGINES: dict[str, Engine] = {}

@@ -16,7 +16,7 @@ DRIVER = '''
 def advance(buffer, state, parameters, schedule, scheduled, refresh, coefficients, segments, tolerance, means, ends):
     """Step each block of walkers along the schedule; or, given a tolerance, until the outputs hold still."""
     for first in range(0, state.shape[1], LANES):
-        last, earlier, new = 0, {size}, {size} * 2
+        last, earlier, new = numpy.intp(0), numpy.intp({size}), numpy.intp(2 * {size})
         blocks.put(buffer, last, state, first)
         blocks.put(buffer, earlier, state, first)
         blocks.put(buffer, {parameters}, parameters, first)
@@ -29,6 +29,25 @@ def advance(buffer, state, parameters, schedule, scheduled, refresh, coefficient
             if blocks.record(buffer, {outputs}, segments[count], count > 0, tolerance, means, ends, first):
                 break
         blocks.take(buffer, last, state, first)
+
+@kernel
+def generations(buffer, state, parameters, schedule, scheduled, refresh, coefficients, infected, growth):
+    """For each row of the schedule, let rare infection breed until its growth over two generations holds still."""
+    factors = numpy.empty((3, LANES))
+    for first in range(0, state.shape[1], LANES):
+        last, new = numpy.intp(0), numpy.intp({size})
+        blocks.put(buffer, last, state, first)
+        blocks.put(buffer, {parameters}, parameters, first)
+        for row in range(len(schedule)):
+            blocks.put_rows(buffer, scheduled, schedule[row], first)
+            if refresh or row == 0:
+                prepare(buffer)
+            factors[:] = -1.0
+            for count in range(blocks.MOST_GENERATIONS):
+                step(buffer, last, last, new, coefficients[0])
+                last, new = new, last
+                if blocks.renew(buffer, last, infected, factors, growth[row, first:]):
+                    break
 '''
 
 
@@ -152,6 +171,7 @@ class Writer:
             for row, node in enumerate(self._outputs)
         ]
         lines = [
+            "import numpy",
             "from malariafit.dynamics.loops import compiled as kernel",
             "from malariafit.dynamics.stratified import blocks",
             "from malariafit.dynamics.stratified.lanes import *",
