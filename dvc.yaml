@@ -85,6 +85,7 @@ stages:
         - outputs/${key}/posterior.nc: {persist: true}
         - outputs/${key}/summary.json: {cache: false, persist: true}
         - outputs/${key}/parameters.csv: {cache: false, persist: true}
+        - outputs/${key}/yearly.csv: {cache: false, persist: true}
         - outputs/${key}/predictive.csv: {cache: false, persist: true}
         - outputs/${key}/compartments.csv: {cache: false, persist: true}
         - outputs/${key}/figures: {persist: true}

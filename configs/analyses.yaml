@@ -112,3 +112,22 @@ analyses:
     place: Ghana
     data: data/ghana_2017_vintage
     model: seirs_si_control
+
+  # `griffin` brings its own priors for R0, reporting and treatment: see `malariafit models griffin`.
+  ghana_surveys:
+    question: What transmission and reporting explain both the counts and the parasite surveys
+    place: Ghana
+    data: data/ghana
+    model: griffin
+    first_year: 2004
+    observed: [cases, prevalence]
+    reporting: {first: {mean: -2, spread: 1}, step: 1}
+
+  accra_surveys:
+    question: What transmission and reporting explain both the counts and the parasite surveys
+    place: Greater Accra
+    data: data/greater_accra
+    model: griffin
+    first_year: 2000
+    observed: [cases, prevalence]
+    reporting: {first: {mean: -0.5, spread: 0.7}, step: 0.5}

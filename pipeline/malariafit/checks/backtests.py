@@ -30,7 +30,7 @@ def _targets(inputs: Inputs, origin: int) -> list[tuple[str, int]]:
         years = np.array(inputs.years)[~np.isnan(inputs.values_of(measure))]
         if (years <= origin).sum() >= FEWEST_YEARS:
             found += [(measure, origin + ahead) for ahead in HORIZONS if origin + ahead in years]
-        elif measure == inputs.analysis.start.series:
+        elif inputs.analysis.start and measure == inputs.analysis.start.series:
             return []
     return found
 

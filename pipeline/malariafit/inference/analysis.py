@@ -1,6 +1,7 @@
 """What an analysis in configs/analyses.yaml may say."""
 
 import re
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,9 +11,11 @@ from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, validate
 from malariafit.inference.priors import Belief
 from malariafit.models.expressions import Number
+from malariafit.models.loading import load_model
 
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 YEARS_BETWEEN_KNOTS = 4
+SURVEYS = ". A survey needs a model that has that observable; see `malariafit models`"
 
 
 class Spacing(Settings):
@@ -60,19 +63,22 @@ class Walk(Settings):
 
 
 class Observation(Settings):
-    """A measure is compared with a flow's yearly total, or with a compartment at mid-year."""
+    """A measure is compared with a flow's yearly total, a compartment at mid-year, or an observable's mean."""
 
     flow: str | None = None
     compartment: str | None = None
-    family: Literal["negative_binomial", "lognormal"]
+    observable: str | None = None  # over a survey's months of fieldwork, or else over the year
+    family: Literal["negative_binomial", "lognormal", "beta_binomial"]
     reported: bool = False  # whether the reporting fraction applies
     noise: Belief
     bias: Belief | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.flow is None) == (self.compartment is None):
-            raise ValueError("name a 'flow' or a 'compartment', and set the other to null")
+        if [self.flow, self.compartment, self.observable].count(None) != 2:
+            raise ValueError("name a 'flow' or a 'compartment' or an 'observable', and set the others to null")
+        if self.family == "beta_binomial" and not self.observable:
+            raise ValueError("family: beta_binomial is for an 'observable' that is a share")
         return self
 
 
@@ -107,7 +113,7 @@ class Analysis(Settings):
     observed: list[str] = Field(min_length=1)
     r0: Walk
     reporting: Walk
-    start: Start
+    start: Start | None  # None for a model that starts at its equilibrium
     parameters: dict[str, Belief] = {}
     series: dict[str, Observation]
     durations: Durations
@@ -117,10 +123,11 @@ class Analysis(Settings):
     def _consistent(self) -> Self:
         for name in self.observed:
             if name not in self.series:
-                raise ValueError(f"observed: {name!r} is not under 'series', which has {', '.join(self.series)}")
+                hint = SURVEYS if name == "prevalence" else ""
+                raise ValueError(f"observed: {name!r} is not under 'series', which has {', '.join(self.series)}{hint}")
             if self.observed.count(name) > 1:
                 raise ValueError(f"observed: {name!r} is listed twice")
-        if self.start.series not in self.observed:
+        if self.start and self.start.series not in self.observed:
             raise ValueError(f"start.series: {self.start.series!r} must be one of those under 'observed'")
         if self.r0.first.prior != "lognormal":
             raise ValueError("r0.first: must be a lognormal prior")
@@ -139,7 +146,28 @@ def merge(base: Any, changes: Any) -> Any:
     return changes
 
 
-def analysis_from(name: str, defaults: Any, entry: Any, where: str) -> Analysis:
+def _defaults_for_model(defaults: Any, entry: Any, folder: Path) -> Any:
+    """The study's defaults, under those of the entry's model.
+
+    Under `parameters` it is the other way round, except that the model's null keeps a study's default out.
+    """
+    merged = merge(defaults, entry)
+    if not (isinstance(defaults, dict) and isinstance(merged, dict) and isinstance(merged.get("model"), str)):
+        return defaults
+    model = load_model(merged["model"], folder)
+    own = dict(model.fitting.defaults if model.fitting else {}) | ({"start": None} if model.numerical else {})
+    if isinstance(own.get("series"), dict):
+        named = [part for part in (merged.get("observed"), merged.get("series")) if isinstance(part, list | dict)]
+        own["series"] = {name: series for name, series in own["series"].items() if any(name in part for part in named)}
+    beliefs, studys = own.pop("parameters", {}), defaults.get("parameters") or {}
+    if not (beliefs and isinstance(beliefs, dict) and isinstance(studys, dict)):
+        return merge(defaults, own)
+    kept = {name: belief for name, belief in merge(beliefs, studys).items() if beliefs.get(name, True) is not None}
+    return merge(defaults, own) | {"parameters": kept}
+
+
+def analysis_from(name: str, defaults: Any, entry: Any, where: str, folder: Path = Path()) -> Analysis:
+    """`folder` is the study's, below which a model file is found."""
     if not NAME.fullmatch(name):
         raise UserError(f"{where}: the name becomes a folder, so it may hold only letters, digits, _ and -.")
-    return validate(Analysis, merge(defaults, entry), where)
+    return validate(Analysis, merge(_defaults_for_model(defaults, entry, folder), entry), where)

@@ -1,19 +1,22 @@
 """Checking that an analysis, its model and its data suit each other."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.inference.analysis import Analysis
+from malariafit.inference.fieldwork import SURVEYED, fieldwork_of
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.priors import Belief
 from malariafit.models.declaration import HUMANS, Model, Parameter
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.tables.population import population_for
-from malariafit.tables.store import Measures
+from malariafit.tables.store import Measures, Stored
 
 FEWEST_YEARS = 2
+NOMINAL_PEOPLE = 100_000
 TAIL = 3.0  # a prior must keep within a parameter's range to this many standard deviations
 
 
@@ -21,7 +24,7 @@ def assemble(
     name: str,
     analysis: Analysis,
     model: Model,
-    measures: Measures,
+    stored: Stored,
     own_parameters: Collection[str],
     where: str,
 ) -> tuple[Inputs, list[str]]:
@@ -31,19 +34,31 @@ def assemble(
     model = model.with_preset(analysis.preset).with_values(model.fitting.set)
     if model.time_unit != "days":
         raise UserError(f"{where}: model: a fit needs rates per day, but its time is in {model.time_unit}.")
+    if model.numerical == bool(analysis.start):
+        cause = "starts at its equilibrium, so it takes none" if model.numerical else "needs one"
+        raise UserError(f"{where}: start: {model.name} {cause}.")
+    measures = stored.measures
     years = _years(analysis, measures, where)
     _check_series(analysis, model, measures, years, where)
-    population, warnings = population_for(measures.get("population", {}), years, analysis.data)
+    population, warnings = _population(analysis, measures, years)
+    courses = {name: _course(model, name, measures, analysis.data) for name in model.inputs}
+    for name in (name for name, course in courses.items() if not course and name not in analysis.parameters):
+        words = name.replace("_", " ")
+        warnings.append(f"{analysis.data} holds no {words}, so it is taken as {model.values[name]:g} in every year.")
+    surveyed = any(analysis.series[measure].observable for measure in analysis.observed if measure == SURVEYED)
     walks = {key: getattr(analysis, key) for key in ("r0", "reporting")}
     for key, walk in walks.items():
         if isinstance(walk.knots, int) and walk.knots > len(years) + 1:
             raise UserError(f"{where}: {key}.knots: {walk.knots} is too many for {len(years)} years.")
-    settled = {
+    settled: dict[str, Any] = {
         "first_year": years[0],
         "last_year": years[-1],
         "series": {measure: analysis.series[measure] for measure in analysis.observed},
         "parameters": _parameters(analysis, model, own_parameters, where),
     } | {key: walk.settled(len(years)) for key, walk in walks.items()}
+    fixed = {name: belief.value for name, belief in settled["parameters"].items() if not belief.prior}
+    if model.numerical:  # its grid, and an input with no course, follow the model's own values
+        model = model.with_values(fixed)
     kept = [measure for measure in dict.fromkeys([*analysis.observed, "cases", "deaths"]) if measure in measures]
     inputs = Inputs(
         name=name,
@@ -52,8 +67,27 @@ def assemble(
         years=years,
         population=population.round(3).tolist(),
         measures={measure: [measures[measure].get(year) for year in years] for measure in kept},
+        fieldwork={each.year: fieldwork_of(each) for each in stored.surveys if surveyed and each.year in years},
+        courses={name: course for name, course in courses.items() if course and name not in fixed},
     )
     return inputs, warnings
+
+
+def _population(analysis: Analysis, measures: Measures, years: list[int]) -> tuple[np.ndarray, list[str]]:
+    try:
+        return population_for(measures.get("population", {}), years, analysis.data)
+    except UserError:
+        if not all(analysis.series[measure].observable for measure in analysis.observed):
+            raise
+    warning = f"{analysis.data} has no population for these years, so counts are given per {NOMINAL_PEOPLE:,} people."
+    return np.full(len(years), float(NOMINAL_PEOPLE)), [warning]
+
+
+def _course(model: Model, name: str, measures: Measures, folder: str) -> dict[int, float]:
+    for year, value in measures.get(name, {}).items():
+        if not model.parameters[name].allows(value):
+            raise UserError(f"{folder}: {name} is {value:g} in {year}, but must be {model.parameters[name].range}.")
+    return measures.get(name, {})
 
 
 def _years(analysis: Analysis, measures: Measures, where: str) -> list[int]:
@@ -61,7 +95,10 @@ def _years(analysis: Analysis, measures: Measures, where: str) -> list[int]:
     if not known:
         raise UserError(f"{where}: {analysis.data} holds no {' or '.join(analysis.observed)}.")
     years = list(range(analysis.first_year or min(known), (analysis.last_year or max(known)) + 1))
-    if len(set(known) & set(years)) < FEWEST_YEARS:
+    seen = set(known) & set(years)
+    if not analysis.start and seen & measures.get(SURVEYED, {}).keys() and SURVEYED in analysis.observed:
+        return years if len(years) > 1 else [years[0] - 1, *years]  # one survey is enough to fix an equilibrium
+    if len(seen) < FEWEST_YEARS:
         raise UserError(
             f"{where}: a fit needs data for {FEWEST_YEARS} years or more from first_year to last_year, "
             f"and {analysis.data} has {min(known)} to {max(known)}."
@@ -72,9 +109,12 @@ def _years(analysis: Analysis, measures: Measures, where: str) -> list[int]:
 def _check_series(analysis: Analysis, model: Model, measures: Measures, years: list[int], where: str) -> None:
     humans = model.populations[HUMANS]
     flows = [name for name, flow in model.flows.items() if flow.source in humans or flow.target in humans]
+    observables = list(model.observables) if model.numerical else []
+    flows += [name for name in observables if model.fitting and name == model.fitting.onset]
     for measure in analysis.observed:
         series = analysis.series[measure]
-        wanted, known = (series.flow, flows) if series.flow else (series.compartment, humans)
+        wanted = series.flow or series.compartment or series.observable
+        known = flows if series.flow else humans if series.compartment else observables
         if wanted not in known:
             raise UserError(
                 f"{where}: series.{measure}: {model.name} has no {wanted!r} among its humans. "
@@ -88,9 +128,12 @@ def _check_series(analysis: Analysis, model: Model, measures: Measures, years: l
                 f"{where}: {measure} is zero in {min(values, key=values.__getitem__)}, which a lognormal "
                 f"cannot give. Set series.{measure}.family to negative_binomial."
             )
+        if series.family == "beta_binomial" and max(values.values()) > 1:
+            raise UserError(f"{where}: series.{measure}.family: beta_binomial is for shares, and {measure} exceeds 1.")
         for key, belief in (("noise", series.noise), ("bias", series.bias)):
             _check_range(belief, Parameter(value=1, minimum=1e-12), f"{where}: series.{measure}.{key}")
-    _check_range(analysis.start.factor, Parameter(value=1, minimum=1e-12), f"{where}: start.factor")
+    if analysis.start:
+        _check_range(analysis.start.factor, Parameter(value=1, minimum=1e-12), f"{where}: start.factor")
 
 
 def _parameters(analysis: Analysis, model: Model, own: Collection[str], where: str) -> dict[str, Belief]:

@@ -33,7 +33,8 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> 
         dataset = xarray.Dataset(variables)
         return dataset.assign_coords({name: coordinates[str(name)] for name in dataset.dims})
 
-    derived = {"r0": r0, "r0_squared": r0**2, problem.place.scale: problem.place.scale_for(values, r0.T).T}
+    derived = {"r0": r0, "r0_squared": r0**2, problem.place.scale: problem.scale_by_year(values)}
+    derived |= {problem.walk: problem.walk_by_year(values)}
     pointwise = {}
     for name, terms in posterior.pointwise(prediction).items():
         pointwise[name] = np.zeros((len(scores), len(years)))

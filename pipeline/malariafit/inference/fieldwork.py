@@ -11,6 +11,7 @@ from malariafit.base.settings import Settings
 if TYPE_CHECKING:
     from malariafit.tables.surveys import Survey
 
+SURVEYED = "prevalence"  # the measure that surveys give
 DESIGN_EFFECT = 2.8  # the median in the DHS and MIS tables of Ghana's ten old regions
 USUAL_SIZE = 500.0
 Z = 1.959964

@@ -7,6 +7,7 @@ import numpy as np
 from malariafit.base.files import json_bytes
 from malariafit.base.settings import Settings
 from malariafit.inference.analysis import Analysis
+from malariafit.inference.fieldwork import Fieldwork
 from malariafit.models.declaration import Model
 
 
@@ -18,6 +19,8 @@ class Inputs(Settings):
     years: list[int]
     population: list[float]
     measures: dict[str, list[float | None]]
+    fieldwork: dict[int, Fieldwork] = {}  # of each fitted survey, by its year
+    courses: dict[str, dict[int, float]] = {}  # each of the model's inputs, at the middle of the years that have it
 
     def as_bytes(self) -> bytes:
         return json_bytes(self.model_dump(exclude_defaults=True) | {"format": self.format})

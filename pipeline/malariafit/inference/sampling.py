@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.parallel import Mapper, generator
-from malariafit.dynamics.solver import TOLERANCE, Arrays, relative_error
+from malariafit.dynamics.solver import Arrays
 from malariafit.inference.analysis import Sampling
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import convergence, diagnose
@@ -57,7 +57,7 @@ def sample(
         "solver_failures": sum(ensemble.solver_failures for ensemble in ensembles),
         "solver_error": solver_error(posterior, spread_over(scores, RECHECKED_DRAWS)),
     }
-    found["converged"] &= found["solver_failures"] == 0 and found["solver_error"] <= TOLERANCE
+    found["converged"] &= found["solver_failures"] == 0 and found["solver_error"] <= posterior.tolerance
     return Sample(scores.reshape(*shape, -1), found)
 
 
@@ -77,17 +77,12 @@ def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
     for _ in range(8):
         assert posterior.stride
         finer = replace(posterior, stride=posterior.stride / 2)
-        if _error(posterior, finer, scores) <= TOLERANCE / 2:
+        if posterior.error(finer, scores) <= posterior.tolerance / 2:
             break
         posterior = replace(posterior, stride=posterior.stride / 1.5)
     return posterior
 
 
 def solver_error(posterior: Posterior, scores: np.ndarray) -> float:
-    """The largest relative error of the predicted means, against SciPy's solver."""
-    return _error(posterior, replace(posterior, stride=None), scores)
-
-
-def _error(posterior: Posterior, better: Posterior, scores: np.ndarray) -> float:
-    """Means below one case are judged against one case."""
-    return relative_error(posterior.predict(scores).means, better.predict(scores).means, smallest=1)
+    """The largest error against SciPy's solver."""
+    return posterior.error(replace(posterior, stride=None), scores)

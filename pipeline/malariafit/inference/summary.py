@@ -9,6 +9,7 @@ from malariafit.base.parallel import generator
 from malariafit.dynamics.place import Run
 from malariafit.dynamics.solver import Arrays
 from malariafit.inference.diagnostics import INTERVAL, monte_carlo_errors, quantiles
+from malariafit.inference.inputs import Inputs
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample, spread_over
@@ -19,6 +20,11 @@ ASSUMPTIONS = (
     "that everyone is bitten equally, and how much people without symptoms infect mosquitoes. "
     "It includes the control that was in place in those years. "
     "Field estimates that allow for uneven biting and long infections are far higher."
+)
+STRUCTURAL = (
+    "R0 rests on the model's fixed parameters, which these data cannot test: above all how unevenly people are bitten, "
+    "and how infectious carriers are. It includes the control that was in place in those years, and treats the place "
+    "as one well-mixed population with no seasons."
 )
 Rows = list[dict[str, Any]]
 
@@ -31,7 +37,23 @@ class Fit:
         self.posterior = problem.posterior(sample.diagnostics["stride"])
         self.values = problem.prior.values(sample.flat)
         self.quantities = problem.quantities(sample.flat)
-        self.r0 = problem.r0_by_year(self.values)
+        self.r0 = self.by_year("r0")
+
+    def by_year(self, name: str) -> np.ndarray:
+        """(draws, years) of one of the yearly `quantities`."""
+        return np.column_stack([self.quantities[f"{name}_{year}"] for year in self.inputs.years])
+
+    @cached_property
+    def yearly(self) -> Arrays:
+        """Every result that has a value in each year, as (draws, years)."""
+        problem, fitting = self.problem, self.inputs.model.fitting
+        assert fitting
+        found: Arrays = {}
+        for name in dict.fromkeys(["r0", problem.walk]):
+            found |= {name: self.by_year(name), f"{name}_squared": self.by_year(name) ** 2}
+        found |= {"reporting": problem.reporting_by_year(self.values)}
+        found |= {problem.place.scale: problem.scale_by_year(self.values)}
+        return self.run.observables | {"all_episodes": self.run.flows[fitting.onset]} | found
 
     def random(self, *purpose: object) -> np.random.Generator:
         return generator(self.inputs.analysis.seed, self.inputs.analysis.place, *purpose)
@@ -62,6 +84,12 @@ class Fit:
         return quantiles(draws) | {"mean": draws.mean(), "sd": draws.std(), "monte_carlo_error": errors}
 
 
+def assumptions_of(inputs: Inputs) -> str:
+    if not inputs.model.numerical:
+        return ASSUMPTIONS
+    return STRUCTURAL + ("" if inputs.fieldwork else " No survey was fitted, so the level of R0 rests on its prior.")
+
+
 def summarise(fit: Fit) -> dict[str, Any]:
     """The content of summary.json."""
     inputs, problem = fit.inputs, fit.problem
@@ -74,17 +102,15 @@ def summarise(fit: Fit) -> dict[str, Any]:
         "place": inputs.analysis.place,
         "question": inputs.analysis.question,
         "model": inputs.model.name,
-        "assumptions": ASSUMPTIONS,
+        "assumptions": assumptions_of(inputs),
         "r0": {
             year: fit.describe(r0) | {"prob_above_1": (r0 > 1).mean()}
             for year, r0 in zip(inputs.years, fit.r0.T, strict=True)
         },
-        "r0_squared": by_year(fit.r0**2),
-        "reporting": by_year(problem.reporting_by_year(fit.values)),
-        "scale": {
-            "name": problem.place.scale,
-            "by_year": by_year(problem.place.scale_for(fit.values, fit.r0.T).T),
-        },
+        **{name: by_year(draws) for name, draws in fit.yearly.items() if name.startswith(("r0_", "reporting"))},
+        "scale": {"name": problem.place.scale, "by_year": by_year(fit.yearly[problem.place.scale])},
+        "all_episodes": by_year(fit.yearly["all_episodes"]),
+        "observables": {name: by_year(draws) for name, draws in fit.run.observables.items()},
         "parameters": {name: fit.describe(fit.values[name]) for name in problem.prior.names},
         "diagnostics": {key: value for key, value in fit.sample.diagnostics.items() if key != "quantities"},
     }
@@ -132,6 +158,10 @@ def _yearly_rows(fit: Fit, label: str, arrays: Arrays) -> Rows:
 
 def r0_rows(fit: Fit) -> Rows:
     return _yearly_rows(fit, "quantity", {"r0": fit.r0})
+
+
+def yearly_rows(fit: Fit) -> Rows:
+    return _yearly_rows(fit, "quantity", fit.yearly)
 
 
 def compartment_rows(fit: Fit) -> Rows:

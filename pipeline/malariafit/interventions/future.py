@@ -31,6 +31,7 @@ class Future:
     @classmethod
     def after(cls, fit: Fit, draws: int) -> "Future":
         scores, place = spread_over(fit.sample.flat, draws), fit.problem.place
+        assert isinstance(place, PlaceModel)
         values = fit.problem.prior.values(scores)
         used = [name for name in place.model.parameters if name in place.solver.module.USED]
         fitted = {name: np.broadcast_to(values[name], len(scores)).astype(float) for name in used}

@@ -128,6 +128,10 @@ class Model(Settings):
         """Whether it is solved by loops over strata, with R0 and its equilibria found as numbers and not by algebra."""
         return bool(self.strata or self.inputs or self.importation)
 
+    @property
+    def grid_parameters(self) -> set[str]:
+        return {name for index in self.strata.values() for name in names_in(index.log_variance or "0")}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         declared = [TIME, *self.compartments, *self.parameters, *self.define, *self.strata, *self.indexed]

@@ -43,7 +43,9 @@ class BatchRun:
         self.job, self.where, self.force = Job(root, "batch", name, brief=True), f"{BATCHES}: {name}", force
         self.batch, self.entry = read_batch(self.job, self.where)
         # A mistake in the entry is no place's own, so it stops the run here.
-        shared = analysis_from(name, self.job.settings(ANALYSES, "defaults"), self.entry | {"place": ""}, self.where)
+        shared = analysis_from(
+            name, self.job.settings(ANALYSES, "defaults"), self.entry | {"place": ""}, self.where, root
+        )
         self.job.seed = shared.seed
         known = places_in(self.job.track(shared.data))
         if not known:

@@ -12,7 +12,6 @@ from malariafit.dynamics.place import Run, knot_weights
 from malariafit.dynamics.solver import STRIDE, Arrays
 from malariafit.dynamics.stratified.engine import Course, Values, engine_for
 from malariafit.models.declaration import TIME, Model
-from malariafit.models.expressions import names_in
 
 MONTHS = 12
 STATE = "@state"  # in `Run.final`, as (walkers, rows)
@@ -44,8 +43,8 @@ class StratifiedPlace:
         self._edges = np.union1d(np.arange(0, self._end + 1, MONTHS), periods)
         years = MONTHS * (np.arange(len(population))[:, None] + [0, 1])
         self._over_years, self._over_periods = (self._mean_over(spans) for spans in (years, periods))
-        self.used = [name for name in model.parameters if name in self.engine.used - {self.scale, *model.inputs}]
-        self.grid = sorted({name for index in model.strata.values() for name in names_in(index.log_variance or "0")})
+        used = (self.engine.used | model.grid_parameters) - {self.scale, *model.inputs}
+        self.used = [name for name in model.parameters if name in used]
 
     def _mean_over(self, spans: np.ndarray) -> np.ndarray:
         """The (segments, spans) matrix that turns the segments' means into the spans'."""
@@ -98,7 +97,7 @@ class StratifiedPlace:
         times, step = np.linspace(days[0], days[-1], counts.sum() + 1, retstep=True)
         return self.engine.solve(state, values, float(step), counts, schedule(times))
 
-    def run(self, values: Values, log_r0: np.ndarray, incidence: object = None, stride: float | None = STRIDE) -> Run:
+    def run(self, values: Values, log_r0: np.ndarray, incidence: object, stride: float | None = STRIDE) -> Run:
         """`log_r0` is (walkers, knots). The start needs no incidence. No stride means SciPy's solver."""
         log_scale = np.log(self.scale_for(values, np.exp(log_r0.T)).T)
         first = {name: np.asarray(row)[..., 0] for name, row in self._schedule(log_scale, np.zeros(1)).items()}
@@ -115,7 +114,9 @@ class StratifiedPlace:
             flows={
                 name: yearly[name] * self.population * (YEAR if name in self.model.flows else 1) for name in self.flows
             },
-            stocks={name: yearly[name] * self.population for name in self.model.compartments},
+            stocks={
+                name: yearly[name] * self.population for group in self.model.populations.values() for name in group
+            },
             final={name: np.broadcast_to(np.asarray(row)[..., 0], len(log_r0)) for name, row in last.items()}
             | {STATE: course.state.T},
             impossible=np.zeros(len(log_r0), bool),

@@ -166,6 +166,10 @@ fitting:
       first: {prior: logit_normal, mean: -1, spread: 1, source: modelling choice}
       step: 0.7
     parameters:
+      # These keep the values above, whatever a study's defaults give the papers' models.
+      biting: null
+      mosquito_death: null
+      human_death: null
       treated: {prior: logit_normal, mean: -0.2, spread: 0.4, source: modelling choice}
       net_effectiveness: {prior: logit_normal, mean: 0, spread: 0.7, source: modelling choice}
     series:

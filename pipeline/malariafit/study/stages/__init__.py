@@ -54,7 +54,15 @@ _DECLARED = (
     Stage(
         "report",
         reads=_FIT,
-        writes=("summary.json", "metrics.json", "parameters.csv", "r0.csv", "predictive.csv", "compartments.csv"),
+        writes=(
+            "summary.json",
+            "metrics.json",
+            "parameters.csv",
+            "r0.csv",
+            "yearly.csv",
+            "predictive.csv",
+            "compartments.csv",
+        ),
         cached=("figures",),
         seconds=6,
         for_places=True,

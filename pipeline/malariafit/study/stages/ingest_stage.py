@@ -24,14 +24,14 @@ def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[s
     for section in read_yaml(job.root / ANALYSES):
         if section not in SECTIONS:
             raise UserError(f"{ANALYSES}: unknown section {section!r}. {suggest(str(section), SECTIONS)}")
-    analysis = analysis_from(name, job.settings(ANALYSES, "defaults"), entry, where)
+    analysis = analysis_from(name, job.settings(ANALYSES, "defaults"), entry, where, job.root)
     job.seed = analysis.seed
     if analysis.model not in catalogue_names():
         job.track(analysis.model)
     model = load_model(analysis.model, job.root)
     folder = job.track(analysis.data)
     stored = read_stored(folder, analysis.place)
-    inputs, warnings = assemble(name, analysis, model, stored.measures, entry.get("parameters", {}), where)
+    inputs, warnings = assemble(name, analysis, model, stored, entry.get("parameters", {}), where)
     findings = audit(analysis.place, stored.measures, inputs.years, analysis.observed)
     if findings.errors:
         raise UserError(

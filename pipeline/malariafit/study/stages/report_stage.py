@@ -17,6 +17,7 @@ def tables(fit: summary.Fit, least_squares: dict[str, Any]) -> Outputs:
         "metrics.json": json_bytes(summary.headline(found) | {"format": 1}),
         "parameters.csv": csv_bytes(summary.parameter_rows(fit, least_squares)),
         "r0.csv": csv_bytes(summary.r0_rows(fit)),
+        "yearly.csv": csv_bytes(summary.yearly_rows(fit)),
         "predictive.csv": csv_bytes(summary.predictive_rows(fit)),
         "compartments.csv": csv_bytes(summary.compartment_rows(fit)),
     }

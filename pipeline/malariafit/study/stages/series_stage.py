@@ -9,11 +9,11 @@ from malariafit.tables.series import stock_row, thesis_row
 def run(job: Job) -> Outputs:
     inputs = stored_inputs(job)
     missing = [None] * len(inputs.years)
-    counted = "cases" if "cases" in inputs.measures else inputs.analysis.start.series
+    counted = "cases" if "cases" in inputs.measures or not inputs.analysis.start else inputs.analysis.start.series
     columns = (
         inputs.years,
         inputs.population,
-        inputs.measures[counted],
+        inputs.measures.get(counted, missing),
         inputs.measures.get("deaths", missing),
     )
     days = inputs.analysis.durations.model_dump()
