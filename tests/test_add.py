@@ -134,8 +134,7 @@ def test_a_new_place_gets_a_safe_folder_and_a_config_line_that_works(study, mala
     (study / "new.csv").write_bytes(b"year,cases,population\n2010,900,10000\n2011,950,10200\n")
     result = malariafit("add", "new.csv", "--place", place, "--within", "Ghana")
     assert "0 new" in malariafit("add", "new.csv", "--place", place).out
-    with (study / "configs/analyses.yaml").open("a", encoding="utf-8") as config:
-        config.write(result.out.splitlines()[-1] + "\n")
+    assert f"  {name}: {{place: " in result.out
     run_stages(study, name, "ingest")
     analysis = json.loads((study / f"outputs/{name}/inputs.json").read_bytes())["analysis"]
     assert (analysis["place"], analysis["data"]) == (place, f"data/{name}")

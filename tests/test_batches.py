@@ -264,4 +264,4 @@ def test_a_scheduler_that_cannot_be_used_is_a_clear_error(
     pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
     result = malariafit("run", name, "--scheduler", address.format(closed_port))
-    assert (result.status, message in result.err, (study / "outputs").exists()) == (2, True, False)
+    assert (result.status, message in result.err, (study / "outputs" / name).exists()) == (2, True, False)

@@ -4,11 +4,13 @@ import importlib
 from typing import Any
 
 __version__ = "0.1.0"
-__all__ = ["UserError", "analyse", "load_model", "simulate"]
+__all__ = ["UserError", "analyse", "fit", "load_model", "results", "simulate"]
 
 _HOMES = {
     "UserError": "base.errors",
     "analyse": "stability.implications",
+    "fit": "study.single_fit",
+    "results": "study.results",
     "load_model": "models.loading",
     "simulate": "stability.simulation",
 }

@@ -61,6 +61,7 @@ def add(
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
     from malariafit.base.files import digest, write_files
     from malariafit.reader.limits import file_bytes
+    from malariafit.study.entries import follow_addition
     from malariafit.study.job import require_study
     from malariafit.tables.folders import ABOUT, About
 
@@ -97,12 +98,13 @@ def add(
             raise UserError(f"--within is for a new place. Set 'within' in {(folder / ABOUT).as_posix()} instead.")
         place = about.place or written
         contents = _plan(folder, place, incoming, origin | {"place": place}, replace, typed=bool(typed))
-        if not contents or dry_run:
+        if dry_run:
             tell("This was a dry run. Nothing was written." if contents else "Nothing was changed.")
             return
-        write_files(contents | ({folder / ABOUT: about.as_bytes()} if new else {}))
-    tell(f"Wrote {', '.join(path.as_posix() for path in contents)}.")
-    _say_what_next(folder, place, max(year for series in incoming for year in series.values))
+        if contents:
+            write_files(contents | ({folder / ABOUT: about.as_bytes()} if new else {}))
+        tell(f"Wrote {', '.join(path.as_posix() for path in contents)}." if contents else "Nothing was changed.")
+        follow_addition(Path(), folder, place, {series.measure: list(series.values) for series in incoming})
 
 
 def _alone_in_the_study() -> AbstractContextManager[object]:
@@ -225,29 +227,6 @@ def _show(place: str, changes: list["Change"], offered: int, replace: bool) -> N
             print(f"  revised  {year} {measure}: {text(old)} -> {text(value)}{'' if replace else ' (not replaced)'}")
         else:
             print(f"  new      {year} {measure}: {text(value)}")
-
-
-def _say_what_next(folder: Path, place: str, last_year: int) -> None:
-    from malariafit.study.job import ANALYSES, Job
-    from malariafit.tables.folders import quoted, safe_name
-
-    entries = Job(Path(), "").settings(ANALYSES, "analyses")
-    entries = entries if isinstance(entries, dict) else {}
-    users = {
-        name: entry
-        for name, entry in entries.items()
-        if isinstance(entry, dict) and Path(str(entry.get("data"))) == folder
-    }
-    for name, entry in users.items():
-        if isinstance(entry.get("last_year"), int) and entry["last_year"] < last_year:
-            warn(
-                f"{name} stops at last_year: {entry['last_year']}. Remove that key from {ANALYSES} to fit later years."
-            )
-    if not users:
-        name = safe_name(place) + ("_2" if safe_name(place) in entries else "")
-        print(f"To fit it, put this line under 'analyses:' in {ANALYSES}:")
-        print(f"  {name}: {{place: {quoted(place)}, data: {quoted(folder.as_posix())}}}")
-    tell("Next, run `dvc repro` or `malariafit run`, and then `malariafit diff`.")
 
 
 COMMANDS = [add]

@@ -1,32 +1,79 @@
-"""Generated modules, kept on disk so that a warm run derives and compiles nothing."""
+"""Generated modules, kept on disk so that a warm run derives and compiles nothing. What is damaged is made again."""
 
 import functools
-import importlib.util
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
+from malariafit.base.errors import UserError
 from malariafit.base.files import cache_folder, digest, write_files
 
 
 @functools.cache
 def _generator_digest() -> str:
     package = Path(__file__).parent.parent
-    paths = sorted([*package.glob("dynamics/*.py"), *package.glob("models/*.py")])
+    paths = sorted([*package.glob("dynamics/**/*.py"), *package.glob("models/*.py")])
     return digest(b"".join(path.read_bytes() for path in paths))
+
+
+def _seal(source: bytes) -> bytes:
+    return f"\n# {digest(source)}\n".encode()
+
+
+def _intact(path: Path) -> bytes | None:
+    content, length = path.read_bytes() if path.is_file() else b"", len(_seal(b""))
+    return content if content.endswith(_seal(content[:-length])) else None
+
+
+def _source(path: Path, write_source: Callable[[], str]) -> bytes:
+    if content := _intact(path):
+        return content
+    from filelock import FileLock
+
+    with FileLock(path.with_suffix(".lock")):  # numba drops what it compiled if the file is written a second time
+        if not (content := _intact(path)):
+            source = write_source().encode()
+            write_files({path: (content := source + _seal(source))})
+    return content
+
+
+class _Healing:
+    """Stands in for a kernel's cache, since numba lets a damaged file raise on every run."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:  # the kind depends on where the damage is
+            self._cache.flush()
+            return None
+
+
+def _let_kernels_heal() -> None:
+    for module in [module for name, module in sys.modules.items() if name.startswith("malariafit")]:
+        for kernel in vars(module).values():
+            if type(kernel).__name__ == "CPUDispatcher" and not isinstance(kernel._cache, _Healing):
+                kernel._cache = _Healing(kernel._cache)
 
 
 def generated_module(key: str, write_source: Callable[[], str]) -> ModuleType:
     """The module for `key`, which must hold all that its source depends on, outside dynamics/ and models/."""
     name = "malariafit_" + digest((_generator_digest() + key).encode())[:32]
     if name not in sys.modules:
-        path = cache_folder() / f"{name}.py"
-        if not path.exists():
-            write_files({path: write_source().encode()})
-        specification = importlib.util.spec_from_file_location(name, path)
-        assert specification and specification.loader
-        module = importlib.util.module_from_spec(specification)
-        specification.loader.exec_module(module)
+        path, module = cache_folder().absolute() / f"{name}.py", ModuleType(name)
+        try:
+            source = _source(path, write_source)
+        except OSError as error:
+            raise UserError(f"{path.parent}: {error.strerror}. Name another folder in MALARIAFIT_CACHE.") from error
+        module.__file__ = str(path)
+        exec(compile(source, path, "exec"), vars(module))
         sys.modules[name] = module
+        _let_kernels_heal()
     return sys.modules[name]

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, Protocol, TypeVar
@@ -58,6 +58,12 @@ class LocalWorkers:
         self._pool.shutdown(cancel_futures=True)
 
 
+def _in_a_plain_thread(task: Callable[[], Any]) -> Any:
+    """In a worker's own thread, xarray asks the scheduler for a lock on a file in memory, and fails."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(task).result()
+
+
 class DaskWorkers:
     """A client of a scheduler that is already running. It listens on no port."""
 
@@ -95,7 +101,7 @@ class DaskWorkers:
             raise UserError(f"{self._where}: the connection was lost. Run again to resume.") from error
 
     def submit(self, task: Callable[[], Any]) -> Future:
-        return self._executor.submit(task)
+        return self._executor.submit(_in_a_plain_thread, task)
 
     def close(self) -> None:
         self._client.close()

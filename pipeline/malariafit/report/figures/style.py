@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -75,6 +76,9 @@ def log_axis(axis: Any) -> None:
 
 
 def png(figure: Figure, dots_per_inch: int = 150) -> bytes:
+    for text in figure.findobj(Text):
+        if text.get_wrap() and not text.get_parse_math() and "$" in text.get_text():
+            text.set(text=text.get_text().replace("$", r"\$"), parse_math=True)  # wrapping ignores parse_math
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

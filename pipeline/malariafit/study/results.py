@@ -1,0 +1,83 @@
+"""One fit's results, as tables and draws."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas
+import xarray
+
+from malariafit.base.errors import UserError
+from malariafit.base.files import read_bytes
+from malariafit.study.job import Job
+from malariafit.study.plan import study_jobs, with_their_needs
+from malariafit.study.stages import STAGES
+
+DRAWS = "posterior.nc"
+
+
+class Results:
+    """The files of docs/studies.md. In each table, `q025` to `q975` is the central 95% interval."""
+
+    def __init__(self, report: Job) -> None:
+        self.summary: dict[str, Any] = report.read_json(report.output("summary.json"))
+        self._files: Mapping[str, bytes] = {name: report.read(report.output(name)) for name in STAGES["report"].writes}
+        draws = report.root / report.output(DRAWS)
+        self._draws = read_bytes(draws) if draws.is_file() else None
+        if not self.converged:
+            warnings.warn(f"{self.summary['analysis']} has NOT converged.", stacklevel=3)
+
+    def __repr__(self) -> str:
+        state = "" if self.converged else ", NOT CONVERGED"
+        return f"<Results of {self.summary['model']} for {self.summary['place']}{state}>"
+
+    def _table(self, name: str, *index: str) -> pandas.DataFrame:
+        try:
+            content = io.BytesIO(self._files[name])
+            return pandas.read_csv(content, index_col=list(index), keep_default_na=False, na_values=[""])
+        except ValueError as error:
+            raise UserError(f"{name}: is damaged. Run `malariafit run` to make it again.") from error
+
+    @property
+    def converged(self) -> bool:
+        return self.summary["diagnostics"]["converged"]
+
+    @cached_property
+    def r0(self) -> pandas.DataFrame:
+        """By year."""
+        return self._table("r0.csv", "year").query("quantity == 'r0'").drop(columns="quantity")
+
+    @cached_property
+    def parameters(self) -> pandas.DataFrame:
+        """By name, free and fixed, each with its prior and source."""
+        return self._table("parameters.csv", "parameter")
+
+    @cached_property
+    def predictive(self) -> pandas.DataFrame:
+        """By measure and year: what the model would have reported, beside what was observed."""
+        return self._table("predictive.csv", "measure", "year")
+
+    @cached_property
+    def draws(self) -> xarray.DataTree:
+        """In ArviZ's layout."""
+        remedy = "Run `dvc repro` or `malariafit run` to make it."
+        if self._draws is None:
+            raise UserError(f"{DRAWS}: is missing, as in a new clone. {remedy}")
+        try:
+            with xarray.open_datatree(io.BytesIO(self._draws), engine="h5netcdf") as tree:
+                return tree.load()
+        except (OSError, ValueError) as error:
+            raise UserError(f"{DRAWS}: is damaged. {remedy}") from error
+
+
+def results(analysis: str, study: str | Path = ".") -> Results:
+    """The stored results of an analysis in the study in that folder. Warns if they are out of date."""
+    jobs = study_jobs(Path(study), [analysis])
+    report = next(job for job in jobs if job.stage == "report")
+    found = Results(report)
+    if problem := next((problem for job in with_their_needs([report], jobs) for problem in job.problems()), None):
+        warnings.warn(f"{analysis} is out of date: {problem}. Run `malariafit run {analysis}`.", stacklevel=2)
+    return found

@@ -1,0 +1,90 @@
+"""From an empty study to an analysis, with no YAML edited by hand."""
+
+import pytest
+from conftest import ROOT, run_stages
+
+from malariafit.base.settings import read_yaml
+from malariafit.base.yaml_editing import with_entry
+from malariafit.study.entries import follow_addition
+from malariafit.study.job import ANALYSES
+from malariafit.study.plan import study_jobs
+
+VOLTA = {"place": "Volta", "data": "data/volta"}
+SURVEYS = ROOT / "data/greater_accra/surveys.csv"
+
+
+@pytest.fixture
+def empty(tmp_path, malariafit, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert malariafit("init", "--empty", ".").status == 0
+    return tmp_path
+
+
+def entries(study):
+    return read_yaml(study / ANALYSES)["analyses"]
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("s:\n  a: 1  # one\n", "s:\n  a: 1  # one\n  b: 2\n"),
+        ("s:\n    a:\n      c: [1,\n  2]", "s:\n    a:\n      c: [1,\n  2]\n    b: 2\n"),
+        ("s:\r\n  a: &x 1\r\n\r\n# t\r\nt: *x\r\n", "s:\r\n  a: &x 1\r\n  b: 2\r\n\r\n# t\r\nt: *x\r\n"),
+        ("\ufeffs:\n  a: |\n    é\nt: 1\n", "\ufeffs:\n  a: |\n    é\n  b: 2\nt: 1\n"),
+        ("s: {}  # none\nt: 1\n", "s:  # none\n  b: 2\nt: 1\n"),
+        ("s:\n# t\nt: 1\n", "s:\n  b: 2\n# t\nt: 1\n"),
+        ("s: {a: {c: 1}}\n", "s: {a: {c: 1}, b: 2}\n"),
+        ("t: 1\n", "t: 1\ns:\n  b: 2\n"),
+        ("s: &all\n  a: 1\nt: *all\n", None),  # t would change too
+        ("s: [a]\n", None),
+    ],
+)
+def test_an_entry_joins_its_section_and_all_else_stays(before, after):
+    assert with_entry(before, "s", "b: 2") == after
+
+
+def test_an_empty_study_has_the_defaults_and_nothing_of_ghana(empty, malariafit):
+    assert read_yaml(empty / ANALYSES) == read_yaml(ROOT / ANALYSES) | {"analyses": {}}
+    assert [path.name for path in (empty / "data").iterdir()] == ["README.md"]
+    assert "control" not in (empty / "dvc.yaml").read_text() and "replica" not in (empty / "dvc.yaml").read_text()
+    result = malariafit("run")
+    assert result.status == 2 and "malariafit add" in result.err
+
+
+def test_add_writes_the_entry_once_and_says_what_is_missing(empty, malariafit):
+    def add(*values):
+        return malariafit("add", "--place", "Volta", "--year", *values).err
+
+    before = (empty / ANALYSES).read_text("utf-8").removesuffix(" {}\n")
+    assert "add cases for 2 years or more," in add(2010, "--population", 10_000) and not entries(empty)
+    assert "add cases for 2 years or more," in add(2010, "--cases", 900)
+    assert "add the population in or near 2010 and 2011" in add(2011, "--cases", 950)
+    assert "Next, run" in add(2011, "--population", 10_200)
+    assert "No analysis of Volta fits estimated_cases" in add(2011, "--estimated-cases", 2000)
+    assert entries(empty) == {"volta": VOLTA} and (empty / ANALYSES).read_text("utf-8").startswith(before)
+    assert {"replicate", "control"}.isdisjoint(job.stage for job in study_jobs(empty))
+
+
+def test_a_place_with_only_estimates_gets_an_entry_that_works(empty, malariafit):
+    (empty / "new.csv").write_text("year,estimated_cases,population\n2010,900,10000\n2011,950,10200\n")
+    malariafit("add", "new.csv", "--place", "Provenance")
+    run_stages(empty, "provenance_2", "ingest", "series")
+    assert entries(empty)["provenance_2"]["observed"] == ["estimated_cases"]
+
+
+@pytest.mark.parametrize("with_cases", [False, True])
+def test_a_first_survey_brings_its_own_entry(empty, malariafit, with_cases):
+    if with_cases:
+        malariafit("add", "--place", "Volta", "--year", 2010, "--cases", 900)
+    (empty / "data/volta").mkdir(exist_ok=True)
+    (empty / "data/volta/surveys.csv").write_bytes(SURVEYS.read_bytes())
+    for _ in range(2):
+        follow_addition(empty, (empty / "data/volta").relative_to(empty), "Volta", {"prevalence": range(2000, 2030)})
+    surveys = VOLTA | {"model": "griffin", "observed": ["cases"] * with_cases + ["prevalence"]}
+    assert entries(empty) == ({"volta": VOLTA, "volta_surveys": surveys} if with_cases else {"volta": surveys})
+
+
+def test_a_place_of_a_batch_gets_no_analysis(study, malariafit):
+    before = entries(study)
+    follow_addition(study, (study / "data/regions").relative_to(study), "Ahafo", {"estimated_cases": [2022]})
+    assert entries(study) == before
