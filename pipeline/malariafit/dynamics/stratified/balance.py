@@ -4,7 +4,7 @@ Every rate per head is taken at a guess of the new state. The new state x then s
 
     inertia × x = memory + inflows(x) − outflows(x)
 
-With the guess and the memory drawn from the last two states, that is a semi-implicit BDF2 step (Ascher, Ruuth and
+With the guess and the memory drawn from the last three states, that is a semi-implicit BDF3 step (Ascher, Ruuth and
 Wetton 1995), whose length no fast rate limits. With no inertia it leads to an equilibrium; and where infection is
 rare, it is one generation of infection.
 """
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from malariafit.models.graph import Graph, Node
 
-COEFFICIENTS = ("inertia", "of_last", "of_earlier", "reach")
+ORDER = 3  # the past states that a step draws on
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,20 @@ class Step:
     departures: dict[tuple[str, str], Node]  # by target and index: what the next stratum's `arrival` reads
 
 
+def coefficients(step: float, order: int) -> list[float]:
+    """The inertia, then the past states' weights in the memory, then in the guess. Early steps have a lower order."""
+    balance = [[1, 1, 0, 0], [3 / 2, 2, -1 / 2, 0], [11 / 6, 3, -3 / 2, 1 / 3]][order - 1]
+    return [*(weight / step for weight in balance), *[[1.0, 0.0, 0.0], [2, -1, 0], [3, -3, 1]][order - 1]]
+
+
 def implicit_step(graph: Graph) -> Step:
     model, zero = graph.model, graph.number(0)
-    inertia, of_last, of_earlier, reach = (graph.leaf("coefficient", name, (), True) for name in COEFFICIENTS)
+    inertia, *weights = (graph.leaf("coefficient", at, (), True) for at in range(1 + 2 * ORDER))
     guesses, supplies = {}, {}
     for name, compartment in model.compartments.items():
-        last, earlier = (graph.leaf(time, name, compartment.over, True) for time in ("last", "earlier"))
-        guesses[name] = graph.apply("max", last + reach * (last - earlier), zero)
-        supplies[name] = of_last * last + of_earlier * earlier
+        past = [graph.leaf("past", (name, back), compartment.over, True) for back in range(ORDER)]
+        terms = [weight * state for weight, state in zip(weights, 2 * past, strict=True)]
+        supplies[name], guesses[name] = sum(terms[:ORDER], zero), graph.apply("max", sum(terms[ORDER:], zero), zero)
     leaks = dict.fromkeys(model.compartments, zero)
     moves: dict[str, dict[str, Node]] = {name: {} for name in model.compartments}
     onward = dict.fromkeys((str(flow.target), flow.along) for flow in model.flows.values() if flow.along)

@@ -9,6 +9,7 @@ import numpy as np
 
 from malariafit.dynamics.cache import generated_module
 from malariafit.dynamics.solver import Arrays
+from malariafit.dynamics.stratified.balance import ORDER, coefficients
 from malariafit.dynamics.stratified.blocks import RARE
 from malariafit.dynamics.stratified.lanes import LANES
 from malariafit.dynamics.stratified.source import Writer
@@ -17,8 +18,7 @@ from malariafit.models.evaluation import Evaluator
 from malariafit.models.graph import Graph, Node, needed_for
 
 Values = Mapping[str, Any]  # each parameter, as a number or one for each walker
-FOREVER = np.array([[1e-30, 1e-30, 0.0, 0.0]])  # the coefficients of an endless step, which keeps closed totals
-NO_TIME = [1e30, 1e30, 0.0, 0.0]
+FOREVER = np.array([coefficients(1e30, 1)])  # an endless step, which still keeps closed totals
 STILL, MOST_SWEEPS = 1e-9, 3000
 
 
@@ -83,7 +83,7 @@ class Engine:
         self,
         state: np.ndarray,
         values: Values,
-        coefficients: np.ndarray,
+        steps: np.ndarray,
         segments: np.ndarray,
         schedule: Values,
         tolerance: float = 0.0,
@@ -91,7 +91,7 @@ class Engine:
         """Each output's sums and ends by segment, and the last state."""
         arguments, walkers = self._arguments(state, values, schedule), state.shape[1]
         sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), arguments[1].shape[1]))
-        self._kernel[1].advance(*arguments, coefficients, segments, tolerance, sums, ends)
+        self._kernel[1].advance(*arguments, steps, segments, tolerance, sums, ends)
         by_name = [{name: part[:, row, :walkers].T for row, name in enumerate(self.outputs)} for part in (sums, ends)]
         return by_name[0], by_name[1], arguments[1][:, :walkers]
 
@@ -101,8 +101,8 @@ class Engine:
         `schedule` gives parameters at the start and after each step, as (times,) or (walkers, times).
         """
         segments = np.repeat(np.arange(len(counts) + 1), [1, *counts])
-        first, later = [1 / step, 1 / step, 0.0, 0.0], [1.5 / step, 2 / step, -0.5 / step, 1.0]
-        sums, ends, last = self._advance(state, values, np.array([NO_TIME, first, later]), segments, schedule)
+        steps = [coefficients(1e-30, 1), *(coefficients(step, order + 1) for order in range(ORDER))]  # first, the start
+        sums, ends, last = self._advance(state, values, np.array(steps), segments, schedule)
         return Course({name: part[:, 1:] / counts for name, part in sums.items()}, ends, last)
 
     def settle(self, state: np.ndarray, values: Values, tolerance: float = STILL) -> tuple[Arrays, np.ndarray]:

@@ -1,6 +1,6 @@
 """A numba type that holds one number for each of several walkers, and its arithmetic.
 
-LLVM turns it into the processor's widest vector instructions. exp and log are polynomials, good to about 1e-14,
+LLVM turns it into the processor's widest vector instructions. exp and log are polynomials, good to about 1e-11,
 because the C library's take one number at a time.
 """
 
@@ -68,7 +68,7 @@ def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     rounded = _builtin(builder, "fmuladd", x, _real(1 / math.log(2)), _real(ROUNDER))
     rest = _builtin(builder, "fmuladd", builder.fsub(rounded, _real(ROUNDER)), _real(-math.log(2)), x)
     scale = builder.bitcast(builder.shl(builder.bitcast(rounded, INTEGERS), _integer(52)), REALS)
-    return builder.fmul(scale, _polynomial(builder, rest, [1 / math.factorial(power) for power in range(12)]))
+    return builder.fmul(scale, _polynomial(builder, rest, [1 / math.factorial(power) for power in range(10)]))
 
 
 def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
@@ -77,7 +77,7 @@ def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     exponent = builder.ashr(builder.sub(bits, _integer(ROOT_HALF_BITS)), _integer(52))
     near_one = builder.bitcast(builder.sub(bits, builder.shl(exponent, _integer(52))), REALS)
     ratio = builder.fdiv(builder.fsub(near_one, _real(1)), builder.fadd(near_one, _real(1)))
-    series = _polynomial(builder, builder.fmul(ratio, ratio), [2 / (2 * power + 1) for power in range(8)])
+    series = _polynomial(builder, builder.fmul(ratio, ratio), [2 / (2 * power + 1) for power in range(6)])
     whole = builder.sitofp(builder.trunc(exponent, ir.VectorType(ir.IntType(32), LANES)), REALS)
     result = _builtin(builder, "fmuladd", whole, _real(math.log(2)), builder.fmul(ratio, series))
     return builder.select(builder.fcmp_ordered(">=", x, _real(0)), result, _real(math.nan))
@@ -127,6 +127,9 @@ def number(_: Any, value: Any) -> Any:
 
 add, subtract = _binary(ir.IRBuilder.fadd), _binary(ir.IRBuilder.fsub)
 multiply, divide = _binary(ir.IRBuilder.fmul), _binary(ir.IRBuilder.fdiv)
+fused = intrinsic(
+    lambda _, x, y, z: (Lanes()(x, y, z), lambda _, builder, __, parts: _builtin(builder, "fmuladd", *parts))
+)
 minimum, maximum = _binary(_min), _binary(_max)
 power = _binary(lambda builder, x, y: _exp(builder, builder.fmul(y, _log(builder, x))))
 exp, log, x_over_expm1 = _unary(_exp), _unary(_log), _unary(_x_over_expm1)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from malariafit.dynamics.stratified.balance import COEFFICIENTS, implicit_step
+from malariafit.dynamics.stratified.balance import ORDER, implicit_step
 from malariafit.models.declaration import TIME
 from malariafit.models.graph import Graph, Node, needed_for
 
@@ -16,19 +16,19 @@ DRIVER = '''
 def advance(buffer, state, parameters, schedule, scheduled, refresh, coefficients, segments, tolerance, means, ends):
     """Step each block of walkers along the schedule; or, given a tolerance, until the outputs hold still."""
     for first in range(0, state.shape[1], LANES):
-        last, earlier, new = numpy.intp(0), numpy.intp({size}), numpy.intp(2 * {size})
-        blocks.put(buffer, last, state, first)
-        blocks.put(buffer, earlier, state, first)
+        past0, past1, past2, new = numpy.intp(0), numpy.intp({size}), numpy.intp(2 * {size}), numpy.intp(3 * {size})
+        for past in (past0, past1, past2):
+            blocks.put(buffer, past, state, first)
         blocks.put(buffer, {parameters}, parameters, first)
         for count in range(len(segments)):
             blocks.put_rows(buffer, scheduled, schedule[min(count, len(schedule) - 1)], first)
             if refresh or count == 0:
                 prepare(buffer)
-            step(buffer, last, earlier, new, coefficients[min(count, len(coefficients) - 1)])
-            last, earlier, new = new, last, earlier
+            step(buffer, past0, past1, past2, new, coefficients[min(count, len(coefficients) - 1)])
+            past0, past1, past2, new = new, past0, past1, past2
             if blocks.record(buffer, {outputs}, segments[count], count > 0, tolerance, means, ends, first):
                 break
-        blocks.take(buffer, last, state, first)
+        blocks.take(buffer, past0, state, first)
 
 @kernel
 def generations(buffer, state, parameters, schedule, scheduled, refresh, coefficients, infected, growth):
@@ -44,29 +44,35 @@ def generations(buffer, state, parameters, schedule, scheduled, refresh, coeffic
                 prepare(buffer)
             factors[:] = -1.0
             for count in range(blocks.MOST_GENERATIONS):
-                step(buffer, last, last, new, coefficients[0])
+                step(buffer, last, last, last, new, coefficients[0])
                 last, new = new, last
                 if blocks.renew(buffer, last, infected, factors, growth[row, first:]):
                     break
 '''
 
 
+def _is_total(node: Node) -> bool:
+    """A sum over every index, which grows in a register."""
+    return node.operation == "sum" and not node.over
+
+
 class Writer:
     """Lays out a buffer, and writes `prepare` for what stays fixed in a solve and `step` for the rest.
 
-    The buffer holds three states that take turns, the parameters, the outputs, and every node used outside its loop.
+    The buffer holds the past states and the new one, which take turns, the parameters, the outputs, and every node used outside its loop.
     """
 
     def __init__(self, graph: Graph, rows: Mapping[str, slice], outputs: Sequence[Node]) -> None:
         self.graph, self.rows, self.step = graph, rows, implicit_step(graph)
         self.size = max(part.stop for part in rows.values())
         self.parameters = [TIME, *graph.model.parameters]
-        self.first_parameter = 3 * self.size
+        self.first_parameter = (ORDER + 1) * self.size
         self.first_output = self.first_parameter + len(self.parameters)
         self.slots_used = self.first_output + 2 * len(outputs)  # with those of the step before
         self.slots: dict[Node, int] = {}
         self.loop_of: dict[Node, Loop] = {}
         self._outputs = outputs
+        self._users: dict[Node, list[Node]] = defaultdict(list)
         ends = [*self.step.results.values(), *self.step.departures.values()]
         nodes = needed_for([*ends, *outputs])
         guesses = needed_for(self.step.guesses[node.detail] for node in nodes if node.operation == "state")
@@ -78,7 +84,7 @@ class Writer:
 
     def _place(self, depths: dict[Node, int]) -> None:
         """Each node goes in the last loop that it can, so that few pass through memory."""
-        users: dict[Node, list[Node]] = defaultdict(list)
+        users = self._users
         for node in reversed(self._nodes):
             depth = depths.get(node, 0) + (node.operation == "sum")
             over = node.parts[0].over if node.operation == "sum" else node.over
@@ -118,11 +124,12 @@ class Writer:
             case "number":
                 return f"number({node.detail!r})"
             case "coefficient":
-                return f"number(coefficients[{COEFFICIENTS.index(node.detail)}])"
+                return f"number(coefficients[{node.detail}])"
             case "parameter":
                 return f"load(buffer, {self.first_parameter + self.parameters.index(node.detail)})"
-            case "last" | "earlier":
-                return f"load(buffer, {node.operation} + {self.rows[node.detail].start}{self._offset(node.over)})"
+            case "past":
+                name, back = node.detail
+                return f"load(buffer, past{back} + {self.rows[name].start}{self._offset(node.over)})"
             case "arrival":
                 return f"({self._neighbour(self.step.departures[node.detail], node.detail[1], -1)})"
         return f"load(buffer, {self._slot(node)})"
@@ -130,10 +137,16 @@ class Writer:
     def _formula(self, node: Node, here: set[Node]) -> str:
         if node.operation in SHIFTS:
             return self._neighbour(node.parts[0], node.detail[0], SHIFTS[node.operation])
+        if node.operation == "add":
+            for product, rest in (node.parts, node.parts[::-1]):
+                if product.operation == "multiply" and product in here and len(self._users[product]) == 1:
+                    return f"fused({', '.join(self._value(part, here) for part in (*product.parts, rest))})"
         parts = ", ".join(self._value(part, here) for part in self._parts(node))
         match node.operation:
             case "state":
                 return parts
+            case "sum" if not node.over:
+                return f"add({parts}, v{node.order})"
             case "sum":
                 return f"add({parts}, load(buffer, {self._slot(node)}))"
             case "cumulative":
@@ -145,7 +158,7 @@ class Writer:
         for node in nodes:
             yield f"v{node.order} = {self._formula(node, here)}"
             here.add(node)
-            if node in self.slots:
+            if node in self.slots and not _is_total(node):
                 yield f"store(buffer, {self._slot(node)}, v{node.order})"
             for name, result in self.step.results.items():
                 if result is node:
@@ -158,12 +171,15 @@ class Writer:
                 loops[self.loop_of[node]].append(node)
         for (_, over), nodes in sorted(loops.items(), key=lambda loop: (-loop[0][0], len(loop[0][1]))):
             for node in nodes:
-                if node.operation == "sum":
+                if _is_total(node):
+                    yield f"v{node.order} = number(0)"
+                elif node.operation == "sum":
                     yield f"for slot in range({self.slots[node]}, {self.slots[node] + self._count(node.over)}):"
                     yield "    store(buffer, slot, number(0))"
             for level, index in enumerate(over):
                 yield "    " * level + f"for {self._counter(index)} in range({self.graph.sizes[index]}):"
             yield from ("    " * len(over) + line for line in self._statements(nodes))
+            yield from (f"store(buffer, {self._slot(node)}, v{node.order})" for node in nodes if _is_total(node))
 
     def source(self) -> str:
         copies = [
@@ -177,7 +193,7 @@ class Writer:
             "from malariafit.dynamics.stratified.lanes import *",
             "@kernel\ndef prepare(buffer):",
             *(f"    {line}" for line in [*self._body(False), "return"]),
-            "@kernel\ndef step(buffer, last, earlier, new, coefficients):",
+            "@kernel\ndef step(buffer, past0, past1, past2, new, coefficients):",
             *(f"    {line}" for line in [*self._body(True), *copies]),
         ]
         return "\n".join(lines) + DRIVER.format(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from malariafit.dynamics.stratified.engine import Course, Values, engine_for
 from malariafit.models.declaration import TIME, Model
 
 MONTHS = 12
+STEPS = 6  # in a year, at the usual stride. Always even, since inputs bend at mid-year
 STATE = "@state"  # in `Run.final`, as (walkers, rows)
 
 
 class StratifiedPlace:
     """Time 0 is 1 January of the first year, at the equilibrium of that moment. The model is per head.
 
-    The knots hold R0 with every input at zero. A stride of STRIDE is a step of one month.
+    The knots hold R0 with every input at zero.
     """
 
     def __init__(
@@ -39,17 +40,9 @@ class StratifiedPlace:
         self.model, self.flows, self.scale = model, flows, model.fitting.scale
         self.engine = engine_for(model, [name for name in flows if name in model.flows])
         self.population, self._knots, self._courses = population, knots, courses
-        self._end = MONTHS * len(population)
-        self._edges = np.union1d(np.arange(0, self._end + 1, MONTHS), periods)
-        years = MONTHS * (np.arange(len(population))[:, None] + [0, 1])
-        self._over_years, self._over_periods = (self._mean_over(spans) for spans in (years, periods))
+        self._periods = periods / MONTHS
         used = (self.engine.used | model.grid_parameters) - {self.scale, *model.inputs}
         self.used = [name for name in model.parameters if name in used]
-
-    def _mean_over(self, spans: np.ndarray) -> np.ndarray:
-        """The (segments, spans) matrix that turns the segments' means into the spans'."""
-        inside = (spans[:, 0] <= self._edges[:-1, None]) & (self._edges[1:, None] <= spans[:, 1])
-        return inside * np.diff(self._edges)[:, None] / np.diff(spans).T
 
     def inputs_at(self, years: np.ndarray) -> Arrays:
         """Linear between the values given, and level beyond them. An input with none keeps the model's value."""
@@ -86,41 +79,69 @@ class StratifiedPlace:
         return self.inputs_at(days / YEAR) | {self.scale: np.exp(log_scale @ knot_weights(self._knots, days / YEAR))}
 
     def _solve(
-        self, state: np.ndarray, values: Values, log_scale: np.ndarray, months: np.ndarray, stride: float | None
+        self, state: np.ndarray, values: Values, log_scale: np.ndarray, edges: np.ndarray, step: float | None
     ) -> Course:
-        schedule, days = partial(self._schedule, log_scale), months * (YEAR / MONTHS)
-        if stride is None:
+        """The edges and the step are in years."""
+        schedule = partial(self._schedule, log_scale)
+        if step is None:
             from malariafit.dynamics.stratified.reference import solve_with_scipy
 
-            return solve_with_scipy(self.engine, state, values, days, schedule)
-        counts = np.diff(months) * math.ceil(STRIDE / stride - 1e-9)
-        times, step = np.linspace(days[0], days[-1], counts.sum() + 1, retstep=True)
-        return self.engine.solve(state, values, float(step), counts, schedule(times))
+            return solve_with_scipy(self.engine, state, values, edges * YEAR, schedule)
+        counts = np.rint(np.diff(edges) / step).astype(np.intp)
+        times = np.linspace(edges[0], edges[-1], counts.sum() + 1)
+        return self.engine.solve(state, values, step * YEAR, counts, schedule(times * YEAR))
 
     def run(self, values: Values, log_r0: np.ndarray, incidence: object, stride: float | None = STRIDE) -> Run:
         """`log_r0` is (walkers, knots). The start needs no incidence. No stride means SciPy's solver."""
+        end, steps = len(self.population), 2 * math.ceil(STEPS / 2 * STRIDE / stride - 1e-9) if stride else None
+        edges, over_years, over_periods = _averaging(end, tuple(map(tuple, self._periods)), steps)
         log_scale = np.log(self.scale_for(values, np.exp(log_r0.T)).T)
-        first = {name: np.asarray(row)[..., 0] for name, row in self._schedule(log_scale, np.zeros(1)).items()}
+        moments = self._schedule(log_scale, np.array([0, end * YEAR]))
+        first, last = (
+            {name: np.broadcast_to(row[..., at], len(log_r0)) for name, row in moments.items()} for at in (0, 1)
+        )
         values = {**self.at_unit_scale(values), **first}
         _, state = self.engine.settle(self.engine.initial(values), values)
-        course = self._solve(state, values, log_scale, self._edges[self._edges <= self._end], stride)
-        means = course.means
-        if self._edges[-1] > self._end:  # fieldwork that runs into the next year
-            later = self._solve(course.state, values, log_scale, self._edges[self._edges >= self._end], stride)
-            means = {name: np.hstack([mean, later.means[name]]) for name, mean in means.items()}
-        yearly = {name: mean @ self._over_years for name, mean in means.items()}
-        last = self._schedule(log_scale, np.array([self._end * YEAR / MONTHS]))
+        course = self._solve(state, values, log_scale, edges[edges <= end], steps and 1 / steps)
+        parts = [course]
+        if edges[-1] > end:  # fieldwork that runs into the next year
+            parts.append(self._solve(course.state, values, log_scale, edges[edges >= end], steps and 1 / steps))
+
+        def averaged(name: str, weights: np.ndarray) -> np.ndarray:
+            means, ends = [part.means[name] for part in parts], [part.ends[name][:, 1:] for part in parts]
+            return np.hstack([*means, course.ends[name][:, :1], *ends]) @ weights
+
+        def people(name: str) -> np.ndarray:
+            return averaged(name, over_years) * self.population
+
         return Run(
-            flows={
-                name: yearly[name] * self.population * (YEAR if name in self.model.flows else 1) for name in self.flows
-            },
-            stocks={
-                name: yearly[name] * self.population for group in self.model.populations.values() for name in group
-            },
-            final={name: np.broadcast_to(np.asarray(row)[..., 0], len(log_r0)) for name, row in last.items()}
-            | {STATE: course.state.T},
+            flows={name: people(name) * (YEAR if name in self.model.flows else 1) for name in self.flows},
+            stocks={name: people(name) for group in self.model.populations.values() for name in group},
+            final=last | {STATE: course.state.T},
             impossible=np.zeros(len(log_r0), bool),
             failed=~np.isfinite(course.state).all(axis=0),
-            observables={name: yearly[name] for name in self.model.observables},
-            surveyed={name: means[name] @ self._over_periods for name in self.model.observables},
+            observables={name: averaged(name, over_years) for name in self.model.observables},
+            surveyed={name: averaged(name, over_periods) for name in self.model.observables},
         )
+
+
+@lru_cache(maxsize=32)
+def _averaging(years: int, periods: tuple, steps: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The segments' edges, and the weights that turn their means, then their ends, into means over years and periods.
+
+    With `steps` a year, a period may begin or end within a step, and the output is taken as linear in that step.
+    """
+    spans, marks = np.array(periods), np.ravel(periods)
+    if steps:
+        marks = np.concatenate([np.floor(marks * steps + 1e-9), np.ceil(marks * steps - 1e-9)]) / steps
+    edges = np.union1d(np.arange(years + 1), marks)
+    lengths = np.diff(edges)[:, None]
+
+    def weights(spans: np.ndarray) -> np.ndarray:
+        low, high = (np.clip((ends - edges[:-1, None]) / lengths, 0, 1) for ends in spans.T)
+        whole = high - low > 1 - 1e-9
+        part, centre, none = np.where(whole, 0, high - low) * lengths, (low + high) / 2, np.zeros(len(spans))
+        at_ends = np.vstack([part * (1 - centre), none]) + np.vstack([none, part * centre])
+        return np.vstack([whole * lengths, at_ends]) / np.diff(spans).T
+
+    return edges, weights(np.arange(years)[:, None] + [0, 1]), weights(spans)
