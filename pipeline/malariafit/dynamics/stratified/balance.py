@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from malariafit.models.graph import Graph, Node
 
 ORDER = 3  # the past states that a step draws on
+BALANCES = ((1.0, 1.0, 0.0, 0.0), (3 / 2, 2.0, -1 / 2, 0.0), (11 / 6, 3.0, -3 / 2, 1 / 3))  # by order
+GUESSES = ((1.0, 0.0, 0.0), (2.0, -1.0, 0.0), (3.0, -3.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,7 @@ class Step:
 
 def coefficients(step: float, order: int) -> list[float]:
     """The inertia, then the past states' weights in the memory, then in the guess. Early steps have a lower order."""
-    balance = [[1, 1, 0, 0], [3 / 2, 2, -1 / 2, 0], [11 / 6, 3, -3 / 2, 1 / 3]][order - 1]
-    return [*(weight / step for weight in balance), *[[1.0, 0.0, 0.0], [2, -1, 0], [3, -3, 1]][order - 1]]
+    return [*(weight / step for weight in BALANCES[order - 1]), *GUESSES[order - 1]]
 
 
 def implicit_step(graph: Graph) -> Step:

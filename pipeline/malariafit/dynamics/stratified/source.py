@@ -59,7 +59,7 @@ def _is_total(node: Node) -> bool:
 class Writer:
     """Lays out a buffer, and writes `prepare` for what stays fixed in a solve and `step` for the rest.
 
-    The buffer holds the past states and the new one, which take turns, the parameters, the outputs, and every node used outside its loop.
+    The buffer holds the past and new states, the parameters, the outputs, and every node used outside its loop.
     """
 
     def __init__(self, graph: Graph, rows: Mapping[str, slice], outputs: Sequence[Node]) -> None:
