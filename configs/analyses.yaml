@@ -7,11 +7,11 @@ defaults:
   observed: [cases]
 
   # log R0 and logit(reporting) are linear between knots, and take a Normal(0, step) step at each.
-  # `knots: auto` puts them about four years apart.
+  # The knots count from 1 January of the first year, so a new year of data moves none of them.
   r0:
-    knots: auto
+    knots: {every: 4}
     first: {prior: lognormal, median: 1.5, spread: 0.5, source: modelling choice}
-    step: 0.1
+    step: {prior: lognormal, median: 0.03, spread: 1.2, source: modelling choice}
   reporting:
     knots: 1
     first: {prior: logit_normal, mean: -0.5, spread: 0.7, source: modelling choice}
@@ -73,7 +73,7 @@ analyses:
     first_year: 2000
     observed: [cases, deaths]
     r0: {knots: 1}
-    reporting: {knots: auto}
+    reporting: {knots: {every: 4}}
     parameters:
       malaria_death: {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
 
@@ -82,9 +82,8 @@ analyses:
     place: Ghana
     data: data/ghana
     first_year: 2004
-    last_year: 2023
     observed: [cases, estimated_cases]
-    reporting: {knots: auto, first: {mean: -2, spread: 1}}
+    reporting: {knots: {every: 4}, first: {mean: -2, spread: 1}}
     start: {series: estimated_cases}
 
   accra_ngwa_shu:

@@ -10,16 +10,16 @@ from malariafit.base.parallel import Mapper, generator
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.forecasts import LEVELS, random_walk, score
-from malariafit.checks.refitting import REPORTED, short_fit
+from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, refit
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
+from malariafit.inference.samples import spread_over
 
 HORIZONS = (1, 2)  # years ahead
 ORIGINS = 4
+FORECAST_DRAWS = 1024
 FEWEST_YEARS = 4  # of a series, up to the origin
-MOST_STEPS = 128
-BASELINES = {"last_value": False, "trend": True}  # whether the walk drifts
-RULES = {"last_value": "repeating the last value", "trend": "following the trend"}
+BASELINES = {"last_value": (False, "repeating the last value"), "trend": (True, "following the trend")}  # drift, words
 Rows = list[dict[str, Any]]
 
 
@@ -46,25 +46,26 @@ def without_later_years(inputs: Inputs, origin: int) -> Inputs:
     return inputs.with_measures(**{name: np.where(seen, inputs.values_of(name), np.nan) for name in inputs.measures})
 
 
-def forecast_from(inputs: Inputs, origin: int) -> tuple[dict[str, Any], Rows]:
+def forecast_from(inputs: Inputs, start: WarmStart | None, origin: int) -> tuple[dict[str, Any], Rows]:
     """The refit's own diagnostics, and its scored forecasts."""
     problem, purpose = Problem(without_later_years(inputs, origin)), (inputs.analysis.place, "backtest", origin)
     try:
-        sample = short_fit(problem, purpose, MOST_STEPS)
+        sample = refit(problem, purpose, start)
     except UserError as error:
         return {"origin": origin, "error": str(error)}, []
     posterior = problem.posterior(sample.diagnostics["stride"])
-    simulated = posterior.simulate(posterior.predict(sample.flat), generator(inputs.analysis.seed, purpose, "data"))
+    prediction = posterior.predict(spread_over(sample.flat, FORECAST_DRAWS))
+    simulated = posterior.simulate(prediction, generator(inputs.analysis.seed, purpose, "data"))
     rows = []
     for measure, year in _targets(inputs, origin):
         past, column = posterior.series[measure], inputs.years.index(year)
         history = np.array(inputs.years)[past.present], past.observed[past.present]
-        forecasts = {name: random_walk(*history, year, drift) for name, drift in BASELINES.items()}
+        forecasts = {name: random_walk(*history, year, drift) for name, (drift, _) in BASELINES.items()}
         count = inputs.values_of(measure)[column]
         row = {"origin": origin, "measure": measure, "year": year, "horizon": year - origin, "observed": count}
         for method, draws in ({"model": np.log1p(simulated[measure][:, column])} | forecasts).items():
             rows.append(row | {"method": method} | score(draws, count))
-    return {"origin": origin} | {key: sample.diagnostics[key] for key in REPORTED}, rows
+    return {"origin": origin} | diagnostics_of_refit(sample), rows
 
 
 def _mean_scores(rows: Rows, *keys: str) -> Rows:
@@ -81,7 +82,7 @@ def _mean_scores(rows: Rows, *keys: str) -> Rows:
 
 def _verdict(measure: str, scores: dict[str, dict[str, Any]]) -> Finding:
     model = scores["model"]
-    rivals = {f"{RULES[name]} ({scores[name]['crps']:.3f})": scores[name]["crps"] for name in BASELINES}
+    rivals = {f"{rule} ({scores[name]['crps']:.3f})": scores[name]["crps"] for name, (_, rule) in BASELINES.items()}
     won, lost = ([rival for rival, crps in rivals.items() if (model["crps"] <= crps) == wins] for wins in (True, False))
     return finding(
         f"backtest_{measure}",
@@ -93,24 +94,24 @@ def _verdict(measure: str, scores: dict[str, dict[str, Any]]) -> Finding:
     )
 
 
-def backtest(inputs: Inputs, mapper: Mapper = map) -> dict[str, Any]:
+def backtest(inputs: Inputs, mapper: Mapper = map, start: WarmStart | None = None) -> dict[str, Any]:
     """The content of backtest.json."""
-    results = list(mapper(partial(forecast_from, inputs), origins(inputs)))
-    refits, rows = [refit for refit, _ in results], [row for _, these in results for row in these]
+    results = list(mapper(partial(forecast_from, inputs, start), origins(inputs)))
+    refits, rows = [run for run, _ in results], [row for _, these in results for row in these]
     overall: dict[str, dict[str, Any]] = {}
     for found in _mean_scores(rows, "measure", "method"):
         overall.setdefault(found["measure"], {})[found["method"]] = found
     findings = [_verdict(measure, scores) for measure, scores in overall.items()]
     findings += [
-        finding("backtest_refit", False, f"The refit to the years up to {refit['origin']} failed.", refit["error"])
-        for refit in refits
-        if "error" in refit
+        finding("backtest_refit", False, f"The refit to the years up to {run['origin']} failed.", run["error"])
+        for run in refits
+        if "error" in run
     ]
-    if ran := [refit for refit in refits if "error" not in refit]:
+    if ran := [run for run in refits if "error" not in run]:
         sentence = (
-            f"The refits saw the data up to {listed(refit['origin'] for refit in ran)}. They are short runs, "
-            f"with R-hat up to {np.max([refit['r_hat_max'] for refit in ran]):.3f} "
-            f"and ESS down to {np.min([refit['ess_min'] for refit in ran]):.0f}. "
+            f"The refits saw the data up to {listed(run['origin'] for run in ran)}. They are short runs, "
+            f"with R-hat up to {np.max([run['r_hat_max'] for run in ran]):.3f} "
+            f"and ESS down to {np.min([run['ess_min'] for run in ran]):.0f}. "
             "So few forecasts, which overlap, can show only large differences."
         )
     else:

@@ -4,6 +4,7 @@ Draw parameters from the priors, simulate data from them, and fit those data. If
 each true value among its posterior draws is uniform.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import stats
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
 from malariafit.checks.forecasts import LEVELS
-from malariafit.checks.refitting import REPORTED, short_fit
+from malariafit.checks.refitting import COLD, diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.inputs import Inputs
@@ -20,7 +21,7 @@ from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
 
 RANKED_DRAWS = 99  # each from another walker, so they are nearly independent
-MOST_STEPS = 1024
+EFFORT = replace(COLD, effective_draws=400, most_steps=1024, most_r_hat=1.02)
 FALSE_ALARMS = 0.01  # the chance that a sound fit fails, over all the tests together
 Trial = dict[str, Any]
 
@@ -59,7 +60,7 @@ def trial(inputs: Inputs, sampler: str, number: int) -> Trial:
     problem, truth = simulate(inputs, number)
     found: Trial = {"number": number, "data": {name: problem.inputs.measures[name] for name in inputs.analysis.series}}
     try:
-        sample = short_fit(problem, ("calibration", sampler, number), MOST_STEPS, SAMPLERS[sampler])
+        sample = refit(problem, ("calibration", sampler, number), cold=EFFORT, coordinates=SAMPLERS[sampler])
     except UserError as error:
         return found | {"error": str(error)}
     scores = np.vstack([truth, spread_over(sample.flat, RANKED_DRAWS)])
@@ -75,7 +76,7 @@ def trial(inputs: Inputs, sampler: str, number: int) -> Trial:
             name: {str(level): bool(low <= below[name] <= high) for level, (low, high) in LEVELS.items()} for name in r0
         },
         "settled": sample.diagnostics["converged"],
-        "diagnostics": {key: sample.diagnostics[key] for key in REPORTED},
+        "diagnostics": diagnostics_of_refit(sample),
     }
 
 

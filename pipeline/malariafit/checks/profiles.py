@@ -12,7 +12,7 @@ import numpy as np
 from malariafit.base.parallel import Mapper
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.scales import Scale, end_years, scales
-from malariafit.inference.least_squares import BOUND, UNSOLVABLE, minimise, residual_function
+from malariafit.inference.least_squares import BOUND, ROUGH, UNSOLVABLE, minimise, residual_function
 from malariafit.inference.posterior import Posterior
 from malariafit.inference.summary import Fit
 
@@ -45,7 +45,7 @@ def _side(posterior: Posterior, scale: Scale, start: np.ndarray, step: float) ->
             return residuals(scores)
 
         squares = np.nan_to_num(np.square(held(guesses)).sum(axis=1), nan=np.inf)
-        optimum = minimise(held, guesses[squares.argmin()], most_evaluations=100)
+        optimum = minimise(held, guesses[squares.argmin()], most_evaluations=100, tolerance=ROUGH)
         return optimum.squares, optimum.scores
 
     own, sign, slope = float(scale.own_score(start[None])[0]), np.sign(step), np.zeros(len(start) - 1)

@@ -1,20 +1,84 @@
-"""A short fit, for the checks that need many."""
+"""Short fits, for the checks that need many. One that has a related fit to start from costs a tenth of a full one."""
 
+import contextlib
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
+from malariafit.dynamics.solver import Arrays
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
+from malariafit.inference.posterior import Posterior
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample
-from malariafit.inference.sampling import sample
+from malariafit.inference.samples import Sample, spread_over
+from malariafit.inference.sampling import GUIDES, Effort, sample
+from malariafit.inference.summary import Fit
 
-# Less than a config may ask for, so a short fit is no basis for a claim of convergence.
-SHORT = {"ensembles": 2, "walkers": 64, "effective_draws": 400, "starts": 4}
-REPORTED = ("r_hat_max", "ess_min", "steps", "solver_failures", "solver_error")
+# Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.
+WARM = Effort(4, 16, effective_draws=200, most_steps=640, warm_up=80, most_r_hat=1.05, rechecked_draws=2)
+COLD = replace(WARM, walkers=32, warm_up=160)
+COLD_STARTS = 4  # of least squares
+LOST = 1.2  # the R-hat at which a warm start is given up
+REPORTED = ("r_hat_max", "ess_min", "steps", "evaluations", "start", "solver_failures", "solver_error")
 
 
-def short_fit(problem: Problem, purpose: object, most_steps: int, coordinates: type = Coordinates) -> Sample:
-    """The same least squares and sampler as a full fit. `purpose` sets its random streams."""
-    analysis, posterior = problem.inputs.analysis, problem.posterior()
-    settings = analysis.sampling.model_copy(update=SHORT | {"most_steps": most_steps})
-    best = least_squares.fit(posterior, settings.starts, generator(analysis.seed, purpose))[0]
-    return sample(coordinates(posterior), best.scores, problem.quantities, settings, (analysis.seed, purpose))
+@dataclass(frozen=True)
+class WarmStart:
+    """All that a refit takes from a full fit, by parameter name. It shapes starts and proposals, never the target."""
+
+    optimum: dict[str, float]  # scores
+    offsets: Arrays  # the draws less the optimum, in the sampler's coordinates
+
+    @classmethod
+    def of(cls, fit: Fit, fitted: dict[str, Any]) -> "WarmStart":
+        """`fitted` is the content of least_squares.json."""
+        names, coordinates = fit.problem.prior.names, Coordinates(fit.posterior)
+        optimum = np.array([fitted["scores"][name] for name in names])
+        points = coordinates.from_scores(np.vstack([optimum, spread_over(fit.sample.flat, GUIDES)]))
+        return cls(fitted["scores"], dict(zip(names, (points[1:] - points[0]).T, strict=True)))
+
+
+def refit(
+    problem: Problem,
+    purpose: object,
+    start: WarmStart | None = None,
+    without: Collection[tuple[str, int]] = (),
+    cold: Effort = COLD,
+    coordinates: type[Coordinates] = Coordinates,
+) -> Sample:
+    """The same least squares and sampler as a full fit. `purpose` sets its random streams.
+
+    `without` lists the measures and years that the likelihood leaves out. With no start, or one that fails, the
+    refit starts from the priors.
+    """
+    posterior, seed = _without(problem, without), (problem.inputs.analysis.seed, purpose)
+
+    def run(optimum: least_squares.Optimum, effort: Effort, carried: Arrays | None) -> Sample:
+        found = sample(coordinates(posterior), optimum.scores, problem.quantities, effort, seed, carried=carried)
+        return replace(found, diagnostics=found.diagnostics | {"start": "warm" if carried else "cold"})
+
+    if start:
+        guess = np.array([start.optimum.get(name, 0.0) for name in problem.prior.names])
+        best = least_squares.minimise(least_squares.residual_function(posterior), guess, 60, least_squares.ROUGH)
+        with contextlib.suppress(UserError, np.linalg.LinAlgError):
+            if best.squares < least_squares.UNSOLVABLE:
+                found = run(best, WARM, start.offsets)
+                if found.diagnostics["r_hat_max"] < LOST:
+                    return found
+    return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH)[0], cold, None)
+
+
+def _without(problem: Problem, left_out: Collection[tuple[str, int]]) -> Posterior:
+    posterior, series = problem.posterior(), {}
+    for measure, whole in posterior.series.items():
+        dropped = [(measure, year) in left_out for year in problem.inputs.years]
+        series[measure] = replace(whole, observed=np.where(dropped, np.nan, whole.observed))
+    return replace(posterior, series=series)
+
+
+def diagnostics_of_refit(found: Sample) -> dict[str, Any]:
+    return {"settled": found.diagnostics["converged"]} | {key: found.diagnostics[key] for key in REPORTED}

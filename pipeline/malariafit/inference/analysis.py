@@ -89,9 +89,10 @@ class Start(Settings):
 
 class Sampling(Settings):
     ensembles: int = Field(default=4, ge=4, le=64)
-    walkers: int = Field(default=128, ge=16, le=4096)
+    walkers: int = Field(default=64, ge=16, le=4096)
     effective_draws: int = Field(default=2000, ge=2000)
-    most_steps: int = Field(default=16_384, ge=32)  # in one window
+    warm_up: int = Field(default=224, ge=32)  # steps
+    most_steps: int = Field(default=16_384, ge=32)  # after warm-up
     starts: int = Field(default=16, ge=1)  # of least squares
 
 

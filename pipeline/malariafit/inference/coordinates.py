@@ -12,18 +12,27 @@ import numpy as np
 from malariafit.inference.posterior import Posterior
 
 WIDTH = 0.04  # of the linear stretch about R0 = 1
+FOLLOWERS = ("reporting", "starting_incidence")  # and every knot but the first
 
 
 class Threshold:
-    """For R0, whose prior is on the log scale."""
+    """For R0, whose prior is on the log scale.
+
+    The first knot's chart has a ceiling, under which the steps of a high R0 would be squeezed into a funnel.
+    So the later knots are given by their distance from the first in asinh(R0² - 1), which has none.
+    """
 
     def point(self, r0: np.ndarray) -> np.ndarray:
-        return np.arcsinh((1 - r0**-2.0) / WIDTH)
+        free = np.arcsinh((r0**2 - 1) / WIDTH)
+        return np.hstack([np.arcsinh((1 - r0[:, :1] ** -2.0) / WIDTH), free[:, 1:] - free[:, :1]])
 
     def on_prior_scale(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """log R0, and the logarithm of its derivative up to a constant."""
-        log_r0 = -0.5 * np.log1p(-WIDTH * np.sinh(point))
-        return log_r0, np.log(np.cosh(point)) + 2 * log_r0
+        first = -0.5 * np.log1p(-WIDTH * np.sinh(point[:, :1]))
+        free = point[:, 1:] + np.arcsinh(np.expm1(2 * first) / WIDTH)
+        later = 0.5 * np.log1p(WIDTH * np.sinh(free))
+        slopes = [np.log(np.cosh(point[:, :1])) + 2 * first, np.log(np.cosh(free)) - 2 * later]
+        return np.hstack([first, later]), np.hstack(slopes)
 
 
 class Logarithm:
@@ -47,6 +56,17 @@ class Share:
         return point - log_rest, -log_rest
 
 
+class WalkingShare:
+    """The logarithm for a small fraction, but with no ceiling, against which a knot with few data would pile up."""
+
+    def point(self, share: np.ndarray) -> np.ndarray:
+        return np.log(-np.log1p(-share))
+
+    def on_prior_scale(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        log_share = np.log(-np.expm1(-np.exp(point)))
+        return log_share + np.exp(point), point - log_share
+
+
 @dataclass(frozen=True)
 class Coordinates:
     """A parameter without a chart keeps its score."""
@@ -54,9 +74,19 @@ class Coordinates:
     posterior: Posterior
 
     @property
-    def charts(self) -> dict[str, Threshold | Logarithm | Share]:
+    def charts(self) -> dict[str, Threshold | Logarithm | Share | WalkingShare]:
         """By the prior's key."""
-        return {"r0": Threshold() if self.posterior.near_threshold else Logarithm(), "reporting": Share()}
+        reporting = self.posterior.prior.free.get("reporting")
+        return {
+            "r0": Threshold() if self.posterior.near_threshold else Logarithm(),
+            "reporting": WalkingShare() if reporting and len(reporting.names) > 1 else Share(),
+        }
+
+    @property
+    def follows(self) -> np.ndarray:
+        """By column, whether the data all but fix it once the others are known."""
+        free = self.posterior.prior.free
+        return np.array([knot > 0 or key in FOLLOWERS for key in free for knot in range(len(free[key].names))])
 
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
         prior, points = self.posterior.prior, scores.copy()

@@ -26,11 +26,11 @@ def diagnose(draws: np.ndarray) -> dict[str, float]:
         }
 
 
-def convergence(by_quantity: dict[str, dict[str, float]], effective_draws: int) -> dict[str, Any]:
+def convergence(by_quantity: dict[str, dict[str, float]], effective_draws: int, most_r_hat: float = MOST_R_HAT) -> dict[str, Any]:
     r_hat = np.max([found["r_hat"] for found in by_quantity.values()])
     ess = np.min([[found["ess_bulk"], found["ess_tail"]] for found in by_quantity.values()])
     return {
-        "converged": bool(r_hat < MOST_R_HAT and ess >= effective_draws),
+        "converged": bool(r_hat < most_r_hat and ess >= effective_draws),
         "r_hat_max": r_hat,
         "ess_min": ess,
     }

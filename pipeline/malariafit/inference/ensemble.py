@@ -1,4 +1,4 @@
-"""One emcee ensemble: its warm-up, and its steps after that. Both are pure, so any process can take them."""
+"""One emcee ensemble: where its walkers start, and a window of its steps. Both are pure, so any process will do."""
 
 from dataclasses import dataclass
 
@@ -8,21 +8,17 @@ import numpy as np
 from malariafit.base.errors import UserError
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.least_squares import differences, residual_function
-from malariafit.inference.mixture import fit_mixture
+from malariafit.inference.proposal import fit_proposal
 
-MIXTURE_SHARE = 0.95  # of the steps; the rest are differential evolution
-COMPONENTS = 4
-WARM_UP = (16, 16, 16, 16, 16, 16, 32, 32, 32, 64, 64, 128)  # steps between refits of the proposal
-KEPT_STEPS = 32  # of each walker, evenly spread over a window
+PROPOSAL_SHARE = 0.95  # of the steps; the rest are differential evolution
 FARTHEST_SCORE = 12.0  # priors end this many standard deviations out, which spares solves at absurd rates
 
 
 @dataclass(frozen=True)
-class Ensemble:
-    coordinates: Coordinates
-    state: emcee.State  # with its own random state
-    points: np.ndarray  # of the last window: (walkers, kept steps, dimensions)
-    solver_failures: int = 0  # in the last window
+class Window:
+    state: emcee.State  # at its end, with the ensemble's own random state
+    points: np.ndarray  # (walkers, stored steps, dimensions)
+    solver_failures: int
 
 
 class _Sampler(emcee.EnsembleSampler):
@@ -44,49 +40,41 @@ def _log_density(coordinates: Coordinates, points: np.ndarray) -> tuple[np.ndarr
     return total, int(prediction.failed.sum())
 
 
-def advance(ensemble: Ensemble, steps: int) -> Ensemble:
-    """Fit the proposal to the last window's points, freeze it, and run the next window."""
+def advance(coordinates: Coordinates, stored: int, thinning: int, state: emcee.State, guides: np.ndarray) -> Window:
+    """Fit the proposal to the guiding points, freeze it, and take `stored` × `thinning` steps."""
+    proposal = fit_proposal(guides, coordinates.follows)
     failures = 0
 
     def log_density(points: np.ndarray) -> np.ndarray:
         nonlocal failures
-        densities, failed = _log_density(ensemble.coordinates, points)
+        densities, failed = _log_density(coordinates, points)
         failures += failed
         return densities
 
-    walkers, _, dimensions = ensemble.points.shape
-    mixture = fit_mixture(ensemble.points.reshape(-1, dimensions), min(COMPONENTS, steps // 16))
     moves = [
-        (emcee.moves.MHMove(mixture.propose), MIXTURE_SHARE),
-        (emcee.moves.DEMove(), 1 - MIXTURE_SHARE),
+        (emcee.moves.MHMove(proposal), PROPOSAL_SHARE),
+        (emcee.moves.DEMove(live_dangerously=True), 1 - PROPOSAL_SHARE),  # the proposal spans every dimension
     ]
-    sampler = _Sampler(walkers, dimensions, log_density, moves=moves, vectorize=True)
-    kept = min(KEPT_STEPS, steps)
-    state = sampler.run_mcmc(ensemble.state, kept, thin_by=steps // kept, skip_initial_state_check=True)
-    return Ensemble(ensemble.coordinates, state, sampler.get_chain().transpose(1, 0, 2), failures)
+    sampler = _Sampler(*state.coords.shape, log_density, moves=moves, vectorize=True)
+    state = sampler.run_mcmc(state, stored, thin_by=thinning, skip_initial_state_check=True)
+    return Window(state, sampler.get_chain().transpose(1, 0, 2), failures)
 
 
-def warm_up(coordinates: Coordinates, optimum: np.ndarray, walkers: int, random: np.random.Generator) -> Ensemble:
-    """Spread walkers from the optimum, which can lie far from the bulk of the posterior."""
-    points = _scatter(coordinates, optimum, walkers, random)
-    seeded = np.random.RandomState(random.integers(2**32)).get_state()
-    ensemble = Ensemble(coordinates, emcee.State(points, random_state=seeded), points[:, None])
-    for steps in WARM_UP:
-        ensemble = advance(ensemble, steps)
-    return ensemble
-
-
-def _scatter(coordinates: Coordinates, optimum: np.ndarray, walkers: int, random: np.random.Generator) -> np.ndarray:
-    """Draws from the normal approximation at the optimum, drawn in until each has a fair density."""
-    centre = coordinates.from_scores(optimum[None])
+def normal_offsets(coordinates: Coordinates, optimum: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    """Draws from the normal approximation at the optimum, less the optimum, in the sampler's coordinates."""
     slopes = np.nan_to_num(differences(residual_function(coordinates.posterior), optimum))
     stretch = differences(coordinates.from_scores, optimum)
     covariance = stretch @ np.linalg.inv(slopes.T @ slopes + 1e-3 * np.eye(len(optimum))) @ stretch.T
-    offsets = random.multivariate_normal(np.zeros(len(optimum)), covariance, walkers, method="cholesky")
-    lowest = _log_density(coordinates, centre)[0] - 10 - len(optimum)
-    for _ in range(60):
-        poor = ~(_log_density(coordinates, centre + offsets)[0] > lowest)
+    return random.multivariate_normal(np.zeros(len(optimum)), covariance, count, method="cholesky")
+
+
+def starting_points(coordinates: Coordinates, centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The centre plus the offsets, each drawn in until it has a fair density."""
+    offsets, poor = offsets.copy(), np.ones(len(offsets), bool)
+    lowest = _log_density(coordinates, centre)[0] - 10 - 2 * offsets.shape[1]
+    for _ in range(40):
+        poor[poor] = ~(_log_density(coordinates, centre + offsets[poor])[0] > lowest)
         if not poor.any():
             return centre + offsets
-        offsets[poor] *= 0.8
+        offsets[poor] *= 0.7
     raise UserError("The sampler found no room around the least-squares fit. Check the data and the priors.")

@@ -9,7 +9,7 @@ from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
-from malariafit.inference.sampling import Progress, sample
+from malariafit.inference.sampling import Effort, Progress, sample
 
 
 def fit_least_squares(problem: Problem) -> dict[str, Any]:
@@ -27,4 +27,5 @@ def sample_posterior(
     optimum = np.array([fitted["scores"][name] for name in problem.prior.names])
     coordinates = Coordinates(problem.posterior())
     seed = (analysis.seed, analysis.place)
-    return sample(coordinates, optimum, problem.quantities, analysis.sampling, seed, mapper, progress)
+    effort = Effort(**analysis.sampling.model_dump(exclude={"starts"}))
+    return sample(coordinates, optimum, problem.quantities, effort, seed, mapper, progress)

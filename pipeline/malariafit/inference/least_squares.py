@@ -1,5 +1,6 @@
 """The posterior's mode, by lmfit's least squares from many starts."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from malariafit.inference.posterior import Posterior
 BOUND = 7.0  # prior standard deviations
 SAME_OPTIMUM = 0.01  # in the sum of squares
 NUDGE = 1e-6
+CLOSE, ROUGH = 1e-8, 2e-6  # tolerances; the second leaves about 0.001 in the sum of squares
 UNSOLVABLE = 1e6  # a residual that turns the optimiser back
 Residuals = Callable[[np.ndarray], np.ndarray]  # (points, scores) to (points, residuals)
 
@@ -20,7 +22,6 @@ Residuals = Callable[[np.ndarray], np.ndarray]  # (points, scores) to (points, r
 class Optimum:
     scores: np.ndarray
     squares: float
-    covariance: np.ndarray  # of the scores
     success: bool
 
 
@@ -43,7 +44,8 @@ def residual_function(posterior: Posterior, penalties: Residuals = lambda scores
     return residuals
 
 
-def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 400) -> Optimum:
+def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 400, tolerance: float = CLOSE) -> Optimum:
+    """`tolerance` is the relative fall in the sum of squares at which to stop."""
     import lmfit  # slow to import, and most stages do without it
 
     parameters = lmfit.Parameters()
@@ -57,20 +59,23 @@ def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 40
             else given
         )
 
+    @functools.lru_cache(maxsize=2)
+    def around(*point: float) -> np.ndarray:
+        """At the point and a nudge along each axis. A lone solve costs as much as a batch, so they go together."""
+        return residuals(np.array(point) + NUDGE * np.eye(len(point) + 1, len(point), -1))
+
     def objective(given: lmfit.Parameters) -> np.ndarray:
-        found = residuals(vector(given)[None])[0]
+        found = around(*vector(given))[0]
         return found if np.isfinite(found).all() else np.full_like(found, UNSOLVABLE)
 
     def jacobian(given: Any, **_: Any) -> np.ndarray:
-        return np.nan_to_num(differences(residuals, vector(given)), posinf=0, neginf=0)
+        found = around(*vector(given))
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num((found[1:] - found[0]).T / NUDGE, posinf=0, neginf=0)
 
-    result = lmfit.minimize(
-        objective, parameters, "least_squares", jac=jacobian, scale_covar=False, max_nfev=most_evaluations
-    )
-    scores = vector(result.params)
-    slopes = jacobian(scores)
-    squares = float(np.square(objective(result.params)).sum())
-    return Optimum(scores, squares, np.linalg.pinv(slopes.T @ slopes), bool(result.success))
+    options = {"jac": jacobian, "scale_covar": False, "max_nfev": most_evaluations, "ftol": tolerance}
+    result = lmfit.minimize(objective, parameters, "least_squares", **options)
+    return Optimum(vector(result.params), float(np.square(objective(result.params)).sum()), bool(result.success))
 
 
 def differences(function: Residuals, point: np.ndarray, nudge: float = NUDGE) -> np.ndarray:
@@ -80,7 +85,7 @@ def differences(function: Residuals, point: np.ndarray, nudge: float = NUDGE) ->
     return (above - below).T / (2 * nudge)
 
 
-def fit(posterior: Posterior, starts: int, random: np.random.Generator) -> list[Optimum]:
+def fit(posterior: Posterior, starts: int, random: np.random.Generator, tolerance: float = CLOSE) -> list[Optimum]:
     """Optima from the best of many prior draws, best first."""
     candidates = posterior.prior.draw(64 * starts, random)
     densities = posterior.log_density(candidates)
@@ -88,7 +93,8 @@ def fit(posterior: Posterior, starts: int, random: np.random.Generator) -> list[
     if not chosen:
         raise UserError("No draw from the priors can give these counts. Check the data, then the priors.")
     residuals = residual_function(posterior)
-    return sorted((minimise(residuals, candidates[index]) for index in chosen), key=lambda found: found.squares)
+    optima = (minimise(residuals, candidates[index], tolerance=tolerance) for index in chosen)
+    return sorted(optima, key=lambda found: found.squares)
 
 
 def describe(optima: list[Optimum], posterior: Posterior, quantities: Callable[..., dict]) -> dict[str, Any]:
@@ -96,7 +102,8 @@ def describe(optima: list[Optimum], posterior: Posterior, quantities: Callable[.
     best, free = optima[0], posterior.prior.names
     estimates = {name: value[0] for name, value in quantities(best.scores[None]).items()}
     slopes = differences(lambda scores: np.column_stack(list(quantities(scores).values())), best.scores)
-    covariance = slopes @ best.covariance @ slopes.T
+    jacobian = np.nan_to_num(differences(residual_function(posterior), best.scores), posinf=0, neginf=0)
+    covariance = slopes @ np.linalg.pinv(jacobian.T @ jacobian) @ slopes.T
     errors = np.sqrt(np.diag(covariance))
     correlations = covariance / np.outer(errors, errors)
     return {

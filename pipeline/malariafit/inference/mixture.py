@@ -6,9 +6,11 @@ import numpy as np
 
 FREEDOM = 10.0
 LOCAL_SHARE, LOCAL_STEP = 1 / 3, 0.5
-ROUNDS = 6
-POOLED_SHARE = 0.02
-WIDE_SHARE, WIDE_SCALE = 0.05, 1.5  # one broad component covers what the fitted ones miss
+ROUNDS = 3
+POOLED_SHARE = 0.01
+WIDE_SHARE, WIDE_SCALE = 0.12, 1.5  # one broad component covers what the fitted ones miss
+# By the number of components, the quantiles at which they start apart. The ridge changes most in R0's upper tail.
+SLICES = ((), (0.8,), (0.3, 0.85), (0.15, 0.7, 0.92), (0.1, 0.5, 0.85, 0.96))
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,15 @@ class Mixture:
 
 
 def fit_mixture(points: np.ndarray, components: int) -> Mixture:
-    """Expectation-maximisation. Each scale is drawn toward the pooled one, so that none collapses."""
+    """Expectation-maximisation. Each scale is drawn toward the pooled one, so that none collapses.
+
+    Components start as slices across the first axis. Small ones get more than their share, so that tails are visited.
+    """
     dimensions = points.shape[1]
     floor = 1e-12 * np.eye(dimensions)
     whole = np.atleast_2d(np.cov(points.T)) + floor
-    # Start from slices across the longest axis, since a ridge bends and widens along its length.
-    white = (points - points.mean(axis=0)) / np.sqrt(np.diag(whole))
-    along = white @ np.linalg.eigh(white.T @ white)[1][:, -1]
-    shares = np.eye(components)[:, along.argsort().argsort() * components // len(points)]
+    edges = np.quantile(points[:, 0], SLICES[components - 1])
+    shares = np.eye(components)[:, np.searchsorted(edges, points[:, 0])]
     borrowed = len(points) * POOLED_SHARE
     for _ in range(ROUNDS):
         weights = shares.sum(axis=1) + 1e-9
@@ -75,7 +78,7 @@ def fit_mixture(points: np.ndarray, components: int) -> Mixture:
         scales = (scatters + borrowed * pooled) / (weights + borrowed)[:, None, None]
         shares = Mixture.of(weights, means, scales).by_component(points)[1]
     return Mixture.of(
-        np.append(weights / weights.sum() * (1 - WIDE_SHARE), WIDE_SHARE),
+        np.append(np.sqrt(weights) / np.sqrt(weights).sum() * (1 - WIDE_SHARE), WIDE_SHARE),
         np.vstack([means, points.mean(axis=0)]),
         np.concatenate([scales, WIDE_SCALE**2 * whole[None]]),
     )

@@ -1,74 +1,139 @@
-"""Sampling a posterior in independent ensembles until they agree."""
+"""Sampling a posterior in several ensembles until they agree."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import emcee
 import numpy as np
 
 from malariafit.base.parallel import Mapper, generator
 from malariafit.dynamics.solver import Arrays
-from malariafit.inference.analysis import Sampling
 from malariafit.inference.coordinates import Coordinates
-from malariafit.inference.diagnostics import convergence, diagnose
-from malariafit.inference.ensemble import KEPT_STEPS, advance, warm_up
+from malariafit.inference.diagnostics import MOST_R_HAT, convergence, diagnose
+from malariafit.inference.ensemble import advance, normal_offsets, starting_points
 from malariafit.inference.posterior import Posterior
 from malariafit.inference.samples import Sample, spread_over
 
-FIRST_STEPS = 256
-RECHECKED_DRAWS = 24
+KEPT_STEPS = 64  # of each walker, evenly spread
+FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
+MOST_STORED = 512  # steps; then every other one is dropped
+GUIDES = 1024  # points that the first proposal is fitted to
 Progress = Callable[[str, float], None]  # what is going on, and the share done
+
+
+@dataclass(frozen=True)
+class Effort:
+    ensembles: int
+    walkers: int
+    effective_draws: int
+    most_steps: int  # after warm-up
+    warm_up: int  # steps, or the first third of a longer run
+    most_r_hat: float = MOST_R_HAT
+    rechecked_draws: int = 24  # that SciPy solves again
+
+
+class Chains:
+    """The steps of all the ensembles so far."""
+
+    def __init__(self, coordinates: Coordinates, states: list[emcee.State], guides: np.ndarray) -> None:
+        self.coordinates, self.states, self.guides = coordinates, states, guides
+        self.points = np.empty((len(states), len(states[0].coords), 0, guides.shape[1]))
+        self.steps, self.thinning = 0, 1
+        self.failures: dict[int, int] = {}  # by the step at which their window ended
+
+    def since(self, step: int) -> np.ndarray:
+        return self.points[:, :, step // self.thinning :]
+
+    def _guides_for(self, ensemble: int) -> np.ndarray:
+        """The other ensembles' recent points, which crowd out the first guides as they grow in number.
+
+        A proposal fitted to a walker's own points would hurry it out of the tails, and so thin them unseen.
+        """
+        recent = np.delete(self.since(self.steps // 3), ensemble, axis=0).reshape(-1, self.guides.shape[1])
+        return np.vstack([self.guides[len(recent) // 16 :], recent])
+
+    def extend(self, most_steps: int, mapper: Mapper) -> None:
+        if self.points.shape[2] > MOST_STORED:
+            self.points, self.thinning = self.points[:, :, ::-2][:, :, ::-1], 2 * self.thinning
+        guides = [self._guides_for(ensemble) for ensemble in range(len(self.states))]
+        stored = -(-min(max(FEWEST_STEPS, self.steps // 4), most_steps - self.steps) // self.thinning)
+        windows = list(mapper(partial(advance, self.coordinates, stored, self.thinning), self.states, guides))
+        self.states, self.steps = [window.state for window in windows], self.steps + stored * self.thinning
+        self.points = np.concatenate([self.points, [window.points for window in windows]], axis=2)
+        self.failures[self.steps] = sum(window.solver_failures for window in windows)
 
 
 def sample(
     coordinates: Coordinates,
     optimum: np.ndarray,
     quantities: Callable[[np.ndarray], Arrays],
-    settings: Sampling,
+    effort: Effort,
     seed: object,
     mapper: Mapper = map,
     progress: Progress = lambda *_: None,
+    carried: Arrays | None = None,
 ) -> Sample:
-    """Run windows of doubling length until one converges, or until the limit. Only that window's draws are kept.
+    """Run ever longer windows until the steps after warm-up converge, or until the limit.
 
-    Each ensemble's random stream comes from `seed` and its number, so `mapper` cannot change the draws.
+    `carried` holds a related fit's draws, less its optimum, in the sampler's coordinates and by name. They shape the
+    start and the first proposals. Each ensemble's random stream comes from `seed`, so `mapper` changes no draw.
     """
-    walkers = max(settings.walkers, 4 * len(optimum))
-    streams = [generator(0, seed, "ensemble", number) for number in range(settings.ensembles)]
+    chains = _started(coordinates, optimum, effort, seed, carried or {})
     progress("warming up", 0)
-    ensembles = list(mapper(partial(warm_up, coordinates, optimum, walkers), streams))
-    posterior = _refined(coordinates, np.concatenate([ensemble.state.coords for ensemble in ensembles]))
-    ensembles = [replace(ensemble, coordinates=replace(coordinates, posterior=posterior)) for ensemble in ensembles]
-    shape = (len(ensembles), walkers, KEPT_STEPS)
-    steps = min(FIRST_STEPS, settings.most_steps // KEPT_STEPS * KEPT_STEPS)
+    while chains.steps < effort.warm_up:
+        chains.extend(effort.warm_up, mapper)
+    posterior = _refined(coordinates, np.concatenate([state.coords for state in chains.states]))
+    if posterior.stride != coordinates.posterior.stride:
+        chains.coordinates = replace(coordinates, posterior=posterior)
+        chains.states = [emcee.State(state.coords, random_state=state.random_state) for state in chains.states]
     while True:
-        ensembles = list(mapper(partial(advance, steps=steps), ensembles))
-        scores = coordinates.to_scores(np.reshape([ensemble.points for ensemble in ensembles], (-1, len(optimum))))[0]
-        last = 2 * steps > settings.most_steps
-        found = _judge(quantities(scores), shape, settings.effective_draws, last)
-        progress(f"{steps} steps, R-hat {found['r_hat_max']:.3f}", found["ess_min"] / settings.effective_draws)
+        chains.extend(effort.warm_up + effort.most_steps, mapper)
+        first, last = max(effort.warm_up, chains.steps // 3), chains.steps >= effort.warm_up + effort.most_steps
+        if chains.steps - first < KEPT_STEPS and not last:
+            continue
+        points = np.moveaxis(spread_over(np.moveaxis(chains.since(first), 2, 0), KEPT_STEPS), 0, 2)
+        scores = coordinates.to_scores(points.reshape(-1, len(optimum)))[0]
+        found = _judge(quantities(scores), points.shape[:3], effort, last)
+        progress(f"{chains.steps} steps, R-hat {found['r_hat_max']:.3f}", found["ess_min"] / effort.effective_draws)
         if found["converged"] or last:
             break
-        steps *= 2
     found |= {
-        "steps": steps,
+        "steps": chains.steps - first,
+        "evaluations": chains.steps * effort.ensembles * effort.walkers,
         "stride": posterior.stride,
-        "solver_failures": sum(ensemble.solver_failures for ensemble in ensembles),
-        "solver_error": solver_error(posterior, spread_over(scores, RECHECKED_DRAWS)),
+        "solver_failures": sum(count for step, count in chains.failures.items() if step > first),
+        "solver_error": solver_error(posterior, spread_over(scores, effort.rechecked_draws)),
     }
     found["converged"] &= found["solver_failures"] == 0 and found["solver_error"] <= posterior.tolerance
-    return Sample(scores.reshape(*shape, -1), found)
+    return Sample(scores.reshape(points.shape), found)
 
 
-def _judge(quantities: Arrays, shape: tuple[int, ...], effective_draws: int, last: bool) -> dict[str, Any]:
+def _started(coordinates: Coordinates, optimum: np.ndarray, effort: Effort, seed: object, carried: Arrays) -> Chains:
+    """Half the offsets stay those of the normal approximation, which knows where this posterior is the wider one."""
+    random, walkers = generator(0, seed, "start"), effort.ensembles * effort.walkers
+    offsets = normal_offsets(coordinates, optimum, max(GUIDES, walkers), random)
+    for column, name in enumerate(coordinates.posterior.prior.names):
+        if name in carried:
+            rows = generator(0, seed, "carried").integers(len(carried[name]), size=len(offsets[::2]))
+            offsets[::2, column] = carried[name][rows]
+    centre = coordinates.from_scores(optimum[None])
+    states = [
+        emcee.State(points, random_state=np.random.RandomState(random.integers(2**32)).get_state())
+        for points in np.split(starting_points(coordinates, centre, offsets[:walkers]), effort.ensembles)
+    ]
+    return Chains(coordinates, states, centre + offsets)
+
+
+def _judge(quantities: Arrays, shape: tuple[int, ...], effort: Effort, last: bool) -> dict[str, Any]:
     """Diagnostics of every quantity, cut short by the first that fails unless this round is the last."""
     found = {}
     for name, draws in quantities.items():
         found[name] = diagnose(draws.reshape(shape))
-        if not (last or convergence(found, effective_draws)["converged"]):
+        if not (last or convergence(found, effort.effective_draws, effort.most_r_hat)["converged"]):
             break
-    return convergence(found, effective_draws) | {"quantities": found}
+    return convergence(found, effort.effective_draws, effort.most_r_hat) | {"quantities": found}
 
 
 def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:

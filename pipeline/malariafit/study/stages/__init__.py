@@ -68,7 +68,7 @@ _DECLARED = (
         for_places=True,
     ),
     Stage("check", reads=_FIT, writes=("checks.json",), cached=("check_figures",), seconds=6),
-    Stage("backtest", reads=("inputs.json",), writes=("backtest.json",), seconds=13),
+    Stage("backtest", reads=_FIT, writes=("backtest.json",), seconds=6),
     Stage(
         "project",
         reads=_DRAWS,

@@ -2,13 +2,13 @@
 
 from malariafit.base.parallel import processes
 from malariafit.checks.backtests import backtest
-from malariafit.inference.problem import Problem
+from malariafit.checks.refitting import WarmStart
 from malariafit.study.job import Job, Outputs
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored_fit import stored_fit
 
 
 def run(job: Job) -> Outputs:
-    inputs = stored_inputs(job)
-    Problem(inputs).check_capacity()  # loads the kernel once, before the workers fork
+    fit = stored_fit(job)
+    start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
     with processes(job.cores) as mapper:
-        return {"backtest.json": backtest(inputs, mapper)}
+        return {"backtest.json": backtest(fit.inputs, mapper, start)}

@@ -1,0 +1,101 @@
+"""The sampler's proposal: a mixture, in coordinates that take out the bends and funnels of earlier draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from malariafit.inference.mixture import SLICES, Mixture, fit_mixture
+
+MOST_POINTS = 4000  # that a proposal is fitted to
+POINTS_PER_COMPONENT = 30  # distinct points, for each dimension
+REACH = 5.0  # standard deviations, beyond which bends and funnels level off
+CAUTION = 5.0  # a term is dropped unless it is well over the root of this many standard errors
+
+
+@dataclass(frozen=True)
+class Straightening:
+    """Followers lose a mean and a log spread, each quadratic in the leaders.
+
+    The mean follows a curved ridge. The spread follows a funnel, such as that of a walk about its step.
+    """
+
+    order: np.ndarray  # of the columns, leaders first
+    centre: np.ndarray
+    factor: np.ndarray  # Cholesky factor of the covariance
+    whitener: np.ndarray  # its inverse
+    bends: np.ndarray  # (quadratic terms, followers)
+    funnels: np.ndarray  # (linear terms, followers)
+
+    def _followers(self, white: np.ndarray) -> tuple[slice, np.ndarray, np.ndarray]:
+        """Their columns, mean and log spread."""
+        leaders = len(self.funnels) - 1
+        linear, quadratic = _terms(white[:, :leaders])
+        return slice(leaders, None), quadratic @ self.bends, linear @ self.funnels
+
+    def straighten(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The straight points, and the log volume that a unit of them takes up, to a constant."""
+        white = (points[:, self.order] - self.centre) @ self.whitener.T
+        columns, mean, log_spread = self._followers(white)
+        white[:, columns] = (white[:, columns] - mean) * np.exp(-log_spread)
+        return white, log_spread.sum(axis=1)
+
+    def bend(self, straight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of `straighten`, with the same volume."""
+        white, (columns, mean, log_spread) = straight.copy(), self._followers(straight)
+        white[:, columns] = mean + straight[:, columns] * np.exp(log_spread)
+        return (self.centre + white @ self.factor.T)[:, np.argsort(self.order)], log_spread.sum(axis=1)
+
+
+def _terms(leaders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A constant and the leaders; then all products of two of those."""
+    linear = np.column_stack([np.ones(len(leaders)), REACH * np.tanh(leaders / REACH)])
+    rows, columns = np.nonzero(np.tri(linear.shape[1]))
+    return linear, linear[:, rows] * linear[:, columns]
+
+
+def _sparse(terms: np.ndarray, targets: np.ndarray, worth: float) -> np.ndarray:
+    """Regression of each target, by an adaptive ridge. The rows are worth this many independent ones."""
+    products, moments = terms.T @ terms / len(terms), (terms.T @ targets / len(terms)).T[:, :, None]
+    penalties = np.full(moments.shape, CAUTION * len(products) / worth)
+    for _ in range(4):
+        penalties[:, 0] = 0
+        found = np.linalg.solve(products + penalties * np.eye(len(products)), moments)
+        variances = (targets - terms @ found[:, :, 0].T).var(axis=0)[:, None, None]
+        penalties = CAUTION * variances / worth / (found**2 + 1e-9) + 1e-9
+    return found[:, :, 0].T
+
+
+def fit_straightening(points: np.ndarray, follows: np.ndarray, worth: float) -> Straightening:
+    order, leaders = np.argsort(follows, kind="stable"), int((~follows).sum())
+    centre, covariance = points[:, order].mean(axis=0), np.atleast_2d(np.cov(points[:, order].T))
+    factor = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-18))
+    whitener = np.linalg.inv(factor)
+    white = (points[:, order] - centre) @ whitener.T
+    linear, quadratic = _terms(white[:, :leaders])
+    bends = _sparse(quadratic, white[:, leaders:], worth)
+    squares = np.square(white[:, leaders:] - quadratic @ bends)
+    funnels = _sparse(linear, 0.5 * np.log(squares + 0.05 * squares.mean(axis=0) + 1e-12), worth) * 1.3
+    return Straightening(order, centre, factor, whitener, bends, funnels)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    straightening: Straightening
+    mixture: Mixture
+
+    def __call__(self, current: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+        """New points, and the log of the Hastings ratio, as emcee's MHMove expects."""
+        here, volume_here = self.straightening.straighten(current)
+        there, ratio = self.mixture.propose(here, random)
+        new, volume_there = self.straightening.bend(there)
+        return new, ratio + volume_there - volume_here
+
+
+def fit_proposal(points: np.ndarray, follows: np.ndarray) -> Proposal:
+    """The fewer distinct points there are, the simpler it is. `follows` says which columns are followers."""
+    distinct = len(np.unique(points[:, 0]))
+    points = points[np.random.default_rng(0).permutation(len(points))[:MOST_POINTS]]
+    distinct = min(distinct, len(points))
+    straightening = fit_straightening(points, follows, distinct)
+    components = np.clip(distinct // (POINTS_PER_COMPONENT * points.shape[1]), 1, len(SLICES))
+    return Proposal(straightening, fit_mixture(straightening.straighten(points)[0], int(components)))
