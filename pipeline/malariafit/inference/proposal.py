@@ -23,14 +23,14 @@ class Straightening:
     centre: np.ndarray
     factor: np.ndarray  # Cholesky factor of the covariance
     whitener: np.ndarray  # its inverse
-    bends: np.ndarray  # (quadratic terms, followers)
-    funnels: np.ndarray  # (linear terms, followers)
+    bends: np.ndarray  # (terms, followers)
+    funnels: np.ndarray  # the same
 
     def _followers(self, white: np.ndarray) -> tuple[slice, np.ndarray, np.ndarray]:
         """Their columns, mean and log spread."""
-        leaders = len(self.funnels) - 1
-        linear, quadratic = _terms(white[:, :leaders])
-        return slice(leaders, None), quadratic @ self.bends, linear @ self.funnels
+        leaders = len(self.order) - self.bends.shape[1]
+        terms = _terms(white[:, :leaders])
+        return slice(leaders, None), terms @ self.bends, np.clip(terms @ self.funnels, -REACH, REACH)
 
     def straighten(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The straight points, and the log volume that a unit of them takes up, to a constant."""
@@ -46,11 +46,11 @@ class Straightening:
         return (self.centre + white @ self.factor.T)[:, np.argsort(self.order)], log_spread.sum(axis=1)
 
 
-def _terms(leaders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A constant and the leaders; then all products of two of those."""
+def _terms(leaders: np.ndarray) -> np.ndarray:
+    """A constant, the leaders, and all products of two of them."""
     linear = np.column_stack([np.ones(len(leaders)), REACH * np.tanh(leaders / REACH)])
     rows, columns = np.nonzero(np.tri(linear.shape[1]))
-    return linear, linear[:, rows] * linear[:, columns]
+    return linear[:, rows] * linear[:, columns]
 
 
 def _sparse(terms: np.ndarray, targets: np.ndarray, worth: float) -> np.ndarray:
@@ -71,10 +71,10 @@ def fit_straightening(points: np.ndarray, follows: np.ndarray, worth: float) -> 
     factor = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-18))
     whitener = np.linalg.inv(factor)
     white = (points[:, order] - centre) @ whitener.T
-    linear, quadratic = _terms(white[:, :leaders])
-    bends = _sparse(quadratic, white[:, leaders:], worth)
-    squares = np.square(white[:, leaders:] - quadratic @ bends)
-    funnels = _sparse(linear, 0.5 * np.log(squares + 0.05 * squares.mean(axis=0) + 1e-12), worth) * 1.3
+    terms = _terms(white[:, :leaders])
+    bends = _sparse(terms, white[:, leaders:], worth)
+    squares = np.square(white[:, leaders:] - terms @ bends)
+    funnels = _sparse(terms, 0.5 * np.log(squares + 0.05 * squares.mean(axis=0) + 1e-12), worth) * 1.3
     return Straightening(order, centre, factor, whitener, bends, funnels)
 
 
