@@ -52,7 +52,9 @@ def study(tmp_path, monkeypatch):
 def _fitted(tmp_path_factory):
     folder = copy_study(tmp_path_factory.mktemp("fitted"))
     names = ["accra", "accra_reporting"]
-    edit_config(folder, {"defaults": {"sampling": {"walkers": 48, "most_steps": 64, "starts": 3}}}, keep=names)
+    edit_config(
+        folder, {"defaults": {"sampling": {"walkers": 48, "warm_up": 96, "most_steps": 32, "starts": 3}}}, keep=names
+    )
     with contextlib.chdir(folder):
         for name in names:
             run_stages(folder, name, "ingest", "series", "fit", "sample", "report")

@@ -7,7 +7,7 @@ import sys
 from unittest.mock import ANY
 
 import pytest
-from conftest import run_stages
+from conftest import edit_config, run_stages
 from table_forms import xlsx
 
 from malariafit.study.job import Job
@@ -105,6 +105,7 @@ def test_a_replaced_estimate_does_not_keep_its_old_bounds(study, malariafit):
 def test_a_frozen_vintage_is_added_to_only_when_named(study, malariafit):
     vintage = study / "data/ghana_2017_vintage"
     before = snapshot(vintage)
+    edit_config(study, {"analyses": {"ghana": {"last_year": 2023}}})
     assert "stops at last_year" in malariafit("add", "--place", "Ghana", "--year", 2025, "--cases", 5_000_000).err
     assert snapshot(vintage) == before
     malariafit("add", "--place", "Ghana", "--year", 2018, "--cases", 4_931_454, "--to", vintage)

@@ -54,7 +54,8 @@ def test_a_loss_to_either_baseline_is_reported(trend, words):
     assert words in found["sentence"] and found["passed"] == (trend > 0.2)
 
 
-def test_the_stage_scores_the_model_beside_both_baselines(study, inputs, monkeypatch):
+def test_the_stage_scores_the_model_beside_both_baselines(fitted_study, monkeypatch):
+    study = fitted_study
     monkeypatch.setattr(backtests, "ORIGINS", 1)
     run_stages(study, "accra", "backtest")
     found = json.loads((study / "outputs/accra/backtest.json").read_bytes())

@@ -1,6 +1,7 @@
 """Each check of a fit fires on a planted fault, and is quiet on data simulated from the model."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from scipy import special, stats
 from malariafit.checks import information, numerics, power_scaling, predictive, profiles, weights
 from malariafit.checks.checking import audit
 from malariafit.checks.leave_one_out import leave_one_out
-from malariafit.checks.refitting import short_fit
+from malariafit.checks.refitting import COLD, refit
 from malariafit.checks.scales import Scale, scales
 from malariafit.inference.likelihood import Lognormal
 from malariafit.inference.posterior import Posterior, Prediction, Series
@@ -21,7 +22,7 @@ from malariafit.inference.summary import Fit
 from malariafit.study.job import Job
 from malariafit.study.stages.ingest_stage import prepare
 
-ENTRY = {"place": "Somewhere", "data": "data/greater_accra", "observed": ["cases", "deaths"]}
+ENTRY = {"place": "Somewhere", "data": "data/greater_accra", "observed": ["cases", "deaths"], "r0": {"step": 0.1}}
 DEATH_RATE = 1e-3
 SOUND = {"stride": 1.35, "solver_error": 0, "solver_failures": 0, "converged": True}
 
@@ -36,7 +37,7 @@ def inputs_with(**parameters):
 
 def audited(inputs):
     problem = Problem(inputs)
-    fit = Fit(problem, short_fit(problem, "planted", most_steps=128))
+    fit = Fit(problem, refit(problem, "planted", cold=replace(COLD, effective_draws=600)))
     best = fit.sample.flat[fit.posterior.log_density(fit.sample.flat).argmax()]
     found = audit(fit, {"scores": dict(zip(problem.prior.names, best, strict=True))})
     return fit, found, {x["check"]: x for x in found["findings"]}

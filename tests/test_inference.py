@@ -10,7 +10,6 @@ from malariafit.base.parallel import processes
 from malariafit.dynamics.generation import solver_source
 from malariafit.dynamics.solver import Solver
 from malariafit.inference import least_squares
-from malariafit.inference.analysis import Sampling
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
@@ -18,7 +17,7 @@ from malariafit.inference.likelihood import FAMILIES
 from malariafit.inference.posterior import Posterior, Prediction, Series
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import sample
+from malariafit.inference.sampling import Effort, sample
 from malariafit.models.equations import equations_of
 from malariafit.models.loading import load_model
 from malariafit.study.job import Job
@@ -56,13 +55,15 @@ def test_likelihoods_match_scipy():
 
 
 def test_the_shipped_priors_are_those_of_the_design(study):
-    problem = problem_of("ghana")
+    problem = problem_of("ghana", last_year=2023)
     values = problem.prior.values(problem.prior.draw(100_000, np.random.default_rng(0)))
     r0 = np.log([values[f"r0_knot_{knot}"] for knot in range(1, 7)])
     reporting = stats.logistic.ppf([values[f"reporting_knot_{knot}"] for knot in range(1, 7)])
     np.testing.assert_allclose([r0[0].mean(), r0[0].std()], [np.log(1.5), 0.5], rtol=0.02)
     np.testing.assert_allclose([reporting[0].mean(), reporting[0].std()], [-2, 1], rtol=0.02)
-    np.testing.assert_allclose(np.diff(r0, axis=0).std(axis=1), 0.1, rtol=0.02)
+    np.testing.assert_allclose((np.diff(r0, axis=0) / values["r0_step"]).std(axis=1), 1, rtol=0.02)
+    np.testing.assert_allclose(np.log(values["r0_step"]).std(), 1.2, rtol=0.02)
+    np.testing.assert_allclose(np.median(values["r0_step"]), 0.03, rtol=0.02)
     np.testing.assert_allclose(np.diff(reporting, axis=0).std(axis=1), 1, rtol=0.02)
     assert problem.inputs.years == list(range(2004, 2024))
     assert "r0_knot_7" not in values
@@ -128,9 +129,9 @@ def school():
     return Posterior(prior, {"in_bed": Series(IN_BED, FAMILIES["negative_binomial"])}, School(), stride=0.1)
 
 
-def sample_school(posterior, seed=0, mapper=map, **settings):
+def sample_school(posterior, seed=0, mapper=map):
     optimum = least_squares.fit(posterior, 2, np.random.default_rng(0))[0].scores
-    settings = Sampling(walkers=32, **settings)
+    settings = Effort(4, 32, effective_draws=2000, most_steps=1024, warm_up=64)
     return sample(Coordinates(posterior), optimum, posterior.prior.values, settings, seed, mapper)
 
 

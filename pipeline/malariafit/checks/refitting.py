@@ -19,7 +19,7 @@ from malariafit.inference.sampling import GUIDES, Effort, sample
 from malariafit.inference.summary import Fit
 
 # Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.
-WARM = Effort(4, 16, effective_draws=200, most_steps=640, warm_up=80, most_r_hat=1.05, rechecked_draws=2)
+WARM = Effort(4, 16, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, by_scipy=False)
 COLD = replace(WARM, walkers=32, warm_up=160)
 COLD_STARTS = 4  # of least squares
 LOST = 1.2  # the R-hat at which a warm start is given up
@@ -56,6 +56,7 @@ def refit(
     refit starts from the priors.
     """
     posterior, seed = _without(problem, without), (problem.inputs.analysis.seed, purpose)
+    settings = problem.inputs.analysis.sampling
 
     def run(optimum: least_squares.Optimum, effort: Effort, carried: Arrays | None) -> Sample:
         found = sample(coordinates(posterior), optimum.scores, problem.quantities, effort, seed, carried=carried)
@@ -66,7 +67,7 @@ def refit(
         best = least_squares.minimise(least_squares.residual_function(posterior), guess, 60, least_squares.ROUGH)
         with contextlib.suppress(UserError, np.linalg.LinAlgError):
             if best.squares < least_squares.UNSOLVABLE:
-                found = run(best, WARM, start.offsets)
+                found = run(best, replace(WARM, walkers=max(WARM.walkers, settings.walkers // 2)), start.offsets)
                 if found.diagnostics["r_hat_max"] < LOST:
                     return found
     return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH)[0], cold, None)

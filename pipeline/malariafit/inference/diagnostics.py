@@ -26,7 +26,9 @@ def diagnose(draws: np.ndarray) -> dict[str, float]:
         }
 
 
-def convergence(by_quantity: dict[str, dict[str, float]], effective_draws: int, most_r_hat: float = MOST_R_HAT) -> dict[str, Any]:
+def convergence(
+    by_quantity: dict[str, dict[str, float]], effective_draws: int, most_r_hat: float = MOST_R_HAT
+) -> dict[str, Any]:
     r_hat = np.max([found["r_hat"] for found in by_quantity.values()])
     ess = np.min([[found["ess_bulk"], found["ess_tail"]] for found in by_quantity.values()])
     return {

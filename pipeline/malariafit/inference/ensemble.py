@@ -60,7 +60,9 @@ def advance(coordinates: Coordinates, stored: int, thinning: int, state: emcee.S
     return Window(state, sampler.get_chain().transpose(1, 0, 2), failures)
 
 
-def normal_offsets(coordinates: Coordinates, optimum: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+def normal_offsets(
+    coordinates: Coordinates, optimum: np.ndarray, count: int, random: np.random.Generator
+) -> np.ndarray:
     """Draws from the normal approximation at the optimum, less the optimum, in the sampler's coordinates."""
     slopes = np.nan_to_num(differences(residual_function(coordinates.posterior), optimum))
     stretch = differences(coordinates.from_scores, optimum)

@@ -19,7 +19,9 @@ from malariafit.inference.samples import Sample, spread_over
 KEPT_STEPS = 64  # of each walker, evenly spread
 FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
 MOST_STORED = 512  # steps; then every other one is dropped
+RECHECKED_DRAWS = 24
 GUIDES = 1024  # points that the first proposal is fitted to
+CROWDING = 8  # of the walkers' own points replace one of those
 Progress = Callable[[str, float], None]  # what is going on, and the share done
 
 
@@ -31,7 +33,7 @@ class Effort:
     most_steps: int  # after warm-up
     warm_up: int  # steps, or the first third of a longer run
     most_r_hat: float = MOST_R_HAT
-    rechecked_draws: int = 24  # that SciPy solves again
+    by_scipy: bool = True  # whether the solver is checked against SciPy, or only against its own shorter steps
 
 
 class Chains:
@@ -52,7 +54,7 @@ class Chains:
         A proposal fitted to a walker's own points would hurry it out of the tails, and so thin them unseen.
         """
         recent = np.delete(self.since(self.steps // 3), ensemble, axis=0).reshape(-1, self.guides.shape[1])
-        return np.vstack([self.guides[len(recent) // 16 :], recent])
+        return np.vstack([self.guides[len(recent) // CROWDING :], recent])
 
     def extend(self, most_steps: int, mapper: Mapper) -> None:
         if self.points.shape[2] > MOST_STORED:
@@ -104,20 +106,20 @@ def sample(
         "evaluations": chains.steps * effort.ensembles * effort.walkers,
         "stride": posterior.stride,
         "solver_failures": sum(count for step, count in chains.failures.items() if step > first),
-        "solver_error": solver_error(posterior, spread_over(scores, effort.rechecked_draws)),
+        "solver_error": solver_error(posterior, spread_over(scores, RECHECKED_DRAWS), effort.by_scipy),
     }
     found["converged"] &= found["solver_failures"] == 0 and found["solver_error"] <= posterior.tolerance
     return Sample(scores.reshape(points.shape), found)
 
 
 def _started(coordinates: Coordinates, optimum: np.ndarray, effort: Effort, seed: object, carried: Arrays) -> Chains:
-    """Half the offsets stay those of the normal approximation, which knows where this posterior is the wider one."""
+    """Half the walkers start from the normal approximation, which knows where this posterior is the wider one."""
     random, walkers = generator(0, seed, "start"), effort.ensembles * effort.walkers
     offsets = normal_offsets(coordinates, optimum, max(GUIDES, walkers), random)
+    rows = generator(0, seed, "carried").permutation(len(offsets) - walkers // 2)
     for column, name in enumerate(coordinates.posterior.prior.names):
         if name in carried:
-            rows = generator(0, seed, "carried").integers(len(carried[name]), size=len(offsets[::2]))
-            offsets[::2, column] = carried[name][rows]
+            offsets[walkers // 2 :, column] = carried[name][rows % len(carried[name])]
     centre = coordinates.from_scores(optimum[None])
     states = [
         emcee.State(points, random_state=np.random.RandomState(random.integers(2**32)).get_state())
@@ -148,6 +150,7 @@ def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
     return posterior
 
 
-def solver_error(posterior: Posterior, scores: np.ndarray) -> float:
-    """The largest error against SciPy's solver."""
-    return posterior.error(replace(posterior, stride=None), scores)
+def solver_error(posterior: Posterior, scores: np.ndarray, by_scipy: bool = True) -> float:
+    """The largest error against SciPy's solver, or else against steps half as long."""
+    assert posterior.stride
+    return posterior.error(replace(posterior, stride=None if by_scipy else posterior.stride / 2), scores)
