@@ -49,6 +49,7 @@ stages:
       - outputs/provenance/report: {cache: false, persist: true}
       - outputs/provenance/check: {cache: false, persist: true}
       - outputs/provenance/backtest: {cache: false, persist: true}
+      - outputs/provenance/outside: {cache: false, persist: true}
       - outputs/provenance/project: {cache: false, persist: true}
       - outputs/provenance/compare.json: {cache: false, persist: true}
       - outputs/provenance/replicate.json: {cache: false, persist: true}
@@ -76,6 +77,7 @@ stages:
         - outputs/provenance/report/${key}.json
         - outputs/provenance/check/${key}.json
         - outputs/provenance/backtest/${key}.json
+        - outputs/provenance/outside/${key}.json
         - outputs/provenance/project/${key}.json
       outs:
         - outputs/${key}/inputs.json: {cache: false, persist: true}
@@ -92,6 +94,8 @@ stages:
         - outputs/${key}/checks.json: {cache: false, persist: true}
         - outputs/${key}/check_figures: {persist: true}
         - outputs/${key}/backtest.json: {cache: false, persist: true}
+        - outputs/${key}/outside.json: {cache: false, persist: true}
+        - outputs/${key}/outside.png: {persist: true}
         - outputs/${key}/scenarios.csv: {cache: false, persist: true}
         - outputs/${key}/projection.json: {cache: false, persist: true}
         - outputs/${key}/projection_figures: {persist: true}

@@ -10,3 +10,10 @@ batches:
     data: data/regions
     observed: [estimated_cases]
     start: {series: estimated_cases}
+
+  region_surveys:
+    question: How transmission differs between Ghana's ten old regions
+    caption: Fitted to each region's four parasite surveys, 2014 to 2022
+    data: data/old_regions
+    model: griffin
+    observed: [prevalence]

@@ -36,6 +36,15 @@ def effective_size(survey: "Survey") -> float:
     return survey.examined / DESIGN_EFFECT if survey.examined else USUAL_SIZE
 
 
+def interval_of(survey: "Survey") -> tuple[float, float]:
+    """The published 95% interval, or else Wilson's at the effective size."""
+    if survey.low is not None and survey.high is not None:
+        return survey.low, survey.high
+    share, spread = survey.prevalence, Z**2 / effective_size(survey)
+    half = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
+    return (share + spread / 2 - half) / (1 + spread), (share + spread / 2 + half) / (1 + spread)
+
+
 def fieldwork_of(survey: "Survey") -> Fieldwork:
     """With no months, a survey stands for its whole year."""
 

@@ -88,6 +88,18 @@ class Preset(Settings):
     time_unit: str | None = None
 
 
+class Trial(Settings):
+    """A published rate ratio for cases, with its 95% interval, and the change of parameters that stands for it."""
+
+    title: str
+    source: str = ""
+    set: dict[str, Number]
+    years: Number = Field(gt=0, le=100)
+    rate_ratio: Number
+    low: Number
+    high: Number
+
+
 class Fitting(Settings):
     """How a vector-host model is tied to a place."""
 
@@ -96,6 +108,7 @@ class Fitting(Settings):
     onset: str = "onset"  # the flow that counts as cases, or an observable of them per person and year
     set: dict[str, Expression] = {}  # values that replace the model's own in a fit
     defaults: dict[str, Any] = {}  # keys of an analysis, which replace the study's defaults for this model
+    trials: dict[Name, Trial] = {}  # outside checks, for a model with strata or inputs
 
 
 class Model(Settings):
@@ -210,6 +223,10 @@ class Model(Settings):
     def _check_fitting(self, fitting: Fitting, declared: list[str]) -> None:
         _require("fitting.onset", [fitting.onset], [*self.flows, *(self.observables if self.numerical else ())])
         _require("fitting.set", fitting.set, [*self.parameters, *self.define])
+        for name, trial in fitting.trials.items():
+            _require(f"fitting.trials.{name}.set", trial.set, self.parameters.keys() - self.grid_parameters)
+            if not self.numerical:
+                raise ValueError("fitting.trials: need a model with strata or inputs")
         if self.numerical:
             _require("fitting.scale", [fitting.scale], self.parameters.keys() - self.inputs)
             if fitting.totals or HUMANS not in self.populations:

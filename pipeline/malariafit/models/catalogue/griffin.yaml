@@ -155,6 +155,24 @@ presets:
 fitting:
   scale: mosquitoes_per_human
   onset: episodes
+  # The trials' net use and length are modelling choices. Their rate ratio is mostly of children's episodes.
+  trials:
+    new_nets:
+      title: New nets for 80% of people, at full effect
+      source: Pryce, Richardson and Lengeler (2018), Cochrane review CD000363, read second-hand
+      set: {net_use: 0.8, net_killing: 0.41, net_repelling: 0.56, net_effectiveness: 1}
+      years: 2
+      rate_ratio: 0.55
+      low: 0.48
+      high: 0.64
+    usual_nets:
+      title: Nets as they work in this fit, for 80% of people
+      source: the same review
+      set: {net_use: 0.8}
+      years: 2
+      rate_ratio: 0.55
+      low: 0.48
+      high: 0.64
   defaults:
     # The walk is on R0 without nets.
     r0:

@@ -69,6 +69,7 @@ _DECLARED = (
     ),
     Stage("check", reads=_FIT, writes=("checks.json",), cached=("check_figures",), seconds=6),
     Stage("backtest", reads=_FIT, writes=("backtest.json",), seconds=6),
+    Stage("outside", reads=_FIT, writes=("outside.json",), cached=("outside.png",), seconds=3),
     Stage(
         "project",
         reads=_DRAWS,
