@@ -8,6 +8,9 @@ elimination_cases_per_1000: 0.01   # in a year, reported or not; a modelling cho
 
 # The papers give no timing, so the year of ramp is a modelling choice.
 interventions:
+  more_nets: {start: 0, ramp: 1, at_least: {net_use: 0.8}}
+  no_nets: {start: 0, ramp: 1, to: {net_use: 0}}
+  more_treatment: {start: 0, ramp: 1, at_least: {treated: 0.8}}
   biting_by_a_sixteenth: {start: 0, ramp: 1, times: {biting: 15/16}}
   biting_to_a_sixteenth: {start: 0, ramp: 1, times: {biting: 1/16}}
   spraying: {start: 0, ramp: 1, times: {mosquito_death: 1.25}}
@@ -17,26 +20,45 @@ interventions:
   vaccination: {start: 0, ramp: 1, add: {vaccination: 1/365.25}}
   prevention: {start: 0, ramp: 1, to: {prevention: 0.05}}
 
+# A model runs those whose parameters it has. A summary shows the `main` ones.
 scenarios:
+  more_nets:
+    title: Net use raised to 80%
+    source: a modelling choice
+    main: true
+    interventions: [more_nets]
+  nets_withdrawn:
+    title: Nets withdrawn
+    source: a modelling choice, to show what today's nets are worth
+    main: true
+    interventions: [no_nets]
+  more_treatment:
+    title: 80% of episodes treated
+    source: a modelling choice
+    main: true
+    interventions: [more_treatment]
   nets_by_a_sixteenth:
     title: Biting cut by 1/16
     source: Oduro et al. (2012), section 5, "reduced by 1/16" as written
+    main: true
     interventions: [biting_by_a_sixteenth]
   nets_to_a_sixteenth:
     title: Biting cut to 1/16
     source: Oduro et al. (2012), section 5, "reduced by 1/16" read as a factor
     interventions: [biting_to_a_sixteenth]
   spraying:
-    title: Mosquito deaths up 25%
+    title: Spraying (mosquito deaths up 25%)
     source: Ankomah (2012) advises spraying; the size is a modelling choice
+    main: true
     interventions: [spraying]
   spraying_stopped:
-    title: Mosquito deaths up 25%, for 3 years
+    title: Spraying, stopped after 3 years
     source: a modelling choice, to show what follows when control ends
     interventions: [spraying_for_three_years]
   treatment:
     title: Treatment in 3 days
     source: Oduro et al. (2012), section 5
+    main: true
     interventions: [treatment]
   partial_treatment:
     title: Treatment in 3 days, for half
@@ -50,6 +72,19 @@ scenarios:
     title: Prevention at 0.05 a day
     source: Appiah et al. (2024), the lowest rate in table 4
     interventions: [prevention]
+  more_nets_and_treatment:
+    title: Nets and treatment at 80%
+    source: a modelling choice
+    interventions: [more_nets, more_treatment]
+  more_nets_and_spraying:
+    title: Nets at 80%, and spraying
+    source: a modelling choice
+    interventions: [more_nets, spraying]
+  more_nets_treatment_and_spraying:
+    title: Nets and treatment at 80%, and spraying
+    source: a modelling choice
+    main: true
+    interventions: [more_nets, more_treatment, spraying]
   nets_by_and_treatment:
     title: Biting cut by 1/16, and treatment
     source: Oduro et al. (2012), figure 2(c)
@@ -72,7 +107,9 @@ effort:
   biting_cut: {title: Cut in biting, parameter: biting, change: cut}
   treatment_rate: {title: Treatment rate, parameter: recovery, change: raise, most: 2}
   vaccination_rate: {title: Vaccination rate, parameter: vaccination, change: raise, most: 1}
-map: [biting_cut, treatment_rate]
+  net_use: {title: Net use, parameter: net_use, change: raise}
+  treated_share: {title: Episodes treated, parameter: treated, change: raise}
+map: [[biting_cut, treatment_rate], [biting_cut, net_use]]   # the first pair that a model has
 
 # Each parameter is uniform within this share of its posterior median; a modelling choice.
 sensitivity: {spread: 0.25, samples: 1024}

@@ -8,7 +8,7 @@ from malariafit.dynamics.solver import Arrays
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import Lever, Plan
 
-HALVINGS = 50
+HALVINGS = 36
 MAP_POINTS = 31
 
 
@@ -47,13 +47,14 @@ def chance_below_one(future: Future, first: Lever, second: Lever, across: np.nda
 
 def effort(future: Future, plan: Plan) -> Effort:
     found = {name: needed(future, lever) for name, lever in plan.effort.items() if lever.parameter in future.fitted}
-    if not plan.map or not found.keys() >= set(plan.map):
+    pair = next((pair for pair in plan.map if found.keys() >= set(pair)), None)
+    if pair is None:
         return Effort(found, {}, None)
     axes = {}
-    for name in plan.map:
+    for name in pair:
         lever = plan.effort[name]
         least = least_pull(future, lever).min()
-        most = min(1.1 * np.quantile(found[name], 0.975, method="inverted_cdf"), lever.most)
+        most = min(1.15 * np.quantile(found[name], 0.99, method="inverted_cdf"), lever.most)
         axes[name] = np.linspace(least, most if most > least else max(least, lever.most), MAP_POINTS)
-    first, second = plan.map
+    first, second = pair
     return Effort(found, axes, chance_below_one(future, plan.effort[first], plan.effort[second], *axes.values()))

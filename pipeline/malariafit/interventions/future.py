@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from malariafit.interventions.generated import derived_solver
 from malariafit.models.declaration import POPULATION
 
 SMALLEST_CHECKED = 1e-6  # of a series' peak; below it, errors are measured against that
+Picks = dict[str, list[int]]  # for each course, the draw that is solved again as a check
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Future:
     place: PlaceModel
     fitted: Arrays  # each parameter in use, by draw
     state: Arrays  # compartments, population and scale, by draw
+    tolerances: ClassVar[dict[bool, float]] = {False: TOLERANCE, True: 1e-3}  # by whether the solve is rough
+    smallest_checked: ClassVar[float] = SMALLEST_CHECKED
+    most_varied: ClassVar[int | None] = None  # parameters in a Sobol analysis
 
     @classmethod
     def after(cls, fit: Fit, draws: int) -> "Future":
@@ -38,7 +42,7 @@ class Future:
         return cls(place, fitted, fit.problem.run(values, fit.posterior.stride).final)
 
     def __len__(self) -> int:
-        return len(self.state[POPULATION])
+        return len(self.state[self.place.scale])
 
     @cached_property
     def solver(self) -> Solver:
@@ -50,6 +54,11 @@ class Future:
         kept = {fitted_name(name): value for name, value in self.fitted.items()}
         return {**self.fitted, **kept, **self.state, GROWTH: self.place.growth[-1], SCALE_GROWTH: 0.0}
 
+    @property
+    def recruits(self) -> bool:
+        """Whether mosquito births stay as fitted when their death rate changes."""
+        return self.solver.module.RECRUITS
+
     def r0(self, changes: Mapping[str, np.ndarray]) -> np.ndarray:
         """R0 once the mosquitoes and the vaccinated have settled. The last axis of each change is the draw."""
         values = self.values | {POPULATION: self.place.first_population, **changes}  # as the fit defines R0
@@ -57,22 +66,27 @@ class Future:
         with np.errstate(all="ignore"):
             return np.broadcast_to(self.solver.module.r0(values)[0], shape)
 
+    def scale_for(self, values: Mapping[str, float], r0: float) -> float:
+        return float(self.place.scale_for(values, np.asarray(r0)))
+
     def population(self, years: int) -> np.ndarray:
         """At the middle of each year."""
         return self.state[POPULATION][0] * np.exp(self.place.growth[-1] * YEAR * (np.arange(years) + 0.5))
 
     def project(
-        self, edges: np.ndarray, courses: Mapping[str, Arrays], tolerance: float = TOLERANCE, stride: float = STRIDE / 4
+        self, edges: np.ndarray, courses: Mapping[str, Arrays], rough: bool = False
     ) -> tuple[dict[str, Arrays], float]:
         """People in each flow, (draws, years), for each named course of changes, and the error against SciPy.
 
         Changes are (draws, segments), between `edges` in years. SciPy solves another draw of each course, and
         the steps of all courses shorten together until they agree with it, so equal courses give equal results.
+        A `rough` solve starts with longer steps, and is judged by its last year alone.
         """
         checked = spread_over(np.arange(len(self)), len(courses) + 2)[1:]
         picks = {name: [checked[index % len(checked)]] for index, name in enumerate(courses)}
         for attempt in range(3):
-            found = {name: self._flows(edges, changes, stride / 2**attempt) for name, changes in courses.items()}
+            fineness = 2**attempt / (4 if rough else 1)
+            found = {name: self._flows(edges, changes, fineness) for name, changes in courses.items()}
             for name, flows in found.items():
                 if failed := int((~np.isfinite(sum(flows.values())).all(axis=1)).sum()):
                     raise UserError(
@@ -80,18 +94,27 @@ class Future:
                         "A rate is probably far too fast: rates are per day."
                     )
             if not attempt:
-                truth = {name: self._flows(edges, courses[name], None, picks[name]) for name in courses}
+                truth = self._truth(edges, courses, picks)
             error = max(
-                relative_error(
-                    {flow: counts[picks[name]] for flow, counts in flows.items()}, truth[name], SMALLEST_CHECKED
-                )
+                self._error(counts[picks[name]], truth[name][flow], rough)
                 for name, flows in found.items()
+                for flow, counts in flows.items()
             )
-            if error <= tolerance:
+            if error <= self.tolerances[rough]:
                 break
         return found, error
 
-    def _flows(self, edges: np.ndarray, changes: Arrays, stride: float | None, rows: Any = slice(None)) -> Arrays:
+    def _error(self, found: np.ndarray, truth: np.ndarray, rough: bool) -> float:
+        years, smallest = slice(-1 if rough else 0, None), max(self.smallest_checked * truth.max(), 1e-300)
+        return relative_error({"": found[:, years]}, {"": truth[:, years]}, 0, smallest)
+
+    def _flows(self, edges: np.ndarray, changes: Arrays, fineness: float) -> Arrays:
+        return self._solve(edges, changes, STRIDE / 4 / fineness)
+
+    def _truth(self, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks) -> dict[str, Arrays]:
+        return {name: self._solve(edges, changes, None, picks[name]) for name, changes in courses.items()}
+
+    def _solve(self, edges: np.ndarray, changes: Arrays, stride: float | None, rows: Any = slice(None)) -> Arrays:
         values = {name: value[rows] if np.ndim(value) else value for name, value in self.values.items()}
         schedule = {name: changes.get(name, fitted[:, None])[rows] for name, fitted in self.fitted.items()}
         durations = np.diff(edges) * YEAR

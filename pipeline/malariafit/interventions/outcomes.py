@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.dynamics.solver import TOLERANCE
 from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.problem import DEATHS
 from malariafit.inference.summary import Fit, Rows
 from malariafit.interventions.effort import Effort
 from malariafit.interventions.future import Future
+from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projection import Projection
 from malariafit.interventions.scenarios import BASELINE, Plan
-from malariafit.interventions.sensitivity import SOLVER_TOLERANCE
 
 COLUMNS = ["scenario", "quantity", "year", *QUANTILES, "probability", "note"]
 NEVER, OUT_OF_REACH = "not within the horizon", "out of reach"
 NEAR_ONE = 2.0  # below this R0, halving the biting rate is enough to end transmission
+FIELD_ESTIMATES = " Field estimates that allow for uneven biting and long infections are far higher."
 NOT_CONVERGED = "The fit has not converged, so these intervals are not to be trusted."
 
 
@@ -27,16 +27,42 @@ def open_quantiles(draws: np.ndarray, beyond: str) -> dict[str, Any]:
 
 
 def headline(projection: Projection, name: str) -> dict[str, Any]:
-    """Counts are totals over the horizon."""
+    """Counts are totals over the horizon. Prevalence is that of its last year."""
     outcome, unchanged = projection.outcomes[name], projection.outcomes[BASELINE].counts["cases"].sum(axis=1)
     totals = outcome.counts | {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
     return {
         "r0": quantiles(outcome.r0_under_control) | {"probability": (outcome.r0_under_control < 1).mean()},
         **{quantity: quantiles(draws.sum(axis=1)) for quantity, draws in totals.items()},
         "share_of_cases_averted": quantiles(outcome.averted["cases"].sum(axis=1) / unchanged),
+        **({} if outcome.prevalence is None else {"prevalence": quantiles(outcome.prevalence[:, -1])}),
         "elimination_year": open_quantiles(projection.first_year_below(name), NEVER)
-        | {"probability": outcome.below.any(axis=1).mean()},
+        | {"probability": outcome.below.any(axis=1).mean(), "note": outcome.importation},
     }
+
+
+def averted_so_far(past: Hindsight) -> dict[str, Any]:
+    """The share is of the cases that there would have been."""
+    return {
+        "control": past.control,
+        "first_year": past.years[0],
+        "last_year": past.years[-1],
+        "cases": quantiles(past.averted.sum(axis=1)),
+        "share": quantiles(past.averted.sum(axis=1) / past.without.sum(axis=1)),
+        "by_year": {
+            str(year): {"cases": quantiles(averted), "share": quantiles(averted / without)}
+            for year, averted, without in zip(past.years, past.averted.T, past.without.T, strict=True)
+        },
+    }
+
+
+def hindsight_rows(so_far: dict[str, Any] | None) -> Rows:
+    if so_far is None:
+        return []
+    return [
+        {"scenario": BASELINE, "quantity": quantity, **when, **found[key], "note": f"by {so_far['control']}"}
+        for key, quantity in (("cases", "cases_averted_so_far"), ("share", "share_of_cases_averted_so_far"))
+        for when, found in [({}, so_far), *(({"year": year}, found) for year, found in so_far["by_year"].items())]
+    ]
 
 
 def scenario_rows(projection: Projection) -> Rows:
@@ -47,6 +73,7 @@ def scenario_rows(projection: Projection) -> Rows:
         yearly = (
             {"r0": outcome.r0} | outcome.counts | {f"{key}_averted": counts for key, counts in outcome.averted.items()}
         )
+        yearly |= {} if outcome.prevalence is None else {"prevalence": outcome.prevalence}
         chances = {"r0": (outcome.r0 < 1).mean(axis=0), "cases": outcome.below.mean(axis=0)}
         for quantity, draws in yearly.items():
             columns = {"year": projection.years} | quantiles(draws)
@@ -78,34 +105,46 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
     if not fit.sample.diagnostics["converged"]:
         found.append(NOT_CONVERGED)
     for subject, error, tolerance in (
-        ("scenarios", projection.solver_error, TOLERANCE),
-        ("Sobol samples", sobol["solver_error"], SOLVER_TOLERANCE),
+        ("scenarios", projection.solver_error, future.tolerances[False]),
+        ("Sobol samples", sobol["solver_error"], future.tolerances[True]),
     ):
         if error > tolerance:
             found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
     if (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
         found.append(
             f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f} at the end of the data), "
-            "which makes elimination look easier than it is. Field estimates that allow for uneven biting and long "
-            "infections are far higher, and the projection has no imported cases."
+            f"which makes elimination, {unchanged.importation}, look easier than it is."
+            + (FIELD_ESTIMATES if unchanged.prevalence is None else "")
         )
     if (chance := unchanged.below[:, -1].mean()) >= 0.025:
-        found.append(f"With no change at all, {chance:.0%} of draws end below the elimination threshold.")
+        found.append(
+            f"With no change at all, {chance:.0%} of draws end below the elimination threshold, "
+            f"{unchanged.importation}."
+        )
     for name, outcome in projection.outcomes.items():
         if returning := (outcome.below.any(axis=1) & ~outcome.below[:, -1]).mean():
             title = projection.plan.title_of(name)
-            found.append(f"{title}: cases fall below the threshold and then return in {returning:.1%} of draws.")
+            found.append(
+                f"{title}: cases fall below the threshold and then return in {returning:.1%} of draws, "
+                f"{outcome.importation}."
+            )
     if "deaths" in unchanged.counts and all(series.flow != DEATHS for series in fit.inputs.analysis.series.values()):
         found.append("No deaths were fitted, so projected deaths rest on an assumed death rate.")
-    if not future.solver.module.RECRUITS:
-        found.append("The model has no mosquito births, so killing mosquitoes does not lower their number in it.")
+    found += [
+        f"The data give no {name}, so the scenarios start from {future.fitted[name][0]:g}."
+        for name in fit.inputs.model.inputs
+        if not fit.inputs.courses.get(name)
+    ]
+    if not future.recruits:
+        found.append("The model has no fixed mosquito births, so killing mosquitoes does not lower their number in it.")
     return found
 
 
 def summarise(
-    fit: Fit, future: Future, projection: Projection, effort: Effort, sobol: dict[str, Any]
+    fit: Fit, future: Future, projection: Projection, effort: Effort, sobol: dict[str, Any], past: Hindsight | None
 ) -> dict[str, Any]:
     plan, scenarios = projection.plan, {}
+    levers = dict.fromkeys(name for _, name in plan.named_parameters() if name in future.fitted)
     for name in (BASELINE, *plan.scenarios):
         applicable = name in projection.outcomes
         scenarios[name] = {
@@ -120,9 +159,13 @@ def summarise(
         "last_year": projection.years[-1],
         "draws": len(future),
         "elimination_cases_per_1000": plan.elimination_cases_per_1000,
+        "importation": projection.outcomes[BASELINE].importation,
+        "today": {name: quantiles(future.fitted[name]) for name in levers},
         "solver_error": projection.solver_error,
         "warnings": warnings_about(fit, future, projection, sobol),
         "scenarios": scenarios,
+        "main_scenarios": plan.main_among(projection.outcomes),
+        "averted_so_far": averted_so_far(past) if past else None,
         "effort": effort_summary(future, plan, effort),
         "map": {"axes": effort.axes, "probability": effort.chance} if effort.axes else None,
         "sobol": sobol,

@@ -6,6 +6,7 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.dynamics.solver import Arrays
+from malariafit.inference.fieldwork import SURVEYED
 from malariafit.inference.problem import DEATHS
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import BASELINE, Plan, changed_values
@@ -20,6 +21,8 @@ class Outcome:
     r0: np.ndarray  # at mid-year
     r0_under_control: np.ndarray  # by draw, when the interventions are at their strongest
     below: np.ndarray  # whether cases are below the elimination threshold
+    prevalence: np.ndarray | None  # the year's mean, where the model has that observable
+    importation: str  # what is assumed of it, in words that can follow a statement about elimination
 
 
 @dataclass(frozen=True)
@@ -64,17 +67,31 @@ def project(future: Future, plan: Plan, first_year: int) -> Projection:
             raise UserError(f"{name}: leaves {model.name} with no finite R0. Keep its rates of death above zero.")
         counts = {measure: flows[name][flow] for measure, flow in counted.items()}
         averted = {measure: flows[BASELINE][flow] - flows[name][flow] for measure, flow in counted.items()}
-        outcomes[name] = Outcome(counts, averted, r0[:, :-1], r0[:, -1], counts["cases"] < threshold)
+        below, importation = counts["cases"] < threshold, _importation(future, courses[name])
+        outcomes[name] = Outcome(counts, averted, r0[:, :-1], r0[:, -1], below, flows[name].get(SURVEYED), importation)
     return Projection(plan, first_year + np.arange(plan.years), threshold, outcomes, not_applicable, error)
+
+
+def _importation(future: Future, changes: Arrays) -> str:
+    model = future.place.model
+    name = model.importation or ""
+    course = changes.get(name, future.fitted.get(name, np.zeros(1))[:, None])
+    if not course.any():
+        return "with no imported infections"
+    medians = np.median(course, axis=0)
+    rate = " to ".join(dict.fromkeys(f"{value:.3g}" for value in (medians.min(), medians.max())))
+    return f"with imported infections at {rate} {model.parameters[name].unit}".rstrip()
 
 
 def _check_levers(future: Future, plan: Plan) -> None:
     model = future.place.model
     for key, name in plan.named_parameters():
         if name not in future.fitted and name in (*model.parameters, future.place.scale):
+            cause = f"a fit of {model.name} sets it from the population and R0, or leaves it out"
+            if name in model.grid_parameters:
+                cause = f"it sets the strata of {model.name}"
             raise UserError(
-                f"{key}: {name!r} cannot be changed, since a fit of {model.name} sets it from the population "
-                f"and R0, or leaves it out. Choose from: {', '.join(future.fitted)}."
+                f"{key}: {name!r} cannot be changed, since {cause}. Choose from: {', '.join(future.fitted)}."
             )
     for name, lever in plan.effort.items():
         if lever.parameter in future.fitted:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from malariafit.base.errors import suggest
 from malariafit.base.settings import Settings
@@ -13,6 +13,7 @@ from malariafit.models.expressions import Number
 
 BASELINE = "no_change"
 RAMP_STEPS = 12
+MAIN_UNLESS_MARKED = 5
 
 
 class Intervention(Settings):
@@ -23,6 +24,7 @@ class Intervention(Settings):
     end: Number | None = None
     coverage: Number = 1
     to: dict[str, Number] = {}
+    at_least: dict[str, Number] = {}
     add: dict[str, Number] = {}
     times: dict[str, Number] = {}
 
@@ -33,12 +35,12 @@ class Intervention(Settings):
         if self.end is not None and self.end <= self.start:
             raise ValueError("end must be after start")
         if not self.parameters:
-            raise ValueError("has no effect. Name a parameter under 'to', 'add' or 'times'")
+            raise ValueError("has no effect. Name a parameter under 'to', 'at_least', 'add' or 'times'")
         return self
 
     @property
     def parameters(self) -> list[str]:
-        return [*self.to, *self.add, *self.times]
+        return [*self.to, *self.at_least, *self.add, *self.times]
 
     @property
     def changes_at(self) -> list[float]:
@@ -52,6 +54,7 @@ class Intervention(Settings):
 class Scenario(Settings):
     title: str = ""
     source: str = ""
+    main: bool = False  # one of the few that a summary shows
     interventions: list[str] = Field(min_length=1)
 
 
@@ -86,8 +89,13 @@ class Plan(Settings):
     interventions: dict[str, Intervention] = {}
     scenarios: dict[Name, Scenario] = Field(default={}, max_length=40)
     effort: dict[Name, Lever] = Field(default={}, max_length=12)
-    map: tuple[str, str] | None = None
+    map: list[tuple[str, str]] = []  # pairs of levers; a model gets the first that it has
     sensitivity: Sensitivity = Sensitivity()
+
+    @field_validator("map", mode="before")
+    @classmethod
+    def _one_pair_or_several(cls, given: Any) -> Any:
+        return [given] if isinstance(given, list | tuple) and given and isinstance(given[0], str) else given or []
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -102,9 +110,10 @@ class Plan(Settings):
                     )
         for name, scenario in self.scenarios.items():
             _require_once(f"scenarios.{name}.interventions", scenario.interventions, self.interventions)
-        _require_once("map", self.map or (), self.effort)
-        if self.map and len({self.effort[name].parameter for name in self.map}) == 1:
-            raise ValueError("map: its two levers must act on different parameters")
+        for pair in self.map:
+            _require_once("map", pair, self.effort)
+            if len({self.effort[name].parameter for name in pair}) == 1:
+                raise ValueError("map: its two levers must act on different parameters")
         return self
 
     def named_parameters(self) -> Iterator[tuple[str, str]]:
@@ -119,6 +128,11 @@ class Plan(Settings):
 
     def title_of(self, scenario: str) -> str:
         return "No change" if scenario == BASELINE else self.scenarios[scenario].title or scenario
+
+    def main_among(self, applicable: Iterable[str]) -> list[str]:
+        """Those marked `main`, or else the first few."""
+        names = [name for name in applicable if name != BASELINE]
+        return [name for name in names if self.scenarios[name].main] or names[:MAIN_UNLESS_MARKED]
 
     def edges(self) -> np.ndarray:
         """The times, in years, between which no parameter changes. All scenarios share them, so they pair exactly."""
@@ -137,12 +151,14 @@ def _require_once(where: str, names: Sequence[str], known: Iterable[str]) -> Non
 def changed_values(
     parts: Sequence[Intervention], fitted: Mapping[str, np.ndarray], times: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Each parameter that the interventions touch, as (draws, times). Every `to` acts first, then `add`, `times`."""
+    """Each parameter that the interventions touch, as (draws, times). The kinds of change act in a fixed order."""
     values = {name: fitted[name][:, None] for part in parts for name in part.parameters}
-    for kind in ("to", "add", "times"):
+    for kind in ("to", "at_least", "add", "times"):
         for part in parts:
             for name, amount in getattr(part, kind).items():
                 now = values[name]
-                full = {"to": amount, "add": now + amount, "times": now * amount}[kind]
+                full = {"to": amount, "at_least": np.maximum(now, amount), "add": now + amount, "times": now * amount}[
+                    kind
+                ]
                 values[name] = now + part.strength(times) * (full - now)
     return values

@@ -1,16 +1,16 @@
 """Sobol indices of R0 and of cases, over stated ranges of the model's own parameters and its scale."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from SALib.analyze.sobol import analyze
 from SALib.sample.sobol import sample
 
-from malariafit.dynamics.solver import STRIDE
+from malariafit.dynamics.solver import Arrays
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import Plan
 
-SOLVER_TOLERANCE = 1e-3  # below the indices' own sampling error
 INDICES = {"first_order": "S1", "first_order_error": "S1_conf", "total": "ST", "total_error": "ST_conf"}
 
 
@@ -18,7 +18,7 @@ def ranges_around(future: Future, spread: float) -> tuple[dict[str, float], dict
     """The posterior medians, with the scale that gives the median R0, and the range of each that can vary."""
     place = future.place
     centre = {name: float(np.median(values)) for name, values in future.fitted.items()}
-    centre[place.scale] = float(place.scale_for(centre, np.median(future.r0({}))))
+    centre[place.scale] = future.scale_for(centre, float(np.median(future.r0({}))))
     ranges = {}
     for name, value in centre.items():
         low, high = sorted([value * (1 - spread), value * (1 + spread)])
@@ -29,20 +29,38 @@ def ranges_around(future: Future, spread: float) -> tuple[dict[str, float], dict
     return centre, ranges
 
 
+def _outputs(future: Future, years: int, centre: dict[str, float], points: Arrays) -> tuple[Arrays, float]:
+    """Each point is another place, not an intervention: its mosquito births suit its own parameters."""
+    count, fitting = len(next(iter(points.values()))), future.place.model.fitting
+    assert fitting
+    start = {name: values.mean(axis=0) for name, values in future.state.items()}
+    values = {name: np.full((count, *np.shape(value)), value) for name, value in (start | centre).items()} | points
+    fitted, state = ({name: values[name] for name in names} for names in (future.fitted, start))
+    varied = replace(future, fitted=fitted, state=state)
+    flows, error = varied.project(np.arange(years + 1), {"sensitivity": {}}, rough=True)
+    return {"r0": varied.r0({}), "cases": flows["sensitivity"][fitting.onset][:, -1]}, error
+
+
+def _strongest(future: Future, years: int, centre: dict[str, float], ranges: dict[str, list[float]]) -> list[str]:
+    """The parameters, by how far each alone moves R0 or cases from one end of its range to the other."""
+    points = {name: np.full((len(ranges), 2), centre[name]) for name in ranges}
+    for row, name in enumerate(ranges):
+        points[name][row] = ranges[name]
+    outputs, _ = _outputs(future, years, centre, {name: ends.ravel() for name, ends in points.items()})
+    swings = [np.abs(results[1::2] - results[::2]) for results in outputs.values()]
+    effects = np.max([swing / (swing.max() or 1) for swing in swings], axis=0)
+    return [list(ranges)[row] for row in np.argsort(-effects, kind="stable")]
+
+
 def sobol_indices(future: Future, plan: Plan, seed: int) -> dict[str, Any]:
-    """Each sample is another place, not an intervention: its mosquito births suit its own parameters."""
     centre, ranges = ranges_around(future, plan.sensitivity.spread)
+    weaker = []
+    if future.most_varied and len(ranges) > future.most_varied:
+        weaker = _strongest(future, plan.years, centre, ranges)[future.most_varied :]
+        ranges = {name: ends for name, ends in ranges.items() if name not in weaker}
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
     points = sample(problem, plan.sensitivity.samples, calc_second_order=False, seed=seed)
-    start = {name: values.mean() for name, values in future.state.items()}
-    values = {name: np.full(len(points), value) for name, value in (start | centre).items()}
-    values |= dict(zip(ranges, points.T, strict=True))
-    varied = Future(
-        future.place, {name: values[name] for name in future.fitted}, {state: values[state] for state in start}
-    )
-    flows, error = varied.project(np.arange(plan.years + 1), {"sensitivity": {}}, SOLVER_TOLERANCE, STRIDE)
-    assert future.place.model.fitting
-    outputs = {"r0": varied.r0({}), "cases": flows["sensitivity"][future.place.model.fitting.onset][:, -1]}
+    outputs, error = _outputs(future, plan.years, centre, dict(zip(ranges, points.T, strict=True)))
     indices = {}
     for output, results in outputs.items():
         found = analyze(problem, results, calc_second_order=False, num_resamples=50, seed=seed)
@@ -54,7 +72,8 @@ def sobol_indices(future: Future, plan: Plan, seed: int) -> dict[str, Any]:
         "solves": len(points),
         "solver_error": error,
         "ranges": ranges,
-        "not_varied": [name for name in centre if name not in ranges],
+        "not_varied": [name for name in centre if name not in ranges] + sorted(future.place.model.grid_parameters),
+        "screened_out": weaker,
         "share_with_r0_below_1": (outputs["r0"] < 1).mean(),
         "indices": indices,
     }

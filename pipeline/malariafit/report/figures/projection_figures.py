@@ -1,4 +1,4 @@
-"""The figures of one analysis's scenarios, effort and global sensitivity."""
+"""The figures of one analysis's scenarios, effort and global sensitivity. They are narrow, to suit a phone."""
 
 import textwrap
 from typing import Any
@@ -6,95 +6,169 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
 
 from malariafit.inference.summary import Fit
 from malariafit.interventions.effort import Effort
+from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projection import Projection
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.figures import style
 
 DASHED: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 1}
 FEWEST_SHOWN = 0.1  # people a year
+WIDTH, LETTERS = 4.6, 52  # in inches, and the letters of a title that fit across it
+INTERVALS = "Medians, with 50% and 95% intervals"
 
 
-def projection_figures(fit: Fit, projection: Projection, effort: Effort, summary: dict[str, Any]) -> dict[str, Figure]:
-    state = style.flag(fit.sample.diagnostics["converged"])
-    title = f"{fit.inputs.analysis.place}, {fit.inputs.name} ({fit.inputs.model.name}){state}"
-    figures = {"outcomes": outcomes(title, projection, summary), "by_year": by_year(title, projection)}
-    if effort.needed:
-        figures["effort"] = effort_needed(title, effort, summary["effort"])
-    return figures | {"sobol": sobol(title, summary)}
-
-
-def _intervals(axes: Axes, found: list[dict[str, Any]], scale: float = 1, beyond: float = np.nan) -> None:
-    ends = {
-        key: np.array([beyond if isinstance(entry[key], str) else entry[key] * scale for entry in found])
-        for key in ("q025", "q25", "median", "q75", "q975")
+def projection_figures(
+    fit: Fit, projection: Projection, effort: Effort, past: Hindsight | None, summary: dict[str, Any]
+) -> dict[str, Figure]:
+    place, span = fit.inputs.analysis.place, f"{summary['first_year']} to {summary['last_year']}"
+    titled = {
+        "outcomes": (f"scenarios for {span}", outcomes(projection, summary)),
+        "by_year": ("each scenario, year by year", by_year(projection)),
     }
+    if projection.outcomes[BASELINE].prevalence is not None:
+        titled["prevalence"] = "parasite prevalence under each scenario", prevalence(projection)
+    if past:
+        titled["averted_so_far"] = f"cases that {past.control} have averted so far", averted_so_far(past)
+    if effort.needed:
+        titled["effort"] = "what brings R0 below 1", effort_needed(effort, summary["effort"])
+    titled["sobol"] = "what the results are most sensitive to", sobol(summary)
+    model = f"Model: {fit.inputs.model.name}{style.flag(fit.sample.diagnostics['converged'])}"
+    for title, figure in titled.values():
+        figure.suptitle(f"{textwrap.fill(f'{place}: {title}', LETTERS - 6)}\n{model}", fontweight="bold", size=10)
+    return {name: figure for name, (_, figure) in titled.items()}
+
+
+def _panels(count: int, height: float, columns: int = 1) -> tuple[Figure, list[Axes]]:
+    figure, panels = style.panels(count, "", columns, (WIDTH / min(columns, count), height))
+    figure.set_figheight(figure.get_figheight() + 0.8)
+    return figure, panels
+
+
+def _intervals(axes: Axes, found: list[dict[str, Any]], scale: float) -> None:
+    ends = {key: np.array([entry[key] * scale for entry in found]) for key in ("q025", "q25", "median", "q75", "q975")}
     rows = np.arange(len(found))
     axes.hlines(rows, ends["q025"], ends["q975"], style.BLUE, linewidth=1)
     axes.hlines(rows, ends["q25"], ends["q75"], style.BLUE, linewidth=3)
     axes.plot(ends["median"], rows, "o", color=style.BLUE, markerfacecolor="white", markersize=5)
-    axes.set(yticks=[], ylim=(len(found) - 0.5, -0.5))
+    axes.set(ylim=(len(found) - 0.5, -0.5))
     axes.hlines(rows, 0, 1, "0.92", transform=axes.get_yaxis_transform(), zorder=0)
 
 
-def outcomes(title: str, projection: Projection, summary: dict[str, Any]) -> Figure:
-    found = [summary["scenarios"][name] for name in projection.outcomes]
-    first, last = projection.years[[0, -1]]
-    figure, (r0, averted, year) = style.panels(
-        3, f"{title}: median, 50% and 95% intervals", columns=3, size=(3.5, max(2.5, 1 + 0.25 * len(found)))
-    )
-    _intervals(r0, [entry["r0"] for entry in found])
-    r0.axvline(1, **DASHED)
-    r0.set_yticks(range(len(found)), [textwrap.shorten(entry["title"], 48) for entry in found])
-    r0.set_xlabel("R0 under control\n(dimensionless)")
-    _intervals(averted, [entry["cases_averted"] for entry in found], 1e-6)
-    averted.set_xlabel(f"Cases averted, {first} to {last}\n(millions)")
-    never = last + max(1, len(projection.years) // 4)
-    _intervals(year, [entry["elimination_year"] for entry in found], beyond=never)
-    ticks = projection.years[:: -(-len(projection.years) // 3)]
-    year.set_xticks([*ticks, never], [*map(str, ticks), "not by\n" + str(last)])
-    year.set_xlim(first - 1, never + 1)
-    year.set_xlabel(f"First year below {summary['elimination_cases_per_1000']:g} cases per 1,000")
-    chances = year.secondary_yaxis("right")
-    chances.set_yticks(range(len(found)), [f"{entry['elimination_year']['probability']:.0%}" for entry in found])
-    chances.set_ylabel(f"Chance of that by {last}")
+def outcomes(projection: Projection, summary: dict[str, Any]) -> Figure:
+    found, last = [summary["scenarios"][name] for name in projection.outcomes], projection.years[-1]
+    shown = {
+        "share_of_cases_averted": ("Cases averted (%)", 100, 0),
+        "prevalence": (f"Prevalence in {last} (%)", 100, None),
+        "r0": ("R0 under control", 1, 1),
+    }
+    shown = {key: settings for key, settings in shown.items() if key in found[0]}
+    figure, panels = _panels(len(shown) + 1, 0.6 + 0.3 * len(found))
+    for axes, (key, (label, scale, mark)) in zip(panels, shown.items(), strict=False):
+        _intervals(axes, [entry[key] for entry in found], scale)
+        axes.set_title(label, fontweight="bold")
+        if mark is not None:
+            axes.axvline(mark, **DASHED)
+    chances = [100 * entry["elimination_year"]["probability"] for entry in found]
+    bars = panels[-1].barh(range(len(found)), chances, 0.6, color=style.BLUE)
+    panels[-1].bar_label(bars, fmt="%.0f%%", padding=3)
+    panels[-1].set(xlim=(0, 120), xticks=[0, 50, 100], ylim=(len(found) - 0.5, -0.5))
+    panels[-1].set_title(f"Chance of elimination by {last} (%)", fontweight="bold")
+    for axes in panels:
+        axes.set_yticks(range(len(found)), [textwrap.fill(entry["title"], 27, max_lines=2) for entry in found])
+        axes.tick_params(axis="y", length=0)
+    threshold = f"Elimination is under {summary['elimination_cases_per_1000']:g} cases per 1,000 people in a year"
+    figure.supxlabel(textwrap.fill(f"{INTERVALS}. {threshold}, {_importation(projection)}.", LETTERS + 10), size=9)
     return figure
 
 
-def by_year(title: str, projection: Projection) -> Figure:
-    count, years = len(projection.outcomes), projection.years
-    figure, panels = style.panels(count, f"{title}: cases and deaths", columns=4, size=(2.6, 1.9 if count > 4 else 3))
-    figure.set_figwidth(10.4)
-    unchanged = np.median(projection.outcomes[BASELINE].counts["cases"], axis=0)
-    top = 3 * max(np.quantile(outcome.counts["cases"], 0.975, axis=0).max() for outcome in projection.outcomes.values())
-    for index, (axes, (name, outcome)) in enumerate(zip(panels, projection.outcomes.items(), strict=True)):
+def _importation(projection: Projection) -> str:
+    assumed = {outcome.importation for outcome in projection.outcomes.values()}
+    return projection.outcomes[BASELINE].importation + (" unless a scenario changes that" if len(assumed) > 1 else "")
+
+
+def _grid(projection: Projection, label: str) -> tuple[Figure, list[Axes]]:
+    """A panel for each scenario that applies."""
+    figure, panels = _panels(len(projection.outcomes), 1.5, columns=2)
+    figure.set_figheight(figure.get_figheight() + 0.7)
+    years = projection.years
+    for index, (axes, name) in enumerate(zip(panels, projection.outcomes, strict=True)):
+        axes.set_title(textwrap.fill(projection.plan.title_of(name), 25, max_lines=2), y=1)
+        axes.set(xticks=years[:: -(-len(years) // 3)], ylabel="" if index % 2 else label)
+        axes.tick_params(axis="y", labelleft=not index % 2)
+    return figure, panels
+
+
+def by_year(projection: Projection) -> Figure:
+    figure, panels = _grid(projection, "People a year")
+    years, unchanged = projection.years, np.median(projection.outcomes[BASELINE].counts["cases"], axis=0)
+    top = max(np.quantile(outcome.counts["cases"], 0.975, axis=0).max() for outcome in projection.outcomes.values())
+    # A logarithmic scale shows deaths and the approach to elimination, but hides changes of tens of percent.
+    linear = (
+        projection.outcomes[BASELINE].prevalence is not None and "deaths" not in projection.outcomes[BASELINE].counts
+    )
+    for axes, outcome in zip(panels, projection.outcomes.values(), strict=True):
         for (measure, draws), colour in zip(outcome.counts.items(), style.COLOURS, strict=False):
             style.band(axes, years, np.maximum(draws, FEWEST_SHOWN / 100), colour, measure)
         axes.plot(years, unchanged, ":", color=style.BLACK, label="cases with no change")
-        axes.plot(years, projection.threshold, label="elimination threshold", **DASHED)
-        axes.set(yscale="log", ylim=(FEWEST_SHOWN, max(top, 1)), xticks=years[:: -(-len(years) // 3)])
-        axes.set_title(textwrap.fill(projection.plan.title_of(name), 32, max_lines=2), y=1)
-        axes.yaxis.set_minor_locator(NullLocator())
-        axes.set_yticks([] if index % 4 else 10.0 ** np.arange(0, np.log10(top), 2))
-        style.log_axis(axes.yaxis)
-        axes.set(ylabel="" if index % 4 else "People per year", xlabel="Year" if index >= count - 4 else "")
-    figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=4, title="Medians, 50% and 95% intervals")
+        if linear:
+            axes.set_ylim(0, 1.05 * top)
+        else:
+            label = textwrap.fill(f"elimination, {_importation(projection)}", 28)
+            axes.plot(years, projection.threshold, label=label, **DASHED)
+            axes.set(yscale="log", ylim=(FEWEST_SHOWN, max(3 * top, 10)))
+            axes.set_yticks(10.0 ** np.arange(0, np.log10(max(top, 10)), 3))
+            axes.yaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_major_formatter(FuncFormatter(_count))
+    figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2, title=INTERVALS)
     return figure
 
 
-def effort_needed(title: str, effort: Effort, levers: dict[str, Any]) -> Figure:
-    count = len(effort.needed) + bool(effort.axes)
-    figure, panels = style.panels(count, f"{title}: what brings R0 below 1", columns=2, size=(4.2, 2.7))
+def _count(value: float, _position: int | None = None) -> str:
+    return f"{value / 1e6:g} million" if abs(value) >= 1e6 else style.plain_number(value)
+
+
+def prevalence(projection: Projection) -> Figure:
+    figure, panels = _grid(projection, "Prevalence")
+    draws = [outcome.prevalence for outcome in projection.outcomes.values() if outcome.prevalence is not None]
+    top = np.quantile(draws, 0.975, axis=1).max()
+    for axes, each in zip(panels, draws, strict=True):
+        style.band(axes, projection.years, each, label="prevalence")
+        axes.plot(projection.years, np.median(draws[0], axis=0), ":", color=style.BLACK, label="with no change")
+        axes.set_ylim(0, 1.05 * top)
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.05 else None))
+    figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2, title=INTERVALS)
+    return figure
+
+
+def averted_so_far(past: Hindsight) -> Figure:
+    figure, (cases, averted) = _panels(2, 2.2)
+    style.band(cases, past.years, past.without, style.VERMILION, f"without {past.control}")
+    style.band(cases, past.years, past.fitted, style.BLUE, "as fitted")
+    style.band(averted, past.years, past.averted, style.GREEN, "averted")
+    for axes, label in ((cases, "Cases a year, reported or not"), (averted, "Cases averted a year")):
+        style.year_axis(axes)
+        axes.set(title=label, xlabel="", ylim=(min(0, axes.dataLim.y0), None))
+        axes.yaxis.set_major_formatter(FuncFormatter(_count))
+    figure.legend(handles=[*cases.lines, *averted.lines], loc="outside lower center", ncols=3, title=INTERVALS)
+    return figure
+
+
+def effort_needed(effort: Effort, levers: dict[str, Any]) -> Figure:
+    """A lever that is out of reach in every draw is named in place of a panel."""
+    reached = {name: draws for name, draws in effort.needed.items() if np.isfinite(draws).any()}
+    figure, panels = _panels(len(reached) + bool(effort.axes), 2.3) if reached or effort.axes else (_no_panels(), [])
     labels = {name: f"{levers[name]['title']} ({levers[name]['unit']})" for name in effort.needed}
-    for axes, (name, draws) in zip(panels, effort.needed.items(), strict=False):
+    for axes, (name, draws) in zip(panels, reached.items(), strict=False):
         counts, edges = np.histogram(draws[np.isfinite(draws)], 30)
         axes.stairs(100 * counts / len(draws), edges, fill=True, color=style.BLUE, alpha=0.6)
         ends = [levers[name]["needed"][key] for key in ("median", "q025", "q975")]
         median, low, high = (end if isinstance(end, str) else f"{end:.3g}" for end in ends)
-        axes.set(xlabel=labels[name], ylabel="Draws (%)", title=f"{median} (95% interval {low} to {high})")
+        title = textwrap.fill(f"Alone: {median} (95% interval {low} to {high})", LETTERS)
+        axes.set(xlabel=labels[name], ylabel="Draws (%)", title=title)
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.set(xlim=(0, None), ylim=(0, None))
     if effort.axes:
@@ -103,22 +177,29 @@ def effort_needed(title: str, effort: Effort, levers: dict[str, Any]) -> Figure:
         shades = panels[-1].contourf(*effort.axes.values(), effort.chance, levels, cmap="Blues")
         figure.colorbar(shades, label="Probability that R0 < 1")
         panels[-1].set(xlabel=labels[across], ylabel=labels[up], title="Both at once")
+    if beyond := [f"{labels[name]} up to {levers[name]['most']:g}" for name in labels if name not in reached]:
+        figure.supxlabel(textwrap.fill(f"Not enough alone, in any draw: {'; '.join(beyond)}.", LETTERS + 10), size=9)
     return figure
 
 
-def sobol(title: str, summary: dict[str, Any]) -> Figure:
+def _no_panels() -> Figure:
+    return Figure(figsize=(WIDTH, 1.3), layout="constrained")
+
+
+def sobol(summary: dict[str, Any]) -> Figure:
     found = summary["sobol"]
     names = sorted(found["ranges"], key=lambda name: found["indices"]["r0"][name]["total"])
-    title = f"{title}: Sobol indices, each input within ±{found['spread']:.0%}"
-    figure, panels = style.panels(2, title, columns=2, size=(4.2, 1 + 0.24 * len(names)))
-    rows = np.arange(len(names))
-    for axes, (output, label) in zip(
-        panels, (("r0", "R0"), ("cases", f"Cases in {summary['last_year']}")), strict=True
-    ):
+    figure, panels = _panels(2, 0.8 + 0.2 * len(names))
+    rows, labels = np.arange(len(names)), {"r0": "R0", "cases": f"Cases in {summary['last_year']}"}
+    for axes, (output, label) in zip(panels, labels.items(), strict=True):
         for shift, key in ((0.2, "total"), (-0.2, "first_order")):
             sizes, errors = ([found["indices"][output][name][part] for name in names] for part in (key, f"{key}_error"))
             axes.barh(rows + shift, sizes, 0.4, xerr=errors, label=key.replace("_", " "), error_kw={"linewidth": 0.8})
-        axes.set(title=label, xlabel="Share of variance, with 95% interval", yticks=[])
-    panels[0].set_yticks(rows, names)
-    panels[-1].legend(loc="lower right")
+        axes.set(title=label, xlabel="Share of variance, with 95% interval")
+        axes.set_yticks(rows, [name.replace("_", " ") for name in names])
+    panels[0].legend(loc="lower right")
+    note = f"Sobol indices, with each parameter within ±{found['spread']:.0%}."
+    if weaker := len(found["screened_out"]):
+        note += f" The {weaker} that matter least alone are held fixed."
+    figure.supxlabel(textwrap.fill(note, LETTERS + 10), size=9)
     return figure

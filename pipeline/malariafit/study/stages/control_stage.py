@@ -12,6 +12,7 @@ from malariafit.models.loading import catalogue_names, load_model
 from malariafit.report.figures import control_figures
 from malariafit.report.figures.style import png
 from malariafit.study.job import ANALYSES, Job, Outputs
+from malariafit.study.stored import stored_inputs
 from malariafit.study.stored_fit import stored_fit
 
 CONTROL = "configs/control.yaml"
@@ -24,10 +25,17 @@ def run(job: Job) -> Outputs:
     fit, skipped = None, f"{CONTROL} names no analysis under 'fitted'"
     if plan.fitted and job.settings(ANALYSES, "analyses", plan.fitted.analysis) is None:
         skipped = f"{ANALYSES} has no analysis {plan.fitted.analysis!r}, which {CONTROL} names"
+    elif plan.fitted and (named := stored_inputs(job, plan.fitted.analysis).model).numerical:
+        skipped = (
+            f"{plan.fitted.analysis} fits {named.name}, and no adjoint is derived for strata, inputs or importation"
+        )
     elif plan.fitted:
         fit = stored_fit(job, plan.fitted.analysis)
     try:
-        reference, variations = solve_reference(plan, load_model(plan.reference.model, job.root))
+        model = load_model(plan.reference.model, job.root)
+        if model.numerical:
+            raise UserError(f"reference.model: {model.name} has strata, inputs or importation. Name a model without.")
+        reference, variations = solve_reference(plan, model)
         fitted = solve_fitted(plan, plan.fitted, fit) if plan.fitted and fit else None
     except UserError as error:
         raise UserError(f"{CONTROL}: {error}") from error
@@ -46,7 +54,7 @@ def run(job: Job) -> Outputs:
     if fit and fitted:
         solved["fitted"] = fitted
         state = "" if fit.sample.diagnostics["converged"] else " (FIT NOT CONVERGED)"
-        title = f"{fit.inputs.analysis.place}, {fit.inputs.name}: one schedule across the posterior{state}"
+        title = f"Optimal control in {fit.inputs.analysis.place}: one schedule across the posterior{state}"
         figures["fitted"] = control_figures.optimum(title, fitted, ["no_change"])
     warnings = [warning for each in solved.values() for warning in each.summary["warnings"]]
     warnings += [f"Optimal control of a fit is skipped: {skipped}."] if plan.fitted and not fitted else []

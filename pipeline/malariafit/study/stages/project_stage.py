@@ -8,10 +8,11 @@ from malariafit.base.settings import read_yaml, validate
 from malariafit.base.terminal import warn
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
-from malariafit.interventions.future import Future
+from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import Plan
 from malariafit.interventions.sensitivity import sobol_indices
+from malariafit.interventions.stratified_future import future_after
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.report.figures.projection_figures import projection_figures
@@ -48,20 +49,22 @@ def run(job: Job) -> Outputs:
     plan = validate(Plan, job.settings(SCENARIOS), SCENARIOS)
     fit = stored_fit(job)
     _check_names(job, plan, fit.inputs.model)
-    future = Future.after(fit, plan.draws)
+    future = future_after(fit, plan.draws)
     try:
         projection = project(future, plan, fit.inputs.years[-1] + 1)
         sobol = sobol_indices(future, plan, int(fit.random("sobol").integers(1, 2**31)))
     except UserError as error:
         raise UserError(f"{SCENARIOS}, for {job.analysis}: {error}") from error
     needed = effort(future, plan)
-    summary = outcomes.summarise(fit, future, projection, needed, sobol)
+    past = hindsight(fit, plan.draws)
+    summary = outcomes.summarise(fit, future, projection, needed, sobol, past)
     for warning in summary["warnings"]:
         warn(f"{job.analysis}: {warning}")
-    figures = projection_figures(fit, projection, needed, summary)
-    images = {f"projection_figures/{name}.png": png(figure, 110) for name, figure in figures.items()}
+    figures = projection_figures(fit, projection, needed, past, summary)
+    images = {f"projection_figures/{name}.png": png(figure, 130) for name, figure in figures.items()}
+    rows = outcomes.scenario_rows(projection) + outcomes.hindsight_rows(summary["averted_so_far"])
     return {
-        "scenarios.csv": csv_bytes(outcomes.scenario_rows(projection), outcomes.COLUMNS),
+        "scenarios.csv": csv_bytes(rows, outcomes.COLUMNS),
         "projection.json": summary | {"figures": list(images)},
         **images,
     }

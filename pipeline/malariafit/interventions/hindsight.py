@@ -1,0 +1,35 @@
+"""What the control that a place's data record has already averted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from malariafit.inference.problem import Problem
+from malariafit.inference.samples import spread_over
+from malariafit.inference.summary import Fit
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    """Cases are all of them, reported or not, as (draws, years)."""
+
+    control: str  # in the model's own word, such as "nets"
+    years: list[int]
+    fitted: np.ndarray
+    without: np.ndarray
+
+    @property
+    def averted(self) -> np.ndarray:
+        return self.without - self.fitted
+
+
+def hindsight(fit: Fit, draws: int) -> Hindsight | None:
+    """Each draw again, with the same mosquitoes and its inputs at zero. None where the data give no input."""
+    inputs, model = fit.inputs, fit.inputs.model
+    assert model.fitting
+    if not any(inputs.courses.values()):
+        return None
+    never = Problem(inputs.model_copy(update={"courses": {name: {inputs.years[0]: 0.0} for name in model.inputs}}))
+    values = fit.problem.prior.values(spread_over(fit.sample.flat, draws))
+    cases = (problem.run(values, fit.posterior.stride).flows[model.fitting.onset] for problem in (fit.problem, never))
+    return Hindsight(" and ".join(model.inputs.values()), inputs.years, *cases)
