@@ -16,9 +16,10 @@ def _make(wanted: list["Job"], jobs: list["Job"], force: bool) -> None:
     """What `wanted` need is made too, so a dvc.yaml need not know every stage."""
     from malariafit.study.plan import with_their_needs
     from malariafit.study.running import Run
-    from malariafit.study.under_dvc import check_overrides
+    from malariafit.study.under_dvc import check_draws_untracked, check_overrides
 
     check_overrides(Path())
+    check_draws_untracked(Path())
     Run(with_their_needs(wanted, jobs), [str(job) for job in wanted if force]).execute()
 
 

@@ -1,7 +1,6 @@
 """`malariafit upgrade`."""
 
 import difflib
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +17,7 @@ def upgrade(
     from malariafit.base.files import read_bytes, write_files
     from malariafit.base.git import git
     from malariafit.study.job import require_study
-    from malariafit.study.scaffold import OUTPUT_RULES, ignore_rules
+    from malariafit.study.scaffold import cached_files_in_git
     from malariafit.study.upgrading import current_files
 
     require_study(Path())
@@ -29,9 +28,7 @@ def upgrade(
         if before != after:
             print(*difflib.unified_diff(before, after, name, name, lineterm=""), sep="\n")
             changes[Path(name)] = content
-    patterns = [f"--exclude=/outputs{rule}" for rule in ignore_rules()[OUTPUT_RULES]]
-    listing = git("ls-files", "-z", "--cached", "--ignored", *patterns) or b""
-    tracked = [os.fsdecode(name) for name in listing.split(b"\0") if name]
+    tracked = cached_files_in_git(Path())
     for name in tracked:
         print(f"{name}: leaves git for DVC's cache. The file stays.")
     if dry_run or not (changes or tracked):

@@ -14,9 +14,8 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import read_bytes
 from malariafit.study.job import Job
 from malariafit.study.plan import study_jobs, with_their_needs
-from malariafit.study.stages import STAGES
 
-DRAWS = "posterior.nc"
+DRAWS, TABLES = "posterior.nc", ("r0.csv", "parameters.csv", "predictive.csv")
 
 
 class Results:
@@ -24,7 +23,7 @@ class Results:
 
     def __init__(self, report: Job) -> None:
         self.summary: dict[str, Any] = report.read_json(report.output("summary.json"))
-        self._files: Mapping[str, bytes] = {name: report.read(report.output(name)) for name in STAGES["report"].writes}
+        self._files: Mapping[str, bytes] = {name: report.read(report.output(name)) for name in TABLES}
         draws = report.root / report.output(DRAWS)
         self._draws = read_bytes(draws) if draws.is_file() else None
         if not self.converged:

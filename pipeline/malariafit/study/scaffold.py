@@ -1,8 +1,10 @@
 """dvc.yaml and the ignore rules, as they follow from the declared stages."""
 
+import os
 from pathlib import Path
 
 from malariafit.base.files import read_bytes, write_files
+from malariafit.base.git import git
 from malariafit.study.job import ANALYSES
 from malariafit.study.stages import STAGES, STEPS, Stage
 
@@ -91,6 +93,14 @@ def with_rules(root: Path, name: str) -> bytes:
     content = read_bytes(root / name) if (root / name).exists() else b""
     missing = [rule for rule in map(str.encode, ignore_rules()[name]) if rule not in content.splitlines()]
     return b"".join(rule + b"\n" for rule in missing) + content
+
+
+def cached_files_in_git(root: Path) -> list[str]:
+    """The draws and figures that git tracks, though it should not."""
+    top = os.fsdecode(git("rev-parse", "--show-prefix", folder=root) or b"").strip()
+    patterns = [f"--exclude=/{top}outputs{rule}" for rule in ignore_rules()[OUTPUT_RULES]]
+    listing = git("ls-files", "-z", "--cached", "--ignored", *patterns, folder=root) or b""
+    return [os.fsdecode(name) for name in listing.split(b"\0") if name]
 
 
 def keep_draws_out_of_git(root: Path) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from malariafit.base.errors import UserError
 from malariafit.base.settings import shared_parts
 from malariafit.base.words import listed
+from malariafit.study.scaffold import cached_files_in_git
 
 
 def called_by_dvc() -> bool:
@@ -30,6 +31,12 @@ def _arguments() -> list[str]:
 
 def forced() -> bool:
     return any(re.fullmatch(r"--force|-[qvispPR]*f[qvispPR]*", argument) for argument in _arguments())
+
+
+def check_draws_untracked(root: Path) -> None:
+    """DVC would stop after the work, with a remedy for one file at a time."""
+    if called_by_dvc() and (tracked := cached_files_in_git(root)):
+        raise UserError(f"{tracked[0]}: is in git, so DVC cannot keep it. Run `malariafit upgrade`, and commit.")
 
 
 def check_overrides(root: Path) -> None:

@@ -41,7 +41,8 @@ def _pipeline(root: Path) -> str:
     yaml.width, yaml.preserve_quotes = 4096, True
     old, new, written = yaml.load(read_bytes(path)), yaml.load(text), io.StringIO()
     # The user's stages may use any part of the config, and DVC refuses to load a file twice.
-    new["vars"] = variables if ANALYSES in variables else [*new["vars"], *variables]
+    if variables:
+        new["vars"] = variables if ANALYSES in variables else [*new["vars"], *variables]
     for source, target, keys in ((old.get("stages"), new["stages"], own), (old, new, sections)):
         for key in keys:
             target[key] = source[key]
