@@ -1,5 +1,6 @@
 """Running independent tasks on local processes, and seeds that do not depend on where a task runs."""
 
+import gc
 import hashlib
 import multiprocessing
 import os
@@ -29,6 +30,12 @@ def generator(seed: int, *purpose: object) -> "np.random.Generator":
     import numpy as np
 
     return np.random.default_rng(int.from_bytes(hashlib.sha256(repr((seed, *purpose)).encode()).digest()))
+
+
+def tune_process() -> None:
+    """For a process that is ours alone."""
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before they are loaded
+    gc.set_threshold(100_000)  # imports and figures make many objects that last, and Python would keep searching them
 
 
 def available_cores() -> int:
@@ -101,7 +108,7 @@ def _start_worker(permits: Any) -> None:
     global _permits
     _permits = permits
     threadpool_limits(1)
-    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # for those not yet loaded
+    tune_process()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

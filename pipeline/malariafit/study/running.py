@@ -10,7 +10,7 @@ from pathlib import Path
 
 from malariafit.base.errors import UserError
 from malariafit.base.files import cache_folder, digest, json_bytes, write_files
-from malariafit.base.parallel import available_cores, sharing_cores
+from malariafit.base.parallel import available_cores, sharing_cores, tune_process
 from malariafit.base.terminal import tell, time_left
 from malariafit.study.job import Job
 from malariafit.study.plan import needs
@@ -61,6 +61,7 @@ class Run:
         if not self.waiting:
             return
         root, self.cores = self.waiting[0].root, self.waiting[0].cores or available_cores()
+        tune_process()
         keep_draws_out_of_git(root)
         self.timings = Timings(root)
         self._longest_first()

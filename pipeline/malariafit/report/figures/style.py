@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
@@ -82,5 +83,6 @@ def png(figure: Figure, dots_per_inch: int = 150) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format="png", dpi=dots_per_inch, metadata={"Software": None})
+        figure.set_dpi(dots_per_inch)
+        FigureCanvasAgg(figure).print_png(content, metadata={"Software": None})  # savefig would draw it twice
     return content.getvalue()
