@@ -4,12 +4,29 @@ import importlib
 import io
 import pkgutil
 import sys
+from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from malariafit import commands
 from malariafit.base.errors import UserError
 from malariafit.base.terminal import tell
+
+
+class Command(TyperCommand):
+    """Refuses an option given twice, of which the parser would keep only the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option in given:
+            if given.count(option) > 1 and not option.multiple:
+                names = " or ".join([*option.opts, *option.secondary_opts])
+                raise UserError(
+                    f"{names} is given more than once. Give it once, and run the command again for the other."
+                )
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     help="Estimate malaria transmission from routine case counts.",
@@ -21,9 +38,9 @@ app = typer.Typer(
 for found in pkgutil.iter_modules(commands.__path__):
     module = importlib.import_module(f"{commands.__name__}.{found.name}")
     for command in getattr(module, "COMMANDS", ()):
-        app.command()(command)
+        app.command(cls=Command)(command)
     for command in getattr(module, "HIDDEN_COMMANDS", ()):
-        app.command(hidden=True)(command)
+        app.command(cls=Command, hidden=True)(command)
 
 
 def main() -> None:

@@ -100,12 +100,12 @@ def csv_bytes(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None =
     columns = list(columns or dict.fromkeys(key for row in rows for key in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_cell(column) for column in columns)
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    writer.writerow(safe_cell(column) for column in columns)
+    writer.writerows([safe_cell(row.get(column)) for column in columns] for row in rows)
     return text.getvalue().encode()
 
 
-def _cell(value: Any) -> Any:
+def safe_cell(value: Any) -> Any:
     value = plain(value)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)

@@ -1,5 +1,6 @@
 """Reading YAML within limits, and checking it against a schema with messages that a user can act on."""
 
+import codecs
 import copy
 import functools
 from collections.abc import Iterable
@@ -70,6 +71,13 @@ def read_yaml(path: Path) -> Any:
 
 @functools.lru_cache(maxsize=64)
 def _parse(content: bytes, path: Path) -> Any:
+    try:
+        content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8")
+    except UnicodeDecodeError as error:  # DVC reads the same file, and only as UTF-8
+        line = content.count(b"\n", 0, error.start) + 1
+        raise UserError(
+            f"{path}, line {line}: is not UTF-8 text. Save the file again, with UTF-8 as its encoding."
+        ) from error
     _check_size(YAML(typ="safe", pure=True).parse(content), path)
     return YAML(typ="safe", pure=True).load(content)
 

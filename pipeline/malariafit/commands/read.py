@@ -1,65 +1,37 @@
-"""`malariafit read`, and the options that `add` shares with it."""
+"""`malariafit read`."""
 
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from malariafit.base.errors import UserError
 from malariafit.base.terminal import tell, warn
-from malariafit.reader.options import Decimal, FinancialYear, Options, Unit
+from malariafit.commands.file_options import (
+    FORMATS,
+    Also,
+    Column,
+    Cumulative,
+    DecimalOption,
+    Encoding,
+    Financial,
+    IgnoreRemarks,
+    Measure,
+    Place,
+    Select,
+    SumParts,
+    UnitOption,
+    Year,
+    doubts_in,
+    options_among,
+    read_file,
+)
 
 if TYPE_CHECKING:
-    from malariafit.reader.reading import Series
+    from malariafit.reader.values import Series
     from malariafit.tables.folders import About
 
-Place = Annotated[str | None, typer.Option(help="A name or an ISO code.")]
-Measure = Annotated[
-    str | None, typer.Option(help="cases, deaths, population, tested or estimated_cases. All that are named, if none.")
-]
-Select = Annotated[
-    list[str] | None,
-    typer.Option(help="The column, indicator or sheet, where several could be meant. May be repeated."),
-]
-Year = Annotated[int | None, typer.Option(min=1800, max=2199, help="Take this year alone.")]
-UnitOption = Annotated[Unit | None, typer.Option(help="What the values are, where the file does not say.")]
-DecimalOption = Annotated[Decimal | None, typer.Option(help="The mark that begins the decimals, to settle 1.234.")]
-Financial = Annotated[FinancialYear | None, typer.Option(help="Count 2012/13 as the year of its start or its end.")]
-Cumulative = Annotated[
-    bool | None, typer.Option("--cumulative/--not-cumulative", help="Whether months or weeks are running totals.")
-]
-Encoding = Annotated[str | None, typer.Option(help="Of a text file whose names come out wrong, such as cp850.")]
-IgnoreRemarks = Annotated[
-    bool, typer.Option("--ignore-remarks", help="Take values although a title or a note casts doubt on them.")
-]
 COLUMNS = ("place", "year", "measure", "value", "low", "high")
-
-
-def read_file(
-    content: bytes, name: str, place: str | None, options: Options, encoding: str | None
-) -> tuple[str, list["Series"]]:
-    """The place as the file writes it, and its series. Warnings are printed."""
-    from malariafit.reader.document import parsed
-    from malariafit.reader.places import offer, place_key, unmarked
-    from malariafit.reader.reading import read_series
-
-    document = parsed(content, name, encoding)
-    if not place and len(document.places) > 1:
-        raise UserError(f"{name}: holds several places. Choose one with --place. {offer('', document.places)}")
-    place = place or next(iter(document.places), "")
-    reading = read_series(document, place, options)
-    for warning in reading.warnings:
-        warn(warning)
-    found = [series for series in reading.series if series.values]
-    if not found:
-        raise UserError(f"{name}: holds no value for {options.year or 'any whole year'}.")
-    if place and not document.places:
-        tell(f"{name}: has no column of places. Its values are taken to be those of {place}.")
-    written = next(iter(document.names_for(place)), place)
-    written = written if place_key(written) == place_key(place) else unmarked(written)
-    return re.sub("(?i) region$", "", written), found
 
 
 def folders_here() -> dict[Path, "About"]:
@@ -88,7 +60,7 @@ def _as_counts(rates: "Series", place: str, name: str) -> "Series":
 
 
 def read(
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx, xls or ods file.", readable=False)],
+    file: Annotated[Path, typer.Argument(help=FORMATS, readable=False)],
     place: Place = None,
     measure: Measure = None,
     select: Select = None,
@@ -99,18 +71,22 @@ def read(
     cumulative: Cumulative = None,
     encoding: Encoding = None,
     ignore_remarks: IgnoreRemarks = False,
+    column: Column = None,
+    also: Also = None,
+    sum_parts: SumParts = False,
 ) -> None:
-    """Print what a file holds for a place, by year, as CSV."""
+    """Print what a file holds for a place, by year, as CSV, and tell how the file was understood."""
     from malariafit.base.files import csv_bytes
     from malariafit.reader.limits import file_bytes
 
-    options = Options(measure, tuple(select or ()), year, unit, decimal, financial_year, cumulative, ignore_remarks)
-    place, found = read_file(file_bytes(file), str(file), place, options, encoding)
+    place, found, _, options = read_file(file_bytes(file), str(file), place, options_among(locals()))
+    for doubt in doubts_in(found):
+        warn(doubt)
     rows = []
     for series in found:
-        if series.doubt:
-            warn(" ".join(series.doubt))
-        if series.per and measure:
+        for at, fieldwork in series.fieldwork.items():
+            tell(f"The prevalence of {at} is taken as by microscopy at 6-59 months. {fieldwork}".strip())
+        if series.per and options.measure:
             series = _as_counts(series, place, str(file))
         name = f"{series.measure}_per_{series.per}" if series.per else series.measure
         rows += [dict(zip(COLUMNS, (place, at, name, *value), strict=True)) for at, value in series.values.items()]

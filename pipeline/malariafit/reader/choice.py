@@ -4,15 +4,20 @@ import re
 from dataclasses import dataclass
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import select_option, shown, words
-from malariafit.reader.document import Entry
-from malariafit.reader.headings import MEASURES, Meaning, has, meaning_of
+from malariafit.reader.cells import has, is_code, option, shown, words
+from malariafit.reader.headings import Meaning, meaning_of, measures_in
 from malariafit.reader.numbers import is_missing
-from malariafit.reader.options import Options, Unit
+from malariafit.reader.options import MEASURES, SHARES, Options, Unit
+from malariafit.reader.regions import is_region
+from malariafit.reader.table import Entry
+from malariafit.reader.vocabulary import MALARIA, NARROWING, Sign, signs_in
 
 MOST_LISTED = 25
 NO_COUNT = "A percentage, a ratio or a rate among patients cannot be made a count."
-NARROWING = "suspected|presumed|clinical|imported|severe|inpatients?|admissions?|under|children|pregnan(t|cy)|<|>"
+WANTED = {
+    "prevalence": "Prevalence here is by microscopy, at 6-59 months.",
+    "net_use": "Net use here is among people of all ages.",
+}
 
 
 @dataclass
@@ -26,7 +31,19 @@ class Candidate:
         return " / ".join(self.label or self.entries[0].table.titles[-1:])
 
     @property
+    def named(self) -> bool:
+        return self.entries[0].column.index in self.entries[0].table.named
+
+    def signs(self, measure: str | None = None) -> list[Sign]:
+        """How its name narrows it."""
+        found = [sign for part in self.label for sign in signs_in(part, measure or self.meaning.measure)]
+        found += [Sign.ELSEWHERE for part in self.label if is_region(part)]
+        return [sign for sign in dict.fromkeys(found) if sign in (*NARROWING, Sign.ELSEWHERE)]
+
+    @property
     def measure(self) -> str | None:
+        if self.meaning.measure in SHARES:
+            return None if self.signs() else self.meaning.measure
         if self.meaning.share:
             return None
         return "estimated_cases" if self.meaning.measure == "cases" and self.meaning.estimated else self.meaning.measure
@@ -34,31 +51,38 @@ class Candidate:
 
 def candidates_in(entries: list[Entry], select: tuple[str, ...], where: str) -> list[Candidate]:
     for at, text in enumerate(select):
-        entries = _selected(entries, text, f"{where}, within {select_option(select[at - 1])}" if at else where)
-    groups: dict[tuple[str, Meaning], Candidate] = {}
-    known: dict[tuple[int, tuple[str, ...]], Candidate] = {}
+        entries = _selected(entries, text, f"{where}, within {option('select', select[at - 1])}" if at else where)
+    groups: dict[tuple[str, Meaning, bool], Candidate] = {}
+    known: dict[tuple[int, int, tuple[str, ...]], Candidate] = {}
     for entry in entries:
-        if (key := (id(entry.table), entry.label)) not in known:
+        if (key := (id(entry.table), entry.column.index, entry.label)) not in known:
             meaning = _meaning(entry)
-            known[key] = groups.setdefault((words(" ".join(entry.label)), meaning), Candidate(entry.label, meaning, []))
+            group = (words(" ".join(entry.label)), meaning, entry.column.index in entry.table.named)
+            known[key] = groups.setdefault(group, Candidate(entry.label, meaning, []))
         known[key].entries.append(entry)
     return [found for found in groups.values() if not all(is_missing(entry.cell) for entry in found.entries)]
 
 
 def _meaning(entry: Entry) -> Meaning:
     """What the label says. The title speaks where the label does not, and can mark values with bounds as estimates."""
-    own, title = meaning_of(" ".join(entry.label)), meaning_of(" ".join([*entry.table.titles, entry.table.sheet]))
-    said = words(" ".join([*entry.table.titles, entry.table.sheet, *entry.label]))
+    label, titles = " ".join(entry.label), " ".join([*entry.table.titles, entry.table.sheet])
+    own, title, said = meaning_of(label), meaning_of(titles), words(f"{titles} {label}")
+    if entry.column.index in entry.table.named and own.measure not in SHARES:  # a new name changes no unit
+        old = meaning_of(entry.table.headings[entry.column.index])
+        own = own._replace(estimated=own.estimated or old.estimated, per=old.per, scale=old.scale, share=old.share)
+    several = len({"cases", "deaths", *SHARES} & set(measures_in(said))) > 1
+    if not own.measure and title.measure in SHARES and not several:
+        return meaning_of(f"{title.measure} {label}")
     if not own.measure and own.plain:
         return own._replace(
-            measure=None if has("cases", said) and has("deaths", said) else title.measure,
-            plain=not (title.measure and has(NARROWING, said)),
+            measure=None if several else title.measure,
+            plain=not (title.measure and signs_in(titles).keys() & {Sign.UNCONFIRMED, Sign.KIND, Sign.GROUP}),
             estimated=own.estimated or title.estimated,
-            per=own.per or title.per,
+            per=own.per if own.per != 0 else title.per,
             scale=max(own.scale, title.scale),
             share=title.share,
         )
-    named = re.search(r"estimated (\w+ ){0,3}(cases|deaths)", said) and not re.search("reported|confirmed", said)
+    named = re.search(r"estimated (\w+ ){0,3}(cases|deaths)", said) and not has("reported|confirmed", said)
     return own._replace(estimated=own.estimated or (title.estimated and bool(entry.column.bounds or named)))
 
 
@@ -80,22 +104,45 @@ def _selected(entries: list[Entry], text: str, where: str) -> list[Entry]:
     raise UserError(f"{where}: nothing matches --select {shown(text)}.{listing(candidates_in(entries, (), where))}")
 
 
-def listing(candidates: list[Candidate]) -> str:
-    lines = [f"\n  {select_option(candidate.name)}" for candidate in candidates[:MOST_LISTED] if candidate.name]
+def listing(candidates: list[Candidate], measure: str | None = None) -> str:
+    """An option for each. One that is known to count something else is named as that, and not advised."""
+    lines = [
+        f"\n  {shown(found.name)} is {signs[0]}"
+        if (signs := found.signs(measure))
+        else f"\n  {option('select', found.name)}"
+        for found in sorted(candidates, key=lambda found: bool(found.signs(measure)))[:MOST_LISTED]
+        if found.name
+    ]
     more = f"\n  and {len(candidates) - MOST_LISTED} more" if len(candidates) > MOST_LISTED else ""
-    return f" Name the column or indicator that you mean:{''.join(lines)}{more}" if lines else ""
+    return (
+        f" Name the one that holds the whole measure with --select, if one does:{''.join(lines)}{more}" if lines else ""
+    )
 
 
 def choose(candidates: list[Candidate], measure: str, options: Options, where: str) -> Candidate | None:
     """The one reading of `measure`, or None if the file does not name it."""
     found = [candidate for candidate in candidates if candidate.measure == measure]
+    found = [candidate for candidate in found if candidate.named] or found
     exact = [candidate for candidate in found if words(" ".join(candidate.label)) == words(measure)]
     counts = [candidate for candidate in found if candidate.meaning.per == 0]
     found = exact or (counts if any(candidate.meaning.plain for candidate in counts) else found)
+    if plain := [candidate for candidate in found if candidate.meaning.plain]:
+        rivals = [other for other in found if not {Sign.DISEASE, Sign.GROUP, Sign.ELSEWHERE} & set(other.signs())]
+        if plain[0].label[1:] and re.fullmatch(MALARIA, words(plain[0].label[0])):
+            rivals = [other for other in rivals if other in plain or not _is_another_diagnosis(other, plain[0])]
+        found = plain if measure in ("population", *SHARES) else rivals
     if len(found) > 1:
         hint = "" if options.measure else " (with --measure, to read one measure at a time)"
         raise UserError(f"{where}: several columns or indicators could be {measure}{hint}.{listing(found)}")
     return found[0] if found else None
+
+
+def _is_another_diagnosis(other: Candidate, malaria: Candidate) -> bool:
+    """Such as "Scabies / Cases" beside "Malaria / Cases"."""
+    diagnosis = words(" ".join(other.label[:1]))
+    return other.label[1:] == malaria.label[1:] and not (
+        has(MALARIA, diagnosis) or measures_in(diagnosis) or other.signs()
+    )
 
 
 def choose_asked(candidates: list[Candidate], options: Options, where: str) -> tuple[Candidate, str]:
@@ -105,28 +152,31 @@ def choose_asked(candidates: list[Candidate], options: Options, where: str) -> t
         return found, measure
     if measure == "cases" and (found := choose(candidates, "estimated_cases", options, where)):
         return found, "estimated_cases"
-    if len(candidates) == 1 and not (only := candidates[0]).meaning.share:
-        unnamed = only.measure is None and (only.meaning.plain or options.select)
-        if unnamed or (measure, only.measure) == ("estimated_cases", "cases"):
+    if measure in SHARES:
+        fitting = [found for found in candidates if found.meaning.measure == measure or not found.measure]
+    else:
+        fitting = [found for found in candidates if found.measure in (None, measure.removeprefix("estimated_"))]
+        fitting = [found for found in fitting if not found.meaning.share]
+    if len(candidates) == 1 == len(fitting) and not (measure in SHARES and fitting[0].signs(measure)):
+        only = fitting[0]
+        coded = all(meaning_of(part).plain or is_code(part) for part in only.label)
+        if only.meaning.plain or only.measure or options.select or coded:
             return only, measure
     others = [name for name in MEASURES if any(candidate.measure == name for candidate in candidates)]
     held = f" It holds {', '.join(others)}." if others else ""
-    unknown = [
-        candidate
-        for candidate in candidates
-        if not candidate.meaning.share and candidate.measure in (None, measure.removeprefix("estimated_"))
-    ]
-    share = f" {NO_COUNT}" if any(candidate.meaning.share for candidate in candidates) else ""
-    raise UserError(f"{where}: holds no values named as {measure}.{held}{share}{listing(unknown)}")
+    why = WANTED.get(measure) or (NO_COUNT if any(candidate.meaning.share for candidate in candidates) else "")
+    raise UserError(f"{where}: holds no values named as {measure}.{held}{why and ' '}{why}{listing(fitting, measure)}")
 
 
 def unit_of(candidate: Candidate, options: Options, where: str) -> tuple[int, int]:
     """The denominator of a rate (0 for a count), and the factor of a count given in thousands."""
+    if options.unit in (Unit.percent, Unit.share):
+        raise UserError(f"--unit {options.unit}: is for {' and '.join(SHARES)}. {NO_COUNT}")
     if options.unit:
         scale = {Unit.thousands: 1000, Unit.millions: 10**6}.get(options.unit, 1)
         return int(options.unit.partition("per-")[2] or 0), scale
     meaning, table = candidate.meaning, candidate.entries[0].table
-    remedy = f"Say what the values are with --unit: {', '.join(Unit)}."
+    remedy = f"Say what the values are with --unit: {', '.join(list(Unit)[:-2])}."
     if meaning.per is None:
         raise UserError(f"{where}: {shown(candidate.name)} is a rate, but per how many? {remedy}")
     title, headings = meaning_of(" ".join(table.titles)), [meaning_of(heading) for heading in table.headings]

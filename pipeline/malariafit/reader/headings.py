@@ -4,47 +4,50 @@ import functools
 import re
 from typing import NamedTuple
 
-from malariafit.reader.cells import words
+from malariafit.reader.cells import has, without, words
+from malariafit.reader.options import SHARES
+from malariafit.reader.vocabulary import (
+    ANY_NAME,
+    JOINING,
+    NAMES,
+    PLAIN,
+    PLAIN_SHARES,
+    TITLES,
+    spaced,
+    telling,
+    unplaced_in,
+)
 
-MEASURES = ("cases", "deaths", "population", "tested", "estimated_cases")
-PLACES = ("country", "region", "district", "facility", "place")  # from the widest
+PLACES = ("parent", "country", "region", "district", "facility", "place")  # from the widest
 TIMES = ("year", "period", "quarter", "month", "week")
 ROLES = {
     "year": "(calendar|reporting|report|financial|fiscal|epi)?(years?|yr)|annee|ano|dimtime",
-    "period": "(reporting|time)?period(e|s|id|code|data)?|pe|time|date|yearmonth|monthyear|week(start|end)(ing)?",
     "quarter": "quarter|qtr|trimestre",
-    "month": "months?|mois",
-    "week": "(epi|iso)?week(no|number)?|semaine",
-    "country": "(whoregion)?countr(y|ies)(area|territory|orarea|territoriesandareas)?|pays|admin0|adm0",
-    "region": "regions?|province|state|admin1|adm1|orgunitlevel2",
-    "district": "districts?|county|lga|admin2|adm2|orgunitlevel3",
+    "month": "months?|mois|mes",
+    "week": "(epi|iso)?week(no|number)?|semaine|semana",
+    "period": "(reporting|time)?period(e|o|s|id|code|data)?|pe|time|date|yearmonth|monthyear|week(start|end)(ing)?",
     "facility": "(health)?facility|clinic|subdistrict|orgunitlevel[45]",
-    "place": "places?|location|entity|geo(nameshort)?|(organi[sz]ation|org)units?|ou|refarea|geoarea",
-    "name": "name|area|zone|town|city|site|locality",
-    "code": "code|abbr|iso(alpha)?[23]?(code)?|(country|location|area|spatialdimvalue|organisationunit)(code|iso3?)",
+    "district": "districts?|distrito|county|lga|municipality|municipio|mun|commune|admin2|adm2|orgunitlevel3",
+    "region": "regions?|regiao|province|provincia|state|estado|uf|admin1|adm1|orgunitlevel2",
+    "country": "(whoregion)?countr(y|ies)(area|territory|orarea|territoriesandareas)?|pays|pais|admin0|adm0"
+    "|orgunitlevel1",
+    "place": "places?|location|entity|geo(nameshort)?|(organi[sz]ation|org)units?|ou|refarea|geoarea|spatial",
+    "name": "name|area|zone|town|city|site|locality|localite|village|aire|woreda",
+    "code": "code|abbr|iso(alpha)?[23]?(code)?|(location|area|spatialdimvalue|organisationunit)(code|iso3?)",
     "label": "(indicator|ind|gho|series)(code)?|data(element)?|measure|metric|variable|disease|units?|sex|gender"
     "|age(group)?|dim[123]|dimension|category(optioncombo)?|species|variant|scenario",
 }
+IDENTIFIER = "u?u?id|code|cod|codigo|pcode|iso[23]?|m49|url"
 BOUNDS = {"low": "low|lower|min|minimum|nl|lb|lci|lo", "high": "high|upper|max|maximum|nu|ub|uci|hi"}
 VALUE = "value|values|numeric|fact|obs|point|n|number|count|total|mean|best|central|estimate"
-NAMES = {  # the first to match decides
-    "population": "population|populations|pop|inhabitants|habitants",
-    "deaths": "deaths?|mortality|died|deces|obitos",
-    "tested": "tested|tests?|examined|testes",
-    "cases": "cases?|confirmed|incidence|positives?|cas|casos",
-}
-PLAIN = re.compile(
-    "|".join([VALUE, *NAMES.values()])
-    + "|malaria|paludisme|of|no|num|nombre|de|the|for|and|by|in|all|ages|both|sexes|reported|annual|yearly|monthly"
-    "|weekly|lab|laboratory|conf|confirmes|disease|est|estimated|estimates|modell?ed|rate|mid|year|midyear|census"
-    "|denominator|people|persons|sp|totl|size|new|due|to|from|who|sum"
-)
-PER = re.compile(r"\b(?:per|pour) ?(10{0,2} ?000|100 ?k|(?:hundred )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?")
+INTERVAL = "bound|limit|ci|ui|confidence|uncertainty|interval|95|%|percent"
+PER = re.compile(r"\b(?:per|pour|por) ?(10{0,2} ?000|100 ?k|(?:hundred )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?")
 DENOMINATOR = re.compile(
     r" (?:malaria |confirmed |reported |live |opd |people |persons )*"
     r"(cases|tested|tests|examined|admissions|births|children|patients|visits|attendances|women)\b"
 )
 SCALE = re.compile(r"\b(?<!\d )(?:in )?(?:(thousands?|x ?1 ?000|(?:1 ?)?000 ?s?)|millions?)\b")
+PERCENT = "%|percent|percentage|pct|per cent|pourcentage|percentagem"
 
 
 class Meaning(NamedTuple):
@@ -58,6 +61,7 @@ class Meaning(NamedTuple):
 
 @functools.lru_cache(maxsize=100_000)
 def role_of(heading: str) -> str | None:
+    """The role that the whole heading names."""
     text = words(heading).replace(" ", "")
     for bare in (text, re.sub("^nameof|(name|display)$", "", text)):
         for role, pattern in ROLES.items():
@@ -66,28 +70,44 @@ def role_of(heading: str) -> str | None:
     return None
 
 
-def spaced(heading: str) -> str:
-    """The words, with FactValueNumeric taken as three, and "cases/1000" as "cases per 1000"."""
-    heading = re.sub(r"/ ?(?=10{0,2}[, ]?000)", " per ", heading.replace("‰", " per 1000"))
-    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading))
-
-
-def has(pattern: str, text: str) -> bool:
-    return bool(re.search(rf"(?<!\S)(?:{pattern})(?!\S)", text))
+@functools.lru_cache(maxsize=100_000)
+def likely_role(heading: str) -> str | None:
+    """The role that one of its words names, as in "Health District". The column's content must bear it out."""
+    text = re.sub(rf"(?<=\w{{4}})(?=(?:{IDENTIFIER})$)", " ", spaced(heading))
+    if has(f"{ANY_NAME}|type|level|status|publish|capital|months|years|of care", text) or len(text) > 60:
+        return None
+    found = [role_of(word) for word in text.split()] + [role_of(without(IDENTIFIER, text))]
+    if time := next((role for role in TIMES if role in found), None):
+        return time
+    rest = without(f"{IDENTIFIER}|parent|sub|dim|dimension|nom|nome|[a-z]{{1,2}}", text).split()
+    levels = [role for role in ROLES if role in PLACES and role in found]
+    levels += ["name"] * any(role_of(word) == "name" for word in rest if word != "name")
+    if (level := next(iter(levels), None)) and (
+        found[-1] or not unplaced_in(" ".join(word for word in rest if not role_of(word)), TITLES)
+    ):
+        return "parent" if has("parent|who", text) else level
+    return None
 
 
 def bound_of(heading: str) -> str | None:
-    return next((bound for bound, pattern in BOUNDS.items() if has(pattern, spaced(heading))), None)
+    """A bound's word is followed by no name, as it is in "Upper East"."""
+    for bound, pattern in BOUNDS.items():
+        if match := re.search(rf"\b(?:{pattern})\b ?(\S*)", spaced(heading)):
+            return None if unplaced_in(without(INTERVAL, match[1]), PLAIN_SHARES) else bound
+    return None
 
 
 def subject_of(heading: str) -> frozenset[str]:
     """The words that a value and its bounds have in common."""
-    ignored = "|".join([VALUE, *BOUNDS.values(), "bound|limit|ci|ui|95|%"])
-    return frozenset(word for word in spaced(heading).split() if not re.fullmatch(ignored, word))
+    return frozenset(without("|".join([VALUE, *BOUNDS.values(), INTERVAL]), spaced(heading)).split())
+
+
+def measures_in(text: str) -> list[str]:
+    return [name for name, pattern in NAMES.items() if has(pattern, text)]
 
 
 def _measure(text: str) -> str | None:
-    named = [name for name, pattern in NAMES.items() if has(pattern, text)]
+    named = measures_in(text)
     if named[1:] and named[0] == "population" and not has("denominator", text):  # "cases in the population"
         del named[0]
     if named and named[0] == "tested" and has("positives?|confirmed", text):  # "tested positive"
@@ -98,6 +118,10 @@ def _measure(text: str) -> str | None:
 @functools.lru_cache(maxsize=100_000)
 def meaning_of(label: str) -> Meaning:
     text = spaced(label)
+    estimated = bool(has("est|estimated|estimates?|modell?ed|estimes|estimados", text))
+    if (measure := _measure(text)) in SHARES:
+        rest = set(without(NAMES[str(measure)], telling(label, measure)).split())
+        return Meaning(measure, bool(has("modell?ed", text)), rest <= JOINING | PLAIN | PLAIN_SHARES, 0, 1, True)
     per: int | None = 0
     of_others = False  # a rate per 1,000 cases, say, and not per 1,000 people
     if rate := PER.search(text):
@@ -107,14 +131,14 @@ def meaning_of(label: str) -> Meaning:
         per, text = int(digits) or 1000, PER.sub("", text)
     scale = SCALE.search(text)
     text = SCALE.sub("", text)
-    if not per and not has("denominator", text) and has("rates?|incidence|per|taux", text):
+    if not per and not has("denominator", text) and has("rates?|incidence|per|taux|taxa", text):
         per = None
+    rest = set(without(ANY_NAME, text).split())
     return Meaning(
         measure=_measure(text),
-        estimated=has("est|estimated|estimates?|modell?ed|estimes", text),
-        plain=all(PLAIN.fullmatch(word) for word in text.split()),
+        estimated=estimated,
+        plain=all(word in PLAIN or (word in JOINING and len(word) > 1) for word in rest),
         per=per,
         scale=1 if not scale else 1000 if scale[1] else 10**6,
-        share=of_others
-        or has("%|percent|percentage|pct|proportion|ratio|share|positivity|fatality|growth|density", text),
+        share=of_others or bool(has(f"{PERCENT}|proportion|ratio|share|positivity|fatality|growth|density", text)),
     )

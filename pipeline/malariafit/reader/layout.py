@@ -4,47 +4,59 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
-from malariafit.reader.cells import Row, cell_at, filled_in
-from malariafit.reader.headings import PLACES, TIMES, meaning_of, role_of
+from malariafit.reader.cells import Row, Sheet, cell_at, filled_in
+from malariafit.reader.columns import NOTE, SAMPLE_ROWS, table_from
+from malariafit.reader.headings import PLACES, TIMES, likely_role, meaning_of, role_of
 from malariafit.reader.limits import check_cells
+from malariafit.reader.naming import Name
 from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.periods import period_in, split_period
-from malariafit.reader.table import SAMPLE_ROWS, Table, period_text, table_from
+from malariafit.reader.table import Table, period_text
 
 SEARCHED_ROWS = 200
 LONGEST_BANNER = 4  # words; more make a note
+BY_NAME, BY_PERIODS, BY_UNNAMED_PERIODS, BY_PLACES, BY_SHAPE, NO_HEADER = range(
+    6
+)  # how a header is told, from the surest
 
 
-def _is_header(rows: list[Row], at: int, level: int) -> bool:
-    """Level 0 asks for a named column of periods or a row of them; 1 for an unnamed column; 2 for places alone."""
+def _is_header(rows: list[Row], at: int, level: int, names: tuple[Name, ...] = ()) -> bool:
     row, filled = rows[at], filled_in(rows[at])
     if not filled or len(row) < 2 or any(is_number(cell) and not period_in(cell) for cell in filled):
         return False
     below = [other for other in rows[at + 1 : at + SAMPLE_ROWS] if len(filled_in(other)) > 1]
     if not any(is_number(cell) or (cell and is_missing(cell)) for other in below for cell in other):
         return False
-    roles = [role_of(cell) for cell in row]
-    if level == 0:
+    if level == BY_NAME:
+        return len(filled) > 1 and any(name.fits([cell]) for name in names for cell in filled)
+    roles = [role_of(cell) or likely_role(cell) for cell in row]
+    if level == BY_PERIODS:
         down = any(
             period_in(period_text(role, cell_at(line, index)))
             for index, role in enumerate(roles)
-            if role in TIMES
+            if role in TIMES and role_of(cell_at(below[0], index)) not in TIMES
             for line in below
         )
         across = {cell for cell in filled if split_period(cell)[0]}
         named = not row[0] or any(role and role not in TIMES for role in roles)
         alone = named and not any(map(role_of, below[0]))  # one year across, and not a title above the true header
         return (down and len(filled) > 1) or len(across) > 1 or (bool(across) and alone)
-    if level == 1:
+    if level == BY_UNNAMED_PERIODS:
         first = next(index for index, cell in enumerate(below[0]) if cell)
         unnamed = not meaning_of(cell_at(row, first)).measure and not any(map(is_number, filled))
         return unnamed and any(row[first + 1 :]) and all(period_in(cell_at(other, first)) for other in below[:2])
-    return any(role in PLACES for role in roles) and any(meaning_of(cell).measure for cell in filled)
+    if level == BY_PLACES:
+        return any(role_of(cell) in PLACES for cell in filled) and any(meaning_of(cell).measure for cell in filled)
+    fits = any(cell and is_number(cell_at(below[0], index)) for index, cell in enumerate(row))
+    return fits and any(row[1:]) and not any(map(is_number, filled))
 
 
-def first_header(rows: list[Row]) -> int | None:
-    searched = range(min(len(rows), SEARCHED_ROWS))
-    return next((at for level in range(3) for at in searched if _is_header(rows, at, level)), None)
+def first_header(rows: list[Row], names: tuple[Name, ...]) -> tuple[int, int]:
+    """How the first header is told, and its row."""
+    levels, searched = range(BY_NAME if names else BY_PERIODS, NO_HEADER), range(min(len(rows), SEARCHED_ROWS))
+    return next(
+        ((level, at) for level in levels for at in searched if _is_header(rows, at, level, names)), (NO_HEADER, 0)
+    )
 
 
 def _starts_block(rows: list[Row], at: int, header: Row) -> bool:
@@ -53,55 +65,79 @@ def _starts_block(rows: list[Row], at: int, header: Row) -> bool:
     if len(filled) < 2:
         return False
     if role_of(filled[0]) or filled == filled_in(header):
-        return _is_header(rows, at, 0)
+        return _is_header(rows, at, BY_PERIODS)
     years = [int(cell) for cell in filled if len(cell) == 4 and cell.isdecimal()]
     if not years:
-        return len(filled_in(rows[at - 1])) < 2 and not any(map(is_number, filled)) and _is_header(rows, at, 0)
+        return len(filled_in(rows[at - 1])) < 2 and not any(map(is_number, filled)) and _is_header(rows, at, BY_PERIODS)
     steps = {later - earlier for earlier, later in itertools.pairwise(years)}
     run = len(years) > 2 and steps in ({1}, {-1}) and not any(role_of(cell) in TIMES for cell in header[1:])
-    return run and not (rows[at][0] and period_in(filled[0])) and _is_header(rows, at, 0)
+    return run and not (rows[at][0] and period_in(filled[0])) and _is_header(rows, at, BY_PERIODS)
 
 
-def tables_in(rows: list[Row], where: str, sheet: str) -> Iterator[Table]:
-    """A sheet may hold several tables, one below another, each with its own titles and header."""
-    at, top, cells = first_header(rows), 0, 0
+def tables_in(sheet: Sheet, where: str, names: tuple[Name, ...], at: int | None) -> list[Table]:
+    """A sheet may hold several tables, one below another, each with its own titles and header. `at` is the first."""
+    rows, top, cells = sheet.rows, 0, 0
+    if at is None:
+        body = [(number + 1, row) for number, row in enumerate(rows) if any(row)]
+        return [table_from(where, sheet, [], [[] for _ in max(rows, key=len)], body, names)]
+    tables: list[Table] = []
     titles: list[str] = []
     while at is not None:
-        first, last = at, at + 1
-        while first > max(top, at - 2) and _continues_header(rows[first - 1], rows[at], above=True):
+        first, last, header = at, at + 1, rows[at]
+        left = min((row.index(filled_in(row)[0]) for row in rows[last : last + 5] if filled_in(row)[1:]), default=0)
+        while first > max(top, at - 2) and _continues_header(rows[first - 1], header, left, above=True):
             first -= 1
-        while last < min(len(rows), at + 3) and _continues_header(rows[last], rows[at], above=False):
+        while last < min(len(rows), at + 3) and _continues_header(rows[last], header, left, above=False):
             last += 1
-        following = next((index for index in range(last + 1, len(rows)) if _starts_block(rows, index, rows[at])), None)
+        following = next((index for index in range(last + 1, len(rows)) if _starts_block(rows, index, header)), None)
         end = following or len(rows)
         while following and end > last and not any(map(is_number, rows[end - 1][1:])):
             end -= 1
+        while following and end < following and NOTE.match(" ".join(filled_in(rows[end]))):
+            end += 1
         titles = [" ".join(filled_in(row)) for row in rows[top:first] if any(row)] or titles
         body = [(number + 1, rows[number]) for number in range(last, end) if any(rows[number])]
         cells += len(body) * max(map(len, rows[first:last]))
         check_cells(cells, where)
-        yield from _sections(table_from(where, sheet, titles, _stack(rows[first:last]), body))
+        tables.append(table_from(where, sheet, titles, _stack(rows[first:last]), body, names))
         at, top = following, end
+    for table in tables[1:]:
+        table.preamble = tables[0].titles[:-1]
+    closing = [note for note in tables[-1].notes if NOTE.match(note[1])]
+    for table in tables[:-1]:
+        table.notes = table.notes + closing
+    return [section for table in tables for section in _sections(table)]
 
 
 def _sections(table: Table) -> Iterator[Table]:
-    """A banner row is the title of the rows below it, where no column could say the same: a measure, or a place."""
-    titles, start = table.titles, 0
-    for at, (_, row) in enumerate(table.rows):
-        if len(filled := filled_in(row)) > 1 or is_number(filled[0]) or period_in(filled[0]) or table.having("label"):
+    """A banner row is the title of the rows below it, where no column could say the same: a measure, place or year."""
+    dated = table.having(*TIMES) or any(column.periods for column in table.columns)
+    last = max((at for at, (_, row) in enumerate(table.rows) if filled_in(row)[1:]), default=0)
+    starts: list[tuple[int, list[str]]] = [(-1, table.titles)]
+    for at, (_, row) in enumerate(table.rows[:last]):
+        if len(filled := filled_in(row)) != 1 or table.having("label") or NOTE.match(filled[0]):
             continue
-        names_measure = meaning_of(filled[0]).measure and len(filled[0].split()) <= LONGEST_BANNER
-        if names_measure or not table.placed:
-            if at > start:
-                yield replace(table, titles=titles, rows=table.rows[start:at])
-            titles, start = filled if names_measure else table.titles + filled, at + 1
-    if start < len(table.rows):
-        yield replace(table, titles=titles, rows=table.rows[start:])
+        if period_in(filled[0]) or is_number(filled[0]):
+            starts += [(at, table.titles + filled)] * bool(period_in(filled[0]) and not dated)
+        elif meaning_of(filled[0]).measure and len(filled[0].split()) <= LONGEST_BANNER:
+            starts.append((at, filled))
+        elif not table.placed:
+            starts.append((at, table.titles + filled))
+    banners = {table.rows[at][0] for at, _ in starts[1:]}
+    notes = [note for note in table.notes if note[0] not in banners]
+    for (start, titles), (end, _) in itertools.pairwise([*starts, (len(table.rows), [])]):
+        if rows := table.rows[start + 1 : end]:
+            earlier = [title for title in table.titles if title not in titles]
+            yield replace(table, titles=titles, rows=rows, notes=notes, preamble=table.preamble + earlier)
 
 
-def _continues_header(row: Row, header: Row, above: bool) -> bool:
-    """Whether this is another line of the header: not a title above it, nor the first row of data below it."""
+def _continues_header(row: Row, header: Row, left: int, above: bool) -> bool:
+    """Whether this is another line of the header, and no title or row of data. The data start in column `left`."""
     start = next(index for index, cell in enumerate(header) if cell)
+    if left < start and not role_of(header[start]) and not any(row[:start]) and filled_in(row)[1:]:
+        return not any(is_number(cell) or is_missing(cell) for cell in filled_in(row))  # both have a blank corner
+    if left < start and not above and filled_in(row) == row[left : left + 1] and role_of(row[left]):
+        return True  # the corner, on a line of its own
     corner, rest = next((cell for cell in row[: start + 1] if cell), ""), filled_in(row[start + 1 :])
     if above and start and sum(bool(meaning_of(cell).measure) for cell in row[start:]) > 1:
         return all(map(role_of, filled_in(row[:start])))  # measures over years, beside a heading merged down
@@ -122,7 +158,7 @@ def _stack(lines: list[Row]) -> list[list[str]]:
         spanning = ""
         for index, stack in enumerate(stacks):
             cell, under = cell_at(line, index), [cell_at(lower, index) for lower in lines[depth + 1 :]]
-            spanning = cell or (spanning if any(under) and not role_of(spanning) else "")
-            if spanning and (cell or not any(map(role_of, under))):
+            spanning = cell or ("" if role_of(spanning) else spanning)
+            if spanning and (cell or (any(under) and not any(map(role_of, under)))):
                 stack.append(spanning)
     return stacks

@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from malariafit.base.errors import UserError
+from malariafit.reader.cells import index_of
 
 MOST_BYTES = 100_000_000
 MOST_UNPACKED_BYTES = 300_000_000
@@ -18,7 +19,7 @@ def file_bytes(path: Path) -> bytes:
     try:
         status = path.stat()
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
-            raise UserError(f"{path}: is not a file. Name a CSV, TSV, xlsx, xls or ods file.")
+            raise UserError(f"{path}: is not a file. Name a table, such as a CSV or xlsx file.")
         with path.open("rb") as file:
             content = file.read(status.st_size or MOST_BYTES + 1) if status.st_size <= MOST_BYTES else b""  # 0: a pipe
     except OSError as error:
@@ -33,14 +34,14 @@ def check_cells(count: int, name: str) -> None:
         raise UserError(f"{name}: spans more than the limit of {MOST_CELLS:,} cells. {REMEDY}")
 
 
-def _check_unpacked(size: int, name: str) -> None:
+def check_unpacked(size: int, name: str) -> None:
     if size > MOST_UNPACKED_BYTES:
         raise UserError(f"{name}: unpacks to more than the limit of {MOST_UNPACKED_BYTES // 10**6} MB. {REMEDY}")
 
 
 def check_archive(archive: zipfile.ZipFile, name: str) -> None:
     """A sheet is unpacked to a full rectangle, so one far cell in a tiny workbook could fill the memory."""
-    _check_unpacked(sum(member.file_size for member in archive.infolist()), name)
+    check_unpacked(sum(member.file_size for member in archive.infolist()), name)
     extent = _Extent(name)
     for member in sorted(archive.infolist(), key=lambda member: "sharedstrings" not in member.filename.lower()):
         if member.filename.lower().endswith(".xml"):
@@ -78,9 +79,7 @@ class _Extent:
             self.column, self.copies = self.column + across, self.row_copies * across
             self.inside = "reference" if attributes.get("t") == "s" else ""
             if address := re.fullmatch(r"([A-Z]+)(\d+)", attributes.get("r", "").upper()):
-                self.row, self.column = int(address[2]), 0
-                for letter in address[1]:
-                    self.column = 26 * self.column + ord(letter) - ord("A") + 1
+                self.row, self.column = int(address[2]), index_of(address[1]) + 1
         elif "text:c" in attributes:  # a run of spaces
             self._count(int(attributes["text:c"]))
         if tag in ("v", "is") or "office:value-type" in attributes:
@@ -96,4 +95,4 @@ class _Extent:
 
     def _count(self, characters: int) -> None:
         self.characters += characters * self.copies
-        _check_unpacked(self.characters, self.name)
+        check_unpacked(self.characters, self.name)

@@ -43,7 +43,15 @@ def _readings(text: str) -> dict[Decimal, float]:
 
 
 def is_number(cell: str) -> bool:
-    return cell.isdecimal() or bool(_readings(_parts(cell.removeprefix("-"))[0]))
+    return cell.isdecimal() or bool(_readings(_parts(cell.removeprefix("-"))[0].rstrip(" %")))
+
+
+def count_in(cell: str, decimal: Decimal | None) -> float | None:
+    """The value of a cell that is only compared with others, and so is never an error."""
+    try:
+        return next(iter(numbers_in(cell, decimal, whole=True)), None)
+    except ValueError:
+        return None
 
 
 def decimal_mark(cells: Iterable[str], largest: float) -> Decimal | None:

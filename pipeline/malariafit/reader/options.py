@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+COUNTS = ("cases", "deaths", "population", "tested", "estimated_cases")
+REPORTED = ("cases", "deaths", "tested")
+SHARES = ("prevalence", "net_use")  # from 0 to 1
+MEASURES = COUNTS + SHARES
+
 
 class Unit(StrEnum):
     counts = "count"
@@ -11,6 +16,8 @@ class Unit(StrEnum):
     per_1000 = "per-1000"
     per_10000 = "per-10000"
     per_100000 = "per-100000"
+    percent = "percent"
+    share = "share"
 
 
 class Decimal(StrEnum):
@@ -33,3 +40,8 @@ class Options:
     financial_year: FinancialYear | None = None
     cumulative: bool | None = None
     ignore_remarks: bool = False
+    encoding: str | None = None
+    column: tuple[str, ...] = ()  # such as "Mwezi=month"
+    also: tuple[str, ...] = ()  # the place's other names
+    sum_parts: bool = False
+    accepted: tuple[str, ...] = ()  # texts that the user passed as harmless in an earlier file

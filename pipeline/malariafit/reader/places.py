@@ -5,14 +5,11 @@ import functools
 import re
 from collections.abc import Iterable
 
-from malariafit.reader.cells import MARKS, words
+from malariafit.reader.calendars import LANGUAGES
+from malariafit.reader.cells import MARKS, some_of, words
+from malariafit.reader.numbers import is_missing
 
 FOOTNOTE = re.compile(rf"(?:(?<=[a-zé)])\d\d?(?:, ?\d\d?)*|[{re.escape(MARKS)}, ]|\[\w\]|\([a-z\d]\))+$")
-GHANAS_REGIONS = re.compile(
-    r"\b(greater accra|ashanti|brong ahafo|ahafo|bono east|bono|oti|savannah|upper east|upper west|volta)\b"
-    r"|(?:^|(?<=region ))(western north|north east|central|eastern|northern|western)$"
-    r"|\b(western north|north east|central|eastern|northern|western)(?= region\b)"
-)  # the last six are everyday words too
 
 
 def unmarked(name: str) -> str:
@@ -20,6 +17,7 @@ def unmarked(name: str) -> str:
     return (FOOTNOTE.sub("", name) if len(name) < 200 else name) or name
 
 
+@functools.lru_cache(maxsize=100_000)
 def place_key(name: str) -> str:
     return re.sub(r"^(the|region of) | (region|province)$", "", words(name)).replace(" ", "")
 
@@ -29,16 +27,32 @@ def _bag(name: str) -> frozenset[str]:
 
 
 @functools.cache
+def country_names() -> dict[str, str]:
+    """The ISO code of each country, by the words of its official and everyday names."""
+    from babel import Locale
+    from iso3166 import countries
+
+    short = [(words(country.name.partition(",")[0]), country.alpha3) for country in countries]
+    names = [name for name, _ in short]
+    everyday = {
+        words(name): countries[code].alpha3
+        for language in LANGUAGES
+        for code, name in Locale.parse(language).territories.items()
+        if code.isalpha() and code in countries
+    }
+    official = {words(country.name): country.alpha3 for country in countries}
+    return everyday | {name: code for name, code in short if names.count(name) == 1} | official
+
+
+@functools.cache
 def _countries() -> dict[frozenset[str], str]:
     from iso3166 import countries
 
-    short = [(_bag(country.name.partition(",")[0]), country.alpha3) for country in countries]
-    bags = [bag for bag, _ in short]
-    return {bag: code for bag, code in short if bags.count(bag) == 1} | {
-        _bag(name): country.alpha3 for country in countries for name in (country.name, country.alpha2, country.alpha3)
-    }
+    codes = {code: country.alpha3 for country in countries for code in (country.alpha2, country.alpha3)}
+    return {_bag(name): code for name, code in (country_names() | codes).items()}
 
 
+@functools.lru_cache(maxsize=100_000)
 def country_code(name: str) -> str | None:
     """The ISO code for a country's name or code, with its words in any order."""
     return _countries().get(_bag(unmarked(name)))
@@ -48,25 +62,19 @@ def same_place(first: str, second: str) -> bool:
     return place_key(first) == place_key(second) or (country_code(first) or first) == country_code(second)
 
 
-@functools.lru_cache(maxsize=1000)
-def another_region(titles: tuple[str, ...], place: str) -> tuple[str, str] | None:
-    """The title that names one of Ghana's regions, and that region, unless a title names this place."""
-    named = [(title, match[0]) for title in titles for match in GHANAS_REGIONS.finditer(words(title))]
-    if GHANAS_REGIONS.fullmatch(own := words(place).removesuffix(" region")):
-        ours = any(region == own for _, region in named)
-    else:  # a country's name heads its regions' returns too
-        ours = not country_code(place) and any(f" {own} " in f" {words(title)} " for title in titles)
-    return named[0] if place and named and not ours else None
+def is_named(text: str, spellings: Iterable[str]) -> bool:
+    """Whether the cell is one of these names of a place."""
+    return not is_missing(text) and any(place and same_place(unmarked(text), place) for place in spellings)
 
 
 def abbreviates(short: str, name: str) -> bool:
-    """As "Gt Accra", "Accra" and "GAR" do Greater Accra."""
+    """As "Gt Accra", "Accra" and "GAR" do Greater Accra, and "Ash." and "VR" do Ashanti and Volta."""
     parts, whole = words(short).removesuffix(" region").split(), words(name).split()
     initials = "".join(word[0] for word in whole)
-    return len(whole) > 1 and (
-        "".join(parts) in (initials, f"{initials}r")
-        or all(any(re.match(".*?".join(map(re.escape, part[:6])), word) for word in whole) for part in parts)
-    )
+    if "".join(parts) in (initials, f"{initials}r"):
+        return len("".join(parts)) > 1
+    fitting = all(any(re.match(".*?".join(map(re.escape, part[:6])), word) for word in whole) for part in parts)
+    return bool(parts) and fitting and (len(whole) > 1 or short.endswith(".") or (short.isupper() and len(short) < 5))
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> list[str]:
@@ -78,7 +86,7 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> list[str]:
 
 
 def offer(name: str, known: Iterable[str]) -> str:
-    known = list(dict.fromkeys(known))
-    if close := nearest(name, known):
+    known = list(known)
+    if close := nearest(name, known) or [other for other in known if name and abbreviates(other, name)][:3]:
         return f"Did you mean {' or '.join(map(repr, close))}?"
-    return f"It names {', '.join(map(repr, known[:8]))}{f' and {len(known) - 8} more' if len(known) > 8 else ''}."
+    return f"It names {some_of(known, 8)}."

@@ -1,33 +1,32 @@
 """What a file holds for one place."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.reader.cells import select_option, shown, words
-from malariafit.reader.choice import NO_COUNT, Candidate, candidates_in, choose, choose_asked, listing, unit_of
+from malariafit.reader.bearing import Subject
+from malariafit.reader.cells import shown, some_of, words
+from malariafit.reader.choice import NO_COUNT, WANTED, Candidate, candidates_in, choose, choose_asked, listing, unit_of
+from malariafit.reader.dating import Dated, with_periods
 from malariafit.reader.document import Document
-from malariafit.reader.headings import MEASURES
+from malariafit.reader.entries import across_boundaries, entries_for
+from malariafit.reader.evidence import doubt_of_estimates, evidence
 from malariafit.reader.numbers import is_number
-from malariafit.reader.options import Options
-from malariafit.reader.remarks import Doubt, doubt_from_remarks
-from malariafit.reader.yearly import Value, by_year, with_periods
+from malariafit.reader.options import MEASURES, SHARES, Options
+from malariafit.reader.remarks import Verdict
+from malariafit.reader.shares import UnknownUnitError, share_series
+from malariafit.reader.table import Entry
+from malariafit.reader.values import Series, Value
+from malariafit.reader.yearly import by_year
 
 FEWEST_PEOPLE = 100
-
-
-@dataclass(frozen=True)
-class Series:
-    measure: str
-    label: str  # the file's own words for it
-    values: dict[int, Value]
-    per: int = 0  # the denominator of a rate
-    doubt: Doubt | None = None  # why it may not be the measure that was wanted
 
 
 @dataclass
 class Reading:
     series: list[Series] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    taken: dict[str, list[Entry]] = field(default_factory=dict)  # by measure
+    accepted: list[str] = field(default_factory=list)  # texts that could not be placed, and that the user passed
 
 
 def read_series(document: Document, place: str, options: Options, plain_only: bool = False) -> Reading:
@@ -35,56 +34,95 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
     if options.measure not in (None, *MEASURES):
         raise UserError(f"--measure: there is no {options.measure!r}. {suggest(str(options.measure), MEASURES)}")
     where, reading = document.name, Reading()
-    entries = document.entries(place, reading.warnings)
-    if not entries and document.places:
-        raise UserError(f"{where}: has no values for {shown(place)}. {document.lacking(place)}")
+    entries = entries_for(document, place, options, reading.warnings)
     candidates = candidates_in(entries, options.select, where)
     if options.measure:
         chosen = [choose_asked(candidates, options, where)]
     else:
-        eligible = [candidate for candidate in candidates if candidate.meaning.plain or not plain_only]
-        chosen = [(found, name) for name in MEASURES if (found := choose(eligible, name, options, where))]
-        if len(chosen) > 1 and options.unit:
-            raise UserError(f"{where}: holds several measures. Say with --measure which one --unit is for.")
-        unread = [
-            candidate
-            for candidate in candidates
-            if all(candidate is not other for other, _ in chosen)
-            and any(is_number(entry.cell) for entry in candidate.entries)
-        ]
-        if unread and not chosen and not plain_only:
-            if all(candidate.meaning.share for candidate in unread):
-                raise UserError(f"{where}: holds only {shown(unread[0].name)} or the like. {NO_COUNT}")
-            raise UserError(
-                f"{where}: does not say what it counts. Give --measure: {', '.join(MEASURES)}.{listing(unread)}"
-            )
-        if unread:
-            names = ", ".join(shown(candidate.name) for candidate in unread[:5]) + (" and more" if unread[5:] else "")
-            reading.warnings.append(f"{where}: not read, as no measure goes by that name alone: {names}.")
+        chosen = _every_measure(candidates, options, plain_only, where, reading.warnings)
         if options.select:
             held = {candidate.measure for candidate in candidates_in(entries, (), where) if candidate.meaning.plain}
             for name in (name for name in MEASURES if name in held - {name for _, name in chosen}):
                 reading.warnings.append(f"{where}: --select leaves out {name}. Take them next, with --measure {name}.")
-    reading.series = [_series(candidate, name, place, options, where, reading.warnings) for candidate, name in chosen]
+    # A share that needs settling does not hold up the counts beside it.
+    optional = SHARES if plain_only or any(name not in SHARES for _, name in chosen) else ()
+    for candidate, name in chosen:
+        try:
+            series = _series(document, candidate, name, place, options, reading)
+        except UnknownUnitError as error:
+            if not optional:
+                raise
+            reading.warnings.append(f"{error} It is left out.")
+            continue
+        if name in optional and series.doubt and (series.doubt.withholds or not plain_only):
+            reading.warnings.append(f"{series.doubt.reason} Its {name} is left out. See why with --measure {name}.")
+        else:
+            reading.series.append(series)
     reading.warnings = list(dict.fromkeys(reading.warnings))
     return reading
 
 
+def _every_measure(
+    candidates: list[Candidate], options: Options, plain_only: bool, where: str, warnings: list[str]
+) -> list[tuple[Candidate, str]]:
+    eligible = [candidate for candidate in candidates if candidate.meaning.plain or not plain_only]
+    chosen = [(found, name) for name in MEASURES if (found := choose(eligible, name, options, where))]
+    if options.unit and len(chosen) > 1 and any(name not in SHARES for _, name in chosen):
+        raise UserError(f"{where}: holds several measures. Say with --measure which one --unit is for.")
+    unread = [
+        candidate
+        for candidate in candidates
+        if all(candidate is not other for other, _ in chosen)
+        and any(is_number(entry.cell) for entry in candidate.entries)
+    ]
+    if unread and not chosen and not plain_only:
+        if all(candidate.meaning.share for candidate in unread):
+            why = WANTED.get(str(unread[0].meaning.measure), NO_COUNT)
+            raise UserError(f"{where}: holds only {shown(unread[0].name)} or the like. {why}")
+        raise UserError(
+            f"{where}: does not say what it counts. Give --measure: {', '.join(MEASURES)}.{listing(unread)}"
+        )
+    if unread:
+        names = some_of(candidate.name for candidate in unread)
+        warnings.append(f"{where}: not read, as no measure goes by that name alone: {names}.")
+    return chosen
+
+
 def _series(
-    candidate: Candidate, measure: str, place: str, options: Options, where: str, warnings: list[str]
+    document: Document, candidate: Candidate, measure: str, place: str, options: Options, reading: Reading
 ) -> Series:
-    name, meaning = shown(candidate.name or measure), candidate.meaning
+    where, warnings = document.name, reading.warnings
+    dated = with_periods(candidate.entries, options, warnings, surveyed=measure in SHARES)
+    series = (share_series if measure in SHARES else _counts)(candidate, measure, dated, options, warnings)
+    dated = [pair for pair in dated if options.year in (None, pair[1].year)]
+    numbers = [pair for pair in dated if is_number(pair[0].cell)]
+    used = [pair for pair in numbers if pair[1].year in series.values] or numbers
+    reading.taken[measure] = [entry for entry, _ in used]
+    warnings += across_boundaries(document, place, list(series.values), reading.taken[measure])
+    doubts = (
+        *doubt_of_estimates(candidate, series, options, where),
+        *Verdict(Subject(candidate, measure, place, options), warnings, reading.accepted).on(
+            used, document.other_sheets
+        ),
+        *evidence(series, dated, used, options, warnings),
+        *series.doubts,
+    )
+    doubts = tuple(sorted(doubts, key=lambda doubt: not doubt.withholds))
+    return replace(series, doubts=doubts, values={} if doubts and doubts[0].withholds else series.values)
+
+
+def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> Series:
+    where, name = candidate.entries[0].table.where, shown(candidate.name or measure)
     per, scale = unit_of(candidate, options, where)
     if per and measure == "population":
         raise UserError(f"{where}: {name} is a rate, so it cannot be the population.")
-    dated = with_periods(candidate.entries, options, warnings)
     values = by_year(dated, measure, per, options, warnings)
     if scale > 1:
         values = {
             year: Value(*(round(number * scale, 3) for number in found if number is not None))
             for year, found in values.items()
         }
-    counted = not (per or meaning.estimated or options.unit or measure in ("population", "estimated_cases"))
+    counted = not (per or candidate.meaning.estimated or options.unit or measure in ("population", "estimated_cases"))
     for year, (value, *_) in values.items():
         if measure == "population" and value < FEWEST_PEOPLE:
             raise UserError(
@@ -98,24 +136,4 @@ def _series(
             )
     if per and "at risk" in words(candidate.name):
         warnings.append(f"{where}: {name} is per head at risk. Counts from it are too high if some live free of risk.")
-    doubt = _doubt_from_name(candidate, measure, options, where)
-    if not doubt and not options.ignore_remarks:
-        used = [(entry, period) for entry, period in dated if period.year in values]
-        doubt = doubt_from_remarks(used, measure, place, options)
-    return Series(measure, candidate.name, values, per, doubt)
-
-
-def _doubt_from_name(candidate: Candidate, measure: str, options: Options, where: str) -> Doubt | None:
-    name, meaning = f"{where}: {shown(candidate.name or measure)}", candidate.meaning
-    remedy = f"To add it all the same, give {select_option(candidate.name or measure)}."
-    if options.measure not in (None, measure):
-        return Doubt(f"{name} holds modelled estimates, not reported cases.", "Its measure is estimated_cases.")
-    if options.select:
-        return None
-    if meaning.estimated and measure in ("deaths", "tested"):
-        return Doubt(f"{name} holds modelled estimates, not reported {measure}.", remedy)
-    if not meaning.plain:
-        return Doubt(f"{name} may count more, or less, than all {measure}.", remedy)
-    if measure == "estimated_cases" and meaning.measure and not meaning.estimated:
-        return Doubt(f"{name} is not marked as an estimate.", remedy)
-    return None
+    return Series(measure, candidate.name, values, per)

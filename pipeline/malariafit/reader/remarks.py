@@ -1,96 +1,113 @@
-"""Titles, sheet names, remarks and footnotes that cast doubt on the values beside them."""
+"""The verdict on the text that stands by a series. What is not shown to be harmless is put to the user."""
 
-import functools
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
-from malariafit.reader.cells import MARKS, shown, words
-from malariafit.reader.document import Entry
-from malariafit.reader.headings import has, meaning_of
-from malariafit.reader.numbers import is_number
-from malariafit.reader.options import Options
-from malariafit.reader.periods import MONTH, YEAR, Period, period_in
-from malariafit.reader.places import another_region
+from malariafit.reader.bearing import RESTRICTS, Subject, signs_against, unplaced_words
+from malariafit.reader.calendars import MONTHS, Period
+from malariafit.reader.cells import Sheet, has, is_code, option, shown, some_of, without, words
+from malariafit.reader.choice import WANTED
+from malariafit.reader.dating import Dated, uncredited
+from malariafit.reader.naming import column_option
+from malariafit.reader.options import SHARES
+from malariafit.reader.periods import MONTH, YEAR, years_in
+from malariafit.reader.regions import is_known
+from malariafit.reader.table import Entry, Table
+from malariafit.reader.texts import Kind, Text, texts_by
+from malariafit.reader.values import Doubt
+from malariafit.reader.vocabulary import CREDIT, SOURCE, Sign
 
-ANOTHER_DISEASE, UNCONFIRMED, GROUP = "another disease", "unconfirmed cases", "only some people or cases"
-PART, FORECAST, ESTIMATE, UNIT = "part of a year", "a forecast", "an estimate", "another unit"
-SIGNS = {
-    ANOTHER_DISEASE: "cholera|covid|dengue|diarrho?ea|hiv|measles|meningitis|pneumonia|tb|tuberculosis|typhoid"
-    "|yellow fever|all causes?",
-    UNCONFIRMED: "suspected|presumed|clinical",
-    GROUP: "imported|severe|inpatients?|admissions?|children|infants|pregnan(t|cy)|(under|over|<|>) (5|five)s?|u5",
-    PART: rf"(?!jan\w* (\d+ )?(to )?dec){MONTH} ({YEAR} )?(to )?{MONTH}|half year|year to date|ytd|incomplete|partial"
-    r"|(first|second|third|fourth|1st|2nd|3rd|4th) (half|quarter)|q[1-4]|\d+ months only",
-    FORECAST: "projected|projections?|forecasts?|targets?",
-    ESTIMATE: "estimated?|modell?ed",
-    UNIT: "in (thousands|millions)",
-}
-# An estimate or a unit in a title is read as part of the values' meaning.
-IN_TITLES = {ANOTHER_DISEASE, UNCONFIRMED, GROUP, PART, FORECAST}
-IN_LABELS = {UNCONFIRMED, GROUP}
-IN_REMARKS = {PART, FORECAST, ESTIMATE}
-STAMP = "printed|generated|exported|updated|prepared|downloaded|submitted"  # a date of the file, not of its values
-MOST_NOTES = 100
-REMEDY = "Settle it with --select, --year or --unit. If the values are right as they stand, give --ignore-remarks."
+OVERRULE = "If the values are whole and right as they stand, give --ignore-remarks"
+LONGEST_REMARK = 8  # words. More are prose, which explains a table more often than it narrows it
+MOST_LINES = 30  # on a sheet of notes
 
 
-@functools.lru_cache(maxsize=100_000)
-def _signs(text: str) -> dict[str, str]:
-    """What the text suggests, with the words that suggest it."""
-    found = {sign: re.search(rf"(?<!\S)(?:{pattern})(?!\S)", words(text)) for sign, pattern in SIGNS.items()}
-    return {sign: match[0] for sign, match in found.items() if match}
+def _is_prose(text: Text) -> bool:
+    return text.kind is Kind.NOTE and len(text.text.split()) > LONGEST_REMARK and not has(RESTRICTS, words(text.text))
 
 
-class Doubt(NamedTuple):
-    reason: str
-    remedy: str
+@dataclass
+class Verdict:
+    """Weighs each text once, however many values it stands by. A doubt stops `add`, and a warning does not."""
 
+    subject: Subject
+    warnings: list[str]
+    accepted: list[str]  # unplaced texts that the user passed
+    doubts: dict[str | int, Doubt] = field(default_factory=dict)  # one for each text, or each column
 
-def doubt_from_remarks(dated: list[tuple[Entry, Period]], measure: str, place: str, options: Options) -> Doubt | None:
-    """The first reason to think that these are not the place's own whole-year values. Selected words are no reason."""
-    selected = words(" ".join(options.select))
-    for entry, period in dated:
-        if is_number(entry.cell):
-            for text, sign, giveaway in _doubts(entry, period, measure, place, options):
-                if not has(re.escape(giveaway), selected):
-                    return Doubt(f"{entry.where}: {shown(text)} suggests {sign}.", REMEDY)
-    return None
+    def on(self, used: Dated, other_sheets: list[Sheet]) -> list[Doubt]:
+        tables: dict[Table, Dated] = {}
+        for pair in used:
+            tables.setdefault(pair[0].table, []).append(pair)
+        texts = [item for table, own in tables.items() for item in texts_by(table, own, self.subject.place).items()]
+        lines = [" ".join(row).strip() for sheet in other_sheets for row in sheet.rows[:MOST_LINES] if used]
+        texts += [(Text(line, Kind.DISTANT), (used[0][0], {period for _, period in used})) for line in lines]
+        for text, (entry, periods) in texts:
+            for sign, giveaway in signs_against(self.subject, text, entry, periods):
+                self._on_sign(text, entry, periods, sign, giveaway)
+        for text, (entry, _) in texts:
+            settled = text.kind in (Kind.PLACED, Kind.DISTANT) or text.key in self.doubts
+            if not settled and (unknown := unplaced_words(self.subject, text, entry.table)):
+                self._on_unplaced(text, entry, unknown)
+        return list(self.doubts.values())
 
+    def _on_sign(self, text: Text, entry: Entry, periods: set[Period], sign: Sign, giveaway: str) -> None:
+        _, measure, place, options = self.subject
+        reason = f"{self._quoted(text, entry)} suggests {sign}."
+        other_share = measure in SHARES and sign in (Sign.DISEASE, Sign.TEST, Sign.GROUP)
+        other = other_share or sign is Sign.DISEASE or (sign is Sign.ELSEWHERE and is_known(place))
+        renamed = text.kind is Kind.PLACED and text.column is None
+        years = years_in(text.text) & {period.year for period in periods}
+        dated = bool(years) and sign in (Sign.PART, Sign.FORECAST, Sign.ESTIMATE)
+        if giveaway in MONTHS and not has(f"{MONTH} ({YEAR} )?(to )?{MONTH}", words(text.text)):
+            dated = False  # prose names a single month to date an event
+        by_code = text.kind is Kind.NAME and sign in (Sign.KIND, Sign.TEST) and self._chosen_by_code(entry)
+        if text.kind is Kind.DISTANT or (_is_prose(text) and not (other or dated or sign in (Sign.GROUP, Sign.UNIT))):
+            self.warnings.append(f"{reason} Check that it is not about these values.")
+        elif other and (renamed or text.kind is Kind.NAME):  # no option overrules the values' own name
+            remedy = WANTED.get(measure, "It cannot be added as this place's malaria.")
+            self.doubts[text.key] = Doubt(reason, remedy, other_share)
+        elif not other and (renamed or by_code or has(re.escape(giveaway), words(" ".join(options.select)))):
+            self.warnings.append(f"{reason} It is taken as all {measure}, since you chose it.")
+        elif not options.ignore_remarks:
+            self.doubts.setdefault(text.key, Doubt(reason, self._remedy(text, entry), other_share))
 
-def _doubts(entry: Entry, period: Period, measure: str, place: str, options: Options) -> Iterator[tuple[str, str, str]]:
-    table, label = entry.table, " ".join(entry.label)
-    titles = (*table.titles, table.sheet)
-    texts = [(label, IN_LABELS), *((title, IN_TITLES) for title in titles)]
-    texts += [(cell, IN_REMARKS) for index, cell in enumerate(entry.row) if index not in table.roles and cell]
-    texts += [(note, IN_REMARKS if _is_about(note, entry, period) else {UNIT}) for note in table.notes[:MOST_NOTES]]
-    for text, possible in texts:
-        for sign, giveaway in _signs(text).items():
-            if sign in possible and _matters(sign, text, entry, period, measure, options):
-                yield text, sign, giveaway
-    if not table.placed and (found := another_region(titles, place)):
-        yield found[0], f"another place than {place}", found[1]
-    written = filter(None, map(period_in, (*entry.periods, table.sheet)))
-    if not any(period.year for period in written):  # so it was the user who gave the year
-        for title in (title for title in titles if not has(STAMP, words(title))):
-            for year in set(re.findall(rf"\b{YEAR}\b", title)) - {str(options.year)}:
-                yield title, f"another year than {options.year}", year
+    def _on_unplaced(self, text: Text, entry: Entry, unknown: list[str]) -> None:
+        candidate, measure, _, options = self.subject
+        quoted, chosen = self._quoted(text, entry), [words(choice) for choice in options.select]
+        selected = any(f" {choice}" in f" {words(text.text)}" for choice in chosen)
+        credit = has(CREDIT, words(text.text)) and not unplaced_words(
+            self.subject, text._replace(text=uncredited(text.text)), entry.table
+        )
+        if text.kind is Kind.NAME:
+            if not selected and not self._chosen_by_code(entry):
+                how = "not be this" if measure in SHARES else "count more, or less, than all"
+                reason = f"{entry.table.where}: {shown(candidate.name)} may {how} {measure}."
+                self.doubts.setdefault("", Doubt(reason, self._remedy(text, entry)))
+        elif selected:
+            self.warnings += [f"{quoted} is taken as all {measure}, since you chose it."] * (text.column is not None)
+        elif credit and not has(SOURCE, words(text.text)):
+            return  # the name of whoever made the file
+        elif credit or text.kind is Kind.CREDIT or _is_prose(text):
+            self.warnings.append(f"{quoted} was not understood. Check that it does not narrow the values.")
+        elif (undated := without(YEAR, words(text.text))) in options.accepted or options.ignore_remarks:
+            self.accepted.append(undated)
+        else:
+            reason = f"{quoted} may narrow the values: {some_of(unknown)} could not be placed."
+            self.doubts[text.key] = Doubt(reason, self._remedy(text, entry))
 
+    def _chosen_by_code(self, entry: Entry) -> bool:
+        """A code stands for its indicator's whole name."""
+        return any(is_code(part) and words(part) in map(words, self.subject.options.select) for part in entry.label)
 
-def _is_about(note: str, entry: Entry, period: Period) -> bool:
-    """A footnote is about the rows and columns that carry its mark, and about a year that it names."""
-    marked = (*entry.row, entry.table.headings[entry.column.index])
-    return (note[0] in MARKS and any(note[0] in cell for cell in marked)) or has(str(period.year), words(note))
+    def _quoted(self, text: Text, entry: Entry) -> str:
+        where = entry.table.where if text.column is None else f"{entry.where}, under {entry.table.heading(text.column)}"
+        return f"{where}: {shown(text.text)}"
 
-
-def _matters(sign: str, text: str, entry: Entry, period: Period, measure: str, options: Options) -> bool:
-    label = " ".join(entry.label)
-    meaning = meaning_of(label)
-    return {
-        ANOTHER_DISEASE: measure != "population" and not has("malaria", words(f"{text} {label}")),
-        UNCONFIRMED: measure == "cases" and not has("confirmed|positives?", words(label)),
-        PART: measure != "population" and period.kind == "year" and not options.financial_year,
-        FORECAST: measure != "population",
-        ESTIMATE: measure in ("cases", "deaths", "tested") and not meaning.estimated,
-        UNIT: meaning.scale == 1 and not options.unit,
-    }.get(sign, True)
+    def _remedy(self, text: Text, entry: Entry) -> str:
+        wanted = WANTED.get(self.subject.measure, "")
+        if text.kind is Kind.NAME:
+            select = option("select", self.subject.candidate.name)
+            return f"{wanted} If it is {'that' if wanted else f'all {self.subject.measure}'}, give {select}.".strip()
+        ignore = "" if text.column is None else f" or {column_option(entry.table.headings, text.column, 'ignore')}"
+        return f"{wanted} {OVERRULE}{ignore}.".strip()

@@ -5,14 +5,14 @@ import csv
 import io
 import itertools
 import re
-import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import Row, text_of
-from malariafit.reader.limits import MOST_CELLS, check_archive, check_cells
-from malariafit.reader.workbooks import as_shown
+from malariafit.reader.cells import Row, Sheet, text_of
+from malariafit.reader.exports import html_sheet, json_sheet
+from malariafit.reader.limits import MOST_CELLS, check_cells
+from malariafit.reader.workbooks import zipped_sheets
+from malariafit.reader.xls import xls_sheets
 
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,35 +25,48 @@ CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 94
 DELIMITERS = "\t;|,"
 TRIAL_ROWS = 200
 SAVE_AGAIN = "Open it in a spreadsheet program and save it as xlsx or CSV."
+OTHER_FORMATS = {  # by their first bytes
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00": "a Stata file. In Stata, save it as CSV with `export delimited`",
+    rb"\$FL[23]": "an SPSS file. In SPSS, choose File, Export, CSV Data",
+    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file. In SAS, save it as CSV with PROC EXPORT",
+    rb"RD[XA][23]\n|X\n\x00\x00\x00": "an R data file. In R, save it with write.csv",
+    rb"PAR1|ARROW1": "a Parquet or Arrow file. Export it as CSV",
+    rb"SQLite format 3|\x00\x01\x00\x00Standard (Jet|ACE)": "a database. Export the table as CSV",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "compressed, or an R data file. Unpack it, or export it as CSV",
+    rb"\s*%PDF|\{\\rtf": "a PDF or a text document. Ask for the spreadsheet behind it, or copy its table into one",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture. Ask for the spreadsheet behind it, or type the values into one",
+}
 
 
-@dataclass(frozen=True)
-class Sheet:
-    name: str  # empty for a text file
-    rows: list[Row]
-
-
-def sheets_in(content: bytes, name: str, encoding: str | None, holds_table: Callable[[list[Row]], bool]) -> list[Sheet]:
-    """`holds_table` tells which delimiter of a text file is the right one."""
+def sheets_in(content: bytes, name: str, encoding: str | None, rank: Callable[[list[Row]], int]) -> list[Sheet]:
+    """`rank` is least for the rows that look most like a table, and so tells a text file's delimiter."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(content, name)
+        try:
+            return (zipped_sheets if content.startswith(b"PK") else xls_sheets)(content, name)
+        except (UserError, KeyboardInterrupt):
+            raise
+        except BaseException as error:  # calamine's panics are not of the class Exception
+            raise UserError(f"{name}: is a damaged or password-protected workbook ({error}). {SAVE_AGAIN}") from error
+    for start, what in OTHER_FORMATS.items():
+        if re.match(start, content):
+            raise UserError(f"{name}: is {what}.")
     text = _decode(content, name, encoding)
     if not text.strip():
         raise UserError(f"{name}: is empty. It needs a header, such as year,cases, and a row for each year.")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise UserError(f"{name}, row {line}: holds a NUL character, so it is damaged or is not text. {SAVE_AGAIN}")
-    if re.match(r"\s*(%PDF|<[?!a-zA-Z]|\[?\s*\{)", text):
-        raise UserError(f"{name}: is not a CSV, TSV, xlsx, xls or ods table. {SAVE_AGAIN}")
     for delimiter in DELIMITERS:
         check_cells(text.count(delimiter) // 4, name)  # a quoted number may hold a few
     check_cells(text.count("\n"), name)
-    found = (
-        delimiter
-        for delimiter in DELIMITERS
-        if delimiter in text and holds_table(_split(text, delimiter, name, TRIAL_ROWS))
-    )
-    return [Sheet("", _split(text, next(found, ","), name))]
+    if re.match(r"\s*(\[\s*)?\{", text):
+        return [json_sheet(text, name)]
+    if re.match(r"\s*<[?!a-zA-Z]", text):
+        if (sheet := html_sheet(text, name)).rows:
+            return [sheet]
+        raise UserError(f"{name}: is not a CSV file or a workbook, but XML or a web page with no table. {SAVE_AGAIN}")
+    trials = {delimiter: _split(text, delimiter, name, TRIAL_ROWS) for delimiter in DELIMITERS if delimiter in text}
+    return [Sheet("", _split(text, min(trials, key=lambda delimiter: rank(trials[delimiter]), default=","), name))]
 
 
 def _decode(content: bytes, name: str, encoding: str | None) -> str:
@@ -92,28 +105,3 @@ def _split(text: str, delimiter: str, name: str, trial: int | None = None) -> li
                 'Look there for a quotation mark (") that is out of place or never closed.'
             ) from error
     return rows
-
-
-def _workbook(content: bytes, name: str) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    sheets, cells = [], 0
-    try:
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if not {"xl/workbook.xml", "content.xml"} & set(archive.namelist()):
-                    raise UserError(f"{name}: is an archive, but not xlsx or ods. Unzip it, or save it as xlsx.")
-                check_archive(archive, name)
-                content = as_shown(archive) or content
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for about in workbook.sheets_metadata:
-            if about.visible == SheetVisibleEnum.Visible and (sheet := workbook.get_sheet_by_name(about.name)).end:
-                cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
-                check_cells(cells, name)
-                rows = sheet.to_python(skip_empty_area=False)
-                sheets.append(Sheet(about.name, [[text_of(cell) for cell in row] for row in rows]))
-    except (UserError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # calamine's panics are not of the class Exception
-        raise UserError(f"{name}: is a damaged or password-protected workbook ({error}). {SAVE_AGAIN}") from error
-    return sheets

@@ -1,16 +1,14 @@
-"""A table, and what each of its columns holds."""
+"""A table, in which every column is a value, a bound, or has a role."""
 
-import re
+import functools
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from malariafit.base.errors import UserError
-from malariafit.reader.cells import Row, cell_at, filled_in, words
-from malariafit.reader.headings import PLACES, TIMES, bound_of, meaning_of, role_of, subject_of
-from malariafit.reader.numbers import is_missing, is_number
-from malariafit.reader.periods import period_in, split_period
+from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown
+from malariafit.reader.headings import PLACES, TIMES
 
-SAMPLE_ROWS = 50
-WORLD_REGIONS = re.compile("africa|americas|eastern mediterranean|europe|south east asia|western pacific")
+KEYS = (*PLACES, "code", *TIMES, "first", "last", "label")  # the roles that tell one row from another
+FEWEST_TO_GROUP = 4  # places
 
 
 @dataclass
@@ -20,123 +18,103 @@ class Column:
     index: int
     label: tuple[str, ...]
     periods: tuple[str, ...]  # those that its heading gives
-    bounds: dict[str, int] = field(default_factory=dict)
+    bounds: dict[str, int] = field(default_factory=dict)  # "low" and "high", or "interval" for both in one cell
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     where: str
-    sheet: str
+    source: Sheet
     titles: list[str]
     headings: list[str]
     roles: dict[int, str]
     columns: list[Column]
     rows: list[tuple[int, Row]]  # with the numbers that a spreadsheet shows
-    notes: list[str]  # the rows that hold only text, in one cell
+    numeric: set[int]  # the columns that hold mostly numbers
+    named: set[int]  # the columns whose role the user gave
+    totals: list[Column]  # the columns that sum the periods across
+    notes: list[tuple[int, str]]  # the rows that hold only text
+    preamble: list[str] = field(default_factory=list)  # the titles over an earlier table of the sheet
+
+    @property
+    def sheet(self) -> str:
+        return self.source.name
 
     @property
     def placed(self) -> bool:
         return bool(self.having(*PLACES, "code"))
 
+    @functools.cached_property
+    def _by_roles(self) -> dict[tuple[str, ...], list[int]]:
+        return {}
+
     def having(self, *roles: str) -> list[int]:
-        return [index for role in roles for index, found in self.roles.items() if found == role]
+        if roles not in self._by_roles:
+            self._by_roles[roles] = [index for role in roles for index, found in self.roles.items() if found == role]
+        return self._by_roles[roles]
+
+    def heading(self, index: int) -> str:
+        return shown(heading) if (heading := cell_at(self.headings, index)) else f"column {letters_of(index)}"
+
+    def distinct(self, index: int) -> set[str]:
+        notes = {number for number, _ in self.notes}
+        return {cell_at(row, index) for number, row in self.rows if number not in notes} - {""}
+
+    @functools.cached_property
+    def place_columns(self) -> list[int]:
+        """From the narrowest."""
+        found = self.having(*PLACES)
+        sizes = {index: len(self.distinct(index)) for index in found if found[1:]}
+        return sorted(found, key=lambda index: (-PLACES.index(self.roles[index]), -sizes.get(index, 0), -index))
+
+    @functools.cached_property
+    def grouping(self) -> set[int]:
+        """The columns of text that sort whole places into a few groups, as a zone does, and so divide no place."""
+        found, place = set(), next(iter(self.place_columns), None)
+        for index in self.having("text") if place is not None else ():
+            pairs = {pair for _, row in self.rows if all(pair := (cell_at(row, place or 0), cell_at(row, index)))}
+            places, groups = ({pair[at] for pair in pairs} for at in (0, 1))
+            namesakes = len(pairs) - len(places)
+            if (
+                len(places) >= FEWEST_TO_GROUP
+                and 1 < len(groups) <= 0.75 * len(places)
+                and namesakes < len(places) / 20
+            ):
+                found.add(index)
+        return found
+
+    def periods_of(self, row: Row) -> tuple[str, ...]:
+        return tuple(period_text(self.roles[index], row[index]) for index in self.having(*TIMES) if cell_at(row, index))
+
+    def cell(self, row: Row, role: str) -> str:
+        return next((row[index] for index in self.having(role) if cell_at(row, index)), "")
+
+
+class Entry(NamedTuple):
+    """One cell of values, still as text."""
+
+    table: Table
+    number: int
+    row: Row
+    column: Column
+    label: tuple[str, ...]
+    periods: tuple[str, ...]
+    part: str = ""  # of the place, when its parts are summed
+
+    @property
+    def cell(self) -> str:
+        return cell_at(self.row, self.column.index)
+
+    @property
+    def bounds(self) -> list[str]:
+        found = self.column.bounds
+        return [cell_at(self.row, found[end]) for end in ("low", "high", "interval") if end in found]
+
+    @property
+    def where(self) -> str:
+        return f"{self.table.where}, row {self.number}"
 
 
 def period_text(role: str, cell: str) -> str:
     """A bare 3 under "Month" is the third month."""
     return f"{role} {cell}" if role in ("quarter", "month", "week") and cell.isdecimal() and len(cell) < 3 else cell
-
-
-def periods_of(table: Table, row: Row) -> tuple[str, ...]:
-    return tuple(period_text(table.roles[index], row[index]) for index in table.having(*TIMES) if cell_at(row, index))
-
-
-def table_from(
-    where: str, sheet: str, titles: list[str], stacks: list[list[str]], body: list[tuple[int, Row]]
-) -> Table:
-    sample = [row for _, row in body[:: len(body) // SAMPLE_ROWS + 1] + body[:SAMPLE_ROWS] if len(filled_in(row)) > 1]
-    cells = [[cell for row in sample if not is_missing(cell := cell_at(row, index))] for index in range(len(stacks))]
-    roles = _roles(stacks, cells)
-    times = [words(stacks[index][-1]) for index, role in roles.items() if role in TIMES and stacks[index]]
-    if len(set(times)) < len(times):
-        raise UserError(f"{where}: has the column {times[-1]!r} twice. Put tables one below another, not side by side.")
-    dated = any(
-        (period := period_in(cell)) and period.year for index in roles if roles[index] in TIMES for cell in cells[index]
-    )
-    columns = []
-    for index, stack in enumerate(stacks):
-        if stack and index not in roles:
-            split = [split_period(heading) for heading in stack]
-            if dated:  # then "Population 2010" is a name, but "January" is still a month
-                split = [(part, "") if (found := period_in(part)) and not found.year else ("", part) for part in stack]
-            columns.append(
-                Column(index, tuple(rest for _, rest in split if rest), tuple(when for when, _ in split if when))
-            )
-    columns = _value_columns(columns, cells, "label" in roles.values())
-    notes = [filled[0] for _, row in body if len(filled := filled_in(row)) == 1 and " " in filled[0]]
-    return Table(where, sheet, titles, [" ".join(stack) for stack in stacks], roles, columns, body, notes)
-
-
-def _roles(stacks: list[list[str]], cells: list[list[str]]) -> dict[int, str]:
-    roles = {index: role for index, stack in enumerate(stacks) for heading in stack if (role := role_of(heading))}
-    for index, role in list(roles.items()):
-        found = cells[index]
-        worldwide = (
-            role == "region" and "country" in roles.values() and all(WORLD_REGIONS.match(words(cell)) for cell in found)
-        )
-        timeless = role in TIMES and not any(period_in(period_text(role, cell)) for cell in found)
-        if worldwide or (role == "name" and set(PLACES) & set(roles.values())):
-            roles[index] = "other"
-        elif timeless or role == "name":
-            del roles[index]
-    across = {index for index, stack in enumerate(stacks) if any(split_period(heading)[0] for heading in stack)}
-    leftmost = min(across, default=None)
-    timed = bool(set(TIMES) & set(roles.values()))
-    for index, (stack, found) in enumerate(zip(stacks, cells, strict=True)):
-        if index in roles or index in across or not found:
-            continue
-        keys_rows = not timed and leftmost is not None and index < leftmost
-        if not timed and (keys_rows or not across) and all(map(period_in, found[:2])):
-            roles[index], timed = "period", True
-        elif not any(map(is_number, found[:5])):
-            if (keys_rows or not stack) and any(meaning_of(cell).measure for cell in found):
-                roles[index] = "label"
-            elif (keys_rows or any(role_of(part) == "name" for part in stack)) and not set(PLACES) & set(
-                roles.values()
-            ):
-                roles[index] = "place"
-    return roles
-
-
-def _value_columns(columns: list[Column], cells: list[list[str]], labelled_rows: bool) -> list[Column]:
-    def text(column: Column) -> str:
-        return " ".join(column.label)
-
-    if any(column.periods for column in columns):
-        columns = [column for column in columns if column.periods]
-    bounds = [column for column in columns if bound_of(text(column))]
-    values = [
-        column
-        for column in columns
-        if not bound_of(text(column)) and (meaning_of(text(column)).plain or any(map(is_number, cells[column.index])))
-    ]
-    if labelled_rows and any(meaning_of(text(column)).plain for column in values):
-        values = [column for column in values if meaning_of(text(column)).plain or meaning_of(text(column)).measure]
-    if any("numeric" in text(column).casefold() for column in values):  # WHO repeats it, rounded, under "Value"
-        values = [column for column in values if words(text(column)) != "value"]
-    for bound in bounds:
-        owners = [
-            column
-            for column in values
-            if column.periods == bound.periods and subject_of(text(bound)) <= subject_of(text(column))
-        ]
-        if owners:
-            owner = min(
-                owners,
-                key=lambda owner: (
-                    subject_of(text(owner)) != subject_of(text(bound)),
-                    abs(owner.index - bound.index + 1),
-                ),
-            )
-            owner.bounds[str(bound_of(text(bound)))] = bound.index
-    return values

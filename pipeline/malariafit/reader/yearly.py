@@ -3,130 +3,91 @@
 import itertools
 import math
 import re
-from typing import NamedTuple
+from collections.abc import Callable
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import cell_at, select_option, shown, words
-from malariafit.reader.document import TOTAL, Entry
+from malariafit.reader.calendars import Period, parts_in
+from malariafit.reader.cells import cell_at, option, shown, some_of
+from malariafit.reader.dating import Dated
+from malariafit.reader.naming import column_option
 from malariafit.reader.numbers import LARGEST, decimal_mark, is_number, numbers_in
-from malariafit.reader.options import FinancialYear, Options
-from malariafit.reader.periods import Period, joined, parts_in, period_in, settle_dates
+from malariafit.reader.options import Options
+from malariafit.reader.table import Entry
+from malariafit.reader.values import Value
+from malariafit.reader.vocabulary import TITLES, signs_in, telling, unplaced_in
 
-NOTE = re.compile(r"[*†‡#]|(sources?|notes?|data|prepared|generated|exported|updated)\b|[^\d]+:", re.I)
 MOST_PER_HEAD = 5  # cases in a year
-MANY = 50  # in a month or week; fewer can fall to zero by chance
+MANY = 50  # in a period; fewer can fall to zero by chance
+UNTELLING = ("identifier", "stamp", "copy", "code", "examined")  # these differ between any two rows
 
 
-class Value(NamedTuple):
-    value: float
-    low: float | None = None
-    high: float | None = None
-
-
-def by_year(
-    dated: list[tuple[Entry, Period]], measure: str, per: int, options: Options, warnings: list[str]
-) -> dict[int, Value]:
-    cells = [
-        cell_at(entry.row, index) for entry, _ in dated for index in (entry.column.index, *entry.column.bounds.values())
-    ]
-    decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
+def by_period(
+    dated: Dated, numbers: Callable[[Entry], list[float]], warnings: list[str]
+) -> dict[Period, dict[str, Value]]:
+    """The value of each part of the place in each period. `numbers` gives none, one, or three with the bounds."""
     checked = None
-    seen: dict[Period, Entry] = {}
-    years: dict[int, dict[str, dict[int, Value]]] = {}
+    seen: dict[tuple[Period, str], Entry] = {}
+    found: dict[Period, dict[str, Value]] = {}
     for entry, period in dated:
-        assert period.year
-        if options.year not in (None, period.year):
-            continue
         if entry.row is not checked:
             _check_width(entry, warnings)
             checked = entry.row
         try:
-            found = numbers_in(entry.cell, decimal, whole=not per)
-            ends = [
-                cell_at(entry.row, entry.column.bounds[end]) for end in ("low", "high") if end in entry.column.bounds
-            ]
-            bounds = found[1:] or [number for cell in ends for number in numbers_in(cell, decimal, not per)]
+            given = numbers(entry)
         except ValueError as error:
-            heading = shown(entry.table.headings[entry.column.index])
-            raise UserError(f"{entry.where}, under {heading}: {error}.") from error
-        parts = years.setdefault(period.year, {}).setdefault(period.kind, {})
-        if found:
-            value = Value(found[0], *bounds) if len(bounds) == 2 else Value(found[0])
-            earlier = seen.setdefault(period, entry)
-            if earlier is not entry and (earlier.table is entry.table or parts[period.number] != value):
+            raise UserError(f"{entry.where}, under {entry.table.heading(entry.column.index)}: {error}.") from error
+        parts = found.setdefault(period, {})
+        if given:
+            value = Value(*given) if len(given) == 3 else Value(given[0])
+            earlier = seen.setdefault((period, entry.part), entry)
+            if earlier is not entry and (earlier.table is entry.table or parts[entry.part] != value):
                 raise UserError(_repeated(earlier, entry))
-            if len(bounds) == 2 and not bounds[0] <= value.value <= bounds[1]:
+            if len(given) == 3 and not given[1] <= given[0] <= given[2]:
                 warnings.append(f"{entry.where}: the value lies outside its own bounds.")
-            parts[period.number] = value
+            parts[entry.part] = value
+    return found
+
+
+def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: list[str]) -> dict[int, Value]:
+    cells = [cell for entry, _ in dated for cell in (entry.cell, *entry.bounds)]
+    decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
+
+    def numbers(entry: Entry) -> list[float]:
+        found = numbers_in(entry.cell, decimal, whole=not per)
+        ends = entry.bounds if len(found) == 1 and "interval" not in entry.column.bounds else ()
+        return found + [number for cell in ends for number in numbers_in(cell, decimal, whole=not per)]
+
+    periods = by_period([pair for pair in dated if options.year in (None, pair[1].year)], numbers, warnings)
     where = dated[0][0].table.where if dated else ""
+    if per and any(entry.part for entry, _ in dated):
+        raise UserError(f"{where}: holds rates, which cannot be summed over places. Use the counts.")
+    warnings += _absent_parts(periods, {entry.part for entry, _ in dated}, measure, where)
+    years: dict[int, dict[tuple[str, int], dict[int, Value]]] = {}
+    for period, parts in periods.items():
+        found = years.setdefault(period.year or 0, {}).setdefault((period.kind, period.weekday), {})
+        if parts:
+            found[period.number] = parts.get("") or Value(math.fsum(part.value for part in parts.values()))
     totals = {year: _total(year, years[year], measure, per, options, where, warnings) for year in sorted(years)}
     return {year: total for year, total in totals.items() if total}
 
 
-def with_periods(entries: list[Entry], options: Options, warnings: list[str]) -> list[tuple[Entry, Period]]:
-    """Each entry with its period, leaving out totals and notes."""
-    kept, periods = [], []
-    years = [
-        period.year
-        for entry in entries
-        for text in entry.periods
-        if (period := period_in(text)) and period.kind == "year"
-    ]
-    ignored = ("date", "either date") if len(set(years)) == len(years) > 1 else ()  # then dates of entry
-    for entry in entries:
-        found = [period for cell in entry.periods if (period := period_in(cell)) and period.kind not in ignored]
-        others = [cell for cell in entry.periods if not period_in(cell)]
-        undated = not entry.table.columns[0].periods and not entry.table.having("year", "period")
-        if undated and not any(period.year for period in found):  # the sheet's name, or the user, gives the year
-            found.append(period_in(entry.table.sheet) or Period(options.year))
-        if any(TOTAL.search(words(cell)) or NOTE.match(cell) for cell in others):
-            continue
-        if found and (period := joined(found)).year and (not others or period.kind != "year"):
-            kept.append(entry)
-            periods.append(period)
-        elif not is_number(entry.cell):
-            continue
-        elif others:
-            raise UserError(
-                f"{entry.where}: {shown(others[0])} is not a year, quarter, month or week. "
-                "Write it as 2012, 2012Q1, January 2012 or 2012W1."
-            )
-        elif found:
-            raise UserError(f"{entry.where}: gives no year. Add a column of years, or name the year with --year.")
-        else:
-            warnings.append(f"{entry.where}: has a value but no year, and is left out.")
-    return list(zip(kept, _calendar_years(kept, settle_dates(periods), options), strict=True))
-
-
-def _calendar_years(entries: list[Entry], periods: list[Period], options: Options) -> list[Period]:
-    def spans(entry: Entry, period: Period) -> bool:
-        """2011-12 is a month, unless it stands under "Year" or the whole series runs 2010-11, 2011-12, 2012-13."""
-        short = any(re.fullmatch(r"\d{4} \d\d", words(cell)) for cell in entry.periods)
-        return period.kind == "financial year" or (short and period.number == ((period.year or 0) + 1) % 100)
-
-    under_year = all(entry.table.having("year") for entry in entries)
-    if (len(set(periods)) > 1 or options.financial_year or under_year) and all(map(spans, entries, periods)):
-        periods = [
-            Period(period.year, "financial year", (period.year or 0) + 1) if period.kind == "month" else period
-            for period in periods
-        ]
-    for entry, period in zip(entries, periods, strict=True):
-        if period.kind == "financial year" and not options.financial_year:
-            raise UserError(
-                f"{entry.where}: {shown(' '.join(entry.periods))} is a financial year, not a calendar year. Say "
-                "which year it is to count as: --financial-year start or --financial-year end."
-            )
-    end = options.financial_year == FinancialYear.end
+def _absent_parts(periods: dict[Period, dict[str, Value]], parts: set[str], measure: str, where: str) -> list[str]:
+    absent: dict[tuple[str, ...], list[str]] = {}
+    for period, given in periods.items():
+        if given and (names := tuple(sorted(parts - set(given)))):
+            when = f"{period.kind} {period.number} of {period.year}" if period.kind != "year" else str(period.year)
+            absent.setdefault(names, []).append(when)
     return [
-        Period(period.number if end else period.year) if period.kind == "financial year" else period
-        for period in periods
+        f"{where}: {measure} are missing for {some_of(names)} in {', '.join(when[:6])}{' and later' * bool(when[6:])}, "
+        "so the sum may be too low."
+        for names, when in absent.items()
     ]
 
 
 def _check_width(entry: Entry, warnings: list[str]) -> None:
     """In a text file, 928,220 without quotation marks is two cells, and moves all that follow."""
     headings, row = entry.table.headings, entry.row
-    if entry.table.sheet or (len(row) == len(headings) and headings[-1]):
+    if entry.table.sheet or not any(headings) or (len(row) == len(headings) and headings[-1]):
         return
     named = max(index for index, heading in enumerate(headings) if heading) + 1
     split = any(re.fullmatch(r"\d{1,3},\d{3}", f"{left},{right}") for left, right in itertools.pairwise(row))
@@ -140,21 +101,37 @@ def _check_width(entry: Entry, warnings: list[str]) -> None:
 
 
 def _repeated(earlier: Entry, entry: Entry) -> str:
-    values = {column.index for column in entry.table.columns}
-    own = [(entry.table.sheet, earlier.table.sheet)]
-    own += zip(entry.table.titles[-1:], earlier.table.titles[-1:], strict=False)
-    own += [pair for index, pair in enumerate(zip(entry.row, earlier.row, strict=False)) if index not in values]
-    differing = [pair for pair in own if pair[0] != pair[1] and all(pair) and not any(map(is_number, pair))]
-    remedy = "Keep one value for each period."
-    if differing:
-        remedy = f"Rows are never added together: choose with {' or '.join(map(select_option, differing[0]))}."
-    first = f"row {earlier.number}" if earlier.table.where == entry.table.where else earlier.where
+    """Choosing one of two rows is advised only where it can hold the whole value, and not a part of it."""
+
+    def is_whole(text: str) -> bool:
+        return not signs_in(text) and not unplaced_in(telling(text), TITLES)
+
+    table, remedy = entry.table, "Keep one value for each period."
+    pairs = {at: (cell_at(earlier.row, at), cell_at(entry.row, at)) for at in table.roles if table is earlier.table}
+    at = next((at for at, (one, other) in pairs.items() if one != other and table.roles[at] not in UNTELLING), None)
+    around = [(earlier.table.sheet, table.sheet), *zip(earlier.table.titles[-1:], table.titles[-1:], strict=False)]
+    if differing := pairs[at] if at is not None else next((pair for pair in around if pair[0] != pair[1]), None):
+        under = "" if at is None else f" under {table.heading(at)}"
+        remedy = (
+            f"They differ{under}, with {shown(differing[0])} and {shown(differing[1])}, and are not added together."
+        )
+        if choices := [
+            option("select", text) for text in differing if text and (is_whole(text) or at in table.place_columns)
+        ]:
+            remedy += f" If one holds the whole value, choose it with {' or '.join(choices)}."
+        elif at is not None and table.roles[at] in ("text", "numbers"):
+            month, district = (column_option(table.headings, at, role) for role in ("month", "district"))
+            remedy += f" If they are months, give {month}. If they are parts of the place, give {district} --sum-parts."
+        remedy += "" if choices else " Use --select only for one that holds the whole value."
+    elif table is earlier.table and earlier.row is not entry.row and table.columns[1:]:
+        remedy += " If a column of numbers holds months, name it with --column HEADING=month."
+    first = f"row {earlier.number}" if earlier.table.where == table.where else earlier.where
     return f"{entry.where}: {' '.join(entry.periods) or 'the year'} is repeated: {first} has it too. {remedy}"
 
 
 def _total(
     year: int,
-    kinds: dict[str, dict[int, Value]],
+    kinds: dict[tuple[str, int], dict[int, Value]],
     measure: str,
     per: int,
     options: Options,
@@ -163,8 +140,8 @@ def _total(
 ) -> Value | None:
     """The year's value. A file may give it twice, as a year and as months, and then the two must agree."""
     totals: dict[str, Value] = {}
-    for kind, parts in kinds.items():
-        needed, values = parts_in(year, kind), [parts[number].value for number in sorted(parts)]
+    for (kind, weekday), parts in kinds.items():
+        needed, values = parts_in(year, kind, weekday), [parts[number].value for number in sorted(parts)]
         if kind == "year":
             totals |= {kind: parts[1]} if parts else {}
         elif per:
@@ -172,7 +149,7 @@ def _total(
         elif measure == "population":
             totals |= {kind: Value(sum(values) / len(values))} if values else {}
         elif (given := len(parts.keys() & range(1, needed + 1))) < needed:
-            if not kinds.get("year"):
+            if not kinds.get(("year", 0)):
                 warnings.append(f"{where}: {year} has {measure} for {given} of its {needed} {kind}s, and is left out.")
         else:
             rising = values == sorted(values) and values[-1] >= len(values) * values[0] / 2 > 0
@@ -181,8 +158,9 @@ def _total(
                 if needed >= 12:
                     raise UserError(f"{doubt} Say which they are: --cumulative or --not-cumulative.")
                 warnings.append(f"{doubt} They are summed; if that is wrong, use --cumulative.")
-            if not values[-1] and sum(values) >= MANY * sum(map(bool, values)) > 0:
-                warnings.append(f"{where}: {measure} are 0 in the last {kind} of {year}. Check that the year is whole.")
+            if 0 in values and kind != "day" and sum(values) >= MANY * sum(map(bool, values)) > 0:
+                when = f"{values.count(0)} of the {needed} {kind}s" if values[-1] else f"the last {kind}"
+                warnings.append(f"{where}: {measure} are 0 in {when} of {year}. Check that the year is whole.")
             totals[kind] = Value(values[-1] if options.cumulative else math.fsum(values))
     if len({round(total.value, 6) for total in totals.values()}) > 1:
         found = " but ".join(f"{total.value:,.0f} by {kind}" for kind, total in totals.items())

@@ -121,7 +121,7 @@ def new_findings(place: str, before: Measures, after: Measures) -> Findings:
     """What is found after a change, and was not before it. Each measure is judged over its own years."""
 
     def found(measures: Measures) -> Findings:
-        years = sorted({year for values in measures.values() for year in values})
+        years = sorted({year for name, values in measures.items() if name != "net_use" for year in values})
         findings = audit(place, measures, years, ()) if years else Findings([], [])
         for name in measures.keys() & set(COUNTS):
             span = range(min(measures[name]), max(measures[name]) + 1)

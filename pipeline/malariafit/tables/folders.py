@@ -9,7 +9,9 @@ from typing import Any, Literal
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.reader.cells import words
-from malariafit.reader.places import abbreviates, nearest, same_place
+from malariafit.reader.places import same_place
+from malariafit.reader.regions import look_alikes
+from malariafit.tables.store import files_in, table_files
 
 DATA = "data"
 ABOUT = "place.yaml"
@@ -64,8 +66,8 @@ def safe_name(place: str) -> str:
     return f"place_{name}" if RESERVED_BY_WINDOWS.fullmatch(name) or READ_AS_VALUES.fullmatch(name) else name
 
 
-def folder_for(root: Path, place: str, folders: dict[Path, About]) -> Path:
-    """The place's own folder, or a new one. A name that may be a slip for a known place is refused."""
+def folder_for(root: Path, place: str, folders: dict[Path, About], said_new: bool) -> Path:
+    """The place's own folder, or a new one. A likely slip for a known place is refused, unless it is said to be new."""
     own = folders_of(place, folders)
     if len(own) > 1:
         raise UserError(
@@ -75,11 +77,34 @@ def folder_for(root: Path, place: str, folders: dict[Path, About]) -> Path:
         return own[0]
     new = root / DATA / safe_name(place)
     known = [found.place for found in folders.values() if found.place and not found.frozen]
-    if close := nearest(place, known, cutoff=0.75) or [name for name in known if abbreviates(place, name)]:
+    if close := look_alikes(place, known, cutoff=0.92 if said_new else 0.75):
         raise UserError(
             f"The study has no place {place!r}. Did you mean {' or '.join(map(repr, close))}? "
             f"If it is a new place, give --to {new.as_posix()}."
         )
-    if new.exists():
+    if new.is_file() or any(not is_draft(path) for path in files_in(new)):
         raise UserError(f"{new.as_posix()}: exists, but is not the folder of {place}. Name a folder with --to.")
     return new
+
+
+def is_draft(path: Path) -> bool:
+    """Left by an addition that was cut short."""
+    return path.name.startswith(".") and path.suffix == ".partial"
+
+
+def destination(
+    names: list[str], to: Path | None, folders: dict[Path, About], said_new: bool
+) -> tuple[Path, About | None]:
+    """The folder, and what is known of it if it is not new. `names` are the place's: the file's, then the user's."""
+    if not names or not words(names[0]):
+        raise UserError("Say whose values these are, with --place.")
+    if to is None:
+        to = folder_for(
+            Path(), next((name for name in names if folders_of(name, folders)), names[0]), folders, said_new
+        )
+    elif to.resolve().is_relative_to(Path.cwd().resolve()):
+        to = to.resolve().relative_to(Path.cwd().resolve())
+    known = folders.get(to) or (about(to) if table_files(to) else None)
+    if known and known.place and not any(same_place(name, known.place) for name in names):
+        raise UserError(f"{to.as_posix()}: holds {known.place}, not {names[0]}. Name another folder with --to.")
+    return to, known

@@ -1,22 +1,34 @@
-"""New values laid into a folder's tables, with the record of where they came from."""
+"""New values laid into a folder's tables."""
 
 import csv
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import pandas as pd
 
 from malariafit.base.errors import UserError
-from malariafit.base.files import csv_bytes, plain
+from malariafit.base.files import plain, safe_cell
 from malariafit.reader.cells import text_of, words
 from malariafit.reader.document import parsed
-from malariafit.reader.reading import Series
-from malariafit.reader.yearly import Value
+from malariafit.reader.options import SHARES
+from malariafit.reader.table import KEYS
+from malariafit.reader.values import Fieldwork, Series, Value
 from malariafit.tables.store import Stored
 
-HOMES = {"population": "population", "estimated_cases": "estimates"}  # the other measures go in cases.csv
-SOURCE_COLUMNS = ("format", "date", "place", "measure", "year", "value", "replaced", "source", "file", "sha256", "note")
+# The other measures go in cases.csv.
+HOMES = {"population": "population", "estimated_cases": "estimates", "prevalence": "surveys", "net_use": "net_use"}
+SURVEY_COLUMNS = (
+    "first_month",
+    "last_month",
+    "prevalence_percent",
+    "low_percent",
+    "high_percent",
+    "examined",
+    "survey",
+)
 
 
 class Change(NamedTuple):
@@ -24,20 +36,31 @@ class Change(NamedTuple):
     year: int
     value: Value
     stored: Value | None
+    fieldwork: Fieldwork = Fieldwork()
+    stored_fieldwork: Fieldwork = Fieldwork()
+
+    @property
+    def column(self) -> str:
+        return f"{self.measure}_percent" if self.measure in SHARES else self.measure
 
 
 def changes_from(incoming: list[Series], stored: Stored) -> list[Change]:
-    """The values that are new or that differ. Bounds count only where both sides have them."""
+    """The values that are new or that differ. What a file omits changes nothing, and only a survey gains bounds."""
     changes = []
     for series in incoming:
+        surveyed = series.measure == "prevalence"
         for year, value in series.values.items():
             old = stored.values.get(series.measure, {}).get(year)
-            if old is None or any(
-                plain(before) != plain(after)
-                for before, after in zip(old, value, strict=True)
-                if None not in (before, after)
+            known = stored.fieldwork.get(year, Fieldwork()) if surveyed else Fieldwork()
+            fieldwork = series.fieldwork.get(year, Fieldwork()).over(known)
+            if (
+                old
+                and plain(old.value) == plain(value.value)
+                and (value.low is None or (old.low is None and not surveyed))
             ):
-                changes.append(Change(series.measure, year, value, old))
+                value = old
+            if plain(value) != plain(old) or fieldwork != known:
+                changes.append(Change(series.measure, year, value, old, fieldwork, known))
     return changes
 
 
@@ -45,7 +68,7 @@ def changes_from(incoming: list[Series], stored: Stored) -> list[Change]:
 class Tidy:
     """A UTF-8 CSV file with one row for each year under our own column names. No other table is ever rewritten."""
 
-    rows: list[list[str]]
+    cells: pd.DataFrame  # as text, so that each is written back as it was
     place: str | None = None  # as its column of places writes it
     start: str = ""  # a byte-order mark
     newline: str = "\n"
@@ -54,69 +77,60 @@ class Tidy:
     def of(cls, path: Path, content: bytes, place: str) -> "Tidy | None":
         try:
             text = content.decode()
-            rows = list(csv.reader(io.StringIO(text.removeprefix("\ufeff"), newline="")))
-        except (UnicodeError, csv.Error):
+            header, *rows = csv.reader(io.StringIO(text.removeprefix("\ufeff"), newline=""))
+            cells = pd.DataFrame([row + [""] * (len(header) - len(row)) for row in rows], columns=header, dtype=object)
+        except (ValueError, csv.Error):
             return None
-        tidy = cls(rows, None, text[:1] if text.startswith("\ufeff") else "", "\r\n" if "\r\n" in text else "\n")
+        tidy = cls(cells, None, text[:1] if text.startswith("\ufeff") else "", "\r\n" if "\r\n" in text else "\n")
         document = parsed(content, path.as_posix())
-        table = document.tables[0]
-        if len(document.tables) > 1 or sorted(table.roles.values()) not in (["year"], ["place", "year"]):
+        table, filled = document.tables[0], cells.ne("").any(axis="columns")
+        keys = {table.headings[index].lower() for index in table.having(*KEYS)} - set(SURVEY_COLUMNS)
+        if document.tables[1:] or list(map(text_of, header)) != table.headings or keys - {"place"} != {"year"}:
             return None
-        if [text_of(cell) for cell in rows[0]] != table.headings or tidy.column("year") not in table.roles:
-            return None
-        if table.having("place"):
-            names = document.names_for(place)
-            if (
-                len(names) != 1
-                or tidy.column("place") is None
-                or not all(tidy.cell(row, "place") for row in rows if any(row))
-            ):
+        if "place" in keys:
+            if len(names := document.names_for(place)) != 1 or tidy.texts("place")[filled].eq("").any():
                 return None
             tidy.place = names[0]
-        return tidy if all(tidy.cell(row, "year").isdecimal() for row in rows[1:] if any(row)) else None
+        return tidy if all(map(str.isdecimal, tidy.texts("year")[filled])) else None
 
     def column(self, name: str) -> int | None:
-        return next((index for index, heading in enumerate(self.rows[0]) if words(heading) == words(name)), None)
+        return next((index for index, heading in enumerate(self.cells) if words(heading) == words(name)), None)
 
-    def cell(self, row: list[str], name: str) -> str:
-        index = self.column(name)
-        return text_of(row[index]) if index is not None and index < len(row) else ""
+    def texts(self, name: str) -> pd.Series:
+        return self.cells.iloc[:, self.column(name)].map(text_of)
 
     def put(self, change: Change) -> None:
-        prefix = change.measure.removesuffix("_cases")
-        cells = dict(zip((change.measure, f"{prefix}_low", f"{prefix}_high"), change.value, strict=True))
+        prefix, suffix = f"{change.measure.removesuffix('_cases')}_", change.column.removeprefix(change.measure)
+        if change.measure == "prevalence" and self.column("low_percent") is not None:
+            prefix = ""
+        names, factor = (change.column, f"{prefix}low{suffix}", f"{prefix}high{suffix}"), 100 if suffix else 1
+        numbers = [
+            None if x is None else text_of(round(float(factor * x), 10) if suffix else float(x)) for x in change.value
+        ]
+        details = {name: str(safe_cell(found)) for name, found in change.fieldwork._asdict().items() if found}
         row = self._row(change.year)
-        for name, number in cells.items():
-            if self.column(name) is None and number is not None:
-                self.rows[0].append(name)
-                for other in filter(None, self.rows[1:]):
-                    other += [""] * (len(self.rows[0]) - len(other))
+        for name, text in (dict(zip(names, numbers, strict=True)) | details).items():
+            if self.column(name) is None and text:
+                self.cells[name] = ""
             if (index := self.column(name)) is not None:
-                row[index] = "" if number is None else text_of(float(number))
+                self.cells.iloc[row, index] = text or ""
 
-    def _row(self, year: int) -> list[str]:
-        own = {
-            int(self.cell(row, "year")): index
-            for index, row in enumerate(self.rows)
-            if index and any(row) and self.place in (None, self.cell(row, "place"))
-        }
-        if year in own:
-            row = self.rows[own[year]]
-            row += [""] * (len(self.rows[0]) - len(row))
-            return row
-        keys = {self.column("year"): str(year)}
+    def _row(self, year: int) -> int:
+        """The position of the year's row, which is put in if there is none."""
+        years = pd.to_numeric(self.texts("year"), errors="coerce")
+        years = (years[self.texts("place") == self.place] if self.place else years).dropna()
+        if (years == year).any():
+            return int(years.index[years == year][0])
+        row = pd.DataFrame([[""] * self.cells.shape[1]], columns=self.cells.columns, dtype=object)
+        row.iloc[0, self.column("year")] = str(year)
         if self.place:
-            at = self.column("place") or 0
-            keys[at] = self.rows[next(iter(own.values()))][at]
-        row = [keys.get(index, "") for index in range(len(self.rows[0]))]
-        earlier = [index + 1 for other, index in own.items() if other < year]
-        self.rows.insert(max(earlier, default=min(own.values(), default=1)), row)
-        return row
+            row.iloc[0, self.column("place")] = self.cells.iloc[years.index[0], self.column("place")]
+        at = max(years.index[years < year] + 1, default=min(years.index, default=0))
+        self.cells = pd.concat([self.cells[:at], row, self.cells[at:]], ignore_index=True)
+        return int(at)
 
     def as_bytes(self) -> bytes:
-        text = io.StringIO()
-        csv.writer(text, lineterminator=self.newline).writerows(self.rows)
-        return (self.start + text.getvalue()).encode()
+        return (self.start + self.cells.to_csv(index=False, lineterminator=self.newline)).encode()
 
 
 def merged(
@@ -127,7 +141,7 @@ def merged(
     many_places = any(len(parsed(content, path.as_posix()).places) > 1 for path, content in files.items())
     touched = set()
     for change in changes:
-        holding = [path for path, table in tables.items() if table.column(change.measure) is not None]
+        holding = [path for path, table in tables.items() if table.column(change.column) is not None]
         targets = stored.files.get((change.measure, change.year)) or holding[:1]
         for path in targets:
             if path not in holding:
@@ -145,20 +159,7 @@ def merged(
             taken = {path.name.lower() for path in files if path not in tables or path.name not in names}
             targets = [folder / next(name for name in names if name not in taken)]
         for path in targets:
-            tables.setdefault(path, Tidy([["year"]])).put(change)
+            columns = ["year", *(SURVEY_COLUMNS if change.measure == "prevalence" else ())]
+            tables.setdefault(path, Tidy(pd.DataFrame(columns=columns, dtype=object))).put(change)
             touched.add(path)
     return {path: tables[path].as_bytes() for path in sorted(touched)}
-
-
-def recorded(path: Path, earlier: bytes, changes: list[Change], origin: dict[str, Any], notes: dict[str, str]) -> bytes:
-    """The record of sources, with a row added for each change."""
-    rows = [
-        origin
-        | {"format": 1, "measure": measure, "year": year, "value": value.value, "note": notes.get(measure)}
-        | {"replaced": old and old.value}
-        for measure, year, value, old in changes
-    ]
-    header, _, lines = csv_bytes(rows, SOURCE_COLUMNS).partition(b"\n")
-    if earlier and earlier.removeprefix(b"\xef\xbb\xbf").splitlines()[0] != header:
-        raise UserError(f"{path.as_posix()}: is not a record of sources of format 1. Rename it, or restore its header.")
-    return (earlier.rstrip(b"\r\n") or header) + b"\n" + lines

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.reader.reading import Series
-from malariafit.reader.yearly import Value
+from malariafit.reader.values import Series, Value
 
 MOST_YEARS_BEYOND = 5
 

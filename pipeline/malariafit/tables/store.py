@@ -9,13 +9,12 @@ from malariafit.reader.document import Document, parsed
 from malariafit.reader.limits import file_bytes
 from malariafit.reader.options import Options
 from malariafit.reader.places import offer, place_key
-from malariafit.reader.reading import Series, read_series
-from malariafit.reader.yearly import Value
+from malariafit.reader.reading import read_series
+from malariafit.reader.values import Fieldwork, Series, Value
 from malariafit.tables.population import counts_from_rates
-from malariafit.tables.surveys import Survey, shares_in
+from malariafit.tables.surveys import Survey
 
 Measures = dict[str, dict[int, float]]  # by measure, then by year; a missing year is absent
-SOURCES = "sources.csv"
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 NOTE_NAMES = ("readme", "notes", "licence", "license", "sources")
 
@@ -27,28 +26,55 @@ class Stored:
     values: dict[str, dict[int, Value]] = field(default_factory=dict)
     files: dict[tuple[str, int], list[Path]] = field(default_factory=dict)  # by measure and year
     warnings: list[str] = field(default_factory=list)
-    surveys: list[Survey] = field(default_factory=list)  # by time
+    fieldwork: dict[int, Fieldwork] = field(default_factory=dict)  # of the prevalence, by year
 
     @property
     def measures(self) -> Measures:
         return {name: {year: found[year].value for year in sorted(found)} for name, found in self.values.items()}
 
+    @property
+    def surveys(self) -> list[Survey]:
+        return [
+            Survey(
+                year,
+                found.first_month,
+                found.last_month,
+                *self.values["prevalence"][year],
+                found.examined,
+                found.survey or "",
+            )
+            for year, found in sorted(self.fieldwork.items())
+        ]
+
     def take(self, path: Path, series: Series) -> None:
         for year, value in series.values.items():
             earlier = self.values.setdefault(series.measure, {}).setdefault(year, value)
             self.files.setdefault((series.measure, year), []).append(path)
+            if year in series.fieldwork:
+                self.fieldwork[year] = self.fieldwork.get(year, Fieldwork()).over(series.fieldwork[year])
             if earlier.value != value.value:
                 raise UserError(
                     f"{self.files[series.measure, year][0]} and {path} disagree: {series.measure} in {year} is "
                     f"{earlier.value:,.12g} in one and {value.value:,.12g} in the other. Keep one of the two values."
                 )
+            if earlier.low is None:
+                self.values[series.measure][year] = value
+
+
+def files_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise UserError(f"{folder.as_posix()}: cannot be read: {error.strerror}. Check its permissions.") from error
 
 
 def table_files(folder: Path) -> dict[Path, bytes]:
     """The content of every table, leaving out notes and the lock files of spreadsheet programs."""
     return {
         path: file_bytes(path)
-        for path in sorted(folder.glob("*"))
+        for path in files_in(folder)
         if path.suffix.lower() in TABLE_SUFFIXES
         and not path.name.startswith((".", "~"))
         and path.stem.lower() not in NOTE_NAMES
@@ -78,10 +104,6 @@ def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
             continue
         if shared and not document.places:
             stored.warnings.append(f"{document.name}: names no place, unlike others beside it. It is taken as {place}.")
-        if shares := shares_in(files[path], document.name, place):
-            stored.take(path, *shares[0])
-            stored.surveys = sorted(stored.surveys + shares[1], key=lambda survey: survey.year)
-            continue
         try:
             reading = read_series(document, place, Options(), plain_only=True)
         except UserError as error:
@@ -89,8 +111,7 @@ def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
             raise UserError(f"{error}{advice if ' --' in str(error) else ''}") from error
         stored.warnings += reading.warnings
         for series in reading.series:
-            if series.doubt:
-                stored.warnings.append(f"{series.doubt.reason} It is taken as {series.measure}.")
+            stored.warnings += [f"{doubt.reason} It is taken as {series.measure}." for doubt in series.doubts]
             if series.per:
                 rates.append((path, series))
             else:

@@ -1,0 +1,122 @@
+"""What one text says against one series: the signs that bear on it, and the words that cannot be placed."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from malariafit.reader.calendars import MONTHS, Period
+from malariafit.reader.cells import has, without, words
+from malariafit.reader.choice import Candidate
+from malariafit.reader.dating import uncredited
+from malariafit.reader.headings import meaning_of
+from malariafit.reader.options import REPORTED, SHARES, Options
+from malariafit.reader.periods import MONTH, YEAR, period_in, years_in
+from malariafit.reader.places import country_code, same_place
+from malariafit.reader.regions import is_known, is_region, mentions, places_named
+from malariafit.reader.table import Entry, Table
+from malariafit.reader.texts import Kind, Text, mark_of
+from malariafit.reader.vocabulary import CREDIT, JOINING, MALARIA, TITLES, Sign, signs_in, telling, unplaced_in
+
+RESTRICTS = "only|except|exclud(es?|ed|ing)|limited|restricted|seulement|uniquement|sauf|apenas|somente|exceto"
+DATE = rf"(?:(?:\d\d?(?:st|nd|rd|th)? {MONTH}|{MONTH} \d\d?|\d\d? \d\d?) {YEAR}|{YEAR} \d\d \d\d)(?:[ t]\d\d\w*)*"
+WIDER_PLACE = r"(\w+ ){1,2}(region|province|state)|(region|province|provincia|estado) (of|d[eauo]?)( \w+){1,2}"
+SLIDES = r"microscop\w+"
+
+
+class Subject(NamedTuple):
+    """What the values are being taken for."""
+
+    candidate: Candidate
+    measure: str
+    place: str
+    options: Options
+
+
+def signs_against(subject: Subject, text: Text, entry: Entry, periods: set[Period]) -> Iterator[tuple[Sign, str]]:
+    """Each with the words that give it away. `entry` is one of the values that the text stands by."""
+    for sign, giveaway in signs_in(text.text, subject.measure).items():
+        if sign is Sign.PART:
+            giveaway = _part_of_a_year(subject, text, periods)
+        if giveaway and _bears(sign, subject, text, words(" ".join(entry.label)), periods):
+            yield sign, giveaway
+    if text.kind in (Kind.TITLE, Kind.NAME, Kind.CELL) and (other := _elsewhere(subject.place, text, entry.table)):
+        yield Sign.ELSEWHERE, other
+    year, written = subject.options.year, filter(None, map(period_in, (*entry.periods, entry.table.sheet)))
+    if text.kind is Kind.TITLE and year and not any(period.year for period in written):  # so the user gave the year
+        yield from ((Sign.ANOTHER_YEAR, str(other)) for other in years_in(uncredited(text.text)) - {year})
+
+
+def _bears(sign: Sign, subject: Subject, text: Text, label: str, periods: set[Period]) -> bool:
+    """A title may list several things, of which the label names the one that was read."""
+    measure, meaning, said = subject.measure, subject.candidate.meaning, words(text.text)
+    beside = said if text.kind in (Kind.CELL, Kind.NAME) else f"{said} {label}"
+    years = years_in(said)
+    timely = not years or any(min(years) <= (period.year or 0) <= max(years) for period in periods)
+    match sign:
+        case Sign.DISEASE:
+            return measure != "population" and not has(MALARIA, beside)
+        case Sign.UNCONFIRMED:
+            return measure == "cases" and not has("confirmed|positives?", said if text.kind is Kind.CELL else label)
+        case Sign.TEST if measure == "prevalence":
+            return text.kind in (Kind.CELL, Kind.NAME) or not has(SLIDES, label)
+        case Sign.TEST:
+            return measure in REPORTED and not (has(SLIDES, said) and has("rdts?|tdr|rapid", said))
+        case Sign.KIND | Sign.GROUP:
+            return not has("includ(es?|ed|ing)", said) or bool(has(f"not|{RESTRICTS}", said))
+        case Sign.FORECAST:
+            return measure != "population" and timely
+        case Sign.ESTIMATE if measure == "prevalence":
+            return timely and not meaning.estimated and bool(has("modell?ed", said))
+        case Sign.ESTIMATE:
+            of_others = text.kind is Kind.TITLE and has("population|reported|confirmed", beside)
+            return timely and not meaning.estimated and measure in REPORTED and not of_others
+        case Sign.UNIT:  # in a title, it is read as part of the values' meaning
+            return text.kind is not Kind.TITLE and meaning.scale == 1 and not subject.options.unit
+    return True
+
+
+def _part_of_a_year(subject: Subject, text: Text, periods: set[Period]) -> str:
+    """A date alone is the file's own. "As of" a date, the year may not be over."""
+    if subject.measure in ("population", *SHARES) or text.kind in (Kind.CREDIT, Kind.PLACED):
+        return ""
+    said, years = uncredited(text.text), {period.year for period in periods if period.kind == "year"}
+    cut_off = has(rf"(as (of|at|on)|to|until|through|au|ate) {DATE}", said)
+    giveaway = signs_in(said if cut_off else without(DATE, said)).get(Sign.PART, "")
+    if giveaway in MONTHS and (subject.options.financial_year or (cut_off and MONTHS[giveaway] == 12)):
+        return ""
+    return giveaway if years & (years_in(said) or years) else ""
+
+
+def _elsewhere(place: str, text: Text, table: Table) -> str:
+    """A known place that is not this one, unless a title names this one too. A country heads its regions' returns."""
+    if not place or (table.placed and (text.kind is Kind.TITLE or not is_known(place))):
+        return ""
+    is_country = len(place) > 2 and bool(country_code(place))
+    named = [name for name in places_named(telling(text.text)) if is_region(name) or is_country]
+    if not (others := [name for name in named if not same_place(name, place)]):
+        return ""
+    ours = text.kind is Kind.TITLE and mentions(_titles(table), place)
+    return "" if ours and not (is_country and is_region(others[0])) else others[0]
+
+
+def _titles(table: Table) -> str:
+    return words(" ".join([*table.preamble, *table.titles, table.sheet]))
+
+
+def unplaced_words(subject: Subject, text: Text, table: Table) -> list[str]:
+    if text.kind is Kind.NAME:
+        label = f"{subject.measure} {text.text}" if subject.measure in SHARES else text.text
+        return [] if meaning_of(label).plain or subject.candidate.meaning.plain else [text.text]
+    said = telling(text.text.removeprefix(mark_of(text.text)), subject.measure)
+    for own in filter(None, map(words, (subject.place, *subject.options.also, *subject.candidate.label))):
+        said = without(re.escape(own), said)
+    if text.column is not None and text.kind is not Kind.CREDIT:  # in a cell, even "A" or "4" may name a group
+        numbers = [word for word in without(rf"{DATE}|{YEAR}", said).split() if re.search(r"\d", word)]
+        return [said] if said in JOINING else unplaced_in(said, ("true", "false", "yes")) + numbers
+    if table.placed or mentions(_titles(table), subject.place):
+        said = without(WIDER_PLACE, said)
+    unknown = [
+        word for word in unplaced_in(without(f"{DATE}|{CREDIT}", said), TITLES) if not re.fullmatch("[a-z]", word)
+    ]
+    names = {cell for index in table.place_columns if unknown for cell in table.distinct(index)}
+    return [word for word in unknown if not any(word in words(name).split() for name in names)]

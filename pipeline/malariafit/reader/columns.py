@@ -1,0 +1,166 @@
+"""A table from its headings and rows: the columns of values with their bounds, and a role for all the rest."""
+
+import re
+
+from malariafit.base.errors import UserError
+from malariafit.reader.cells import MARKS, Row, Sheet, cell_at, filled_in, has, mostly, words
+from malariafit.reader.headings import TIMES, bound_of, meaning_of, role_of, subject_of
+from malariafit.reader.naming import ROLES, Name, columns_named
+from malariafit.reader.numbers import is_missing, is_number
+from malariafit.reader.periods import has_years, period_in, split_period
+from malariafit.reader.rivals import Cells
+from malariafit.reader.roles import roles_of, translate_months
+from malariafit.reader.table import KEYS, Column, Table
+from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, signs_in, spaced, telling, unplaced_in
+
+SAMPLE_ROWS = 50
+LARGEST_CODE = 53  # whole numbers up to this may be codes, months or weeks
+NOTE = re.compile(rf"[{re.escape(MARKS)}#]|({CREDIT}|notes?|nb)\b|[^\d]+:", re.I)
+INTERVAL = re.compile(r"[\[(]?(\d[\d.,]*) ?%? ?(?:-|to|;|:|, ) ?(\d[\d.,]*) ?%?[\])]?")
+
+
+def table_from(
+    where: str,
+    sheet: Sheet,
+    titles: list[str],
+    stacks: list[list[str]],
+    body: list[tuple[int, Row]],
+    names: tuple[Name, ...],
+) -> Table:
+    body = [(number, row.copy()) for number, row in body]
+    full = [row for _, row in body if len(filled_in(row)) > 1 and not is_note(row)]
+    stacks = stacks + [[] for _ in range(len(stacks), max(map(len, full), default=0)) if sheet.name]
+    headings, named = [" ".join(stack) for stack in stacks], columns_named(names, stacks)
+    for index, heading in enumerate(headings):
+        if role_of(heading) == "month" or (index in named and named[index].meaning in ("month", "period")):
+            translate_months(full, index)
+    sample = full[:SAMPLE_ROWS] + full[SAMPLE_ROWS :: len(full) // SAMPLE_ROWS + 1]
+    cells = [_cells(sample, index) or _cells(full, index)[:SAMPLE_ROWS] for index in range(len(stacks))]
+    for index, name in named.items():
+        periods = [when for part in stacks[index] if (when := split_period(part)[0])]
+        stacks[index] = [name.meaning] if name.meaning in ROLES else [*periods, name.meaning]
+    roles = roles_of(stacks, cells, sample, {index: ROLES.get(name.meaning, "value") for index, name in named.items()})
+    times = [words(headings[index]) for index, role in roles.items() if role in TIMES and headings[index]]
+    if len(set(times)) < len(times):
+        raise UserError(f"{where}: has the column {times[-1]!r} twice. Put tables one below another, not side by side.")
+    columns, totals = _value_columns(stacks, cells, roles, set(named))
+    taken = {index for column in columns for index in (column.index, *column.bounds.values())}
+    numeric = {index for index, found in enumerate(cells) if index in taken and mostly(is_number, found)}
+    for index in sorted(set(range(len(stacks))) - taken - set(roles)):
+        roles[index] = "numbers" if mostly(is_number, cells[index]) else "text"
+    notes = [(number, " ".join(filled_in(row))) for number, row in body if is_note(row)]
+    table = Table(where, sheet, titles, headings, roles, columns, body, numeric, set(named), totals, notes)
+    _fill_blocks(table)
+    return table
+
+
+def is_note(row: Row) -> bool:
+    filled = filled_in(row)
+    alone = len(filled) == 1 and not is_missing(filled[0])
+    return bool(filled) and (alone or bool(NOTE.match(filled[0]))) and not any(map(is_number, filled))
+
+
+def _cells(rows: list[Row], index: int) -> list[str]:
+    return [cell for row in rows if (cell := cell_at(row, index)) and not is_missing(cell)]
+
+
+def _fill_blocks(table: Table) -> None:
+    """A block gives its place or its year once: to the left, or in a merged cell."""
+    rows = dict(table.rows) if table.source.merged else {}
+    for down, across in table.source.merged:
+        if across.start in table.roles and (text := cell_at(rows.get(down.start + 1, []), across.start)):
+            for number in down[1 : len(table.source.rows)]:
+                if len(row := rows.get(number + 1, [])) > across.start and not is_note(rows[down.start + 1]):
+                    row[across.start] = text
+    keys, naming = table.having(*KEYS), table.place_columns + table.having("code")
+    carried = {*keys, *table.having("text")}
+    above: Row = []
+    previous = 0
+    for number, row in table.rows:
+        first = next(index for index, cell in enumerate(row) if cell)
+        if number > previous + 1:  # an empty row ends a place's block, and a total may follow
+            above = ["" if index in naming else cell for index, cell in enumerate(above)]
+        previous = number
+        if first in keys and any(above):
+            row[:first] = [cell_at(above, index) if index in carried else "" for index in range(first)]
+        if first in carried:
+            above = row
+
+
+def _value_columns(
+    stacks: list[list[str]], cells: Cells, roles: dict[int, str], named: set[int]
+) -> tuple[list[Column], list[Column]]:
+    """The columns of values, and those that total the periods across. A column of codes is given the role of text."""
+    dated = any(has_years(cells[index]) for index in roles if roles[index] in TIMES)
+    columns = []
+    for index, stack in enumerate(stacks):
+        if stack and index not in roles:
+            split = [split_period(heading) for heading in stack]
+            if dated:  # then "Population 2010" is a name, but "January" is still a month
+                split = [(part, "") if (found := period_in(part)) and not found.year else ("", part) for part in stack]
+            label, periods = (tuple(filter(None, (pair[at] for pair in split))) for at in (1, 0))
+            columns.append(Column(index, label, periods))
+    totals = []
+    if any(column.periods for column in columns):
+        totals = [column for column in columns if has(TOTAL, words(_text(column))) and _sums_others(column, columns)]
+        columns = [column for column in columns if column.periods and column not in totals]
+    values = [column for column in columns if column.index in named or _holds_values(column, cells[column.index])]
+    if any("numeric" in _text(column).casefold() for column in values):  # WHO repeats it, rounded, under "Value"
+        roles |= {column.index: "copy" for column in values if words(_text(column)) in ("value", "display value")}
+    values = _with_bounds([column for column in values if column.index not in roles], columns, cells)
+    clear = [column for column in values if (meaning := meaning_of(_text(column))).plain or meaning.measure]
+    if first := next((column for column in clear if column.label and cells[column.index]), None):
+        roles |= {
+            column.index: "text"
+            for column in values
+            if column not in clear and _holds_codes(column, cells[column.index], first)
+        }
+    if "label" in roles.values() and any(meaning_of(_text(column)).plain for column in values):
+        values = clear
+    return [column for column in values if column.index not in roles], totals
+
+
+def _text(column: Column) -> str:
+    return " ".join(column.label)
+
+
+def _sums_others(column: Column, columns: list[Column]) -> bool:
+    """A total has no period, or a year whose months stand beside it."""
+    return not column.periods or any(set(column.periods) < set(other.periods) for other in columns)
+
+
+def _holds_values(column: Column, cells: list[str]) -> bool:
+    meaning = meaning_of(_text(column))
+    spoilt = not cells or any(re.search(r"^#|^\d|formula", cell) and not signs_in(cell) for cell in cells)
+    return any(map(is_number, cells)) or (meaning.plain and bool(meaning.measure or spoilt or column.periods))
+
+
+def _holds_codes(column: Column, cells: list[str], first_values: Column) -> bool:
+    """Small whole numbers under an unknown heading, which stand where keys do or never change."""
+    small = all(cell.isdecimal() and len(cell) < 3 and int(cell) <= LARGEST_CODE for cell in cells)
+    keylike = column.index < first_values.index or len(cells) > len(set(cells)) == 1
+    if has("months|weeks", words(_text(column))):  # those that were reported
+        return small and not set(cells) <= {"12", "52", "53"}
+    return small and keylike and not column.periods and bool(unplaced_in(telling(_text(column)), TITLES))
+
+
+def _with_bounds(values: list[Column], columns: list[Column], cells: Cells) -> list[Column]:
+    """Each bound goes to the nearest column on its subject. One that finds none stays a column of values."""
+    ends = {column.index: bound_of(_text(column)) for column in values}
+    for column in columns:
+        if has("ci|ui|interval", spaced(_text(column))) and mostly(INTERVAL.fullmatch, cells[column.index]):
+            ends[column.index] = "interval"
+    taken = set()
+    for bound in (column for column in columns if ends.get(column.index)):
+        subject = subject_of(_text(bound))
+        owners = [
+            (subject_of(_text(column)) != subject, abs(column.index - bound.index + 1), column.index, column)
+            for column in values
+            if not ends[column.index] and column.periods == bound.periods and subject <= subject_of(_text(column))
+        ]
+        owners = [owner for owner in owners if cells[owner[-1].index] or not cells[bound.index]]
+        if owners or not cells[bound.index]:
+            taken.add(bound.index)
+        if owners:
+            min(owners)[-1].bounds[str(ends[bound.index])] = bound.index
+    return [column for column in values if column.index not in taken]

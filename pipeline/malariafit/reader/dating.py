@@ -1,0 +1,132 @@
+"""The period of each entry: from its row and heading, or else its sheet, its title or the user."""
+
+import re
+
+from malariafit.base.errors import UserError
+from malariafit.reader.calendars import Period, settle_dates
+from malariafit.reader.cells import has, shown, whole, words
+from malariafit.reader.columns import NOTE
+from malariafit.reader.numbers import is_number
+from malariafit.reader.options import FinancialYear, Options
+from malariafit.reader.periods import FINANCIAL, joined, period_in, split_period, years_in
+from malariafit.reader.table import Entry, Table
+from malariafit.reader.vocabulary import CREDIT, SUMMARY
+
+Dated = list[tuple[Entry, Period]]
+
+
+def uncredited(text: str) -> str:
+    """The words before any that tell of the file's own source or date."""
+    return whole(CREDIT).split(words(text))[0]
+
+
+def period_in_titles(table: Table) -> Period | None:
+    for title in reversed([*table.preamble, *table.titles]):
+        if years := years_in(text := uncredited(title)):
+            period = period_in(split_period(text)[0])
+            if period and not period.kind.endswith("date") and (period.ends or len(years) == 1):
+                return period
+            return Period(years.pop()) if len(years) == 1 and not period else None
+    return None
+
+
+def span_of(entry: Entry) -> str:
+    ends = [entry.table.cell(entry.row, end) for end in ("first", "last")]
+    return " - ".join(dict.fromkeys(ends)) if all(ends) else entry.table.cell(entry.row, "fieldwork")
+
+
+def with_periods(entries: list[Entry], options: Options, warnings: list[str], surveyed: bool = False) -> Dated:
+    """Each entry with its period, leaving out totals and notes. The months of a survey are no part of its period."""
+    titled = {table: period_in_titles(table) for table in {entry.table: None for entry in entries}}
+    if options.year and len(set(titled.values())) == 1:
+        titled = dict.fromkeys(titled, Period(options.year))
+    years = [
+        found.year for entry in entries for found in map(period_in, entry.periods) if found and found.kind == "year"
+    ]
+    ignored = ("date", "either date") if len(set(years)) == len(years) > 1 else ()  # then dates of entry
+    kept, periods = [], []
+    for entry in entries:
+        texts = entry.periods
+        if entry.table.having("first", "fieldwork", "survey"):
+            texts += _survey_year(entry) if surveyed else tuple(filter(None, [span_of(entry)]))
+        found = [period for cell in texts if (period := period_in(cell)) and period.kind not in ignored]
+        others = [cell for cell in texts if not period_in(cell)]
+        found += _from_around(entry.table, found, titled[entry.table] or Period(options.year))
+        if any(has(SUMMARY, words(cell)) for cell in others):
+            continue
+        if found and (period := joined(found)).year and (not others or period.kind != "year"):
+            _check_agreement(entry, found)
+            kept.append(entry)
+            periods.append(period)
+        elif not is_number(entry.cell):
+            continue
+        elif others and not NOTE.match(others[0]):
+            raise UserError(
+                f"{entry.where}: {shown(others[0])} is not a year, quarter, month or week. "
+                "Write it as 2012, 2012Q1, January 2012 or 2012W1."
+            )
+        elif found and not others:
+            raise UserError(
+                f"{entry.where}: gives no year. Name the column of years with --column HEADING=year or, if it has "
+                "none, the year with --year."
+            )
+        else:
+            warnings.append(f"{entry.where}: has a value but no year, and is left out.")
+    return list(zip(kept, _calendar_years(kept, settle_dates(periods), options), strict=True))
+
+
+def _survey_year(entry: Entry) -> tuple[str, ...]:
+    """From its name, as in "2014 DHS", or its first month."""
+    years = years_in(entry.table.cell(entry.row, "survey")) or years_in(span_of(entry))
+    return (str(min(years)),) if years and not any(map(years_in, entry.periods)) else ()
+
+
+def _from_around(table: Table, found: list[Period], otherwise: Period) -> list[Period]:
+    """What a row leaves unsaid: a sheet may be named for its month or its year."""
+    sheet = period_in(table.sheet)
+    if any(period.year for period in found):
+        return [sheet] if sheet and not sheet.year and all(period.kind == "year" for period in found) else []
+    has_years = table.having("year") or (not found and table.having("period", "first"))
+    return [] if has_years else [sheet, otherwise] if sheet and not sheet.year else [sheet or otherwise]
+
+
+def _check_agreement(entry: Entry, found: list[Period]) -> None:
+    """Weeks and dates may fall in the year next to the one that they count for."""
+    years = {
+        period.year
+        for period in found
+        if period.year and period.kind in ("year", "quarter", "month") and not period.ends
+    }
+    if len(years) > 1:
+        raise UserError(
+            f"{entry.where}: gives two years, {min(years)} and {max(years)}. Name the column that dates the values, "
+            "with --column HEADING=year, and pass over the other with --column HEADING=ignore."
+        )
+
+
+def _calendar_years(entries: list[Entry], periods: list[Period], options: Options) -> list[Period]:
+    def spans(entry: Entry, period: Period) -> bool:
+        """2011-12 is a month, unless it stands under "Year" or the whole series runs 2010-11, 2011-12, 2012-13."""
+        short = any(re.fullmatch(r"\d{4} \d\d", words(cell)) for cell in entry.periods)
+        return bool(period.ends) or (short and period.number == ((period.year or 0) + 1) % 100)
+
+    glued = [re.fullmatch(r"(\d{4})([A-Za-z]{3,})", "".join(entry.periods)) for entry in entries]
+    if all(glued) and any(not FINANCIAL.fullmatch(match[0]) for match in glued if match):  # months such as 2024Jan
+        periods = [
+            period_in(f"{match[2]} {match[1]}") or period for match, period in zip(glued, periods, strict=True) if match
+        ]
+    under_year = all(entry.table.having("year") for entry in entries)
+    if (len(set(periods)) > 1 or options.financial_year or under_year) and all(map(spans, entries, periods)):
+        periods = [period if period.ends else Period(period.year, ends=(period.year or 0) + 1) for period in periods]
+    for entry, period in zip(entries, periods, strict=True):
+        if period.ends and not options.financial_year:
+            raise UserError(
+                f"{entry.where}: {shown(' '.join(entry.periods or entry.table.titles))} is a financial year or part of "
+                "one, not a calendar year. Say which year it is to count as: --financial-year start or "
+                "--financial-year end."
+            )
+    end = options.financial_year == FinancialYear.end
+    return [
+        period._replace(year=period.ends if end else period.year, ends=None) if period.ends else period
+        for period in periods
+    ]

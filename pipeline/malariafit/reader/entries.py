@@ -1,0 +1,146 @@
+"""The cells of values that a file holds for one place."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from malariafit.base.errors import UserError
+from malariafit.reader.cells import Row, cell_at, option, shown, some_of, without, words
+from malariafit.reader.document import Document, Index
+from malariafit.reader.headings import meaning_of
+from malariafit.reader.naming import column_option
+from malariafit.reader.options import Options
+from malariafit.reader.parts import parts_named, parts_of
+from malariafit.reader.periods import period_in
+from malariafit.reader.places import is_named, offer
+from malariafit.reader.regions import boundary_change, carved_from, look_alikes, mentions, regions
+from malariafit.reader.table import Column, Entry, Table
+
+NEAR = 0.8  # the likeness of two names that may be one
+
+
+def entries_for(document: Document, place: str, options: Options, warnings: list[str]) -> list[Entry]:
+    spellings = (place, *options.also)
+    index = _with_places_found(document, spellings)
+    wider_unnamed = any(
+        table.placed and _column_naming(table, spellings) is not None for table in index.tables if options.sum_parts
+    )
+    if options.sum_parts and not wider_unnamed and (parts := parts_of(index, spellings, document.name, warnings)):
+        return [entry._replace(part=part) for part, line in parts for entry in _entries(*line, line[0].columns)]
+    names = list(dict.fromkeys(name for spelling in spellings for name in index.names_for(spelling)))
+    lines = [line for name in names for line in index.lines[name]]
+    if names:
+        warnings += _left_out(index, document.name, place, names)
+    found = [entry for line in lines for entry in _entries(*line, line[0].columns)]
+    found += _unplaced(index, document.name, spellings, warnings)
+    if not found and index.places:
+        raise UserError(f"{document.name}: has no values for {shown(place)}. {_why_lacking(index, place)}")
+    return found
+
+
+def _column_naming(table: Table, spellings: tuple[str, ...]) -> int | None:
+    """A column of unknown role that holds the place's name."""
+    found = (at for at in table.having("text") if any(is_named(cell, spellings) for cell in table.distinct(at)))
+    return next(found, None)
+
+
+def _with_places_found(document: Document, spellings: tuple[str, ...]) -> Index:
+    """Such a column holds the places, whatever its heading, unless another is as fine."""
+    tables = []
+    for table in document.tables:
+        at = None if table.placed and document.names_for(spellings[0]) else _column_naming(table, spellings)
+        finest = at is not None and all(len(table.distinct(at)) > len(table.distinct(x)) for x in table.place_columns)
+        tables.append(replace(table, roles=table.roles | {at: "place"}) if finest and at is not None else table)
+    return document if tables == document.tables else Index(tables)
+
+
+def _left_out(index: Index, where: str, place: str, names: list[str]) -> Iterator[str]:
+    """Warnings of rows that may be this place's too, since they hold periods that it lacks."""
+    held = {periods for name in names for periods in index.coverage[name]}
+    others = [name for name, periods in index.coverage.items() if not periods <= held and not re.search(r"\d", name)]
+    for other in look_alikes(place, filter(None, others), NEAR):
+        yield (
+            f"{where}: the rows for {shown(other)} are left out. If that is {place}, misspelt or shortened, "
+            f"give {option('also', other)}."
+        )
+    for table, number, row in index.lines.get("", [])[:3]:
+        if (periods := table.periods_of(row)) and not any(found[: len(periods)] == periods for found in held):
+            yield f"{table.where}, row {number}: names no place, and is left out."
+    lines = [line for name in names for line in index.lines[name]]
+    table = lines[0][0]
+    for at in table.place_columns[1:]:
+        wider = {cell_at(row, at) for other, _, row in lines if other is table} - {""}
+        if len(wider) > 1:
+            yield f"{where}: {place} stands under {some_of(sorted(wider))}. If those are two places, --select one."
+
+
+def _why_lacking(index: Index, place: str) -> str:
+    if parts_named(index, (place,)):
+        return f"It lists parts of {place}, which are never added together unless you give --sum-parts."
+    for table in index.tables:
+        if table.place_columns and (at := _column_naming(table, (place,))) is not None:
+            finer, wider = (column_option(table.headings, at, role) for role in ("place", "country"))
+            return (
+                f"It stands under {table.heading(at)}. If it lies within the place under "
+                f"{table.heading(table.place_columns[0])}, give {finer}. If it holds those, give {wider} --sum-parts."
+            )
+    if alike := look_alikes(place, index.places, NEAR):
+        return f"Did you mean {shown(alike[0])}? If that is {place}, give {option('also', alike[0])}."
+    return offer(place, index.places)
+
+
+def _unplaced(index: Index, where: str, spellings: tuple[str, ...], warnings: list[str]) -> list[Entry]:
+    """A table with no column of places may name this one over a column, or as its sheet or title."""
+    tables = [table for table in index.tables if not table.placed]
+    named = {table: columns for table in tables if (columns := _columns_of(table, spellings))}
+    if not named and not index.places:
+        named = {table: table.columns for table in tables}
+    if left := len(tables) - len(named):
+        warnings.append(f"{where}: tables that do not name {spellings[0]} are left out ({left} of them).")
+    return [
+        entry for table, columns in named.items() for line in table.rows for entry in _entries(table, *line, columns)
+    ]
+
+
+def _columns_of(table: Table, spellings: tuple[str, ...]) -> list[Column]:
+    """The columns whose headings name the place, without that name."""
+
+    def bare(part: str) -> str:
+        if is_named(part, spellings):
+            return ""
+        own = [words(place).removesuffix(" region") for place in spellings if mentions(words(part), place)]
+        return without(f"{re.escape(own[0])}( region)?", words(part)) if own else part
+
+    labels = {column.index: tuple(filter(None, map(bare, column.label))) for column in table.columns}
+    columns = [replace(column, label=labels[column.index]) for column in table.columns]
+    own = [new for new, old in zip(columns, table.columns, strict=True) if new.label != old.label]
+    measures = {meaning_of(" ".join(column.label)).measure for column in own} | {None}
+    others = [meaning_of(" ".join(column.label)) for column in columns if column not in own]
+    if own and not all(meaning.plain and meaning.measure not in measures for meaning in others):
+        return [column for column in own if not column.label] or own  # "Ho" before "Ho West"
+    return columns if own or any(is_named(title, spellings) for title in (table.sheet, *table.titles[-1:])) else []
+
+
+def _entries(table: Table, number: int, row: Row, columns: list[Column]) -> Iterator[Entry]:
+    label = tuple(row[index] for index in table.having("label") if cell_at(row, index))
+    periods = table.periods_of(row)
+    for column in columns:
+        yield Entry(table, number, row, column, label + column.label, periods + column.periods)
+
+
+def across_boundaries(document: Document, place: str, years: list[int], entries: list[Entry]) -> list[str]:
+    """A warning, unless the file shows that it keeps to one map: a new region before its time, or an old one after."""
+
+    def years_of(name: str) -> list[int]:
+        found = (
+            period_in(text) for own in document.names_for(name) for texts in document.coverage[own] for text in texts
+        )
+        return [period.year for period in found if period and period.year]
+
+    if not (lost := carved_from(place)) or not entries:
+        return []
+    retired = {region.formerly for region in regions()} - {region.name for region in regions()}
+    new, old = ([year for name in names for year in years_of(name)] for names in ([x.name for x in lost], retired))
+    if min(new, default=lost[0].since) < lost[0].since or (not new and max(old, default=0) >= lost[0].since):
+        return []
+    return boundary_change(place, years, entries[0].table.cell(entries[0].row, "country"))

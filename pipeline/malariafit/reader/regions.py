@@ -1,0 +1,79 @@
+"""The regions that are known by name, and the changes to their boundaries. Both come from regions.csv."""
+
+import csv
+import functools
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from malariafit.reader.cells import whole, words
+from malariafit.reader.places import abbreviates, country_code, country_names, nearest, place_key, same_place
+
+
+class Region(NamedTuple):
+    country: str
+    name: str
+    formerly: str  # the region that it was, or was part of
+    since: int
+
+
+@functools.cache
+def regions() -> list[Region]:
+    _, *rows = csv.reader(Path(__file__).with_name("regions.csv").read_text("utf-8").splitlines())
+    return [Region(country, name, formerly, int(since)) for country, name, formerly, since in rows]
+
+
+@functools.cache
+def _region_names() -> dict[str, str]:
+    return {place_key(name): words(name) for region in regions() for name in (region.name, region.formerly)}
+
+
+def is_region(name: str) -> bool:
+    return place_key(name) in _region_names()
+
+
+def is_known(name: str) -> bool:
+    return is_region(name) or (len(name) > 3 and bool(country_code(name)))
+
+
+@functools.cache
+def known_names() -> str:
+    """A pattern for the names of regions and countries, the longest first."""
+    return "|".join(sorted({*_region_names().values(), *country_names()}, key=lambda name: (-len(name), name)))
+
+
+def places_named(text: str) -> list[str]:
+    """The regions and countries among these words."""
+    return whole(known_names()).findall(text)
+
+
+def mentions(text: str, place: str) -> bool:
+    """Whether these words name the place, and not only a longer name that holds it, as Bono East holds Bono."""
+    own = words(place).removesuffix(" region")
+    rest = whole(known_names()).sub(lambda match: own if same_place(match[0], place) else "", text)
+    return bool(own) and f" {own} " in f" {rest} "
+
+
+def look_alikes(place: str, names: Iterable[str], cutoff: float) -> list[str]:
+    """The names that may be this place's, shortened or misspelt. Two known places are never taken for one."""
+    names = [name for name in names if not (is_known(name) and is_known(place))]
+    short = [name for name in names if abbreviates(name, place) or abbreviates(place, name)]
+    return list(dict.fromkeys(nearest(place, names, cutoff) + short))
+
+
+def carved_from(place: str) -> list[Region]:
+    """The regions that were made from this one, if it kept its name."""
+    heirs = [region for region in regions() if same_place(region.formerly, place)]
+    others = [region for region in heirs if not same_place(region.name, place)]
+    return others if len(others) < len(heirs) else []
+
+
+def boundary_change(place: str, years: Collection[int], country: str | None) -> list[str]:
+    """A warning, if the years lie on both sides of one."""
+    lost = [region for region in carved_from(place) if not country or same_place(country, region.country)]
+    if not lost or not years or not min(years) < lost[0].since <= max(years):
+        return []
+    return [
+        f"{lost[0].formerly}, in {lost[0].country}, lost {' and '.join(region.name for region in lost)} at the start "
+        f"of {lost[0].since}, so its values may span two boundaries. Check that all its years are for the same area."
+    ]

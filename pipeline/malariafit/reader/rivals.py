@@ -1,0 +1,74 @@
+"""Settling between several columns that each seem to give the period, or the place."""
+
+import re
+
+from malariafit.reader.cells import Row, cell_at, mostly, without, words
+from malariafit.reader.headings import IDENTIFIER, PLACES, TIMES, likely_role, role_of
+from malariafit.reader.periods import has_years, is_date, years_in
+from malariafit.reader.regions import is_region
+from malariafit.reader.vocabulary import spaced, telling, unplaced_in
+
+Cells = list[list[str]]  # a sample of each column, without the missing
+
+
+def settle_times(roles: dict[int, str], cells: Cells, sample: list[Row], named: dict[int, str]) -> None:
+    """The user's column gives the years. Failing that, one of years does, and dates that stray from it are stamps."""
+    ends = [index for index in roles if roles[index] in ("first", "last")]
+    if len({roles[index] for index in ends}) == 1:
+        roles |= dict.fromkeys(ends, "period")
+    dated = [index for index in sorted(roles) if roles[index] in TIMES and has_years(cells[index])]
+    dates = [index for index in dated if mostly(is_date, cells[index])]
+    ruling = [index for index in dated if index in named] or [index for index in dated if index not in dates]
+    for index in (index for index in dated if ruling and index not in ruling):
+        pairs = [(years_in(cell_at(row, index)), years_in(cell_at(row, ruling[0]))) for row in sample]
+        agreeing = [bool(own & other) for own, other in pairs if own and other]
+        if ruling[0] in named or 2 * sum(agreeing) < len(agreeing):
+            roles[index] = "stamp" if index in dates else "text"
+
+
+def settle_places(roles: dict[int, str], headings: list[str], cells: Cells, named: dict[int, str]) -> None:
+    guessed = [index for index in roles if roles[index] in PLACES and index not in named]
+    coded = [index for index in guessed if re.search(rf"\b({IDENTIFIER})\b|(id|code)$", spaced(headings[index]))]
+    for index in guessed:
+        continents = not any(unplaced_in(telling(cell), ()) or is_region(cell) for cell in cells[index])
+        if roles[index] == "region" and continents and {"country", "place"} & set(roles.values()):
+            roles[index] = "parent"
+        elif index not in coded and any(
+            _is_finer(index, own, roles, headings, cells) for own in named if named[own] == "place"
+        ):
+            roles[index] = "text"
+    levels = [role for index, role in roles.items() if role in PLACES and index not in coded]
+    narrowest = max(levels, key=PLACES.index, default="parent")
+    for index in coded:  # a code stands for the place itself only where no column gives that level by name
+        rival = narrowest != "parent" or any(roles[other] in PLACES[1:] for other in coded if other != index)
+        if roles[index] in levels or (roles[index] == "place" and rival):
+            roles[index] = "code" if roles[index] in ("place", narrowest) and roles[index] != "parent" else "identifier"
+    for index in roles:
+        if (
+            roles[index] == "identifier"
+            and index not in coded
+            and not _identifies(headings[index], cells[index], roles)
+        ):
+            roles[index] = "text"
+
+
+def _is_finer(index: int, own: int, roles: dict[int, str], headings: list[str], cells: Cells) -> bool:
+    """Than the column that the user named as the place."""
+    level = likely_role(headings[own])
+    by_heading = PLACES.index(roles[index]) >= PLACES.index(level if level in PLACES else "place")
+    return by_heading or len(set(cells[index])) > len(set(cells[own]))
+
+
+def _identifies(heading: str, cells: list[str], roles: dict[int, str]) -> bool:
+    """An identifier is harmless if it numbers the rows, or stands for what another column gives by name."""
+    stem = without(f"{IDENTIFIER}|per", re.sub(f"({IDENTIFIER})$", "", spaced(heading)))
+    if all(map(str.isdecimal, cells)) and (is_serial(heading, cells) or not stem):
+        return len(set(cells)) == len(cells)
+    role = role_of(stem) or likely_role(stem)
+    kin = role in roles.values() or (role in TIMES and set(TIMES) & set(roles.values()))
+    return bool(kin or (not stem and len(set(cells)) == len(cells) > 1))
+
+
+def is_serial(heading: str, cells: list[str]) -> bool:
+    named = re.fullmatch(r"(s ?n|s no|sl no|no|nº?|serial( no| number)?|row|index|unnamed 0)?", words(heading))
+    return bool(named) and cells[:3] in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])

@@ -1,0 +1,131 @@
+"""Prevalence and net use as shares from 0 to 1, and the fieldwork of a survey."""
+
+import re
+
+from malariafit.base.errors import UserError
+from malariafit.reader.calendars import BY_MONTHS, Period
+from malariafit.reader.cells import has, shown, words
+from malariafit.reader.choice import Candidate
+from malariafit.reader.columns import INTERVAL
+from malariafit.reader.dating import Dated, span_of
+from malariafit.reader.headings import PERCENT
+from malariafit.reader.numbers import count_in, decimal_mark, is_missing, numbers_in
+from malariafit.reader.options import Decimal, Options, Unit
+from malariafit.reader.periods import months_in, period_in
+from malariafit.reader.table import Entry
+from malariafit.reader.values import Doubt, Fieldwork, Series
+from malariafit.reader.yearly import by_period
+
+SHARE = "proportion|share|fraction"
+LONGEST_FIELDWORK = 24  # months
+
+
+class UnknownUnitError(UserError):
+    """0.8 could be 0.8% or 80%."""
+
+
+def unit_of_shares(cells: list[str], said: list[str], options: Options, where: str) -> Unit:
+    """From the user, the headings and titles in `said`, or the cells. No share is above 1."""
+    if options.unit not in (None, Unit.percent, Unit.share):
+        raise UserError(f"--unit {options.unit}: is for counts. Prevalence and net use take percent or share.")
+    if options.unit:
+        return options.unit
+    for text in said:
+        text = re.sub(r"\b9[059] %", "", words(text))  # of the interval
+        if has(f"{PERCENT}|{SHARE}", text):
+            return Unit.percent if has(PERCENT, text) else Unit.share
+    bare = [cell for cell in cells if "%" not in cell]
+    if not bare or any(
+        (numbers := re.match(r"\d+[.,]?\d*", cell)) and float(numbers[0].replace(",", ".")) > 1 for cell in bare
+    ):
+        return Unit.percent
+    raise UnknownUnitError(
+        f"{where}: {bare[0]} could be a percentage or a share. Write it with its % sign or under a heading that has "
+        "'percent' or 'share', or give --unit percent or --unit share."
+    )
+
+
+def shares_in(cell: str, bounds: list[str], unit: Unit, decimal: Decimal | None) -> list[float]:
+    """None, one, or three with the bounds. A cell with a % sign is a percentage, whatever the unit."""
+    signed = ["%" in text or "%" in cell for text in (cell, *bounds, *bounds)]
+    if len(bounds) == 1 and (match := INTERVAL.fullmatch(bounds[0])):
+        bounds = list(match.groups())
+    found: list[float] = []
+    for text, sign in zip((cell, *bounds), signed, strict=False):
+        bare = re.sub(r" ?%(?! ?[CU]I)", "", text)
+        if numbers := [] if len(found) == 3 else numbers_in(bare, decimal or decimal_mark([bare], 100), whole=False):
+            most = 100 if sign or unit == Unit.percent else 1
+            if max(numbers) > most:
+                raise ValueError(f"{text} is above {'100%' if most > 1 else '1, so it is no share'}. Correct it")
+            found += [round(number / most, 12) for number in numbers]
+        elif not found:
+            return []
+    return found
+
+
+def months_of(text: str, year: int | None) -> tuple[str, str]:
+    """The first and last month of fieldwork, from "2022-10:2023-01", "Sep-Dec 2014" or a single month."""
+    run, period = months_in(text), period_in(text)
+    if not run and period and period.kind in BY_MONTHS.values() and not period.ends:
+        length = next(length for length, kind in BY_MONTHS.items() if kind == period.kind)
+        run = period.year, length * (period.number - 1) + 1, length
+    ends = [months_of(end, year) for end in text.split(" - ")] if not run and text.count(" - ") == 1 else []
+    if ends and ends[0][0] <= ends[1][1]:
+        return ends[0][0], ends[1][1]
+    if not run and period and period.kind == "date":
+        run = period.year, period.number // 100, 1
+    if not run or not (run[0] or year) or run[2] > LONGEST_FIELDWORK:
+        raise ValueError(f"{shown(text)} is no run of months of fieldwork. Write it as 2014-09:2014-12")
+    start = 12 * (run[0] or year or 0) + run[1] - 1
+    first, last = (f"{month // 12}-{month % 12 + 1:02}" for month in (start, start + run[2] - 1))
+    if year and not int(first[:4]) <= year <= int(last[:4]):
+        raise ValueError(f"the fieldwork, {first} to {last}, lies outside {year}. Correct one of them")
+    return first, last
+
+
+def number_examined(text: str) -> int | None:
+    number = count_in(text, None)
+    if not is_missing(text) and not (number and number >= 1):
+        raise ValueError(f"{shown(text)} is no number of children examined. Correct it")
+    return round(number) if number else None
+
+
+def share_series(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> Series:
+    dated = [pair for pair in dated if options.year in (None, pair[1].year) and not is_missing(pair[0].cell)]
+    if not dated:
+        return Series(measure, candidate.name, {})
+    first = dated[0][0]
+    where = f"{first.table.where}, under {first.table.heading(first.column.index)}"
+    if first.part:
+        raise UserError(f"{where}: holds shares, which cannot be summed over places.")
+    heading, cells = first.table.headings[first.column.index], [entry.cell for entry, _ in dated]
+    unit = unit_of_shares(cells, [f"{candidate.name} {heading}", *reversed(first.table.titles)], options, where)
+    years = by_period(
+        [(entry, Period(period.year)) for entry, period in dated],
+        lambda entry: shares_in(entry.cell, entry.bounds, unit, options.decimal),
+        warnings,
+    )
+    values = {period.year or 0: parts[""] for period, parts in sorted(years.items())}
+    doubts = []
+    certain = options.unit or heading == f"{measure}_percent" or any("%" in cell for cell in cells)
+    if unit == Unit.percent and not certain and all(0 < value.value <= 0.01 for value in values.values()):
+        reason = f"{where}: no value is above 1, so they may be shares and not percentages."
+        doubts.append(Doubt(reason, "Say which, with --unit percent or --unit share."))
+    fieldwork = {period.year or 0: _fieldwork(entry, period) for entry, period in dated if measure == "prevalence"}
+    return Series(measure, candidate.name, values, doubts=tuple(doubts), fieldwork=fieldwork)
+
+
+def _fieldwork(entry: Entry, period: Period) -> Fieldwork:
+    table, row = entry.table, entry.row
+    finer = [text for text in entry.periods if (found := period_in(text)) and found.kind not in ("year", "either date")]
+    span = span_of(entry) or next(iter(finer), "")
+    try:
+        first, last = (None, None) if is_missing(span) else months_of(span, period.year)
+        return Fieldwork(
+            first,
+            last,
+            number_examined(table.cell(row, "examined")),
+            table.cell(row, "survey").removeprefix("'") or None,
+        )
+    except ValueError as error:
+        raise UserError(f"{entry.where}: {error}.") from error

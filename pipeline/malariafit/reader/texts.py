@@ -1,0 +1,159 @@
+"""All the text that stands by a series of values: its name, titles, other cells of its rows, and notes."""
+
+import functools
+import re
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+from malariafit.reader.calendars import Period
+from malariafit.reader.cells import MARKS, RAISED, cell_at, filled_in, words
+from malariafit.reader.columns import NOTE
+from malariafit.reader.dating import Dated
+from malariafit.reader.headings import PLACES, TIMES
+from malariafit.reader.numbers import is_missing, is_number
+from malariafit.reader.periods import period_in
+from malariafit.reader.places import abbreviates, same_place, unmarked
+from malariafit.reader.table import Entry, Table
+
+MOST_NOTES = 100
+LONGEST_NAME = 4  # words, for a place or an indicator on a row of its own
+SYMBOLS = re.escape("".join(mark for mark in MARKS if mark not in map(chr, RAISED.values())))
+LOWERED = {raised: plain for plain, raised in RAISED.items()}
+MARK = re.compile(rf"([{SYMBOLS}])\1*|\d\d?|(?<![a-z])[a-z](?![a-z])")
+NOTE_MARK = re.compile(rf"([{SYMBOLS}])\1*|[⁰¹²³⁴-⁹ᵃᵇᶜᵈ]+|[(\[]?(?:\d\d?|[a-z])[.)\]]?(?= )")
+SWITCHES = ("yes", "no", "y", "n", "true", "false", "oui", "non", "sim", "nao", "x")
+UNWEIGHED = ("ignored", "stamp", "copy", "first", "last", "fieldwork", "examined", "label")
+
+
+class Kind(Enum):
+    NAME = auto()  # of the column or indicator
+    TITLE = auto()
+    CELL = auto()
+    NOTE = auto()
+    CREDIT = auto()  # who made the file; its names cannot be known
+    PLACED = auto()  # shown to describe the place, or named by the user; only words known to narrow count against it
+    DISTANT = auto()  # may be about other values
+
+
+class Text(NamedTuple):
+    text: str
+    kind: Kind
+    column: int | None = None
+
+    @property
+    def key(self) -> str | int:
+        return self.text if self.column is None else self.column
+
+
+Texts = dict[Text, tuple[Entry, set[Period]]]  # with the first value that it stands by, and the periods of them all
+
+
+@functools.lru_cache(maxsize=100_000)
+def marks_on(cell: str) -> frozenset[str]:
+    """The footnote marks at its end."""
+    tail = re.sub(r"^[\d ,.]*", "", cell) if is_number(cell) and "-" not in cell else cell[len(unmarked(cell)) :]
+    return frozenset(match[0] for match in MARK.finditer(tail.translate(LOWERED))) if len(tail) < 12 else frozenset()
+
+
+def mark_of(note: str) -> str:
+    return match[0].strip("([.)]").translate(LOWERED) if (match := NOTE_MARK.match(note)) else ""
+
+
+def texts_by(table: Table, used: Dated, place: str) -> Texts:
+    """`used` are the table's entries that gave values."""
+    found: Texts = {}
+    carriers: dict[str, Dated] = {}
+    banners = _banners(table)
+
+    def add(text: Text, by: Dated) -> None:
+        if text.text and by:
+            found.setdefault(text, (by[0][0], set()))[1].update(period for _, period in by)
+
+    for pair in used:
+        entry = pair[0]
+        for text in (*(Text(part, Kind.NAME) for part in entry.label), *_cells(entry, place)):
+            add(text, [pair])
+        if (banner := banners.get(entry.number)) and banner.text not in entry.row:
+            add(banner, [pair])
+        around = (*(cell_at(entry.row, index) for index in table.roles), table.headings[entry.column.index])
+        for mark in frozenset().union(*map(marks_on, (entry.cell, *around, *table.titles))):
+            carriers.setdefault(mark, []).append(pair)
+    for title in (*table.preamble, *table.titles, table.sheet):
+        add(Text(title, Kind.TITLE), used)
+    for index in {entry.column.index for entry, _ in used} & table.named:
+        add(Text(table.headings[index], Kind.PLACED), used)
+    notes = [note for note in table.notes if note[0] not in banners][:MOST_NOTES]
+    carried = _marks_in(table) if any(mark_of(text) for _, text in notes) else set()
+    for number, note in notes:
+        mark = mark_of(note)
+        add(
+            Text(note, _kind_of_row(table, number, note, Kind.NOTE)),
+            carriers.get(mark, []) if mark in carried else used,
+        )
+    return found
+
+
+@functools.lru_cache(maxsize=16)
+def _marks_in(table: Table) -> set[str]:
+    notes = {number for number, _ in table.notes}
+    cells = {cell for number, row in table.rows if number not in notes for cell in row if not cell.isdecimal()}
+    return {mark for cell in (*cells, *table.headings, *table.titles) for mark in marks_on(cell)}
+
+
+@functools.lru_cache(maxsize=16)
+def _banners(table: Table) -> dict[int, Text]:
+    """By row, the line of text that heads it. A line that heads rows is among them, under its own number."""
+    notes, found = dict(table.notes), {}
+    last = max((number for number, row in table.rows if number not in notes), default=0)
+    banner = Text("", Kind.TITLE)
+    for number, _ in table.rows if notes else ():
+        if number in notes and number < last and not NOTE.match(text := notes[number]) and not mark_of(text):
+            banner = Text(text, _kind_of_row(table, number, text, Kind.TITLE))
+            found[number] = banner
+        elif number not in notes:
+            found[number] = banner
+    return found
+
+
+def _kind_of_row(table: Table, number: int, text: str, otherwise: Kind) -> Kind:
+    """A name alone in the column of places or indicators may be one whose values are all blank."""
+    row = table.source.rows[number - 1]
+    role = table.roles.get(at := row.index(filled_in(row)[0]))
+    if period_in(text) or (role == "label" and (at or len(text.split()) <= LONGEST_NAME) and not NOTE.match(text)):
+        return Kind.DISTANT
+    return Kind.CREDIT if role in PLACES and len(text.split()) <= LONGEST_NAME and not NOTE.match(text) else otherwise
+
+
+def _cells(entry: Entry, place: str) -> Iterator[Text]:
+    """The cells of its row that were not read as its value, place or period."""
+    table, row = entry.table, entry.row
+    own = {entry.column.index, *entry.column.bounds.values(), *table.numeric}
+    named = next((at for at in table.place_columns if cell_at(row, at)), None)
+    for index, cell in enumerate(row):
+        role = table.roles.get(index)
+        if is_missing(cell) or index in own or index == named or role in UNWEIGHED or cell.startswith("#"):
+            continue
+        if role in TIMES and (period_in(cell) or cell.isdecimal()):
+            continue
+        if is_number(cell) and role != "text":
+            continue
+        if role == "code" and not _is_a_places_code(table, index, cell, place):
+            yield Text(cell, Kind.CELL, index)
+        elif role in (*PLACES, "code", "identifier", "capital", "author", "survey") or (
+            role == "text" and index in table.grouping
+        ):
+            yield Text(cell, Kind.PLACED, index)
+        elif role == "source":
+            yield Text(cell, Kind.CREDIT, index)
+        elif words(cell) in SWITCHES or is_number(cell):  # its heading says what it means
+            yield Text(f"{cell_at(table.headings, index)}: {cell}", Kind.CELL, index)
+        else:
+            yield Text(cell, Kind.NOTE if role == "remark" else Kind.CELL, index)
+
+
+@functools.lru_cache(maxsize=1000)
+def _is_a_places_code(table: Table, index: int, cell: str, place: str) -> bool:
+    """A bare "Code" could be a disease's. It is the place's if its heading, its letters or its variety show that."""
+    bare = words(table.headings[index]) in ("code", "abbr")
+    return not bare or len(table.distinct(index)) > 1 or same_place(cell, place) or abbreviates(cell, place)

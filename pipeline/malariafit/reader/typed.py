@@ -1,0 +1,60 @@
+"""Values that are typed as options. They pass the same checks as a file's."""
+
+import contextlib
+from collections.abc import Iterator
+
+from malariafit.base.errors import UserError
+from malariafit.reader.cells import text_of
+from malariafit.reader.numbers import numbers_in
+from malariafit.reader.options import COUNTS, SHARES, Options
+from malariafit.reader.reading import FEWEST_PEOPLE
+from malariafit.reader.shares import months_of, number_examined, shares_in, unit_of_shares
+from malariafit.reader.values import Fieldwork, Series, Value
+
+OF_A_SURVEY = ("months", "examined", "interval", "survey")
+
+
+@contextlib.contextmanager
+def _blaming(name: str) -> Iterator[str]:
+    option = f"--{name.replace('_', '-')}"
+    try:
+        yield option
+    except ValueError as error:
+        raise UserError(f"{option}: {str(error).partition('. Correct')[0]}.") from error
+
+
+def typed_series(typed: dict[str, str], options: Options) -> list[Series]:
+    typed = {name: text_of(text) for name, text in typed.items()}
+    if options.measure or options.select or options.column or (options.unit and typed.keys() & set(COUNTS)):
+        raise UserError("--measure, --select, --column and --unit are for a file. Type whole counts.")
+    if "prevalence" not in typed and (details := [name for name in OF_A_SURVEY if name in typed]):
+        raise UserError(f"--{details[0]}: describes a survey, and needs its --prevalence.")
+    with _blaming("months"):
+        first, last = months_of(typed["months"], options.year) if "months" in typed else (None, None)
+    with _blaming("examined"):
+        fieldwork = Fieldwork(first, last, number_examined(typed.get("examined", "")), typed.get("survey"))
+    if not (year := options.year or (first and int(first[:4]))):
+        raise UserError("Say which year the values are for, with --year.")
+    found = []
+    for name in (name for name in typed if name not in OF_A_SURVEY):
+        with _blaming(name) as option:
+            value = _share(name, option, typed, options) if name in SHARES else _count(name, typed[name], options)
+        found.append(Series(name, "", {year: value}, fieldwork={year: fieldwork} if name == "prevalence" else {}))
+    return found
+
+
+def _count(name: str, text: str, options: Options) -> Value:
+    numbers, least = numbers_in(text, options.decimal, whole=True), FEWEST_PEOPLE if name == "population" else 0
+    if not numbers or not numbers[0].is_integer() or numbers[0] < least:
+        raise ValueError(f"needs a whole number of {least} or more, not {text!r}")
+    return Value(*numbers)
+
+
+def _share(name: str, option: str, typed: dict[str, str], options: Options) -> Value:
+    bounds = [typed["interval"]] if name == "prevalence" and "interval" in typed else []
+    numbers = shares_in(typed[name], bounds, unit_of_shares([typed[name]], [], options, option), options.decimal)
+    if not numbers:
+        raise ValueError(f"needs a percentage, such as 26.7%, not {typed[name]!r}")
+    if (bounds or numbers[1:]) and not (len(numbers) == 3 and numbers[1] <= numbers[0] <= numbers[2]):
+        raise ValueError("needs an interval that holds it, such as --interval 23.1%:30.4%")
+    return Value(*numbers)
