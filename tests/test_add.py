@@ -2,12 +2,14 @@ import csv
 import datetime
 import hashlib
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 from unittest.mock import ANY
 
 import pytest
-from conftest import edit_config, run_stages
+from conftest import ROOT, edit_config, run_stages
 from table_forms import xlsx
 
 from malariafit.study.job import Job
@@ -189,3 +191,74 @@ def test_an_abbreviation_does_not_make_a_new_place(study, malariafit, short):
 def test_a_year_beyond_every_population_gets_a_warning(study, malariafit):
     result = malariafit("add", *ACCRA, "--year", 2031, "--cases", 990_000, "--dry-run")
     assert "no population is near enough to 2031" in result.err
+
+
+KILLED = """
+import os, sys
+from malariafit import cli
+from malariafit.base import files
+move, left = files._move, [int(sys.argv.pop(1))]
+def counted(*paths):
+    if not left[0]:
+        os._exit(9)
+    left[0] -= 1
+    move(*paths)
+files._move = counted
+cli.main()
+"""
+
+
+@pytest.mark.parametrize("renames", [0, 1, 3])
+def test_an_addition_that_is_killed_keeps_no_value_without_its_source_and_a_rerun_completes_it(
+    study, malariafit, renames
+):
+    command, folder = ["add", "--place=Keta", "--year=2021", "--cases=900", "--population=9000"], study / "data/keta"
+    assert subprocess.run([sys.executable, "-c", KILLED, str(renames), *command], capture_output=True).returncode == 9
+    assert (folder / "sources.csv").exists() or not list(folder.glob("*.csv"))
+    assert malariafit(*command).status == 0
+    assert read_place(folder, "Keta") == {"cases": {2021: 900}, "population": {2021: 9000}}
+    assert sorted(row["measure"] for row in sources(folder)) == ["cases", "population"]
+    assert sorted(path.name for path in folder.iterdir()) == [
+        "cases.csv",
+        "place.yaml",
+        "population.csv",
+        "sources.csv",
+    ]
+    assert "data/keta" in (study / "configs/analyses.yaml").read_text("utf-8")
+
+
+def test_the_manuals_undo_leaves_nothing_of_an_addition(study, malariafit):
+    def git(*arguments):
+        subprocess.run(["git", "-c", "user.name=a", "-c", "user.email=a@example.org", *arguments], check=True)
+
+    def state():
+        return {path: path.is_file() and path.read_bytes() for path in study.rglob("*") if ".git" not in path.parts}
+
+    (study / "new.csv").write_text("year,visa,population\n2010,900,10000\n2011,950,10200\n")
+    for command in ("init -q", "add -A", "commit -qm Start"):
+        git(*command.split())
+    before = state()
+    assert malariafit("add", "new.csv", "--place", "Keta", "--column", "visa=cases").status == 0
+    assert malariafit("add", *ACCRA, "--year", 2012, "--cases", 990_000).status == 0
+    git(*re.search(r"`git (stash [^`]*)`", (ROOT / "docs/data.md").read_text("utf-8"))[1].split())
+    assert state() == before
+
+
+@pytest.mark.parametrize("method", ["iterdir", "open"])
+def test_an_unreadable_folder_or_table_is_named(study, malariafit, monkeypatch, method):
+    original = getattr(Path, method)
+
+    def denied(path, *arguments, **options):
+        if "greater_accra" in path.parts and path.suffix != ".yaml":
+            raise PermissionError(13, "Permission denied")
+        return original(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, method, denied)
+    result = malariafit("add", *ACCRA, "--year", 2012, "--cases", 990_000)
+    assert result.status == 2
+    assert re.search("greater_accra.*cannot be read: Permission denied", result.err)
+
+
+def test_a_year_added_across_a_change_of_boundary_is_flagged(study, malariafit):
+    assert "lost Oti" not in malariafit("add", "--place", "Volta", "--year", 2018, "--cases", 400).err
+    assert "lost Oti" in malariafit("add", "--place", "Volta", "--year", 2019, "--cases", 270).err

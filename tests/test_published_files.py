@@ -35,6 +35,11 @@ ESTIMATE = "estimated_cases,5396652,3833000,7371000"
             {2014: "cases,4019906,,", 2021: "cases,5703017,,", 2022: None},
         ),
         ("ghana_census_regions.csv", "Greater Accra Region|population", {2021: "population,5455692,,"}),
+        ("who_gho_codes_cases.csv", "Ghana|cases", {2012: "cases,3755166,,"}),
+        ("who_gho_odata_cases.csv", "Ghana", {2020: "cases,5172803,,"}),
+        ("wmr2023_annex_4g.xlsx", "Ghana|population", {2022: "population,33475870,,"}),
+        ("benin_population_wide.csv", "abomey", {2013: "population,92823,,"}),
+        ("brazil_municipal_cases.xlsx", "Ariquemes|cases", {2024: "cases,258,,"}),
     ],
 )
 def test_a_published_file_gives_its_right_values(malariafit, tmp_path, monkeypatch, file, options, expected):
@@ -44,6 +49,21 @@ def test_a_published_file_gives_its_right_values(malariafit, tmp_path, monkeypat
     found = {int(row[1]): ",".join(row[2:]) for row in csv.reader(result.out.splitlines()[1:])}
     for year, start in expected.items():
         assert found[year].startswith(start) if start else year not in found
+    assert "could not be placed" not in result.err
+
+
+def test_dengue_is_listed_as_that_and_never_added(study, malariafit):
+    file = PUBLISHED / "dhis2_analytics.json"
+    assert "Dengue Fever (Suspected cases)" in malariafit("read", file).err
+    result = malariafit("add", file, "--place", "10 Vientiane", "--select", "Dengue", "--ignore-remarks")
+    assert result.status == 2
+    assert "suggests another disease" in result.err
+
+
+@pytest.mark.parametrize("file", ["ghana_regions.geojson", "ghana_old_regions.geojson", "hay_2005_eir_prevalence.csv"])
+def test_a_file_with_no_series_gives_no_values(malariafit, file):
+    result = malariafit("read", PUBLISHED / file, "--place", "Volta")
+    assert (result.status, result.out) == (2, "")
 
 
 def test_a_clinics_months_are_summed_and_its_placeholder_population_refused(malariafit):

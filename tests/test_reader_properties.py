@@ -4,7 +4,7 @@ import contextlib
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from table_forms import SAVERS, delimited, values
+from table_forms import SAVERS, delimited, reading, values
 
 from malariafit.base.errors import UserError
 
@@ -63,3 +63,52 @@ CELLS = st.sampled_from(
 def test_a_jumble_of_cells_gives_values_or_a_message_and_never_a_traceback(rows, measure):
     with contextlib.suppress(UserError):
         assert all(x >= 0 for found in values(delimited(rows), measure=measure).values() for x in found.values())
+
+
+KNOWN_HEADINGS = [
+    "Diagnosis",
+    "Notes",
+    "Source",
+    "Code",
+    "ID",
+    "Type",
+    "Year",
+    "Month",
+    "Date",
+    "Total",
+    "Value",
+    "Low",
+]
+KNOWN_HEADINGS += ["Deaths", "Name", "District", "Indicator", "Status", "Survey", "Language", "", "2021"]
+NAMING_PEOPLE_OR_PLACES = ["Country", "Capital", "Entered by", "Region code", "WHO Region"]
+KNOWN_TO_NARROW = ["Typhoid fever", "Under 5", "0-4", "Female", "Inpatients", "Suspected", "Private", "Jan-Jun only"]
+KNOWN_TO_NARROW += ["Enfants de moins de 5 ans", "P. vivax"]
+ANY_HEADING = st.sampled_from(KNOWN_HEADINGS) | st.text(st.characters(categories=["L", "Zs"]), max_size=12)
+UNHEARD_OF = st.from_regex(r"[A-Z][a-z]{2,5}[qxz][a-z]{2,4}( [a-z]{3,6})?|[а-я]{4,8}|M|F|B54", fullmatch=True)
+
+
+@settings(max_examples=250)
+@given(
+    column=st.tuples(ANY_HEADING, st.sampled_from(KNOWN_TO_NARROW) | UNHEARD_OF)
+    | st.tuples(st.sampled_from(NAMING_PEOPLE_OR_PLACES), st.sampled_from(KNOWN_TO_NARROW[:-3])),
+    layout=st.sampled_from(["unplaced", "tidy", "long", "wide"]),
+    places=st.sampled_from([["Volta"], ["Oti", "Volta", "Bono", "Ahafo", "Ashanti"]]),
+    position=st.integers(0, 4),
+    measure=st.sampled_from([None, "cases"]),
+)
+def test_a_narrowing_column_under_any_heading_never_gives_a_silent_value(column, layout, places, position, measure):
+    years = {2021: 5100, 2022: 5300}
+    header, *rows = {
+        "unplaced": [["Year", "Cases"], *map(list, years.items())],
+        "tidy": [["Region", "Year", "Cases"], *([place, *pair] for place in places for pair in years.items())],
+        "long": [["Region", "Indicator", "Year", "Value"], *([x, "Cases", *y] for x in places for y in years.items())],
+        "wide": [["Region", "Cases 2021", "Cases 2022"], *([place, *years.values()] for place in places)],
+    }[layout]
+    plain = reading(delimited([header, *rows]), "Volta", measure=measure)
+    assert (len(plain.series[0].values), plain.series[0].doubts, plain.warnings) == (2, (), [])
+    for row, cell in zip([header, *rows], [column[0], *[column[1]] * len(rows)], strict=True):
+        row.insert(position, cell)
+    with contextlib.suppress(UserError):
+        found = reading(delimited([header, *rows]), "Volta", measure=measure)
+        named = column[0] in ("Source", "Language") and any(column[1] in warning for warning in found.warnings)
+        assert named or all(series.doubts or not series.values for series in found.series)

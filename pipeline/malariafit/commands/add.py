@@ -77,8 +77,7 @@ def add(
     from malariafit.study.job import require_study
     from malariafit.tables.adding import planned
     from malariafit.tables.choices import with_choice
-    from malariafit.tables.folders import ABOUT, About, destination, is_draft
-    from malariafit.tables.store import files_in
+    from malariafit.tables.folders import ABOUT, About, destination, files_in, is_draft
 
     require_study(Path())
     options, typed = options_among(given), {name: given[name] for name in TYPED if given[name] is not None}

@@ -43,9 +43,9 @@ def folders_here() -> dict[Path, "About"]:
 
 def _as_counts(rates: "Series", place: str, name: str) -> "Series":
     """Converted, if the current study has a population for the place."""
-    from malariafit.tables.folders import folders_of
+    from malariafit.tables.folders import folders_of, table_files
     from malariafit.tables.population import counts_from_rates
-    from malariafit.tables.store import stored_in, table_files
+    from malariafit.tables.store import stored_in
 
     for folder in folders_of(place, folders_here()):
         if population := stored_in(table_files(folder), place).measures.get("population"):

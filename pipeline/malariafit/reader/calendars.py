@@ -28,6 +28,7 @@ class Period(NamedTuple):
     ends: int | None = None  # for a financial year or a part of one, which starts in `year`
 
 
+@functools.cache
 def _month_names(language: str) -> dict[str, int]:
     names = Locale.parse(language).months
     forms = (names[use][width] for use in ("format", "stand-alone") for width in ("wide", "abbreviated"))
@@ -42,7 +43,6 @@ def _with_short_forms(names: dict[str, int]) -> dict[str, int]:
 MONTHS = _with_short_forms({name: number for language in LANGUAGES for name, number in _month_names(language).items()})
 
 
-@functools.lru_cache(maxsize=16)
 def months_named(names: Collection[str]) -> dict[str, int]:
     """The months of whichever language has all these names. Empty if none has."""
     for language in sorted(name for name in localedata.locale_identifiers() if "_" not in name):

@@ -15,7 +15,7 @@ from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, signs_in, spaced
 
 SAMPLE_ROWS = 50
 LARGEST_CODE = 53  # whole numbers up to this may be codes, months or weeks
-NOTE = re.compile(rf"[{re.escape(MARKS)}#]|({CREDIT}|notes?|nb)\b|[^\d]+:", re.I)
+NOTE = re.compile(rf"[{re.escape(MARKS)}#]+(?! ?\d{{4}}$)|({CREDIT}|notes?|nb)\b|[^\d]+:", re.I)
 INTERVAL = re.compile(r"[\[(]?(\d[\d.,]*) ?%? ?(?:-|to|;|:|, ) ?(\d[\d.,]*) ?%?[\])]?")
 
 
@@ -28,7 +28,8 @@ def table_from(
     names: tuple[Name, ...],
 ) -> Table:
     body = [(number, row.copy()) for number, row in body]
-    full = [row for _, row in body if len(filled_in(row)) > 1 and not is_note(row)]
+    notes = {number: " ".join(filled_in(row)) for number, row in body if _is_note(row)}
+    full = [row for number, row in body if number not in notes and len(row) - row.count("") > 1]
     stacks = stacks + [[] for _ in range(len(stacks), max(map(len, full), default=0)) if sheet.name]
     headings, named = [" ".join(stack) for stack in stacks], columns_named(names, stacks)
     for index, heading in enumerate(headings):
@@ -48,16 +49,20 @@ def table_from(
     numeric = {index for index, found in enumerate(cells) if index in taken and mostly(is_number, found)}
     for index in sorted(set(range(len(stacks))) - taken - set(roles)):
         roles[index] = "numbers" if mostly(is_number, cells[index]) else "text"
-    notes = [(number, " ".join(filled_in(row))) for number, row in body if is_note(row)]
-    table = Table(where, sheet, titles, headings, roles, columns, body, numeric, set(named), totals, notes)
+    table = Table(
+        where, sheet, titles, headings, roles, columns, body, numeric, set(named), totals, list(notes.items())
+    )
     _fill_blocks(table)
     return table
 
 
-def is_note(row: Row) -> bool:
-    filled = filled_in(row)
-    alone = len(filled) == 1 and not is_missing(filled[0])
-    return bool(filled) and (alone or bool(NOTE.match(filled[0]))) and not any(map(is_number, filled))
+def _is_note(row: Row) -> bool:
+    """Text alone in its row, or one that opens as a note does. Commas may have split it, and it may cite a year."""
+    if not (filled := filled_in(row)) or filled[0].isdecimal():
+        return False
+    if not filled[1:]:
+        return not is_missing(filled[0]) and not is_number(filled[0])
+    return bool(NOTE.match(filled[0])) and not any(is_number(cell) and not period_in(cell) for cell in filled)
 
 
 def _cells(rows: list[Row], index: int) -> list[str]:
@@ -70,7 +75,7 @@ def _fill_blocks(table: Table) -> None:
     for down, across in table.source.merged:
         if across.start in table.roles and (text := cell_at(rows.get(down.start + 1, []), across.start)):
             for number in down[1 : len(table.source.rows)]:
-                if len(row := rows.get(number + 1, [])) > across.start and not is_note(rows[down.start + 1]):
+                if len(row := rows.get(number + 1, [])) > across.start and not _is_note(rows[down.start + 1]):
                     row[across.start] = text
     keys, naming = table.having(*KEYS), table.place_columns + table.having("code")
     carried = {*keys, *table.having("text")}

@@ -67,8 +67,9 @@ class Index:
         """The periods for which each name has values."""
         return {
             name: {
-                table.periods_of(row) + column.periods
+                periods + column.periods
                 for table, _, row in lines
+                for periods in [table.periods_of(row)]
                 for column in table.columns
                 if is_number(cell_at(row, column.index))
             }

@@ -97,9 +97,11 @@ def _unplaced(index: Index, where: str, spellings: tuple[str, ...], warnings: li
         named = {table: table.columns for table in tables}
     if left := len(tables) - len(named):
         warnings.append(f"{where}: tables that do not name {spellings[0]} are left out ({left} of them).")
-    return [
-        entry for table, columns in named.items() for line in table.rows for entry in _entries(table, *line, columns)
-    ]
+    found: list[Entry] = []
+    for table, columns in named.items():
+        notes = dict(table.notes)
+        found += [entry for line in table.rows if line[0] not in notes for entry in _entries(table, *line, columns)]
+    return found
 
 
 def _columns_of(table: Table, spellings: tuple[str, ...]) -> list[Column]:

@@ -136,7 +136,7 @@ def _continues_header(row: Row, header: Row, left: int, above: bool) -> bool:
     start = next(index for index, cell in enumerate(header) if cell)
     if left < start and not role_of(header[start]) and not any(row[:start]) and filled_in(row)[1:]:
         return not any(is_number(cell) or is_missing(cell) for cell in filled_in(row))  # both have a blank corner
-    if left < start and not above and filled_in(row) == row[left : left + 1] and role_of(row[left]):
+    if left < start and not above and filled_in(row) == row[left : left + 1] and role_of(cell_at(row, left)):
         return True  # the corner, on a line of its own
     corner, rest = next((cell for cell in row[: start + 1] if cell), ""), filled_in(row[start + 1 :])
     if above and start and sum(bool(meaning_of(cell).measure) for cell in row[start:]) > 1:

@@ -35,6 +35,8 @@ class Table:
     totals: list[Column]  # the columns that sum the periods across
     notes: list[tuple[int, str]]  # the rows that hold only text
     preamble: list[str] = field(default_factory=list)  # the titles over an earlier table of the sheet
+    _by_roles: dict[tuple[str, ...], list[int]] = field(default_factory=dict, init=False)
+    _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     @property
     def sheet(self) -> str:
@@ -43,10 +45,6 @@ class Table:
     @property
     def placed(self) -> bool:
         return bool(self.having(*PLACES, "code"))
-
-    @functools.cached_property
-    def _by_roles(self) -> dict[tuple[str, ...], list[int]]:
-        return {}
 
     def having(self, *roles: str) -> list[int]:
         if roles not in self._by_roles:
@@ -57,8 +55,10 @@ class Table:
         return shown(heading) if (heading := cell_at(self.headings, index)) else f"column {letters_of(index)}"
 
     def distinct(self, index: int) -> set[str]:
-        notes = {number for number, _ in self.notes}
-        return {cell_at(row, index) for number, row in self.rows if number not in notes} - {""}
+        if index not in self._distinct:
+            notes = {number for number, _ in self.notes}
+            self._distinct[index] = {cell_at(row, index) for number, row in self.rows if number not in notes} - {""}
+        return self._distinct[index]
 
     @functools.cached_property
     def place_columns(self) -> list[int]:

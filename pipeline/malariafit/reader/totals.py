@@ -1,5 +1,7 @@
 """A file's own totals, against the parts that they sum."""
 
+import bisect
+import functools
 import math
 from collections.abc import Iterator
 
@@ -44,28 +46,37 @@ def _differs(total: str, sums: list[list[str]], decimal: Decimal | None) -> str:
     return f"is {given:,.12g}, but its parts sum to {math.fsum(parts[0]):,.12g}"
 
 
-def _rows_of_totals(table: Table, own: set[int]) -> dict[int, list[int]]:
-    """By position, the keys that each sums over. A place's `own` row may leave its districts blank."""
+@functools.lru_cache(maxsize=16)
+def _rows_of_totals(table: Table) -> dict[int, list[int]]:
+    """By position, the keys that each sums over."""
 
     def sums(index: int, cell: str) -> bool:
         if table.roles[index] in TIMES:
             return bool(has(TOTAL, words(cell)))
         return is_summary(cell) and not has(AVERAGE, words(cell))
 
-    summing = {index: {cell for cell in table.distinct(index) if sums(index, cell)} for index in table.having(*KEYS)}
-    summing = {index: cells for index, cells in summing.items() if cells}
-    found = {}
-    for at, (number, row) in enumerate(table.rows):
-        blank = [index for index in table.place_columns[:-1] if not cell_at(row, index)] if number in own else []
-        if over := [index for index, cells in summing.items() if cell_at(row, index) in cells] or blank:
-            found[at] = over
+    found: dict[int, list[int]] = {}
+    for index in table.having(*KEYS):
+        cells = {cell for cell in table.distinct(index) if sums(index, cell)}
+        for at, (_, row) in enumerate(table.rows if cells else ()):
+            if cell_at(row, index) in cells:
+                found.setdefault(at, []).append(index)
     return found
+
+
+def _with_own_rows(entries: list[Entry]) -> dict[int, list[int]]:
+    """A place's own row is a total too, if it leaves its districts blank."""
+    table, found = entries[0].table, {}
+    for entry in entries:
+        if blank := [index for index in table.place_columns[:-1] if not cell_at(entry.row, index)]:
+            found[bisect.bisect_left(table.rows, entry.number, key=lambda line: line[0])] = blank
+    return dict(sorted((found | _rows_of_totals(table)).items()))
 
 
 def _down(entries: list[Entry], decimal: Decimal | None) -> Iterator[Mismatch]:
     """A row of totals sums the rows that share its other keys: all of them, or the block above or below it."""
     table, index, own = entries[0].table, entries[0].column.index, {entry.number for entry in entries}
-    keys, totals = [key for key in table.having(*KEYS) if table.roles[key] != "code"], _rows_of_totals(table, own)
+    keys, totals = [key for key in table.having(*KEYS) if table.roles[key] != "code"], _with_own_rows(entries)
     ends, checked = [-1, *totals, len(table.rows)], 0
     for before, at, after in zip(ends, ends[1:-1], ends[2:], strict=False):
         number, total = table.rows[at]

@@ -16,9 +16,9 @@ from malariafit.reader.places import same_place
 from malariafit.study.batch_config import BATCHES, batch_names
 from malariafit.study.fingerprints import lookup
 from malariafit.study.job import ANALYSES, RESERVED_FOLDERS
-from malariafit.tables.folders import quoted, safe_name
+from malariafit.tables.folders import quoted, safe_name, table_files
 from malariafit.tables.population import population_for
-from malariafit.tables.store import Measures, stored_in, table_files
+from malariafit.tables.store import Measures, stored_in
 
 SURVEY_MODEL = "griffin"
 FITTED = ("cases", "estimated_cases", "prevalence")  # any one is enough for a fit

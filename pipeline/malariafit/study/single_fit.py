@@ -20,8 +20,8 @@ from malariafit.study.job import ANALYSES, Job
 from malariafit.study.plan import study_jobs, with_their_needs
 from malariafit.study.results import Results
 from malariafit.study.template import TEMPLATE
-from malariafit.tables.folders import DATA, about
-from malariafit.tables.store import TABLE_SUFFIXES, places_in, read_place, table_files
+from malariafit.tables.folders import DATA, TABLE_SUFFIXES, about, table_files
+from malariafit.tables.store import places_in, read_place
 
 NAME = "fit"
 Table: TypeAlias = pandas.DataFrame | str | os.PathLike

@@ -9,11 +9,11 @@ from malariafit.reader.options import SHARES
 from malariafit.reader.regions import boundary_change
 from malariafit.reader.values import Fieldwork, Series, Value
 from malariafit.tables.audit import new_findings
-from malariafit.tables.folders import About
+from malariafit.tables.folders import About, table_files
 from malariafit.tables.merging import Change, changes_from, merged
 from malariafit.tables.population import counts_from_rates
 from malariafit.tables.sources import SOURCES, recorded
-from malariafit.tables.store import Stored, stored_in, table_files
+from malariafit.tables.store import Stored, stored_in
 
 
 def planned(

@@ -9,12 +9,14 @@ from typing import Any, Literal
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.reader.cells import words
+from malariafit.reader.limits import file_bytes
 from malariafit.reader.places import same_place
 from malariafit.reader.regions import look_alikes
-from malariafit.tables.store import files_in, table_files
 
 DATA = "data"
 ABOUT = "place.yaml"
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+NOTE_NAMES = ("readme", "notes", "licence", "license", "sources")
 LONGEST_NAME = 60
 RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 READ_AS_VALUES = re.compile(r"\d.*|true|false|null|yes|no|on|off|y|n")  # by YAML, when the name is an analysis's key
@@ -35,6 +37,26 @@ class About(Settings):
 
 def quoted(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
+
+
+def files_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise UserError(f"{folder.as_posix()}: cannot be read: {error.strerror}. Check its permissions.") from error
+
+
+def table_files(folder: Path) -> dict[Path, bytes]:
+    """The content of every table, leaving out notes and the lock files of spreadsheet programs."""
+    return {
+        path: file_bytes(path)
+        for path in files_in(folder)
+        if path.suffix.lower() in TABLE_SUFFIXES
+        and not path.name.startswith((".", "~"))
+        and path.stem.lower() not in NOTE_NAMES
+    }
 
 
 def about(folder: Path) -> About:

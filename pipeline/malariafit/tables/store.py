@@ -6,17 +6,15 @@ from pathlib import Path
 
 from malariafit.base.errors import UserError
 from malariafit.reader.document import Document, parsed
-from malariafit.reader.limits import file_bytes
 from malariafit.reader.options import Options
 from malariafit.reader.places import offer, place_key
 from malariafit.reader.reading import read_series
 from malariafit.reader.values import Fieldwork, Series, Value
+from malariafit.tables.folders import table_files
 from malariafit.tables.population import counts_from_rates
 from malariafit.tables.surveys import Survey
 
 Measures = dict[str, dict[int, float]]  # by measure, then by year; a missing year is absent
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-NOTE_NAMES = ("readme", "notes", "licence", "license", "sources")
 
 
 @dataclass
@@ -59,26 +57,6 @@ class Stored:
                 )
             if earlier.low is None:
                 self.values[series.measure][year] = value
-
-
-def files_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(folder.iterdir())
-    except (FileNotFoundError, NotADirectoryError):
-        return []
-    except OSError as error:
-        raise UserError(f"{folder.as_posix()}: cannot be read: {error.strerror}. Check its permissions.") from error
-
-
-def table_files(folder: Path) -> dict[Path, bytes]:
-    """The content of every table, leaving out notes and the lock files of spreadsheet programs."""
-    return {
-        path: file_bytes(path)
-        for path in files_in(folder)
-        if path.suffix.lower() in TABLE_SUFFIXES
-        and not path.name.startswith((".", "~"))
-        and path.stem.lower() not in NOTE_NAMES
-    }
 
 
 def _documents(files: Mapping[Path, bytes]) -> dict[Path, Document]:
