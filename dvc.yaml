@@ -48,6 +48,7 @@ stages:
     outs:
       - outputs/provenance/report: {cache: false, persist: true}
       - outputs/provenance/check: {cache: false, persist: true}
+      - outputs/provenance/alternatives: {cache: false, persist: true}
       - outputs/provenance/backtest: {cache: false, persist: true}
       - outputs/provenance/outside: {cache: false, persist: true}
       - outputs/provenance/project: {cache: false, persist: true}
@@ -76,6 +77,7 @@ stages:
         - outputs/provenance/sample/${key}.json
         - outputs/provenance/report/${key}.json
         - outputs/provenance/check/${key}.json
+        - outputs/provenance/alternatives/${key}.json
         - outputs/provenance/backtest/${key}.json
         - outputs/provenance/outside/${key}.json
         - outputs/provenance/project/${key}.json
@@ -93,6 +95,9 @@ stages:
         - outputs/${key}/figures: {persist: true}
         - outputs/${key}/checks.json: {cache: false, persist: true}
         - outputs/${key}/check_figures: {persist: true}
+        - outputs/${key}/alternatives.json: {cache: false, persist: true}
+        - outputs/${key}/alternatives.csv: {cache: false, persist: true}
+        - outputs/${key}/alternatives.png: {persist: true}
         - outputs/${key}/backtest.json: {cache: false, persist: true}
         - outputs/${key}/outside.json: {cache: false, persist: true}
         - outputs/${key}/outside.png: {persist: true}

@@ -55,7 +55,11 @@ class HandPosterior:
         values: dict[str, Any] = dict(prior.fixed)
         for key, unknown in prior.free.items():
             first = unknown.first.numbers
-            walk = first["spread"] * numbers.cumsum(scores[prior.columns[key]] * unknown.step_sizes)
+            own, step = scores[prior.columns[key]], unknown.step
+            if isinstance(step, str):
+                belief = prior.free[step].first.numbers
+                step = belief["median"] * numbers.exp(belief["spread"] * scores[prior.columns[step]][0])
+            walk = first["spread"] * own[0] + step * (numbers.cumsum(own) - own[0])
             if key == "reporting":
                 values[key] = 1 / (1 + numbers.exp(-first["mean"] - walk[0]))
             else:

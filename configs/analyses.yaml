@@ -65,6 +65,18 @@ analyses:
     observed: [cases, deaths]
     parameters:
       malaria_death: {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
+    alternatives:
+      long_infections:
+        title: Infections last 200 days, and immunity a year
+        parameters:
+          recovery: {prior: lognormal, median: 1/200, spread: 0.25, source: "about as long as a carrier stays one in the model griffin"}
+          immunity_loss: {prior: lognormal, median: 1/365, spread: 0.4, source: modelling choice}
+      half_the_reporting:
+        title: Half as many cases are reported
+        reporting: {first: {mean: -1.46}}  # a prior median of 19%, not 38%
+      shifted_knots:
+        title: Knots two years later
+        r0: {knots: {shift: 2}}
 
   accra_reporting:
     question: The rise in counts is a rise in reporting
@@ -76,6 +88,18 @@ analyses:
     reporting: {knots: {every: 4}}
     parameters:
       malaria_death: {prior: lognormal, median: 1.0e-4, spread: 2, source: modelling choice}
+    alternatives:
+      long_infections:
+        title: Infections last 200 days, and immunity a year
+        parameters:
+          recovery: {prior: lognormal, median: 1/200, spread: 0.25, source: "about as long as a carrier stays one in the model griffin"}
+          immunity_loss: {prior: lognormal, median: 1/365, spread: 0.4, source: modelling choice}
+      half_the_reporting:
+        title: Half as many cases are reported
+        reporting: {first: {mean: -1.46}}
+      shifted_knots:
+        title: Knots two years later
+        reporting: {knots: {shift: 2}}
 
   ghana:
     question: Transmission and reporting both change, anchored by WHO's estimates
@@ -85,6 +109,20 @@ analyses:
     observed: [cases, estimated_cases]
     reporting: {knots: {every: 4}, first: {mean: -2, spread: 1}}
     start: {series: estimated_cases}
+    alternatives:
+      long_infections:
+        title: Infections last 200 days, and immunity a year
+        parameters:
+          recovery: {prior: lognormal, median: 1/200, spread: 0.25, source: "about as long as a carrier stays one in the model griffin"}
+          immunity_loss: {prior: lognormal, median: 1/365, spread: 0.4, source: modelling choice}
+      half_the_reporting:
+        title: Half as many cases are reported
+        reporting: {first: {mean: -2.76}}
+        series: {estimated_cases: {bias: {median: 0.5}}}  # WHO's estimates set the share, so they must be half the truth
+      shifted_knots:
+        title: Knots two years later
+        r0: {knots: {shift: 2}}
+        reporting: {knots: {shift: 2}}
 
   accra_ngwa_shu:
     question: The rise is transmission, and the immune still infect mosquitoes

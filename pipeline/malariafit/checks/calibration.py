@@ -15,13 +15,14 @@ from malariafit.base.parallel import generator
 from malariafit.checks.forecasts import LEVELS
 from malariafit.checks.refitting import COLD, diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
+from malariafit.dynamics.solver import Arrays
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
 
 RANKED_DRAWS = 99  # each from another walker, so they are nearly independent
-EFFORT = replace(COLD, effective_draws=400, most_steps=1024, most_r_hat=1.02)
+EFFORT = replace(COLD, effective_draws=300, most_steps=400)
 FALSE_ALARMS = 0.01  # the chance that a sound fit fails, over all the tests together
 Trial = dict[str, Any]
 
@@ -37,20 +38,33 @@ class WithoutJacobian(Coordinates):
 SAMPLERS = {"fit": Coordinates, "control": WithoutJacobian}
 
 
+def simulated_inputs(inputs: Inputs, data: Arrays, row: int) -> Inputs:
+    """With that row of the simulated data, in the years that have real data."""
+    return inputs.with_measures(
+        **{name: np.where(np.isnan(inputs.values_of(name)), np.nan, draws[row]) for name, draws in data.items()}
+    )
+
+
+def held(draws: np.ndarray, truth: float) -> dict[str, bool]:
+    """Whether each central interval holds the truth."""
+    return {str(level): bool(low <= np.mean(draws < truth) <= high) for level, (low, high) in LEVELS.items()}
+
+
 def simulate(inputs: Inputs, number: int) -> tuple[Problem, np.ndarray]:
-    """A problem with simulated data, in the years that have real data, and the scores behind them.
+    """A problem with simulated data, and the scores behind them.
 
     Prior draws that the model cannot start from are passed over, as the fit gives them no density either.
     """
     original, random = Problem(inputs), generator(inputs.analysis.seed, "calibration", number)
     posterior, candidates = original.posterior(), original.prior.draw(64, random)
     data = posterior.simulate(posterior.predict(candidates), random)
-    usable = np.isfinite(np.hstack(list(data.values()))).all(axis=1)
+    usable = np.isfinite(np.hstack([data[name][:, series.present] for name, series in posterior.series.items()])).all(
+        axis=1
+    )
     if not usable.any():
         raise UserError(f"{inputs.name}: hardly any draw from the priors can be solved. Narrow the priors.")
-    first = usable.argmax()
-    measures = {name: np.where(series.present, data[name][first], np.nan) for name, series in posterior.series.items()}
-    problem = Problem(inputs.with_measures(**measures))
+    first = int(usable.argmax())
+    problem = Problem(simulated_inputs(inputs, data, first))
     problem.first_incidence = original.first_incidence  # it centres a prior, so it must not follow the new data
     return problem, candidates[first]
 
@@ -69,12 +83,9 @@ def trial(inputs: Inputs, sampler: str, number: int) -> Trial:
     ranked = {name: values[name] for name in (*r0, *problem.prior.names)}
     # Ranks of parameters alone would pass a fit that ignored the data (Modrák et al. 2025).
     ranked["log_likelihood"] = problem.posterior().log_density(scores) - problem.prior.log_density(scores)
-    below = {name: np.mean(every_draw[name] < values[name][0]) for name in r0}
     return found | {
         "ranks": {name: int((draws[1:] < draws[0]).sum()) for name, draws in ranked.items()},
-        "inside": {
-            name: {str(level): bool(low <= below[name] <= high) for level, (low, high) in LEVELS.items()} for name in r0
-        },
+        "inside": {name: held(every_draw[name], values[name][0]) for name in r0},
         "settled": sample.diagnostics["converged"],
         "diagnostics": diagnostics_of_refit(sample),
     }

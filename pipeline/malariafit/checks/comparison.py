@@ -34,6 +34,11 @@ class Entry:
     def converged(self) -> bool:
         return self.summary["diagnostics"]["converged"]
 
+    @property
+    def rough(self) -> list[int]:
+        """The years whose score cannot be trusted. Results that were made with no refits list only the influential."""
+        return self.leave_one_out.get("rough_years", self.leave_one_out["influential_years"])
+
     def row(self) -> dict[str, Any]:
         year, r0 = list(self.summary["r0"].items())[-1]
         return (
@@ -47,21 +52,18 @@ def _pair(better: Entry, worse: Entry) -> dict[str, Any]:
     ahead, behind = better.leave_one_out["years"], worse.leave_one_out["years"]
     gaps = np.array([ahead[year]["elpd"] - behind[year]["elpd"] for year in ahead])
     difference, error = gaps.sum(), np.sqrt(len(gaps) * gaps.var(ddof=1))
-    distinct = difference > max(LEAST_DIFFERENCE, LEAST_STANDARD_ERRORS * error)
     first, second = better.inputs.name, worse.inputs.name
-    influential = sorted({year for side in (better, worse) for year in side.leave_one_out["influential_years"]})
     doubts = [
-        naming("The score is rough for {}, on which a fit leans heavily.", influential),
-        naming(
-            "Do not rely on this: {} did not converge.",
-            (side.inputs.name for side in (better, worse) if not side.converged),
-        ),
+        naming("The score of {} is too rough, since a fit leans heavily on it.", sorted({*better.rough, *worse.rough})),
+        naming("{} did not converge.", (side.inputs.name for side in (better, worse) if not side.converged)),
     ]
-    verdict = (
-        f"{first} predicts left-out years better than {second}: it"
-        if distinct
-        else f"The data cannot tell {first} from {second}: the first"
-    )
+    distinct = not any(doubts) and difference > max(LEAST_DIFFERENCE, LEAST_STANDARD_ERRORS * error)
+    if any(doubts):
+        verdict = f"There is no verdict between {first} and {second}. The first"
+    elif distinct:
+        verdict = f"{first} predicts left-out years better than {second}: it"
+    else:
+        verdict = f"The data cannot tell {first} from {second}: the first"
     lead = f"leads by {difference:.1f} in log predictive density, with a standard error of {error:.1f}."
     return {
         "better": first,

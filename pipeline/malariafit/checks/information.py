@@ -37,7 +37,7 @@ def contractions(fit: Fit) -> dict[str, dict[str, Any]]:
 
 
 def information_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
-    weakest = min((found[f"r0_{year}"] for year in fit.inputs.years), key=lambda r0: r0["contraction"])
+    weakest = min((found[f"{fit.problem.walk}_{year}"] for year in fit.inputs.years), key=lambda r0: r0["contraction"])
     free = fit.problem.prior.names
     return finding(
         "information",

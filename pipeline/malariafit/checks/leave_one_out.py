@@ -1,58 +1,100 @@
-"""How well the fit predicts each year without that year's data, by Pareto-smoothed importance sampling.
+"""How well the fit predicts each year without that year's data, by Pareto-smoothed importance sampling or a refit.
 
 A year's series are left out together, since they share that year's accidents of reporting.
 """
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from malariafit.base.errors import UserError
 from malariafit.checks.findings import Finding, finding, naming
+from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, refit
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
 from malariafit.dynamics.solver import Arrays
+from malariafit.inference.problem import Problem
 from malariafit.inference.summary import Fit
 
 FALSE_ALARMS = 0.05  # the chance that some year of a sound fit is called an outlier
+MOST_REFITS = 4
 
 ByYear = dict[int, np.ndarray]  # (series with data in that year, draws)
+Refits = Callable[[list[int]], Iterable[dict[str, Any]]]  # from years to their `refitted` scores
 
 
-def by_year(fit: Fit, by_series: Arrays) -> ByYear:
+def by_year(fit: Fit | Problem, by_series: Arrays) -> ByYear:
     """Regroup what `Posterior.pointwise` or `Posterior.residuals` gives."""
     found: dict[int, list[np.ndarray]] = {}
     for measure, terms in by_series.items():
-        years = np.array(fit.inputs.years)[fit.posterior.series[measure].present].tolist()
+        years = np.array(fit.inputs.years)[~np.isnan(fit.inputs.values_of(measure))].tolist()
         for year, column in zip(years, terms.T, strict=True):
             found.setdefault(year, []).append(column)
     return {year: np.array(found[year]) for year in sorted(found)}
 
 
-def leave_one_out(log_likelihood: ByYear, residuals: ByYear) -> tuple[dict[str, Any], Finding]:
-    """A short series leans on its end years even when all is well, so only an outlier fails the check."""
+def _score(log_weights: np.ndarray, terms: np.ndarray, residuals: np.ndarray) -> dict[str, Any]:
+    tails = special.chdtrc(len(terms), np.square(residuals).sum(axis=0))
+    return {"elpd": special.logsumexp(log_weights + terms.sum(axis=0)), "p_value": np.exp(log_weights) @ tails}
+
+
+def refitted(problem: Problem, start: WarmStart, year: int) -> dict[str, Any]:
+    """One year's score, from a refit without it. There is none unless the refit settles."""
+    left_out = [(measure, year) for measure in problem.inputs.analysis.observed]
+    try:
+        sample = refit(problem, (problem.inputs.analysis.place, "without", year), start, left_out)
+    except UserError as error:
+        return {"refit": {"settled": False, "error": str(error)}}
+    found = {"refit": diagnostics_of_refit(sample)}
+    if not found["refit"]["settled"]:
+        return found
+    posterior = problem.posterior(sample.diagnostics["stride"])
+    prediction = posterior.predict(sample.flat)
+    terms, residuals = (by_year(problem, part(prediction))[year] for part in (posterior.pointwise, posterior.residuals))
+    return found | _score(np.full(len(sample.flat), -np.log(len(sample.flat))), terms, residuals)
+
+
+def leave_one_out(
+    log_likelihood: ByYear, residuals: ByYear, refits: Refits = lambda _: ()
+) -> tuple[dict[str, Any], Finding]:
+    """A short series leans on its end years even when all is well, so only an outlier fails the check.
+
+    The years whose weights are least to be trusted are refitted. Any others stay rough, and get no verdict.
+    """
     years: dict[int, dict[str, Any]] = {}
     fitted = 0.0
     for year, terms in log_likelihood.items():
-        joint = terms.sum(axis=0)
-        log_weights, pareto_k = smoothed(-joint)
-        tails = special.chdtrc(len(terms), np.square(residuals[year]).sum(axis=0))
-        elpd = special.logsumexp(log_weights + joint)
-        years[year] = {"elpd": elpd, "pareto_k": pareto_k, "p_value": np.exp(log_weights) @ tails}
-        fitted += special.logsumexp(joint, b=1 / len(joint))
-    scores = np.array([result["elpd"] for result in years.values()])
+        log_weights, pareto_k = smoothed(-terms.sum(axis=0))
+        years[year] = _score(log_weights, terms, residuals[year]) | {"pareto_k": pareto_k}
+        fitted += special.logsumexp(terms.sum(axis=0), b=1 / terms.shape[1])
     influential = [year for year, result in years.items() if result["pareto_k"] > MOST_PARETO_K]
-    outliers = [year for year, result in years.items() if result["p_value"] < FALSE_ALARMS / len(years)]
+    worst = sorted(influential, key=lambda year: -years[year]["pareto_k"])[:MOST_REFITS] if len(years) > 1 else []
+    for year, result in zip(worst, refits(worst), strict=False):
+        years[year] |= result
+    rough = [year for year in influential if not years[year].get("refit", {}).get("settled")]
+    outliers = [year for year in years if year not in rough and years[year]["p_value"] < FALSE_ALARMS / len(years)]
+    scores = np.array([result["elpd"] for result in years.values()])
     return {
         "elpd": scores.sum(),
-        "standard_error": np.sqrt(len(scores) * scores.var(ddof=1)),
+        "standard_error": np.sqrt(len(scores) * scores.var(ddof=1)) if len(scores) > 1 else None,
         "effective_parameters": fitted - scores.sum(),
         "influential_years": influential,
+        "rough_years": rough,
         "outlier_years": outliers,
         "years": years,
     }, finding(
         "leave_one_out",
         not outliers,
-        naming("The data of {} are far from what the other years predict. Check those figures.", outliers)
-        or "No year's data are far from what the other years predict.",
-        naming(f"The fit leans heavily on {{}} (Pareto k above {MOST_PARETO_K}).", influential),
+        naming("The data of {} are far from what the other years predict. Check those figures.", outliers),
+        ""
+        if outliers or len(rough) == len(years)
+        else "No year that could be judged is far from what the others predict.",
+        naming(
+            f"The fit leans heavily on {{}} (Pareto k above {MOST_PARETO_K}), so it was refitted without each.",
+            (year for year in influential if year not in rough),
+        ),
+        naming(
+            f"There is no verdict on {{}}: Pareto k is above {MOST_PARETO_K}, and there is no settled refit.", rough
+        ),
     )

@@ -35,12 +35,13 @@ def diagnosis(prior: float, likelihood: float) -> str:
 
 
 def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any], Finding]:
-    scores, year = fit.sample.flat, fit.inputs.years[-1]
+    """`log_likelihood` is that of `fit.solved_scores`."""
+    scores, year = fit.solved_scores, fit.inputs.years[-1]
     log_prior, parameters = fit.problem.prior.log_density(scores), {}
     for name, scale in scales(fit.problem).items():
         prior, likelihood = (sensitivity(scale.own_score(scores), part) for part in (log_prior, log_likelihood))
         parameters[name] = {"prior": prior, "likelihood": likelihood, "diagnosis": diagnosis(prior, likelihood)}
-    r0, words = {}, []
+    r0, words, log_prior = {}, [], fit.problem.prior.log_density(fit.sample.flat)
     for label, power in POWERS.items():
         log_weights, pareto_k = smoothed((power - 1) * log_prior)
         points = np.quantile(fit.r0[:, -1], [*QUANTILES.values()], weights=np.exp(log_weights), method="inverted_cdf")
@@ -53,4 +54,5 @@ def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any],
         change <= MATERIAL,
         f"R0 in {year} is {' and '.join(words)}.",
         f"The estimate, or an end of its range, moves by up to {change:.1%}, against a limit of {MATERIAL:.0%}.",
+        "This changes only the priors' widths, by about 12%, and not where they are centred.",
     )

@@ -97,7 +97,7 @@ def profile(posterior: Posterior, optimum: np.ndarray, scale: Scale, step: float
 def profiles(fit: Fit, optimum: np.ndarray, mapper: Mapper = map) -> tuple[dict[str, Any], Finding]:
     """Of R0 in the end years, and of each free parameter of the model."""
     problem, known = fit.problem, scales(fit.problem)
-    r0 = [f"r0_{year}" for year in end_years(problem)]
+    r0 = [f"{problem.walk}_{year}" for year in end_years(problem)]
     names = r0 + [name for name in problem.prior.names if name in fit.inputs.model.parameters]
     chosen = [known[name] for name in names]
     steps = [max(scale.own_score(fit.sample.flat).std() / 2, 1e-4) for scale in chosen]
@@ -112,11 +112,11 @@ def profiles(fit: Fit, optimum: np.ndarray, mapper: Mapper = map) -> tuple[dict[
     ]
     return found, finding(
         "profiles",
-        not shapes[UNFINISHED] and not set(r0) & set(shapes["flat"]),
+        not (shapes[UNFINISHED] or apart) and not set(r0) & set(shapes["flat"]),
         *(naming(f"For {{}}, the profile likelihood is {shape}.", these) for shape, these in shapes.items()),
         naming(
             "The posterior median of {} lies outside the profile's interval: a profile follows the single best fit, "
-            "while the posterior also counts how many fits are nearly as good.",
+            "while the posterior also counts how many fits are nearly as good. So the priors' widths decide its level.",
             apart,
         ),
     )

@@ -12,8 +12,7 @@ import xarray
 
 from malariafit.base.files import plain
 from malariafit.checks.numerics import diagnostics_of, stored_solver_error, testing_draws
-from malariafit.dynamics.solver import TOLERANCE
-from malariafit.inference.draws import draws_tree, tree_bytes
+from malariafit.inference.draws import draws_tree
 from malariafit.inference.summary import Fit
 
 ROUNDING = 1e-6  # relative
@@ -54,11 +53,8 @@ def table(content: bytes) -> dict[str, Any]:
     }
 
 
-def _variables(content: bytes) -> dict[str, np.ndarray]:
-    with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
-        return {
-            f"{node.name}/{name}": array.to_numpy() for node in tree.subtree for name, array in node.variables.items()
-        }
+def _variables(tree: xarray.DataTree) -> dict[str, np.ndarray]:
+    return {f"{node.name}/{name}": array.to_numpy() for node in tree.subtree for name, array in node.variables.items()}
 
 
 def _same(stored: np.ndarray | None, expected: np.ndarray | None) -> bool:
@@ -71,15 +67,16 @@ def _same(stored: np.ndarray | None, expected: np.ndarray | None) -> bool:
 
 def draws_differences(fit: Fit, content: bytes) -> Iterator[str]:
     """Of posterior.nc: its variables and diagnostics against its scores, and its log-posterior against SciPy."""
-    stored, expected = _variables(content), _variables(tree_bytes(draws_tree(fit.problem, fit.sample, {})))
+    with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+        stored, expected = _variables(tree), _variables(draws_tree(fit.problem, fit.sample, {}))
     for name in expected | stored:
         if not _same(stored.get(name), expected.get(name)):
             yield f"{name} is not what the stored scores and the inputs give"
     claimed, found = fit.sample.diagnostics, diagnostics_of(fit)
-    found["converged"] &= claimed["solver_failures"] == 0 and stored_solver_error(fit) <= TOLERANCE
+    found["converged"] &= claimed["solver_failures"] == 0 and stored_solver_error(fit) <= fit.posterior.tolerance
     yield from differences({key: claimed.get(key) for key in found}, plain(found), "diagnostics")
     chosen = testing_draws(fit)
     by_scipy = replace(fit.posterior, stride=None).log_density(fit.sample.flat[chosen])
     gap = np.abs(stored["sample_stats/lp"].ravel()[chosen] - by_scipy).max()
-    if not gap <= LOG_POSTERIOR_TOLERANCE:
+    if not gap <= max(LOG_POSTERIOR_TOLERANCE, fit.posterior.tolerance):
         yield f"the log-posterior differs by {gap:.3g} from that by SciPy's solver"

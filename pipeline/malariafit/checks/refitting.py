@@ -1,4 +1,4 @@
-"""Short fits, for the checks that need many. One that has a related fit to start from costs a tenth of a full one."""
+"""Short fits, for the checks that need many. They are shortest where they start from a related fit."""
 
 import contextlib
 from collections.abc import Collection
@@ -47,6 +47,7 @@ def refit(
     purpose: object,
     start: WarmStart | None = None,
     without: Collection[tuple[str, int]] = (),
+    warm: Effort = WARM,
     cold: Effort = COLD,
     coordinates: type[Coordinates] = Coordinates,
 ) -> Sample:
@@ -67,7 +68,7 @@ def refit(
         best = least_squares.minimise(least_squares.residual_function(posterior), guess, 60, least_squares.ROUGH)
         with contextlib.suppress(UserError, np.linalg.LinAlgError):
             if best.squares < least_squares.UNSOLVABLE:
-                found = run(best, replace(WARM, walkers=max(WARM.walkers, settings.walkers // 2)), start.offsets)
+                found = run(best, replace(warm, walkers=max(warm.walkers, settings.walkers // 2)), start.offsets)
                 if found.diagnostics["r_hat_max"] < LOST:
                     return found
     return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH)[0], cold, None)

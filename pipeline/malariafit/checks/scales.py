@@ -49,7 +49,7 @@ class Scale:
 
 
 def scales(problem: Problem) -> dict[str, Scale]:
-    """By the names of `Problem.quantities`."""
+    """By the names of `Problem.quantities`. Of the yearly ones, only the R0 that the knots hold has a scale."""
     prior, years, found = problem.prior, problem.inputs.years, {}
     for key, unknown in prior.free.items():
         for name, shares in zip(unknown.names, np.tri(len(unknown.names)), strict=True):
@@ -57,7 +57,7 @@ def scales(problem: Problem) -> dict[str, Scale]:
     knots = np.array(prior.free["r0"].times)
     yearly = knot_weights(knots, np.arange(len(years)) + 0.5).T @ np.tri(len(knots))
     return found | {
-        f"r0_{year}": Scale(prior, "r0", shares, problem.descriptions["r0"].unit)
+        f"{problem.walk}_{year}": Scale(prior, "r0", shares, problem.descriptions["r0"].unit)
         for year, shares in zip(years, yearly, strict=True)
     }
 

@@ -10,8 +10,12 @@ from malariafit.commands.run import Cores
 
 def calibrate(
     analysis: Annotated[str, typer.Argument(help="The analysis whose priors and model to simulate from.")],
-    data_sets: Annotated[int, typer.Option(min=2, help="How many to simulate and fit.")] = 100,
+    data_sets: Annotated[int, typer.Option(min=2, help="How many to simulate from the priors, and fit.")] = 100,
     cores: Cores = None,
+    per_truth: Annotated[
+        int | None, typer.Option(min=0, help="How many for each known truth. By default, a fifth of --data-sets.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The folder for calibration.json and its figures.")] = Path("docs"),
 ) -> None:
     """Check the fit on simulated data. Exit with status 1 if it is miscalibrated, or a planted fault goes unseen."""
     from malariafit.study import calibrating
@@ -19,7 +23,8 @@ def calibrate(
     from malariafit.study.plan import study_jobs
 
     study_jobs(Path(), [analysis])
-    findings = calibrating.calibrate(Job(Path(), "calibrating", analysis, cores), data_sets)
+    per_truth = data_sets // 5 if per_truth is None else per_truth
+    findings = calibrating.calibrate(Job(Path(), "calibrating", analysis, cores), data_sets, per_truth, out)
     for found in findings:
         print(found["sentence"])
     if not all(found["passed"] for found in findings):

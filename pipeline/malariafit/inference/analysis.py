@@ -119,6 +119,8 @@ class Analysis(Settings):
     series: dict[str, Observation]
     durations: Durations
     sampling: Sampling = Sampling()
+    # Each is a `title`, and keys to override. They are never stored, so the main fit does not depend on them.
+    alternatives: dict[str, dict[str, Any]] = Field(default={}, exclude=True)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -67,10 +67,16 @@ def assemble(
         years=years,
         population=population.round(3).tolist(),
         measures={measure: [measures[measure].get(year) for year in years] for measure in kept},
+        bounds={measure: found for measure in kept if (found := _bounds(stored, measure, years))},
         fieldwork={each.year: fieldwork_of(each) for each in stored.surveys if surveyed and each.year in years},
         courses={name: course for name, course in courses.items() if course and name not in fixed},
     )
     return inputs, warnings
+
+
+def _bounds(stored: Stored, measure: str, years: list[int]) -> dict[int, tuple[float, float]]:
+    values = ((year, stored.values[measure].get(year)) for year in years)
+    return {year: (at.low, at.high) for year, at in values if at and at.low is not None and at.high is not None}
 
 
 def _population(analysis: Analysis, measures: Measures, years: list[int]) -> tuple[np.ndarray, list[str]]:

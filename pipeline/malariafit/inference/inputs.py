@@ -19,6 +19,7 @@ class Inputs(Settings):
     years: list[int]
     population: list[float]
     measures: dict[str, list[float | None]]
+    bounds: dict[str, dict[int, tuple[float, float]]] = {}  # as published with a measure. They are shown, not fitted
     fieldwork: dict[int, Fieldwork] = {}  # of each fitted survey, by its year
     courses: dict[str, dict[int, float]] = {}  # each of the model's inputs, at the middle of the years that have it
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from malariafit.inference.diagnostics import QUANTILES, quantiles
-from malariafit.inference.problem import DEATHS
 from malariafit.inference.summary import Fit, Rows
 from malariafit.interventions.effort import Effort
 from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projection import Projection
 from malariafit.interventions.scenarios import BASELINE, Plan
+from malariafit.interventions.totals import unsupported_totals
 
 COLUMNS = ["scenario", "quantity", "year", *QUANTILES, "probability", "note"]
 NEVER, OUT_OF_REACH = "not within the horizon", "out of reach"
@@ -28,12 +28,16 @@ def open_quantiles(draws: np.ndarray, beyond: str) -> dict[str, Any]:
 
 def headline(projection: Projection, name: str) -> dict[str, Any]:
     """Counts are totals over the horizon. Prevalence is that of its last year."""
-    outcome, unchanged = projection.outcomes[name], projection.outcomes[BASELINE].counts["cases"].sum(axis=1)
+    outcome, unchanged = projection.outcomes[name], projection.outcomes[BASELINE].counts
     totals = outcome.counts | {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
     return {
         "r0": quantiles(outcome.r0_under_control) | {"probability": (outcome.r0_under_control < 1).mean()},
         **{quantity: quantiles(draws.sum(axis=1)) for quantity, draws in totals.items()},
-        "share_of_cases_averted": quantiles(outcome.averted["cases"].sum(axis=1) / unchanged),
+        **{
+            f"share_of_{measure}_averted": quantiles(draws.sum(axis=1) / unchanged[measure].sum(axis=1))
+            for measure, draws in outcome.averted.items()
+            if measure == "cases" or unchanged[measure].sum(axis=1).all()
+        },
         **({} if outcome.prevalence is None else {"prevalence": quantiles(outcome.prevalence[:, -1])}),
         "elimination_year": open_quantiles(projection.first_year_below(name), NEVER)
         | {"probability": outcome.below.any(axis=1).mean(), "note": outcome.importation},
@@ -128,8 +132,7 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
                 f"{title}: cases fall below the threshold and then return in {returning:.1%} of draws, "
                 f"{outcome.importation}."
             )
-    if "deaths" in unchanged.counts and all(series.flow != DEATHS for series in fit.inputs.analysis.series.values()):
-        found.append("No deaths were fitted, so projected deaths rest on an assumed death rate.")
+    found += [f"{reason} Quote the share averted." for reason in unsupported_totals(fit.inputs).values()]
     found += [
         f"The data give no {name}, so the scenarios start from {future.fitted[name][0]:g}."
         for name in fit.inputs.model.inputs
@@ -163,6 +166,7 @@ def summarise(
         "today": {name: quantiles(future.fitted[name]) for name in levers},
         "solver_error": projection.solver_error,
         "warnings": warnings_about(fit, future, projection, sobol),
+        "unsupported_totals": unsupported_totals(fit.inputs),
         "scenarios": scenarios,
         "main_scenarios": plan.main_among(projection.outcomes),
         "averted_so_far": averted_so_far(past) if past else None,

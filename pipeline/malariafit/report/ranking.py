@@ -25,6 +25,7 @@ class Outcome:
     r0: dict[int, dict[str, float]] = field(default_factory=dict)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     problem: str = ""
+    failed_checks: tuple[str, ...] = ()
 
     @property
     def status(self) -> str:
@@ -44,6 +45,7 @@ def place_rows(outcomes: list[Outcome], caption: str) -> Rows:
         outcome.row(max(outcome.r0, default=None))
         | {key: outcome.diagnostics.get(key) for key in ("r_hat_max", "ess_min")}
         | {"problem": outcome.explanation(), "folder": outcome.folder, "caption": caption}
+        | {"failed_checks": " ".join(outcome.failed_checks)}
         for outcome in outcomes
     ]
     rows.sort(key=lambda row: (-(row["median"] or 0), row["place"]))
@@ -65,7 +67,8 @@ def ranked_text(rows: Rows) -> str:
     for row in rows:
         numbers = "{year}  {median:.3f}  {q025:.3f} to {q975:.3f}  ".format(**row) if row["year"] else ""
         mark = "" if row["status"] == CONVERGED else row["status"].upper()
-        lines.append(f"{row['place']:<{width}}  {numbers}{mark}".rstrip())
+        mark += " FEW CASES" if "few_cases" in row["failed_checks"] else ""
+        lines.append(f"{row['place']:<{width}}  {numbers}{mark.strip()}".rstrip())
     return "\n".join([*lines, "", rows[0]["caption"]])
 
 
@@ -79,6 +82,7 @@ def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
     for position, row in enumerate(rows):
         remarks = [str(row["year"])] if len(years) > 1 and row["year"] else []
         remarks += [] if row["status"] == CONVERGED else [row["status"].upper()]
+        remarks += ["few cases"] if "few_cases" in row["failed_checks"] else []
         place = row["place"] if len(row["place"]) <= LONGEST_LABEL else row["place"][: LONGEST_LABEL - 1] + "…"
         labels.append(place + (f" ({', '.join(remarks)})" if remarks else ""))
         if row["status"] != FAILED:

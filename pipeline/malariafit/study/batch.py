@@ -109,7 +109,9 @@ class BatchRun:
     def _stored(self, place: str) -> Outcome:
         summary = self.job.read_json(f"outputs/{self._folder_of(place)}/summary.json")
         r0 = {int(year): {key: found[key] for key in Outcome.R0_KEYS} for year, found in summary["r0"].items()}
-        return Outcome(place, f"places/{folder_name(place)}", r0, summary["diagnostics"])
+        findings = self.job.read_json(f"outputs/{self._folder_of(place)}/checks.json")["findings"]
+        failed = tuple(found["check"] for found in findings if not found["passed"])
+        return Outcome(place, f"places/{folder_name(place)}", r0, summary["diagnostics"], failed_checks=failed)
 
     def _note(self, outcome: Outcome, remark: str = "") -> None:
         self.outcomes.append(outcome)

@@ -10,6 +10,7 @@ from malariafit.base.parallel import processes
 from malariafit.base.terminal import progress_bar
 from malariafit.checks.calibration import SAMPLERS, Trial, judge, trial
 from malariafit.checks.findings import Finding, finding, naming
+from malariafit.checks.known_truths import TRUTHS, coverage, truth_trial
 from malariafit.inference.inputs import Inputs
 from malariafit.report.figures.calibration_figure import rank_plots
 from malariafit.report.figures.style import png
@@ -26,7 +27,7 @@ def _stored_trial(folder: Path, inputs: Inputs, task: tuple[str, int]) -> Trial:
     """Each fit is stored as it ends, so an interrupted run resumes."""
     path = folder / "{}_{}.json".format(*task)
     if not path.is_file():
-        write_files({path: json_bytes(trial(inputs, *task))})
+        write_files({path: json_bytes((truth_trial if task[0] in TRUTHS else trial)(inputs, *task))})
     return json.loads(path.read_bytes())
 
 
@@ -53,7 +54,23 @@ def _findings(fit: dict[str, Any], control: dict[str, Any]) -> list[Finding]:
     ]
 
 
-def calibrate(job: Job, data_sets: int) -> list[Finding]:
+def _truth_finding(name: str, found: dict[str, Any]) -> Finding:
+    """Coverage is reported as it is. Only a fit that stops with an error fails."""
+    held = (
+        f"{r0['inside_95']} of {found['fitted']} times for {key} (truth {r0['truth']:.3f}, "
+        f"typical estimate {r0['typical_median']:.3f})"
+        for key, r0 in found["r0"].items()
+    )
+    return finding(
+        f"known_truth_{name}",
+        not found["errors"],
+        "Known truth, {} at {} incidence:".format(*TRUTHS[name]),
+        naming("the 95% interval held it {}.", held),
+        *{f"FAILED: {result['error']}": None for result in found["errors"]},
+    )
+
+
+def calibrate(job: Job, data_sets: int, per_truth: int, out: Path) -> list[Finding]:
     entry = job.settings(ANALYSES, "analyses", job.analysis)
     inputs, _ = prepare(job, job.analysis, entry, f"{ANALYSES}: {job.analysis}")
     provenance = job.provenance()
@@ -61,18 +78,21 @@ def calibrate(job: Job, data_sets: int) -> list[Finding]:
     folder = job.root / TRIALS / digest(json_bytes([inputs.model_dump(), code, provenance["versions"]]))[:16]
     write_files({folder.parent / ".gitignore": b"*\n"})
     counts = {"fit": data_sets, "control": max(data_sets // 2, 2)}  # half is cheaper, and a harder test
-    tasks = [(sampler, number) for number in range(data_sets) for sampler in SAMPLERS if number < counts[sampler]]
-    trials: dict[str, list[Trial]] = {sampler: [] for sampler in SAMPLERS}
+    counts |= dict.fromkeys(TRUTHS, per_truth)
+    tasks = [(kind, number) for number in range(max(counts.values())) for kind in counts if number < counts[kind]]
+    trials: dict[str, list[Trial]] = {kind: [] for kind in counts}
     with processes(job.cores) as mapper, progress_bar("calibration") as progress:
-        for (sampler, number), found in zip(tasks, mapper(partial(_stored_trial, folder, inputs), tasks), strict=True):
-            trials[sampler].append(found)
-            progress(f"data set {number + 1} of {data_sets}", (number + 1) / data_sets)
-    judged = {sampler: judge(these) for sampler, these in trials.items()}
-    findings, docs = _findings(**judged), job.root / "docs"
-    content = {"format": FORMAT, "analysis": job.analysis, "findings": findings, **judged, "provenance": provenance}
+        for done, found in enumerate(mapper(partial(_stored_trial, folder, inputs), tasks)):
+            trials[tasks[done][0]].append(found)
+            progress(f"fit {done + 1} of {len(tasks)}", (done + 1) / len(tasks))
+    truths = {name: coverage(trials[name]) for name in TRUTHS if per_truth}
+    judged = {sampler: judge(trials[sampler]) for sampler in SAMPLERS}
+    findings, docs = _findings(**judged) + [_truth_finding(*each) for each in truths.items()], job.root / out
+    content = {"format": FORMAT, "analysis": job.analysis, "findings": findings, **judged}
+    content |= {"known_truths": truths, "provenance": provenance}
     figures = {
         docs / "figures" / f"calibration_{sampler}.png": png(
-            rank_plots(judged[sampler], f"{job.analysis}: {title}"), 110
+            rank_plots(judged[sampler], f"{inputs.analysis.place} (analysis {job.analysis}): {title}"), 130
         )
         for sampler, title in TITLES.items()
     }

@@ -13,15 +13,15 @@ from malariafit.checks.scales import end_years
 from malariafit.checks.weights import MOST_PARETO_K
 from malariafit.inference.summary import Fit
 from malariafit.report.figures import style
-from malariafit.report.figures.fit_figures import title_of
+from malariafit.report.figures.fit_figures import HALF, WHOLE, add_legend, draw_observed, title_of
 
 Checks = dict[str, Any]
 VERDICT_COLOURS = {INFORMED: style.BLUE, PARTLY: style.SKY, PRIOR: style.ORANGE}
 
 
 def contraction(fit: Fit, checks: Checks) -> Figure:
-    names = [*(f"r0_{year}" for year in end_years(fit.problem)), *fit.problem.prior.names]
-    figure, (axes,) = style.panels(1, title_of(fit, "what the data decided"), size=(6.5, 1 + 0.2 * len(names)))
+    names = [*(f"{fit.problem.walk}_{year}" for year in end_years(fit.problem)), *fit.problem.prior.names]
+    figure, (axes,) = style.panels(1, title_of(fit, "what the data decided"), size=(WHOLE, 1.5 + 0.2 * len(names)))
     found = [checks["parameters"][name] for name in names]
     axes.axvline(0, color=style.GREY, linewidth=1)
     for verdict, colour in VERDICT_COLOURS.items():
@@ -30,27 +30,29 @@ def contraction(fit: Fit, checks: Checks) -> Figure:
         axes.hlines(rows, 0, values, color=colour)
         axes.plot(values, rows, "o", color=colour, label=verdict)
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="Contraction (share of the prior's variance removed)", ylim=(len(names) - 0.5, -0.5))
+    axes.set(xlabel="Share of the prior's variance removed", ylim=(len(names) - 0.5, -0.5))
     axes.set_xlim(right=1.03)
-    figure.legend(loc="outside lower center", ncols=3)
+    add_legend(figure, 2)
     return figure
 
 
 def profiles(fit: Fit, checks: Checks) -> Figure:
-    title = title_of(fit, "profile likelihoods, with the 95% threshold")
-    figure, panels = style.panels(len(checks["profiles"]), title, columns=3, size=(2.7, 2.1))
+    title = title_of(fit, "profile likelihoods")
+    figure, panels = style.panels(len(checks["profiles"]), title, columns=2, size=(HALF, 1.9))
     for axes, (name, found) in zip(panels, checks["profiles"].items(), strict=True):
         axes.plot(found["values"], found["rise"], ".-")
-        axes.axhline(THRESHOLD, color=style.BLACK, linestyle="--", linewidth=1)
-        axes.set(title=found["shape"].split(":")[0], xlabel=f"{name} ({found['unit']})", ylim=(-0.3, 8))
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.axhline(THRESHOLD, color=style.BLACK, linestyle="--", linewidth=1, label="95% threshold")
+        axes.axvline(np.median(fit.quantities[name]), color=style.VERMILION, linewidth=1, label="posterior median")
+        axes.set(title=found["shape"].split(":")[0], xlabel=f"{name}\n({found['unit']})", ylim=(-0.3, 8))
+        axes.xaxis.set_major_locator(MaxNLocator(3))
     figure.supylabel("Rise in -2 log likelihood", size=9)
+    add_legend(figure)
     return figure
 
 
 def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     year, bins = checks["r0_by_reporting"]["year"], checks["r0_by_reporting"]["bins"]
-    figure, (axes,) = style.panels(1, title_of(fit, "R0 against the share reported"))
+    figure, (axes,) = style.panels(1, title_of(fit, "R0 against the share reported"), size=(WHOLE, 3.2))
     columns = {key: np.array([found[key] for found in bins]) for key in bins[0]}
     axes.vlines(columns["reporting"], columns["q025"], columns["q975"], linewidth=1, label="95% interval")
     axes.vlines(columns["reporting"], columns["q25"], columns["q75"], linewidth=3.5, label="50% interval")
@@ -61,30 +63,29 @@ def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     axes.set(xlabel=f"Share of cases reported in {year}", ylabel=f"R0 in {year} (dimensionless)")
     axes.set_xlim(-0.01, 1.01)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(loc="outside lower center", ncols=5, columnspacing=1)
+    add_legend(figure)
     return figure
 
 
 def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
     replicates = prior_replicates(fit)
-    figure, panels = style.panels(len(replicates), title_of(fit, "what the priors predict"), size=(6.5, 2.2))
+    figure, panels = style.panels(len(replicates), title_of(fit, "what the priors predict"), size=(WHOLE, 2.4))
     for axes, (measure, draws) in zip(panels, replicates.items(), strict=True):
         if len(draws):
             style.band(axes, fit.inputs.years, draws, style.GREY)
-        axes.plot(fit.inputs.years, fit.inputs.values_of(measure), "ko", markersize=4, label="data")
-        unit = "per year" if fit.inputs.analysis.series[measure].flow else "at mid-year"
-        axes.set_yscale("symlog", linthresh=1, linscale=0.4)
-        axes.set(ylabel=f"{measure.replace('_', ' ').capitalize()} {unit}")
+        draw_observed(axes, fit, measure)
+        if fit.inputs.analysis.series[measure].family != "beta_binomial":
+            axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+            axes.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
+            style.log_axis(axes.yaxis)
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
-        style.log_axis(axes.yaxis)
-        style.year_axis(axes)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    add_legend(figure)
     return figure
 
 
 def influence(fit: Fit, checks: Checks) -> Figure:
     years = checks["leave_one_out"]["years"]
-    figure, (axes,) = style.panels(1, title_of(fit, "each year's influence"), size=(6.5, 2.4))
+    figure, (axes,) = style.panels(1, title_of(fit, "each year's influence"), size=(WHOLE, 2.4))
     pareto_k = np.array([found["pareto_k"] for found in years.values()])
     pareto_k[np.isinf(pareto_k)] = pareto_k[np.isfinite(pareto_k)].max(initial=1)
     axes.scatter(list(years), pareto_k, color=np.where(pareto_k > MOST_PARETO_K, style.VERMILION, style.BLUE))

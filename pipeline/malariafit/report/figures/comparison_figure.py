@@ -1,31 +1,53 @@
-"""R0 across all the analyses of a study."""
+"""R0 across the analyses of a study, and across the alternatives of one analysis."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from malariafit.report.figures import style
 
+SCALE = "R0 at mid-year: median,\nwith 50% and 95% intervals"
 
-def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
-    title = "R0 in every analysis: median, with 50% and 95% intervals"
-    figure, (axes,) = style.panels(1, title, size=(7.5, 1.3 + 0.6 * len(summaries)))
-    rows = sorted(summaries, key=lambda summary: summary["place"])
-    labels = []
-    for row, summary in enumerate(rows):
-        years = list(summary["r0"])
-        for year, offset, colour, label in ((0, -0.15, style.GREY, "first year"), (-1, 0.15, style.BLUE, "last year")):
-            r0, height = summary["r0"][years[year]], row + offset
-            axes.hlines(height, r0["q025"], r0["q975"], color=colour, linewidth=1)
-            axes.hlines(height, r0["q25"], r0["q75"], color=colour, linewidth=3.5)
-            axes.plot(r0["median"], height, "o", color=colour, markerfacecolor="white", label=None if row else label)
-            axes.annotate(years[year], (r0["q975"], height), (4, 0), textcoords="offset points", va="center", size=7)
-        warning = style.flag(summary["diagnostics"]["converged"])
-        labels.append(f"{summary['analysis']}{warning}\n{summary['place']}, {summary['model']}")
+
+def _interval(axes: Axes, height: float, r0: dict[str, Any], colour: str, label: str | None = None) -> None:
+    axes.hlines([height] * 2, [r0["q025"], r0["q25"]], [r0["q975"], r0["q75"]], colour, linewidth=[1, 3.5])
+    axes.plot(r0["median"], height, "o", color=colour, markerfacecolor="white", label=label)
+
+
+def _finish(figure: Figure, axes: Axes, labels: list[str]) -> Figure:
     axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
-    axes.set_yticks(np.arange(len(rows)), labels)
-    axes.set(xlabel="R0 at mid-year (dimensionless)", ylim=(len(rows) - 0.5, -0.5))
-    axes.margins(x=0.08)
+    axes.set_yticks(np.arange(len(labels)), labels)
+    axes.set(xlabel=SCALE, ylim=(len(labels) - 0.5, -0.5))
     figure.legend(loc="outside lower center", ncols=3)
     return figure
+
+
+def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
+    figure, (axes,) = style.panels(1, "R0 in every analysis", size=(style.NARROW, 1.4 + 0.6 * len(summaries)))
+    labels = []
+    for row, summary in enumerate(sorted(summaries, key=lambda summary: summary["place"])):
+        years = list(summary["r0"])
+        for year, offset, colour, label in ((0, -0.17, style.GREY, "first year"), (-1, 0.17, style.BLUE, "last year")):
+            r0, height = summary["r0"][years[year]], row + offset
+            _interval(axes, height, r0, colour, None if row else label)
+            axes.annotate(years[year], (r0["q975"], height), (5, 0), textcoords="offset points", va="center", size=8)
+        name = textwrap.fill(summary["analysis"] + style.flag(summary["diagnostics"]["converged"]), 22)
+        labels.append(f"{name}\n{textwrap.shorten(summary['place'], 22, placeholder='…')}")
+    axes.margins(x=0.15)
+    return _finish(figure, axes, labels)
+
+
+def r0_across_alternatives(rows: list[dict[str, Any]], title: str) -> Figure:
+    """The rows of alternatives.csv, whose first is the main fit."""
+    figure, (axes,) = style.panels(1, title, size=(style.NARROW, 1.6 + 0.5 * len(rows)))
+    axes.axvspan(rows[0]["q025"], rows[0]["q975"], color=style.GREY, alpha=0.15, linewidth=0, label="main 95% interval")
+    labels = []
+    for height, row in enumerate(rows):
+        remark = " (FAILED)" if row["problem"] else "" if row["settled"] else " (NOT SETTLED)"
+        labels.append(textwrap.fill(textwrap.shorten(row["title"], 60, placeholder="…") + remark, 24))
+        if not row["problem"]:
+            _interval(axes, height, row, style.BLUE if height else style.BLACK)
+    return _finish(figure, axes, labels)

@@ -1,24 +1,58 @@
 """The figures of one fit."""
 
 import logging
-import re
+import textwrap
+from typing import Any
 
 import corner
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from scipy import stats
 
 from malariafit.inference.summary import Fit
 from malariafit.report.figures import style
 
+WHOLE, HALF = style.NARROW, style.NARROW / 2
+MOST_PAIRED = 5
+
 
 def title_of(fit: Fit, subject: str) -> str:
-    warning = style.flag(fit.sample.diagnostics["converged"])
-    return f"{fit.inputs.analysis.place}, {fit.inputs.name}: {subject}{warning}"
+    """The analysis is named only where the place's name would not do."""
+    place, name = fit.inputs.analysis.place, fit.inputs.name
+    which = "" if name.replace("_", " ").casefold() == place.casefold() else f"\n(analysis {name})"
+    return f"{place}: {subject}{style.flag(fit.sample.diagnostics['converged'])}{which}"
+
+
+def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
+    """One series, with its bounds and the axes' labels. Another model's estimates are never drawn as data."""
+    inputs, estimated = fit.inputs, measure.startswith("estimated_")
+    series, bounds = inputs.analysis.series[measure], inputs.bounds.get(measure, {})
+    colour, label = (style.VERMILION, "modelled estimate") if estimated else (style.BLACK, "observed")
+    if bounds:
+        lows, highs = np.transpose(list(bounds.values()))
+        axes.vlines(list(bounds), lows, highs, colour, linewidth=1, label="its published bounds")
+    marker: dict[str, Any] = {"marker": "D", "markerfacecolor": "white"} if estimated else {"marker": "o"}
+    axes.plot(inputs.years, inputs.values_of(measure), linestyle="", color=colour, markersize=4, label=label, **marker)
+    unit = " per year" if series.flow else " at mid-year" if series.compartment else ""
+    style.count_axis(axes, f"{measure.replace('_', ' ').capitalize()}{unit}")
+    if series.family == "beta_binomial":
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    style.year_axis(axes)
+
+
+def add_legend(figure: Figure, columns: int = 3) -> None:
+    """One entry for each label in any panel."""
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, columnspacing=1)
 
 
 def r0_posterior(fit: Fit) -> Figure:
     years = [fit.inputs.years[0], fit.inputs.years[-1]]
-    figure, panels = style.panels(2, title_of(fit, "R0 before and after the data"), columns=2, size=(3.7, 3))
+    figure, panels = style.panels(2, title_of(fit, "R0 before and after the data"), size=(WHOLE, 2))
     for axes, year in zip(panels, years, strict=True):
         prior, posterior = fit.prior_quantities[f"r0_{year}"], fit.quantities[f"r0_{year}"]
         top = max(np.quantile(prior, 0.85), np.quantile(posterior, 0.995))
@@ -38,38 +72,28 @@ def r0_posterior(fit: Fit) -> Figure:
 
 
 def r0_by_year(fit: Fit) -> Figure:
-    figure, (axes,) = style.panels(1, title_of(fit, "R0 by year"))
+    figure, (axes,) = style.panels(1, title_of(fit, "R0 by year"), size=(WHOLE, 3))
     style.band(axes, fit.inputs.years, fit.r0)
     axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
     axes.set_ylabel("R0 at mid-year (dimensionless)")
     style.year_axis(axes)
-    figure.legend(loc="outside lower center", ncols=4)
+    add_legend(figure, 4)
     return figure
 
 
 def predictive(fit: Fit) -> Figure:
-    figure, panels = style.panels(len(fit.replicates), title_of(fit, "data and prediction"), size=(6.5, 2.5))
+    figure, panels = style.panels(len(fit.replicates), title_of(fit, "what was fitted, and the fit"), size=(WHOLE, 2.5))
     for axes, (measure, draws) in zip(panels, fit.replicates.items(), strict=True):
         style.band(axes, fit.inputs.years, draws, label="predicted median")
-        axes.plot(
-            fit.inputs.years,
-            fit.inputs.values_of(measure),
-            "o",
-            color=style.BLACK,
-            markersize=4,
-            label="data",
-        )
-        unit = "per year" if fit.inputs.analysis.series[measure].flow else "at mid-year"
-        style.count_axis(axes, f"{measure.replace('_', ' ').capitalize()} {unit}")
-        style.year_axis(axes)
+        draw_observed(axes, fit, measure)
         axes.set_ylim(bottom=0)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    add_legend(figure, 2 if fit.inputs.bounds else 4)
     return figure
 
 
 def residuals(fit: Fit) -> Figure:
     found = fit.posterior.residuals(fit.prediction)
-    figure, panels = style.panels(len(found), title_of(fit, "residuals, with 95% intervals"), size=(6.5, 2.2))
+    figure, panels = style.panels(len(found), title_of(fit, "residuals, with 95% intervals"), size=(WHOLE, 2.2))
     for axes, (measure, draws) in zip(panels, found.items(), strict=True):
         years = np.array(fit.inputs.years)[fit.posterior.series[measure].present]
         low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
@@ -82,65 +106,71 @@ def residuals(fit: Fit) -> Figure:
 
 
 def compartments(fit: Fit) -> Figure:
-    title = title_of(fit, "compartments at mid-year")
-    figure, panels = style.panels(len(fit.run.stocks), title, columns=2, size=(3.9, 1.9))
-    for axes, (name, draws) in zip(panels, fit.run.stocks.items(), strict=True):
+    """As shares, which suits a model in shares and one in numbers alike."""
+    model, stocks = fit.inputs.model, fit.run.stocks
+    shares = {
+        name: stocks[name] / sum(stocks[other] for other in members if other in stocks)
+        for members in model.populations.values()
+        for name in members
+        if name in stocks
+    }
+    figure, panels = style.panels(len(shares), title_of(fit, "compartments at mid-year"), columns=2, size=(HALF, 1.7))
+    for axes, (name, draws) in zip(panels, shares.items(), strict=True):
         style.band(axes, fit.inputs.years, draws)
-        meaning = fit.inputs.model.compartments[name].meaning.replace(" share of ", " ")  # a fit scales shares up
-        axes.set_title(f"{name}  {meaning}")
-        style.count_axis(axes, "Individuals")
-        style.year_axis(axes)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        axes.set_title(textwrap.fill(f"{name}: {model.compartments[name].meaning}".removesuffix(": "), 26, max_lines=3))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
+    figure.supylabel("Share of their population", size=9)
+    add_legend(figure)
     return figure
 
 
-def _labelled(fit: Fit, ends_only: bool = False) -> dict[str, str]:
-    """Axis labels of the free parameters. A walk can be shown by its first and last knot."""
-    return {
-        name: f"{name}\n({fit.problem.descriptions[key].unit})"
-        for key, unknown in fit.problem.prior.free.items()
-        for name in ((unknown.names[0], unknown.names[-1]) if ends_only else unknown.names)
-    }
-
-
 def pairs(fit: Fit) -> Figure:
-    labels = _labelled(fit, ends_only=True)
-    figure = Figure(figsize=(1.15 * len(labels) + 2, 1.15 * len(labels) + 2))
+    """The last year's R0, with the parameters that it follows most closely. R0's own knots would only repeat it."""
+    others = [name for name in fit.problem.prior.names if name not in fit.problem.unknowns["r0"].names]
+    others.sort(key=lambda name: -np.nan_to_num(abs(stats.spearmanr(fit.values[name], fit.r0[:, -1]).statistic)))
+    names = [f"r0_{fit.inputs.years[-1]}", *others][:MOST_PAIRED]
+    draws = np.column_stack([fit.quantities[name] for name in names])
+    low, high = np.quantile(draws, [0.001, 0.999], axis=0)
+    margin = 0.12 * (high - low) + 1e-12  # the smoothed regions reach past the draws
+    figure = Figure(figsize=(WHOLE + 0.7, WHOLE + 1))
     logging.disable(logging.WARNING)  # corner speaks up about thin contours
     try:
         corner.corner(
-            np.column_stack([fit.values[name] for name in labels]),
+            draws,
             fig=figure,
-            labels=[re.sub(r"^(\w{15,})_", r"\1_\n", label) for label in labels.values()],
-            range=[0.995] * len(labels),
+            labels=[textwrap.fill(name.replace("_", " "), 11) for name in names],
+            range=list(zip(low - margin, high + margin, strict=True)),
+            bins=40,
             levels=(0.5, 0.95),
             color=style.BLUE,
             smooth=1,
             max_n_ticks=3,
-            labelpad=0.25,
-            label_kwargs={"fontsize": 8},
+            labelpad=0.35,
             plot_datapoints=False,
             plot_density=False,
+            contour_kwargs={"linewidths": 1},
         )
     finally:
         logging.disable(logging.NOTSET)
-    figure.subplots_adjust(left=0.09, bottom=0.09)
-    figure.suptitle(title_of(fit, "parameters in pairs, with 50% and 95% regions"), fontweight="bold", size=13)
+    figure.subplots_adjust(left=0.18, bottom=0.18, top=0.9)
+    figure.suptitle(title_of(fit, "what R0 leans on (50% and 95% regions)"), fontweight="bold", wrap=True)
     return figure
 
 
 def traces(fit: Fit) -> Figure:
-    labels = _labelled(fit)
-    title = title_of(fit, "each ensemble's median and 90% range")
-    figure, panels = style.panels(len(labels), title, columns=3, size=(3, 1.5))
+    names = fit.problem.prior.names
+    title = title_of(fit, "ensembles' medians and 90% ranges")
+    figure, panels = style.panels(len(names), title, columns=3, size=(WHOLE / 2.7, 1.05))
     shape = fit.sample.scores.shape[:3]
     steps = np.arange(1, shape[2] + 1) * fit.sample.diagnostics["steps"] / shape[2]
-    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+    for axes, name in zip(panels, names, strict=True):
         for number, ensemble in enumerate(fit.values[name].reshape(shape)):
             low, median, high = np.quantile(ensemble, [0.05, 0.5, 0.95], axis=0)
             axes.plot(steps, median, color=f"C{number}", linewidth=1)
             axes.plot(steps, np.column_stack([low, high]), color=f"C{number}", linewidth=0.5)
-        axes.set_title(label.replace("\n", " "), size=8)
+        axes.set_title(name.replace("_", " "), size=8.5, y=1)
+        axes.locator_params(nbins=2)
     figure.supxlabel("Step after warm-up", size=9)
     return figure
 

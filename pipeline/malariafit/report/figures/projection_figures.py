@@ -27,7 +27,7 @@ def projection_figures(
     place, span = fit.inputs.analysis.place, f"{summary['first_year']} to {summary['last_year']}"
     titled = {
         "outcomes": (f"scenarios for {span}", outcomes(projection, summary)),
-        "by_year": ("each scenario, year by year", by_year(projection)),
+        "by_year": ("each scenario, year by year", by_year(projection, summary["unsupported_totals"])),
     }
     if projection.outcomes[BASELINE].prevalence is not None:
         titled["prevalence"] = "parasite prevalence under each scenario", prevalence(projection)
@@ -102,8 +102,9 @@ def _grid(projection: Projection, label: str) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def by_year(projection: Projection) -> Figure:
-    figure, panels = _grid(projection, "People a year")
+def by_year(projection: Projection, unsupported: dict[str, str]) -> Figure:
+    """Deaths are drawn only where their total is supported. Cases always are, since elimination is judged by them."""
+    figure, panels = _grid(projection, "People a year\n(level assumed)" if "cases" in unsupported else "People a year")
     years, unchanged = projection.years, np.median(projection.outcomes[BASELINE].counts["cases"], axis=0)
     top = max(np.quantile(outcome.counts["cases"], 0.975, axis=0).max() for outcome in projection.outcomes.values())
     # A logarithmic scale shows deaths and the approach to elimination, but hides changes of tens of percent.
@@ -112,7 +113,8 @@ def by_year(projection: Projection) -> Figure:
     )
     for axes, outcome in zip(panels, projection.outcomes.values(), strict=True):
         for (measure, draws), colour in zip(outcome.counts.items(), style.COLOURS, strict=False):
-            style.band(axes, years, np.maximum(draws, FEWEST_SHOWN / 100), colour, measure)
+            if measure == "cases" or measure not in unsupported:
+                style.band(axes, years, np.maximum(draws, FEWEST_SHOWN / 100), colour, measure)
         axes.plot(years, unchanged, ":", color=style.BLACK, label="cases with no change")
         if linear:
             axes.set_ylim(0, 1.05 * top)

@@ -67,7 +67,14 @@ _DECLARED = (
         seconds=6,
         for_places=True,
     ),
-    Stage("check", reads=_FIT, writes=("checks.json",), cached=("check_figures",), seconds=6),
+    Stage("check", reads=_FIT, writes=("checks.json",), cached=("check_figures",), seconds=8, for_places=True),
+    Stage(
+        "alternatives",
+        reads=_FIT,
+        writes=("alternatives.json", "alternatives.csv"),
+        cached=("alternatives.png",),
+        seconds=4,
+    ),
     Stage("backtest", reads=_FIT, writes=("backtest.json",), seconds=6),
     Stage("outside", reads=_FIT, writes=("outside.json",), cached=("outside.png",), seconds=3),
     Stage(

@@ -5,6 +5,7 @@ from typing import Any
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import read_yaml
 from malariafit.base.terminal import warn
+from malariafit.checks import few_cases
 from malariafit.inference.analysis import analysis_from
 from malariafit.inference.assembly import assemble
 from malariafit.inference.inputs import Inputs
@@ -39,6 +40,8 @@ def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[s
         )
     if (owner := about(folder).place) and not same_place(owner, analysis.place):
         warnings.append(f"{where}: its place is {analysis.place}, but {analysis.data} holds {owner}.")
+    if few_cases.years_of_few_cases(inputs):
+        warnings.append(few_cases.WARNING)
     Problem(inputs).check_capacity()
     return inputs, [*stored.warnings, *warnings, *findings.warnings]
 

@@ -12,6 +12,7 @@ from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import Plan
 from malariafit.interventions.sensitivity import sobol_indices
+from malariafit.interventions.totals import marked
 from malariafit.interventions.stratified_future import future_after
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model
@@ -64,7 +65,7 @@ def run(job: Job) -> Outputs:
     images = {f"projection_figures/{name}.png": png(figure, 130) for name, figure in figures.items()}
     rows = outcomes.scenario_rows(projection) + outcomes.hindsight_rows(summary["averted_so_far"])
     return {
-        "scenarios.csv": csv_bytes(rows, outcomes.COLUMNS),
+        "scenarios.csv": csv_bytes(marked(rows, summary["unsupported_totals"]), outcomes.COLUMNS),
         "projection.json": summary | {"figures": list(images)},
         **images,
     }

@@ -1,0 +1,30 @@
+"""Which projected totals the data support. Shares averted need no scale, so they stand either way."""
+
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.problem import DEATHS
+from malariafit.inference.summary import Rows
+
+UNKNOWN_SHARE = (
+    "Only reported counts were fitted, and they cannot show what share is reported, "
+    "so a total of {} would come from the prior of that share."
+)
+ASSUMED_RATE = "No deaths were fitted, so a total of deaths would come from an assumed death rate."
+
+
+def unsupported_totals(inputs: Inputs) -> dict[str, str]:
+    """Why, by measure. The scale is known from a series that misses no cases, or where the config fixes reporting."""
+    observed = inputs.analysis.series.values()
+    scaled = any(not series.reported for series in observed) or not inputs.analysis.reporting.first.prior
+    found = {} if scaled else {"cases": UNKNOWN_SHARE.format("cases")}
+    if DEATHS in inputs.model.flows:
+        if all(series.flow != DEATHS for series in observed):
+            found["deaths"] = ASSUMED_RATE
+        elif not scaled:
+            found["deaths"] = UNKNOWN_SHARE.format("deaths")
+    return found
+
+
+def marked(rows: Rows, unsupported: dict[str, str]) -> Rows:
+    """The rows of scenarios.csv, with a note on each total that is unsupported."""
+    reasons = (unsupported.get(row.get("quantity", "").partition("_averted")[0]) for row in rows)
+    return [row | {"note": f"not a result: {why}"} if why else row for row, why in zip(rows, reasons, strict=True)]
