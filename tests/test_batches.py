@@ -23,7 +23,11 @@ from malariafit.study.fingerprints import fingerprint
 from malariafit.study.place_files import fit_place, installation
 
 COUNTS = {"Keta": [900, 1100, 1000], "=Ho/../West": [2, 0, 1], "Wa": [20_000, 21_000, 25_000]}
-ENTRY = {"data": "data/towns", "r0": {"knots": 1}, "sampling": {"walkers": 32, "most_steps": 32, "starts": 1}}
+ENTRY = {
+    "data": "data/towns",
+    "r0": {"knots": 1},
+    "sampling": {"walkers": 32, "warm_up": 64, "most_steps": 32, "starts": 1},
+}
 
 
 def write_counts(study, counts):
@@ -93,6 +97,7 @@ def test_places_are_ranked_and_those_that_did_not_converge_are_marked(towns, mal
     assert {(row["status"], row["year"], row["caption"]) for row in rows} == {("not converged", "2022", "Made up")}
     assert all((towns / "outputs/towns" / row["folder"] / "summary.json").is_file() for row in rows)
     assert len(table(towns, "r0.csv")) == 9
+    assert all("convergence" in row["failed_checks"].split() for row in rows)
 
 
 def test_a_batch_whose_places_all_converge_has_status_zero(towns, malariafit):

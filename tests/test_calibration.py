@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from conftest import run_stages
 
-from malariafit.checks import calibration
+from malariafit.checks import calibration, known_truths
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
 from malariafit.study import calibrating as runner
@@ -40,6 +40,31 @@ def test_a_simulated_problem_keeps_the_prior_that_its_data_came_from(inputs):
     assert np.array_equal(found, original)
 
 
+def test_known_truths_have_the_incidence_and_the_course_that_they_are_named_for(inputs):
+    def expected_cases(name):
+        problem, values = known_truths.true_values(inputs, name)
+        return problem.run(values).flows["onset"][0] / inputs.population
+
+    np.testing.assert_allclose(expected_cases("steady_high"), 0.5, rtol=0.03)
+    np.testing.assert_allclose(expected_cases("falling_low")[[0, -1]], [0.05, 0.025], rtol=0.03)
+    dipped = [known_truths.simulate_truth(inputs, "dip_high", number)[0].values_of("cases") for number in range(8)]
+    shares = np.mean(dipped, axis=0) / inputs.population
+    assert shares[6] / np.delete(shares, 6).mean() == pytest.approx(0.6, rel=0.12)
+
+
+def test_the_coverage_of_known_truths_is_reported_whether_good_or_bad(study, malariafit, monkeypatch):
+    def truth_trial(_inputs, _name, number):
+        r0 = {"truth": 1.1, "median": 1.4, "inside": calibration.held(np.linspace(1 + number, 2 + number), 1.1)}
+        return {"r0": {"r0_2011": r0}, "diagnostics": {"settled": True}}
+
+    monkeypatch.setattr(runner, "trial", lambda _, sampler, number: normal_trial(number, 2 * (sampler == "control")))
+    monkeypatch.setattr(runner, "truth_trial", truth_trial)
+    result = malariafit("calibrate", "accra", "--data-sets", 20, "--cores", 1, "--out", "elsewhere")
+    found = json.loads((study / "elsewhere/calibration.json").read_bytes())["known_truths"]
+    assert result.status == 0 and result.out.count("1 of 4 times") == len(found) == 6
+    assert found["dip_low"]["r0"]["r0_2011"] == {"truth": 1.1, "typical_median": 1.4, "inside_50": 0, "inside_95": 1}
+
+
 def test_the_control_differs_from_the_sampler_in_the_jacobian_alone(inputs):
     posterior = Problem(inputs).posterior()
     points = Coordinates(posterior).from_scores(posterior.prior.draw(5, np.random.default_rng(0)))
@@ -59,7 +84,7 @@ def test_calibration_passes_only_if_the_fit_is_right_and_the_control_is_caught(
 ):
     bias = {"fit": fit, "control": control}
     monkeypatch.setattr(runner, "trial", lambda _, sampler, number: normal_trial(number, bias[sampler]))
-    assert malariafit("calibrate", "accra", "--data-sets", 40, "--cores", 1).status == status
+    assert malariafit("calibrate", "accra", "--data-sets", 40, "--per-truth", 0, "--cores", 1).status == status
     assert json.loads((study / "docs/calibration.json").read_bytes())["fit"]["data_sets"] == 40
     assert len(list((study / "docs/figures").glob("*.png"))) == 2
 
@@ -74,5 +99,7 @@ def test_calibration_resumes_and_fails_on_a_data_set_that_cannot_be_fitted(study
     monkeypatch.setattr(runner, "trial", trial)
     malariafit("calibrate", "accra", "--data-sets", 4, "--cores", 1)
     fitted.clear()
-    assert "FAILED on data set 4" in malariafit("calibrate", "accra", "--data-sets", 5, "--cores", 1).out
+    assert (
+        "FAILED on data set 4" in malariafit("calibrate", "accra", "--data-sets", 5, "--per-truth", 0, "--cores", 1).out
+    )
     assert fitted == [("fit", 4)]

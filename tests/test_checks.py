@@ -10,8 +10,8 @@ from scipy import special, stats
 
 from malariafit.checks import information, numerics, power_scaling, predictive, profiles, weights
 from malariafit.checks.checking import audit
-from malariafit.checks.leave_one_out import leave_one_out
-from malariafit.checks.refitting import COLD, refit
+from malariafit.checks.leave_one_out import leave_one_out, refitted
+from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.checks.scales import Scale, scales
 from malariafit.inference.likelihood import Lognormal
 from malariafit.inference.posterior import Posterior, Prediction, Series
@@ -72,7 +72,11 @@ def fit_of_prior_draws(problem):
 
 def test_the_checks_are_quiet_on_data_from_the_model(clean):
     failed = {name for name, found in clean[2].items() if not found["passed"]}
-    assert failed <= {"convergence", "prior_sensitivity"}  # the run is short, and R0 does rest on its priors
+    assert failed <= {
+        "convergence",
+        "prior_sensitivity",
+        "profiles",
+    }  # the run is short, and R0 does rest on its priors
 
 
 def test_a_parameter_with_no_effect_is_set_by_its_prior_and_has_a_flat_profile(clean):
@@ -231,6 +235,34 @@ def test_leave_one_out_matches_the_closed_form_for_a_normal_mean(either_sign):
     tails = 2 * stats.norm.sf(np.abs(data - without)).mean(axis=0)
     assert [x["p_value"] for x in found["years"].values()] == pytest.approx(tails, abs=0.01)
     assert found["influential_years"] == []
+
+
+def test_a_year_with_untrusted_weights_is_refitted_or_gets_no_verdict():
+    means = np.random.default_rng(3).normal(0, 0.3, (1, 4000))
+    residuals = {1: 0.1 - means, 2: -0.2 - means, 3: (0 - means) / 0.1}
+    terms = {year: stats.norm.logpdf(x) for year, x in residuals.items()}
+    found, verdict = leave_one_out(terms, residuals)
+    assert (found["rough_years"], found["outlier_years"]) == ([3], []) and "no verdict on 3" in verdict["sentence"]
+    refit = {"elpd": -7.0, "p_value": 1e-4, "refit": {"settled": True}}
+    found, verdict = leave_one_out(terms, residuals, lambda years: [refit for _ in years])
+    assert (found["rough_years"], found["outlier_years"], found["years"][3]["elpd"]) == ([], [3], -7)
+
+
+def test_a_refit_without_a_year_scores_it_as_trusted_weights_do(clean):
+    fit, found, _ = clean
+    year, weighed = min(found["leave_one_out"]["years"].items(), key=lambda pair: pair[1]["pareto_k"])
+    best = dict(zip(fit.problem.prior.names, np.median(fit.sample.flat, axis=0), strict=True))
+    assert refitted(fit.problem, WarmStart.of(fit, {"scores": best}), year)["elpd"] == pytest.approx(
+        weighed["elpd"], abs=0.15
+    )
+
+
+@pytest.mark.parametrize(("upper", "passed"), [(1e9, True), (1e-9, False)])
+def test_a_median_outside_its_profile_interval_is_not_passed(clean, upper, passed):
+    def profiled(_function, scales, _steps):
+        return [{"shape": "bounded", "lower": 1e-20, "upper": upper} for _ in scales]
+
+    assert profiles.profiles(clean[0], None, profiled)[1]["passed"] == passed
 
 
 def test_weights_from_draws_that_never_move_are_not_trusted():

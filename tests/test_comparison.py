@@ -47,9 +47,9 @@ def test_analyses_that_differ_in_one_observation_are_not_compared(entry, change)
 
 
 @pytest.mark.parametrize(("doubt", "words"), [({"influential": [2011]}, "2011"), ({"converged": False}, "converge")])
-def test_a_comparison_says_when_it_is_unreliable(entry, doubt, words):
-    (pair,) = compare([entry("a", WOBBLE), entry("b", -WOBBLE, **doubt)])["groups"][0]["pairs"]
-    assert not pair["reliable"] and words in pair["sentence"]
+def test_a_comparison_that_is_unreliable_gives_no_verdict(entry, doubt, words):
+    (pair,) = compare([entry("a", WOBBLE + 9), entry("b", WOBBLE, **doubt)])["groups"][0]["pairs"]
+    assert not (pair["reliable"] or pair["distinguishable"]) and words in pair["sentence"]
 
 
 def test_the_stage_compares_the_stored_analyses(fitted_study):

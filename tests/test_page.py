@@ -25,6 +25,7 @@ PLACE = "<b>x</b> $y$"
 def reported(tmp_path_factory):
     study = copy_study(tmp_path_factory.mktemp("page"))
     entry = {"place": PLACE, "sampling": {"walkers": 48, "most_steps": 32, "starts": 2}}
+    entry["alternatives"] = {"long_infections": None, "shifted_knots": None}
     edit_config(study, {"analyses": {"accra": entry}}, keep=["accra"])
     with contextlib.chdir(study):
         for job in study_jobs(study, cores=1):

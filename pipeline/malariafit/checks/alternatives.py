@@ -28,7 +28,7 @@ class Alternative:
 
 def dotted(keys: dict[str, Any], above: str = "") -> dict[str, Any]:
     """Nested keys as `parameters.recovery`. A value or a prior stays whole."""
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in keys.items():
         nested = isinstance(value, dict) and value and not {"prior", "value"} & value.keys()
         found |= dotted(value, f"{above}{key}.") if nested else {f"{above}{key}": value}

@@ -120,7 +120,7 @@ class Analysis(Settings):
     durations: Durations
     sampling: Sampling = Sampling()
     # Each is a `title`, and keys to override. They are never stored, so the main fit does not depend on them.
-    alternatives: dict[str, dict[str, Any]] = Field(default={}, exclude=True)
+    alternatives: dict[str, dict[str, Any] | None] = Field(default={}, exclude=True)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -3,9 +3,13 @@
 Counts fix the product of reporting and incidence, and endemic incidence is about proportional to 1 - 1/R0².
 So the ridge is straight in the logarithms of those two. For the second, asinh stands in for the logarithm,
 because it passes smoothly through R0 = 1 to the values below.
+
+A sampled step makes a funnel. Below a chart's `neck`, about the least step that data can see, the prior alone holds
+the knots together. There their distances from the first are measured in steps, and above it they are left as they are.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,17 +23,19 @@ class Threshold:
     """For R0, whose prior is on the log scale.
 
     The first knot's chart has a ceiling, under which the steps of a high R0 would be squeezed into a funnel.
-    So the later knots are given by their distance from the first in asinh(R0² - 1), which has none.
+    So the later knots are placed by their distance from the first in asinh(R0² - 1), which has none.
     """
+
+    neck = 0.007
 
     def point(self, r0: np.ndarray) -> np.ndarray:
         free = np.arcsinh((r0**2 - 1) / WIDTH)
-        return np.hstack([np.arcsinh((1 - r0[:, :1] ** -2.0) / WIDTH), free[:, 1:] - free[:, :1]])
+        return np.arcsinh((1 - r0[:, :1] ** -2.0) / WIDTH) + free - free[:, :1]
 
     def on_prior_scale(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """log R0, and the logarithm of its derivative up to a constant."""
         first = -0.5 * np.log1p(-WIDTH * np.sinh(point[:, :1]))
-        free = point[:, 1:] + np.arcsinh(np.expm1(2 * first) / WIDTH)
+        free = point[:, 1:] - point[:, :1] + np.arcsinh(np.expm1(2 * first) / WIDTH)
         later = 0.5 * np.log1p(WIDTH * np.sinh(free))
         slopes = [np.log(np.cosh(point[:, :1])) + 2 * first, np.log(np.cosh(free)) - 2 * later]
         return np.hstack([first, later]), np.hstack(slopes)
@@ -37,6 +43,8 @@ class Threshold:
 
 class Logarithm:
     """For an R0 that stays well above 1."""
+
+    neck = 0.05
 
     def point(self, r0: np.ndarray) -> np.ndarray:
         return np.log(r0)
@@ -48,6 +56,8 @@ class Logarithm:
 class Share:
     """For a fraction, whose prior is on the logit scale."""
 
+    neck = 0.1
+
     def point(self, share: np.ndarray) -> np.ndarray:
         return np.log(share)
 
@@ -56,7 +66,7 @@ class Share:
         return point - log_rest, -log_rest
 
 
-class WalkingShare:
+class WalkingShare(Share):
     """The logarithm for a small fraction, but with no ceiling, against which a knot with few data would pile up."""
 
     def point(self, share: np.ndarray) -> np.ndarray:
@@ -74,7 +84,7 @@ class Coordinates:
     posterior: Posterior
 
     @property
-    def charts(self) -> dict[str, Threshold | Logarithm | Share | WalkingShare]:
+    def charts(self) -> dict[str, Threshold | Logarithm | Share]:
         """By the prior's key."""
         reporting = self.posterior.prior.free.get("reporting")
         return {
@@ -88,11 +98,20 @@ class Coordinates:
         free = self.posterior.prior.free
         return np.array([knot > 0 or key in FOLLOWERS for key in free for knot in range(len(free[key].names))])
 
+    def _stretched(self, key: str, points: np.ndarray, power: int) -> tuple[np.ndarray, Any]:
+        """The walk, with its distances from the first knot times a power of the width; and log(width / step)."""
+        walk, step = points[:, self.posterior.prior.columns[key]], self.posterior.prior.step(key, points)
+        if not np.ndim(step):
+            return walk, 0.0
+        width = step / np.hypot(step, self.charts[key].neck)
+        return walk[:, :1] + (walk - walk[:, :1]) * width**power, np.log(width / step)
+
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
         prior, points = self.posterior.prior, scores.copy()
         for key, chart in self.charts.items():
             if columns := prior.columns.get(key):
                 points[:, columns] = chart.point(prior.at(key, scores))
+                points[:, columns] = self._stretched(key, points, -1)[0]
         return points
 
     def to_scores(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,10 +120,9 @@ class Coordinates:
         with np.errstate(all="ignore"):
             for key, chart in self.charts.items():
                 if columns := prior.columns.get(key):
-                    walk, slopes = chart.on_prior_scale(points[:, columns])
-                    step = prior.step(key, points)
-                    scores[:, columns] = prior.free[key].scores_of(walk, step)
-                    if np.ndim(step):
-                        slopes[:, 1:] -= np.log(step)
+                    charted, log_width = self._stretched(key, points, 1)
+                    walk, slopes = chart.on_prior_scale(charted)
+                    scores[:, columns] = prior.free[key].scores_of(walk, prior.step(key, points))
+                    slopes[:, 1:] += log_width
                     jacobian += slopes.sum(axis=1)
         return scores, jacobian

@@ -13,6 +13,9 @@ from malariafit.base.words import listed
 # What the failure of a check means, for a reader who is no statistician.
 CONCERNS = {
     "backtest_refit": "a trial fit to the earlier years failed",
+    "alternatives": "other defensible assumptions give another R0",
+    "few_cases": "imported infections could explain so few cases",
+    "profiles": "the counts alone do not bear out an estimate",
     "convergence": "the calculation did not settle",
     "solver": "the equations were not solved accurately",
     "information": "the counts say little about R0",
@@ -78,7 +81,9 @@ def render(analyses: list[dict[str, Any]], study: dict[str, Any]) -> bytes:
     )
     places: dict[str, list[dict[str, Any]]] = {}
     for analysis in analyses:
-        findings = analysis["checks"]["findings"] + analysis["backtest"]["findings"]
+        findings = (
+            analysis["checks"]["findings"] + analysis["backtest"]["findings"] + analysis["alternatives"]["findings"]
+        )
         years = list(analysis["summary"]["r0"])
         extras = {"name": analysis["summary"]["analysis"], "findings": findings, "first": years[0], "last": years[-1]}
         places.setdefault(analysis["summary"]["place"], []).append(analysis | extras)

@@ -12,7 +12,8 @@ BINS = 10
 
 
 def rank_plots(judged: dict[str, Any], title: str) -> Figure:
-    figure, panels = style.panels(len(judged["ranks"]), title, columns=3, size=(style.NARROW / 2.7, 1.3))
+    figure, panels = style.panels(len(judged["ranks"]), title, columns=3, size=(1.8, 1.3))
+    figure.set_size_inches(5.4, figure.get_figheight() + 1)
     for axes, (name, ranks) in zip(panels, judged["ranks"].items(), strict=True):
         colour = style.VERMILION if name in judged["rejected"] else style.BLUE
         axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / BINS), color=style.GREY, alpha=0.2, linewidth=0)

@@ -20,6 +20,8 @@ def _alternatives(job: Job, main: Inputs) -> list[Alternative]:
     listed = analysis_from(job.analysis, job.settings(ANALYSES, "defaults"), entry, where, job.root).alternatives
     found = []
     for name, given in listed.items():
+        if given is None:  # an entry takes back one of the defaults
+            continue
         here, overrides = (
             f"{where}: alternatives.{name}",
             {key: value for key, value in given.items() if key != "title"},

@@ -14,6 +14,8 @@ OF_EACH_ANALYSIS = (
     "least_squares.json",
     "checks.json",
     "backtest.json",
+    "alternatives.json",
+    "alternatives.png",
     "projection.json",
     "parameters.csv",
     "figures",

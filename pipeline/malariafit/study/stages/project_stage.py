@@ -12,8 +12,8 @@ from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import Plan
 from malariafit.interventions.sensitivity import sobol_indices
-from malariafit.interventions.totals import marked
 from malariafit.interventions.stratified_future import future_after
+from malariafit.interventions.totals import marked
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.report.figures.projection_figures import projection_figures
