@@ -19,7 +19,7 @@ from malariafit.inference.samples import Sample, spread_over
 KEPT_STEPS = 64  # of each walker, evenly spread
 FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
 MOST_STORED = 512  # steps; then every other one is dropped
-RECHECKED_DRAWS = 24
+RECHECKED_DRAWS = 12
 GUIDES = 1024  # points that the first proposal is fitted to
 CROWDING = 8  # of the walkers' own points replace one of those
 Progress = Callable[[str, float], None]  # what is going on, and the share done

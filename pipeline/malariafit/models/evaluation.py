@@ -27,6 +27,11 @@ class Evaluator:
             self._grids = {name: index.grid(parameters) for name, index in graph.model.strata.items()}
         except ValueError as error:
             raise UserError(f"{graph.model.name}: strata: {error}.") from error
+        self._start_needs = {
+            node.detail for node in needed_for(graph.initial.values()) if node.operation == "parameter"
+        }
+        self._start: tuple[dict[str, float], Callable[..., list[np.ndarray]]] | None = None
+        self._shapes: dict[tuple[str, ...], tuple[int, ...]] = {}
         self.rows: dict[str, slice] = {}
         self.size = 0
         for name in graph.model.compartments:
@@ -35,7 +40,9 @@ class Evaluator:
             self.size += count
 
     def shape_of(self, node: Node) -> tuple[int, ...]:
-        return tuple(size if index in node.over else 1 for index, size in self.graph.sizes.items())
+        if node.over not in self._shapes:
+            self._shapes[node.over] = tuple(size if name in node.over else 1 for name, size in self.graph.sizes.items())
+        return self._shapes[node.over]
 
     def column(self, index: str, kind: str | int) -> np.ndarray:
         """A number as `kind` picks out that stratum."""
@@ -93,7 +100,13 @@ class Evaluator:
         return state
 
     def initial(self, values: Mapping[str, Any], walkers: int) -> np.ndarray:
-        return self.packed(self.function(list(self.graph.initial.values()), values)(), walkers)
+        """A sampler asks again and again, so what its fixed parameters decide is kept."""
+        varying = self.graph.scheduled
+        fixed = {name: values[name] for name in self._start_needs if name not in varying and np.isscalar(values[name])}
+        if self._start is None or self._start[0] != fixed:
+            changing = self._start_needs - fixed.keys()
+            self._start = fixed, self.function(list(self.graph.initial.values()), fixed, changing)
+        return self.packed(self._start[1](None, values), walkers)
 
     def derivatives(self) -> list[Node]:
         graph = self.graph

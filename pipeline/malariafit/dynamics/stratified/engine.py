@@ -111,7 +111,8 @@ class Engine:
         return {name: part[:, 0] for name, part in ends.items()}, last
 
     def initial(self, values: Values) -> np.ndarray:
-        return self.evaluator.initial({TIME: 0.0, **values}, max(map(np.size, values.values()), default=1))
+        walkers = max((np.size(value) for value in values.values() if not isinstance(value, float)), default=1)
+        return self.evaluator.initial({TIME: 0.0, **values}, walkers)
 
     def thinned(self, state: np.ndarray, share: Any) -> np.ndarray:
         """The state with this share of its infected. The rest go back to where their infection comes from."""

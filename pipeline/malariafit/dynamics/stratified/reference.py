@@ -3,37 +3,57 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 from scipy.integrate import solve_ivp
 
 from malariafit.dynamics.stratified.engine import Course, Engine, Values
 from malariafit.models.declaration import TIME
 
-TOLERANCE = 1e-7
+TOLERANCE = 1e-6
+NUDGE = 1e-7
 
 
 def solve_with_scipy(
     engine: Engine, state: np.ndarray, values: Values, edges: np.ndarray, schedule: Callable[[np.ndarray], Values]
 ) -> Course:
-    """All walkers as one system. `schedule` takes times, and gives parameters as `Engine.solve` has them."""
-    evaluator, (size, walkers) = engine.evaluator, state.shape
-    roots = [*evaluator.derivatives(), *engine.outputs.values()]
-    changing = schedule(edges[:1]).keys()
-    rates = evaluator.function(roots, {TIME: 0.0, **values}, changing)
+    """All walkers as one stiff system. `schedule` takes times, and gives parameters as `Engine.solve` has them."""
+    evaluator, (size, walkers), names = engine.evaluator, state.shape, list(engine.outputs)
+    roots, rows = [*evaluator.derivatives(), *engine.outputs.values()], size + len(names)
+    values, changing = {TIME: 0.0, **values}, schedule(edges[:1]).keys()
+
+    def of_walker(given: Values, walker: int) -> Values:
+        return {name: np.broadcast_to(value, walkers)[walker] for name, value in given.items()}
+
+    together = evaluator.function(roots, values, changing)
+    alone = [evaluator.function(roots, of_walker(values, walker), changing) for walker in range(walkers)]
+
+    def at(time: float) -> Values:
+        return {name: np.asarray(course)[..., 0] for name, course in schedule(np.array([time])).items()}
+
+    def changes(rates: Callable[..., list[np.ndarray]], states: np.ndarray, now: Values) -> np.ndarray:
+        """Of the compartments, and then of the outputs' integrals."""
+        found, change = rates(np.maximum(states, 0), now), np.empty((rows, states.shape[1]))
+        change[:size] = evaluator.packed(found[: -len(names)], states.shape[1])
+        for row, output in enumerate(found[-len(names) :], size):
+            change[row] = output.ravel()
+        return change
 
     def derivative(time: float, flat: np.ndarray) -> np.ndarray:
-        now = {name: np.asarray(course)[..., 0] for name, course in schedule(np.array([time])).items()}
-        found = rates(np.maximum(flat.reshape(-1, walkers)[:size], 0), now)
-        change = np.empty((size + len(engine.outputs), walkers))
-        change[:size] = evaluator.packed(found[: len(evaluator.rows)], walkers)
-        for row, output in enumerate(found[len(evaluator.rows) :], size):
-            change[row] = output.ravel()
-        return change.ravel()
+        return changes(together, flat.reshape(walkers, rows)[:, :size].T, at(time)).T.ravel()
 
-    start = np.vstack([state, np.zeros((len(engine.outputs), walkers))]).ravel()
-    solution = solve_ivp(derivative, edges[[0, -1]], np.nan_to_num(start), t_eval=edges, rtol=TOLERANCE, atol=1e-13)
+    def jacobian(time: float, flat: np.ndarray) -> sparse.csc_matrix:
+        blocks, now = [], at(time)
+        for walker, point in enumerate(np.maximum(flat.reshape(walkers, rows)[:, :size], 0)):
+            nudges = NUDGE * (point + 1e-9 * point.max())
+            found = changes(alone[walker], point[:, None] + np.diag(nudges, 1)[:-1], of_walker(now, walker))
+            slopes = (found[:size, 1:] - found[:size, :1]) / nudges
+            blocks.append(sparse.csc_matrix(np.pad(slopes, (0, len(names)))))
+        return sparse.block_diag(blocks, format="csc")
+
+    start = np.nan_to_num(np.pad(state.T, ((0, 0), (0, len(names))))).ravel()
+    solution = solve_ivp(derivative, edges[[0, -1]], start, "BDF", edges, jac=jacobian, rtol=TOLERANCE, atol=1e-13)
     path = solution.y if solution.success else np.full((len(start), len(edges)), np.nan)
     ends = np.column_stack([derivative(time, flat) for time, flat in zip(edges, path.T, strict=True)])
-    path, ends = (part.reshape(-1, walkers, len(edges)) for part in (path, ends))
+    path, ends = (part.reshape(walkers, rows, len(edges)).swapaxes(0, 1) for part in (path, ends))
     means = np.diff(path[size:]) / np.diff(edges)
-    names = list(engine.outputs)
     return Course(dict(zip(names, means, strict=True)), dict(zip(names, ends[size:], strict=True)), path[:size, :, -1])

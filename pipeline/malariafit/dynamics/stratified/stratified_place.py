@@ -93,7 +93,7 @@ class StratifiedPlace:
 
     def run(self, values: Values, log_r0: np.ndarray, incidence: object, stride: float | None = STRIDE) -> Run:
         """`log_r0` is (walkers, knots). The start needs no incidence. No stride means SciPy's solver."""
-        end, steps = len(self.population), 2 * math.ceil(STEPS / 2 * STRIDE / stride - 1e-9) if stride else None
+        end, steps = len(self.population), 2 * round(STEPS / 2 * STRIDE / stride) if stride else None
         edges, over_years, over_periods = _averaging(end, tuple(map(tuple, self._periods)), steps)
         log_scale = np.log(self.scale_for(values, np.exp(log_r0.T)).T)
         moments = self._schedule(log_scale, np.array([0, end * YEAR]))
@@ -106,13 +106,14 @@ class StratifiedPlace:
         parts = [course]
         if edges[-1] > end:  # fieldwork that runs into the next year
             parts.append(self._solve(course.state, values, log_scale, edges[edges >= end], steps and 1 / steps))
-
-        def averaged(name: str, weights: np.ndarray) -> np.ndarray:
-            means, ends = [part.means[name] for part in parts], [part.ends[name][:, 1:] for part in parts]
-            return np.hstack([*means, course.ends[name][:, :1], *ends]) @ weights
+        columns = [*(part.means for part in parts), *(part.ends for part in parts)]
+        table = np.concatenate([list(column.values()) for column in columns], axis=2)  # (outputs, walkers, columns)
+        if len(parts) > 1:  # the second part starts where the first ends
+            table = np.delete(table, len(edges) - 1 + (edges <= end).sum(), axis=2)
+        yearly, surveyed = (dict(zip(course.means, table @ part, strict=True)) for part in (over_years, over_periods))
 
         def people(name: str) -> np.ndarray:
-            return averaged(name, over_years) * self.population
+            return yearly[name] * self.population
 
         return Run(
             flows={name: people(name) * (YEAR if name in self.model.flows else 1) for name in self.flows},
@@ -120,8 +121,8 @@ class StratifiedPlace:
             final=last | {STATE: course.state.T},
             impossible=np.zeros(len(log_r0), bool),
             failed=~np.isfinite(course.state).all(axis=0),
-            observables={name: averaged(name, over_years) for name in self.model.observables},
-            surveyed={name: averaged(name, over_periods) for name in self.model.observables},
+            observables={name: yearly[name] for name in self.model.observables},
+            surveyed={name: surveyed[name] for name in self.model.observables},
         )
 
 
