@@ -57,6 +57,54 @@ defaults:
   durations: {exposed: 14, infectious: 7, recovered: 90}
 
 analyses:
+  # `griffin` has its own priors for R0, reporting and treatment, in place of the defaults: `malariafit models griffin`.
+  ghana_surveys:
+    question: Counts and parasite surveys together, under the standard model of malaria
+    place: Ghana
+    data: data/ghana
+    model: griffin
+    first_year: 2004
+    observed: [cases, prevalence]
+    reporting: {first: {mean: -2, spread: 1}, step: 1}
+    alternatives:
+      even_biting:
+        title: Everyone of an age is bitten equally
+        parameters: {biting_variance: 0}
+      no_effect_of_nets:
+        title: Nets have no effect
+        parameters: {net_effectiveness: 0}
+      half_the_reporting:
+        title: Half as many cases are reported at first
+        reporting: {first: {mean: -2.76}}
+      shifted_knots:
+        title: Knots two years later
+        r0: {knots: {shift: 2}}
+        reporting: {knots: {shift: 2}}
+
+  accra_surveys:
+    question: Counts and parasite surveys together, under the standard model of malaria
+    place: Greater Accra
+    data: data/greater_accra
+    model: griffin
+    first_year: 2000
+    observed: [cases, prevalence]
+    reporting: {first: {mean: -0.5, spread: 0.7}, step: 0.5}
+    alternatives:
+      even_biting:
+        title: Everyone of an age is bitten equally
+        parameters: {biting_variance: 0}
+      no_effect_of_nets:
+        title: Nets have no effect
+        parameters: {net_effectiveness: 0}
+      half_the_reporting:
+        title: Half as many cases are reported at first
+        reporting: {first: {mean: -1.46}}
+      shifted_knots:
+        title: Knots two years later
+        r0: {knots: {shift: 2}}
+        reporting: {knots: {shift: 2}}
+
+  # The papers' models, fitted to counts alone.
   accra:
     question: The rise in counts is a rise in transmission
     place: Greater Accra
@@ -149,22 +197,3 @@ analyses:
     place: Ghana
     data: data/ghana_2017_vintage
     model: seirs_si_control
-
-  # `griffin` brings its own priors for R0, reporting and treatment: see `malariafit models griffin`.
-  ghana_surveys:
-    question: What transmission and reporting explain both the counts and the parasite surveys
-    place: Ghana
-    data: data/ghana
-    model: griffin
-    first_year: 2004
-    observed: [cases, prevalence]
-    reporting: {first: {mean: -2, spread: 1}, step: 1}
-
-  accra_surveys:
-    question: What transmission and reporting explain both the counts and the parasite surveys
-    place: Greater Accra
-    data: data/greater_accra
-    model: griffin
-    first_year: 2000
-    observed: [cases, prevalence]
-    reporting: {first: {mean: -0.5, spread: 0.7}, step: 0.5}
