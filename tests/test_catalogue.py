@@ -66,7 +66,7 @@ def r0_text(name, preset):
 
 def test_the_catalogue_holds_every_model_of_the_papers():
     assert len(COHORTS) == 5
-    assert set(catalogue_names()) == {name for name, _ in WITH_R0 + COHORTS}
+    assert set(catalogue_names()) == {name for name, _ in WITH_R0 + COHORTS} | {"griffin"}
     for model in map(load_model, catalogue_names()):
         assert model.source and all(x.meaning for x in model.compartments.values())
         assert all(x.unit and x.meaning and x.source for x in model.parameters.values())

@@ -25,26 +25,30 @@ def analyse(
     """Find a model's R0, equilibria, stability, bifurcation and sensitivity."""
     from malariafit.base.files import json_bytes, write_files
     from malariafit.report.model_text import analysis_text
-    from malariafit.stability import bifurcation
-    from malariafit.stability.implications import analyse_system
+    from malariafit.stability import bifurcation, implications
     from malariafit.stability.system import system_of
 
     if diagram and diagram.suffix.lower() != ".png":
         raise UserError(f"--diagram {diagram}: the figure is a PNG, so its name must end in .png.")
     refuse_existing([diagram] if diagram else [], force)
-    system = system_of(chosen_model(model, preset, changes))
-    found = analyse_system(system, critical or ())
+    chosen = chosen_model(model, preset, changes)
+    if diagram and chosen.numerical:
+        raise UserError(
+            f"--diagram: is skipped for {chosen.name}, as for any model with strata, inputs or importation. "
+            "Use --critical to find the threshold, and --set to see the equilibria on either side."
+        )
+    found = implications.analyse(chosen, critical or ())
     if diagram:
         from malariafit.report.figures.model_figures import bifurcation_figure
         from malariafit.report.figures.style import png
 
         name, value = next(iter(found["critical"].items()), ("", None))
         if value is None:
-            raise UserError(f"--diagram: there is none for {system.model.name}. {' '.join(found['notes'])}")
-        rows = bifurcation.diagram(system, name, value)
-        write_files({diagram: png(bifurcation_figure(system.model, name, rows, found))})
+            raise UserError(f"--diagram: there is none for {chosen.name}. {' '.join(found['notes'])}")
+        rows = bifurcation.diagram(system_of(chosen), name, value)
+        write_files({diagram: png(bifurcation_figure(chosen, name, rows, found))})
         tell(f"Wrote {diagram}")
-    print(json_bytes(found).decode() if as_json else analysis_text(system.model, found), end="")
+    print(json_bytes(found).decode() if as_json else analysis_text(chosen, found), end="")
 
 
 COMMANDS = [analyse]

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.base.errors import UserError
 from malariafit.dynamics.cache import generated_module
 
 # The step, times the fastest rate. Feedback can double that rate, and the method is stable up to 2.78.
@@ -70,21 +69,23 @@ class Solver:
         durations: np.ndarray,
         schedule: Mapping[str, Any] | None = None,
         tolerance: float = TOLERANCE / 100,
-    ) -> Arrays:
-        """Halve the steps until the result stops changing, for solves whose transients matter."""
+    ) -> Arrays | None:
+        """Halve the steps until the result stops changing, for solves whose transients matter. None on a failure."""
         previous = None
         for halvings in range(12):
             # Cutting the segments also shortens steps that no rate would shorten.
             parts = 2**halvings
             cut = {name: np.repeat(value, parts, axis=-1) for name, value in (schedule or {}).items()}
             fine = self.solve(values, np.repeat(durations / parts, parts), cut, STRIDE / parts)
+            if not halvings and not all(np.isfinite(states).all() for states in fine.values()):
+                break
             result = {name: fine[name][:, parts - 1 :: parts] for name in self.module.STATES}
             for name in self.module.TALLIES:
                 result[name] = fine[name].reshape(-1, len(durations), parts).sum(axis=2)
             if previous and relative_error(previous, result, floor=1e-6) <= 10 * tolerance:
                 return result
             previous = result
-        raise UserError("The equations could not be solved: the solution blows up, or a rate is far too fast.")
+        return None
 
     def solve_with_scipy(
         self, values: Mapping[str, Any], durations: np.ndarray, schedule: Mapping[str, Any] | None = None

@@ -19,8 +19,8 @@ from malariafit.interventions.future import Future, Picks
 from malariafit.models.declaration import MOSQUITOES, TIME
 from malariafit.models.graph import Node, needed_for
 
-# Steps in a year that begins with a change, in one that does not, and the fewest in a part of a year.
-STEPS_AFTER_CHANGE, CALM_STEPS, FEWEST_STEPS = 96, 20, 10
+UNSETTLED_YEARS = 2  # after a change
+STEPS_AFTER_CHANGE, CALM_STEPS, FEWEST_STEPS = 96, 20, 10  # in such a year, in a later one, and in a part of one
 
 
 def future_after(fit: Fit, draws: int) -> Future:
@@ -113,7 +113,8 @@ class StratifiedFuture(Future):
         The solver starts afresh, with short steps, wherever a parameter may jump. Calm years are solved in one run.
         """
         table, years = np.hstack(list(courses.values())), np.diff(edges)
-        calm = (years == 1) & np.append(False, (table[1:] == table[:-1]).all(axis=1))
+        changed = np.where(np.append(True, (table[1:] != table[:-1]).any(axis=1)), edges[:-1], -np.inf)
+        calm = (years == 1) & (edges[:-1] >= np.maximum.accumulate(changed) + UNSETTLED_YEARS)
         counts = np.where(calm, CALM_STEPS, np.maximum(STEPS_AFTER_CHANGE * years, FEWEST_STEPS))
         counts = np.ceil(fineness * counts - 1e-6).astype(int)
         parts = []

@@ -1,10 +1,12 @@
 """A model's analysis, as text for the terminal."""
 
 import math
+import textwrap
 from typing import Any
 
 from malariafit.models.declaration import Model
 
+MOST_EIGENVALUES = 6  # that are shown where there is no polynomial to go with them
 EVIDENCE = {"proved": "proved", "sampled": "at every state sampled, but not proved"}
 TOTALS = {
     "constant": "stays at {limit:.6g}",
@@ -24,10 +26,10 @@ def analysis_text(model: Model, found: dict[str, Any]) -> str:
         if found["r0_formula"]:
             sections[-1] += [f"R0 = {found['r0_formula']}", f"R0 squared = {found['r0_squared_formula']}"]
     if found["disease_free"]:
-        sections.append(_equilibrium("Disease-free equilibrium", found["disease_free"]))
+        sections.append(_equilibrium(model, "Disease-free equilibrium", found["disease_free"]))
     count = len(found["endemic"])
     sections += [
-        _equilibrium(f"Endemic equilibrium {number} of {count}", state)
+        _equilibrium(model, f"Endemic equilibrium {number} of {count}", state)
         for number, state in enumerate(found["endemic"], 1)
     ]
     if not count:
@@ -36,8 +38,9 @@ def analysis_text(model: Model, found: dict[str, Any]) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
-def _equilibrium(title: str, found: dict[str, Any]) -> list[str]:
+def _equilibrium(model: Model, title: str, found: dict[str, Any]) -> list[str]:
     verdict = {True: "stable", False: "unstable", None: "stability unknown, since a rate has no slope there"}
+    verdict |= {None: "stability not worked out"} if model.numerical else {}
     neutral = found["stable"] and found["neutral"]
     lines = [
         f"{title}: {'neutral (no eigenvalue is positive, but one is zero)' if neutral else verdict[found['stable']]}"
@@ -45,12 +48,17 @@ def _equilibrium(title: str, found: dict[str, Any]) -> list[str]:
     for name, size in found["state"].items():
         formula = (found.get("formula") or {}).get(name, "0")
         lines.append(f"  {name} = {size:.7g}" + (f" = {formula}" if any(map(str.isalpha, formula)) else ""))
+    for name, value in found["observables"].items():
+        about = ", ".join(filter(None, (model.observables[name].meaning, model.observables[name].unit)))
+        lines.append(f"  {name} = {value:.6g}" + (f" ({about})" if about else ""))
     if found["stable"] is None:
         return lines
-    roots = (
+    roots = [
         f"{root['real']:.6g}" + (f"{root['imaginary']:+.6g}i" if root["imaginary"] else "")
         for root in found["eigenvalues"]
-    )
+    ]
+    if found["characteristic_polynomial"] is None:
+        return [*lines, f"  Leading eigenvalues, of {len(roots)}: {', '.join(roots[:MOST_EIGENVALUES])}"]
     lines.append(f"  Eigenvalues: {', '.join(roots)}")
     lines.append(f"  Characteristic polynomial: {_polynomial(found['characteristic_polynomial'])}")
     if "infected_polynomial" in found:
@@ -84,11 +92,15 @@ def _sensitivity(indices: dict[str, float]) -> list[str]:
     ranked = sorted(
         (pair for pair in indices.items() if math.isfinite(pair[1])), key=lambda pair: -round(abs(pair[1]), 6)
     )
-    lines = [f"  {index:+.4f}  {name}" for name, index in ranked]
+    lines = [f"  {index:+.4f}  {name}" for name, index in ranked if index]
+    if idle := [name for name, index in ranked if not index]:
+        lines.append(textwrap.fill(", ".join(idle), 100, initial_indent="  +0.0000  ", subsequent_indent=" " * 11))
     return ["Sensitivity: the % change in R0 for 1% more of each parameter", *lines] if lines else []
 
 
 def _checks(found: dict[str, Any]) -> list[str]:
+    if found["positivity"] is None:
+        return []
     lines = ["Checks, at these parameter values"]
     for verdict in ("proved", "sampled", "fails"):
         if names := ", ".join(name for name, result in found["positivity"].items() if result == verdict):

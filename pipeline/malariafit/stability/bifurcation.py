@@ -10,9 +10,10 @@ from malariafit.dynamics.reproduction import NoThreshold
 from malariafit.models.equations import symbol
 from malariafit.stability.equilibria import endemic_states
 from malariafit.stability.linear import infected_block, is_stable
+from malariafit.stability.response import NUDGE
 from malariafit.stability.simulation import prevalence
 from malariafit.stability.system import System
-from malariafit.stability.threshold import NUDGE, critical_value, free_state, r0_at, sensitivities
+from malariafit.stability.threshold import critical_value, free_state, r0_at, sensitivities
 
 
 @dataclass(frozen=True)

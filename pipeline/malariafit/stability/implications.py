@@ -10,6 +10,7 @@ from malariafit.stability import bounds, threshold
 from malariafit.stability.bifurcation import bifurcation_at, crossing
 from malariafit.stability.equilibria import endemic_states
 from malariafit.stability.linear import characteristic_polynomial, describe_state, infected_block
+from malariafit.stability.response import require_parameter
 from malariafit.stability.system import System, system_of
 
 
@@ -18,24 +19,34 @@ def analyse(model: Model, critical: Sequence[str] = ()) -> dict[str, Any]:
 
     `critical` names parameters whose value at R0 = 1 is wanted. The bifurcation is taken along the first.
     """
-    return analyse_system(system_of(model), critical)
+    for name in critical:
+        require_parameter(model, name)
+    if not model.numerical:
+        return analyse_system(system_of(model), critical)
+    from malariafit.stability.stratified_implications import analyse_numerically
+
+    return _nothing_known(model, model.values) | analyse_numerically(model, critical)
+
+
+def _nothing_known(model: Model, values: dict[str, float]) -> dict[str, Any]:
+    return {
+        "format": 1,
+        "model": model.name,
+        "time_unit": model.time_unit,
+        "parameters": values,
+        **dict.fromkeys(["r0", "r0_squared", "r0_formula", "r0_squared_formula", "disease_free"]),
+        "endemic": [],
+        **dict.fromkeys(["bifurcation", "centre_manifold"]),
+        "critical": {},
+        "sensitivity": {},
+        **dict.fromkeys(["positivity", "totals"]),
+    }
 
 
 def analyse_system(system: System, critical: Sequence[str] = ()) -> dict[str, Any]:
-    for name in critical:
-        threshold.require_parameter(system, name)
     endemic, continuum = endemic_states(system)
-    found: dict[str, Any] = {
-        "format": 1,
-        "model": system.model.name,
-        "time_unit": system.model.time_unit,
-        "parameters": system.values,
-        **dict.fromkeys(["r0", "r0_squared", "r0_formula", "r0_squared_formula", "disease_free"]),
+    found = _nothing_known(system.model, system.values) | {
         "endemic": [describe_state(system, state) for state in endemic],
-        "bifurcation": None,
-        "centre_manifold": None,
-        "critical": {},
-        "sensitivity": {},
         "positivity": bounds.positivity(system),
         "totals": bounds.totals(system),
         "notes": ["Its endemic states form a continuum, of which one point is shown."] if continuum else [],

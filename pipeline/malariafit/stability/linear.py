@@ -1,17 +1,21 @@
 """Stability of a steady state, by its eigenvalues and by the Routh-Hurwitz test."""
 
 from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
+from malariafit.stability.observables import observables_at
 from malariafit.stability.system import System
+
+if TYPE_CHECKING:
+    from malariafit.stability.stratified_system import StratifiedSystem
 
 ZERO = 1e-12  # a real part this small, beside the largest eigenvalue, is zero
 
 
-def reduced_jacobian(system: System, state: np.ndarray) -> np.ndarray:
+def reduced_jacobian(system: "System | StratifiedSystem", state: np.ndarray) -> np.ndarray:
     """The Jacobian without one compartment of each conserved total, which would only add an eigenvalue of zero."""
     jacobian, kept = system.jacobian(state), np.ones(len(state), bool)
     for members in system.groups[system.conserved]:
@@ -21,13 +25,21 @@ def reduced_jacobian(system: System, state: np.ndarray) -> np.ndarray:
     return jacobian[np.ix_(kept, kept)]
 
 
-def is_stable(system: System, state: np.ndarray) -> bool | None:
-    """Whether no small disturbance grows. None where the rates have no finite slopes."""
-    jacobian = reduced_jacobian(system, state)
+def eigenvalues_of(jacobian: np.ndarray) -> dict[str, Any]:
+    """`stable` is whether no small disturbance grows. It is None, and alone, where the rates have no finite slopes."""
     if not np.isfinite(jacobian).all():
-        return None
-    roots = np.linalg.eigvals(jacobian)
-    return bool((roots.real <= ZERO * np.abs(roots).max(initial=0)).all())
+        return {"stable": None}
+    roots = np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
+    zero = ZERO * np.abs(roots).max(initial=0)
+    return {
+        "stable": bool((roots.real <= zero).all()),
+        "neutral": bool((np.abs(roots.real) <= zero).any()),
+        "eigenvalues": [{"real": float(root.real), "imaginary": float(root.imag)} for root in roots],
+    }
+
+
+def is_stable(system: System, state: np.ndarray) -> bool | None:
+    return eigenvalues_of(reduced_jacobian(system, state))["stable"]
 
 
 def characteristic_polynomial(matrix: np.ndarray) -> list[sympy.Rational]:
@@ -47,18 +59,18 @@ def routh_hurwitz(coefficients: list[sympy.Rational]) -> bool:
 
 
 def describe_state(system: System, state: np.ndarray) -> dict[str, Any]:
-    found = {"state": dict(zip(system.names, state.tolist(), strict=True)), "stable": is_stable(system, state)}
+    jacobian, observed = reduced_jacobian(system, state), observables_at(system.model, system.values, state)
+    found = {
+        "state": dict(zip(system.names, state.tolist(), strict=True)),
+        "observables": {name: float(value) for name, value in observed.items()},
+        **eigenvalues_of(jacobian),
+    }
     if found["stable"] is None:
         return found
-    jacobian = reduced_jacobian(system, state)
-    roots = np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
     coefficients = characteristic_polynomial(jacobian)
-    neutral = bool((np.abs(roots.real) <= ZERO * np.abs(roots).max(initial=0)).any())
     return found | {
-        "neutral": neutral,
-        "eigenvalues": [{"real": float(root.real), "imaginary": float(root.imag)} for root in roots],
         "characteristic_polynomial": [float(coefficient) for coefficient in coefficients],
-        "routh_hurwitz": routh_hurwitz(coefficients) and not neutral,
+        "routh_hurwitz": routh_hurwitz(coefficients) and not found["neutral"],
     }
 
 

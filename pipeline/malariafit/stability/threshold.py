@@ -3,18 +3,18 @@
 import contextlib
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 import sympy
-from scipy import integrate, optimize
+from scipy import integrate
 
-from malariafit.base.errors import UserError, suggest
+from malariafit.base.errors import UserError
 from malariafit.dynamics.reproduction import NoThreshold, next_generation, r0_formula
 from malariafit.models.equations import symbol
 from malariafit.stability.patience import attempt
+from malariafit.stability.response import elasticities, require_parameter, value_at_threshold
 from malariafit.stability.system import System
-
-NUDGE = 1e-5  # the relative step of central differences
 
 
 def free_state(system: System) -> np.ndarray:
@@ -97,41 +97,9 @@ def formulas(system: System) -> tuple[dict[str, str] | None, tuple[str, str] | N
 
 
 def sensitivities(system: System) -> dict[str, float]:
-    """The normalised index (dR0 / dp) (p / R0) of each parameter: the % change in R0 for 1% more of it."""
-    r0 = r0_of(system)
-    indices = {}
-    for name, value in system.values.items():
-        above, below = (r0_at(system, name, value * (1 + sign * NUDGE)) for sign in (1, -1))
-        indices[name] = round((above - below) / (2 * NUDGE * r0), 9) + 0.0 if r0 else math.nan
-    return indices
-
-
-def require_parameter(system: System, name: str) -> None:
-    if name not in system.values:
-        raise UserError(f"{system.model.name} has no parameter {name!r}. {suggest(name, system.values)}")
+    return elasticities(r0_of(system), partial(r0_at, system), system.values)
 
 
 def critical_value(system: System, name: str) -> float | None:
-    """The value in the parameter's range at which R0 is 1. Of several, the nearest to its present value."""
-    require_parameter(system, name)
-    parameter, present = system.model.parameters[name], system.values[name]
-    if math.isclose(r0_at(system, name, present), 1, rel_tol=1e-12):
-        return present
-    top = math.inf if parameter.maximum is None else parameter.maximum
-    reaches = (abs(present) or 1e-6) * 2.0 ** np.arange(-4, 50)
-    ends = dict.fromkeys((1, -1), (present, r0_at(system, name, present)))
-    for reach in reaches:
-        # Downwards, the gap to the minimum shrinks geometrically, since R0 often has no value at the minimum.
-        below = parameter.minimum + (present - parameter.minimum) / (1 + reach / (abs(present) or 1e-6))
-        for side, value in ((1, min(present + reach, top)), (-1, below)):
-            last, r0_last = ends[side]
-            r0 = r0_last if value == last else r0_at(system, name, value)
-            ends[side] = value, r0
-            if (r0 - 1) * (r0_last - 1) <= 0:
-                with contextlib.suppress(ValueError, RuntimeError):
-                    root = optimize.brentq(
-                        lambda guess: r0_at(system, name, guess) - 1, last, value, xtol=1e-300, rtol=1e-13
-                    )
-                    if math.isclose(r0_at(system, name, root), 1, rel_tol=1e-6):
-                        return float(root)
-    return None
+    require_parameter(system.model, name)
+    return value_at_threshold(partial(r0_at, system), name, system.model.parameters[name], system.values[name])

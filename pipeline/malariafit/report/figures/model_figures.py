@@ -1,5 +1,6 @@
 """Figures of a model by itself: its trajectories and its bifurcation diagram."""
 
+import textwrap
 from typing import Any
 
 import matplotlib
@@ -10,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from malariafit.models.declaration import HUMANS, MOSQUITOES, Model
 from malariafit.report.figures.style import BLUE, GREY, VERMILION, count_axis, panels, plain_number
-from malariafit.stability.simulation import Trajectories, has_prevalence, hosts_of
+from malariafit.stability.simulation import PREVALENCE, Trajectories, has_prevalence, hosts_of
 
 
 def trajectory_figures(found: Trajectories) -> dict[str, Figure]:
@@ -20,19 +21,25 @@ def trajectory_figures(found: Trajectories) -> dict[str, Figure]:
     if rest := [name for name in model.compartments if not any(name in group for group in groups.values())]:
         groups["compartments"] = rest
     figures = {name: _population(found, name, members) for name, members in groups.items()}
-    if has_prevalence(model):
-        hosts = hosts_of(model)
-        infected = [name for name in hosts if name in model.infected]
+    if model.observables:
+        figures["observables"] = _observables(found)
+    hosts = hosts_of(model)
+    infected = [name for name in hosts if name in model.infected]
+    if (own := model.observables.get(PREVALENCE)) or has_prevalence(model):
         figures["prevalence"], (axes,) = panels(1, f"{model.name}: prevalence")
-        _runs(axes, found, found.times, 100 * found.prevalence)
+        _runs(axes, found, found.times, (1 if own else 100) * found.prevalence)
         _time_axis(axes, model)
-        count_axis(axes, f"{' + '.join(infected)} (% of all hosts)")
+        axes.set_title(own.meaning if own else "")
+        count_axis(axes, own.unit.capitalize() if own else f"{' + '.join(infected)} (% of all hosts)")
+    if has_prevalence(model):
         figures["phase_plane"] = _phase_plane(found, next(name for name in hosts if name not in infected), infected)
     return figures
 
 
 def _unit(found: Trajectories, members: list[str]) -> str:
     totals = sum(found.compartments[name] for name in members)
+    if found.model.numerical:
+        return "total over strata" if found.model.strata else "as in the file"
     return "share" if np.max(totals) <= 1 + 1e-6 else "individuals"
 
 
@@ -70,6 +77,17 @@ def _population(found: Trajectories, title: str, members: list[str]) -> Figure:
     for axes in grid:
         _time_axis(axes, model)
         count_axis(axes, unit)
+    return figure
+
+
+def _observables(found: Trajectories) -> Figure:
+    model = found.model
+    figure, grid = panels(len(model.observables), f"{model.name}: observables", columns=2, size=(4.2, 2.8))
+    for axes, (name, observable) in zip(grid, model.observables.items(), strict=True):
+        _runs(axes, found, found.times, found.observables[name], legend=axes is grid[0])
+        axes.set_title(textwrap.fill(": ".join(filter(None, (name, observable.meaning))), 44))
+        _time_axis(axes, model)
+        count_axis(axes, observable.unit.capitalize())
     return figure
 
 

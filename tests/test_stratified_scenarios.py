@@ -1,0 +1,167 @@
+"""The scenarios of a `griffin` fit, against its equations written by hand."""
+
+import csv
+import json
+
+import griffin_by_hand as by_hand
+import numpy as np
+import pytest
+from conftest import copy_study, edit_config, run_stages
+from scipy.integrate import solve_ivp
+from test_scenarios import SCENARIOS, SHIPPED, plan_of
+
+from malariafit.base.errors import UserError
+from malariafit.base.settings import read_yaml
+from malariafit.base.units import YEAR
+from malariafit.dynamics.solver import STRIDE
+from malariafit.dynamics.stratified.stratified_place import STATE
+from malariafit.inference.problem import Problem
+from malariafit.inference.samples import Sample
+from malariafit.inference.summary import Fit
+from malariafit.interventions import outcomes
+from malariafit.interventions.effort import effort
+from malariafit.interventions.hindsight import hindsight
+from malariafit.interventions.projection import project
+from malariafit.interventions.scenarios import BASELINE, Intervention, Plan, changed_values
+from malariafit.interventions.stratified_future import future_after
+from malariafit.study.job import Job
+from malariafit.study.stages import control_stage, project_stage
+from malariafit.study.stored import stored_inputs
+
+NAME = "ghana_surveys"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = copy_study(tmp_path_factory.mktemp("surveys"))
+    run_stages(folder, NAME, "ingest")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def fit(folder):
+    """Draws from the heart of the prior stand in for a posterior."""
+    problem = Problem(stored_inputs(Job(folder, "project", NAME)))
+    scores = np.random.default_rng(0).normal(0, 0.3, (1, 4, 4, len(problem.prior.names)))
+    return Fit(problem, Sample(scores, {"stride": STRIDE / 4, "converged": False}))
+
+
+@pytest.fixture(scope="module")
+def future(fit):
+    return future_after(fit, 16)
+
+
+def test_spraying_nets_and_treatment_follow_the_equations_with_emergence_as_fitted(fit, future):
+    every = {"start": 1, "at_least": {"net_use": 0.8, "treated": 0.8}, "times": {"mosquito_death": 1.25}}
+    projection = project(future, plan_of(3, every=every), 2025)
+    found, effectiveness = projection.outcomes["every"], future.fitted["net_effectiveness"][0]
+    use = fit.inputs.courses["net_use"]
+    mosquitoes = {"mosquitoes": future.state["mosquitoes_per_human"][0]}
+    before = mosquitoes | {"treated": future.fitted["treated"][0], "cover": effectiveness * use[max(use)]}
+    after = mosquitoes | {"treated": 0.8, "cover": effectiveness * 0.8, "death": 1.25 * 0.132}
+
+    def change(time, state):
+        rates, observed = by_hand.rates(state[:-2], **(before if time < YEAR else after))
+        return np.append(rates, [observed["episodes"] / YEAR, observed["prevalence"] / YEAR])
+
+    start = np.append(by_hand.in_means(future.state[STATE][0]), [0, 0])
+    truth = np.diff(solve_ivp(change, [0, 3 * YEAR], start, t_eval=YEAR * np.arange(4), rtol=1e-7, atol=1e-11).y[-2:])
+    earlier, last = fit.inputs.population[-2:]
+    assert found.counts["cases"][0] == pytest.approx(truth[0] * last * (last / earlier) ** np.arange(1, 4), rel=0.01)
+    assert found.prevalence[0] == pytest.approx(truth[1], rel=0.01)
+    assert found.r0[0] == pytest.approx([by_hand.r0(**before), *[by_hand.r0(**after)] * 2], rel=1e-6)
+    assert not found.averted["cases"][:, 0].any()
+    assert 0 < projection.solver_error < 0.01
+
+
+def test_raising_never_lowers():
+    raised = changed_values(
+        [Intervention(at_least={"use": 0.8}, ramp=1)], {"use": np.array([0.4, 0.9])}, np.array([0.5, 2])
+    )
+    assert raised["use"] == pytest.approx(np.array([[0.6, 0.8], [0.9, 0.9]]))
+
+
+def test_importation_is_stated_and_prevents_elimination(future):
+    stopped = {"to": {"biting": 0}}
+    plan = plan_of(
+        2, stopped=stopped, visited={"to": {"biting": 0, "imported": 0.002}}, same={"at_least": {"treated": 0}}
+    )
+    projection = project(future, plan, 2025)
+    ends = [outcomes.headline(projection, name)["elimination_year"] for name in ("stopped", "visited")]
+    assert [(end["probability"], end["note"]) for end in ends] == [
+        (1, "with no imported infections"),
+        (0, "with imported infections at 0.002 per person-year"),
+    ]
+    assert not projection.outcomes["same"].averted["cases"].any()
+
+
+def test_the_effort_needed_brings_r0_to_one(future):
+    found = effort(future, SHIPPED)
+    assert found.needed["biting_cut"] == pytest.approx(1 - 1 / future.r0({}))
+    assert np.isinf(found.needed["net_use"]).all() and list(found.axes) == ["biting_cut", "net_use"]
+
+
+def test_nets_so_far_are_compared_with_the_same_mosquitoes_and_nets_that_do_nothing(fit):
+    past, values = hindsight(fit, 16), fit.values | {"net_effectiveness": 0.0}
+    assert past.without == pytest.approx(fit.problem.run(values, fit.posterior.stride).flows["episodes"])
+    assert past.fitted == pytest.approx(fit.run.flows["episodes"])
+    assert (past.averted.sum(axis=1) > 0).all()
+    assert hindsight(Fit(Problem(fit.inputs.model_copy(update={"courses": {}})), fit.sample), 16) is None
+
+
+def test_a_solver_that_strays_from_scipy_is_reported(future):
+    class Straying(type(future)):
+        def _flows(self, *arguments):
+            return {name: 1.05 * values for name, values in super()._flows(*arguments).items()}
+
+    broken = Straying(future.place, future.fitted, future.state)
+    assert project(broken, plan_of(2), 2025).solver_error == pytest.approx(0.05, rel=0.02)
+    assert project(future, plan_of(2), 2025).solver_error < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("intervention", "message"),
+    [
+        ({"at_least": {"net_use": 80}}, "takes net_use to 80, but it must be from 0 to 1"),
+        ({"to": {"biting_variance": 0}}, "it sets the strata"),
+        ({"times": {"mosquitoes_per_human": 0.5}}, "sets it from the population and R0"),
+        ({"to": {"mosquito_death": 0}}, "could not be solved|no finite R0"),
+    ],
+)
+def test_an_impossible_intervention_is_refused(future, intervention, message):
+    with pytest.raises(UserError, match=message):
+        project(future, plan_of(2, wrong=intervention), 2025)
+
+
+def test_a_plan_with_one_map_and_no_main_scenarios_still_runs(future):
+    given = plan_of(2, nets={"times": {"biting": 0.5}}, cure={"to": {"recovery": 1}}).model_dump()
+    plan = Plan.model_validate(given | {"effort": SHIPPED.effort, "map": ["biting_cut", "treatment_rate"]})
+    projection = project(future, plan, 2025)
+    assert projection.not_applicable == {"cure": "griffin has no recovery"}
+    assert plan.main_among(projection.outcomes) == ["nets"] and not effort(future, plan).axes
+
+
+def test_the_stage_gives_every_result_and_control_skips_the_fit(folder, fit, monkeypatch):
+    edit_config(folder, {"draws": 16, "years": 4, "sensitivity": {"samples": 64}}, SCENARIOS)
+    monkeypatch.setattr(project_stage, "stored_fit", lambda job: fit)
+    written = project_stage.run(Job(folder, "project", NAME))
+    summary = written["projection.json"]
+    shares = {
+        name: summary["scenarios"][name]["share_of_cases_averted"]["median"] for name in summary["main_scenarios"]
+    }
+    assert shares["nets_withdrawn"] < 0 < shares["nets_by_a_sixteenth"] < shares["more_nets"]
+    assert max(shares, key=shares.get) == "more_nets_treatment_and_spraying"
+    assert not summary["scenarios"]["vaccination"]["applicable"] and len(summary["figures"]) == 6
+    assert {"biting", "mosquito_death"} <= summary["sobol"]["ranges"].keys()
+    assert "maturity_shape" in summary["sobol"]["screened_out"]
+    rows = list(csv.DictReader(written["scenarios.csv"].decode().splitlines()))
+    years = {
+        quantity: [row["year"] for row in rows if (row["scenario"], row["quantity"]) == (BASELINE, quantity)]
+        for quantity in ("prevalence", "cases_averted_so_far")
+    }
+    assert years["cases_averted_so_far"] == ["", *map(str, fit.inputs.years)] and len(years["prevalence"]) == 5
+
+    control = read_yaml(folder / "configs/control.yaml") | {"fitted": {"analysis": NAME}, "steps": 20}
+    del control["reference"]["variations"]
+    (folder / "configs/control.yaml").write_text(json.dumps(control), "utf-8")
+    assert "fits griffin" in control_stage.run(Job(folder, "control"))["control.json"]["fitted"]["skipped"]
