@@ -43,10 +43,10 @@ class StratifiedFuture(Future):
         assert isinstance(place, StratifiedPlace)
         values, model = fit.problem.prior.values(scores), place.model
         final = fit.problem.run(values, fit.posterior.stride).final
-        known = {name: values[name] for name in place.used} | {name: final[name] for name in model.inputs}
-        known = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
-        grid = {name: known.pop(name) for name in model.grid_parameters if name in known}
-        return cls(place, known, grid | {name: final[name] for name in (place.scale, STATE)})
+        known = {name: values[name] for name in place.used if name not in model.grid_parameters}
+        known |= {name: final[name] for name in model.inputs}
+        fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
+        return cls(place, fitted, {name: final[name] for name in (place.scale, STATE)})
 
     @property
     def values(self) -> dict[str, Any]:
