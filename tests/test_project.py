@@ -1,8 +1,10 @@
 """The project as a whole: its layers, its DVC pipeline, its wheel and its CI."""
 
 import ast
+import functools
 import graphlib
 import json
+import operator
 import os
 import shutil
 import subprocess
@@ -88,18 +90,40 @@ def test_the_wheel_makes_the_same_study_as_the_repository(tmp_path):
         assert (study / name).read_bytes() == (ROOT / name).read_bytes()
 
 
-def test_ci_accepts_the_committed_results_and_catches_a_shifted_r0(tmp_path):
-    def compare():
-        command = [sys.executable, ROOT / ".ci/compare_results.py", ROOT / "outputs", tmp_path]
-        return subprocess.run(command, capture_output=True, text=True)
+def compare(fresh):
+    command = [sys.executable, ROOT / ".ci/compare_results.py", ROOT / "outputs", fresh]
+    return subprocess.run(command, capture_output=True, text=True)
 
+
+def test_ci_accepts_the_committed_results_and_catches_each_shift(tmp_path):
     shutil.copytree(ROOT / "outputs", tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.nc", "*.png"))
-    assert compare().returncode == 0
-    summary = json.loads((tmp_path / "ghana/summary.json").read_text())
-    summary["r0"]["2010"]["median"] += 0.01
-    (tmp_path / "ghana/summary.json").write_text(json.dumps(summary))
-    assert compare().returncode == 1
-    assert "r0 2010 median" in compare().stdout
+    assert compare(tmp_path).returncode == 0
+    shifts = {
+        "ghana/summary.json": (["r0", "2010", "median"], 0.02),
+        "accra/backtest.json": (["forecasts", 0, "crps"], 0.1),
+        "accra/projection.json": (["scenarios", "spraying", "share_of_cases_averted", "median"], 0.2),
+        "ghana/projection.json": (["scenarios", "no_change", "r0", "probability"], 0.2),
+        "comparison.json": (["analyses", "accra", "elpd"], 2.5),
+    }
+    for name, (keys, shift) in shifts.items():
+        content = json.loads((tmp_path / name).read_bytes())
+        functools.reduce(operator.getitem, keys[:-1], content)[keys[-1]] += shift
+        (tmp_path / name).write_text(json.dumps(content))
+    (tmp_path / "accra/new.json").write_text("{}")
+    result = compare(tmp_path)
+    assert result.returncode == 1
+    assert {line.partition(":")[0] for line in result.stdout.splitlines()} == {*shifts, "accra/new.json"}
+
+
+def test_ci_has_a_rule_for_every_declared_result(tmp_path):
+    (tmp_path / "new").mkdir()
+    for stage in STAGES.values():
+        for name in stage.writes:
+            source = ROOT / "outputs" / name
+            content = source.read_bytes() if stage.whole_study and source.exists() else b""
+            (tmp_path / ("" if stage.whole_study else "new") / name).write_bytes(content)
+    printed = compare(tmp_path).stdout
+    assert "new/summary.json" in printed and "has no rule" not in printed
 
 
 def test_the_public_functions_work_as_the_manual_shows():
