@@ -157,7 +157,7 @@ def test_a_study_of_the_release_opens_runs_and_upgrades(tmp_path):
     commit(study)
     assert "+    cmd: malariafit step fit" in call(study, "malariafit upgrade")
     assert "up to date" in call(study, "malariafit upgrade") and call(study, "git status --short configs data") == ""
-    assert mine.partition("\n")[2] in (study / "dvc.yaml").read_text()
+    assert mine in (study / "dvc.yaml").read_text()
     commit(study)
     assert ran(study, "dvc repro") == set() and (study / "seed.txt").read_text().strip() == "2012"
 
@@ -169,8 +169,9 @@ def test_a_study_of_the_release_opens_runs_and_upgrades(tmp_path):
 def test_upgrade_keeps_the_users_own_sections_and_rules(study, malariafit):
     (study / "dvc.yaml").write_text("stages:\n  fit:\n    cmd: python fit.py\n")
     assert "your stage 'fit'" in malariafit("upgrade").err
-    (study / "dvc.yaml").write_text("plots:\n  - mine.csv  # why\n")
+    mine = "  # First\n  # of two\n  a:\n    cmd: x\n  # Second\n  b:\n    cmd: y\nplots:\n  - mine.csv  # why\n"
+    (study / "dvc.yaml").write_text(f"stages:\n  fit:\n    cmd: malariafit stage fit\n{mine}")
     (study / ".gitignore").write_text("secret")
-    assert malariafit("upgrade").status == 0
-    assert (study / "dvc.yaml").read_text() == pipeline_text(study) + "plots:\n  - mine.csv  # why\n"
+    assert malariafit("upgrade").status == 0 and "up to date" in malariafit("upgrade").err
+    assert (study / "dvc.yaml").read_text() == pipeline_text(study) + mine
     assert (study / ".gitignore").read_text().endswith("\nsecret")

@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -43,11 +44,14 @@ def _pipeline(root: Path) -> str:
     # The user's stages may use any part of the config, and DVC refuses to load a file twice.
     if variables:
         new["vars"] = variables if ANALYSES in variables else [*new["vars"], *variables]
-    for source, target, keys in ((old.get("stages"), new["stages"], own), (old, new, sections)):
-        for key in keys:
-            target[key] = source[key]
-            if key in source.ca.items:
-                target.ca.items[key] = source.ca.items[key]
+    new["stages"].update({name: old["stages"][name] for name in own})
+    new.update({key: old[key] for key in sections})
+    lines, names = read_bytes(path).decode().splitlines(), list(old.get("stages", ()))
+    for previous, name in zip([None, *names], names, strict=False):
+        if name in own and previous not in own:  # to YAML, the comment above a stage belongs to the one before
+            above = reversed(lines[: old["stages"].lc.key(name)[0]])
+            remarks = [line.strip()[1:].strip() for line in takewhile(lambda x: x.strip().startswith("#"), above)]
+            new["stages"].yaml_set_comment_before_after_key(name, "\n".join(reversed(remarks)) or None, indent=2)
     yaml.dump(new, written)
     return written.getvalue()
 
