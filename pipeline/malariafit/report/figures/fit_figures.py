@@ -87,7 +87,7 @@ def predictive(fit: Fit) -> Figure:
         style.band(axes, fit.inputs.years, draws, label="predicted median")
         draw_observed(axes, fit, measure)
         axes.set_ylim(bottom=0)
-    add_legend(figure, 2 if fit.inputs.bounds else 4)
+    add_legend(figure, 2)
     return figure
 
 
