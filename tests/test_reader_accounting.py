@@ -134,11 +134,16 @@ def test_parts_are_summed_once_and_an_absent_one_is_named():
     text = f"{DISTRICTS}Volta,Total,2021,55\nOti,Jasikan,2021,9\nVolta,Ho,2022,60\n"
     assert values(text, "Volta", sum_parts=True) == {"cases": {2021: 55, 2022: 60}}
     assert "missing for 'Keta' in 2022" in said(text, sum_parts=True)[1]
+    assert "'Votla' are left out" in said(f"{DISTRICTS}Votla,Ho,2022,60\n", sum_parts=True)[1]
     levels = "orgunitlevel2,orgunitlevel3,organisationunitname,Year,Cases\nVolta,,Volta,2021,55\n"
     levels += "Volta,Ho,Ho,2021,50\nVolta,Ho,Ho Polyclinic,2021,20\nVolta,Keta,Keta Hospital,2021,5\n"
     assert values(levels, "Volta", sum_parts=True) == {"cases": {2021: 55}}
     assert values(DISTRICTS.replace("Ho", "Volta"), "Volta", sum_parts=True) == {"cases": {2021: 55}}
-    for refused in (DISTRICTS.replace("Cases", "Cases per 1000"), DISTRICTS.replace("Volta", "Oti")):
+    for refused in (
+        DISTRICTS.replace("Cases", "Cases per 1000"),
+        DISTRICTS.replace("Volta", "Oti"),
+        "Oti Region\nDistrict,Year,Cases\nJasikan,2021,9\n",
+    ):
         with pytest.raises(UserError):
             reading(refused, "Volta", sum_parts=True)
 
@@ -197,6 +202,13 @@ def test_a_selection_is_remembered_for_its_own_place_and_yields_to_new_options(s
     assert "Keta,2021,cases,55" in malariafit("read", "a.csv", "--place", "Keta").out
     assert "Keta,2021,deaths,1" in malariafit("read", "a.csv", "--place", "Keta", "--measure", "deaths").out
     assert malariafit("read", "a.csv", "--place", "Ho").status == 2
+
+
+def test_a_remembered_selection_does_not_hold_up_another_indicator(study, malariafit):
+    (study / "a.csv").write_text("Indicator,Year,Value\nSuspected cases,2021,90\nConfirmed cases,2021,55\n")
+    malariafit("add", "a.csv", "--place", "Keta", "--select", "Confirmed")
+    (study / "a.csv").write_text("Indicator,Year,Value\nDeaths,2021,2\n")
+    assert "2021 deaths: 2" in malariafit("add", "a.csv", "--place", "Keta").out
 
 
 def test_a_filter_of_dhis2_and_a_list_of_records_are_read():

@@ -41,6 +41,10 @@ def test_two_readings_are_refused_with_the_option_that_settles_them(text, named,
     assert reading(text, **options).series[0].values[2015].value == expected
 
 
+def test_the_mark_before_an_exponent_begins_decimals():
+    assert values("year,cases\n2011,5.100E+03\n") == {"cases": {2011: 5100}}
+
+
 def test_other_cells_of_a_series_settle_its_decimal_mark():
     assert values("year;cases\n2011;1.234\n2012;1.234.567\n") == {"cases": {2011: 1234, 2012: 1234567}}
     assert values("year,cases per 1000\n2011,1.234\n2012,472.812\n")["cases_per_1000"][2011] == 1.234

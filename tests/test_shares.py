@@ -105,6 +105,10 @@ def test_another_test_or_age_group_is_never_given(tmp_path, malariafit, measure,
     assert list(read_stored(tmp_path, "Ghana").measures) == ["cases"]
 
 
+def test_the_share_of_positive_tests_is_not_taken_for_a_survey():
+    assert values("Year,Cases,Tested,Prevalence (%)\n2021,5,10,50\n") == {"cases": {2021: 5}, "tested": {2021: 10}}
+
+
 def test_a_typed_survey_keeps_its_months_interval_and_size(study, malariafit):
     typed = "--place Keta --prevalence 8.6% --months 2022-10:2023-01 --interval 7.1%:10.2% --examined 4,397"
     result = malariafit("add", *shlex.split(typed), "--survey", "=DHS", "--net-use", "39.6%")

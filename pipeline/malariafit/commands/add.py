@@ -10,25 +10,7 @@ import typer
 
 from malariafit.base.errors import UserError
 from malariafit.base.terminal import tell
-from malariafit.commands.file_options import (
-    FORMATS,
-    Also,
-    Column,
-    Cumulative,
-    DecimalOption,
-    Encoding,
-    Financial,
-    IgnoreRemarks,
-    Measure,
-    Place,
-    Select,
-    SumParts,
-    UnitOption,
-    Year,
-    doubts_in,
-    options_among,
-    read_file,
-)
+from malariafit.commands import file_options as shared
 from malariafit.commands.read import folders_here
 from malariafit.reader.options import MEASURES
 
@@ -37,11 +19,11 @@ TYPED = (*MEASURES, "months", "interval", "examined", "survey")
 
 
 def add(
-    file: Annotated[Path | None, typer.Argument(help=FORMATS, readable=False)] = None,
-    place: Place = None,
-    measure: Measure = None,
-    select: Select = None,
-    year: Year = None,
+    file: Annotated[Path | None, typer.Argument(help=shared.FORMATS, readable=False)] = None,
+    place: shared.Place = None,
+    measure: shared.Measure = None,
+    select: shared.Select = None,
+    year: shared.Year = None,
     cases: Count = None,
     deaths: Count = None,
     population: Count = None,
@@ -58,15 +40,15 @@ def add(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the changes, and write nothing.")] = False,
     to: Annotated[Path | None, typer.Option(help="The data folder, if not the place's own.")] = None,
     within: Annotated[str | None, typer.Option(help="The country in which a new place lies.")] = None,
-    unit: UnitOption = None,
-    decimal: DecimalOption = None,
-    financial_year: Financial = None,
-    cumulative: Cumulative = None,
-    encoding: Encoding = None,
-    ignore_remarks: IgnoreRemarks = False,
-    column: Column = None,
-    also: Also = None,
-    sum_parts: SumParts = False,
+    unit: shared.UnitOption = None,
+    decimal: shared.DecimalOption = None,
+    financial_year: shared.Financial = None,
+    cumulative: shared.Cumulative = None,
+    encoding: shared.Encoding = None,
+    ignore_remarks: shared.IgnoreRemarks = False,
+    column: shared.Column = None,
+    also: shared.Also = None,
+    sum_parts: shared.SumParts = False,
 ) -> None:
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
     given = dict(locals())
@@ -80,7 +62,7 @@ def add(
     from malariafit.tables.folders import ABOUT, About, destination, files_in, is_draft
 
     require_study(Path())
-    options, typed = options_among(given), {name: given[name] for name in TYPED if given[name] is not None}
+    options, typed = shared.options_among(given), {name: given[name] for name in TYPED if given[name] is not None}
     if bool(file) == bool(typed):
         raise UserError(
             "Give either a file, or --year with values such as --cases 1000 --deaths 10. "
@@ -89,11 +71,11 @@ def add(
     origin = {"date": datetime.date.today().isoformat(), "source": source or (file.name if file else "typed in")}
     if file:
         content = file_bytes(file)
-        written, incoming, layout, options = read_file(content, str(file), place, options)
+        written, incoming, layout, options = shared.read_file(content, str(file), place, options)
         origin |= {"file": file.name, "sha256": digest(content)}
     else:
         written, incoming = place or "", typed_series(typed, options)
-    if doubts := doubts_in(incoming):
+    if doubts := shared.doubts_in(incoming):
         others = "" if all(series.doubts for series in incoming) else " Take the other measures alone, with --measure."
         raise UserError("\n".join([*doubts, f"Nothing was added.{others}"]))
     with _alone_in_the_study():

@@ -65,8 +65,10 @@ def read_file(content: bytes, name: str, place: str | None, options: Options) ->
     from malariafit.tables.choices import CHOICES, remembered
 
     if earlier := remembered(content, name, place, options):
-        said = [f"{key}: {', '.join(x) if isinstance(x, tuple) else x}" for key, x in earlier.items()]
-        tell(f"{name}: has a layout that {CHOICES.as_posix()} knows, and is read with its {'; '.join(said)}.")
+        said = [
+            key if x is True else f"{key}: {', '.join(x) if isinstance(x, tuple) else x}" for key, x in earlier.items()
+        ]
+        tell(f"{name}: has a layout that {CHOICES.as_posix()} knows, and is read with: {'; '.join(said)}.")
         options = dataclasses.replace(options, **earlier)
     document, reading = parsed(content, name, options.encoding, options.column), Reading()
     try:

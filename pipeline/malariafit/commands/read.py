@@ -7,25 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from malariafit.base.terminal import tell, warn
-from malariafit.commands.file_options import (
-    FORMATS,
-    Also,
-    Column,
-    Cumulative,
-    DecimalOption,
-    Encoding,
-    Financial,
-    IgnoreRemarks,
-    Measure,
-    Place,
-    Select,
-    SumParts,
-    UnitOption,
-    Year,
-    doubts_in,
-    options_among,
-    read_file,
-)
+from malariafit.commands import file_options as shared
 
 if TYPE_CHECKING:
     from malariafit.reader.values import Series
@@ -60,27 +42,27 @@ def _as_counts(rates: "Series", place: str, name: str) -> "Series":
 
 
 def read(
-    file: Annotated[Path, typer.Argument(help=FORMATS, readable=False)],
-    place: Place = None,
-    measure: Measure = None,
-    select: Select = None,
-    year: Year = None,
-    unit: UnitOption = None,
-    decimal: DecimalOption = None,
-    financial_year: Financial = None,
-    cumulative: Cumulative = None,
-    encoding: Encoding = None,
-    ignore_remarks: IgnoreRemarks = False,
-    column: Column = None,
-    also: Also = None,
-    sum_parts: SumParts = False,
+    file: Annotated[Path, typer.Argument(help=shared.FORMATS, readable=False)],
+    place: shared.Place = None,
+    measure: shared.Measure = None,
+    select: shared.Select = None,
+    year: shared.Year = None,
+    unit: shared.UnitOption = None,
+    decimal: shared.DecimalOption = None,
+    financial_year: shared.Financial = None,
+    cumulative: shared.Cumulative = None,
+    encoding: shared.Encoding = None,
+    ignore_remarks: shared.IgnoreRemarks = False,
+    column: shared.Column = None,
+    also: shared.Also = None,
+    sum_parts: shared.SumParts = False,
 ) -> None:
     """Print what a file holds for a place, by year, as CSV, and tell how the file was understood."""
     from malariafit.base.files import csv_bytes
     from malariafit.reader.limits import file_bytes
 
-    place, found, _, options = read_file(file_bytes(file), str(file), place, options_among(locals()))
-    for doubt in doubts_in(found):
+    place, found, _, options = shared.read_file(file_bytes(file), str(file), place, shared.options_among(locals()))
+    for doubt in shared.doubts_in(found):
         warn(doubt)
     rows = []
     for series in found:

@@ -67,6 +67,8 @@ def _rows(table: Table, taken: dict[str, list[Entry]]) -> Iterator[tuple[str, st
         read |= set(columns)
     others = [column.index for column in table.columns if column.index in filled - read]
     yield ("left out", _headings(table, others, " (other values)")) if read else ("values", _headings(table, others))
+    totals = {column.index for column in table.totals}
+    yield "total", _headings(table, sorted(totals))
     for role, why in LEFT_OUT.items():
-        yield "left out", _headings(table, filter(filled.__contains__, table.having(role)), f" ({why})")
+        yield "left out", _headings(table, sorted(set(table.having(role)) & filled - totals), f" ({why})")
     yield "left out", ", ".join(_with_cells(table, table.having("text", "remark", "source", "author", "capital"), rows))

@@ -95,12 +95,8 @@ def _elsewhere(place: str, text: Text, table: Table) -> str:
     named = [name for name in places_named(telling(text.text)) if is_region(name) or is_country]
     if not (others := [name for name in named if not same_place(name, place)]):
         return ""
-    ours = text.kind is Kind.TITLE and mentions(_titles(table), place)
+    ours = text.kind is Kind.TITLE and mentions(table.title_words, place)
     return "" if ours and not (is_country and is_region(others[0])) else others[0]
-
-
-def _titles(table: Table) -> str:
-    return words(" ".join([*table.preamble, *table.titles, table.sheet]))
 
 
 def unplaced_words(subject: Subject, text: Text, table: Table) -> list[str]:
@@ -113,7 +109,7 @@ def unplaced_words(subject: Subject, text: Text, table: Table) -> list[str]:
     if text.column is not None and text.kind is not Kind.CREDIT:  # in a cell, even "A" or "4" may name a group
         numbers = [word for word in without(rf"{DATE}|{YEAR}", said).split() if re.search(r"\d", word)]
         return [said] if said in JOINING else unplaced_in(said, ("true", "false", "yes")) + numbers
-    if table.placed or mentions(_titles(table), subject.place):
+    if table.placed or mentions(table.title_words, subject.place):
         said = without(WIDER_PLACE, said)
     unknown = [
         word for word in unplaced_in(without(f"{DATE}|{CREDIT}", said), TITLES) if not re.fullmatch("[a-z]", word)

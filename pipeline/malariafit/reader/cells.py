@@ -13,7 +13,7 @@ MARKS = "*^+†‡£$§¹²³⁰⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈ"  # what publishe
 RAISED = str.maketrans("0123456789abcd", "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈ")
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad\x1a"))
 DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
-TIDY = INVISIBLE | DASHES
+TIDY = INVISIBLE | DASHES | str.maketrans("．％", ".%")
 CODE = re.compile(r"https?://\S+|(?=.*[\d_])[\w.:/-]+|[A-Z.-]{2,6}|(?=.+[A-Z].*[A-Z])[A-Za-z]{11}")  # last, DHIS2's
 
 

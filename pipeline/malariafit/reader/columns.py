@@ -143,7 +143,8 @@ def _holds_values(column: Column, cells: list[str]) -> bool:
 def _holds_codes(column: Column, cells: list[str], first_values: Column) -> bool:
     """Small whole numbers under an unknown heading, which stand where keys do or never change."""
     small = all(cell.isdecimal() and len(cell) < 3 and int(cell) <= LARGEST_CODE for cell in cells)
-    keylike = column.index < first_values.index or len(cells) > len(set(cells)) == 1
+    leading = column.index < first_values.index and small and max(map(int, cells), default=0) <= 12
+    keylike = leading or len(cells) > len(set(cells)) == 1 or (len(cells) == 1 and column.index < first_values.index)
     if has("months|weeks", words(_text(column))):  # those that were reported
         return small and not set(cells) <= {"12", "52", "53"}
     return small and keylike and not column.periods and bool(unplaced_in(telling(_text(column)), TITLES))

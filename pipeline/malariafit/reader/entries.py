@@ -1,7 +1,7 @@
 """The cells of values that a file holds for one place."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from malariafit.base.errors import UserError
@@ -26,6 +26,8 @@ def entries_for(document: Document, place: str, options: Options, warnings: list
         table.placed and _column_naming(table, spellings) is not None for table in index.tables if options.sum_parts
     )
     if options.sum_parts and not wider_unnamed and (parts := parts_of(index, spellings, document.name, warnings)):
+        wider = {name for table in index.tables for at in table.place_columns[1:] for name in table.distinct(at)}
+        warnings += _near_names(document.name, place, sorted(name for name in wider if not is_named(name, spellings)))
         return [entry._replace(part=part) for part, line in parts for entry in _entries(*line, line[0].columns)]
     names = list(dict.fromkeys(name for spelling in spellings for name in index.names_for(spelling)))
     lines = [line for name in names for line in index.lines[name]]
@@ -54,15 +56,19 @@ def _with_places_found(document: Document, spellings: tuple[str, ...]) -> Index:
     return document if tables == document.tables else Index(tables)
 
 
-def _left_out(index: Index, where: str, place: str, names: list[str]) -> Iterator[str]:
-    """Warnings of rows that may be this place's too, since they hold periods that it lacks."""
-    held = {periods for name in names for periods in index.coverage[name]}
-    others = [name for name, periods in index.coverage.items() if not periods <= held and not re.search(r"\d", name)]
-    for other in look_alikes(place, filter(None, others), NEAR):
+def _near_names(where: str, place: str, names: Iterable[str]) -> Iterator[str]:
+    for other in look_alikes(place, names, NEAR):
         yield (
             f"{where}: the rows for {shown(other)} are left out. If that is {place}, misspelt or shortened, "
             f"give {option('also', other)}."
         )
+
+
+def _left_out(index: Index, where: str, place: str, names: list[str]) -> Iterator[str]:
+    """Warnings of rows that may be this place's too, since they hold periods that it lacks."""
+    held = {periods for name in names for periods in index.coverage[name]}
+    others = [name for name, periods in index.coverage.items() if not periods <= held and not re.search(r"\d", name)]
+    yield from _near_names(where, place, filter(None, others))
     for table, number, row in index.lines.get("", [])[:3]:
         if (periods := table.periods_of(row)) and not any(found[: len(periods)] == periods for found in held):
             yield f"{table.where}, row {number}: names no place, and is left out."
@@ -86,7 +92,8 @@ def _why_lacking(index: Index, place: str) -> str:
             )
     if alike := look_alikes(place, index.places, NEAR):
         return f"Did you mean {shown(alike[0])}? If that is {place}, give {option('also', alike[0])}."
-    return offer(place, index.places)
+    titled = any(mentions(table.title_words, place) for table in index.tables)
+    return offer(place, index.places) + f" If those are all the parts of {place}, give --sum-parts." * titled
 
 
 def _unplaced(index: Index, where: str, spellings: tuple[str, ...], warnings: list[str]) -> list[Entry]:

@@ -38,7 +38,7 @@ def _readings(text: str) -> dict[Decimal, float]:
     return {
         decimal: float(re.sub(r"\D", "", match[1]) + f".{match[2] or 0}{match[3] or ''}")
         for decimal, match in matches.items()
-        if match
+        if match and not (match[3] and re.search(r"\D", match[1]))  # digits before an exponent are never grouped
     }
 
 

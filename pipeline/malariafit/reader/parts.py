@@ -1,9 +1,9 @@
 """The districts or facilities that lie in a place, for summing."""
 
-from malariafit.reader.cells import Row, cell_at, some_of, words
+from malariafit.reader.cells import Row, cell_at, some_of
 from malariafit.reader.document import Index, Line, is_summary
 from malariafit.reader.places import is_named
-from malariafit.reader.regions import is_region, mentions
+from malariafit.reader.regions import is_region, mentions, places_named
 
 Part = tuple[tuple[str, ...], Line]  # a row, with its names below the place's, from the widest
 
@@ -33,7 +33,13 @@ def _every_place(index: Index, spellings: tuple[str, ...], where: str, warnings:
     peers = is_region(place) and any(map(is_region, index.places))
     if peers or any(map(index.names_for, spellings)) or any(table.place_columns[1:] for table in tables):
         return []
-    titled = [table for table in tables if mentions(words(" ".join([table.sheet, *table.titles])), place)]
+    titled = [table for table in tables if mentions(table.title_words, place)]
+    if (
+        not titled
+        and is_region(place)
+        and any(is_region(x) for table in tables for x in places_named(table.title_words))
+    ):
+        return []
     lines = {name: lines for name, lines in index.lines.items() if name and not is_summary(name)}
     if lines and not titled:
         warnings.append(f"{where}: does not say that its places lie in {place}. All are summed: {some_of(lines)}.")

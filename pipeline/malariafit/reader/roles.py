@@ -18,7 +18,7 @@ ENDS = {"first": "^(start|begin|first|from|debut)|(start|begin|from)$", "last": 
 BY_HEADING = {  # for columns of text
     "remark": r"remarks?|notes?|comments?|commentaires?|observations?|observacoes",
     "source": "sources?|fonte|references?|reported by|language",
-    "author": r"author|officer|contact|\w+ed by|user(name)?",
+    "author": r"author|officer|contact|\w+ed ?by|user(name)?",
     "capital": "capital|chef lieu",
 }
 SURVEY = {
@@ -41,7 +41,9 @@ def roles_of(stacks: list[list[str]], cells: Cells, sample: list[Row], named: di
     if 0 in free and cells[0] and is_serial(headings[0], cells[0]):
         roles[0] = "identifier"
     if any(meaning_of(text).measure == "prevalence" for text in (*headings, *labels)):
-        roles |= {index: role for index in free if (role := _survey_role(headings[index], cells[index]))}
+        routine = any(meaning_of(heading).measure == "cases" for heading in headings)  # its tests are a measure
+        details = [index for index in free if not (routine and has("tested", spaced(headings[index])))]
+        roles |= {index: role for index in details if (role := _survey_role(headings[index], cells[index]))}
     _by_content(roles, stacks, cells)
     settle_times(roles, cells, sample, named)
     settle_places(roles, headings, cells, named)

@@ -8,7 +8,7 @@ from malariafit.reader.cells import has, shown, words
 from malariafit.reader.choice import Candidate
 from malariafit.reader.columns import INTERVAL
 from malariafit.reader.dating import Dated, span_of
-from malariafit.reader.headings import PERCENT
+from malariafit.reader.headings import PERCENT, meaning_of
 from malariafit.reader.numbers import count_in, decimal_mark, is_missing, numbers_in
 from malariafit.reader.options import Decimal, Options, Unit
 from malariafit.reader.periods import months_in, period_in
@@ -111,6 +111,9 @@ def share_series(candidate: Candidate, measure: str, dated: Dated, options: Opti
     if unit == Unit.percent and not certain and all(0 < value.value <= 0.01 for value in values.values()):
         reason = f"{where}: no value is above 1, so they may be shares and not percentages."
         doubts.append(Doubt(reason, "Say which, with --unit percent or --unit share."))
+    if measure == "prevalence" and any(meaning_of(" ".join(x.label)).measure == "tested" for x in first.table.columns):
+        reason = f"{where}: stands beside the number of tests, so it may be the share of patients who are positive."
+        doubts += [Doubt(reason, "If it is from a survey, give --ignore-remarks.")] * (not options.ignore_remarks)
     fieldwork = {period.year or 0: _fieldwork(entry, period) for entry, period in dated if measure == "prevalence"}
     return Series(measure, candidate.name, values, doubts=tuple(doubts), fieldwork=fieldwork)
 

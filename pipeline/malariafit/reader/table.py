@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown
+from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown, words
 from malariafit.reader.headings import PLACES, TIMES
 
 KEYS = (*PLACES, "code", *TIMES, "first", "last", "label")  # the roles that tell one row from another
@@ -45,6 +45,10 @@ class Table:
     @property
     def placed(self) -> bool:
         return bool(self.having(*PLACES, "code"))
+
+    @property
+    def title_words(self) -> str:
+        return words(" ".join([*self.preamble, *self.titles, self.sheet]))
 
     def having(self, *roles: str) -> list[int]:
         if roles not in self._by_roles:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from malariafit.reader.calendars import Period
-from malariafit.reader.cells import MARKS, RAISED, cell_at, filled_in, words
+from malariafit.reader.cells import MARKS, RAISED, cell_at, filled_in, has, words
 from malariafit.reader.columns import NOTE
 from malariafit.reader.dating import Dated
 from malariafit.reader.headings import PLACES, TIMES
@@ -31,7 +31,7 @@ class Kind(Enum):
     TITLE = auto()
     CELL = auto()
     NOTE = auto()
-    CREDIT = auto()  # who made the file; its names cannot be known
+    CREDIT = auto()  # a source, or the like, whose words cannot all be known
     PLACED = auto()  # shown to describe the place, or named by the user; only words known to narrow count against it
     DISTANT = auto()  # may be about other values
 
@@ -147,7 +147,9 @@ def _cells(entry: Entry, place: str) -> Iterator[Text]:
         elif role == "source":
             yield Text(cell, Kind.CREDIT, index)
         elif words(cell) in SWITCHES or is_number(cell):  # its heading says what it means
-            yield Text(f"{cell_at(table.headings, index)}: {cell}", Kind.CELL, index)
+            heading = cell_at(table.headings, index)
+            trailing = is_number(cell) and index > entry.column.index and not has("months|weeks", words(heading))
+            yield Text(f"{heading}: {cell}", Kind.CREDIT if trailing else Kind.CELL, index)
         else:
             yield Text(cell, Kind.NOTE if role == "remark" else Kind.CELL, index)
 

@@ -13,6 +13,7 @@ from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.reader.document import parsed
 from malariafit.reader.options import Decimal, FinancialYear, Options, Unit
 from malariafit.reader.places import same_place
+from malariafit.reader.reading import read_series
 from malariafit.tables.folders import DATA
 
 CHOICES = Path(DATA) / "choices.yaml"
@@ -39,7 +40,7 @@ class Choice(Settings):
     accepted: tuple[str, ...] = ()
 
     @property
-    def options(self) -> dict[str, object]:
+    def options(self) -> dict[str, Any]:
         return self.model_dump(exclude_defaults=True, exclude={"place", "headings"})
 
 
@@ -62,11 +63,14 @@ def remembered(content: bytes, name: str, place: str | None, options: Options) -
     given = _given(options)
     found: dict[str, Any] = {}
     for choice in _stored():
-        with contextlib.suppress(UserError):  # then it is another layout
+        with contextlib.suppress(UserError):  # then it is another layout, or holds other indicators
             document = parsed(content, name, options.encoding or choice.encoding, choice.column)
-            if document.layout == choice.headings:
-                own = same_place(place or next(iter(document.places), ""), choice.place) and not given
-                found |= {key: value for key, value in choice.options.items() if own or key in OF_ANY_PLACE}
+            if document.layout != choice.headings:
+                continue
+            found |= {key: value for key, value in choice.options.items() if key in OF_ANY_PLACE}
+            if not given and same_place(place or next(iter(document.places), ""), choice.place):
+                read_series(document, choice.place, dataclasses.replace(options, **choice.options))
+                found |= choice.options
     return {key: value for key, value in found.items() if key not in given}
 
 
