@@ -64,7 +64,8 @@ def summary(old: Any, new: Any) -> Iterator[Pair]:
 def intervals(old: Any, new: Any, where: str = "", draws: float = DRAWS) -> Iterator[Pair]:
     """Every median that has an interval, and every probability, at any depth."""
     if isinstance(old, list) and isinstance(new, list):
-        yield f"{where} length", len(old), len(new), 0
+        if all(isinstance(item, dict) and "sentence" not in item for item in old + new):  # remarks may come and go
+            yield f"{where} length", len(old), len(new), 0
         for index, (first, second) in enumerate(zip(old, new, strict=False)):
             yield from intervals(first, second, f"{where} {index}", draws)
     elif isinstance(old, dict) and isinstance(new, dict):
@@ -91,7 +92,8 @@ def table(old: Any, new: Any) -> Iterator[Pair]:
 
 
 def projection(old: Any, new: Any) -> Iterator[Pair]:
-    yield from intervals(old, new, draws=old["draws"])
+    """The map is left out, since its axes move with the draws. `effort` holds the same thresholds."""
+    yield from intervals(old | {"map": None}, new | {"map": None}, draws=old["draws"])
     for output, indices in ((old.get("sobol") or {}).get("indices") or {}).items():
         for name, first in indices.items():
             second = new["sobol"]["indices"][output][name]
