@@ -19,6 +19,7 @@ from malariafit.interventions.future import Future, Picks
 from malariafit.models.declaration import MOSQUITOES, TIME
 from malariafit.models.graph import Node, needed_for
 
+SCIPY_SEGMENTS = 4  # at most, within the first year
 UNSETTLED_YEARS = 2  # after a change
 STEPS_AFTER_CHANGE, CALM_STEPS, FEWEST_STEPS = 96, 20, 10  # in such a year, in a later one, and in a part of one
 
@@ -133,7 +134,7 @@ class StratifiedFuture(Future):
         return counts | {name: yearly[name] for name in model.observables if name == SURVEYED}
 
     def _truth(self, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks) -> dict[str, Arrays]:
-        """By SciPy for the first year, with all picks as one system. It is slow, so far shorter steps do the rest."""
+        """By SciPy at the start, with all picks as one system. It is slow, so far shorter steps do the rest."""
         rows = np.concatenate(list(picks.values()))
         values = {name: value[rows] if np.ndim(value) else value for name, value in self.values.items()}
         each = {name: self._by_segment(edges, changes) for name, changes in courses.items()}
@@ -144,7 +145,7 @@ class StratifiedFuture(Future):
             ])
             for key in dict.fromkeys(key for course in each.values() for key in course)
         }  # fmt: skip
-        state, early = self.state[STATE][rows].T, edges[edges <= 1]
+        state, early = self.state[STATE][rows].T, edges[edges <= 1][: SCIPY_SEGMENTS + 1]
 
         def schedule(days: np.ndarray) -> Values:
             segments = np.searchsorted(early[1:-1], days / YEAR, side="right")
