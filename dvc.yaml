@@ -51,6 +51,7 @@ stages:
       - outputs/provenance/alternatives: {cache: false, persist: true}
       - outputs/provenance/backtest: {cache: false, persist: true}
       - outputs/provenance/outside: {cache: false, persist: true}
+      - outputs/provenance/addition: {cache: false, persist: true}
       - outputs/provenance/project: {cache: false, persist: true}
       - outputs/provenance/compare.json: {cache: false, persist: true}
       - outputs/provenance/replicate.json: {cache: false, persist: true}
@@ -80,6 +81,7 @@ stages:
         - outputs/provenance/alternatives/${key}.json
         - outputs/provenance/backtest/${key}.json
         - outputs/provenance/outside/${key}.json
+        - outputs/provenance/addition/${key}.json
         - outputs/provenance/project/${key}.json
       outs:
         - outputs/${key}/inputs.json: {cache: false, persist: true}
@@ -101,6 +103,7 @@ stages:
         - outputs/${key}/backtest.json: {cache: false, persist: true}
         - outputs/${key}/outside.json: {cache: false, persist: true}
         - outputs/${key}/outside.png: {persist: true}
+        - outputs/${key}/addition.json: {cache: false, persist: true}
         - outputs/${key}/scenarios.csv: {cache: false, persist: true}
         - outputs/${key}/projection.json: {cache: false, persist: true}
         - outputs/${key}/projection_figures: {persist: true}

@@ -55,7 +55,9 @@ def _run_batch(root: Path, name: str, cores: int | None, scheduler: str | None, 
     troubled = [row for row in rows if row["status"] != CONVERGED]
     for row in troubled:
         warn(f"{row['place']}: {row['status']}: {row['problem']}")
-    tell(f"{len(rows) - len(troubled)} of {len(rows)} places converged. The table is outputs/{name}/places.csv.")
+    tell(
+        f"{len(rows) - len(troubled)} of {len(rows)} places converged. See places.csv and report.html in outputs/{name}."
+    )
     return not troubled
 
 

@@ -15,6 +15,7 @@ from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample, spread_over
 
 SOLVED_DRAWS = 4096
+TREND_YEARS = 10
 ASSUMPTIONS = (
     "R0 rests on assumptions that counts cannot test: the share of cases reported, the length of immunity, "
     "that everyone is bitten equally, and how much people without symptoms infect mosquitoes. "
@@ -90,6 +91,13 @@ def assumptions_of(inputs: Inputs) -> str:
     return STRUCTURAL + ("" if inputs.fieldwork else " No survey was fitted, so the level of R0 rests on its prior.")
 
 
+def r0_trend(years: list[int], r0: np.ndarray) -> dict[str, Any]:
+    """The last year's R0 over that of ten years before, or of the first year, draw by draw."""
+    start = max(len(years) - 1 - TREND_YEARS, 0)
+    ratio = (r0[:, -1] / r0[:, start]).round(12)  # so that rounding gives a constant R0 no direction
+    return {"since": years[start], "ratio": quantiles(ratio), "prob_fell": (ratio < 1).mean()}
+
+
 def summarise(fit: Fit) -> dict[str, Any]:
     """The content of summary.json."""
     inputs, problem = fit.inputs, fit.problem
@@ -107,6 +115,7 @@ def summarise(fit: Fit) -> dict[str, Any]:
             year: fit.describe(r0) | {"prob_above_1": (r0 > 1).mean()}
             for year, r0 in zip(inputs.years, fit.r0.T, strict=True)
         },
+        "trend": r0_trend(inputs.years, fit.r0),
         **{name: by_year(draws) for name, draws in fit.yearly.items() if name.startswith(("r0_", "reporting"))},
         "scale": {"name": problem.place.scale, "by_year": by_year(fit.yearly[problem.place.scale])},
         "all_episodes": by_year(fit.yearly["all_episodes"]),

@@ -24,7 +24,7 @@ def model_page(model: Model) -> str:
         + (" An analysis can fit it." if model.fitting else ""),
         _strata(model),
         _block("mermaid", _diagram(model)),
-        _block("text", _equations(model)),
+        _block("text", equation_lines(model)),
         _table(
             ["Compartment", "Meaning", "Start"],
             [
@@ -128,7 +128,7 @@ def _diagram(model: Model) -> list[str]:
     return lines
 
 
-def _equations(model: Model) -> list[str]:
+def equation_lines(model: Model) -> list[str]:
     lines = []
     for compartment in model.compartments:
         terms = [

@@ -1,91 +1,75 @@
-"""report.html: one file that holds all its styles and figures, and runs no script."""
+"""A study's report.html, and a batch's: each is one file that holds its styles, figures and downloads."""
 
 import base64
-import operator
-from collections.abc import Mapping
+import codecs
+import functools
+import hashlib
+import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from malariafit.base.files import csv_bytes
 from malariafit.base.words import listed
+from malariafit.inference.summary import Rows
+from malariafit.report.page import answers, arrangement, method, wording
+from malariafit.report.page.doubts import doubts, wording_of
+from malariafit.report.page.exhibits import exhibit, exhibits
+from malariafit.report.page.overview import overview
+from malariafit.report.page.places import Ranking
+from malariafit.report.page.result import Result
 
-# What the failure of a check means, for a reader who is no statistician.
-CONCERNS = {
-    "backtest_refit": "a trial fit to the earlier years failed",
-    "alternatives": "other defensible assumptions give another R0",
-    "few_cases": "imported infections could explain so few cases",
-    "profiles": "the counts alone do not bear out an estimate",
-    "convergence": "the calculation did not settle",
-    "solver": "the equations were not solved accurately",
-    "information": "the counts say little about R0",
-    "prior_conflict": "the counts contradict an assumption",
-    "prior_sensitivity": "R0 depends on how firmly the assumptions are held",
-    "prior_predictive": "the assumptions make some counts very unlikely",
-    "leave_one_out": "a year does not fit with the others",
-    "posterior_predictive": "the model misses the counts",
-    "autocorrelation": "the model misses in the same direction year after year",
-}
+TEMPLATES = Path(__file__).parent / "templates"
+NEGATIVE = re.compile(r"-\d+\.?\d*(e[-+]?\d+)?")
 
 
-def concern(check: str) -> str:
-    words = check.replace("_", " ")
-    if words.startswith("backtest ") and check not in CONCERNS:
-        return f"a simple rule forecasts {words.removeprefix('backtest ')} better"
-    return CONCERNS.get(check, words)
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
 
 
-def number(value: Any, digits: int = 3) -> str:
-    """A number to a few significant digits. Text, such as 'not within the horizon', stays as it is."""
-    try:
-        value = float(value)
-    except (TypeError, ValueError):
-        return "–" if value in (None, "") else str(value)
-    if abs(value) >= 10 ** (digits - 1):
-        return f"{float(f'{value:.{digits}g}'):,.0f}"
-    return f"{value:#.{digits}g}" if value else "0"
+def download(rows: Rows) -> str:
+    """An address that holds the table. Its first bytes tell a spreadsheet program that it is UTF-8."""
+    cells = ({key: float(x) if NEGATIVE.fullmatch(str(x)) else x for key, x in row.items()} for row in rows)
+    return f"data:text/csv;charset=utf-8;base64,{_base64(codecs.BOM_UTF8 + csv_bytes(cells))}"
 
 
-def percent(share: Any) -> str:
-    """Draws cannot show that a chance is exactly nothing or everything."""
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
-
-
-def interval(found: Mapping[str, Any], style: str = "") -> str:
-    """The median, with the 95% interval in brackets."""
-    low, median, high = (
-        format(found[key], style) if style and isinstance(found[key], int | float) else number(found[key])
-        for key in ("q025", "median", "q975")
-    )
-    return median if low == high else f"{median} ({low} to {high})"
-
-
-def render(analyses: list[dict[str, Any]], study: dict[str, Any]) -> bytes:
-    """Each analysis, and the study, maps its files' names to their contents."""
+@functools.cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(
-        concern=concern,
-        listed=listed,
-        item=operator.getitem,
-        number=number,
-        percent=percent,
-        interval=interval,
-        words=lambda name: name.replace("_", " "),
-        base64=lambda content: base64.b64encode(content).decode(),
+    filters = (wording.number, wording.percent, wording.interval, wording.change, wording.words, listed, download)
+    environment.filters.update({each.__name__: each for each in filters}, base64=_base64)
+    script = (TEMPLATES / "page.js").read_text("utf-8")
+    environment.globals.update(
+        {each.__name__: each for each in (doubts, wording_of, exhibit, exhibits, overview)},
+        answers=answers,
+        arrangement=arrangement,
+        method=method,
+        script=script,
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )
-    places: dict[str, list[dict[str, Any]]] = {}
-    for analysis in analyses:
-        findings = (
-            analysis["checks"]["findings"] + analysis["backtest"]["findings"] + analysis["alternatives"]["findings"]
-        )
-        years = list(analysis["summary"]["r0"])
-        extras = {"name": analysis["summary"]["analysis"], "findings": findings, "first": years[0], "last": years[-1]}
-        places.setdefault(analysis["summary"]["place"], []).append(analysis | extras)
-    everything = [analysis for group in places.values() for analysis in group]
-    return environment.get_template("page.html").render(places=places, analyses=everything, study=study).encode()
+    return environment
+
+
+def study_page(results: Sequence[Result], study: dict[str, Any], named: Collection[str] = ()) -> bytes:
+    """`study` has the contents of the whole study's files. `named` are the config's headlines."""
+    groups = arrangement.by_place(results)
+    headlines = [arrangement.headline_of(group, named) for group in groups]
+    papers = [x for pair in zip(groups, headlines, strict=True) for x in arrangement.of_the_papers(*pair)]
+    own = [*headlines, *(result for result in results if result not in (*headlines, *papers))]
+    page = _environment().get_template("page.html")
+    return page.render(headlines=headlines, own=own, papers=papers, results=own + papers, study=study).encode()
+
+
+def batch_page(name: str, ranking: Ranking, results: dict[str, Result], **texts: Any) -> bytes:
+    """`results` are by place. `texts` are the `question`, the `caption`, the map's `credit` and the `warnings`."""
+    return (
+        _environment().get_template("batch.html").render(name=name, ranking=ranking, results=results, **texts).encode()
+    )

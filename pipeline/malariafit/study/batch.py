@@ -15,12 +15,17 @@ from malariafit.base.files import csv_bytes, digest, read_bytes, write_files
 from malariafit.base.terminal import tell, time_left, warn
 from malariafit.inference.analysis import analysis_from
 from malariafit.report.figures.style import png
+from malariafit.report.page.boundaries import MOST_BYTES, Boundaries, read_boundaries
+from malariafit.report.page.places import Ranking
+from malariafit.report.page.result import Result, rows_of
 from malariafit.report.ranking import Outcome, place_rows, ranked_intervals, year_rows
+from malariafit.report.rendering import batch_page
 from malariafit.study.batch_config import BATCHES, read_batch
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.place_files import Files, files_of, fit_place, installation, place_jobs
 from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.stages.ingest_stage import prepare
+from malariafit.study.stored import stored_inputs
 from malariafit.study.workers import DaskWorkers, LocalWorkers, finished
 from malariafit.tables.store import places_in
 
@@ -54,12 +59,14 @@ class BatchRun:
             if place not in known:
                 raise UserError(f"{self.where}: places: {shared.data} has no {place!r}. {suggest(place, known)}")
         self.places = sorted(set(self.batch.places or known))
+        self.question, self.boundaries = shared.question, self._boundaries()
         self.outcomes: list[Outcome] = []
+        self.results: dict[str, Result] = {}  # of the places that were fitted
         self.warnings: dict[str, list[str]] = {}  # the places that each is about
         self.started, self.kept = time.monotonic(), 0
 
     def execute(self, cores: int | None = None, scheduler: str | None = None) -> list[dict[str, Any]]:
-        """Fit what is out of date, write the tables and the plot, and return the rows of places.csv."""
+        """Fit what is out of date, write the tables, the plot and the page, and return the rows of places.csv."""
         with closing(LocalWorkers(cores) if scheduler is None else DaskWorkers(scheduler)) as workers:
             keep_draws_out_of_git(self.job.root)
             for place, future in finished(workers, self._tasks()):
@@ -79,9 +86,31 @@ class BatchRun:
                 "places.csv": csv_bytes(rows),
                 "r0.csv": csv_bytes(year_rows(self.outcomes)),
                 "r0_by_place.png": png(figure, min(150, int(20_000 / figure.get_figheight()))),
+                "report.html": self._page(Ranking(rows, self.boundaries)),
             }
         )
         return rows
+
+    def _boundaries(self) -> Boundaries | None:
+        """Read before any fit, so that a mistake in the file shows at once."""
+        if not (given := self.batch.map):
+            return None
+        path, where = self.job.root / given.file, f"{self.where}: map: {given.file}"
+        if not path.is_file():
+            raise UserError(
+                f"{where}: there is no such file. Give the path of a GeoJSON file, from the study's folder."
+            )
+        if path.stat().st_size > MOST_BYTES:
+            raise UserError(f"{where}: is larger than the limit of {MOST_BYTES:,} bytes. Simplify its shapes.")
+        return read_boundaries(self.job.read(given.file), self.places, given.names, where)
+
+    def _page(self, ranking: Ranking) -> bytes:
+        if mismatches := ranking.mismatches:
+            warn(f"{self.where}: map: {mismatches[0]}" + (" The page lists the rest." if mismatches[1:] else ""))
+        warnings = {place: [text for text, places in self.warnings.items() if place in places] for place in self.places}
+        texts = {"question": self.question, "caption": self.batch.caption, "warnings": warnings}
+        credit = self.batch.map.credit if self.batch.map else ""
+        return batch_page(self.job.analysis, ranking, self.results, credit=credit, **texts)
 
     def _folder_of(self, place: str) -> str:
         return f"{self.job.analysis}/places/{folder_name(place)}"
@@ -107,11 +136,12 @@ class BatchRun:
                 self._note(self._stored(place), " (kept)")
 
     def _stored(self, place: str) -> Outcome:
-        summary = self.job.read_json(f"outputs/{self._folder_of(place)}/summary.json")
+        folder, name = self._folder_of(place), folder_name(place)
+        summary, checks = (self.job.read_json(f"outputs/{folder}/{part}.json") for part in ("summary", "checks"))
+        predictive = rows_of(self.job.read(f"outputs/{folder}/predictive.csv"))
+        result = self.results[place] = Result(name, stored_inputs(self.job, folder), summary, checks, predictive)
         r0 = {int(year): {key: found[key] for key in Outcome.R0_KEYS} for year, found in summary["r0"].items()}
-        findings = self.job.read_json(f"outputs/{self._folder_of(place)}/checks.json")["findings"]
-        failed = tuple(found["check"] for found in findings if not found["passed"])
-        return Outcome(place, f"places/{folder_name(place)}", r0, summary["diagnostics"], failed_checks=failed)
+        return Outcome(place, f"places/{name}", r0, summary["diagnostics"], failed_checks=tuple(result.failed))
 
     def _note(self, outcome: Outcome, remark: str = "") -> None:
         self.outcomes.append(outcome)

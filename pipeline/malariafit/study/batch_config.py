@@ -17,10 +17,21 @@ class BatchFile(Settings):
     batches: dict[str, dict[str, Any]] = {}
 
 
+class Map(Settings):
+    file: str = Field(min_length=1)  # GeoJSON
+    names: str | None = None  # the property that holds the places' names
+    credit: str = ""
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+
 class Batch(Settings):
     """The keys that a batch has beside those of an analysis."""
 
     caption: str = ""
+    map: Map | None = None
     places: list[str] | None = Field(default=None, min_length=1)
 
 

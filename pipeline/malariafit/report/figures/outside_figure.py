@@ -26,7 +26,8 @@ def _bars(axes: Axes, times: Any, points: list[tuple], scale: float, label: str,
 def outside_figure(place: str, found: dict[str, Any]) -> Figure:
     """`found` is the content of outside.json."""
     surveys, estimates, prevalence = found["surveys"], found["estimates"], found["prevalence"]["by_year"]
-    figure, grid = style.panels(1 + bool(estimates), f"{place}: the fit against outside evidence, with 95% intervals")
+    title = f"{place}: the fit against outside evidence, with 95% intervals"
+    figure, grid = style.panels(1 + bool(estimates), title, size=(style.NARROW, 2.9))
     _ribbon(grid[0], np.array(list(prevalence)) + 0.5, list(prevalence.values()), 100, "model")
     if surveys:
         points = [(row["observed"], row["low"], row["high"]) for row in surveys]

@@ -77,6 +77,7 @@ _DECLARED = (
     ),
     Stage("backtest", reads=_FIT, writes=("backtest.json",), seconds=6),
     Stage("outside", reads=_FIT, writes=("outside.json",), cached=("outside.png",), seconds=3),
+    Stage("addition", reads=_FIT, writes=("addition.json",), seconds=1),
     Stage(
         "project",
         reads=_DRAWS,
@@ -110,7 +111,7 @@ _DECLARED = (
         whole_study=True,
         only_with="configs/control.yaml",
     ),
-    Stage("page", reads=("*",), cached=("report.html",), seconds=0.5, whole_study=True),
+    Stage("page", reads=("*",), cached=("report.html",), seconds=3, whole_study=True),
 )
 STAGES = {stage.name: stage for stage in _DECLARED}  # each comes after those that it needs
 FOR_EACH_ANALYSIS = tuple(stage.name for stage in _DECLARED if not stage.whole_study)

@@ -2,6 +2,7 @@
 
 from malariafit.base.errors import UserError
 from malariafit.base.terminal import warn
+from malariafit.study.headlines import named_headlines
 from malariafit.study.job import ANALYSES, Job, Outputs
 from malariafit.tables.audit import above_its_country
 from malariafit.tables.folders import DATA, folders_of, study_folders
@@ -9,6 +10,7 @@ from malariafit.tables.store import places_in, read_place
 
 
 def run(job: Job) -> Outputs:
+    named_headlines(job)  # so that a mistake shows now, and not after every fit
     job.track(DATA)
     folders = study_folders(job.root, job.settings(ANALYSES, "analyses"))
     warnings = []

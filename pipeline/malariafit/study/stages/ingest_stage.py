@@ -17,7 +17,7 @@ from malariafit.tables.audit import audit
 from malariafit.tables.folders import about
 from malariafit.tables.store import read_stored
 
-SECTIONS = ("format", "defaults", "analyses")
+SECTIONS = ("format", "defaults", "analyses", "headlines")
 
 
 def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[str]]:

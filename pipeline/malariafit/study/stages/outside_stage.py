@@ -21,4 +21,4 @@ def run(job: Job) -> Outputs:
     start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
     with processes(job.cores if fit.inputs.fieldwork else 1) as mapper:
         found = outside_checks(fit, stored, start, mapper)
-    return {"outside.json": found, "outside.png": png(outside_figure(place, found), 120)}
+    return {"outside.json": found, "outside.png": png(outside_figure(place, found))}

@@ -1,52 +1,45 @@
 """Gather the study's results into report.html."""
 
-import csv
-import io
 from typing import Any
 
-from malariafit.report.rendering import render
+from malariafit.report.page.exhibits import FIGURES
+from malariafit.report.page.result import Result, rows_of
+from malariafit.report.rendering import study_page
+from malariafit.study.headlines import named_headlines
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
+from malariafit.study.stored import stored_inputs
 
-OF_EACH_ANALYSIS = (
-    "summary.json",
-    "audit.json",
-    "least_squares.json",
-    "checks.json",
-    "backtest.json",
-    "alternatives.json",
-    "alternatives.png",
-    "projection.json",
-    "parameters.csv",
-    "figures",
-    "check_figures",
-    "projection_figures",
-)
+NEEDED = ("summary", "checks", "audit", "least_squares", "backtest", "projection")
+LATER = ("alternatives", "outside", "addition")  # which the first release did not write
+TABLES = ("predictive", "parameters", "scenarios")
 
 
-def _content(job: Job, name: str) -> Any:
-    if name.endswith(".json"):
-        return job.read_json(name)
-    if name.endswith(".csv"):
-        return list(csv.DictReader(io.StringIO(job.read(name).decode())))
-    if name.endswith(".png"):
-        return job.read(name)
-    return {path.stem: path.read_bytes() for path in sorted(job.track(name).glob("*.png"))}
+def _result(job: Job, name: str) -> Result:
+    folder = f"outputs/{name}"
+    later = [part for part in LATER if job.track(f"{folder}/{part}.json").exists()]
+    parts: dict[str, Any] = {part: job.read_json(f"{folder}/{part}.json") for part in (*NEEDED, *later)}
+    parts |= {part: rows_of(job.read(f"{folder}/{part}.csv")) for part in TABLES}
+    drawn = [path for path, _ in FIGURES.values() if job.track(f"{folder}/{path}").exists()]
+    stages = [stage for stage in FOR_EACH_ANALYSIS if stage not in LATER or stage in later]
+    records = {stage: job.read_json(Job(job.root, stage, name).record_name) for stage in stages}
+    pictures = {path: job.read(f"{folder}/{path}") for path in drawn}
+    return Result(name, stored_inputs(job, name), pictures=pictures, records=records, **parts)
+
+
+def _of_the_study(job: Job) -> dict[str, Any]:
+    """By the files' names: `control` for control.json, and `control_csv`."""
+    stages = [stage for stage in STAGES.values() if stage.whole_study]
+    for name in filter(None, (stage.only_with for stage in stages)):
+        job.track(name)  # the page changes when it comes or goes
+    found: dict[str, Any] = {}
+    for name in (name for stage in stages if stage.applies(job.root) for name in stage.writes):
+        key, path = name.removesuffix(".json").replace(".", "_"), f"outputs/{name}"
+        found[key] = job.read_json(path) if name.endswith(".json") else rows_of(job.read(path))
+    picture = "outputs/comparison.png"
+    return found | {"comparison_png": job.read(picture) if job.track(picture).exists() else None}
 
 
 def run(job: Job) -> Outputs:
-    def gather(folder: str, names: tuple[str, ...]) -> dict[str, Any]:
-        return {name.removesuffix(".json").replace(".", "_"): _content(job, f"{folder}/{name}") for name in names}
-
-    analyses = []
-    for name in job.analysis_names():
-        records = {stage: job.read_json(Job(job.root, stage, name).record_name) for stage in FOR_EACH_ANALYSIS}
-        analyses.append(gather(f"outputs/{name}", OF_EACH_ANALYSIS) | {"records": records})
-    stages = [stage for stage in STAGES.values() if stage.whole_study and stage.name != job.stage]
-    for name in filter(None, (stage.only_with for stage in stages)):
-        job.track(name)  # the page changes when it comes or goes
-    names = tuple(name for stage in stages if stage.applies(job.root) for name in (*stage.writes, *stage.cached))
-    study = gather("outputs", tuple(name for name in names if name != "replication"))
-    if "replication" in names:
-        study["replication_figures"] = _content(job, "outputs/replication")
-    return {"report.html": render(analyses, study)}
+    results = [_result(job, name) for name in job.analysis_names()]
+    return {"report.html": study_page(results, _of_the_study(job), named_headlines(job))}

@@ -1,0 +1,143 @@
+"""What a programme manager is told of one analysis, in plain words."""
+
+import math
+from typing import NamedTuple
+
+from malariafit.base.words import listed
+from malariafit.interventions.outcomes import NEAR_ONE
+from malariafit.interventions.scenarios import BASELINE
+from malariafit.report.page.result import Content, Result
+from malariafit.report.page.wording import change, ends, interval, percent, share, words
+
+SURE, LIKELY, POSSIBLE = 0.95, 0.8, 0.05  # chances
+STANDARD_ERRORS = 3
+
+
+class Answer(NamedTuple):
+    question: str
+    value: str
+    detail: str
+    part: str  # of the analysis's section, where the evidence is
+
+
+def level(result: Result) -> Answer:
+    low, median, high = ends(result.r0, "r0")
+    detail = f"95% range {low} to {high}."
+    if across := result.alternatives.get("range"):
+        detail += f" Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}."
+    if result.r0["q025"] < 1 < result.r0["q975"]:
+        detail += f" The chance that it is above 1 is {percent(result.r0['prob_above_1'])}."
+    squared = interval(result.summary["r0_squared"][str(result.year)], "r0")
+    return Answer(f"R0 in {result.year}", median, f"{detail} From person to person: {squared}.", "years")
+
+
+def trend(result: Result) -> Answer:
+    if not (found := result.summary.get("trend")):
+        return Answer(
+            "Trend of R0", "Not worked out", "These results are from an earlier release. Run them again.", "years"
+        )
+    question, ratio, fell = f"Trend of R0 since {found['since']}", found["ratio"], found["prob_fell"]
+    if ratio["q025"] == ratio["q975"] == 1:
+        return Answer(question, "Not estimated", "This analysis assumes that R0 does not change.", "method")
+    way, verb, chance = ("falling", "fell", fell) if fell >= 0.5 else ("rising", "rose", 1 - fell)
+    value = way.capitalize() if chance >= SURE else f"Probably {way}" if chance >= LIKELY else "No clear trend"
+    fall = {"q025": 1 - ratio["q975"], "median": 1 - ratio["median"], "q975": 1 - ratio["q025"]}
+    size = change(fall, "lower", "higher")
+    return Answer(question, value, f"R0 is {size}. The chance that it {verb} is {percent(chance)}.", "years")
+
+
+def reporting(result: Result) -> Answer:
+    question = "Share of cases reported"
+    if not (years := result.counted_years):
+        return Answer(question, "Not known", "No counts of reported cases were fitted.", "method")
+    found = result.summary["reporting"][str(years[-1])]
+    low, median, high = ends(found, "share")
+    if not result.inputs.analysis.reporting.first.prior:
+        return Answer(question, "Not estimated", f"It is assumed to be {median}.", "parameters")
+    if "cases" in result.unsupported:
+        detail = f"Counts alone cannot show it. The fit works with {low} to {high}, which rests on an assumption."
+        return Answer(question, "Not known", detail, "parameters")
+    detail = f"95% range {low} to {high}."
+    if everything := result.summary.get("all_episodes"):
+        detail += f" The model puts all cases that year at {interval(everything[str(years[-1])], 'people')}."
+    detail += " There are no later counts." if years[-1] < result.year else ""
+    return Answer(f"{question} in {years[-1]}", median, detail, "years")
+
+
+def answers(result: Result) -> list[Answer]:
+    return [level(result), trend(result), reporting(result)]
+
+
+def basis(result: Result) -> str:
+    def told(measure: str) -> str:
+        years = result.years_with(measure)
+        span = " to ".join(map(str, dict.fromkeys([years[0], years[-1]])))
+        if result.inputs.analysis.series[measure].observable:
+            return f"{len(years)} parasite survey{'s' if years[1:] else ''} ({span})"
+        if measure.startswith("estimated_"):
+            return f"others’ modelled estimates of {words(measure.removeprefix('estimated_'))} ({span})"
+        return f"reported {words(measure)} ({span})"
+
+    return f"From {listed(map(told, result.inputs.analysis.observed))}."
+
+
+def cautions(result: Result) -> list[str]:
+    """What must be read before any of the analysis's projections."""
+    found = [] if result.converged else ["The calculation has NOT CONVERGED, so do not rely on these figures."]
+    if result.contradicts_surveys:
+        found.append("This fit contradicts the parasite surveys, so do not plan by these figures.")
+    if result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE:
+        found.append(
+            f"With R0 fitted so low, control and elimination, {result.importation}, look easier than they are."
+        )
+    return found
+
+
+def elimination(result: Result) -> str:
+    """Of the main scenarios."""
+    scenarios, last = [result.applicable[BASELINE], *result.main_scenarios], result.projection["last_year"]
+    best = max(scenarios, key=lambda scenario: scenario["elimination_year"]["probability"])
+    chance, importation = best["elimination_year"]["probability"], result.importation_in(best)
+    if chance < POSSIBLE:
+        return f"None of these is likely to eliminate malaria by {last}, {importation}."
+    return f"The model’s best chance of elimination by {last} is {percent(chance)}, under “{best['title']}”, {importation}."
+
+
+def today(result: Result) -> str:
+    """The shares that scenarios change, as they stand."""
+    parameters, told = result.inputs.model.parameters, []
+    for name, found in result.projection.get("today", {}).items():
+        if parameters[name].unit == "share" and parameters[name].meaning:
+            told.append(f"{parameters[name].meaning}, {share(found['median'])}")
+    return f"The model’s starting point: {'; '.join(told)}." if told else ""
+
+
+def _added(changes: list[Content]) -> str:
+    years: dict[str, list[int]] = {}
+    for each in changes:
+        revised = "" if each["replaced"] is None else "revised "
+        years.setdefault(revised + words(each["measure"]), []).append(each["year"])
+    return listed(
+        f"{what} for {listed(sorted(these)) if len(these) < 4 else f'{len(these)} years up to {max(these)}'}"
+        for what, these in years.items()
+    )
+
+
+def addition(result: Result) -> str:
+    """Empty where it is not known."""
+    found = result.addition
+    if not (added := found.get("added")):
+        return ""
+    opening = f"On {added['date']}, {_added(added['changes'])} came in (source: {added['source']})."
+    if not found["used"]:
+        return f"{opening} This fit does not use them, so nothing changed."
+    before, after, run = found["without"], found["with"], found["diagnostics"]
+    # A median's standard error is 1.25 standard deviations over the root of the effective draws.
+    error = 1.25 * (before["q975"] - before["q025"]) / 3.92 / math.sqrt(run["ess_min"] or 1)
+    moved = abs(after["median"] - before["median"]) > STANDARD_ERRORS * error
+    return (
+        f"{opening} Without them, R0 in {found['year']} would be {interval(before, 'r0')}; "
+        f"with them it is {interval(after, 'r0')}."
+        + ("" if moved else " The shift is too small to tell from the calculation’s own noise.")
+        + ("" if run["settled"] else " The fit without them did not settle, so its figure is rough.")
+    )

@@ -1,0 +1,138 @@
+"""What could make an analysis wrong, from its own checks and alternatives, with the gravest first."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from malariafit.base.words import listed
+from malariafit.report.page.result import Result
+from malariafit.report.page.wording import share, words
+
+# What each check asks, and what its failure means for a reader who is no statistician. The gravest come first.
+CHECKS = {
+    "convergence": ("The calculation settled", "The calculation did not settle, so every figure here is rough."),
+    "solver": ("The equations were solved accurately", "The equations were not solved accurately."),
+    "surveys": ("It agrees with the surveys", "The model misses the parasite surveys."),
+    "few_cases": ("There are enough cases", "Imported infections could explain so few cases, so R0 may be far lower."),
+    "information": ("The data inform R0", "The data say little about R0 in some years, so assumptions set it."),
+    "posterior_predictive": ("It matches the data", "The model misses some of the data by more than chance."),
+    "alternatives": ("R0 holds under other assumptions", "A fit under other assumptions failed."),
+    "outside_estimates": (
+        "It agrees with others’ estimates",
+        "The model’s total of cases is far from others’ estimates.",
+    ),
+    "trials": ("It agrees with trials", "The model’s effect of control is far from what trials found."),
+    "surveys_left_out": ("It predicts a left-out survey", "The model could not predict a survey that it had not seen."),
+    "prior_conflict": ("The data accept the priors", "The data contradict one of the assumptions."),
+    "leave_one_out": ("It predicts a left-out year", "One year’s data do not fit with the rest."),
+    "autocorrelation": (
+        "Its misses have no pattern",
+        "The model misses the same way year after year, so its ranges are too narrow.",
+    ),
+    "backtest_refit": ("The backtests ran", "A trial fit to the earlier years failed."),
+    "prior_sensitivity": ("R0 holds under weaker priors", "R0 depends on how firmly the assumptions are held."),
+    "profiles": ("The profiles bear out the estimates", "The data alone do not bear out one of the estimates."),
+    "prior_predictive": ("The priors allow the data", "The assumptions make some of the data very unlikely."),
+}
+GRAVE = ("convergence", "solver", "surveys", "few_cases", "information")
+MATERIAL = 0.05  # the least relative change in R0 that is worth a manager's time
+
+
+class Doubt(NamedTuple):
+    text: str
+    anchor: str
+
+
+def wording_of(check: str) -> tuple[str, str]:
+    if check not in CHECKS and check.startswith("backtest_"):
+        measure = words(check.removeprefix("backtest_"))
+        return (
+            f"It forecasts {measure} better than a simple rule",
+            f"A simple rule forecast {measure} better than the model.",
+        )
+    return CHECKS.get(check, (words(check).capitalize(), f"A check failed: {words(check)}."))
+
+
+def _failure(result: Result, check: str) -> Doubt:
+    text, outside = wording_of(check)[1], result.outside
+    if check == "surveys":
+        row = [row for row in outside["surveys"] if row["apart"]][-1]
+        text += f" That of {row['year']} found {share(row['observed'])}; the model has {share(row['model']['median'])}."
+    elif check == "outside_estimates":
+        row = [row for row in outside["estimates"] if row["apart"]][-1]
+        text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
+    elif check == "trials":
+        row = next(row for row in outside["trials"] if row["apart"])
+        text = (
+            f"Control may not work as modelled. “{row['title']}” cuts cases by {1 - row['model']['median']:.0%} "
+            f"in the model, against {1 - row['rate_ratio']:.0%} in trials."
+        )
+    return Doubt(text, result.failed[check]["anchor"])
+
+
+def _furthest_alternative(result: Result) -> Iterator[Doubt]:
+    main, year = result.r0["median"], str(result.year)
+    others = result.alternatives.get("alternatives", {}).values()
+    fitted = [(other["r0"][year]["median"], other["title"]) for other in others if "r0" in other]
+    r0, title = max(fitted, key=lambda pair: abs(pair[0] - main), default=(main, ""))
+    if abs(r0 / main - 1) >= MATERIAL or not result.r0["q025"] <= r0 <= result.r0["q975"]:
+        text = f"R0 rests on assumptions. Under “{title}”, it would be {r0:.2f}, not {main:.2f}."
+        yield Doubt(text, f"{result.name}.alternatives")
+
+
+def _reporting(result: Result) -> Iterator[Doubt]:
+    """Counts alone tell neither how many cases are missed, nor whether that has changed."""
+    if not result.counted_years:
+        return
+    walk, bins = result.inputs.analysis.reporting, result.checks["r0_by_reporting"]["bins"]
+    if len(walk.times(len(result.inputs.years))) == 1:
+        text = (
+            "The share of cases reported is assumed never to change. If testing or reporting did, the trend is wrong."
+        )
+        yield Doubt(text, f"{result.name}.method")
+    if "cases" in result.unsupported and abs(bins[0]["median"] / bins[-1]["median"] - 1) >= MATERIAL:
+        low, high = (f"{end['median']:.2f} if {share(end['reporting'])}" for end in (bins[0], bins[-1]))
+        text = f"Counts cannot show how many cases are missed. R0 is {low} are reported, and {high} are."
+        yield Doubt(text, f"{result.name}.leaning")
+
+
+def _gaps(result: Result) -> Iterator[Doubt]:
+    anchor, surveys = f"{result.name}.method", sorted(result.inputs.fieldwork)
+    if (years := result.counted_years) and years[-1] < result.year - 1 and surveys and surveys[-1] > years[-1]:
+        later = [year for year in surveys if year > years[-1]]
+        yield Doubt(
+            f"There are no counts after {years[-1]}. Later years rest on the surveys of {listed(later)}.", anchor
+        )
+    if len(surveys) == 1 and not years:
+        yield Doubt("There is one survey, which cannot show a trend.", anchor)
+    if any(measure.startswith("estimated_") for measure in result.inputs.analysis.observed):
+        yield Doubt("The fit leans on others’ modelled estimates, and its ranges miss much of their error.", anchor)
+    for name, control in result.inputs.model.inputs.items():
+        if not result.inputs.courses.get(name) and not result.inputs.model.values[name]:
+            yield Doubt(f"With no data on {words(name)}, the model assumes that there are no {control}.", anchor)
+
+
+def _structure(result: Result) -> Iterator[Doubt]:
+    """These hold however well the fit does, so they come last."""
+    anchor = f"{result.name}.method"
+    if not result.inputs.fieldwork:
+        yield Doubt("No parasite survey was fitted, so assumptions set the level of R0. It may be far higher.", anchor)
+    yield Doubt("The model treats the place as one population, so it hides local hot spots.", anchor)
+
+
+def doubts(result: Result, rivals: Sequence[Result] = (), conflicts: Sequence[str] = ()) -> list[Doubt]:
+    """`rivals` fit the same data as well. `conflicts` are the audit's warnings between places."""
+    order = list(CHECKS)
+    failed = sorted(result.failed, key=lambda check: order.index(check if check in order else "backtest_refit"))
+    furthest = list(_furthest_alternative(result))
+    found = [_failure(result, check) for check in failed if check in GRAVE] + furthest
+    if part := next((text for text in conflicts if text.startswith(f"{result.place} is above ")), None):
+        whole = part.removeprefix(f"{result.place} is above ").partition(", in which")[0]
+        found.append(Doubt(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
+    found += _gaps(result)
+    for rival in [rival for rival in rivals if rival.inputs.analysis.question][:1]:
+        text = f"Another account fits as well: “{rival.inputs.analysis.question}”. It gives an R0 of {rival.r0['median']:.2f}."
+        found.append(Doubt(text, "comparison"))
+    structure = list(_structure(result))
+    found += [*structure[:-1], *_reporting(result)]
+    told = (*GRAVE, *(["alternatives"] if furthest else []))
+    return found + [_failure(result, check) for check in failed if check not in told] + structure[-1:]

@@ -1,0 +1,164 @@
+"""The stored figures that earn a place in the page, each with its numbers and its alternative text."""
+
+import io
+from dataclasses import dataclass
+from typing import Any
+
+from PIL import Image
+
+from malariafit.base.words import listed
+from malariafit.checks.alternatives import alternative_rows
+from malariafit.inference.diagnostics import QUANTILES
+from malariafit.inference.summary import Rows
+from malariafit.report.page.result import Content, Result
+from malariafit.report.page.wording import change, interval, share, words
+
+COLOURS = 48
+WIDTH = 500  # on the page, at which a narrow figure's text is about the size of a table's
+SHARES = ("r0", "share_of_cases_averted", "prevalence")  # which stand whether or not totals do
+Described = tuple[str, Rows]
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    name: str  # of its download
+    png: bytes
+    width: int
+    height: int
+    description: str
+    rows: Rows
+
+
+def exhibit(name: str, png: bytes, description: str, rows: Rows) -> Exhibit:
+    """A palette makes a plot about a quarter of the size."""
+    with Image.open(io.BytesIO(png)) as image:
+        small = io.BytesIO()
+        image.convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE).save(small, "PNG")
+        return Exhibit(name, small.getvalue(), WIDTH, round(WIDTH * image.height / image.width), description, rows)
+
+
+def _quantiles(found: Content) -> Content:
+    return {key: found.get(key) for key in QUANTILES}
+
+
+def _fit(result: Result) -> Described:
+    seen = [row for row in result.predictive if row["observed"]]
+    inside = sum(float(row["q025"]) <= float(row["observed"]) <= float(row["q975"]) for row in seen)
+    measures = listed(map(words, result.inputs.analysis.observed))
+    return f"The fit to {measures}, by year. Its 95% bands hold {inside} of {len(seen)} values.", result.predictive
+
+
+def _alternatives(result: Result) -> Described:
+    found = result.alternatives
+    rows = alternative_rows(found | {"year": str(found["year"])}) if found["range"] else []
+    return f"R0 in {found['year']} under each assumption. {found['sentence']}", rows
+
+
+def _outside(result: Result) -> Described:
+    found = result.outside
+
+    def row(series: str, year: Any, value: float, low: float | None, high: float | None) -> Content:
+        return {"series": series, "year": year, "value": value, "low": low, "high": high}
+
+    def modelled(series: str, year: Any, at: Content) -> Content:
+        return row(series, year, at["median"], at["q025"], at["q975"])
+
+    rows = [modelled("model's prevalence", year, at) for year, at in found["prevalence"]["by_year"].items()]
+    for each in found["surveys"]:
+        rows.append(row("survey", each["year"], each["observed"], each["low"], each["high"]))
+        if "survey" in each.get("without_it", {}):
+            rows.append(modelled("survey predicted without it", each["year"], each["without_it"]["survey"]))
+    for each in found["estimates"]:
+        rows.append(row("published estimate of cases", each["year"], each["estimate"], each["low"], each["high"]))
+        rows.append(modelled("model's episodes", each["year"], each["model"]))
+    told = [x["sentence"] for x in found["findings"] if x["check"] in ("surveys", "outside_estimates")]
+    return " ".join(["The fit beside outside evidence, by year.", *told]), rows if told else []
+
+
+def _contraction(result: Result) -> Described:
+    rows = [{"quantity": name} | found for name, found in result.checks["parameters"].items()]
+    told = next(finding["sentence"] for finding in result.findings if finding["check"] == "information")
+    return f"The share of each prior's variance that the data removed. {told}", rows
+
+
+def _profiles(result: Result) -> Described:
+    profiles = result.checks["profiles"]
+    rows = [
+        {"quantity": name, "unit": found["unit"], "value": value, "rise_in_minus_2_log_likelihood": rise}
+        for name, found in profiles.items()
+        for value, rise in zip(found["values"], found["rise"], strict=True)
+    ]
+    told = (f"for {words(name)}, {found['shape']}" for name, found in profiles.items())
+    return f"Profile likelihoods: {'; '.join(told)}.", rows
+
+
+def _reporting(result: Result) -> Described:
+    found = result.checks["r0_by_reporting"]
+    return f"R0 against the share reported. {found['sentence']}", found["bins"] if result.counted_years else []
+
+
+def _outcomes(result: Result) -> Described:
+    rows = []
+    for found in result.applicable.values():
+        rows += [
+            {"scenario": found["title"], "quantity": key} | _quantiles(found[key]) for key in SHARES if key in found
+        ]
+        chance = {"probability": found["elimination_year"]["probability"], "note": result.importation_in(found)}
+        rows.append({"scenario": found["title"], "quantity": "elimination"} | chance)
+    told = (f"{found['title']}: {change(found['share_of_cases_averted'])}" for found in result.main_scenarios)
+    return f"Each scenario's effect on cases and R0. Cases under the main ones: {'; '.join(told)}.", rows
+
+
+def _prevalence(result: Result) -> Described:
+    titles = {name: found["title"] for name, found in result.applicable.items()}
+    rows = [
+        {"scenario": titles[row["scenario"]], "year": row["year"]} | _quantiles(row)
+        for row in result.scenarios
+        if row["quantity"] == "prevalence" and row["year"]
+    ]
+    last = [found["prevalence"]["median"] for found in result.applicable.values()]
+    return f"Prevalence by year under each scenario. It ends between {share(min(last))} and {share(max(last))}.", rows
+
+
+def _averted(result: Result) -> Described:
+    found = result.projection["averted_so_far"]
+    rows = [
+        {"quantity": f"{key} averted", "year": year} | _quantiles(at[key])
+        for year, at in found["by_year"].items()
+        for key in ("cases", "share")
+    ]
+    told = f"Cases that {found['control']} averted in each year: in all, {interval(found['share'], 'share')}."
+    return told, [] if "cases" in result.unsupported else rows
+
+
+def _sobol(result: Result) -> Described:
+    indices = result.projection["sobol"]["indices"]
+    rows = [{"result": key, "parameter": name} | at for key, each in indices.items() for name, at in each.items()]
+    strongest = sorted(indices["r0"], key=lambda name: -(indices["r0"][name]["total"] or 0))[:3]
+    return f"Sobol indices of R0 and of cases. R0 is most sensitive to {listed(map(words, strongest))}.", rows
+
+
+FIGURES = {
+    "fit": ("figures/fit.png", _fit),
+    "alternatives": ("alternatives.png", _alternatives),
+    "outside": ("outside.png", _outside),
+    "contraction": ("check_figures/contraction.png", _contraction),
+    "profiles": ("check_figures/profiles.png", _profiles),
+    "reporting": ("check_figures/r0_by_reporting.png", _reporting),
+    "outcomes": ("projection_figures/outcomes.png", _outcomes),
+    "prevalence": ("projection_figures/prevalence.png", _prevalence),
+    "averted": ("projection_figures/averted_so_far.png", _averted),
+    "sobol": ("projection_figures/sobol.png", _sobol),
+}
+
+
+def exhibits(result: Result) -> dict[str, Exhibit]:
+    """A figure with no rows has nothing to show for this analysis."""
+    found = {}
+    for name, (path, describe) in FIGURES.items():
+        description, rows = describe(result) if path in result.pictures else ("", [])
+        if rows:
+            found[name] = exhibit(
+                f"{result.name}_{name}", result.pictures[path], f"{result.place}. {description}", rows
+            )
+    return found

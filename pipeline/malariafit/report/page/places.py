@@ -1,0 +1,87 @@
+"""What a batch's page says of its places together: how sure each is, and its colour on the map."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from malariafit.inference.summary import Rows
+from malariafit.reader.places import nearest
+from malariafit.report.page.boundaries import Boundaries
+from malariafit.report.page.charts import Scale, ticks
+from malariafit.report.page.result import Content
+from malariafit.report.ranking import CONVERGED
+
+CLASSES = 5
+WIDE = 2  # the upper end of an interval over its lower
+DOUBTFUL = {"few_cases": "few cases", "information": "set by assumptions", "surveys": "misses its surveys"}
+
+
+@dataclass(frozen=True)
+class Ranking:
+    rows: Rows  # of places.csv
+    boundaries: Boundaries | None = None
+
+    @cached_property
+    def fitted(self) -> dict[str, Content]:
+        return {row["place"]: row for row in self.rows if row["rank"]}
+
+    @cached_property
+    def medians(self) -> tuple[float, float]:
+        """The lowest and the highest."""
+        medians = [row["median"] for row in self.fitted.values()] or [1.0]
+        return min(medians), max(medians)
+
+    @property
+    def when(self) -> str:
+        years = {row["year"] for row in self.fitted.values()}
+        return f"in {min(years)}" if len(years) == 1 else "in each place’s last year"
+
+    def uncertainties(self, row: Content) -> list[str]:
+        """Why a fitted place's rank and colour should not be trusted."""
+        width, (lowest, highest) = row["q975"] / row["q025"], self.medians
+        found = [] if row["status"] == CONVERGED else [row["status"]]
+        found += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
+        found += ["may be either side of 1"] if row["q025"] < 1 < row["q975"] else []
+        return found + (["wide range"] if width > WIDE or 1 < highest / lowest < width else [])
+
+    @cached_property
+    def edges(self) -> list[float]:
+        """Between the colours, evenly over the medians."""
+        low, high = self.medians
+        return sorted({round(float(edge), 2) for edge in np.linspace(low, high, CLASSES + 1)[1:-1]})
+
+    def colour(self, r0: float) -> int:
+        return int(np.searchsorted(self.edges, r0, side="right"))
+
+    @property
+    def key(self) -> list[str]:
+        edges = [f"{edge:.2f}" for edge in self.edges]
+        between = (f"{low} to {high}" for low, high in pairwise(edges))
+        return [f"under {edges[0]}", *between, f"{edges[-1]} or more"]
+
+    @cached_property
+    def ticks(self) -> list[float]:
+        ends = [1.0, *(row[key] for row in self.fitted.values() for key in ("q025", "q975"))]
+        return ticks(min(ends), max(ends), 4)
+
+    @cached_property
+    def x(self) -> Scale:
+        """In percent of the width of the table's column of intervals."""
+        return Scale(self.ticks[0], self.ticks[-1], 8, 92)
+
+    @property
+    def mismatches(self) -> list[str]:
+        shapes = self.boundaries.shapes if self.boundaries else []
+        drawn = Counter(shape.place for shape in shapes)
+        spare = list(dict.fromkeys(shape.name for shape in shapes if shape.place is None))
+        found = [
+            f"“{row['place']}” has no shape in the map's file."
+            + "".join(f" Is it “{name}”?" for name in nearest(row["place"], spare)[:1])
+            for row in self.rows
+            if shapes and row["place"] not in drawn
+        ]
+        found += [f"The shape “{name}” matches no place." if name else "A shape has no name." for name in spare]
+        return found + [f"{count} shapes are drawn as “{x}”." for x, count in drawn.items() if x and count > 1]

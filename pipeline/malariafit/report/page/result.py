@@ -1,0 +1,113 @@
+"""One analysis's stored results. What an earlier release or a batch did not write is empty here."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from malariafit.inference.assembly import NOMINAL_PEOPLE
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.summary import Rows
+from malariafit.interventions.scenarios import BASELINE
+from malariafit.interventions.totals import unsupported_totals
+
+Content = dict[str, Any]
+NO_IMPORTATION = "with no imported infections"  # no model of the releases that did not say so had any
+MAIN_SCENARIOS = 5
+
+
+def rows_of(content: bytes) -> Rows:
+    """A stored table as text, without the marks that keep its cells from being taken for formulas."""
+    return [
+        {key: re.sub(r"^'(?=\s*[-=+@])", "", cell) for key, cell in row.items()}
+        for row in csv.DictReader(io.StringIO(content.decode(), newline=""), restval="")
+    ]
+
+
+@dataclass(eq=False)
+class Result:
+    name: str  # which starts the name of each of its parts in the page
+    inputs: Inputs
+    summary: Content
+    checks: Content
+    predictive: Rows
+    parameters: Rows = field(default_factory=list)
+    scenarios: Rows = field(default_factory=list)
+    audit: Content = field(default_factory=dict)
+    least_squares: Content = field(default_factory=dict)
+    backtest: Content = field(default_factory=dict)
+    alternatives: Content = field(default_factory=dict)
+    outside: Content = field(default_factory=dict)
+    addition: Content = field(default_factory=dict)
+    projection: Content = field(default_factory=dict)
+    pictures: dict[str, bytes] = field(default_factory=dict)  # by their paths in the analysis's folder
+    records: dict[str, Content] = field(default_factory=dict)  # by stage
+
+    @property
+    def place(self) -> str:
+        return self.inputs.analysis.place
+
+    @property
+    def year(self) -> int:
+        return self.inputs.years[-1]
+
+    @property
+    def r0(self) -> Content:
+        return self.summary["r0"][str(self.year)]
+
+    @property
+    def converged(self) -> bool:
+        return self.summary["diagnostics"]["converged"]
+
+    @property
+    def contradicts_surveys(self) -> bool:
+        return bool(self.outside.get("contradicts_surveys"))
+
+    @cached_property
+    def unsupported(self) -> dict[str, str]:
+        return unsupported_totals(self.inputs) | self.projection.get("unsupported_totals", {})
+
+    @property
+    def nominal(self) -> str:
+        """Words to follow a count, where the place has no population of its own."""
+        known = set(self.inputs.population) != {NOMINAL_PEOPLE} or not self.inputs.fieldwork or self.counted_years
+        return "" if known else f" per {NOMINAL_PEOPLE:,} people"
+
+    @cached_property
+    def findings(self) -> Rows:
+        parts = (self.checks, self.outside, self.alternatives, self.backtest)
+        found = [finding for part in parts for finding in part.get("findings", ())]
+        return [finding | {"anchor": f"{self.name}.check-{index}"} for index, finding in enumerate(found, 1)]
+
+    @cached_property
+    def failed(self) -> dict[str, Content]:
+        return {finding["check"]: finding for finding in self.findings if not finding["passed"]}
+
+    def years_with(self, measure: str) -> list[int]:
+        """Those in which the fit saw a value."""
+        values = self.inputs.measures[measure] if measure in self.inputs.analysis.observed else ()
+        return [year for year, value in zip(self.inputs.years, values, strict=False) if value is not None]
+
+    @property
+    def counted_years(self) -> list[int]:
+        """Those whose counts bear on the share that is reported."""
+        reported = [measure for measure, series in self.inputs.analysis.series.items() if series.reported]
+        return sorted({year for measure in reported for year in self.years_with(measure)})
+
+    @property
+    def importation(self) -> str:
+        return self.projection.get("importation", NO_IMPORTATION)
+
+    @property
+    def applicable(self) -> dict[str, Content]:
+        return {name: found for name, found in self.projection["scenarios"].items() if found["applicable"]}
+
+    @property
+    def main_scenarios(self) -> Rows:
+        first = [name for name in self.applicable if name != BASELINE][:MAIN_SCENARIOS]
+        return [self.applicable[name] for name in self.projection.get("main_scenarios", first)]
+
+    def importation_in(self, scenario: Content) -> str:
+        return scenario["elimination_year"].get("note") or self.importation

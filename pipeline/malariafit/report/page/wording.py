@@ -1,0 +1,67 @@
+"""Numbers as a reader sees them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from malariafit.inference.diagnostics import INTERVAL
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """A number to a few significant digits. Text, such as 'not within the horizon', stays as it is."""
+    try:
+        value = float(value)
+    except (TypeError, ValueError):
+        return "–" if value in (None, "") else str(value)
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{float(f'{value:.{digits}g}'):,.0f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def rounded(value: float) -> str:
+    """A count of people, to the two digits that a model can give."""
+    value = float(f"{value:.2g}")
+    return f"{value / 1e6:,g} million" if abs(value) >= 1e6 else f"{value:,g}"
+
+
+def share(value: float) -> str:
+    return f"{value:.1%}" if 0.0005 <= abs(value) < 0.0995 else f"{value:.0%}".replace("-0%", "0%")
+
+
+def percent(chance: Any) -> str:
+    """Draws cannot show that a chance is exactly nothing or everything."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
+STYLES = {"": number, "r0": "{:.2f}".format, "share": share, "people": rounded}
+
+
+def ends(found: Mapping[str, Any], style: str = "") -> list[str]:
+    """The 95% interval's lower end, the median and the upper end."""
+    return [(STYLES[style] if isinstance(found[key], int | float) else number)(found[key]) for key in INTERVAL]
+
+
+def interval(found: Mapping[str, Any], style: str = "") -> str:
+    """The median, with the 95% interval in brackets."""
+    low, median, high = ends(found, style)
+    if high.endswith(" million") and all(text.endswith(" million") for text in (low, median)):
+        low, high = low.removesuffix(" million"), high.removesuffix(" million")
+    return median if low == high else f"{median} ({low} to {high})"
+
+
+def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more") -> str:
+    """A share by which something falls, in words that need no minus sign."""
+    low, median, high = (fall[key] for key in INTERVAL)
+    if median < 0:
+        low, median, high, down, up = -high, -median, -low, up, down
+    if low == high == 0:
+        return "no change"
+    first, middle, last = (
+        percent(value) if 0.995 <= value <= 1 else f"{abs(value):.0%}" for value in (low, median, high)
+    )
+    if first == last and low >= 0:
+        return f"{middle} {down}"
+    return f"{middle} {down} ({f'{first} {up} to {last} {down}' if low <= -0.005 else f'{first} to {last}'})"
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")

@@ -1,0 +1,45 @@
+// The page reads without this. It adds sorting, and opens the sections that a link points into.
+function reveal(hash) {
+  const target = document.getElementById(decodeURIComponent(hash.slice(1)));
+  if (!target) return;
+  for (let part = target; part; part = part.parentElement) if (part.matches("details")) part.open = true;
+  const focused = target.matches("details") ? target.firstElementChild : target;
+  if (focused === target) target.tabIndex = -1;
+  target.scrollIntoView();
+  focused.focus({preventScroll: true});
+}
+addEventListener("hashchange", () => reveal(location.hash));
+addEventListener("click", event => {
+  const hash = event.target.closest("a[href^='#']")?.getAttribute("href");
+  if (hash && hash === location.hash) reveal(hash);
+});
+reveal(location.hash);
+
+const unfold = document.getElementById("unfold");
+unfold.hidden = false;
+unfold.onclick = () => {
+  const open = unfold.textContent.startsWith("Open");
+  for (const part of document.querySelectorAll("details")) part.open = open;
+  unfold.textContent = `${open ? "Close" : "Open"} all sections`;
+};
+
+// A cell sorts by its data-sort, a number, or else by its text. One with nothing to sort by goes last either way.
+for (const heading of document.querySelectorAll("table.sortable thead th:not(.plot)")) {
+  const button = document.createElement("button");
+  button.append(...heading.childNodes);
+  heading.append(button);
+  button.onclick = () => {
+    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const key = row => {
+      const cell = row.cells[heading.cellIndex];
+      return "sort" in cell.dataset ? parseFloat(cell.dataset.sort) : cell.textContent.trim();
+    };
+    const order = (a, b) => typeof a === "string" ? a.localeCompare(b, "en", {numeric: true}) : a - b;
+    const body = heading.closest("table").tBodies[0];
+    const rows = [...body.rows].map(row => [key(row), row]);
+    rows.sort(([a], [b]) => Number.isNaN(a) - Number.isNaN(b) || sign * order(a, b) || 0);
+    body.append(...rows.map(([, row]) => row));
+  };
+}

@@ -1,0 +1,24 @@
+"""The config's `headlines`: the analyses that the report's summary quotes. No fit depends on them."""
+
+from malariafit.base.errors import UserError, suggest
+from malariafit.reader.places import place_key
+from malariafit.study.fingerprints import lookup
+from malariafit.study.job import ANALYSES, Job
+
+
+def named_headlines(job: Job) -> list[str]:
+    given, where = job.settings(ANALYSES, "headlines"), f"{ANALYSES}: headlines"
+    if given is None:
+        return []
+    if not isinstance(given, list):
+        raise UserError(f"{where}: should be a list of analyses, one at most for each place, as in [first, second].")
+    known = job.analysis_names()
+    by_place: dict[str, str] = {}
+    for name in map(str, given):
+        if name not in known:
+            raise UserError(f"{where}: there is no analysis {name!r}. {suggest(name, known)}")
+        places = (lookup(job.settings(ANALYSES, *keys), ["place"]) for keys in (("analyses", name), ("defaults",)))
+        place = str(next(filter(None, places), ""))
+        if (other := by_place.setdefault(place_key(place), name)) != name:
+            raise UserError(f"{where}: {other} and {name} are both of {place}. Keep one of the two.")
+    return list(by_place.values())
