@@ -102,7 +102,6 @@ stages:
         - outputs/${key}/alternatives.png: {persist: true}
         - outputs/${key}/backtest.json: {cache: false, persist: true}
         - outputs/${key}/outside.json: {cache: false, persist: true}
-        - outputs/${key}/outside.png: {persist: true}
         - outputs/${key}/addition.json: {cache: false, persist: true}
         - outputs/${key}/scenarios.csv: {cache: false, persist: true}
         - outputs/${key}/projection.json: {cache: false, persist: true}

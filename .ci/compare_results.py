@@ -174,6 +174,7 @@ RULES = {
     "control.json": control,
     "replication.csv": replication,
     **dict.fromkeys(["*/metrics.json", "*/alternatives.json", "*/outside.json", "replication.json"], intervals),
+    "*/addition.json": intervals,
     **dict.fromkeys(["*/r0.csv", "*/yearly.csv", "*/parameters.csv", "*/compartments.csv"], table),
     **dict.fromkeys(["*/predictive.csv", "*/scenarios.csv"], table),
 }

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -81,3 +82,13 @@ def malariafit(monkeypatch, capsys):
         return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
 
     return call
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    from browsing import chromium
+
+    with chromium() as launched:
+        yield launched

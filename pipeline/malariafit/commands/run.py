@@ -55,9 +55,7 @@ def _run_batch(root: Path, name: str, cores: int | None, scheduler: str | None, 
     troubled = [row for row in rows if row["status"] != CONVERGED]
     for row in troubled:
         warn(f"{row['place']}: {row['status']}: {row['problem']}")
-    tell(
-        f"{len(rows) - len(troubled)} of {len(rows)} places converged. See places.csv and report.html in outputs/{name}."
-    )
+    tell(f"{len(rows) - len(troubled)} of {len(rows)} places converged. Open outputs/{name}/report.html.")
     return not troubled
 
 

@@ -77,7 +77,7 @@ def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
     years = {row["year"] for row in rows if row["year"]}
     when = f"in {min(years)}" if len(years) == 1 else "in each place's last year"
     figure, (axes,) = style.panels(1, f"{name}: R0 {when}", size=(6.5, 1.5 + 0.2 * len(rows)))
-    axes.set_title(caption, wrap=True)
+    axes.set_title(caption, wrap=True, pad=22 if len(rows) > 40 else None)  # above the upper scale
     labels = []
     for position, row in enumerate(rows):
         remarks = [str(row["year"])] if len(years) > 1 and row["year"] else []

@@ -14,9 +14,9 @@ import jinja2
 from malariafit.base.files import csv_bytes
 from malariafit.base.words import listed
 from malariafit.inference.summary import Rows
-from malariafit.report.page import answers, arrangement, method, wording
+from malariafit.report.page import answers, arrangement, fit_tables, method, papers, scenario_tables, wording
 from malariafit.report.page.doubts import doubts, wording_of
-from malariafit.report.page.exhibits import exhibit, exhibits
+from malariafit.report.page.exhibits import comparison_exhibit, exhibits
 from malariafit.report.page.overview import overview
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
@@ -47,11 +47,10 @@ def _environment() -> jinja2.Environment:
     filters = (wording.number, wording.percent, wording.interval, wording.change, wording.words, listed, download)
     environment.filters.update({each.__name__: each for each in filters}, base64=_base64)
     script = (TEMPLATES / "page.js").read_text("utf-8")
+    modules = (answers, arrangement, fit_tables, method, papers, scenario_tables)
     environment.globals.update(
-        {each.__name__: each for each in (doubts, wording_of, exhibit, exhibits, overview)},
-        answers=answers,
-        arrangement=arrangement,
-        method=method,
+        {each.__name__: each for each in (doubts, wording_of, comparison_exhibit, exhibits, overview)},
+        **{module.__name__.rpartition(".")[2]: module for module in modules},
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )
@@ -62,10 +61,10 @@ def study_page(results: Sequence[Result], study: dict[str, Any], named: Collecti
     """`study` has the contents of the whole study's files. `named` are the config's headlines."""
     groups = arrangement.by_place(results)
     headlines = [arrangement.headline_of(group, named) for group in groups]
-    papers = [x for pair in zip(groups, headlines, strict=True) for x in arrangement.of_the_papers(*pair)]
-    own = [*headlines, *(result for result in results if result not in (*headlines, *papers))]
+    simple = [x for pair in zip(groups, headlines, strict=True) for x in arrangement.of_the_papers(*pair)]
+    own = [*headlines, *(result for result in results if result not in (*headlines, *simple))]
     page = _environment().get_template("page.html")
-    return page.render(headlines=headlines, own=own, papers=papers, results=own + papers, study=study).encode()
+    return page.render(headlines=headlines, own=own, simple=simple, results=own + simple, study=study).encode()
 
 
 def batch_page(name: str, ranking: Ranking, results: dict[str, Result], **texts: Any) -> bytes:

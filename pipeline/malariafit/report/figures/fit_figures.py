@@ -15,7 +15,7 @@ from malariafit.inference.summary import Fit
 from malariafit.report.figures import style
 
 WHOLE, HALF = style.NARROW, style.NARROW / 2
-MOST_PAIRED = 5
+MOST_PAIRED = 4
 
 
 def title_of(fit: Fit, subject: str) -> str:
@@ -119,6 +119,7 @@ def compartments(fit: Fit) -> Figure:
         style.band(axes, fit.inputs.years, draws)
         axes.set_title(textwrap.fill(f"{name}: {model.compartments[name].meaning}".removesuffix(": "), 26, max_lines=3))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.locator_params("y", nbins=3)
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
     figure.supylabel("Share of their population", size=9)
     add_legend(figure)
@@ -133,7 +134,7 @@ def pairs(fit: Fit) -> Figure:
     draws = np.column_stack([fit.quantities[name] for name in names])
     low, high = np.quantile(draws, [0.001, 0.999], axis=0)
     margin = 0.12 * (high - low) + 1e-12  # the smoothed regions reach past the draws
-    figure = Figure(figsize=(WHOLE + 0.7, WHOLE + 1))
+    figure = Figure(figsize=(WHOLE, WHOLE + 0.3))
     logging.disable(logging.WARNING)  # corner speaks up about thin contours
     try:
         corner.corner(
@@ -146,14 +147,14 @@ def pairs(fit: Fit) -> Figure:
             color=style.BLUE,
             smooth=1,
             max_n_ticks=3,
-            labelpad=0.35,
+            labelpad=0.2,
             plot_datapoints=False,
             plot_density=False,
             contour_kwargs={"linewidths": 1},
         )
     finally:
         logging.disable(logging.NOTSET)
-    figure.subplots_adjust(left=0.18, bottom=0.18, top=0.9)
+    figure.subplots_adjust(left=0.2, bottom=0.19, top=0.88)
     figure.suptitle(title_of(fit, "what R0 leans on (50% and 95% regions)"), fontweight="bold", wrap=True)
     return figure
 
@@ -161,7 +162,7 @@ def pairs(fit: Fit) -> Figure:
 def traces(fit: Fit) -> Figure:
     names = fit.problem.prior.names
     title = title_of(fit, "ensembles' medians and 90% ranges")
-    figure, panels = style.panels(len(names), title, columns=3, size=(WHOLE / 2.7, 1.05))
+    figure, panels = style.panels(len(names), title, columns=3, size=(WHOLE / 2.7, 0.9))
     shape = fit.sample.scores.shape[:3]
     steps = np.arange(1, shape[2] + 1) * fit.sample.diagnostics["steps"] / shape[2]
     for axes, name in zip(panels, names, strict=True):
@@ -169,8 +170,10 @@ def traces(fit: Fit) -> Figure:
             low, median, high = np.quantile(ensemble, [0.05, 0.5, 0.95], axis=0)
             axes.plot(steps, median, color=f"C{number}", linewidth=1)
             axes.plot(steps, np.column_stack([low, high]), color=f"C{number}", linewidth=0.5)
-        axes.set_title(name.replace("_", " "), size=8.5, y=1)
+        axes.set_title(name.replace("_", " "), size=8.5)
         axes.locator_params(nbins=2)
+    for axes in panels[:-3]:
+        axes.set_xticks([])
     figure.supxlabel("Step after warm-up", size=9)
     return figure
 

@@ -14,6 +14,7 @@ from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projection import Projection
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.figures import style
+from malariafit.report.page.wording import percent
 
 DASHED: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 1}
 FEWEST_SHOWN = 0.1  # people a year
@@ -66,16 +67,16 @@ def outcomes(projection: Projection, summary: dict[str, Any]) -> Figure:
         "r0": ("R0 under control", 1, 1),
     }
     shown = {key: settings for key, settings in shown.items() if key in found[0]}
-    figure, panels = _panels(len(shown) + 1, 0.6 + 0.3 * len(found))
+    figure, panels = _panels(len(shown) + 1, 0.6 + 0.32 * len(found))
     for axes, (key, (label, scale, mark)) in zip(panels, shown.items(), strict=False):
         _intervals(axes, [entry[key] for entry in found], scale)
         axes.set_title(label, fontweight="bold")
         if mark is not None:
             axes.axvline(mark, **DASHED)
-    chances = [100 * entry["elimination_year"]["probability"] for entry in found]
-    bars = panels[-1].barh(range(len(found)), chances, 0.6, color=style.BLUE)
-    panels[-1].bar_label(bars, fmt="%.0f%%", padding=3)
-    panels[-1].set(xlim=(0, 120), xticks=[0, 50, 100], ylim=(len(found) - 0.5, -0.5))
+    chances = [entry["elimination_year"]["probability"] for entry in found]
+    bars = panels[-1].barh(range(len(found)), 100 * np.array(chances), 0.6, color=style.BLUE)
+    panels[-1].bar_label(bars, list(map(percent, chances)), padding=3)
+    panels[-1].set(xlim=(0, 135), xticks=[0, 50, 100], ylim=(len(found) - 0.5, -0.5))
     panels[-1].set_title(f"Chance of elimination by {last} (%)", fontweight="bold")
     for axes in panels:
         axes.set_yticks(range(len(found)), [textwrap.fill(entry["title"], 27, max_lines=2) for entry in found])
@@ -96,7 +97,7 @@ def _grid(projection: Projection, label: str) -> tuple[Figure, list[Axes]]:
     figure.set_figheight(figure.get_figheight() + 0.7)
     years = projection.years
     for index, (axes, name) in enumerate(zip(panels, projection.outcomes, strict=True)):
-        axes.set_title(textwrap.fill(projection.plan.title_of(name), 25, max_lines=2), y=1)
+        axes.set_title(textwrap.fill(projection.plan.title_of(name), 25, max_lines=2))
         axes.set(xticks=years[:: -(-len(years) // 3)], ylabel="" if index % 2 else label)
         axes.tick_params(axis="y", labelleft=not index % 2)
     return figure, panels

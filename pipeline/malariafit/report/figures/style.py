@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -26,11 +26,28 @@ matplotlib.rcParams.update(
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": "medium",
+        "axes.titley": 1,  # or else each draw measures the ticks, in case they are above
         "axes.formatter.useoffset": False,
         "font.size": 9,
         "legend.frameon": False,
     }
 )
+
+
+class Panel(Axes):
+    """Ticks take most of a figure's time. These are few, and do not change with size, so they are measured once."""
+
+    _reach: np.ndarray | None = None  # of its labels, beyond each side
+
+    def clear(self) -> None:
+        super().clear()
+        for axis in (self.xaxis, self.yaxis):
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Bbox | None:
+        if self._reach is None and (measured := super().get_tightbbox(*arguments, **options)):
+            self._reach = measured.get_points() - self.bbox.get_points()
+        return None if self._reach is None else Bbox(self.bbox.get_points() + self._reach)
 
 
 def panels(
@@ -41,7 +58,7 @@ def panels(
     rows = -(-count // columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
     figure.suptitle(title, fontweight="bold", wrap=True)
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    return figure, [figure.add_subplot(rows, columns, index + 1, axes_class=Panel) for index in range(count)]
 
 
 def flag(converged: bool) -> str:
@@ -59,7 +76,7 @@ def band(axes: Axes, x: Any, draws: np.ndarray, colour: str = BLUE, label: str =
 
 def year_axis(axes: Axes) -> None:
     axes.set_xlabel("Year")
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
 def plain_number(value: float, _position: int | None = None) -> str:
@@ -78,12 +95,13 @@ def log_axis(axis: Any) -> None:
 
 
 def png(figure: Figure, dots_per_inch: int = 150) -> bytes:
-    for text in figure.findobj(Text):
+    for text in (*figure.texts, *(axes.title for axes in figure.axes)):
         if text.get_wrap() and not text.get_parse_math() and "$" in text.get_text():
             text.set(text=text.get_text().replace("$", r"\$"), parse_math=True)  # wrapping ignores parse_math
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.set_dpi(dots_per_inch)
-        FigureCanvasAgg(figure).print_png(content, metadata={"Software": None})  # savefig would draw it twice
+        canvas = FigureCanvasAgg(figure)  # savefig would draw it twice
+        canvas.print_png(content, metadata={"Software": None}, pil_kwargs={"compress_level": 2})
     return content.getvalue()

@@ -7,10 +7,11 @@ from malariafit.base.words import listed
 from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.wording import change, ends, interval, percent, share, words
+from malariafit.report.page.wording import STYLES, change, ends, interval, percent, share, words
 
 SURE, LIKELY, POSSIBLE = 0.95, 0.8, 0.05  # chances
 STANDARD_ERRORS = 3
+CONTRADICTS = "This fit contradicts the parasite surveys, so do not plan by these figures."
 
 
 class Answer(NamedTuple):
@@ -27,8 +28,10 @@ def level(result: Result) -> Answer:
         detail += f" Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}."
     if result.r0["q025"] < 1 < result.r0["q975"]:
         detail += f" The chance that it is above 1 is {percent(result.r0['prob_above_1'])}."
-    squared = interval(result.summary["r0_squared"][str(result.year)], "r0")
-    return Answer(f"R0 in {result.year}", median, f"{detail} From person to person: {squared}.", "years")
+    if not result.inputs.fieldwork:
+        detail += " With no survey fitted, it may be far higher."
+    squared = STYLES["r0"](result.summary["r0_squared"][str(result.year)]["median"])
+    return Answer(f"R0 in {result.year}", median, f"{detail} From person to person it is {squared}.", "years")
 
 
 def trend(result: Result) -> Answer:
@@ -43,23 +46,26 @@ def trend(result: Result) -> Answer:
     value = way.capitalize() if chance >= SURE else f"Probably {way}" if chance >= LIKELY else "No clear trend"
     fall = {"q025": 1 - ratio["q975"], "median": 1 - ratio["median"], "q975": 1 - ratio["q025"]}
     size = change(fall, "lower", "higher")
-    return Answer(question, value, f"R0 is {size}. The chance that it {verb} is {percent(chance)}.", "years")
+    proviso = ", if reporting did not change" if result.steady_reporting else ""
+    return Answer(question, value, f"R0 is {size}. The chance that it {verb} is {percent(chance)}{proviso}.", "years")
 
 
 def reporting(result: Result) -> Answer:
     question = "Share of cases reported"
     if not (years := result.counted_years):
         return Answer(question, "Not known", "No counts of reported cases were fitted.", "method")
-    found = result.summary["reporting"][str(years[-1])]
-    low, median, high = ends(found, "share")
+    low, median, high = ends(result.summary["reporting"][str(years[-1])], "share")
+    cases = result.inputs.measures.get("cases", ())
+    count = dict(zip(result.inputs.years, cases, strict=False)).get(years[-1])
+    reported = "" if count is None else f" In {years[-1]}, {count:,.0f} were reported."
     if not result.inputs.analysis.reporting.first.prior:
-        return Answer(question, "Not estimated", f"It is assumed to be {median}.", "parameters")
+        return Answer(question, "Not estimated", f"It is assumed to be {median}.{reported}", "parameters")
     if "cases" in result.unsupported:
-        detail = f"Counts alone cannot show it. The fit works with {low} to {high}, which rests on an assumption."
+        detail = f"Counts alone cannot show it, so the fit assumes {low} to {high}.{reported}"
         return Answer(question, "Not known", detail, "parameters")
     detail = f"95% range {low} to {high}."
-    if everything := result.summary.get("all_episodes"):
-        detail += f" The model puts all cases that year at {interval(everything[str(years[-1])], 'people')}."
+    if result.episodes and count is not None:
+        detail += f" That is {count:,.0f} of an estimated {interval(result.episodes[str(years[-1])], 'people')}."
     detail += " There are no later counts." if years[-1] < result.year else ""
     return Answer(f"{question} in {years[-1]}", median, detail, "years")
 
@@ -81,26 +87,39 @@ def basis(result: Result) -> str:
     return f"From {listed(map(told, result.inputs.analysis.observed))}."
 
 
-def cautions(result: Result) -> list[str]:
-    """What must be read before any of the analysis's projections."""
+def faults(result: Result) -> list[str]:
+    """What must be read before any of the analysis's figures."""
     found = [] if result.converged else ["The calculation has NOT CONVERGED, so do not rely on these figures."]
-    if result.contradicts_surveys:
-        found.append("This fit contradicts the parasite surveys, so do not plan by these figures.")
-    if result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE:
-        found.append(
-            f"With R0 fitted so low, control and elimination, {result.importation}, look easier than they are."
-        )
-    return found
+    return found + ([CONTRADICTS] if result.contradicts_surveys else [])
+
+
+def cautions(result: Result) -> list[str]:
+    """What must be read before any of its projections."""
+    near_one = result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE
+    return faults(result) + (["R0 is fitted so low that control may look far easier than it is."] if near_one else [])
 
 
 def elimination(result: Result) -> str:
-    """Of the main scenarios."""
+    """Of the main scenarios. No chance is quoted from a fit whose projections need a caution."""
     scenarios, last = [result.applicable[BASELINE], *result.main_scenarios], result.projection["last_year"]
     best = max(scenarios, key=lambda scenario: scenario["elimination_year"]["probability"])
     chance, importation = best["elimination_year"]["probability"], result.importation_in(best)
     if chance < POSSIBLE:
         return f"None of these is likely to eliminate malaria by {last}, {importation}."
-    return f"The model’s best chance of elimination by {last} is {percent(chance)}, under “{best['title']}”, {importation}."
+    if cautions(result):
+        return f"The model can eliminate malaria by {last}, {importation}, but this fit cannot be trusted on that."
+    return (
+        f"The model’s best chance of elimination by {last} is {percent(chance)}, "
+        f"under “{best['title']}”, {importation}."
+    )
+
+
+def averted(result: Result) -> str:
+    if not (past := result.projection.get("averted_so_far")):
+        return ""
+    total = "" if "cases" in result.unsupported else f", or {interval(past['cases'], 'people')}{result.nominal}"
+    span = f"From {past['first_year']} to {past['last_year']}"
+    return f"{span}, {past['control']} averted {interval(past['share'], 'share')} of cases{total}."
 
 
 def today(result: Result) -> str:

@@ -1,16 +1,13 @@
 """Which analysis speaks for each place, which section the rest go in, and how they compare."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
 
-from malariafit.inference.summary import Rows
 from malariafit.models.loading import catalogue_names
 from malariafit.reader.places import place_key
-from malariafit.report.page.charts import Chart, Layer, Point, points_of
 from malariafit.report.page.doubts import wording_of
 from malariafit.report.page.result import Content, Result
-
-DISAGREEMENT = 0.5  # between chances of elimination
+from malariafit.report.page.table import Cell, Row, Table
+from malariafit.report.page.wording import interval, number
 
 
 def by_place(results: Sequence[Result]) -> list[list[Result]]:
@@ -39,61 +36,35 @@ def rivals_of(result: Result, results: Sequence[Result], comparison: Content) ->
     return sorted(rivals, key=lambda other: -abs(other.r0["median"] - result.r0["median"]))
 
 
-def grid(results: Sequence[Result]) -> dict[str, list[Content | None]]:
-    """For each check, by what it asks, each analysis's finding."""
-    checks = dict.fromkeys(finding["check"] for result in results for finding in result.findings)
-    own = [{finding["check"]: finding for finding in result.findings} | result.failed for result in results]
-    return {wording_of(check)[0]: [findings.get(check) for findings in own] for check in checks}
+def grid(results: Sequence[Result]) -> Table:
+    """Checks by analyses."""
 
+    def verdict(finding: Content | None) -> Cell | None:
+        if finding is None:
+            return None
+        text, look = ("yes", "") if finding["passed"] else ("NO", "fail")
+        return Cell(text, link=finding["anchor"], look=look)
 
-class Compared(NamedTuple):
-    title: str
-    outcomes: list[Content | None]  # None where the scenario does not apply
-
-    @property
-    def disagree(self) -> bool:
-        chances = [found["elimination_year"]["probability"] for found in self.outcomes if found]
-        return max(chances) - min(chances) > DISAGREEMENT
-
-
-def side_by_side(group: Sequence[Result]) -> list[Compared]:
-    titles = {name: found["title"] for result in group for name, found in result.applicable.items()}
-    return [Compared(title, [result.applicable.get(name) for result in group]) for name, title in titles.items()]
-
-
-def comparison_rows(results: Sequence[Result]) -> Rows:
-    """The numbers of comparison.png."""
-    return [
-        {"analysis": result.name, "place": result.place, "year": year}
-        | {key: value for key, value in result.summary["r0"][str(year)].items() if key.startswith(("q", "median"))}
-        for result in results
-        for year in (result.inputs.years[0], result.year)
+    own = {x.name: {finding["check"]: finding for finding in x.findings} | x.failed for x in results}
+    rows: list[Row] = [
+        {"The check": wording_of(check)[0], **{name: verdict(found.get(check)) for name, found in own.items()}}
+        for check in dict.fromkeys(check for found in own.values() for check in found)
     ]
+    return Table("Checks by analysis", rows, "grid")
 
 
-def schedule_charts(control: Content, rows: Rows) -> list[Chart]:
-    """Each control's optimal schedule in the reference problem, and in the fitted one."""
-    looks = {"reference": ("Reference problem", "model"), "fitted": ("Fitted place", "second")}
+def compared(results: Sequence[Result]) -> Table:
+    def row(result: Result) -> Row:
+        score = result.checks["leave_one_out"]
+        elpd, effective = score["elpd"], score["effective_parameters"]
+        return {
+            "Analysis": Cell(result.name, flag=result.flag, link=f"{result.name}.all", look="code"),
+            "Place": result.place,
+            "Year": str(result.year),
+            "R0": Cell(interval(result.r0, "r0"), result.r0["median"]),
+            "Leave-one-out score": Cell(f"{number(elpd, 4)} (± {number(score['standard_error'], 2)})", elpd),
+            "Effective parameters": Cell(number(effective, 2), effective),
+            "Influential years": ", ".join(map(str, score["influential_years"])) or "none",
+        }
 
-    def layers(name: str) -> list[Layer]:
-        found = [
-            Layer(label, look, [Point(float(row["time"]), float(row[name])) for row in rows if row["problem"] == key])
-            for key, (label, look) in looks.items()
-        ]
-        return [layer for layer in found if layer.points]
-
-    unit = control["reference"]["time_unit"]
-    return [
-        Chart(f"{lever['title'] or name}, over {unit}", layers(name), time=unit.removesuffix("s"))
-        for name, lever in control["problem"]["controls"].items()
-    ]
-
-
-def published_chart(beside: dict[str, Any]) -> Chart:
-    """A fit's R0, with the highest and the lowest that a paper's published values give."""
-    fitted = points_of(beside["fitted_r0"].items())
-    published = [row["r0"] for row in beside["published_r0"]]
-    middle = sorted(published)[len(published) // 2]
-    level = [Point(end.time, middle, min(published), max(published)) for end in (fitted[0], fitted[-1])]
-    layers = [Layer("This fit", "model", fitted), Layer("Published values, lowest to highest", "second", level)]
-    return Chart("R0", layers, "r0", mark=1)
+    return Table("The analyses compared", list(map(row, results)), "sortable")

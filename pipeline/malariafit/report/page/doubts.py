@@ -9,29 +9,32 @@ from malariafit.report.page.wording import share, words
 
 # What each check asks, and what its failure means for a reader who is no statistician. The gravest come first.
 CHECKS = {
-    "convergence": ("The calculation settled", "The calculation did not settle, so every figure here is rough."),
-    "solver": ("The equations were solved accurately", "The equations were not solved accurately."),
-    "surveys": ("It agrees with the surveys", "The model misses the parasite surveys."),
-    "few_cases": ("There are enough cases", "Imported infections could explain so few cases, so R0 may be far lower."),
-    "information": ("The data inform R0", "The data say little about R0 in some years, so assumptions set it."),
-    "posterior_predictive": ("It matches the data", "The model misses some of the data by more than chance."),
-    "alternatives": ("R0 holds under other assumptions", "A fit under other assumptions failed."),
+    "convergence": ("Did the calculation settle?", "The calculation did not settle, so every figure here is rough."),
+    "solver": ("Were the equations solved accurately?", "The equations were not solved accurately."),
+    "surveys": ("Does it agree with the surveys?", "The model misses the parasite surveys."),
+    "few_cases": ("Are there enough cases?", "Imported infections could explain so few cases, so R0 may be far lower."),
+    "information": ("Do the data inform R0?", "The data say little about R0 in some years, so assumptions set it."),
+    "posterior_predictive": ("Does it match the data?", "The model misses some of the data by more than chance."),
+    "alternatives": ("Does R0 hold under other assumptions?", "A fit under other assumptions failed."),
     "outside_estimates": (
-        "It agrees with others’ estimates",
+        "Does it agree with others’ estimates?",
         "The model’s total of cases is far from others’ estimates.",
     ),
-    "trials": ("It agrees with trials", "The model’s effect of control is far from what trials found."),
-    "surveys_left_out": ("It predicts a left-out survey", "The model could not predict a survey that it had not seen."),
-    "prior_conflict": ("The data accept the priors", "The data contradict one of the assumptions."),
-    "leave_one_out": ("It predicts a left-out year", "One year’s data do not fit with the rest."),
+    "trials": ("Does it agree with trials?", "The model’s effect of control is far from what trials found."),
+    "surveys_left_out": (
+        "Can it predict a left-out survey?",
+        "The model could not predict a survey that it had not seen.",
+    ),
+    "prior_conflict": ("Do the data accept the priors?", "The data contradict one of the assumptions."),
+    "leave_one_out": ("Can it predict a left-out year?", "One year’s data do not fit with the rest."),
     "autocorrelation": (
-        "Its misses have no pattern",
+        "Are its misses free of pattern?",
         "The model misses the same way year after year, so its ranges are too narrow.",
     ),
-    "backtest_refit": ("The backtests ran", "A trial fit to the earlier years failed."),
-    "prior_sensitivity": ("R0 holds under weaker priors", "R0 depends on how firmly the assumptions are held."),
-    "profiles": ("The profiles bear out the estimates", "The data alone do not bear out one of the estimates."),
-    "prior_predictive": ("The priors allow the data", "The assumptions make some of the data very unlikely."),
+    "backtest_refit": ("Did the backtests run?", "A trial fit to the earlier years failed."),
+    "prior_sensitivity": ("Does R0 hold under weaker priors?", "R0 depends on how firmly the assumptions are held."),
+    "profiles": ("Do the profiles bear out the estimates?", "The data alone do not bear out one of the estimates."),
+    "prior_predictive": ("Do the priors allow the data?", "The assumptions make some of the data very unlikely."),
 }
 GRAVE = ("convergence", "solver", "surveys", "few_cases", "information")
 MATERIAL = 0.05  # the least relative change in R0 that is worth a manager's time
@@ -46,7 +49,7 @@ def wording_of(check: str) -> tuple[str, str]:
     if check not in CHECKS and check.startswith("backtest_"):
         measure = words(check.removeprefix("backtest_"))
         return (
-            f"It forecasts {measure} better than a simple rule",
+            f"Does it forecast {measure} better than a simple rule?",
             f"A simple rule forecast {measure} better than the model.",
         )
     return CHECKS.get(check, (words(check).capitalize(), f"A check failed: {words(check)}."))
@@ -83,8 +86,8 @@ def _reporting(result: Result) -> Iterator[Doubt]:
     """Counts alone tell neither how many cases are missed, nor whether that has changed."""
     if not result.counted_years:
         return
-    walk, bins = result.inputs.analysis.reporting, result.checks["r0_by_reporting"]["bins"]
-    if len(walk.times(len(result.inputs.years))) == 1:
+    bins = result.checks["r0_by_reporting"]["bins"]
+    if result.steady_reporting:
         text = (
             "The share of cases reported is assumed never to change. If testing or reporting did, the trend is wrong."
         )
@@ -130,7 +133,8 @@ def doubts(result: Result, rivals: Sequence[Result] = (), conflicts: Sequence[st
         found.append(Doubt(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
     found += _gaps(result)
     for rival in [rival for rival in rivals if rival.inputs.analysis.question][:1]:
-        text = f"Another account fits as well: “{rival.inputs.analysis.question}”. It gives an R0 of {rival.r0['median']:.2f}."
+        account, r0 = rival.inputs.analysis.question, rival.r0["median"]
+        text = f"Another account fits as well: “{account}”. It gives an R0 of {r0:.2f}."
         found.append(Doubt(text, "comparison"))
     structure = list(_structure(result))
     found += [*structure[:-1], *_reporting(result)]

@@ -1,8 +1,8 @@
 """The stored figures that earn a place in the page, each with its numbers and its alternative text."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from PIL import Image
 
@@ -52,27 +52,6 @@ def _alternatives(result: Result) -> Described:
     found = result.alternatives
     rows = alternative_rows(found | {"year": str(found["year"])}) if found["range"] else []
     return f"R0 in {found['year']} under each assumption. {found['sentence']}", rows
-
-
-def _outside(result: Result) -> Described:
-    found = result.outside
-
-    def row(series: str, year: Any, value: float, low: float | None, high: float | None) -> Content:
-        return {"series": series, "year": year, "value": value, "low": low, "high": high}
-
-    def modelled(series: str, year: Any, at: Content) -> Content:
-        return row(series, year, at["median"], at["q025"], at["q975"])
-
-    rows = [modelled("model's prevalence", year, at) for year, at in found["prevalence"]["by_year"].items()]
-    for each in found["surveys"]:
-        rows.append(row("survey", each["year"], each["observed"], each["low"], each["high"]))
-        if "survey" in each.get("without_it", {}):
-            rows.append(modelled("survey predicted without it", each["year"], each["without_it"]["survey"]))
-    for each in found["estimates"]:
-        rows.append(row("published estimate of cases", each["year"], each["estimate"], each["low"], each["high"]))
-        rows.append(modelled("model's episodes", each["year"], each["model"]))
-    told = [x["sentence"] for x in found["findings"] if x["check"] in ("surveys", "outside_estimates")]
-    return " ".join(["The fit beside outside evidence, by year.", *told]), rows if told else []
 
 
 def _contraction(result: Result) -> Described:
@@ -141,7 +120,6 @@ def _sobol(result: Result) -> Described:
 FIGURES = {
     "fit": ("figures/fit.png", _fit),
     "alternatives": ("alternatives.png", _alternatives),
-    "outside": ("outside.png", _outside),
     "contraction": ("check_figures/contraction.png", _contraction),
     "profiles": ("check_figures/profiles.png", _profiles),
     "reporting": ("check_figures/r0_by_reporting.png", _reporting),
@@ -162,3 +140,14 @@ def exhibits(result: Result) -> dict[str, Exhibit]:
                 f"{result.name}_{name}", result.pictures[path], f"{result.place}. {description}", rows
             )
     return found
+
+
+def comparison_exhibit(results: Sequence[Result], png: bytes) -> Exhibit:
+    rows = [
+        {"analysis": result.name, "place": result.place, "year": year} | _quantiles(result.summary["r0"][str(year)])
+        for result in results
+        for year in (result.inputs.years[0], result.year)
+    ]
+    last = [result.r0["median"] for result in results]
+    told = f"R0 in the first and last years of every analysis. The last runs from {min(last):.2f} to {max(last):.2f}."
+    return exhibit("comparison", png, told, rows)

@@ -50,7 +50,7 @@ def _prevalence(result: Result) -> list[Chart]:
 def _cases(result: Result) -> list[Chart]:
     assert result.inputs.model.fitting
     series, onset = result.inputs.analysis.series, result.inputs.model.fitting.onset
-    everything = {} if "cases" in result.unsupported else result.summary.get("all_episodes", {})
+    everything = result.episodes
     layers = [Layer("All cases, estimated", "model", points_of(everything.items()))]
     for measure in (name for name in series if series[name].flow == onset):
         if measure.startswith("estimated_"):

@@ -65,6 +65,17 @@ class Result:
     def contradicts_surveys(self) -> bool:
         return bool(self.outside.get("contradicts_surveys"))
 
+    @property
+    def flag(self) -> str:
+        """What must stand beside the analysis's name."""
+        faults = {"NOT CONVERGED": not self.converged, "contradicts the surveys": self.contradicts_surveys}
+        return "; ".join(fault for fault, found in faults.items() if found)
+
+    @property
+    def episodes(self) -> Content:
+        """All cases by year, where the data support a total."""
+        return {} if "cases" in self.unsupported else self.summary.get("all_episodes", {})
+
     @cached_property
     def unsupported(self) -> dict[str, str]:
         return unsupported_totals(self.inputs) | self.projection.get("unsupported_totals", {})
@@ -95,6 +106,11 @@ class Result:
         """Those whose counts bear on the share that is reported."""
         reported = [measure for measure, series in self.inputs.analysis.series.items() if series.reported]
         return sorted({year for measure in reported for year in self.years_with(measure)})
+
+    @property
+    def steady_reporting(self) -> bool:
+        """Whether counts were fitted on the assumption that the share reported never changes."""
+        return bool(self.counted_years) and len(self.inputs.analysis.reporting.times(len(self.inputs.years))) == 1
 
     @property
     def importation(self) -> str:

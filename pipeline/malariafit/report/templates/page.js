@@ -23,7 +23,7 @@ unfold.onclick = () => {
   unfold.textContent = `${open ? "Close" : "Open"} all sections`;
 };
 
-// A cell sorts by its data-sort, a number, or else by its text. One with nothing to sort by goes last either way.
+// A column sorts by its numbers in data-sort, if it has any, or else by its text. A cell that lacks one goes last.
 for (const heading of document.querySelectorAll("table.sortable thead th:not(.plot)")) {
   const button = document.createElement("button");
   button.append(...heading.childNodes);
@@ -32,12 +32,11 @@ for (const heading of document.querySelectorAll("table.sortable thead th:not(.pl
     const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const key = row => {
-      const cell = row.cells[heading.cellIndex];
-      return "sort" in cell.dataset ? parseFloat(cell.dataset.sort) : cell.textContent.trim();
-    };
-    const order = (a, b) => typeof a === "string" ? a.localeCompare(b, "en", {numeric: true}) : a - b;
     const body = heading.closest("table").tBodies[0];
+    const cell = row => row.cells[heading.cellIndex];
+    const numeric = [...body.rows].some(row => cell(row).dataset.sort);
+    const key = row => numeric ? parseFloat(cell(row).dataset.sort) : cell(row).textContent.trim();
+    const order = (a, b) => numeric ? a - b : a.localeCompare(b, "en", {numeric: true});
     const rows = [...body.rows].map(row => [key(row), row]);
     rows.sort(([a], [b]) => Number.isNaN(a) - Number.isNaN(b) || sign * order(a, b) || 0);
     body.append(...rows.map(([, row]) => row));

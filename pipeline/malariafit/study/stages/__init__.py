@@ -76,7 +76,7 @@ _DECLARED = (
         seconds=4,
     ),
     Stage("backtest", reads=_FIT, writes=("backtest.json",), seconds=6),
-    Stage("outside", reads=_FIT, writes=("outside.json",), cached=("outside.png",), seconds=3),
+    Stage("outside", reads=_FIT, writes=("outside.json",), seconds=3),
     Stage("addition", reads=_FIT, writes=("addition.json",), seconds=1),
     Stage(
         "project",

@@ -43,7 +43,7 @@ def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[s
     if few_cases.years_of_few_cases(inputs):
         warnings.append(few_cases.WARNING)
     Problem(inputs).check_capacity()
-    return inputs, [*stored.warnings, *warnings, *findings.warnings]
+    return inputs, list(dict.fromkeys([*stored.warnings, *warnings, *findings.warnings]))
 
 
 def run(job: Job) -> Outputs:

@@ -3,8 +3,6 @@
 from malariafit.base.parallel import processes
 from malariafit.checks.outside import outside_checks
 from malariafit.checks.refitting import WarmStart
-from malariafit.report.figures.outside_figure import outside_figure
-from malariafit.report.figures.style import png
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stored_fit import stored_fit
 from malariafit.tables.folders import about, folders_of, study_folders
@@ -21,4 +19,4 @@ def run(job: Job) -> Outputs:
     start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
     with processes(job.cores if fit.inputs.fieldwork else 1) as mapper:
         found = outside_checks(fit, stored, start, mapper)
-    return {"outside.json": found, "outside.png": png(outside_figure(place, found))}
+    return {"outside.json": found}

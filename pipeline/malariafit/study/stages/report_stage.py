@@ -27,5 +27,5 @@ def run(job: Job) -> Outputs:
     fit = stored_fit(job)
     outputs = tables(fit, job.read_json(job.output("least_squares.json")))
     for name, draw in () if job.brief else FIGURES.items():
-        outputs[f"figures/{name}.png"] = png(draw(fit), 100 if name == "corner" else 150)
+        outputs[f"figures/{name}.png"] = png(draw(fit))
     return outputs

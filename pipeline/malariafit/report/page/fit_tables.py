@@ -1,0 +1,110 @@
+"""A reviewer's tables of one fit: its years, its parameters, its checks and its provenance."""
+
+from malariafit.base.words import listed
+from malariafit.inference.fieldwork import SURVEYED
+from malariafit.report.page.result import Content, Result
+from malariafit.report.page.table import Cell, Row, Table
+from malariafit.report.page.wording import interval, number, percent, share, words
+
+
+def years(result: Result) -> Table:
+    summary, counted = result.summary, result.counted_years
+    prevalence = summary.get("observables", {}).get(SURVEYED)
+    rows: list[Row] = [
+        {
+            "Year": year,
+            "R0": interval(r0, "r0"),
+            "R0 squared": interval(summary["r0_squared"][year], "r0"),
+            "Chance above 1": percent(r0["prob_above_1"]),
+            "Share reported": interval(summary["reporting"][year], "share") if int(year) in counted else None,
+            f"All cases{result.nominal}": interval(result.episodes[year], "people") if result.episodes else None,
+            "Prevalence": prevalence and interval(prevalence[year], "share"),
+            "Verdict on R0": result.checks["parameters"].get(f"r0_{year}", {}).get("verdict"),
+        }
+        for year, r0 in reversed(summary["r0"].items())
+    ]
+    return Table("Estimates by year", rows)
+
+
+def _parameter(row: Content, checks: Content) -> Row:
+    name, unit = row["parameter"], row["unit"] and f" ({row['unit']})"
+    cells = {"Parameter": Cell(name, note=row["meaning"] + unit, look="code"), "Prior": row["prior"]}
+    cells |= {"Posterior": None, "Source": row["source"] or "no source given", "Verdict": "assumed"}
+    if row["status"] != "free":
+        return cells
+    verdict, contraction = (checks["parameters"][name][key] for key in ("verdict", "contraction"))
+    diagnosis = checks["power_scaling"]["parameters"][name]["diagnosis"]
+    but = f"but {diagnosis}" if "informed" in verdict and diagnosis.startswith("sensitive") else ""
+    ess = min(float(row[key] or 0) for key in ("ess_bulk", "ess_tail"))
+    best, error = row["least_squares"], row["standard_error"]
+    return cells | {
+        "Posterior": Cell(interval(row), row["median"]),
+        "Verdict": Cell(f"{verdict} ({contraction:z.2f})", contraction, but),
+        "Least squares": Cell(f"{number(best)} (± {number(error, 2)})", best),
+        "ESS": Cell(number(ess), ess),
+        "R-hat": Cell(number(row["r_hat"], 4), row["r_hat"]),
+    }
+
+
+def parameters(result: Result) -> Table:
+    rows = sorted(result.parameters, key=lambda row: row["status"] != "free")
+    return Table("Parameters", [_parameter(row, result.checks) for row in rows], "sortable")
+
+
+def surveys(result: Result) -> Table:
+    def row(found: Content) -> Row:
+        without = found.get("without_it", {}).get("survey")
+        note = "" if found["model_year"] == found["year"] else f"in {found['model_year']}"
+        return {
+            "Survey": Cell(str(found["year"]), note=found["name"]),
+            "Found": f"{share(found['observed'])} ({share(found['low'])} to {share(found['high'])})",
+            "The model": Cell(interval(found["model"], "share"), note=note, flag="apart" if found["apart"] else ""),
+            "Predicted without it": without and interval(without, "share"),
+        }
+
+    return Table("Parasite surveys", list(map(row, result.outside.get("surveys", ()))))
+
+
+def backtests(result: Result) -> Table:
+    rows: list[Row] = [
+        {
+            "Measure": words(score["measure"]),
+            "Years ahead": str(score["horizon"]),
+            "Method": words(score["method"]),
+            "CRPS (lower is better)": f"{score['crps']:.3f}",
+            **{f"In the {n}% interval": f"{score[f'inside_{n}']} of {score['forecasts']}" for n in (50, 95)},
+        }
+        for score in result.backtest.get("scores") or ()
+    ]
+    return Table("Backtests", rows)
+
+
+def alternatives(result: Result) -> Table:
+    def r0(found: Content) -> Cell:
+        if "r0" not in found:
+            return Cell(found["error"], flag="failed")
+        unsettled = "" if found["diagnostics"]["settled"] else "not settled"
+        return Cell(interval(found["r0"][str(result.year)], "r0"), flag=unsettled)
+
+    rows: list[Row] = [
+        {"Assumption": each["title"], f"R0 in {result.year}": r0(each), "Keys changed": listed(each["overrides"])}
+        for each in (result.alternatives["main"], *result.alternatives["alternatives"].values())
+    ]
+    return Table("Other assumptions", rows)
+
+
+def addition(result: Result) -> Table:
+    rows: list[Row] = [
+        {"Measure": words(change["measure"]), "Year": str(change["year"])}
+        | {key.capitalize(): f"{change[key]:,.10g}" for key in ("value", "replaced") if change[key] is not None}
+        for change in result.addition["added"]["changes"]
+    ]
+    return Table("The last addition", rows)
+
+
+def hashes(result: Result) -> Table:
+    sampled = result.records["sample"]
+    found = result.records["ingest"]["inputs"] | sampled["inputs"] | sampled["outputs"]
+    found |= {f"code of the {stage} stage": record["code"] for stage, record in result.records.items()}
+    rows: list[Row] = [{"What": name, "Hash": Cell((x or "absent")[:12], look="code")} for name, x in found.items()]
+    return Table("Hashes", rows)

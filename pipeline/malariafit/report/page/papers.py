@@ -1,0 +1,90 @@
+"""The tables and charts of the papers' section: optimal control, and the audit of their claims."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
+
+from malariafit.inference.summary import Rows
+from malariafit.report.page.charts import Chart, Layer, Point, points_of
+from malariafit.report.page.result import Content, Result
+from malariafit.report.page.table import Cell, Row, Table
+from malariafit.report.page.wording import interval, number, words
+
+OBJECTIVES = {
+    "Optimal objective": "objective",
+    "No control": "objective_no_control",
+    "Full control": "objective_full_control",
+}
+
+
+def fitted_control(control: Content) -> Content | None:
+    """None where it was skipped."""
+    return control["fitted"] if "objective" in (control.get("fitted") or {}) else None
+
+
+def control_table(control: Content, results: Sequence[Result]) -> Table:
+    def row(problem: Cell, found: Content) -> Row:
+        converged = Cell(f"yes, in {found['sweeps']} sweeps") if found["converged"] else Cell("", flag="NOT CONVERGED")
+        objectives = {heading: number(found[key], 6) for heading, key in OBJECTIVES.items()}
+        return {"Problem": problem, **objectives, "Converged": converged}
+
+    rows = [row(Cell("Reference"), control["reference"])]
+    for kind, cases in control["variations"].items():
+        rows += [row(Cell(f"{words(kind).capitalize()}: {title}"), found) for title, found in cases.items()]
+    if fitted := fitted_control(control):
+        (source,) = (result for result in results if result.name == fitted["analysis"])
+        rows.append(row(Cell(f"Fitted: {source.name}", flag=source.flag, link=f"{source.name}.all"), fitted))
+    return Table("Optimal control", rows)
+
+
+def schedule_charts(control: Content, rows: Rows) -> list[Chart]:
+    """Each control's optimal schedule in the reference problem, and in the fitted one."""
+    looks = {"reference": ("Reference problem", "model"), "fitted": ("Fitted place", "second")}
+
+    def layers(name: str) -> list[Layer]:
+        found = [
+            Layer(label, look, [Point(float(row["time"]), float(row[name])) for row in rows if row["problem"] == key])
+            for key, (label, look) in looks.items()
+        ]
+        return [layer for layer in found if layer.points]
+
+    unit = control["reference"]["time_unit"]
+    return [
+        Chart(f"{lever['title'] or name}, over {unit}", layers(name), time=unit.removesuffix("s"))
+        for name, lever in control["problem"]["controls"].items()
+    ]
+
+
+def claim_tables(claims: Rows) -> list[Table]:
+    """One for each paper."""
+    keys = ("claim", "published", "computed", "verdict")
+    return [
+        Table(paper, [{key.capitalize(): row[key] for key in keys} for row in rows])
+        for paper, rows in groupby(sorted(claims, key=itemgetter("paper")), itemgetter("paper"))
+    ]
+
+
+def published_table(beside: Content) -> Table:
+    rows: list[Row] = [
+        {
+            "Parameter": Cell(row["parameter"], look="code"),
+            "Symbol": row["symbol"],
+            "Unit": row["unit"],
+            "Published": number(row["published"]),
+            "Here": number(row["median"]) if row["q025"] is None else interval(row),
+            "Status here": row["status"],
+        }
+        for row in beside["parameters"]
+    ]
+    cautions = [] if beside["converged"] else ["This fit has NOT CONVERGED."]
+    return Table("Published and fitted values", rows, cautions=cautions)
+
+
+def published_chart(beside: Content) -> Chart:
+    """A fit's R0, with the highest and the lowest that a paper's published values give."""
+    fitted = points_of(beside["fitted_r0"].items())
+    published = [row["r0"] for row in beside["published_r0"]]
+    middle = sorted(published)[len(published) // 2]
+    level = [Point(end.time, middle, min(published), max(published)) for end in (fitted[0], fitted[-1])]
+    layers = [Layer("This fit", "model", fitted), Layer("Published values, lowest to highest", "second", level)]
+    return Chart("R0", layers, "r0", mark=1)
