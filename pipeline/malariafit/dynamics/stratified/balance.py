@@ -15,7 +15,6 @@ from malariafit.models.graph import Graph, Node
 
 ORDER = 3  # the past states that a step draws on
 BALANCES = ((1.0, 1.0, 0.0, 0.0), (3 / 2, 2.0, -1 / 2, 0.0), (11 / 6, 3.0, -3 / 2, 1 / 3))  # by order
-GUESSES = ((1.0, 0.0, 0.0), (2.0, -1.0, 0.0), (3.0, -3.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -26,18 +25,22 @@ class Step:
 
 
 def coefficients(step: float, order: int) -> list[float]:
-    """The inertia, then the past states' weights in the memory, then in the guess. Early steps have a lower order."""
-    return [*(weight / step for weight in BALANCES[order - 1]), *GUESSES[order - 1]]
+    """The inertia, the past states' weights in the memory, and the order, which is lower in early steps.
+
+    The guess is the oldest state plus the order times the last change. That is the usual extrapolation, provided
+    that the states which a lower order leaves out repeat the oldest that it uses.
+    """
+    return [*(weight / step for weight in BALANCES[order - 1]), float(order)]
 
 
 def implicit_step(graph: Graph) -> Step:
     model, zero = graph.model, graph.number(0)
-    inertia, *weights = (graph.leaf("coefficient", at, (), True) for at in range(1 + 2 * ORDER))
+    inertia, *weights, order = (graph.leaf("coefficient", at, (), True) for at in range(ORDER + 2))
     guesses, supplies = {}, {}
     for name, compartment in model.compartments.items():
         past = [graph.leaf("past", (name, back), compartment.over, True) for back in range(ORDER)]
-        terms = [weight * state for weight, state in zip(weights, 2 * past, strict=True)]
-        supplies[name], guesses[name] = sum(terms[:ORDER], zero), graph.apply("max", sum(terms[ORDER:], zero), zero)
+        supplies[name] = sum((weight * state for weight, state in zip(weights, past, strict=True)), zero)
+        guesses[name] = graph.apply("max", past[2] + order * (past[0] - past[1]), zero)
     leaks = dict.fromkeys(model.compartments, zero)
     moves: dict[str, dict[str, Node]] = {name: {} for name in model.compartments}
     onward = dict.fromkeys((str(flow.target), flow.along) for flow in model.flows.values() if flow.along)

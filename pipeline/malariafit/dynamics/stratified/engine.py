@@ -48,24 +48,26 @@ class Engine:
         return engine_for, (self.model, self.flows)
 
     @cached_property
-    def _kernel(self) -> tuple[Writer, Any, np.ndarray]:
+    def _kernel(self) -> tuple[Writer, Any, np.ndarray, np.ndarray]:
+        """The writer, its module, and the slots and values of the grid."""
         writer = Writer(self.graph, self.evaluator.rows, list(self.outputs.values()))
         source = writer.source()
-        blank = np.zeros((writer.slots_used, LANES))
-        for node, slot in writer.slots.items():
-            if node.operation == "grid":
-                column = self.evaluator.column(*node.detail)
-                blank[slot : slot + len(column)] = column[:, None]
-        return writer, generated_module(source, lambda: source), blank.ravel()
+        grid = {
+            slot: value
+            for node, first in writer.slots.items()
+            if node.operation == "grid"
+            for slot, value in enumerate(self.evaluator.column(*node.detail), first)
+        }
+        return writer, generated_module(source, lambda: source), np.array([*grid], np.intp), np.array([*grid.values()])
 
     def _arguments(self, state: np.ndarray, values: Values, schedule: Values) -> tuple:
         """Those that both kernels begin with. Walkers are padded to whole blocks."""
-        writer, _, blank = self._kernel
+        writer, _, grid_slots, grid = self._kernel
         walkers, values = state.shape[1], {TIME: 0.0, **values}
         width = -(-walkers // LANES) * LANES
-        room = np.empty(len(blank) + 8)
-        buffer = room[-room.ctypes.data // 8 % 8 :][: len(blank)]  # aligned with the processor's cache lines
-        buffer[:] = blank
+        room = np.empty(writer.slots_used * LANES + 8)
+        buffer = room[-room.ctypes.data // 8 % 8 :][: len(room) - 8]  # aligned with the processor's cache lines
+        buffer.reshape(-1, LANES)[grid_slots] = grid[:, None]
         padded, parameters = np.empty((len(state), width)), np.empty((len(writer.parameters), width))
         scheduled = np.empty((max((np.shape(row)[-1] for row in schedule.values()), default=1), len(schedule), width))
         padded[:, :walkers] = state
@@ -73,7 +75,7 @@ class Engine:
             parameters[row, :walkers] = np.nan if name in schedule else values[name]
         for row, course in enumerate(schedule.values()):
             scheduled[:, row, :walkers] = np.atleast_2d(course).T
-        for array in (padded, parameters, scheduled):
+        for array in (padded, parameters, scheduled) if walkers < width else ():
             array[..., walkers:] = array[..., :1]
         slots = np.array([writer.first_parameter + writer.parameters.index(name) for name in schedule], np.intp)
         refresh = any(name not in self.graph.scheduled for name in schedule)

@@ -1,6 +1,6 @@
 """A numba type that holds one number for each of several walkers, and its arithmetic.
 
-LLVM turns it into the processor's widest vector instructions. exp and log are polynomials, good to about 1e-11,
+LLVM turns it into the processor's widest vector instructions. exp and log are polynomials, good to about 1e-10,
 because the C library's take one number at a time.
 """
 
@@ -8,17 +8,30 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import exprel
 
 intrinsic: Any = extending.intrinsic  # whose first argument, the typing context, callers leave out
 LANES = 16
 REALS, INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
 ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves a whole number's biased exponent in the lowest bits
 ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
-LARGEST_EXPONENT = 600.0  # far enough from the ends that products stay clear of slow subnormal numbers
+LARGEST_EXPONENT = 865.0  # of 2: far enough from the ends that products stay clear of slow subnormal numbers
+
+
+def _series(function: Callable[[np.ndarray], np.ndarray], terms: int, low: float, high: float) -> list[float]:
+    """Chebyshev's polynomial, which needs fewer terms than Taylor's."""
+    return Chebyshev.interpolate(function, terms - 1, [low, high]).convert(kind=Polynomial).coef.tolist()
+
+
+EXP2_SERIES = [1.0, *_series(lambda x: math.log(2) * exprel(math.log(2) * x), 7, -0.5, 0.5)]
+# For log2(x) / r in powers of r², where r = (x - 1) / (x + 1), and x lies between the roots of 1/2 and 2.
+LOG2_SERIES = _series(lambda square: np.arctanh(square**0.5) / square**0.5 * 2 / math.log(2), 5, 0, (3 - 8**0.5) ** 2)
 
 
 class Lanes(types.Type):
@@ -63,24 +76,27 @@ def _min(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", x, y), y, x)
 
 
-def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     x = _min(builder, _max(builder, x, _real(-LARGEST_EXPONENT)), _real(LARGEST_EXPONENT))
-    rounded = _builtin(builder, "fmuladd", x, _real(1 / math.log(2)), _real(ROUNDER))
-    rest = _builtin(builder, "fmuladd", builder.fsub(rounded, _real(ROUNDER)), _real(-math.log(2)), x)
+    rounded = builder.fadd(x, _real(ROUNDER))
+    rest = builder.fsub(x, builder.fsub(rounded, _real(ROUNDER)))
     scale = builder.bitcast(builder.shl(builder.bitcast(rounded, INTEGERS), _integer(52)), REALS)
-    return builder.fmul(scale, _polynomial(builder, rest, [1 / math.factorial(power) for power in range(10)]))
+    return builder.fmul(scale, _polynomial(builder, rest, EXP2_SERIES))
 
 
-def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    """Zero gives about -709, and a negative number NaN."""
+def _log2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """Zero gives about -1023, and a negative number NaN."""
     bits = builder.bitcast(_builtin(builder, "fabs", x), INTEGERS)
     exponent = builder.ashr(builder.sub(bits, _integer(ROOT_HALF_BITS)), _integer(52))
     near_one = builder.bitcast(builder.sub(bits, builder.shl(exponent, _integer(52))), REALS)
     ratio = builder.fdiv(builder.fsub(near_one, _real(1)), builder.fadd(near_one, _real(1)))
-    series = _polynomial(builder, builder.fmul(ratio, ratio), [2 / (2 * power + 1) for power in range(6)])
     whole = builder.sitofp(builder.trunc(exponent, ir.VectorType(ir.IntType(32), LANES)), REALS)
-    result = _builtin(builder, "fmuladd", whole, _real(math.log(2)), builder.fmul(ratio, series))
-    return builder.select(builder.fcmp_ordered(">=", x, _real(0)), result, _real(math.nan))
+    whole = builder.select(builder.fcmp_ordered(">=", x, _real(0)), whole, _real(math.nan))
+    return _builtin(builder, "fmuladd", ratio, _polynomial(builder, builder.fmul(ratio, ratio), LOG2_SERIES), whole)
+
+
+def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    return _exp2(builder, builder.fmul(x, _real(1 / math.log(2))))
 
 
 def _x_over_expm1(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
@@ -131,8 +147,9 @@ fused = intrinsic(
     lambda _, x, y, z: (Lanes()(x, y, z), lambda _, builder, __, parts: _builtin(builder, "fmuladd", *parts))
 )
 minimum, maximum = _binary(_min), _binary(_max)
-power = _binary(lambda builder, x, y: _exp(builder, builder.fmul(y, _log(builder, x))))
-exp, log, x_over_expm1 = _unary(_exp), _unary(_log), _unary(_x_over_expm1)
+power = _binary(lambda builder, x, y: _exp2(builder, builder.fmul(y, _log2(builder, x))))
+exp, x_over_expm1 = _unary(_exp), _unary(_x_over_expm1)
+log = _unary(lambda builder, x: builder.fmul(_log2(builder, x), _real(math.log(2))))
 sqrt = _unary(lambda builder, x: _builtin(builder, "sqrt", x))
 sin = _unary(lambda builder, x: _builtin(builder, "sin", x))
 cos = _unary(lambda builder, x: _builtin(builder, "cos", x))

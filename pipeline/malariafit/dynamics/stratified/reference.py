@@ -1,6 +1,7 @@
 """The same solve by SciPy over NumPy's arithmetic: slow, and with no code in common with the compiled kernel."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,7 @@ from scipy.integrate import solve_ivp
 from malariafit.dynamics.stratified.engine import Course, Engine, Values
 from malariafit.models.declaration import TIME
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-5  # which leaves under a hundredth of the error allowed in a log density
 NUDGE = 1e-7
 
 
@@ -27,6 +28,7 @@ def solve_with_scipy(
     together = evaluator.function(roots, values, changing)
     alone = [evaluator.function(roots, of_walker(values, walker), changing) for walker in range(walkers)]
 
+    @lru_cache(maxsize=1)
     def at(time: float) -> Values:
         return {name: np.asarray(course)[..., 0] for name, course in schedule(np.array([time])).items()}
 

@@ -25,7 +25,10 @@ def advance(buffer, state, parameters, schedule, scheduled, refresh, coefficient
             if refresh or count == 0:
                 prepare(buffer)
             step(buffer, past0, past1, past2, new, coefficients[min(count, len(coefficients) - 1)])
-            past0, past1, past2, new = new, past0, past1, past2
+            if tolerance > 0:  # endless steps draw on the last state alone
+                past0, past1, past2, new = new, new, new, past0
+            else:
+                past0, past1, past2, new = new, past0, past1, past2
             if blocks.record(buffer, {outputs}, segments[count], count > 0, tolerance, means, ends, first):
                 break
         blocks.take(buffer, past0, state, first)
