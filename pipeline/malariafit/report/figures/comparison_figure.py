@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from malariafit.report.figures import style
 
@@ -35,7 +36,10 @@ def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
             _interval(axes, height, r0, colour, None if row else label)
             axes.annotate(years[year], (r0["q975"], height), (5, 0), textcoords="offset points", va="center", size=8)
         name = textwrap.fill(summary["analysis"] + style.flag(summary["diagnostics"]["converged"]), 22)
-        labels.append(f"{name}\n{textwrap.shorten(summary['place'], 22, placeholder='…')}")
+        labels.append(f"{textwrap.shorten(summary['place'], 22, placeholder='…')}\n({name})")
+    axes.set_xscale("log")  # so that the intervals near 1 show beside the others
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5)))
+    style.log_axis(axes.xaxis)
     axes.margins(x=0.15)
     return _finish(figure, axes, labels)
 

@@ -7,7 +7,7 @@ from malariafit.base.words import listed
 from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.wording import STYLES, change, ends, interval, percent, share, words
+from malariafit.report.page.wording import change, ends, interval, number, percent, share, words
 
 SURE, LIKELY, POSSIBLE = 0.95, 0.8, 0.05  # chances
 STANDARD_ERRORS = 3
@@ -30,8 +30,8 @@ def level(result: Result) -> Answer:
         detail += f" The chance that it is above 1 is {percent(result.r0['prob_above_1'])}."
     if not result.inputs.fieldwork:
         detail += " With no survey fitted, it may be far higher."
-    squared = STYLES["r0"](result.summary["r0_squared"][str(result.year)]["median"])
-    return Answer(f"R0 in {result.year}", median, f"{detail} From person to person it is {squared}.", "years")
+    squared = number(result.summary["r0_squared"][str(result.year)]["median"], 2)
+    return Answer(f"R0 in {result.year}", median, f"{detail} From person to person it is about {squared}.", "years")
 
 
 def trend(result: Result) -> Answer:
@@ -95,8 +95,12 @@ def faults(result: Result) -> list[str]:
 
 def cautions(result: Result) -> list[str]:
     """What must be read before any of its projections."""
-    near_one = result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE
-    return faults(result) + (["R0 is fitted so low that control may look far easier than it is."] if near_one else [])
+    found = faults(result)
+    if result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE:
+        found.append("R0 is fitted so low that control may look far easier than it is.")
+    if (trials := result.outside.get("trials")) and all(trial["apart"] for trial in trials):
+        found.append("The model’s effect of control is far from what trials found.")
+    return found
 
 
 def elimination(result: Result) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from malariafit.base.words import listed
+from malariafit.checks.information import PRIOR
 from malariafit.report.page.result import Result
 from malariafit.report.page.wording import share, words
 
@@ -20,7 +21,6 @@ CHECKS = {
         "Does it agree with others’ estimates?",
         "The model’s total of cases is far from others’ estimates.",
     ),
-    "trials": ("Does it agree with trials?", "The model’s effect of control is far from what trials found."),
     "surveys_left_out": (
         "Can it predict a left-out survey?",
         "The model could not predict a survey that it had not seen.",
@@ -33,6 +33,7 @@ CHECKS = {
     ),
     "backtest_refit": ("Did the backtests run?", "A trial fit to the earlier years failed."),
     "prior_sensitivity": ("Does R0 hold under weaker priors?", "R0 depends on how firmly the assumptions are held."),
+    "trials": ("Does it agree with every trial?", "The model’s effect of control is far from that in a trial."),
     "profiles": ("Do the profiles bear out the estimates?", "The data alone do not bear out one of the estimates."),
     "prior_predictive": ("Do the priors allow the data?", "The assumptions make some of the data very unlikely."),
 }
@@ -63,12 +64,8 @@ def _failure(result: Result, check: str) -> Doubt:
     elif check == "outside_estimates":
         row = [row for row in outside["estimates"] if row["apart"]][-1]
         text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
-    elif check == "trials":
-        row = next(row for row in outside["trials"] if row["apart"])
-        text = (
-            f"Control may not work as modelled. “{row['title']}” cuts cases by {1 - row['model']['median']:.0%} "
-            f"in the model, against {1 - row['rate_ratio']:.0%} in trials."
-        )
+    elif check == "leave_one_out" and (years := result.checks[check].get("outlier_years")):
+        text = f"The data of {listed(years)} do not fit with the rest, and may be in error."
     return Doubt(text, result.failed[check]["anchor"])
 
 
@@ -114,12 +111,19 @@ def _gaps(result: Result) -> Iterator[Doubt]:
             yield Doubt(f"With no data on {words(name)}, the model assumes that there are no {control}.", anchor)
 
 
-def _structure(result: Result) -> Iterator[Doubt]:
-    """These hold however well the fit does, so they come last."""
-    anchor = f"{result.name}.method"
+def _assumed(result: Result) -> Iterator[Doubt]:
+    """With no survey, the level of R0 is assumed. With one, the model's own parameters may still be."""
     if not result.inputs.fieldwork:
-        yield Doubt("No parasite survey was fitted, so assumptions set the level of R0. It may be far higher.", anchor)
-    yield Doubt("The model treats the place as one population, so it hides local hot spots.", anchor)
+        text = "No parasite survey was fitted, so assumptions set the level of R0. It may be far higher."
+        yield Doubt(text, f"{result.name}.method")
+        return
+    verdicts, parameters = result.checks["parameters"], result.inputs.model.parameters
+    unknown = {name: x for name, x in parameters.items() if verdicts.get(name, {}).get("verdict") == PRIOR}
+    if told := " or ".join(
+        ("the share of " if x.unit == "share" else "") + (x.meaning or words(name)) for name, x in unknown.items()
+    ):
+        text = f"The interventions’ effects rest on assumed values, since the data cannot show {told}."
+        yield Doubt(text, f"{result.name}.parameters")
 
 
 def doubts(result: Result, rivals: Sequence[Result] = (), conflicts: Sequence[str] = ()) -> list[Doubt]:
@@ -136,7 +140,8 @@ def doubts(result: Result, rivals: Sequence[Result] = (), conflicts: Sequence[st
         account, r0 = rival.inputs.analysis.question, rival.r0["median"]
         text = f"Another account fits as well: “{account}”. It gives an R0 of {r0:.2f}."
         found.append(Doubt(text, "comparison"))
-    structure = list(_structure(result))
-    found += [*structure[:-1], *_reporting(result)]
+    found += [*_assumed(result), *_reporting(result)]
     told = (*GRAVE, *(["alternatives"] if furthest else []))
-    return found + [_failure(result, check) for check in failed if check not in told] + structure[-1:]
+    found += [_failure(result, check) for check in failed if check not in told]
+    always = "The model treats the place as one population, so it hides local hot spots."
+    return [*found, Doubt(always, f"{result.name}.method")]

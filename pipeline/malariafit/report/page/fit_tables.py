@@ -1,15 +1,15 @@
 """A reviewer's tables of one fit: its years, its parameters, its checks and its provenance."""
 
-from malariafit.base.words import listed
+from malariafit.checks.alternatives import alternative_rows
 from malariafit.inference.fieldwork import SURVEYED
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, Row, Table
-from malariafit.report.page.wording import interval, number, percent, share, words
+from malariafit.report.page.wording import interval, number, percent, words
 
 
 def years(result: Result) -> Table:
     summary, counted = result.summary, result.counted_years
-    prevalence = summary.get("observables", {}).get(SURVEYED)
+    prevalence, bites = (summary.get("observables", {}).get(name) for name in (SURVEYED, "eir"))
     rows: list[Row] = [
         {
             "Year": year,
@@ -19,7 +19,8 @@ def years(result: Result) -> Table:
             "Share reported": interval(summary["reporting"][year], "share") if int(year) in counted else None,
             f"All cases{result.nominal}": interval(result.episodes[year], "people") if result.episodes else None,
             "Prevalence": prevalence and interval(prevalence[year], "share"),
-            "Verdict on R0": result.checks["parameters"].get(f"r0_{year}", {}).get("verdict"),
+            "Infectious bites a year": bites and interval(bites[year]),
+            "Verdict on R0": result.checks["parameters"].get(f"{result.walk}_{year}", {}).get("verdict"),
         }
         for year, r0 in reversed(summary["r0"].items())
     ]
@@ -51,20 +52,6 @@ def parameters(result: Result) -> Table:
     return Table("Parameters", [_parameter(row, result.checks) for row in rows], "sortable")
 
 
-def surveys(result: Result) -> Table:
-    def row(found: Content) -> Row:
-        without = found.get("without_it", {}).get("survey")
-        note = "" if found["model_year"] == found["year"] else f"in {found['model_year']}"
-        return {
-            "Survey": Cell(str(found["year"]), note=found["name"]),
-            "Found": f"{share(found['observed'])} ({share(found['low'])} to {share(found['high'])})",
-            "The model": Cell(interval(found["model"], "share"), note=note, flag="apart" if found["apart"] else ""),
-            "Predicted without it": without and interval(without, "share"),
-        }
-
-    return Table("Parasite surveys", list(map(row, result.outside.get("surveys", ()))))
-
-
 def backtests(result: Result) -> Table:
     rows: list[Row] = [
         {
@@ -80,15 +67,15 @@ def backtests(result: Result) -> Table:
 
 
 def alternatives(result: Result) -> Table:
-    def r0(found: Content) -> Cell:
-        if "r0" not in found:
-            return Cell(found["error"], flag="failed")
-        unsettled = "" if found["diagnostics"]["settled"] else "not settled"
-        return Cell(interval(found["r0"][str(result.year)], "r0"), flag=unsettled)
-
     rows: list[Row] = [
-        {"Assumption": each["title"], f"R0 in {result.year}": r0(each), "Keys changed": listed(each["overrides"])}
-        for each in (result.alternatives["main"], *result.alternatives["alternatives"].values())
+        {
+            "Assumption": row["title"],
+            f"R0 in {result.year}": Cell(row["problem"], flag="failed")
+            if row["problem"]
+            else Cell(interval(row, "r0"), flag="" if row["settled"] else "not settled"),
+            "Keys changed": row["overrides"],
+        }
+        for row in alternative_rows(result.alternatives | {"year": str(result.year)})
     ]
     return Table("Other assumptions", rows)
 

@@ -27,11 +27,9 @@ def _fit(result: Result, measure: str) -> list[Point]:
 
 def _r0(result: Result) -> list[Chart]:
     layers = [Layer("Estimated", "model", points_of(result.summary["r0"].items()))]
-    if result.inputs.courses:
-        without = [name for name in result.summary if name.startswith("r0_without") and not name.endswith("_squared")]
-        layers += [
-            Layer(words(name[3:]).capitalize(), "second", points_of(result.summary[name].items())) for name in without
-        ]
+    if result.inputs.courses and result.walk != "r0":  # with no band, which would hide the first
+        medians = [Point(float(year), at["median"]) for year, at in result.summary[result.walk].items()]
+        layers.append(Layer(words(result.walk.removeprefix("r0_")).capitalize(), "second", medians))
     return _chart("R0", "r0", layers, mark=1)
 
 

@@ -58,6 +58,11 @@ class Result:
         return self.summary["r0"][str(self.year)]
 
     @property
+    def walk(self) -> str:
+        """The R0 that the fit samples: `r0`, or such as `r0_without_nets`."""
+        return min((name for name in self.summary if name.startswith("r0_without")), key=len, default="r0")
+
+    @property
     def converged(self) -> bool:
         return self.summary["diagnostics"]["converged"]
 

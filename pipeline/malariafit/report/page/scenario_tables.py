@@ -27,7 +27,9 @@ def main(result: Result) -> Table:
         total, prevalence = _total(result, scenario, "cases"), scenario.get("prevalence")
         unchanged = scenario is result.applicable[BASELINE]
         texts = {
-            "Cases": total and total + result.nominal if unchanged else change(scenario["share_of_cases_averted"]),
+            "Cases in those years": total and total + result.nominal
+            if unchanged
+            else change(scenario["share_of_cases_averted"]),
             f"Children with parasites in {result.projection['last_year']}": prevalence
             and interval(prevalence, "share"),
             "R0": interval(scenario["r0"], "r0"),

@@ -1,5 +1,6 @@
 """A table of the page. Its rows map headings to cells, and a column that no row fills is left out."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,7 @@ class Cell:
     def parts(self) -> tuple[str, str]:
         """A number, and the interval after it, which wraps as a whole."""
         first, bracket, rest = self.text.partition(" (")
-        return (first, bracket.lstrip() + rest) if first[:1].isdigit() else (self.text, "")
+        return (first, bracket.lstrip() + rest) if re.match(r"(under |over |-)?\d", first) else (self.text, "")
 
     @property
     def is_prose(self) -> bool:

@@ -24,7 +24,7 @@ def rounded(value: float) -> str:
 
 
 def share(value: float) -> str:
-    return f"{value:.1%}" if 0.0005 <= abs(value) < 0.0995 else f"{value:.0%}".replace("-0%", "0%")
+    return "under 0.1%" if 0 < value < 0.001 else format(value, "z.1%" if 0 < abs(value) < 0.0995 else "z.0%")
 
 
 def percent(chance: Any) -> str:
@@ -43,9 +43,9 @@ def ends(found: Mapping[str, Any], style: str = "") -> list[str]:
 def interval(found: Mapping[str, Any], style: str = "") -> str:
     """The median, with the 95% interval in brackets."""
     low, median, high = ends(found, style)
-    if high.endswith(" million") and all(text.endswith(" million") for text in (low, median)):
-        low, high = low.removesuffix(" million"), high.removesuffix(" million")
-    return median if low == high else f"{median} ({low} to {high})"
+    if low == high:
+        return median
+    return f"{median} ({low.removesuffix(' million') if high.endswith(' million') else low} to {high})"
 
 
 def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more") -> str:

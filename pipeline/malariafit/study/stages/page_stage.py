@@ -15,7 +15,7 @@ LATER = ("alternatives", "outside", "addition")  # which the first release did n
 TABLES = ("predictive", "parameters", "scenarios")
 
 
-def _result(job: Job, name: str) -> Result:
+def stored_result(job: Job, name: str) -> Result:
     folder = f"outputs/{name}"
     later = [part for part in LATER if job.track(f"{folder}/{part}.json").exists()]
     parts: dict[str, Any] = {part: job.read_json(f"{folder}/{part}.json") for part in (*NEEDED, *later)}
@@ -41,5 +41,5 @@ def _of_the_study(job: Job) -> dict[str, Any]:
 
 
 def run(job: Job) -> Outputs:
-    results = [_result(job, name) for name in job.analysis_names()]
+    results = [stored_result(job, name) for name in job.analysis_names()]
     return {"report.html": study_page(results, _of_the_study(job), named_headlines(job))}
