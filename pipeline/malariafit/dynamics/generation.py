@@ -79,6 +79,9 @@ def solver_source(
     def at(row: int) -> str:
         return f"buffer[{row * LANES} + lane]"
 
+    def update(target: int, base: int, length: str, rate: int) -> str:
+        return f"{at(target)} = loops.fused({length}, out{rate}, {at(base)})"
+
     # The buffer's rows: the state, the state that the next stage reads, the step's running sum, then the inputs.
     inputs = {name: at(3 * size + row) for row, name in enumerate([*constants, *scheduled])}
     places = {name: at(row) for row, name in enumerate(derivatives)} | inputs
@@ -86,11 +89,11 @@ def solver_source(
     stages = []
     # One short loop for each stage vectorises better than one long loop for all four.
     for stage, (weight, reach) in enumerate([("sixth", "half"), ("third", "half"), ("third", "step"), ("sixth", "")]):
-        updates = [f"{at(row)} += {weight} * out{row}" for row in range(len(derivatives), size)]
+        updates = [update(row, row, weight, row) for row in range(len(derivatives), size)]
         for row in range(len(derivatives)):
-            running = at(2 * size + row)
-            updates.append(f"{running if reach else at(row)} = {running if stage else at(row)} + {weight} * out{row}")
-            updates += [f"{at(size + row)} = {at(row)} + {reach} * out{row}"] if reach else []
+            running = 2 * size + row
+            updates.append(update(running if reach else row, running if stage else row, weight, row))
+            updates += [update(size + row, row, reach, row)] if reach else []
         stages += [" " * 8 + "for lane in range(LANES):", _assignments(staged if stage else places, rates, 12)]
         stages.append(_block(updates, 12))
     speeds = [

@@ -1,15 +1,29 @@
 """The compiled loops that all generated kernels share. They are serial, so they are safe in any process."""
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import extending, njit, types
 
 LANES = 16  # walkers solved side by side, in the innermost loop, which LLVM vectorises
 MOST_STEPS = 20_000  # in one segment; a walker that needs more has failed
 
 # No fastmath flag: with one, a kernel rounds differently just after compiling than when read from disk.
 compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+@extending.intrinsic
+def fused(_: Any, x: Any, y: Any, z: Any) -> Any:
+    """x × y + z, in one instruction where the processor has it."""
+
+    def emit(_: Any, builder: ir.IRBuilder, __: Any, parts: list[ir.Value]) -> ir.Value:
+        real = ir.DoubleType()
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [real], ir.FunctionType(real, [real] * 3))
+        return builder.call(function, parts)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
 
 
 @compiled
