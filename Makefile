@@ -21,6 +21,7 @@ browser:
 
 calibrate: .venv/installed
 	.venv/bin/malariafit calibrate accra
+	.venv/bin/malariafit calibrate ghana_surveys --data-sets 0 --per-truth 5 --out docs/surveys
 
 bench: .venv/installed-bench
 	.venv/bin/python benchmarks/run.py $(PARTS)

@@ -122,7 +122,7 @@ def backtest(inputs: Inputs, mapper: Mapper = map, start: WarmStart | None = Non
         "analysis": inputs.name,
         "sentence": sentence,
         "findings": findings,
-        "scale": "CRPS is of log(1 + count), so 0.1 is an error of about 10%",
+        "scale": "CRPS is of log(1 + value), so 0.1 is an error of about 10% in a count, or 10 points in a share",
         "scores": _mean_scores(rows, "measure", "horizon", "method"),
         "refits": refits,
         "forecasts": rows,

@@ -89,8 +89,12 @@ def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
         for name in STATISTICS
     }
     inside, count = (sum(tests[key] for tests in found.values()) for key in ("inside_95", "observations"))
-    runs = odd["autocorrelation"] or {words: tests["autocorrelation"] for words, tests in by_words.items()}
-    return found, [
+    runs = odd["autocorrelation"] or {
+        measure.replace("_", " "): found[measure]["autocorrelation"]
+        for measure, series in fit.posterior.series.items()
+        if (series.present[1:] & series.present[:-1]).any()
+    }
+    findings = [
         finding(
             "posterior_predictive",
             not (odd["scatter"] or odd["worst_year"]),
@@ -113,3 +117,4 @@ def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
             ),
         ),
     ]
+    return found, findings if runs else findings[:1]  # with no two years in a row, there are no runs to test

@@ -19,8 +19,9 @@ from malariafit.inference.sampling import GUIDES, Effort, sample
 from malariafit.inference.summary import Fit
 
 # Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.
-WARM = Effort(4, 16, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, by_scipy=False)
-COLD = replace(WARM, walkers=32, warm_up=160)
+# A step's cost is mostly Python's, so two ensembles take half the time of four with the same walkers between them.
+WARM = Effort(2, 32, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, by_scipy=False)
+COLD = replace(WARM, ensembles=4, warm_up=160)
 COLD_STARTS = 4  # of least squares
 LOST = 1.2  # the R-hat at which a warm start is given up
 REPORTED = ("r_hat_max", "ess_min", "steps", "evaluations", "start", "solver_failures", "solver_error")
@@ -68,7 +69,8 @@ def refit(
         best = least_squares.minimise(least_squares.residual_function(posterior), guess, 60, least_squares.ROUGH)
         with contextlib.suppress(UserError, np.linalg.LinAlgError):
             if best.squares < least_squares.UNSOLVABLE:
-                found = run(best, replace(warm, walkers=max(warm.walkers, settings.walkers // 2)), start.offsets)
+                walkers = max(2 * settings.walkers, WARM.ensembles * WARM.walkers) // warm.ensembles
+                found = run(best, replace(warm, walkers=walkers), start.offsets)
                 if found.diagnostics["r_hat_max"] < LOST:
                     return found
     return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH)[0], cold, None)

@@ -23,13 +23,15 @@ FALSE_ALARMS = 0.05  # the chance that a sound model misses some left-out survey
 
 
 def implied_prevalence(fit: Fit) -> tuple[np.ndarray, str]:
-    """(draws, years), and what it is. Counting the latent too can only bring a model nearer to the surveys."""
+    """(draws, years), and what it is. No slide finds an infection before its onset."""
     model, run = fit.inputs.model, fit.run
+    assert model.fitting
     if SURVEYED in run.observables:
         return run.observables[SURVEYED], model.observables[SURVEYED].meaning or SURVEYED
-    humans = model.populations[HUMANS]
-    infected = np.sum([run.stocks[name] for name in humans if name in model.infected], axis=0)
-    return infected / np.sum([run.stocks[name] for name in humans], axis=0), "people of all ages who are infected"
+    humans, onset = model.populations[HUMANS], model.flows.get(model.fitting.onset)
+    latent = onset.source if onset and onset.target in model.infected else None
+    found = np.sum([run.stocks[name] for name in humans if name in model.infected and name != latent], axis=0)
+    return found / np.sum([run.stocks[name] for name in humans], axis=0), "people of all ages who carry parasites"
 
 
 def apart(model: dict[str, Any], low: float, high: float) -> bool:
@@ -58,7 +60,8 @@ def survey_rows(fit: Fit, surveys: Sequence[Survey]) -> Rows:
 def survey_finding(rows: Rows, meaning: str) -> Finding:
     def told(row: dict[str, Any]) -> str:
         when = "" if row["model_year"] == row["year"] else f", in {row['model_year']}, its nearest year"
-        return f"{row['observed']:.1%} in {row['year']} (the model has {row['model']['median']:.1%}{when})"
+        model = "{median:.1%}, from {q025:.1%} to {q975:.1%}".format(**row["model"])
+        return f"{row['observed']:.1%} in {row['year']} (the model has {model}{when})"
 
     far = [row for row in rows if row["apart"]]
     return finding(
@@ -66,7 +69,7 @@ def survey_finding(rows: Rows, meaning: str) -> Finding:
         not far,
         f"The fit contradicts {len(far)} of {len(rows)} parasite surveys, which found {listed(map(told, far))}."
         if far
-        else f"The fit agrees with the parasite surveys, which found {listed(map(told, rows))}.",
+        else f"The fit's intervals overlap those of the parasite surveys, which found {listed(map(told, rows))}.",
         f"The model's figure is for {meaning}.",
         "It was fitted to them." if any(row["fitted"] for row in rows) else "",
     )
@@ -104,7 +107,9 @@ def left_out(fit: Fit, start: WarmStart, rows: Rows, mapper: Mapper) -> list[Fin
 
     def told(row: dict[str, Any]) -> str:
         expected = row["without_it"]["survey"]
-        return f"{row['year']}, {expected['q025']:.1%} to {expected['q975']:.1%} against {row['observed']:.1%} found"
+        outside = ", just outside" if apart(expected, row["observed"], row["observed"]) and row not in missed else ""
+        ends = f"{expected['q025']:.1%} to {expected['q975']:.1%}"
+        return f"{row['year']}, {ends} against {row['observed']:.1%} found{outside}"
 
     return [
         finding(

@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from malariafit.base.errors import UserError
 from malariafit.commands.run import Cores
 
 
 def calibrate(
     analysis: Annotated[str, typer.Argument(help="The analysis whose priors and model to simulate from.")],
-    data_sets: Annotated[int, typer.Option(min=2, help="How many to simulate from the priors, and fit.")] = 100,
+    data_sets: Annotated[int, typer.Option(min=0, help="How many to simulate from the priors, and fit.")] = 100,
     cores: Cores = None,
     per_truth: Annotated[
         int | None, typer.Option(min=0, help="How many for each known truth. By default, a fifth of --data-sets.")
@@ -24,6 +25,8 @@ def calibrate(
 
     study_jobs(Path(), [analysis])
     per_truth = data_sets // 5 if per_truth is None else per_truth
+    if data_sets == 1 or not data_sets + per_truth:
+        raise UserError("--data-sets: needs 2 or more; or 0, with --per-truth, for the known truths alone.")
     findings = calibrating.calibrate(Job(Path(), "calibrating", analysis, cores), data_sets, per_truth, out)
     for found in findings:
         print(found["sentence"])

@@ -77,7 +77,7 @@ def calibrate(job: Job, data_sets: int, per_truth: int, out: Path) -> list[Findi
     code = [fingerprint(PACKAGE, name) for name in DECIDING_CODE]
     folder = job.root / TRIALS / digest(json_bytes([inputs.model_dump(), code, provenance["versions"]]))[:16]
     write_files({folder.parent / ".gitignore": b"*\n"})
-    counts = {"fit": data_sets, "control": max(data_sets // 2, 2)}  # half is cheaper, and a harder test
+    counts = {"fit": data_sets, "control": data_sets and max(data_sets // 2, 2)}  # half is cheaper, and a harder test
     counts |= dict.fromkeys(TRUTHS, per_truth)
     tasks = [(kind, number) for number in range(max(counts.values())) for kind in counts if number < counts[kind]]
     trials: dict[str, list[Trial]] = {kind: [] for kind in counts}
@@ -86,8 +86,9 @@ def calibrate(job: Job, data_sets: int, per_truth: int, out: Path) -> list[Findi
             trials[tasks[done][0]].append(found)
             progress(f"fit {done + 1} of {len(tasks)}", (done + 1) / len(tasks))
     truths = {name: coverage(trials[name]) for name in TRUTHS if per_truth}
-    judged = {sampler: judge(trials[sampler]) for sampler in SAMPLERS}
-    findings, docs = _findings(**judged) + [_truth_finding(*each) for each in truths.items()], job.root / out
+    judged = {sampler: judge(trials[sampler]) for sampler in SAMPLERS if data_sets}
+    findings = (_findings(**judged) if judged else []) + [_truth_finding(*each) for each in truths.items()]
+    docs = job.root / out
     content = {"format": FORMAT, "analysis": job.analysis, "findings": findings, **judged}
     content |= {"known_truths": truths, "provenance": provenance}
     figures = {
@@ -95,6 +96,7 @@ def calibrate(job: Job, data_sets: int, per_truth: int, out: Path) -> list[Findi
             rank_plots(judged[sampler], f"{inputs.analysis.place} (analysis {job.analysis}): {title}"), 130
         )
         for sampler, title in TITLES.items()
+        if judged
     }
     write_files(figures | {docs / "calibration.json": json_bytes(content)})
     return findings

@@ -78,7 +78,7 @@ class Run:
                     job, _ = self.running.pop(future)
                     self.work_done += self.timings.of(job)
                     self.timings.seconds[str(job)] = future.result()
-        self.timings.save()
+                self.timings.save()
 
     def _stale(self, job: Job) -> bool:
         return str(job) in self.forced or bool(job.problems())
