@@ -124,6 +124,13 @@ def test_a_survey_is_compared_with_its_own_months_and_counts_with_the_years_epis
     assert means["cases"][:, 10] == pytest.approx(reported, rel=1e-3)
 
 
+def test_fieldwork_past_the_last_year_is_solved_as_if_the_run_went_on():
+    short, long = (Problem(shipped("ghana_surveys", last_year=year)) for year in (2022, 2023))
+    values = short.prior.values(np.random.default_rng(4).standard_normal((2, len(short.prior.names))))
+    found, expected = (problem.predict(values, 0.9).means["prevalence"][:, 2022 - 2004] for problem in (short, long))
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
 def test_r0_with_nets_follows_the_closed_form():
     """Nets leave the humans' part alone, so R0² changes by the square of biting, survival and the square of life."""
     problem = Problem(shipped("ghana_surveys"))

@@ -46,12 +46,12 @@ def run(
 
 def _run_batch(root: Path, name: str, cores: int | None, scheduler: str | None, force: bool) -> bool:
     """Print the ranked places, and say whether all have converged."""
-    from malariafit.inference.summary import ASSUMPTIONS
     from malariafit.report.ranking import CONVERGED, ranked_text
     from malariafit.study.batch import BatchRun
 
-    rows = BatchRun(root, name, force).execute(cores, scheduler)
-    print(ranked_text(rows), ASSUMPTIONS, sep="\n")
+    batch = BatchRun(root, name, force)
+    rows = batch.execute(cores, scheduler)
+    print(ranked_text(rows), *dict.fromkeys(each.summary["assumptions"] for each in batch.results.values()), sep="\n")
     troubled = [row for row in rows if row["status"] != CONVERGED]
     for row in troubled:
         warn(f"{row['place']}: {row['status']}: {row['problem']}")

@@ -1,6 +1,6 @@
 """Running a vector-host model for a place, from a population by year and R0 at knots."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -25,7 +25,7 @@ class Run:
 
     flows: Arrays  # (walkers, years): people in each year
     stocks: Arrays  # (walkers, years): individuals at mid-year
-    final: Arrays  # (walkers,): compartments, population and scale at the end, in the model's own units
+    final: Callable[[], Arrays]  # (walkers,): compartments, population and scale at the end, in the model's own units
     impossible: np.ndarray  # no state is in balance with the starting incidence
     failed: np.ndarray  # the solver gave up
     observables: Arrays = field(default_factory=dict)  # (walkers, years): the mean of each year
@@ -119,7 +119,7 @@ class PlaceModel:
         return Run(
             flows=flows,
             stocks={name: middle[name] * people for name in self.model.compartments},
-            final={name: path[name][:, -1] for name in self.solver.module.STATES},
+            final=lambda: {name: path[name][:, -1] for name in self.solver.module.STATES},
             impossible=impossible,
             failed=~impossible & ~(path[first][:, -1] >= 0),
         )

@@ -39,7 +39,7 @@ class Future:
         values = fit.problem.prior.values(scores)
         used = [name for name in place.model.parameters if name in place.solver.module.USED]
         fitted = {name: np.broadcast_to(values[name], len(scores)).astype(float) for name in used}
-        return cls(place, fitted, fit.problem.run(values, fit.posterior.stride).final)
+        return cls(place, fitted, fit.problem.run(values, fit.posterior.stride).final())
 
     def __len__(self) -> int:
         return len(self.state[self.place.scale])

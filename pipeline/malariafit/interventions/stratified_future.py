@@ -43,7 +43,7 @@ class StratifiedFuture(Future):
         scores, place = spread_over(fit.sample.flat, draws), fit.problem.place
         assert isinstance(place, StratifiedPlace)
         values, model = fit.problem.prior.values(scores), place.model
-        final = fit.problem.run(values, fit.posterior.stride).final
+        final = fit.problem.run(values, fit.posterior.stride).final()
         known = {name: values[name] for name in place.used if name not in model.grid_parameters}
         known |= {name: final[name] for name in model.inputs}
         fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}

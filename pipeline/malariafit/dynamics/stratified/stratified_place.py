@@ -102,14 +102,9 @@ class StratifiedPlace:
         )
         values = {**self.at_unit_scale(values), **first}
         _, state = self.engine.settle(self.engine.initial(values), values)
-        course = self._solve(state, values, log_scale, edges[edges <= end], steps and 1 / steps)
-        parts = [course]
-        if edges[-1] > end:  # fieldwork that runs into the next year
-            parts.append(self._solve(course.state, values, log_scale, edges[edges >= end], steps and 1 / steps))
-        columns = [*(part.means for part in parts), *(part.ends for part in parts)]
-        table = np.concatenate([list(column.values()) for column in columns], axis=2)  # (outputs, walkers, columns)
-        if len(parts) > 1:  # the second part starts where the first ends
-            table = np.delete(table, len(edges) - 1 + (edges <= end).sum(), axis=2)
+        solve = partial(self._solve, state, values, log_scale, step=steps and 1 / steps)
+        course = solve(edges)  # in one piece, even where fieldwork runs into the next year: a restart loses accuracy
+        table = np.concatenate([list(course.means.values()), list(course.ends.values())], axis=2)
         yearly, surveyed = (dict(zip(course.means, table @ part, strict=True)) for part in (over_years, over_periods))
 
         def people(name: str) -> np.ndarray:
@@ -118,7 +113,7 @@ class StratifiedPlace:
         return Run(
             flows={name: people(name) * (YEAR if name in self.model.flows else 1) for name in self.flows},
             stocks={name: people(name) for group in self.model.populations.values() for name in group},
-            final=last | {STATE: course.state.T},
+            final=lambda: last | {STATE: (solve(edges[edges <= end]) if edges[-1] > end else course).state.T},
             impossible=np.zeros(len(log_r0), bool),
             failed=~np.isfinite(course.state).all(axis=0),
             observables={name: yearly[name] for name in self.model.observables},
