@@ -5,8 +5,8 @@ from conftest import ROOT, run_stages
 
 from malariafit.base.settings import read_yaml
 from malariafit.base.yaml_editing import with_entry
-from malariafit.study.entries import follow_addition
 from malariafit.study.job import ANALYSES
+from malariafit.study.new_entry import follow_addition
 from malariafit.study.plan import study_jobs
 
 VOLTA = {"place": "Volta", "data": "data/volta"}

@@ -54,6 +54,11 @@ def test_no_module_imports_itself_by_way_of_others():
     graphlib.TopologicalSorter({path: imported_by(path) for path in PACKAGE.rglob("*.py")}).prepare()
 
 
+def test_no_two_modules_share_a_name():
+    names = [path.name for path in PACKAGE.rglob("[!_]*.py")]
+    assert sorted(names) == sorted(set(names))
+
+
 def test_the_repository_has_the_short_dvc_yaml_that_follows_from_the_stages():
     assert (ROOT / "dvc.yaml").read_text("utf-8") == pipeline_text(ROOT), "run `malariafit upgrade`"
     assert pipeline_text(ROOT).count("\n") < 160

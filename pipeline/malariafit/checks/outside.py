@@ -8,7 +8,7 @@ from malariafit.base.parallel import Mapper
 from malariafit.base.units import YEAR
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.refitting import WarmStart
-from malariafit.checks.surveys import apart, implied_prevalence, left_out, survey_finding, survey_rows
+from malariafit.checks.survey_checks import apart, implied_prevalence, left_out, survey_finding, survey_rows
 from malariafit.dynamics.place import PlaceModel
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.samples import spread_over

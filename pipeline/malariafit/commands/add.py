@@ -55,8 +55,8 @@ def add(
     from malariafit.base.files import digest, write_files
     from malariafit.reader.limits import file_bytes
     from malariafit.reader.typed import typed_series
-    from malariafit.study.entries import follow_addition
     from malariafit.study.job import require_study
+    from malariafit.study.new_entry import follow_addition
     from malariafit.tables.adding import planned
     from malariafit.tables.choices import with_choice
     from malariafit.tables.folders import ABOUT, About, destination, files_in, is_draft

@@ -60,7 +60,7 @@ def read_file(content: bytes, name: str, place: str | None, options: Options) ->
     """Tells how the file was understood, also when it is refused, and prints the warnings."""
     from malariafit.reader.account import account
     from malariafit.reader.document import parsed
-    from malariafit.reader.places import offer, place_key, unmarked
+    from malariafit.reader.place_names import offer, place_key, unmarked
     from malariafit.reader.reading import Reading, read_series
     from malariafit.tables.choices import CHOICES, remembered
 

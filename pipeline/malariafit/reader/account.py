@@ -7,7 +7,7 @@ from malariafit.reader.cells import Row, cell_at, shown, some_of
 from malariafit.reader.dating import period_in_titles
 from malariafit.reader.document import Document
 from malariafit.reader.headings import TIMES
-from malariafit.reader.table import Entry, Table
+from malariafit.reader.placed_table import Entry, Table
 
 MOST_TABLES, MOST_COLUMNS = 3, 6
 LEFT_OUT = {

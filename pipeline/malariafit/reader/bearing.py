@@ -11,9 +11,9 @@ from malariafit.reader.dating import uncredited
 from malariafit.reader.headings import meaning_of
 from malariafit.reader.options import REPORTED, SHARES, Options
 from malariafit.reader.periods import MONTH, YEAR, period_in, years_in
-from malariafit.reader.places import country_code, same_place
+from malariafit.reader.place_names import country_code, same_place
+from malariafit.reader.placed_table import Entry, Table
 from malariafit.reader.regions import is_known, is_region, mentions, places_named
-from malariafit.reader.table import Entry, Table
 from malariafit.reader.texts import Kind, Text, mark_of
 from malariafit.reader.vocabulary import CREDIT, JOINING, MALARIA, TITLES, Sign, signs_in, telling, unplaced_in
 

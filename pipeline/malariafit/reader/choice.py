@@ -8,8 +8,8 @@ from malariafit.reader.cells import has, is_code, option, shown, words
 from malariafit.reader.headings import Meaning, meaning_of, measures_in
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import MEASURES, SHARES, Options, Unit
+from malariafit.reader.placed_table import Entry
 from malariafit.reader.regions import is_region
-from malariafit.reader.table import Entry
 from malariafit.reader.vocabulary import MALARIA, NARROWING, Sign, signs_in
 
 MOST_LISTED = 25

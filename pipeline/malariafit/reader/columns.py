@@ -8,9 +8,9 @@ from malariafit.reader.headings import TIMES, bound_of, meaning_of, role_of, sub
 from malariafit.reader.naming import ROLES, Name, columns_named
 from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.periods import has_years, period_in, split_period
+from malariafit.reader.placed_table import KEYS, Column, Table
 from malariafit.reader.rivals import Cells
 from malariafit.reader.roles import roles_of, translate_months
-from malariafit.reader.table import KEYS, Column, Table
 from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, signs_in, spaced, telling, unplaced_in
 
 SAMPLE_ROWS = 50

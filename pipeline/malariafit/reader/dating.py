@@ -9,7 +9,7 @@ from malariafit.reader.columns import NOTE
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import FinancialYear, Options
 from malariafit.reader.periods import FINANCIAL, joined, period_in, split_period, years_in
-from malariafit.reader.table import Entry, Table
+from malariafit.reader.placed_table import Entry, Table
 from malariafit.reader.vocabulary import CREDIT, SUMMARY
 
 Dated = list[tuple[Entry, Period]]

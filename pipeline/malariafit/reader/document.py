@@ -10,9 +10,9 @@ from malariafit.reader.layout import BY_PLACES, BY_SHAPE, first_header, tables_i
 from malariafit.reader.naming import names_from
 from malariafit.reader.numbers import is_number
 from malariafit.reader.periods import split_period
-from malariafit.reader.places import country_code, place_key, unmarked
+from malariafit.reader.place_names import country_code, place_key, unmarked
+from malariafit.reader.placed_table import Table
 from malariafit.reader.sheets import sheets_in
-from malariafit.reader.table import Table
 from malariafit.reader.vocabulary import SUMMARY
 
 Line = tuple[Table, int, Row]

@@ -12,9 +12,9 @@ from malariafit.reader.naming import column_option
 from malariafit.reader.options import Options
 from malariafit.reader.parts import parts_named, parts_of
 from malariafit.reader.periods import period_in
-from malariafit.reader.places import is_named, offer
+from malariafit.reader.place_names import is_named, offer
+from malariafit.reader.placed_table import Column, Entry, Table
 from malariafit.reader.regions import boundary_change, carved_from, look_alikes, mentions, regions
-from malariafit.reader.table import Column, Entry, Table
 
 NEAR = 0.8  # the likeness of two names that may be one
 

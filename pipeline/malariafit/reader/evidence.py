@@ -8,8 +8,8 @@ from malariafit.reader.choice import Candidate
 from malariafit.reader.dating import Dated
 from malariafit.reader.options import REPORTED, SHARES, Options
 from malariafit.reader.remarks import OVERRULE
+from malariafit.reader.sums import mismatches
 from malariafit.reader.texts import mark_of, marks_on
-from malariafit.reader.totals import mismatches
 from malariafit.reader.values import Doubt, Series
 from malariafit.reader.yearly import MANY
 

@@ -11,7 +11,7 @@ from malariafit.reader.limits import check_cells
 from malariafit.reader.naming import Name
 from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.periods import period_in, split_period
-from malariafit.reader.table import Table, period_text
+from malariafit.reader.placed_table import Table, period_text
 
 SEARCHED_ROWS = 200
 LONGEST_BANNER = 4  # words; more make a note

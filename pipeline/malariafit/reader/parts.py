@@ -2,7 +2,7 @@
 
 from malariafit.reader.cells import Row, cell_at, some_of
 from malariafit.reader.document import Index, Line, is_summary
-from malariafit.reader.places import is_named
+from malariafit.reader.place_names import is_named
 from malariafit.reader.regions import is_region, mentions, places_named
 
 Part = tuple[tuple[str, ...], Line]  # a row, with its names below the place's, from the widest

@@ -12,9 +12,9 @@ from malariafit.reader.entries import across_boundaries, entries_for
 from malariafit.reader.evidence import doubt_of_estimates, evidence
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import MEASURES, SHARES, Options
+from malariafit.reader.placed_table import Entry
 from malariafit.reader.remarks import Verdict
 from malariafit.reader.shares import UnknownUnitError, share_series
-from malariafit.reader.table import Entry
 from malariafit.reader.values import Series, Value
 from malariafit.reader.yearly import by_year
 

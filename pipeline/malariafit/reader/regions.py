@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from malariafit.reader.cells import whole, words
-from malariafit.reader.places import abbreviates, country_code, country_names, nearest, place_key, same_place
+from malariafit.reader.place_names import abbreviates, country_code, country_names, nearest, place_key, same_place
 
 
 class Region(NamedTuple):

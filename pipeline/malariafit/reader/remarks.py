@@ -11,8 +11,8 @@ from malariafit.reader.dating import Dated, uncredited
 from malariafit.reader.naming import column_option
 from malariafit.reader.options import SHARES
 from malariafit.reader.periods import MONTH, YEAR, years_in
+from malariafit.reader.placed_table import Entry, Table
 from malariafit.reader.regions import is_known
-from malariafit.reader.table import Entry, Table
 from malariafit.reader.texts import Kind, Text, texts_by
 from malariafit.reader.values import Doubt
 from malariafit.reader.vocabulary import CREDIT, SOURCE, Sign

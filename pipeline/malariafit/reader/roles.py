@@ -7,10 +7,10 @@ from malariafit.reader.cells import Row, cell_at, has, is_code, mostly, without,
 from malariafit.reader.headings import IDENTIFIER, PLACES, TIMES, likely_role, meaning_of, role_of
 from malariafit.reader.numbers import is_number
 from malariafit.reader.periods import has_years, is_date, months_in, period_in, split_period, years_in
-from malariafit.reader.places import country_code
+from malariafit.reader.place_names import country_code
+from malariafit.reader.placed_table import period_text
 from malariafit.reader.regions import is_region
 from malariafit.reader.rivals import Cells, is_serial, settle_places, settle_times
-from malariafit.reader.table import period_text
 from malariafit.reader.vocabulary import MALARIA, NARROWING, SUMMARY, signs_in, spaced
 
 STAMP = r"modified|updated?|created|entered|entry|submi\w+|received|printed|exported|extracted|time ?stamp"

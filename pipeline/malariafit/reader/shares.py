@@ -12,7 +12,7 @@ from malariafit.reader.headings import PERCENT, meaning_of
 from malariafit.reader.numbers import count_in, decimal_mark, is_missing, numbers_in
 from malariafit.reader.options import Decimal, Options, Unit
 from malariafit.reader.periods import months_in, period_in
-from malariafit.reader.table import Entry
+from malariafit.reader.placed_table import Entry
 from malariafit.reader.values import Doubt, Fieldwork, Series
 from malariafit.reader.yearly import by_period
 

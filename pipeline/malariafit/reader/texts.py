@@ -13,8 +13,8 @@ from malariafit.reader.dating import Dated
 from malariafit.reader.headings import PLACES, TIMES
 from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.periods import period_in
-from malariafit.reader.places import abbreviates, same_place, unmarked
-from malariafit.reader.table import Entry, Table
+from malariafit.reader.place_names import abbreviates, same_place, unmarked
+from malariafit.reader.placed_table import Entry, Table
 
 MOST_NOTES = 100
 LONGEST_NAME = 4  # words, for a place or an indicator on a row of its own

@@ -12,7 +12,7 @@ from malariafit.reader.dating import Dated
 from malariafit.reader.naming import column_option
 from malariafit.reader.numbers import LARGEST, decimal_mark, is_number, numbers_in
 from malariafit.reader.options import Options
-from malariafit.reader.table import Entry
+from malariafit.reader.placed_table import Entry
 from malariafit.reader.values import Value
 from malariafit.reader.vocabulary import TITLES, signs_in, telling, unplaced_in
 

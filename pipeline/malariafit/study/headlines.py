@@ -1,7 +1,7 @@
 """The config's `headlines`: the analyses that the report's summary quotes. No fit depends on them."""
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.reader.places import place_key
+from malariafit.reader.place_names import place_key
 from malariafit.study.fingerprints import lookup
 from malariafit.study.job import ANALYSES, Job
 

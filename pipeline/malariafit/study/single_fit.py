@@ -15,8 +15,8 @@ from malariafit.base.settings import read_yaml
 from malariafit.base.words import listed
 from malariafit.models.loading import catalogue_names
 from malariafit.reader.limits import file_bytes
-from malariafit.study.entries import suited_keys
 from malariafit.study.job import ANALYSES, Job
+from malariafit.study.new_entry import suited_keys
 from malariafit.study.plan import study_jobs, with_their_needs
 from malariafit.study.results import Results
 from malariafit.study.template import TEMPLATE

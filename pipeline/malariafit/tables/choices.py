@@ -12,7 +12,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.reader.document import parsed
 from malariafit.reader.options import Decimal, FinancialYear, Options, Unit
-from malariafit.reader.places import same_place
+from malariafit.reader.place_names import same_place
 from malariafit.reader.reading import read_series
 from malariafit.tables.folders import DATA
 

@@ -10,7 +10,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.reader.cells import words
 from malariafit.reader.limits import file_bytes
-from malariafit.reader.places import same_place
+from malariafit.reader.place_names import same_place
 from malariafit.reader.regions import look_alikes
 
 DATA = "data"

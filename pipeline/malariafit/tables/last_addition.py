@@ -10,7 +10,7 @@ from typing import Any
 
 from malariafit.base.errors import UserError
 from malariafit.reader.limits import file_bytes
-from malariafit.reader.places import same_place
+from malariafit.reader.place_names import same_place
 from malariafit.tables.sources import SOURCES
 from malariafit.tables.store import Stored
 

@@ -14,7 +14,7 @@ from malariafit.base.files import plain, safe_cell
 from malariafit.reader.cells import text_of, words
 from malariafit.reader.document import parsed
 from malariafit.reader.options import SHARES
-from malariafit.reader.table import KEYS
+from malariafit.reader.placed_table import KEYS
 from malariafit.reader.values import Fieldwork, Series, Value
 from malariafit.tables.store import Stored
 

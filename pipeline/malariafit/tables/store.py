@@ -7,7 +7,7 @@ from pathlib import Path
 from malariafit.base.errors import UserError
 from malariafit.reader.document import Document, parsed
 from malariafit.reader.options import Options
-from malariafit.reader.places import offer, place_key
+from malariafit.reader.place_names import offer, place_key
 from malariafit.reader.reading import read_series
 from malariafit.reader.values import Fieldwork, Series, Value
 from malariafit.tables.folders import table_files

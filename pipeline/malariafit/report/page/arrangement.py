@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from malariafit.models.loading import catalogue_names
-from malariafit.reader.places import place_key
+from malariafit.reader.place_names import place_key
 from malariafit.report.page.doubts import wording_of
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, Row, Table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.reader.places import place_key
+from malariafit.reader.place_names import place_key
 
 MOST_BYTES = 100_000_000
 SIZE = 1000  # the longer side of the map, in the whole units to which outlines are rounded

@@ -11,7 +11,7 @@ from malariafit.inference.assembly import assemble
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.models.loading import catalogue_names, load_model
-from malariafit.reader.places import same_place
+from malariafit.reader.place_names import same_place
 from malariafit.study.job import ANALYSES, Job, Outputs
 from malariafit.tables.audit import audit
 from malariafit.tables.folders import about

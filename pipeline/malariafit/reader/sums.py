@@ -11,7 +11,7 @@ from malariafit.reader.document import is_summary
 from malariafit.reader.headings import TIMES
 from malariafit.reader.numbers import count_in
 from malariafit.reader.options import Decimal
-from malariafit.reader.table import KEYS, Entry, Table
+from malariafit.reader.placed_table import KEYS, Entry, Table
 from malariafit.reader.vocabulary import AVERAGE, TOTAL, Sign, signs_in
 
 MOST_CHECKED = 500  # totals, in each column

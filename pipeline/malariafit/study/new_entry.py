@@ -12,7 +12,7 @@ from malariafit.base.terminal import tell, warn
 from malariafit.base.words import listed
 from malariafit.base.yaml_editing import with_entry
 from malariafit.inference.assembly import FEWEST_YEARS
-from malariafit.reader.places import same_place
+from malariafit.reader.place_names import same_place
 from malariafit.study.batch_config import BATCHES, batch_names
 from malariafit.study.fingerprints import lookup
 from malariafit.study.job import ANALYSES, RESERVED_FOLDERS
