@@ -80,7 +80,7 @@ class BatchRun:
         for warning, places in self.warnings.items():
             warn(f"{warning} ({', '.join(places) if len(places) <= 3 else f'{len(places)} places'})")
         rows = place_rows(self.outcomes, self.batch.caption)
-        figure = ranked_intervals(rows, self.job.analysis, self.batch.caption)
+        figure = ranked_intervals(rows, self.question or self.job.analysis, self.batch.caption)
         self.job.write(
             {
                 "places.csv": csv_bytes(rows),

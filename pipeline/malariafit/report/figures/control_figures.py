@@ -1,11 +1,11 @@
 """The figures of optimal control: each control, then each infected compartment, over time."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from malariafit.interventions.control import Solved
 from malariafit.report.figures import style
@@ -17,7 +17,7 @@ def _frame(title: str, solved: Mapping[str, Solved], states: list[str]) -> tuple
     plan, model = problem.plan, problem.model
     title += style.flag(all(each.solution.converged for each in solved.values()))
     count = len(plan.controls) + len(states)
-    figure, panels = style.panels(count, title, columns=3 if count < 7 else 4, size=(3, 2.3))
+    figure, panels = style.panels(count, title, columns=2, size=(style.NARROW / 2, 1.9))
     times = np.linspace(0, plan.duration, plan.steps + 1)
     for row, (axes, (name, control)) in enumerate(zip(panels, plan.controls.items(), strict=False)):
         for (label, each), colour in zip(solved.items(), style.COLOURS * len(solved), strict=False):
@@ -27,11 +27,11 @@ def _frame(title: str, solved: Mapping[str, Solved], states: list[str]) -> tuple
     by_state = dict(zip(states, panels[len(plan.controls) :], strict=True))
     unit = "Share" if all(np.max(problem.values[name]) <= 1 for name in model.compartments) else "Number"
     for name, axes in by_state.items():
-        axes.set_title(model.compartments[name].meaning or name)
+        axes.set_title(textwrap.fill(model.compartments[name].meaning or name, 22))
         style.count_axis(axes, f"{unit} in {name}")
     for axes in panels:
         axes.set_xlabel(f"Time ({model.time_unit})")
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.locator_params(nbins=3)
     return figure, by_state, times
 
 
@@ -57,5 +57,5 @@ def variations(title: str, solved: Mapping[str, Solved]) -> Figure:
         for each in solved.values():
             axes.plot(times, _from_start(each, "optimal", name)[0])
     labels = [f"{label}: objective {style.plain_number(each.summary['objective'])}" for label, each in solved.items()]
-    figure.legend(figure.axes[0].lines, labels, loc="outside lower center", ncols=2)
+    figure.legend(figure.axes[0].lines, labels, loc="outside lower center")
     return figure

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from malariafit.models.declaration import HUMANS, MOSQUITOES, Model
-from malariafit.report.figures.style import BLUE, GREY, VERMILION, count_axis, panels, plain_number
+from malariafit.report.figures.style import BLUE, GREY, NARROW, VERMILION, count_axis, panels, plain_number
 from malariafit.stability.simulation import PREVALENCE, Trajectories, has_prevalence, hosts_of
 
 
@@ -71,9 +71,9 @@ def _population(found: Trajectories, title: str, members: list[str]) -> Figure:
             _runs(axes, found, found.times, found.compartments[name], legend=axes is grid[0])
             axes.set_title(_label(model, name))
     else:
-        figure, grid = panels(1, f"{model.name}: {title}", size=(8, 3.4))
+        figure, grid = panels(1, f"{model.name}: {title}", size=(NARROW, 3.8))
         lines = [grid[0].plot(found.times, found.compartments[name][0])[0] for name in members]
-        figure.legend(lines, [_label(model, name) for name in members], loc="outside right center")
+        figure.legend(lines, [_label(model, name) for name in members], loc="outside lower center")
     for axes in grid:
         _time_axis(axes, model)
         count_axis(axes, unit)

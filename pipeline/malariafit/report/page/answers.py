@@ -1,6 +1,7 @@
 """What a programme manager is told of one analysis, in plain words."""
 
 import math
+import re
 from typing import NamedTuple
 
 from malariafit.base.words import listed
@@ -28,7 +29,9 @@ def level(result: Result) -> Answer:
         detail += f" Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}."
     if result.r0["q025"] < 1 < result.r0["q975"]:
         detail += f" The chance that it is above 1 is {percent(result.r0['prob_above_1'])}."
-    if not result.inputs.fieldwork:
+    if "few_cases" in result.failed:
+        detail += " With so few cases, it may be far lower."
+    elif not result.inputs.fieldwork:
         detail += " With no survey fitted, it may be far higher."
     squared = number(result.summary["r0_squared"][str(result.year)]["median"], 2)
     return Answer(f"R0 in {result.year}", median, f"{detail} From person to person it is about {squared}.", "years")
@@ -45,7 +48,7 @@ def trend(result: Result) -> Answer:
     way, verb, chance = ("falling", "fell", fell) if fell >= 0.5 else ("rising", "rose", 1 - fell)
     value = way.capitalize() if chance >= SURE else f"Probably {way}" if chance >= LIKELY else "No clear trend"
     fall = {"q025": 1 - ratio["q975"], "median": 1 - ratio["median"], "q975": 1 - ratio["q025"]}
-    size = change(fall, "lower", "higher")
+    size = re.sub(r"^0% \w+", "about the same", change(fall, "lower", "higher"))
     proviso = ", if reporting did not change" if result.steady_reporting else ""
     return Answer(question, value, f"R0 is {size}. The chance that it {verb} is {percent(chance)}{proviso}.", "years")
 
@@ -61,7 +64,7 @@ def reporting(result: Result) -> Answer:
     if not result.inputs.analysis.reporting.first.prior:
         return Answer(question, "Not estimated", f"It is assumed to be {median}.{reported}", "parameters")
     if "cases" in result.unsupported:
-        detail = f"Counts alone cannot show it, so the fit assumes {low} to {high}.{reported}"
+        detail = f"Counts alone cannot show it. The fit’s {low} to {high} rests on an assumption.{reported}"
         return Answer(question, "Not known", detail, "parameters")
     detail = f"95% range {low} to {high}."
     if result.episodes and count is not None:

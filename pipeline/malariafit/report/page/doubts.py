@@ -114,7 +114,7 @@ def _gaps(result: Result) -> Iterator[Doubt]:
 def _assumed(result: Result) -> Iterator[Doubt]:
     """With no survey, the level of R0 is assumed. With one, the model's own parameters may still be."""
     if not result.inputs.fieldwork:
-        text = "No parasite survey was fitted, so assumptions set the level of R0. It may be far higher."
+        text = "No parasite survey was fitted, so assumptions, more than data, set the level of R0."
         yield Doubt(text, f"{result.name}.method")
         return
     verdicts, parameters = result.checks["parameters"], result.inputs.model.parameters

@@ -65,7 +65,7 @@ class Ranking:
     @cached_property
     def ticks(self) -> list[float]:
         ends = [1.0, *(row[key] for row in self.fitted.values() for key in ("q025", "q975"))]
-        return ticks(min(ends), max(ends), 4)
+        return ticks(min(ends), max(ends), 3)
 
     @cached_property
     def x(self) -> Scale:
