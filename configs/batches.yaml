@@ -1,6 +1,6 @@
 # A batch fits every place in its tables, each on its own: `malariafit run NAME`. It is outside the default run.
 # An entry is laid over the `defaults` of analyses.yaml, like an analysis with no `place`. It may also have
-# `places`, a list of the only places to fit, and `caption`, which goes with the table and the plot.
+# `places`, a list of the only places to fit; `caption`, which goes with the results; and `map`, a GeoJSON file.
 format: 1
 
 batches:

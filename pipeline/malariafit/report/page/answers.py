@@ -29,12 +29,13 @@ def level(result: Result) -> Answer:
         detail += f" Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}."
     if result.r0["q025"] < 1 < result.r0["q975"]:
         detail += f" The chance that it is above 1 is {percent(result.r0['prob_above_1'])}."
-    if "few_cases" in result.failed:
-        detail += " With so few cases, it may be far lower."
-    elif not result.inputs.fieldwork:
-        detail += " With no survey fitted, it may be far higher."
     squared = number(result.summary["r0_squared"][str(result.year)]["median"], 2)
-    return Answer(f"R0 in {result.year}", median, f"{detail} From person to person it is about {squared}.", "years")
+    detail += f" From person to person it is about {squared}."
+    if "few_cases" in result.failed:
+        detail += " With so few cases, R0 may be far lower."
+    elif not result.inputs.fieldwork:
+        detail += " With no survey fitted, R0 may be far higher."
+    return Answer(f"R0 in {result.year}", median, detail, "years")
 
 
 def trend(result: Result) -> Answer:
