@@ -55,12 +55,12 @@ def faults(browser, path):
         culprits = page.eval_on_selector_all(selector, f"all => all.filter(x => {test}).map(x => x.outerHTML)")
         found += [f"{fault}: {culprit[:80]}" for culprit in culprits]
     found += [f"{name} is empty" for name, rows in downloads(page).items() if not rows]
-    page.set_viewport_size(PHONE)
-    if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-        found.append("it is wider than a phone")
     for violation in Axe().run(page).response["violations"]:
         if violation["impact"] in ("serious", "critical"):
             found.append(f"axe-core: {violation['help']}: {violation['nodes'][0]['html'][:80]}")
+    page.set_viewport_size(PHONE)
+    if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+        found.append("it is wider than a phone")
     page.close()
     return found
 

@@ -54,6 +54,7 @@ def averted_so_far(past: Hindsight) -> dict[str, Any]:
         "share": quantiles(past.averted.sum(axis=1) / past.without.sum(axis=1)),
         "by_year": {
             str(year): {"cases": quantiles(averted), "share": quantiles(averted / without)}
+            | {"fitted": quantiles(without - averted), "without": quantiles(without)}
             for year, averted, without in zip(past.years, past.averted.T, past.without.T, strict=True)
         },
     }

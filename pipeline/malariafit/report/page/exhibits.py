@@ -101,10 +101,11 @@ def _prevalence(result: Result) -> Described:
 
 def _averted(result: Result) -> Described:
     found = result.projection["averted_so_far"]
+    names = {"cases": "cases averted", "share": "share averted", "fitted": "cases", "without": "cases without control"}
     rows = [
-        {"quantity": f"{key} averted", "year": year} | _quantiles(at[key])
+        {"quantity": names[key], "year": year} | _quantiles(each)
         for year, at in found["by_year"].items()
-        for key in ("cases", "share")
+        for key, each in at.items()
     ]
     told = f"Cases that {found['control']} averted in each year: in all, {interval(found['share'], 'share')}."
     return told, [] if "cases" in result.unsupported else rows
