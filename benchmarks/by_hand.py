@@ -1,12 +1,17 @@
-"""`seirs_sei` and the `accra` posterior as a peer's user would write them, with none of malariafit's derivations."""
+"""Two models as a peer's user would write them, for arrays of NumPy, of JAX, or of heyoka's expressions.
 
-from collections.abc import Callable, Sequence
+Each state ends with the running totals whose yearly changes are compared.
+"""
+
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from measuring import ROOT
 
-from malariafit.base.units import YEAR
-from malariafit.inference.problem import Problem
+sys.path.append(str(ROOT / "tests"))
+from griffin_by_hand import AGE, AGEING, DEATH, EXPOSURE, MEAN_SIZE, PEOPLE, SIZE, YEAR
 
 STATES = ("S_h", "E_h", "I_h", "R_h", "S_v", "E_v", "I_v")
 RATES = (
@@ -15,9 +20,19 @@ RATES = (
 )
 BIRTHS = ("human_recruitment", "mosquito_recruitment")
 
+TURNOVER, BITTEN = AGEING + DEATH, EXPOSURE * SIZE / MEAN_SIZE
+HALVES = np.array([43.8787, 18.02366, 1.577533])
+UNITS = np.append(np.append(np.ones(6), HALVES)[:, None, None] * PEOPLE, np.ones(3))  # in malariafit's state
+NEWBORN = np.eye(9)[0, :, None, None] * np.ones(5)
+MOTHERS = (7300 - AGE[4, 0]) / (AGE[5, 0] - AGE[4, 0])
+INHERITED = 0.774368 * np.cumprod(TURNOVER / (TURNOVER + 1 / 67.6952), axis=0)
+MATURITY = 1 - (1 - 0.007055) / (1 + (AGE / 8001.99) ** 4.8183)
+INFECTING, SURVEYED = BITTEN * PEOPLE, PEOPLE[1:3] / PEOPLE[1:3].sum()
+SEARCH = np.exp(-0.132 * 0.69)
 
-def derivative(state: Sequence[Any], parameters: Sequence[Any]) -> list[Any]:
-    """Of STATES and the running total of cases, given RATES and BIRTHS: as numbers, JAX arrays or symbols."""
+
+def seirs_sei(state: Sequence[Any], day: Any, parameters: Sequence[Any], numbers: Any) -> list[Any]:
+    """The parameters are RATES and BIRTHS, and the total is of cases."""
     s_h, e_h, i_h, r_h, s_v, e_v, i_v = state[:7]
     biting, to_human, to_mosquito, onset, ripening, recovery, waning, death, fatality, loss, born, hatched = parameters
     bites = biting / (s_h + e_h + i_h + r_h)
@@ -34,65 +49,44 @@ def derivative(state: Sequence[Any], parameters: Sequence[Any]) -> list[Any]:
     ]
 
 
-def place_derivative(state: Sequence[Any], rates: Sequence[Any], growth: Any, scale_growth: Any) -> list[Any]:
-    """Births follow the population and R0. The state ends with cases, deaths, and the mosquitoes aimed at."""
-    people, deaths, mosquitoes = state[0] + state[1] + state[2] + state[3], rates[8] * state[2], state[9]
-    births = (rates[7] + growth) * people + deaths, (rates[9] + growth + scale_growth) * mosquitoes
-    return [*derivative(state, (*rates, *births)), deaths, (growth + scale_growth) * mosquitoes]
+def griffin(state: Any, day: Any, parameters: Sequence[Any], numbers: Any) -> Any:
+    """People are shares of their stratum, and immunities multiples of their half effect, so one tolerance suits all.
 
-
-class HandPosterior:
-    """Over the same standard normal scores as malariafit's. `numbers` is NumPy or its JAX twin."""
-
-    def __init__(self, problem: Problem, numbers: Any, gammaln: Callable[[Any], Any]) -> None:
-        self.problem, self.numbers, self.gammaln = problem, numbers, gammaln
-        self.year_ends = YEAR * np.arange(len(problem.inputs.years) + 1)
-        self.growth = problem.place.growth  # by half-year
-        self.observed = np.array([problem.inputs.values_of("cases"), problem.inputs.values_of("deaths")])
-
-    def values(self, scores: Any) -> dict[str, Any]:
-        prior, numbers = self.problem.prior, self.numbers
-        values: dict[str, Any] = dict(prior.fixed)
-        for key, unknown in prior.free.items():
-            first = unknown.first.numbers
-            own, step = scores[prior.columns[key]], unknown.step
-            if isinstance(step, str):
-                belief = prior.free[step].first.numbers
-                step = belief["median"] * numbers.exp(belief["spread"] * scores[prior.columns[step]][0])
-            walk = first["spread"] * own[0] + step * (numbers.cumsum(own) - own[0])
-            if key == "reporting":
-                values[key] = 1 / (1 + numbers.exp(-first["mean"] - walk[0]))
-            else:
-                values[key] = first["median"] * numbers.exp(walk if key == "r0" else walk[0])
-        return values
-
-    def start(self, values: dict[str, Any]) -> tuple[Any, Any, Any]:
-        """The state in balance with the first count, the RATES, and the growth of R0 squared by half-year."""
-        numbers, rates = self.numbers, [values[name] for name in RATES]
-        biting, to_human, to_mosquito, onset, ripening, recovery, waning, death, fatality, loss = rates
-        spans = len(values["r0"]) - 1
-        slopes = 2 * numbers.diff(numbers.log(values["r0"])) * spans / self.year_ends[-1]
-        people, growth = self.problem.place.first_population, self.growth[0]
-        cases = people * self.problem.first_incidence * values["starting_incidence"] / values["reporting"] / YEAR
-        e_h, i_h = cases / onset, cases / (recovery + death + fatality + growth)
-        r_h = recovery * i_h / (waning + death + growth)
-        survival = onset / (onset + death) * ripening / (ripening + loss)
-        each_mosquito = biting**2 * to_human * to_mosquito * survival / (loss * (recovery + death + fatality))
-        mosquitoes = people * values["r0"][0] ** 2 / each_mosquito
-        turnover, force = loss + growth + slopes[0], to_mosquito * biting * i_h / people
-        s_v = mosquitoes * turnover / (turnover + force)
-        e_v = force * s_v / (ripening + turnover)
-        state = [people - e_h - i_h - r_h, e_h, i_h, r_h, s_v, e_v, ripening * e_v / turnover, 0, 0, mosquitoes]
-        return numbers.array(state), numbers.array(rates), numbers.repeat(slopes, len(self.growth) // spans)
-
-    def means(self, scores: Any, solve: Callable[..., Any]) -> Any:
-        """Reported cases and deaths by year. `solve` takes what `start` gives, and gives the state at `year_ends`."""
-        values = self.values(scores)
-        return values["reporting"] * self.numbers.diff(solve(*self.start(values))[:, 7:9].T)
-
-    def log_density(self, scores: Any, solve: Callable[..., Any]) -> Any:
-        numbers, values, mean, count = self.numbers, self.values(scores), self.means(scores, solve), self.observed
-        size = numbers.array([[values["cases_noise"]], [values["deaths_noise"]]]) ** -2.0
-        ways = self.gammaln(count + size) - self.gammaln(size) - self.gammaln(count + 1)
-        terms = ways + size * numbers.log(size / (size + mean)) + count * numbers.log(mean / (size + mean))
-        return terms.sum() - scores @ scores / 2
+    Net cover and log mosquitoes are straight lines in time. The totals are of episodes and of prevalence.
+    """
+    treated, cover, cover_slope, log_mosquitoes, log_slope = parameters
+    strata, (s_v, e_v, i_v) = state[:315].reshape(9, 7, 5), state[315:318]
+    s, t, d, a, u, p, ib, ica, id_ = strata
+    netted = 0.85 * (cover + cover_slope * day)
+    feeds, repelled = 1 - 0.7 * netted, 0.46 * netted
+    fed, frequency = 0.08 + 0.92 * feeds, 1 / (0.69 / (1 - repelled) + 2.31)
+    biting = frequency * 0.92 * feeds / fed
+    dying = frequency * (0.132 * 2.31 - numbers.log(fed * SEARCH / (1 - repelled * SEARCH)))
+    bites = BITTEN * (biting * i_v)
+    force = bites * (0.295038 + 0.295038 / (1 + ib**2.15506))
+    maternal = INHERITED * ((1 - MOTHERS) * ica[4] + MOTHERS * ica[5])
+    ill = force * (0.791666 * 0.000737 + 0.791666 * (1 - 0.000737) / (1 + (ica + maternal) ** 2.36949))
+    seen = 0.160527 + (1 - 0.160527) / (1 + MATURITY * id_**0.476614)
+    carrier = 0.006203 + (0.0676909 - 0.006203) * seen**1.82425
+    infected = biting * s_v * (INFECTING * (0.0676909 * (0.322 * t + d) + carrier * a + 0.006203 * u)).sum()
+    episodes, ripening = ill * (s + a + u), dying / (numbers.exp(10 * dying) - 1) * e_v
+    changes = [
+        p / 15 + u / 110.299 - force * s,
+        episodes * treated - t / 5,
+        episodes * (1 - treated) - d / 5,
+        (force - ill) * (s + u) + d / 5 - (ill + 1 / 195) * a,
+        a / 195 - (force + 1 / 110.299) * u,
+        t / 5 - p / 15,
+        bites / (HALVES[0] + HALVES[0] * 7.19919 * bites) - ib / 3650,
+        force / (HALVES[1] + HALVES[1] * 6.06349 * force) - ica / 10950,
+        force / (HALVES[2] + HALVES[2] * 9.44512 * force) - id_ / 3650,
+    ]
+    ageing = TURNOVER * (numbers.concatenate([NEWBORN, strata[:, :-1]], axis=1) - strata)
+    rest = [
+        0.132 * numbers.exp(log_mosquitoes + log_slope * day) - infected - dying * s_v,
+        infected - ripening - dying * e_v,
+        ripening - dying * i_v,
+        (PEOPLE * episodes).sum(),
+        (SURVEYED * (t[1:3] + d[1:3] + seen[1:3] * a[1:3])).sum() / YEAR,
+    ]
+    return numbers.concatenate([(numbers.array(changes) + ageing).ravel(), numbers.array(rest)])

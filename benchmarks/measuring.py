@@ -6,7 +6,7 @@ import pstats
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,24 +14,31 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from malariafit.dynamics.solver import TOLERANCE
-from malariafit.inference.summary import Fit
-from malariafit.study.job import Job
-from malariafit.study.stored_fit import stored_fit
+from malariafit.base.files import json_bytes, write_files
+from malariafit.base.settings import read_yaml
+from malariafit.inference.problem import Problem
+from malariafit.study.job import ANALYSES, Job
+from malariafit.study.stages.ingest_stage import prepare
 
 ROOT = Path(__file__).resolve().parent.parent
 MALARIAFIT = [sys.executable, "-m", "malariafit"]
-TOLERANCES = [float(f"{x:.2g}") for x in 10 ** -np.arange(1, 11, 0.5)]  # loosest first
+BRIEF = {"walkers": 48, "most_steps": 32, "starts": 1}  # sampling that is too short to converge
 Result = dict[str, Any]
 
 
-def accra() -> Fit:
-    return stored_fit(Job(ROOT, "benchmark", "accra"))
+def problem_of(name: str, **changes: Any) -> Problem:
+    """A shipped analysis, with some of its keys changed."""
+    entry = read_yaml(ROOT / ANALYSES)["analyses"][name] | changes
+    return Problem(prepare(Job(ROOT, "benchmark", name), name, entry, name)[0])
+
+
+def write_config(path: Path, content: Result) -> None:
+    write_files({path: json_bytes(content)})  # JSON is YAML
 
 
 @contextmanager
 def one_core() -> Iterator[None]:
-    """Threads that start in here, such as JAX's, stay on that core. Times are CPU seconds of all threads."""
+    """Threads that start in here, such as JAX's, stay on that core. CPU time counts all threads."""
     before = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     if before:
         os.sched_setaffinity(0, {max(before)})
@@ -43,46 +50,34 @@ def one_core() -> Iterator[None]:
             os.sched_setaffinity(0, before)
 
 
-def cpu_seconds(call: Callable[[], object], budget: float) -> float:
-    """The median of as many calls as fit in the budget, after one that warms up."""
-    call()
-    times: list[float] = []
-    while sum(times) < budget:
-        start = time.process_time()
-        call()
-        times.append(time.process_time() - start)
-    return float(np.median(times))
+def cpu_seconds(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The median time of each warm call. They take turns, so that a drift in the machine's speed touches all alike."""
+
+    def each(call: Callable[[], object]) -> float:
+        start, count = time.process_time(), 0
+        while (spent := time.process_time() - start) < 0.05:
+            call()
+            count += 1
+        return spent / count
+
+    return np.median([[each(call) for call in calls] for _ in range(rounds)], axis=0).tolist()
 
 
-def loosest(settings: Iterable[float], solve: Callable[[float], Any], truth: np.ndarray) -> tuple[float, float]:
-    """The first setting whose largest relative error is within the tolerance, and that error."""
-    for setting in settings:
-        try:
-            error = float(np.abs(np.asarray(solve(setting)) / truth - 1).max())
-        except RuntimeError:  # how a peer gives up
-            continue
-        if error <= TOLERANCE:
-            return setting, error
-    raise RuntimeError(f"No setting keeps the error within {TOLERANCE:g}.")
+def profile(call: Callable[[], object]) -> dict[str, float]:
+    """The share of a second's calls that each function takes, less what it calls."""
+    with cProfile.Profile(time.thread_time) as profiler:
+        cpu_seconds([call], 20)
+    own: dict[str, float] = {}
+    for (_, _, function), found in pstats.Stats(profiler).stats.items():  # type: ignore[attr-defined]
+        own[function] = own.get(function, 0) + found[2]
+    return {name: own[name] / sum(own.values()) for name in sorted(own, key=own.__getitem__, reverse=True)[:3]}
 
 
-def profile(call: Callable[[], object], count: int = 8) -> list[Result]:
-    """The functions with the most time of their own. A compiled kernel's counts as its caller's."""
-    with cProfile.Profile() as profiler:
-        call()
-    own = {key: found[2] for key, found in pstats.Stats(profiler).stats.items()}  # type: ignore[attr-defined]
-    return [
-        {"function": key[2] if key[0] == "~" else f"{Path(key[0]).name}: {key[2]}", "share": x / sum(own.values())}
-        for key, x in sorted(own.items(), key=lambda item: -item[1])[:count]
-    ]
-
-
-def timed_command(command: list[str], folder: Path, **environment: str) -> tuple[Result, str]:
-    """The wall and CPU seconds of a command that must succeed, and what it printed."""
+def timed_command(command: list[str], folder: Path, environment: dict[str, str]) -> Result:
+    """The wall and CPU seconds of a command that must succeed."""
     before, start = os.times(), time.perf_counter()
-    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, encoding="utf-8")
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
     wall, after = time.perf_counter() - start, os.times()
     if done.returncode:
-        raise RuntimeError(f"{' '.join(command)} failed:\n{done.stderr}")
-    cpu = after.children_user + after.children_system - before.children_user - before.children_system
-    return {"wall_seconds": wall, "cpu_seconds": cpu}, done.stdout + done.stderr
+        raise RuntimeError(f"{' '.join(command)} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+    return {"wall_seconds": wall, "cpu_seconds": sum(after[2:4]) - sum(before[2:4])}

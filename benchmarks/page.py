@@ -1,182 +1,151 @@
 """docs/benchmarks.md, written from results.json."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
+from statistics import median
 from typing import Any
 
 Result = dict[str, Any]
 
-INTRODUCTION = """# Benchmarks
-
-`make bench` measures all of this, after `make repro`. `python benchmarks/run.py PART` measures one part; with `--quick`
-it only tries the part and stores nothing. The figures go to `benchmarks/results.json`, from which this page is
-written."""
+KERNELS = ("integrate", "advance", "generations")
+INTRODUCTION = """`make bench` measures all this, and `PARTS=solvers` one part. Every ratio comes from one run.
+`benchmarks/results.json` holds each setting, error, time and library version."""
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
 
 def number(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
+    """To two significant figures."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
 
 
 def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
-def comparison(ratio: float, target: float) -> list[str]:
-    return [number(ratio), f"{target:g}, {verdict(ratio >= target)}"]
+def shares(parts: dict[str, float], whole: float = 1, count: int = 3) -> str:
+    return ", ".join(f"{name} {part / whole:.0%}" for name, part in list(parts.items())[:count])
 
 
-def profile(found: Result) -> str:
-    rows = ([f"`{row['function']}`", f"{row['share']:.0%}"] for row in found["profile"])
-    return "Where malariafit's time goes, by cProfile:\n\n" + table(["Function", "Share of the time"], rows)
+def functions(profile: dict[str, float]) -> str:
+    kernels = sum(share for name, share in profile.items() if name in KERNELS)
+    return f"{kernels:.0%} of the time is in compiled kernels, and the rest in Python around them"
 
 
-def solvers(found: Result) -> str:
-    rows, targets = found["rows"], found["targets"]
-    ours = rows[0]["per_second"]
-    best = {name: max(row["per_second"] for row in rows if row["solver"] == name) for name in targets}
-    speeds = ([x["solver"], x["method"], x["setting"], f"{x['error']:.1e}", number(x["per_second"])] for x in rows)
-    ratios = ([x, *comparison(ours / best[x], targets[x])] for x in targets)
-    return f"""One solve is `seirs_sei` over 12 years with constant rates, giving each year's cases. The rates and
-starts come from {found["solves"]} posterior draws of `accra`. Each solver runs warm on one core, at the loosest setting
-that keeps every output within a relative 1e-5 of LSODA at 1e-12. A peer's setting is its relative tolerance.
-malariafit's is its step times the fastest rate. Times are median CPU times, and can differ by a third between
-runs on a shared host.
-
-{table(["Solver", "Method", "Setting", "Largest error", "Solves a second"], speeds)}
-
-Against each peer's fastest method:
-
-{table(["Peer", "malariafit is faster by", "Target"], ratios)}
-
-{profile(found) if any(ours < targets[x] * best[x] for x in targets) else ""}"""
-
-
-def samplers(found: Result) -> str:
-    ours, *peers = rows = found["rows"]
-    speeds = [[ours["sampler"], number(ours["seconds"]), number(ours["per_second"]), "", ""]] + [
-        [
-            f"{x['sampler']} (extrapolated)",
-            number(x["seconds"]),
-            number(x["per_second"]),
-            *comparison(ours["per_second"] / x["per_second"], found["targets"][x["sampler"]]),
-        ]
-        for x in peers
+def pipeline(found: Result) -> list[str]:
+    rows, notes, year = [], [], found["new_year"]
+    for label, key, base, target in (
+        ("Released study", "released_configs", "released", 0.5),
+        ("`malariafit run accra`", "accra", "released_accra", 0.5),
+        ("Today's larger study", "whole", "released", 1),
+    ):
+        now, before = found[key]["wall_seconds"], found[base]["wall_seconds"]
+        met = now <= target * before
+        rows.append([label, f"{before:.0f}", f"{now:.0f}", number(now / before), f"{target}, {verdict(met)}"])
+        notes += [] if met else [f"{label}: {shares(found[key]['stages'], found[key]['cpu_seconds'], 5)}."]
+    compiled = sum(run["compiled"] for run in found.values() if "wall_seconds" in run)
+    return [
+        f"""Wall seconds on all cores, beside release 689649b, each in a new study with
+        {f"{compiled} kernels left to compile" if compiled else "warm kernels"}. Studies run by `dvc repro`. The first
+        two rows use the released configs.""",
+        table(["Run", "Released", "Today", "Ratio", "Target"], rows),
+        *([f"Shares of today's CPU time. {' '.join(notes)}"] if notes else []),
+        f"""After a year is added to `{year["place"]}`, `dvc repro` takes {year["wall_seconds"]:.0f} s. It reruns
+        {len(year["rerun"])} of {year["jobs"]} jobs, {len(year["of_other_places"]) or "none"} of another place.""",
     ]
-    costs = (
-        [
-            x["sampler"],
-            *(number(x[key]) for key in ("warm_up_evaluations", "evaluations", "ess")),
-            number(1000 * x["seconds_per_evaluation"]),
-            f"{x['log_density_gap']:.1e}",
-            f"{x['quantiles_agreeing']} of {x['quantiles_compared']}",
-        ]
-        for x in peers
-    )
-    columns = ["Peer", "Evaluations in warm-up", "After it", "ESS reached", "ms for each", "Density gap", "Agreeing"]
-    quantiles = ([x["sampler"], *(f"{value:.3f}" for value in x["quantiles"])] for x in rows)
-    return f"""CPU time on one core to reach {ours["ess"]:,.0f} effective samples of the `accra` posterior, warm-up
-included. ESS is the least bulk or tail ESS of any parameter or yearly R0. All start from the same least-squares fit.
-That fit and compiling are not counted.
-
-{table(["Sampler", "Seconds", "Effective samples a second", "malariafit is faster by", "Target"], speeds)}
-
-The peers' figures are extrapolated. Each peer's sampler runs for a bounded time over malariafit's fast density, which
-gives the evaluations that it needs. These are charged at the measured cost of a hand-written density over the peer's
-own solver, at its loosest tolerance within 1e-5; the sampler's own overhead is not charged. emcee uses its default
-move, and its walkers count as independent chains, which flatters it. NUTS has a dense mass matrix that starts from the
-least-squares covariance, and each of its evaluations includes the gradient. Both sample the priors' normal scores.
-
-{table(columns, costs)}
-
-The density gap is the largest difference from malariafit's log density at {found["points"]} posterior draws. "Agreeing"
-counts the 2.5%, 50% and 97.5% points of all quantities that lie within three Monte Carlo errors of malariafit's. A peer
-with a small ESS has not explored the tails. For `{found["quantiles_of"]}`:
-
-{table(["Sampler", "2.5%", "Median", "97.5%"], quantiles)}
-
-{profile(found) if found["profile"] else ""}"""
 
 
-def stages(found: Result) -> str:
-    totals = {
-        row["stage"]: [
-            len(row["runs"]),
-            *(sum(run[key] for run in row["runs"].values()) for key in ("wall_seconds", "cpu_seconds")),
-            row["start_up_each"] * len(row["runs"]),
-        ]
-        for row in found["rows"]
-    }
-    totals["All"] = [sum(column) for column in zip(*totals.values(), strict=True)]
-    rows = ([name, runs, *(f"{x:.1f}" for x in seconds)] for name, (runs, *seconds) in totals.items())
-    return f"""Each stage runs in a process of its own, as under `dvc repro`, in a new study with the kernels cached.
-Start-up is the time to start Python and import the stage, and is part of the wall time. DVC's own work comes on top:
-`dvc status` takes {found["dvc_status_seconds"]:.1f} s.
-
-{table(["Stage", "Runs", "Wall seconds", "CPU seconds", "Start-up seconds"], rows)}
-
-- A warm run should compile nothing: {verdict(not found["kernels_compiled"] + found["modules_generated"])}. \
-It compiled {found["kernels_compiled"]} kernels and generated {found["modules_generated"]} modules.
-- `malariafit --help` should load no numerical library: {verdict(not found["help_loads"])}. \
-It takes {found["help_seconds"]:.2f} s and loads {", ".join(found["help_loads"]) or "none"}."""
-
-
-def scaling(found: Result) -> str:
-    one, two = found["one_core_seconds"], found["two_cores_seconds"]
-    row = [f"{one:.1f}", f"{two:.1f}", *comparison(one / two, found["target"])]
-    return f"""Wall time to fit the first {found["places"]} regions and write their results, without Python's start-up.
-The files of the two runs are {"identical" if found["identical"] else "**different**"}.
-
-{table(["Seconds on one core", "On two", "Ratio", "Target"], [row])}"""
-
-
-def districts(found: Result) -> str:
-    few, many = both = found["regions"], found["districts"]
-
-    def level(label: str, key: str, unit: float = 1) -> list[str]:
-        ratio = many[key] / few[key]
-        target = f"at most {1 + found['level']:g}, {verdict(ratio <= 1 + found['level'])}"
-        return [label, *(number(x[key] / unit) for x in both), f"{ratio:.2f}", target]
-
-    rows = [
-        ["Places fitted", *(f"{x['fitted']} of {x['places']}" for x in both), "", ""],
-        ["Of those, not converged", *(len(x["not_converged"]) for x in both), "", ""],
-        ["Median steps in the last window", *(f"{x['median_steps']:.0f}" for x in both), "", ""],
-        level("CPU seconds per place", "cpu_seconds_per_place"),
-        level("Wall seconds per place", "wall_seconds_per_place"),
-        level("Peak memory, MB", "peak_bytes", 1e6),
+def solvers(found: Result) -> list[str]:
+    rows, notes = [], []
+    for case in found["cases"]:
+        (_, ours), *peers = case["solvers"].items()
+        ratios = {name: peer["seconds"] / ours["seconds"] for name, peer in peers}
+        met = {name: ratios[name] >= target for name, target in case["targets"].items()}
+        judged = {name: f" ({target}, {verdict(met[name])})" for name, target in case["targets"].items()}
+        cells = (f"{number(ratio)}×{judged.get(name, '')}" for name, ratio in ratios.items())
+        error = f"{case['limit']:.0e}".replace("e-0", "e-")
+        rows.append([f"`{case['model']}`, {case['years']} years", error, number(1000 * ours["seconds"]), *cells])
+        notes += [] if all(met.values()) else [f"Profile of `{case['model']}`: {functions(case['profile'])}."]
+    large, small = found["cases"][0]["solvers"], found["cases"][-1]["solvers"]
+    return [
+        "malariafit's CPU time for one solve, and how many times longer each peer takes. Targets are in brackets.",
+        table(["Model", "Error", "ms", *ratios], rows),
+        *notes,
+        f"""`griffin` solves {large["malariafit"]["draws"]} posterior draws of `ghana_surveys`, for yearly episodes and
+        prevalence. `seirs_sei` solves {small["malariafit"]["draws"]} of `accra` at constant rates, for yearly cases.
+        The error is the largest relative one, against diffrax at 1e-10. Fits of `griffin` need about 1e-3, and its
+        third-order method loses ground below that.""",
+        f"""Each solver runs warm on one core, at its fastest setting within the error. Peers get hand-written
+        equations. heyoka uses SIMD batches, and diffrax the faster of Tsit5 and Bosh3 under `jit` and `vmap`. For
+        `griffin`, SciPy's `odeint` uses NumPy and a diagonal Jacobian, on {large["odeint"]["draws"]} draws.""",
     ]
-    early = "" if many["ended"] else "**The run was stopped early.** The figures cover the districts fitted by then. "
-    if any(x["wall_seconds"] * found["hardware"]["cores"] > 1.3 * x["cpu_seconds"] for x in both):
-        early += "Other work shared the machine, so compare CPU seconds and not wall seconds. "
-    return f"""`malariafit run` fits the regions, then a simulated table of districts with the same years, model and
-knots. The districts have negative binomial counts, since the regions' lognormal cannot give a zero. Each district's
-true parameters are drawn from the prior, weighted by the likelihood of its first count, on which that prior is centred.
-Memory is the resident size of all processes together, read twice a second. This part resumes if it is stopped, and the
-environment variable `BENCH_MINUTES` bounds one sitting. On a shared host, wall time includes time given to other
-machines, so CPU time is the steadier measure.
-
-{table(["", "Regions", "Districts", "Ratio", "Target"], rows)}
-
-{early}Of the districts fitted, {found["with_a_count_under_10"]} have a count under 10 and {found["with_a_zero"]} have a
-zero. The 95% intervals hold {found["coverage"]:.1%} of their true yearly R0s, with a standard error of \
-{100 * found["coverage_error"]:.1f} points."""
 
 
-SECTIONS = {section.__name__: section for section in (solvers, samplers, stages, scaling, districts)}
+def samplers(found: Result) -> list[str]:
+    def each(runs: list[Result], cost: str) -> list[float]:
+        return [run[cost] / run["ess_min"] for run in runs]
+
+    (_, ours), *peers = found["runs"].items()
+    rows = []
+    for name, runs in found["runs"].items():
+        costs, converged = each(runs, "evaluations"), sum(run["converged"] for run in runs)
+        budget = f" within {runs[0]['budget']:,}" if converged < len(runs) and "budget" in runs[0] else ""
+        spread = f"{number(median(costs))} ({number(min(costs))}–{number(max(costs))})"
+        ratios = (median(each(runs, x)) / median(each(ours, x)) for x in ("evaluations", "seconds"))
+        rows.append([name, f"{converged}{budget}", spread, *(number(ratio) for ratio in ratios)])
+    agreeing = {name: min(run["agreeing"] for run in runs) for name, runs in peers}
+    worst = min(agreeing, key=agreeing.__getitem__)
+    return [
+        f"""All sample the {found["parameters"]} parameters of `accra` with malariafit's compiled density, coordinates
+        and starting points, so the solver's gain is left out. Each runs four ensembles or chains until it meets
+        [the rule for convergence](method.md#sampling) or spends its budget of evaluations. Costs are per effective
+        draw and include warm-up: medians of {len(ours)} seeds, with ranges.""",
+        table(["Sampler", "Seeds converged", "Evaluations", "Ratio", "CPU ratio"], rows),
+        f"""A cost without convergence is only a rough guide. NUTS has a dense mass matrix, and a gradient counts as one
+        evaluation, which flatters it. PINTS solves only four points at a time, which raises its CPU time. In every run,
+        at least {agreeing[worst]:.0%} of medians and interval ends lie within three Monte Carlo errors of malariafit's;
+        the lowest is {worst}.""",
+    ]
 
 
-def setting(found: Result) -> str:
-    machine = "{processor}, {cores} cores, {memory_gigabytes} GB, {system}".format(**found["hardware"])
-    return f"Measured on {machine}, with {', '.join(f'{name} {x}' for name, x in found['versions'].items())}."
+def growth(found: Result) -> list[str]:
+    rows, notes, places = [], [], found["places"]
+    for name in ("years", "strata", "places"):
+        (few, many), seconds, memory = (found[name][key] for key in ("sizes", "seconds", "bytes"))
+        ratios = [float(f"{after / before:.2g}") for before, after in (seconds, memory)]
+        cells = (f"{number(ratio)}×{'' if ratio <= many / few else ', **missed**'}" for ratio in ratios)
+        rows.append([f"{few} to {many} {name}", *cells])
+        if max(ratios) > many / few and name != "places":
+            notes.append(f"Profile with {many} {name}: {functions(found[name]['profile'])}.")
+    return [
+        "Ten times the work with `griffin` should take at most ten times the CPU time and memory.",
+        table(["Work", "Time", "Peak memory"], rows),
+        *notes,
+        """Years and strata time one ensemble's log density for `ghana_surveys`, not a whole fit, with the data repeated
+        or the age bands cut in ten. Memory is Python's allocations.""",
+        f"""Places are whole batches on one core, with 64 steps of warm-up. Each is drawn from the prior, with two
+        simulated surveys of 1,000 children, three years apart. The {many} need
+        {number(places["evaluations"][1] / places["evaluations"][0])} times the evaluations,
+        {number(seconds[1] / many)} s each, and {number(memory[1] / 1e6)} MB resident. Of them, {places["converged"]}
+        converge, and {places["covered"]} have the last year's true R0 within the 95% interval.""",
+    ]
+
+
+SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth)}
+
+
+def text(blocks: Iterable[str]) -> str:
+    fill = textwrap.TextWrapper(120, break_long_words=False, break_on_hyphens=False).fill
+    return "\n\n".join(block if block[0] == "|" else fill(" ".join(block.split())) for block in blocks) + "\n"
 
 
 def page(results: Result) -> str:
-    blocks = [INTRODUCTION]
+    machines = {results[name]["machine"] for name in SECTIONS if name in results}
+    blocks = ["# Benchmarks", f"{INTRODUCTION} Measured on {' and on '.join(sorted(machines))}."]
     for name, section in SECTIONS.items():
-        found = results.get(name)
-        blocks.append(f"## {name.capitalize()}")
-        blocks += [section(found).strip(), setting(found)] if found else ["Not measured."]
-    return "\n\n".join(blocks) + "\n"
+        blocks += [f"## {name.capitalize()}", *(section(results[name]) if name in results else ["Not measured."])]
+    return text(blocks)

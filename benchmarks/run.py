@@ -9,9 +9,8 @@ import platform
 import re
 from pathlib import Path
 
-import psutil
 from measuring import ROOT, Result
-from page import SECTIONS, page
+from page import SECTIONS, page, text
 
 from malariafit.base.files import json_bytes, plain, write_files
 from malariafit.base.parallel import available_cores
@@ -20,21 +19,16 @@ RESULTS = ROOT / "benchmarks/results.json"
 PAGE = ROOT / "docs/benchmarks.md"
 
 
-def hardware() -> Result:
+def machine() -> str:
     listing = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", listing.read_text("utf-8")) if listing.exists() else None
-    return {
-        "processor": named[1] if named else platform.processor(),
-        "cores": available_cores(),
-        "memory_gigabytes": round(psutil.virtual_memory().total / 1e9),
-        "system": f"{platform.system()} {platform.machine()}",
-    }
+    return f"{named[1] if named else platform.processor()}, {available_cores()} cores, {platform.system()}"
 
 
 def measure(part: str, quick: bool) -> Result:
     module = importlib.import_module(part)
     versions = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "numba", *module.LIBRARIES)}
-    about = {"hardware": hardware(), "versions": {"python": platform.python_version()} | versions}
+    about = {"machine": machine(), "versions": {"python": platform.python_version()} | versions}
     return plain(module.measure(quick) | about)
 
 
@@ -46,17 +40,17 @@ def main() -> None:
     if unknown := set(arguments.parts) - {*SECTIONS, "page"}:
         parser.error(f"there is no part {min(unknown)!r}. Choose from: {', '.join(SECTIONS)}, page.")
     os.environ.setdefault("DVC_NO_ANALYTICS", "1")
-    # JAX's threads make forking unsafe, so the parts that fork go first.
-    for part in sorted(arguments.parts or SECTIONS, key=lambda name: name in ("solvers", "samplers")):
+    # JAX's threads make forking unsafe, so the solvers go last.
+    for part in sorted(arguments.parts or SECTIONS, key=lambda name: name == "solvers"):
         found = {} if part == "page" else {part: measure(part, arguments.quick)}
-        if found:
-            print(SECTIONS[part](found[part]))
         if arguments.quick:
             print("A quick trial: these figures mean nothing, and are not stored.")
         else:
             results = (json.loads(RESULTS.read_bytes()) if RESULTS.exists() else {"format": 1}) | found
             write_files({RESULTS: json_bytes(results)})
             write_files({PAGE: page(results).encode()})
+        if found:
+            print(text(SECTIONS[part](found[part])))
 
 
 if __name__ == "__main__":

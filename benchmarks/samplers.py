@@ -1,196 +1,149 @@
-"""Effective samples per second on the `accra` posterior, beside the usual script and NUTS.
+"""Evaluations for each effective draw of the `accra` posterior, beside other samplers.
 
-Neither peer would converge in minutes over its own solver. So each peer's sampler runs over malariafit's density,
-which gives the evaluations that it needs, and these are charged at the measured cost of the peer's own density.
+All get the same compiled density, coordinates and starting points, and stop by the same rule.
 """
 
+import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
-from itertools import cycle
 from typing import Any
 
 import emcee
 import numpy as np
-from arviz_stats.base import array_stats
-from by_hand import HandPosterior, place_derivative
-from measuring import TOLERANCES, Result, accra, cpu_seconds, loosest, one_core, profile
-from scipy import integrate, special
+import pints
+from measuring import BRIEF, Result, one_core, problem_of
 
 from malariafit.base.terminal import tell
-from malariafit.base.units import YEAR
-from malariafit.inference.fitting import fit_least_squares, sample_posterior
-from malariafit.inference.least_squares import differences, residual_function
-from malariafit.inference.posterior import Posterior
+from malariafit.inference.coordinates import Coordinates
+from malariafit.inference.diagnostics import INTERVAL, convergence, diagnose, monte_carlo_errors, quantiles
+from malariafit.inference.ensemble import _log_density
+from malariafit.inference.fitting import fit_least_squares
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
+from malariafit.inference.sampling import KEPT_STEPS, Chains, Effort, _started, sample
 
-LIBRARIES = ("emcee", "numpyro", "diffrax", "jax")
-SCRIPT, NUTS = "emcee over odeint", "NUTS over diffrax"
-TARGETS = {SCRIPT: 100, NUTS: 10}
-WALKERS, THINNING = 48, 10
-LEVELS = (0.025, 0.5, 0.975)
-HALF_YEAR = YEAR / 2
-NUDGE = 1e-7
-Density = tuple[Callable[..., Any], Callable[..., Any]]  # the means and the log density, given scores and a tolerance
-
-
-def over_odeint(problem: Problem) -> Density:
-    posterior = HandPosterior(problem, np, special.gammaln)
-    growth = posterior.growth.tolist()
-
-    def change(state: np.ndarray, day: float, rates: list[float], slopes: list[float]) -> list[float]:
-        half = min(int(day / HALF_YEAR), len(growth) - 1)
-        return place_derivative(state.tolist(), rates, growth[half], slopes[half])
-
-    def solve(tolerance: float, start: np.ndarray, rates: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        given = (rates.tolist(), slopes.tolist())
-        return integrate.odeint(change, start, posterior.year_ends, given, rtol=tolerance, atol=tolerance, mxstep=10**5)
-
-    return (
-        lambda scores, tolerance: posterior.means(scores, partial(solve, tolerance)),
-        lambda scores, tolerance: posterior.log_density(scores, partial(solve, tolerance)),
-    )
+LIBRARIES = ("emcee", "pints")
+SEEDS = (1, 2, 3)
+FIRST_CHECK = 20_000  # evaluations
+THINNING = 10
+INITIAL_PHASE = 200  # steps without adaptation, as in PINTS's MCMCController
+NUDGE = 1e-6
+Steps = Iterator[tuple[np.ndarray, int]]  # points, as (ensembles, walkers, parameters), and evaluations so far
 
 
-def over_diffrax(problem: Problem) -> Density:
-    """Its log density also works out the gradient, as each step of NUTS must."""
-    import diffrax
-    import jax
-    import jax.numpy as jnp
+def by_emcee(start: Chains, move: type[emcee.moves.Move]) -> Steps:
+    def log_density(points: np.ndarray) -> np.ndarray:
+        return _log_density(start.coordinates, points)[0]
 
-    posterior = HandPosterior(problem, jnp, jax.scipy.special.gammaln)
-    growth, ends, most_steps = jnp.array(posterior.growth), posterior.year_ends, 1024
-
-    def change(day: Any, state: Any, given: Any) -> Any:
-        half = jnp.minimum(day // HALF_YEAR, len(growth) - 1).astype(int)
-        return jnp.stack(place_derivative(state, given[0], growth[half], given[1][half]))
-
-    def solve(tolerance: float, start: Any, *given: Any) -> Any:
-        jumps = HALF_YEAR * np.arange(1, len(growth))
-        options = {
-            "saveat": diffrax.SaveAt(ts=ends),
-            "stepsize_controller": diffrax.PIDController(rtol=tolerance, atol=tolerance, jump_ts=jumps),
-            "adjoint": diffrax.RecursiveCheckpointAdjoint(most_steps),  # every step is stored, and none redone
-            "max_steps": most_steps,
-            "throw": False,
-        }
-        term = diffrax.ODETerm(change)
-        return diffrax.diffeqsolve(term, diffrax.Tsit5(), 0, ends[-1], None, start, given, **options).ys
-
-    both = jax.jit(jax.value_and_grad(lambda scores, x: posterior.log_density(scores, partial(solve, x))))
-    return (
-        jax.jit(lambda scores, tolerance: posterior.means(scores, partial(solve, tolerance))),
-        lambda scores, tolerance: float(jax.block_until_ready(both(scores, tolerance))[0]),
-    )
+    ensembles = [
+        emcee.EnsembleSampler(*state.coords.shape, log_density, moves=move(), vectorize=True).sample(
+            state, iterations=None, thin_by=THINNING, store=False
+        )
+        for state in start.states
+    ]
+    for count, states in enumerate(zip(*ensembles, strict=True), 1):
+        points = np.array([state.coords for state in states])
+        yield points, count * THINNING * points[..., 0].size
 
 
-def cost_of(density: Density, problem: Problem, points: np.ndarray, budget: float) -> Result:
-    """The time of one evaluation at the loosest tolerance, and how far its value is from malariafit's."""
-    means, log_density = density
-    exact = problem.posterior(None).predict(points).means
-    truth = np.stack([exact["cases"], exact["deaths"]], axis=1)
-    tolerance, _ = loosest(TOLERANCES, lambda tolerance: [means(point, tolerance) for point in points], truth)
-    gaps = [log_density(point, tolerance) for point in points] - problem.posterior().log_density(points)
-    turns = cycle(points)
-    seconds = cpu_seconds(lambda: log_density(next(turns), tolerance), budget)
-    return {"tolerance": tolerance, "seconds_per_evaluation": seconds, "log_density_gap": np.abs(gaps).max()}
+def _pints_chains(start: Chains, method: type) -> list[Any]:
+    """One for each ensemble. They are driven by `ask` and `tell`, so that their points are solved together."""
+    np.random.set_state(start.states[0].random_state)  # noqa: NPY002, since PINTS draws from no other
+    return [method(state.coords[0], np.cov(start.guides.T)) for state in start.states]
 
 
-def stretch_chains(posterior: Posterior, optimum: np.ndarray, seconds: float) -> tuple[np.ndarray, int, int]:
-    """emcee's default move from a small ball: (walkers, draws, scores), and evaluations in warm-up and after."""
-    random = np.random.RandomState(1)
-    start = emcee.State(optimum + 1e-4 * random.randn(WALKERS, len(optimum)), random_state=random.get_state())
-    sampler = emcee.EnsembleSampler(WALKERS, len(optimum), posterior.log_density, vectorize=True)
-    chain, deadline = [], time.process_time() + seconds
-    for state in sampler.sample(start, iterations=None, thin_by=THINNING, store=False):
-        chain.append(state.coords.copy())
-        if time.process_time() > deadline:
-            break
-    dropped, each = len(chain) // 5, WALKERS * THINNING
-    return np.swapaxes(chain[dropped:], 0, 1), dropped * each, (len(chain) - dropped) * each
+def by_adaptive_covariance(start: Chains) -> Steps:
+    chains = _pints_chains(start, pints.HaarioBardenetACMC)
+    for count in itertools.count():
+        if count in (0, INITIAL_PHASE):
+            for chain in chains:
+                chain.set_initial_phase(count == 0)
+        densities = _log_density(start.coordinates, np.array([chain.ask() for chain in chains]))[0]
+        points = [chain.tell(density)[0] for chain, density in zip(chains, densities, strict=True)]
+        if count % THINNING == 0:
+            yield np.array(points)[:, None], (count + 1) * len(chains)
 
 
-def nuts_chains(posterior: Posterior, optimum: np.ndarray, seconds: float, warm_up: int) -> tuple[np.ndarray, int, int]:
-    """The same for one chain of NUTS, whose dense mass matrix starts from the least-squares covariance."""
-    import jax
-    from numpyro.infer import NUTS
-
-    nudges = np.vstack([np.zeros(len(optimum)), NUDGE * np.eye(len(optimum))])
-
-    def with_gradient(scores: Any) -> np.ndarray:
-        found = -posterior.log_density(np.clip(np.nan_to_num(np.asarray(scores)), -8, 8) + nudges)
-        with np.errstate(invalid="ignore"):
-            return np.append(found[0], np.nan_to_num((found[1:] - found[0]) / NUDGE, posinf=0, neginf=0))
-
-    def forward(scores: Any) -> tuple[Any, Any]:
-        found = jax.pure_callback(with_gradient, jax.ShapeDtypeStruct((len(nudges),), float), scores)
-        return jax.numpy.where(abs(scores).max() < 8, found[0], np.inf), found[1:]
-
-    potential = jax.custom_vjp(lambda scores: forward(scores)[0])
-    potential.defvjp(forward, lambda gradient, weight: (weight * gradient,))
-    slopes = differences(residual_function(posterior), optimum)
-    kernel = NUTS(potential_fn=potential, dense_mass=True, inverse_mass_matrix=np.linalg.inv(slopes.T @ slopes))
-    state = kernel.init(jax.random.PRNGKey(1), warm_up, jax.numpy.array(optimum), (), {})
-    step = jax.jit(lambda state: kernel.sample(state, (), {}))
-    chain, steps, deadline = [], [], time.process_time() + seconds
-    while time.process_time() < deadline or len(chain) < 1.5 * warm_up:
-        state = step(state)
-        chain.append(np.asarray(state.z))
-        steps.append(int(state.num_steps))
-    return np.array([chain[warm_up:]]), sum(steps[:warm_up]), sum(steps[warm_up:])
+def by_nuts(start: Chains) -> Steps:
+    """With a dense mass matrix. A value with its gradient, here by differences, counts as one evaluation."""
+    chains, size = _pints_chains(start, pints.NoUTurnMCMC), start.guides.shape[1]
+    paths: list[list[np.ndarray]] = [[] for _ in chains]
+    for chain in chains:
+        chain.set_use_dense_mass_matrix(True)
+    given = spent = 0
+    costs: list[list[int]] = [[] for _ in chains]  # a chain that runs ahead is not charged for draws that go unused
+    while True:
+        nudged = np.array([chain.ask() for chain in chains])[:, None] + NUDGE * np.eye(size + 1, size, -1)
+        densities, spent = _log_density(start.coordinates, np.vstack(nudged))[0].reshape(len(chains), -1), spent + 1
+        for chain, found, path, cost in zip(chains, densities, paths, costs, strict=True):
+            if reply := chain.tell((found[0], np.nan_to_num((found[1:] - found[0]) / NUDGE, posinf=0, neginf=0))):
+                path.append(reply[0])
+                cost.append(spent)
+        if min(map(len, paths)) > given:
+            yield np.array([path[given] for path in paths])[:, None], sum(cost[given] for cost in costs)
+            given += 1
 
 
-def describe(problem: Problem, chains: np.ndarray) -> Result:
-    """The least bulk or tail ESS of any quantity, and quantiles of each with their Monte Carlo errors."""
-    quantities = problem.quantities(chains.reshape(-1, chains.shape[-1]))
-    draws = {name: values.reshape(len(chains), -1) for name, values in quantities.items()}
-    sizes = {
-        name: min(array_stats.ess(x, method="bulk"), array_stats.ess(x, method="tail", prob=(0.05, 0.95)))
-        for name, x in draws.items()
-    }
-    return {
-        "ess": float(min(sizes.values())),
-        "worst": min(sizes, key=sizes.__getitem__),
-        "quantiles": {name: np.quantile(x, LEVELS) for name, x in draws.items()},
-        "errors": np.array([[array_stats.mcse(x, method="quantile", prob=p) for p in LEVELS] for x in draws.values()]),
-    }
+PEERS = {  # with their budgets of evaluations
+    "emcee, default move": (partial(by_emcee, move=emcee.moves.StretchMove), 4_000_000),
+    "emcee, differential evolution": (partial(by_emcee, move=emcee.moves.DEMove), 4_000_000),
+    "PINTS, default adaptive covariance": (by_adaptive_covariance, 600_000),
+    "PINTS, NUTS": (by_nuts, 600_000),
+}
+
+
+def judged(problem: Problem, scores: np.ndarray, effort: Effort) -> tuple[Result, dict[str, np.ndarray]]:
+    """The verdict on scores that are (ensembles, walkers, steps, parameters), and the draws of every quantity."""
+    found = problem.quantities(scores.reshape(-1, scores.shape[-1]))
+    draws = {name: values.reshape(scores.shape[:3]) for name, values in found.items()}
+    return convergence({name: diagnose(values) for name, values in draws.items()}, effort.effective_draws), draws
+
+
+def until_converged(problem: Problem, steps: Steps, effort: Effort, budget: int) -> tuple[Result, Result]:
+    """As malariafit does: judge after each quarter more, without the first third, and keep as many draws."""
+    path, due, coordinates = [], min(FIRST_CHECK, budget), Coordinates(problem.posterior())
+    for points, evaluations in steps:
+        path.append(points)
+        if evaluations >= due:
+            kept = spread_over(np.array(path[len(path) // 3 :]), KEPT_STEPS * effort.walkers // points.shape[1])
+            kept = np.moveaxis(kept, 0, 2)
+            scores = coordinates.to_scores(kept.reshape(-1, kept.shape[-1]))[0].reshape(kept.shape)
+            verdict, draws = judged(problem, scores, effort)
+            if verdict["converged"] or evaluations >= budget:
+                break
+            due = min(1.25 * evaluations, budget)
+    return verdict | {"evaluations": evaluations}, draws
+
+
+def share_agreeing(draws: Result, others: Result) -> float:
+    """Of the medians and interval ends of all quantities, those within three Monte Carlo errors of each other."""
+    close = []
+    for name in draws:
+        values = [quantiles(each[name].ravel()) for each in (draws, others)]
+        errors = [monte_carlo_errors(each[name]) for each in (draws, others)]
+        close += [abs(values[0][x] - values[1][x]) <= 3 * np.hypot(errors[0][x], errors[1][x]) for x in INTERVAL]
+    return float(np.mean(close))
 
 
 def measure(quick: bool) -> Result:
-    import jax
-
-    jax.config.update("jax_enable_x64", True)
-    with one_core():
-        stored = accra()
-        problem, points = stored.problem, spread_over(stored.sample.flat, 4 if quick else 32)
-        posterior, fitted = problem.posterior(), fit_least_squares(problem)
+    problem = problem_of("accra", **({"sampling": BRIEF} if quick else {}))
+    effort = Effort(**problem.inputs.analysis.sampling.model_dump(exclude={"starts"}))
+    runs: dict[str, list[Result]] = {name: [] for name in ("malariafit", *PEERS)}
+    with one_core(), np.errstate(all="ignore"):
+        coordinates, fitted = Coordinates(problem.posterior()), fit_least_squares(problem)
         optimum = np.array([fitted["scores"][name] for name in problem.prior.names])
-        run = partial(sample_posterior, problem, fitted)
-        start = time.process_time()
-        scores = run().scores
-        seconds = time.process_time() - start
-        ours = describe(problem, scores.reshape(len(scores), -1, len(optimum)))
-        rows = [ours | {"sampler": "malariafit", "seconds": seconds, "extrapolated": False}]
-        for name, density, sampler in (
-            (SCRIPT, over_odeint, partial(stretch_chains, seconds=1 if quick else 50)),
-            (NUTS, over_diffrax, partial(nuts_chains, seconds=1 if quick else 130, warm_up=12 if quick else 300)),
-        ):
-            tell(f"Running {name}")
-            cost = cost_of(density(problem), problem, points, 0.2 if quick else 3)
-            chains, warm_up, sampling = sampler(posterior, optimum)
-            row = describe(problem, chains) | cost | {"warm_up_evaluations": warm_up, "evaluations": sampling}
-            gaps = np.subtract(list(row["quantiles"].values()), list(ours["quantiles"].values()))
-            errors = np.abs(gaps) / np.hypot(row["errors"], ours["errors"])
-            needed = warm_up + sampling * ours["ess"] / row["ess"]
-            row |= {"quantiles_compared": errors.size, "quantiles_agreeing": (errors < 3).sum()}
-            rows.append(
-                row | {"sampler": name, "seconds": needed * row["seconds_per_evaluation"], "extrapolated": True}
-            )
-        shown = f"r0_{problem.inputs.years[-1]}"
-        for row in rows:
-            del row["errors"]
-            row |= {"per_second": ours["ess"] / row["seconds"], "quantiles": row["quantiles"][shown]}
-        missed = any(row["seconds"] < TARGETS[row["sampler"]] * seconds for row in rows[1:])
-        found = {"rows": rows, "quantiles_of": shown, "points": len(points), "targets": TARGETS}
-        return found | {"profile": profile(run) if missed else []}
+        for seed in SEEDS[:1] if quick else SEEDS:
+            before = time.process_time()
+            found = sample(coordinates, optimum, problem.quantities, effort, seed)
+            cost = {"evaluations": found.diagnostics["evaluations"], "seconds": time.process_time() - before}
+            verdict, ours = judged(problem, found.scores, effort)
+            runs["malariafit"].append(verdict | cost)
+            for name, (peer, budget) in PEERS.items():
+                before, budget = time.process_time(), 15_000 if quick else budget
+                steps = peer(_started(coordinates, optimum, effort, seed, {}))
+                verdict, draws = until_converged(problem, steps, effort, budget)
+                cost = {"budget": budget, "seconds": time.process_time() - before}
+                runs[name].append(verdict | cost | {"agreeing": share_agreeing(draws, ours)})
+                tell(f"{name}, seed {seed}: ESS {verdict['ess_min']:.0f} in {verdict['evaluations']:,} evaluations")
+    return {"parameters": len(optimum), "runs": runs}

@@ -1,151 +1,149 @@
-"""Solves per second of `seirs_sei` over 12 years, beside other solvers."""
+"""The CPU time of one solve beside other solvers', at equal error."""
 
 import functools
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
+from itertools import pairwise
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
-import sympy
-from by_hand import BIRTHS, RATES, STATES, derivative
-from measuring import TOLERANCES, Result, accra, cpu_seconds, loosest, one_core, profile
+import workloads
+from measuring import Result, cpu_seconds, one_core, profile
 from scipy.integrate import odeint
+from workloads import Solve, Workload
 
 from malariafit.base.terminal import tell
-from malariafit.base.units import YEAR
-from malariafit.dynamics.generation import solver_source
-from malariafit.dynamics.solver import Solver
-from malariafit.inference.samples import spread_over
-from malariafit.models.equations import equations_of
-from malariafit.models.loading import load_model
 
-LIBRARIES = ("heyoka", "diffrax", "jax", "libroadrunner")
-TARGETS = {"heyoka": 2, "diffrax": 15, "libroadrunner": 25, "odeint": 150}
-TIMES = YEAR * np.arange(13)
-STRIDES = [round(2.7 * 0.9**step, 2) for step in range(20)]
-ABSOLUTE = 1e-3  # individuals
-# From starts (solves, 8), parameters (solves, 12) and a setting, to each year's cases (solves, 12).
-Solve = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
+LIBRARIES = ("heyoka", "diffrax", "jax")
+# By model and largest relative error, how many times faster than a peer malariafit should be.
+TARGETS = {"griffin": {1e-3: {"odeint": 300, "diffrax": 5, "heyoka": 5}, 1e-5: {}}, "seirs_sei": {1e-5: {"heyoka": 6}}}
+TOLERANCES = [float(f"{x:.2g}") for x in 10 ** -np.arange(1.5, 10, 0.5)]
+ORDERS = range(3, 12)  # heyoka's tolerance acts only through its order
+MOST_FOR_ODEINT = 1300  # states in all, since it is slow. That spares it the harder draws of a large model
 
 
-def workload(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Posterior draws of `accra`. Each starts as in the fit, with mosquito births that lead to its last R0."""
-    fit = accra()
-    problem, place = fit.problem, fit.problem.place
-    values = problem.prior.values(spread_over(fit.sample.flat, count))
-    r0 = problem.r0_by_year(values)
-    incidence = problem.first_incidence * values["starting_incidence"] / problem.reporting_by_year(values)[:, 0]
-    known, _ = place.start(values, np.log([values[name] for name in problem.unknowns["r0"].names]).T, incidence)
-    known[BIRTHS[0]] = place.first_population * values["human_death"]
-    known[BIRTHS[1]] = place.first_population * place.scale_for(values, r0[:, -1]) * values["mosquito_death"]
-    starts = np.column_stack([*(known[name] for name in STATES), np.zeros(count)])
-    return starts, np.column_stack([np.broadcast_to(known[name], count) for name in RATES + BIRTHS])
-
-
-def with_malariafit() -> Solve:
-    equations = equations_of(load_model("seirs_sei"))
-    solver = Solver.from_source(solver_source(equations.derivatives, {"cases": equations.flows["onset"].rate}))
-
-    def solve(starts: np.ndarray, parameters: np.ndarray, stride: float) -> np.ndarray:
-        values = dict(zip(STATES + RATES + BIRTHS, [*starts.T[:-1], *parameters.T], strict=True))
-        return solver.solve(values | {"vaccination": 0.0}, np.diff(TIMES), stride=stride)["cases"]
-
-    return solve
-
-
-def with_heyoka(vectors: int) -> Solve:
+def with_heyoka(work: Workload) -> Solve:
     import heyoka
 
-    width, variables = vectors * heyoka.recommended_simd_size(), heyoka.make_vars(*STATES, "cases")
-    system = list(zip(variables, derivative(variables, [heyoka.par[index] for index in range(12)]), strict=True))
-    grid = np.repeat(TIMES[:, None], width, axis=1)
-    build = functools.cache(lambda x: heyoka.taylor_adaptive_batch(system, np.ones((8, width)), tol=x, fast_math=True))
+    (draws, size), width = work.starts.shape, heyoka.recommended_simd_size()
+    states = np.array(heyoka.make_vars(*(f"x{row}" for row in range(size))))
+    parameters = [heyoka.par[row] for row in range(work.parameters.shape[2])]
+    numbers = SimpleNamespace(exp=heyoka.exp, log=heyoka.log, array=np.array, concatenate=np.concatenate)
+    system = list(zip(states, work.derivative(states, heyoka.time, parameters, numbers), strict=True))
+    moments = np.union1d(work.times, work.edges)
+    grids = [moments[(moments >= low) & (moments <= high)] for low, high in pairwise(work.edges)]
+    grids, yearly = [np.repeat(grid[:, None], width, axis=1) for grid in grids], np.isin(moments, work.times)
 
-    def solve(starts: np.ndarray, parameters: np.ndarray, tolerance: float) -> np.ndarray:
-        integrator, totals = build(tolerance), np.empty((len(starts), len(TIMES)))
-        state, constants = integrator.state, integrator.pars
-        for first in range(0, len(starts), width):
-            batch = slice(first, first + width)
-            integrator.set_time(0.0)
-            state[:], constants[:] = starts[batch].T, parameters[batch].T
-            totals[batch] = integrator.propagate_grid(grid)[-1][:, -1].T
-        return np.diff(totals)
+    @functools.cache
+    def integrator(order: int) -> Any:
+        options = {"tol": math.exp(2.5 - 2 * order), "fast_math": True}
+        return heyoka.taylor_adaptive_batch(system, np.ones((size, width)), **options)
+
+    def solve(order: int) -> np.ndarray:
+        taylor, totals = integrator(order), np.zeros((len(moments), work.outputs, draws))
+        state, constants = taylor.state, taylor.pars
+        for first in range(0, draws, width):
+            batch, done = slice(first, first + width), 1
+            taylor.set_time(0.0)
+            state[:] = work.starts[batch].T
+            for segment, grid in enumerate(grids):
+                constants[:] = work.parameters[batch, segment].T
+                path = taylor.propagate_grid(grid, max_steps=20_000)[-1]
+                totals[done : done + len(grid) - 1, :, batch] = path[1:, -work.outputs :]
+                done += len(grid) - 1
+        return np.diff(totals[yearly], axis=0).transpose(2, 0, 1)
 
     return solve
 
 
-def with_diffrax(method: str) -> Solve:
+def with_diffrax(work: Workload, method: str) -> Solve:
     import diffrax
     import jax
+    import jax.numpy as jnp
 
     jax.config.update("jax_enable_x64", True)
-    term = diffrax.ODETerm(lambda _, state, parameters: jax.numpy.stack(derivative(state, parameters)))
 
-    def one(start: jax.Array, parameters: jax.Array, tolerance: jax.Array) -> jax.Array:
+    def change(day: Any, state: Any, parameters: Any) -> Any:
+        segment = jnp.clip((day / work.edges[1]).astype(int), 0, len(parameters) - 1) if len(parameters) > 1 else 0
+        return jnp.array(work.derivative(state, day, parameters[segment], jnp))
+
+    def one(start: Any, parameters: Any, tolerance: Any) -> Any:
         options = {
-            "saveat": diffrax.SaveAt(ts=TIMES, fn=lambda _, state, __: state[-1]),
-            "stepsize_controller": diffrax.PIDController(rtol=tolerance, atol=ABSOLUTE),
+            "saveat": diffrax.SaveAt(ts=work.times, fn=lambda _, state, __: state[-work.outputs :]),
+            "stepsize_controller": diffrax.PIDController(rtol=tolerance, atol=tolerance * work.unit),
+            "max_steps": 100_000,
             "throw": False,
         }
-        found = diffrax.diffeqsolve(term, getattr(diffrax, method)(), 0, TIMES[-1], None, start, parameters, **options)
-        return jax.numpy.diff(found.ys)
+        term, solver = diffrax.ODETerm(change), getattr(diffrax, method)()
+        return jnp.diff(
+            diffrax.diffeqsolve(term, solver, 0, work.times[-1], None, start, parameters, **options).ys, axis=0
+        )
 
     compiled = jax.jit(jax.vmap(one, in_axes=(0, 0, None)))
-    return lambda *given: np.asarray(compiled(*given))
+    return lambda tolerance: np.asarray(compiled(work.starts, work.parameters, tolerance))
 
 
-def with_roadrunner(stiff: bool) -> Solve:
-    import antimony
-    import roadrunner
+def with_odeint(work: Workload) -> Solve:
+    """A large model gets Jacobians of the diagonal alone, since a full one takes an evaluation for each state."""
+    length, last, size = float(work.edges[1]), work.parameters.shape[1] - 1, work.starts.shape[1]
+    large = size > 100
+    options = {"t": work.times, "mxstep": 10**5} | ({"ml": 0, "mu": 0} if large else {})
 
-    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
-    states, names = [*STATES, "cases"], [*STATES, "cases", *RATES, *BIRTHS]
-    rules = zip(states, derivative(sympy.symbols(states), sympy.symbols(RATES + BIRTHS)), strict=True)
-    antimony.loadAntimonyString("\n".join([*(f"{x}' = {rate}" for x, rate in rules), *(f"{x} = 1" for x in names)]))
-    runner = roadrunner.RoadRunner(antimony.getSBMLString(antimony.getMainModuleName()))
-    runner.timeCourseSelections = ["cases"]
-    runner.integrator.stiff, runner.integrator.absolute_tolerance = stiff, ABSOLUTE / 1e6  # it scales this by the state
-    indices = np.array([runner.model.getGlobalParameterIds().index(name) for name in names], np.int32)
+    def change(state: np.ndarray, day: float, parameters: list[list[float]]) -> Any:
+        state = state if large else state.tolist()  # one at a time, Python's floats are the faster
+        return work.derivative(state, day, parameters[min(int(day / length), last)], np)
 
-    def solve(starts: np.ndarray, parameters: np.ndarray, tolerance: float) -> np.ndarray:
-        runner.integrator.relative_tolerance, totals = tolerance, []
-        for values in np.hstack([starts, parameters]):
-            runner.model.setGlobalParameterValues(indices, values)
-            totals.append(np.array(runner.simulate(0, TIMES[-1], len(TIMES)))[:, 0])
-        return np.diff(totals)
+    def solve(tolerance: float) -> np.ndarray:
+        one = partial(odeint, change, rtol=tolerance, atol=tolerance * work.unit, **options)
+        draws = zip(work.starts[: MOST_FOR_ODEINT // size], work.parameters.tolist(), strict=False)
+        with warnings.catch_warnings(action="ignore"):
+            return np.diff([one(start, args=(given,))[:, -work.outputs :] for start, given in draws], axis=1)
 
     return solve
 
 
-def by_odeint(starts: np.ndarray, parameters: np.ndarray, tolerance: float) -> np.ndarray:
-    def change(state: np.ndarray, _: float, constants: list[float]) -> list[float]:
-        return derivative(state.tolist(), constants)  # Python's floats are faster than NumPy's, one at a time
+def contenders(work: Workload) -> Iterator[tuple[str, str, Solve, Sequence]]:
+    yield "malariafit", "", work.ours, work.settings
+    yield "heyoka", "Taylor", with_heyoka(work), ORDERS
+    for method in ("Tsit5", "Bosh3"):
+        yield "diffrax", method, with_diffrax(work, method), TOLERANCES
+    yield "odeint", "LSODA", with_odeint(work), TOLERANCES
 
-    solve = partial(odeint, change, t=TIMES, rtol=tolerance, atol=min(ABSOLUTE, 1e3 * tolerance), mxstep=10**5)
-    with warnings.catch_warnings(action="ignore"):
-        return np.diff([solve(x, args=(y,))[:, -1] for x, y in zip(starts, parameters.tolist(), strict=True)])
+
+def scan(solve: Solve, settings: Sequence, truth: np.ndarray, limits: Collection[float]) -> Iterator[Result]:
+    """From the loosest setting to the third that keeps every limit, since a tighter one can be the faster."""
+    left = 3
+    for setting in settings:
+        found = solve(setting)
+        error = float(np.abs(found / truth[: len(found)] - 1).max())
+        if error <= max(limits):
+            seconds = cpu_seconds([partial(solve, setting)], 1)[0] / len(found)
+            yield {"setting": setting, "error": error, "draws": len(found), "seconds": seconds}
+        if not (left := left - (error <= min(limits))):
+            return
 
 
-def contenders() -> list[tuple[str, str, Solve, list[float]]]:
-    ours = with_malariafit()
-    return [
-        ("malariafit", "RK4", ours, STRIDES),
-        *(("heyoka", f"batches of {x} × the SIMD width", with_heyoka(x), TOLERANCES[::2]) for x in (1, 2, 4)),
-        *(("diffrax", f"{x}, jit and vmap", with_diffrax(x), TOLERANCES) for x in ("Tsit5", "Bosh3")),
-        *(("libroadrunner", f"CVODE, {x}", with_roadrunner(x == "BDF"), TOLERANCES) for x in ("BDF", "Adams")),
-        ("odeint", "LSODA, hand-written right-hand side", by_odeint, TOLERANCES),
-    ]
+def compare(model: str, quick: bool) -> Iterator[Result]:
+    work: Workload = getattr(workloads, model)(quick)
+    truth, tried = with_diffrax(work, "Tsit5")(1e-10), {}
+    for solver, method, solve, settings in contenders(work):
+        tell(f"Solving {model} with {solver} {method}")
+        for found in scan(solve, settings, truth, TARGETS[model]):
+            tried.setdefault(solver, []).append((found | {"method": method}, partial(solve, found["setting"])))
+    for limit, targets in TARGETS[model].items():
+        fastest = [
+            min((pair for pair in pairs if pair[0]["error"] <= limit), key=lambda pair: pair[0]["seconds"])
+            for pairs in tried.values()
+        ]
+        times = cpu_seconds([call for _, call in fastest], 1 if quick else 7)
+        rows = [row | {"seconds": time / row["draws"]} for (row, _), time in zip(fastest, times, strict=True)]
+        about = {"model": model, "years": work.years, "limit": limit, "targets": targets}
+        yield about | {"solvers": dict(zip(tried, rows, strict=True)), "profile": profile(fastest[0][1])}
 
 
 def measure(quick: bool) -> Result:
-    count, budget = (16, 0.02) if quick else (256, 1.0)
     with one_core():
-        work = workload(count)
-        truth, rows = by_odeint(*work, 1e-12), []
-        for name, method, solve, settings in contenders():
-            setting, error = loosest(settings, partial(solve, *work), truth)
-            rate = count / cpu_seconds(partial(solve, *work, setting), budget)
-            rows.append({"solver": name, "method": method, "setting": setting, "error": error, "per_second": rate})
-            tell(f"{name}, {method}: {rate:,.0f} solves a second")
-        ours = partial(with_malariafit(), *work, rows[0]["setting"])
-        return {"solves": count, "rows": rows, "targets": TARGETS, "profile": profile(lambda: [ours() for _ in TIMES])}
+        return {"cases": [case for model in TARGETS for case in compare(model, quick)]}

@@ -1,0 +1,161 @@
+"""How the survey model's CPU time and memory grow with ten times the years, the strata and the places.
+
+The places' study is kept in benchmarks/work, so a run that is stopped resumes, and its sittings add up.
+"""
+
+import contextlib
+import json
+import shutil
+import subprocess
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+from measuring import BRIEF, MALARIAFIT, ROOT, Result, cpu_seconds, one_core, problem_of, profile, write_config
+
+from malariafit.base.files import csv_bytes, write_files
+from malariafit.base.parallel import generator
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.problem import Problem
+from malariafit.study.batch import BatchRun
+from malariafit.study.batch_config import BATCHES
+from malariafit.study.fingerprints import code_fingerprint
+from malariafit.study.stages.ingest_stage import prepare
+
+LIBRARIES = ()
+TIMES = 10
+SURVEYS, EXAMINED = (2019, 2022), 1000
+ENTRY = {"data": "data", "model": "griffin", "observed": ["prevalence"], "sampling": {"warm_up": 64}}
+
+
+def with_more_years(inputs: Inputs) -> Inputs:
+    """The same data, over and over."""
+    span = len(inputs.years)
+
+    def repeated(by_year: dict) -> dict:
+        return {year + turn * span: value for turn in range(TIMES) for year, value in by_year.items()}
+
+    return inputs.model_copy(
+        update={
+            "years": list(repeated(dict.fromkeys(inputs.years))),
+            "population": inputs.population * TIMES,
+            "measures": {name: values * TIMES for name, values in inputs.measures.items()},
+            "fieldwork": repeated(inputs.fieldwork),
+            "courses": {name: repeated(course) for name, course in inputs.courses.items()},
+        }
+    )
+
+
+def with_more_strata(inputs: Inputs) -> Inputs:
+    """Each band of age is cut in ten."""
+    model = inputs.model.model_dump()
+    starts = model["strata"]["age"]["values"]
+    cuts = np.interp(np.arange(TIMES * len(starts)) / TIMES, range(len(starts) + 1), [*starts, 2 * starts[-1]])
+    model["strata"]["age"]["values"] = cuts.tolist()
+    return inputs.model_copy(update={"model": type(inputs.model).model_validate(model)})
+
+
+def of_the_density(rounds: int) -> Result:
+    """One evaluation of the log density for an ensemble near the prior's centre. Memory is Python's peak."""
+    inputs, calls, peaks = problem_of("ghana_surveys").inputs, [], []
+    for each in (inputs, with_more_years(inputs), with_more_strata(inputs)):
+        problem = Problem(each)
+        scores = 0.1 * problem.prior.draw(inputs.analysis.sampling.walkers, generator(0, "growth"))
+        calls.append(partial(problem.posterior().log_density, scores))
+        if not np.isfinite(calls[-1]()).all():
+            raise RuntimeError("A solve failed, so its time means nothing.")
+        tracemalloc.start()
+        calls[-1]()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    seconds = cpu_seconds(calls, rounds)
+    sizes = {"years": len(inputs.years), "strata": int(np.prod([len(x) for x in inputs.model.strata.values()]))}
+    return {
+        name: {
+            "sizes": [size, TIMES * size],
+            "seconds": [seconds[0], seconds[at]],
+            "bytes": [peaks[0], peaks[at]],
+            "profile": profile(calls[at]),
+        }
+        for at, (name, size) in enumerate(sizes.items(), 1)
+    }
+
+
+def simulate(study: Path, places: list[str]) -> Result:
+    """Draw each place from the prior, write its surveys, and return its true R0 in the last year."""
+
+    def write(shares: np.ndarray) -> None:
+        rows = [
+            {"place": place, "year": year, "prevalence_percent": 100 * share, "examined": EXAMINED}
+            for place, found in zip(places, shares, strict=True)
+            for year, share in zip(SURVEYS, found, strict=True)
+        ]
+        people = ({"place": row["place"], "year": row["year"], "population": 10**6} for row in rows)
+        write_files({study / "data/surveys.csv": csv_bytes(rows), study / "data/population.csv": csv_bytes(people)})
+
+    write(np.full((len(places), len(SURVEYS)), 0.2))
+    run, random = BatchRun(study, "many"), generator(0, "simulated places")
+    problem = Problem(prepare(run.job, "many", run.entry | {"place": places[0]}, run.where)[0])
+    posterior, scores = problem.posterior(), problem.prior.draw(len(places), random)
+    write(
+        posterior.simulate(posterior.predict(scores), random)["prevalence"][:, posterior.series["prevalence"].present]
+    )
+    return dict(zip(places, problem.r0_by_year(problem.prior.values(scores))[:, -1], strict=True))
+
+
+def watch(study: Path, name: str) -> Result:
+    """Run a batch on one core, and add this sitting to earlier ones. Memory is that resident in all its processes."""
+    ledger = study / f"{name}.json"
+    costs = json.loads(ledger.read_bytes()) if ledger.exists() else {"seconds": 0, "bytes": 0, "ended": False}
+    if costs["ended"]:
+        return costs
+    earlier, cpu = costs["seconds"], {}
+    command = psutil.Popen([*MALARIAFIT, "run", name, "--cores", "1"], cwd=study, stdout=subprocess.DEVNULL)
+    try:
+        while command.poll() is None:
+            with contextlib.suppress(psutil.Error):  # a process ended while it was being read
+                family = [command, *command.children(recursive=True)]
+                cpu |= {process.pid: sum(process.cpu_times()[:2]) for process in family}
+                resident = sum(process.memory_info().rss for process in family)
+                costs |= {"seconds": earlier + sum(cpu.values()), "bytes": max(costs["bytes"], resident)}
+            write_config(ledger, costs)
+            time.sleep(0.5)
+    finally:
+        if command.poll() is None:
+            command.terminate()
+    if not (study / f"outputs/{name}/places.csv").exists():
+        raise RuntimeError(f"The batch in {study} did not finish.")
+    write_config(ledger, costs | {"ended": True})
+    return costs
+
+
+def of_the_places(quick: bool) -> Result:
+    study = ROOT / "benchmarks/work" / f"{'quick' if quick else 'full'}-{code_fingerprint('sample')[:12]}"
+    sizes, stored = {"few": 1, "many": 2} if quick else {"few": 10, "many": 10 * TIMES}, study / "truth.json"
+    if not stored.exists():
+        places = [f"Place {number}" for number in range(1, sizes["many"] + 1)]
+        entry = ENTRY | ({"sampling": BRIEF | ENTRY["sampling"]} if quick else {})
+        shutil.copytree(ROOT / "configs", study / "configs", dirs_exist_ok=True)
+        write_config(study / BATCHES, {"batches": {name: entry | {"places": places[:x]} for name, x in sizes.items()}})
+        write_config(stored, simulate(study, places))
+    truth, costs = json.loads(stored.read_bytes()), [watch(study, name) for name in sizes]
+    fits = [json.loads(path.read_bytes()) for path in study.glob("outputs/many/places/*/summary.json")]
+    last = {fit["place"]: fit["r0"][str(SURVEYS[-1])] for fit in fits}
+    return {key: [cost[key] for cost in costs] for key in ("seconds", "bytes")} | {
+        "sizes": list(sizes.values()),
+        "evaluations": [
+            sum(fit["diagnostics"]["evaluations"] for fit in fits if fit["place"] in list(truth)[:size])
+            for size in sizes.values()
+        ],
+        "converged": sum(fit["diagnostics"]["converged"] for fit in fits),
+        "covered": sum(r0["q025"] <= truth[place] <= r0["q975"] for place, r0 in last.items()),
+    }
+
+
+def measure(quick: bool) -> Result:
+    with one_core():
+        found = of_the_density(1 if quick else 15)
+    return found | {"places": of_the_places(quick)}

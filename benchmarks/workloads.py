@@ -1,0 +1,94 @@
+"""What the solvers are given: posterior draws of two shipped analyses, in a form that any of them can take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import by_hand
+import numpy as np
+from by_hand import BIRTHS, RATES, STATES
+from measuring import BRIEF, problem_of
+
+from malariafit.base.units import YEAR
+from malariafit.dynamics.generation import solver_source
+from malariafit.dynamics.place import knot_weights
+from malariafit.dynamics.solver import Solver
+from malariafit.inference.fitting import fit_least_squares, sample_posterior
+from malariafit.inference.problem import Problem
+from malariafit.inference.samples import spread_over
+from malariafit.models.equations import equations_of
+
+Solve = Callable[[Any], np.ndarray]  # from a setting to each year's outputs: (draws, years, outputs)
+
+
+@dataclass(frozen=True)
+class Workload:
+    derivative: Callable[..., Any]
+    starts: np.ndarray  # (draws, states)
+    parameters: np.ndarray  # (draws, segments, parameters). The segments are of equal length
+    years: int
+    outputs: int
+    unit: float  # a peer's absolute tolerance over its relative one
+    ours: Solve
+    settings: list[float]  # loosest first
+
+    @property
+    def times(self) -> np.ndarray:
+        return YEAR * np.arange(self.years + 1)
+
+    @property
+    def edges(self) -> np.ndarray:
+        return YEAR * np.linspace(0, self.years, self.parameters.shape[1] + 1)
+
+
+def _draws(name: str, count: int, quick: bool) -> tuple[Problem, dict[str, Any], np.ndarray]:
+    """The problem, the draws' values, and log R0 at the knots."""
+    problem = problem_of(name, **({"sampling": BRIEF | {"walkers": 16, "warm_up": 32}} if quick else {}))
+    values = problem.prior.values(spread_over(sample_posterior(problem, fit_least_squares(problem)).flat, count))
+    return problem, values, np.log([values[knot] for knot in problem.unknowns["r0"].names]).T
+
+
+def seirs_sei(quick: bool) -> Workload:
+    """12 years at constant rates. Each draw of `accra` starts as in the fit, with mosquito births for its last R0."""
+    problem, values, log_r0 = _draws("accra", 32 if quick else 256, quick)
+    place, count, years = problem.place, len(log_r0), 12
+    incidence = problem.first_incidence * values["starting_incidence"] / problem.reporting_by_year(values)[:, 0]
+    known, _ = place.start(values, log_r0, incidence)
+    known[BIRTHS[0]] = place.first_population * values["human_death"]
+    known[BIRTHS[1]] = place.first_population * problem.scale_by_year(values)[:, -1] * values["mosquito_death"]
+    starts = np.column_stack([*(known[name] for name in STATES), np.zeros(count)])
+    parameters = np.column_stack([np.broadcast_to(known[name], count) for name in RATES + BIRTHS])
+    equations = equations_of(problem.inputs.model)
+    solver = Solver.from_source(solver_source(equations.derivatives, {"cases": equations.flows["onset"].rate}))
+
+    def ours(stride: float) -> np.ndarray:
+        return solver.solve(known, np.full(years, YEAR), stride=stride)["cases"][..., None]
+
+    strides = [round(2.7 * 0.9**step, 2) for step in range(20)]
+    return Workload(by_hand.seirs_sei, starts, parameters[:, None], years, 1, 100, ours, strides)
+
+
+def griffin(quick: bool) -> Workload:
+    """20 years of `ghana_surveys`, with its nets and its walk of R0, from each draw's equilibrium."""
+    problem, values, log_r0 = _draws("ghana_surveys", 16 if quick else 64, quick)
+    place, engine, years = problem.place, problem.place.engine, 2 if quick else 20
+    log_scale, knots = np.log(place.scale_for(values, np.exp(log_r0.T)).T), np.array(problem.unknowns["r0"].times)
+
+    def schedule(steps: int) -> dict[str, np.ndarray]:
+        times = np.arange(years * steps + 1) / steps
+        return place.inputs_at(times) | {place.scale: np.exp(log_scale @ knot_weights(knots, times))}
+
+    def ours(steps: int) -> np.ndarray:
+        means = engine.solve(state, values, YEAR / steps, np.full(years, steps), schedule(steps)).means
+        return np.stack([means["episodes"], means["prevalence"]], axis=-1)
+
+    halves = schedule(2)
+    values = place.at_unit_scale(values) | {name: course[..., 0] for name, course in halves.items()}
+    state = engine.settle(engine.initial(values), values)[1]
+    columns = [values["treated"][:, None]]
+    for course in (values["net_effectiveness"][:, None] * halves["net_use"], np.log(halves[place.scale])):
+        rises = np.diff(course)
+        columns += [course[:, :-1] - rises * np.arange(2 * years), rises / (YEAR / 2)]
+    starts, parameters = np.pad(state.T / by_hand.UNITS, ((0, 0), (0, 2))), np.dstack(np.broadcast_arrays(*columns))
+    steps = sorted({2 * round(2 * 1.1**power) for power in range(60)})
+    return Workload(by_hand.griffin, starts, parameters, years, 2, 0.01, ours, steps)
