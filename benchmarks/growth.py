@@ -5,6 +5,7 @@ The places' study is kept in benchmarks/work, so a run that is stopped resumes, 
 
 import contextlib
 import json
+import os
 import shutil
 import subprocess
 import time
@@ -14,7 +15,18 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from measuring import BRIEF, MALARIAFIT, ROOT, Result, cpu_seconds, one_core, problem_of, profile, write_config
+from measuring import (
+    BRIEF,
+    MALARIAFIT,
+    ROOT,
+    Result,
+    cpu_seconds,
+    one_core,
+    problem_of,
+    profile,
+    timed_command,
+    write_config,
+)
 
 from malariafit.base.files import csv_bytes, write_files
 from malariafit.base.parallel import generator
@@ -23,6 +35,7 @@ from malariafit.inference.problem import Problem
 from malariafit.study.batch import BatchRun
 from malariafit.study.batch_config import BATCHES
 from malariafit.study.fingerprints import code_fingerprint
+from malariafit.study.place_files import place_jobs
 from malariafit.study.stages.ingest_stage import prepare
 
 LIBRARIES = ()
@@ -132,6 +145,18 @@ def watch(study: Path, name: str) -> Result:
     return costs
 
 
+def by_stage(study: Path, seconds: float) -> Result:
+    """Shares of the large batch's time. Its own is a run with nothing left to fit; the rest is split as in one fit."""
+    own = timed_command([*MALARIAFIT, "run", "many", "--cores", "1"], study, dict(os.environ))["cpu_seconds"] / seconds
+    shutil.copytree(min(study.glob("outputs/many/places/*")), study / "outputs/one", dirs_exist_ok=True)
+    stages = {}
+    for job in place_jobs(study, "one"):
+        job.execute()  # which imports what it needs
+        stages[job.stage] = cpu_seconds([job.execute], 1)[0]
+    shares = {name: (1 - own) * x / sum(stages.values()) for name, x in stages.items()} | {"the batch's own work": own}
+    return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+
 def of_the_places(quick: bool) -> Result:
     study = ROOT / "benchmarks/work" / f"{'quick' if quick else 'full'}-{code_fingerprint('sample')[:12]}"
     sizes, stored = {"few": 1, "many": 2} if quick else {"few": 10, "many": 10 * TIMES}, study / "truth.json"
@@ -150,6 +175,7 @@ def of_the_places(quick: bool) -> Result:
             sum(fit["diagnostics"]["evaluations"] for fit in fits if fit["place"] in list(truth)[:size])
             for size in sizes.values()
         ],
+        "stages": by_stage(study, costs[-1]["seconds"]),
         "converged": sum(fit["diagnostics"]["converged"] for fit in fits),
         "covered": sum(r0["q025"] <= truth[place] <= r0["q975"] for place, r0 in last.items()),
     }
@@ -157,5 +183,4 @@ def of_the_places(quick: bool) -> Result:
 
 def measure(quick: bool) -> Result:
     with one_core():
-        found = of_the_density(1 if quick else 15)
-    return found | {"places": of_the_places(quick)}
+        return of_the_density(1 if quick else 15) | {"places": of_the_places(quick)}

@@ -119,16 +119,18 @@ def growth(found: Result) -> list[str]:
         ratios = [float(f"{after / before:.2g}") for before, after in (seconds, memory)]
         cells = (f"{number(ratio)}×{'' if ratio <= many / few else ', **missed**'}" for ratio in ratios)
         rows.append([f"{few} to {many} {name}", *cells])
-        if max(ratios) > many / few and name != "places":
-            notes.append(f"Profile with {many} {name}: {functions(found[name]['profile'])}.")
+        if max(ratios) > many / few:
+            parts = shares(places["stages"], count=5) if name == "places" else functions(found[name]["profile"])
+            notes.append(f"Profile with {many} {name}: {parts}.")
     return [
         "Ten times the work with `griffin` should take at most ten times the CPU time and memory.",
         table(["Work", "Time", "Peak memory"], rows),
         *notes,
         """Years and strata time one ensemble's log density for `ghana_surveys`, not a whole fit, with the data repeated
         or the age bands cut in ten. Memory is Python's allocations.""",
-        f"""Places are whole batches on one core, with 64 steps of warm-up. Each is drawn from the prior, with two
-        simulated surveys of 1,000 children, three years apart. The {many} need
+        f"""Places are whole batches on one core, with 64 steps of warm-up. They run in turn, so a drift in the
+        machine's speed enters their ratio. Each place is drawn from the prior, with two simulated surveys of 1,000
+        children, three years apart. The {many} need
         {number(places["evaluations"][1] / places["evaluations"][0])} times the evaluations,
         {number(seconds[1] / many)} s each, and {number(memory[1] / 1e6)} MB resident. Of them, {places["converged"]}
         converge, and {places["covered"]} have the last year's true R0 within the 95% interval.""",
