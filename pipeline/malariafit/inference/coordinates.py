@@ -94,9 +94,13 @@ class Coordinates:
 
     @property
     def follows(self) -> np.ndarray:
-        """By column, whether the data all but fix it once the others are known."""
-        free = self.posterior.prior.free
-        return np.array([knot > 0 or key in FOLLOWERS for key in free for knot in range(len(free[key].names))])
+        """By column, whether the data all but fix it once the others are known.
+
+        Far above 1, incidence saturates, so R0 is a curved function of every knot of reporting, and those lead.
+        """
+        free, near = self.posterior.prior.free, self.posterior.near_threshold
+        columns = [(key, knot) for key in free for knot in range(len(free[key].names))]
+        return np.array([knot > 0 or key in FOLLOWERS if near else knot > 0 and key == "r0" for key, knot in columns])
 
     def _stretched(self, key: str, points: np.ndarray, power: int) -> tuple[np.ndarray, Any]:
         """The walk, with its distances from the first knot times a power of the width; and log(width / step)."""

@@ -141,12 +141,12 @@ def _judge(quantities: Arrays, shape: tuple[int, ...], effort: Effort, last: boo
 def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
     """The posterior with steps short enough that its error at these points is well within the tolerance."""
     posterior, scores = coordinates.posterior, coordinates.to_scores(points)[0]
-    for _ in range(8):
+    for _ in range(15):
         assert posterior.stride
         finer = replace(posterior, stride=posterior.stride / 2)
         if posterior.error(finer, scores) <= posterior.tolerance / 2:
             break
-        posterior = replace(posterior, stride=posterior.stride / 1.5)
+        posterior = replace(posterior, stride=posterior.stride / 1.25)
     return posterior
 
 
