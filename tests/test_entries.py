@@ -88,3 +88,16 @@ def test_a_place_of_a_batch_gets_no_analysis(study, malariafit):
     before = entries(study)
     follow_addition(study, (study / "data/regions").relative_to(study), "Ahafo", {"estimated_cases": [2022]})
     assert entries(study) == before
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_cases_join_the_entry_for_surveys_unless_the_user_changed_it(empty, malariafit, edited):
+    malariafit("add", SURVEYS, "--place", "Volta")
+    if edited:
+        (empty / ANALYSES).write_text(
+            (empty / ANALYSES).read_text("utf-8").replace("[prevalence]}", "[prevalence], seed: 3}"), "utf-8"
+        )
+    result = malariafit("add", "--place", "Volta", "--year", 2016, "--cases", 900)
+    keys = {"observed": ["prevalence"], "seed": 3} if edited else {"observed": ["cases", "prevalence"]}
+    assert entries(empty) == {"volta": VOLTA | {"model": "griffin"} | keys}
+    assert ("No analysis of Volta fits cases" in result.err) == edited

@@ -52,11 +52,29 @@ def _flow(value: Any) -> str:
     return f"[{', '.join(value)}]" if isinstance(value, list) else value
 
 
+def _line(name: str, place: str, folder: Path, keys: Entry) -> str:
+    return f"{name}: {_flow({'place': quoted(place), 'data': quoted(folder.as_posix())} | keys)}"
+
+
+def _widen_entry(root: Path, names: Collection[str], place: str, folder: Path) -> bool:
+    """Let the entry for surveys alone fit cases too, if it still stands as it was written."""
+    text = read_bytes(root / ANALYSES).decode(errors="surrogateescape")
+    before, after = suited_keys(["prevalence"]), suited_keys(["cases", "prevalence"])
+    for name in names:
+        old, new = (_line(name, place, folder, keys) for keys in (before, after))
+        entry = lookup(read_yaml(root / ANALYSES), ["analyses", name])
+        if text.count(old) == 1 and entry == {"place": place, "data": folder.as_posix()} | before:
+            write_files({root / ANALYSES: text.replace(old, new).encode(errors="surrogateescape")})
+            print(f"Changed this analysis in {ANALYSES}, to fit the cases too:\n  {new}")
+            return True
+    return False
+
+
 def _write_entry(root: Path, stem: str, place: str, folder: Path, keys: Entry) -> None:
     taken = [*(lookup(read_yaml(root / ANALYSES), ["analyses"]) or ()), *batch_names(root), *RESERVED_FOLDERS]
     names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
     name = next(name for name in names if name not in [str(other).casefold() for other in taken])
-    line = f"{name}: {_flow({'place': quoted(place), 'data': quoted(folder.as_posix())} | keys)}"
+    line = _line(name, place, folder, keys)
     if edited := with_entry(read_bytes(root / ANALYSES).decode(errors="surrogateescape"), "analyses", line):
         write_files({root / ANALYSES: edited.encode(errors="surrogateescape")})
         print(f"Added this analysis to {ANALYSES}:\n  {line}")
@@ -97,6 +115,8 @@ def follow_addition(root: Path, folder: Path, place: str, added: Mapping[str, Co
         return
     observed = [name for entry in own.values() for name in entry.get("observed") or ()]
     first = [name for name in FITTED if name in measures and set(measures[name]) <= set(added.get(name, ()))]
+    if "cases" in first and _widen_entry(root, own, place, folder):
+        observed.append("cases")
     unused = [name for name in first if name not in observed] if own else []
     if "prevalence" in unused or (not own and measures.keys() & set(FITTED)):
         _write_entry(root, safe_name(place) + ("_surveys" if own else ""), place, folder, suited_keys(measures))
