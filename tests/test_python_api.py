@@ -41,7 +41,7 @@ def test_a_fit_chooses_its_place_and_measure_from_the_table():
 @pytest.mark.parametrize(
     ("data", "keys", "message"),
     [
-        (pandas.DataFrame({"year": [2020, 2021], "cases": [5, -5]}), {}, "^data/1 DataFrame.csv.*negative"),
+        (pandas.DataFrame({"year": [2020, 2021], "cases": [5, -5]}), {}, "^the DataFrame.*negative"),
         (ROOT / "data/greater_accra", {"frist_year": 2001}, "^unknown key 'frist_year'"),
         (ROOT / "data/regions", {}, "Choose one with `place`"),
         ("nowhere.csv", {}, "nowhere.csv"),

@@ -98,7 +98,7 @@ def test_a_percentage_is_not_read_even_when_selected():
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("year,cases,detahs\n2011,5,1\n", "not read.*detahs"),
+        ("year,cases,detahs\n2011,50,12\n", "not read.*detahs"),
         ("year,cases\n2011,5\n,7\n", "row 3: has a value but no year"),
         ("year,cases,deaths\n2011,5,1\n2012,9", "row 3: has fewer cells"),
         ("place,year,cases\nGhana,2010,1\nGhanna,2011,1\nGhana,2012,1\n", "misspelt"),

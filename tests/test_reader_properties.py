@@ -85,12 +85,15 @@ KNOWN_TO_NARROW = ["Typhoid fever", "Under 5", "0-4", "Female", "Inpatients", "S
 KNOWN_TO_NARROW += ["Enfants de moins de 5 ans", "P. vivax"]
 ANY_HEADING = st.sampled_from(KNOWN_HEADINGS) | st.text(st.characters(categories=["L", "Zs"]), max_size=12)
 UNHEARD_OF = st.from_regex(r"[A-Z][a-z]{2,5}[qxz][a-z]{2,4}( [a-z]{3,6})?|[а-я]{4,8}|M|F|B54", fullmatch=True)
+HEADING_OF_CODES = st.sampled_from([*KNOWN_TO_NARROW, "rdt", "under5", "Complete", "Estimated"]) | UNHEARD_OF
+HEADING_OF_CODES |= ANY_HEADING.filter(lambda heading: heading != "Deaths")
 
 
-@settings(max_examples=250)
+@settings(max_examples=400)
 @given(
     column=st.tuples(ANY_HEADING, st.sampled_from(KNOWN_TO_NARROW) | UNHEARD_OF)
-    | st.tuples(st.sampled_from(NAMING_PEOPLE_OR_PLACES), st.sampled_from(KNOWN_TO_NARROW[:-3])),
+    | st.tuples(st.sampled_from(NAMING_PEOPLE_OR_PLACES), st.sampled_from(KNOWN_TO_NARROW[:-3]))
+    | st.tuples(HEADING_OF_CODES, st.sampled_from(["0", "1", "2", "9", "1.0"])),
     layout=st.sampled_from(["unplaced", "tidy", "long", "wide"]),
     places=st.sampled_from([["Volta"], ["Oti", "Volta", "Bono", "Ahafo", "Ashanti"]]),
     position=st.integers(0, 4),

@@ -25,7 +25,7 @@ Column = Annotated[
     typer.Option(
         metavar="HEADING=ROLE",
         help="What a column holds: a measure, or place, region, district, year, month, week, period, indicator, "
-        "value or ignore. A letter will do for the heading. May be repeated.",
+        "value, low, high, interval, examined, survey or ignore. A letter will do for the heading. May be repeated.",
     ),
 ]
 Also = Annotated[list[str] | None, typer.Option(help="Another name of the place in this file. May be repeated.")]
@@ -82,9 +82,9 @@ def read_file(content: bytes, name: str, place: str | None, options: Options) ->
         warn(warning)
     found = [series for series in reading.series if series.values]
     if not found:
-        raise UserError(
-            "\n".join([f"{name}: holds no value for {options.year or 'any whole year'}.", *doubts_in(reading.series)])
-        )
+        withheld = any(doubt.withholds for series in reading.series for doubt in series.doubts)
+        empty = [] if withheld else [f"{name}: holds no value for {options.year or 'any whole year'}."]
+        raise UserError("\n".join([*empty, *doubts_in(reading.series)]))
     if place and not any(entry.table.placed for entries in reading.taken.values() for entry in entries):
         tell(f"{name}: has no column of places. Its values are taken to be those of {place}.")
     written = next(iter(document.names_for(place)), place)

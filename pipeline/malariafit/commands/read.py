@@ -8,12 +8,11 @@ import typer
 
 from malariafit.base.terminal import tell, warn
 from malariafit.commands import file_options as shared
+from malariafit.reader.options import PRINTED
 
 if TYPE_CHECKING:
     from malariafit.reader.values import Series
     from malariafit.tables.folders import About
-
-COLUMNS = ("place", "year", "measure", "value", "low", "high")
 
 
 def folders_here() -> dict[Path, "About"]:
@@ -71,8 +70,8 @@ def read(
         if series.per and options.measure:
             series = _as_counts(series, place, str(file))
         name = f"{series.measure}_per_{series.per}" if series.per else series.measure
-        rows += [dict(zip(COLUMNS, (place, at, name, *value), strict=True)) for at, value in series.values.items()]
-    sys.stdout.write(csv_bytes(rows, COLUMNS).decode())
+        rows += [dict(zip(PRINTED, (place, at, name, *value), strict=True)) for at, value in series.values.items()]
+    sys.stdout.write(csv_bytes(rows, PRINTED).decode())
 
 
 COMMANDS = [read]

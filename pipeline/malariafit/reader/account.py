@@ -65,7 +65,8 @@ def _rows(table: Table, taken: dict[str, list[Entry]]) -> Iterator[tuple[str, st
         details = _headings(table, bounds, " for its bounds"), parts and f"summed over {parts}"
         yield measure, ", ".join(filter(None, (_headings(table, columns), *details)))
         read |= set(columns)
-    others = [column.index for column in table.columns if column.index in filled - read]
+    unread = [column for column in table.columns if column.index not in read]
+    others = sorted({index for column in unread for index in (column.index, *column.bounds.values())} & filled)
     yield ("left out", _headings(table, others, " (other values)")) if read else ("values", _headings(table, others))
     totals = {column.index for column in table.totals}
     yield "total", _headings(table, sorted(totals))

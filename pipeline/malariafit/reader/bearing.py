@@ -63,6 +63,8 @@ def _bears(sign: Sign, subject: Subject, text: Text, label: str, periods: set[Pe
             return measure in REPORTED and not (has(SLIDES, said) and has("rdts?|tdr|rapid", said))
         case Sign.KIND | Sign.GROUP:
             return not has("includ(es?|ed|ing)", said) or bool(has(f"not|{RESTRICTS}", said))
+        case Sign.OWNED:
+            return text.kind in (Kind.CELL, Kind.NAME) or meaning_of(label).measure != "net_use"
         case Sign.FORECAST:
             return measure != "population" and timely
         case Sign.ESTIMATE if measure == "prevalence":
@@ -111,8 +113,7 @@ def unplaced_words(subject: Subject, text: Text, table: Table) -> list[str]:
         return [said] if said in JOINING else unplaced_in(said, ("true", "false", "yes")) + numbers
     if table.placed or mentions(table.title_words, subject.place):
         said = without(WIDER_PLACE, said)
-    unknown = [
-        word for word in unplaced_in(without(f"{DATE}|{CREDIT}", said), TITLES) if not re.fullmatch("[a-z]", word)
-    ]
+    unknown = unplaced_in(without(f"{DATE}|{CREDIT}", said), TITLES)
+    unknown = [word for word in unknown if text.column is not None or not re.fullmatch("[a-z]", word)]
     names = {cell for index in table.place_columns if unknown for cell in table.distinct(index)}
     return [word for word in unknown if not any(word in words(name).split() for name in names)]

@@ -16,11 +16,11 @@ MOST_LISTED = 25
 NO_COUNT = "A percentage, a ratio or a rate among patients cannot be made a count."
 WANTED = {
     "prevalence": "Prevalence here is by microscopy, at 6-59 months.",
-    "net_use": "Net use here is among people of all ages.",
+    "net_use": "Net use here is the share of people of all ages who slept under a net.",
 }
 
 
-@dataclass
+@dataclass(eq=False)
 class Candidate:
     label: tuple[str, ...]
     meaning: Meaning

@@ -3,20 +3,22 @@
 import re
 
 from malariafit.base.errors import UserError
+from malariafit.reader.bounds import with_bounds
 from malariafit.reader.cells import MARKS, Row, Sheet, cell_at, filled_in, has, mostly, words
-from malariafit.reader.headings import TIMES, bound_of, meaning_of, role_of, subject_of
+from malariafit.reader.headings import TIMES, meaning_of, role_of
 from malariafit.reader.naming import ROLES, Name, columns_named
-from malariafit.reader.numbers import is_missing, is_number
+from malariafit.reader.numbers import are_flags, count_in, is_missing, is_number
+from malariafit.reader.options import SHARES
 from malariafit.reader.periods import has_years, period_in, split_period
 from malariafit.reader.placed_table import KEYS, Column, Table
+from malariafit.reader.regions import is_region
 from malariafit.reader.rivals import Cells
-from malariafit.reader.roles import roles_of, translate_months
-from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, signs_in, spaced, telling, unplaced_in
+from malariafit.reader.roles import POSITIVE, roles_of, translate_months
+from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, signs_in, telling, unplaced_in
 
 SAMPLE_ROWS = 50
 LARGEST_CODE = 53  # whole numbers up to this may be codes, months or weeks
 NOTE = re.compile(rf"[{re.escape(MARKS)}#]+(?! ?\d{{4}}$)|({CREDIT}|notes?|nb)\b|[^\d]+:", re.I)
-INTERVAL = re.compile(r"[\[(]?(\d[\d.,]*) ?%? ?(?:-|to|;|:|, ) ?(\d[\d.,]*) ?%?[\])]?")
 
 
 def table_from(
@@ -40,15 +42,18 @@ def table_from(
     for index, name in named.items():
         periods = [when for part in stacks[index] if (when := split_period(part)[0])]
         stacks[index] = [name.meaning] if name.meaning in ROLES else [*periods, name.meaning]
-    roles = roles_of(stacks, cells, sample, {index: ROLES.get(name.meaning, "value") for index, name in named.items()})
+    roles = roles_of(
+        titles, stacks, cells, sample, {index: ROLES.get(name.meaning, "value") for index, name in named.items()}
+    )
     times = [words(headings[index]) for index, role in roles.items() if role in TIMES and headings[index]]
     if len(set(times)) < len(times):
         raise UserError(f"{where}: has the column {times[-1]!r} twice. Put tables one below another, not side by side.")
-    columns, totals = _value_columns(stacks, cells, roles, set(named))
+    columns, totals = _value_columns(stacks, cells, sample, roles, set(named))
     taken = {index for column in columns for index in (column.index, *column.bounds.values())}
     numeric = {index for index, found in enumerate(cells) if index in taken and mostly(is_number, found)}
     for index in sorted(set(range(len(stacks))) - taken - set(roles)):
-        roles[index] = "numbers" if mostly(is_number, cells[index]) else "text"
+        flags = are_flags(cells[index]) and all(index != total.index for total in totals)
+        roles[index] = "numbers" if mostly(is_number, cells[index]) and not flags else "text"
     table = Table(
         where, sheet, titles, headings, roles, columns, body, numeric, set(named), totals, list(notes.items())
     )
@@ -93,7 +98,7 @@ def _fill_blocks(table: Table) -> None:
 
 
 def _value_columns(
-    stacks: list[list[str]], cells: Cells, roles: dict[int, str], named: set[int]
+    stacks: list[list[str]], cells: Cells, sample: list[Row], roles: dict[int, str], named: set[int]
 ) -> tuple[list[Column], list[Column]]:
     """The columns of values, and those that total the periods across. A column of codes is given the role of text."""
     dated = any(has_years(cells[index]) for index in roles if roles[index] in TIMES)
@@ -107,26 +112,28 @@ def _value_columns(
             columns.append(Column(index, label, periods))
     totals = []
     if any(column.periods for column in columns):
-        totals = [column for column in columns if has(TOTAL, words(_text(column))) and _sums_others(column, columns)]
+        totals = [column for column in columns if has(TOTAL, words(column.text)) and _sums_others(column, columns)]
         columns = [column for column in columns if column.periods and column not in totals]
     values = [column for column in columns if column.index in named or _holds_values(column, cells[column.index])]
-    if any("numeric" in _text(column).casefold() for column in values):  # WHO repeats it, rounded, under "Value"
-        roles |= {column.index: "copy" for column in values if words(_text(column)) in ("value", "display value")}
-    values = _with_bounds([column for column in values if column.index not in roles], columns, cells)
-    clear = [column for column in values if (meaning := meaning_of(_text(column))).plain or meaning.measure]
+    if any("numeric" in column.text.casefold() for column in values):  # WHO repeats it, rounded, under "Value"
+        roles |= {column.index: "copy" for column in values if words(column.text) in ("value", "display value")}
+    values = with_bounds([column for column in values if column.index not in roles], columns, cells, sample)
+    clear = [column for column in values if (meaning := meaning_of(column.text)).plain or meaning.measure]
     if first := next((column for column in clear if column.label and cells[column.index]), None):
         roles |= {
             column.index: "text"
             for column in values
             if column not in clear and _holds_codes(column, cells[column.index], first)
         }
-    if "label" in roles.values() and any(meaning_of(_text(column)).plain for column in values):
+    sure = [column for column in clear if meaning_of(column.text).measure or "label" in roles.values()]
+    flags = [column for column in values if column.index not in named and _holds_flags(column, cells, values)]
+    if not any(meaning_of(column.text).plain for column in sure):  # then "cases <5" is one reading among others
+        flags = [column for column in flags if not meaning_of(column.text).measure]
+    if any(column not in flags for column in sure) and not any(_sum_to(flags, column, sample) for column in sure):
+        roles |= {column.index: "text" for column in flags}
+    if "label" in roles.values() and any(meaning_of(column.text).plain for column in values):
         values = clear
     return [column for column in values if column.index not in roles], totals
-
-
-def _text(column: Column) -> str:
-    return " ".join(column.label)
 
 
 def _sums_others(column: Column, columns: list[Column]) -> bool:
@@ -135,38 +142,36 @@ def _sums_others(column: Column, columns: list[Column]) -> bool:
 
 
 def _holds_values(column: Column, cells: list[str]) -> bool:
-    meaning = meaning_of(_text(column))
+    meaning = meaning_of(column.text)
     spoilt = not cells or any(re.search(r"^#|^\d|formula", cell) and not signs_in(cell) for cell in cells)
     return any(map(is_number, cells)) or (meaning.plain and bool(meaning.measure or spoilt or column.periods))
 
 
+def _holds_flags(column: Column, cells: Cells, values: list[Column]) -> bool:
+    """Single digits under a heading that names no measure. Or only 0 and 1, under one that narrows or repeats one."""
+    meaning, own = meaning_of(column.text), cells[column.index]
+    if not are_flags(own) or column.periods or any(map(is_region, column.label)):
+        return False
+    if not meaning.measure:
+        return True
+    larger = [other for other in values if cells[other.index] and not are_flags(cells[other.index])]
+    repeats = any(meaning_of(other.text).measure == meaning.measure for other in larger)
+    return (repeats or not meaning.plain) and meaning.measure not in ("deaths", *SHARES) and max(map(float, own)) <= 1
+
+
+def _sum_to(parts: list[Column], total: Column, sample: list[Row]) -> bool:
+    """Then they are small counts, such as deaths by sex."""
+    rows = [[count_in(cell_at(row, column.index), None) or 0 for column in (total, *parts)] for row in sample]
+    return len(parts) > 1 and all(row[0] == sum(row[1:]) for row in rows)
+
+
 def _holds_codes(column: Column, cells: list[str], first_values: Column) -> bool:
     """Small whole numbers under an unknown heading, which stand where keys do or never change."""
+    if has(POSITIVE, words(column.text)):
+        return False
     small = all(cell.isdecimal() and len(cell) < 3 and int(cell) <= LARGEST_CODE for cell in cells)
     leading = column.index < first_values.index and small and max(map(int, cells), default=0) <= 12
     keylike = leading or len(cells) > len(set(cells)) == 1 or (len(cells) == 1 and column.index < first_values.index)
-    if has("months|weeks", words(_text(column))):  # those that were reported
+    if has("months|weeks", words(column.text)):  # those that were reported
         return small and not set(cells) <= {"12", "52", "53"}
-    return small and keylike and not column.periods and bool(unplaced_in(telling(_text(column)), TITLES))
-
-
-def _with_bounds(values: list[Column], columns: list[Column], cells: Cells) -> list[Column]:
-    """Each bound goes to the nearest column on its subject. One that finds none stays a column of values."""
-    ends = {column.index: bound_of(_text(column)) for column in values}
-    for column in columns:
-        if has("ci|ui|interval", spaced(_text(column))) and mostly(INTERVAL.fullmatch, cells[column.index]):
-            ends[column.index] = "interval"
-    taken = set()
-    for bound in (column for column in columns if ends.get(column.index)):
-        subject = subject_of(_text(bound))
-        owners = [
-            (subject_of(_text(column)) != subject, abs(column.index - bound.index + 1), column.index, column)
-            for column in values
-            if not ends[column.index] and column.periods == bound.periods and subject <= subject_of(_text(column))
-        ]
-        owners = [owner for owner in owners if cells[owner[-1].index] or not cells[bound.index]]
-        if owners or not cells[bound.index]:
-            taken.add(bound.index)
-        if owners:
-            min(owners)[-1].bounds[str(ends[bound.index])] = bound.index
-    return [column for column in values if column.index not in taken]
+    return small and keylike and not column.periods and bool(unplaced_in(telling(column.text), TITLES))

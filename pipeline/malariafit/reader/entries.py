@@ -14,7 +14,7 @@ from malariafit.reader.parts import parts_named, parts_of
 from malariafit.reader.periods import period_in
 from malariafit.reader.place_names import is_named, offer
 from malariafit.reader.placed_table import Column, Entry, Table
-from malariafit.reader.regions import boundary_change, carved_from, look_alikes, mentions, regions
+from malariafit.reader.regions import carved_from, extent_in, look_alikes, mentions, regions
 
 NEAR = 0.8  # the likeness of two names that may be one
 
@@ -137,8 +137,8 @@ def _entries(table: Table, number: int, row: Row, columns: list[Column]) -> Iter
         yield Entry(table, number, row, column, label + column.label, periods + column.periods)
 
 
-def across_boundaries(document: Document, place: str, years: list[int], entries: list[Entry]) -> list[str]:
-    """A warning, unless the file shows that it keeps to one map: a new region before its time, or an old one after."""
+def extent_kept(document: Document, place: str) -> str:
+    """The boundaries of a file that shows it keeps to one map: a new region before its time, or an old one after."""
 
     def years_of(name: str) -> list[int]:
         found = (
@@ -146,10 +146,10 @@ def across_boundaries(document: Document, place: str, years: list[int], entries:
         )
         return [period.year for period in found if period and period.year]
 
-    if not (lost := carved_from(place)) or not entries:
-        return []
-    retired = {region.formerly for region in regions()} - {region.name for region in regions()}
+    if not (lost := carved_from(place)):
+        return ""
+    since, retired = lost[0].since, {region.formerly for region in regions()} - {region.name for region in regions()}
     new, old = ([year for name in names for year in years_of(name)] for names in ([x.name for x in lost], retired))
-    if min(new, default=lost[0].since) < lost[0].since or (not new and max(old, default=0) >= lost[0].since):
-        return []
-    return boundary_change(place, years, entries[0].table.cell(entries[0].row, "country"))
+    if min(new, default=since) < since:
+        return extent_in(place, since)
+    return extent_in(place, since - 1) if not new and max(old, default=0) >= since else ""

@@ -40,7 +40,8 @@ ROLES = {
 IDENTIFIER = "u?u?id|code|cod|codigo|pcode|iso[23]?|m49|url"
 BOUNDS = {"low": "low|lower|min|minimum|nl|lb|lci|lo", "high": "high|upper|max|maximum|nu|ub|uci|hi"}
 VALUE = "value|values|numeric|fact|obs|point|n|number|count|total|mean|best|central|estimate"
-INTERVAL = "bound|limit|ci|ui|confidence|uncertainty|interval|95|%|percent"
+BOTH_BOUNDS = r"bounds|limits|range|(95)?(ci|cri|ui|ic)(95)?|confidence|confiance|confianca|uncertainty|interval\w*"
+INTERVAL = f"bound|limit|{BOTH_BOUNDS}|de|95|%|percent"
 PER = re.compile(r"\b(?:per|pour|por) ?(10{0,2} ?000|100 ?k|(?:hundred )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?")
 DENOMINATOR = re.compile(
     r" (?:malaria |confirmed |reported |live |opd |people |persons )*"

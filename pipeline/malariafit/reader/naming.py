@@ -12,7 +12,7 @@ ROLES = {
 }
 ROLES |= {"indicator": "label", "first_month": "first", "last_month": "last", "examined": "examined"}
 ROLES |= {"survey": "survey", "ignore": "ignored"}
-VALUES = (*MEASURES, "value", "low", "high")
+VALUES = (*MEASURES, "value", "low", "high", "interval")
 
 
 class Name(NamedTuple):

@@ -10,6 +10,7 @@ MISSING = {"", "-", "--", ".", "..", "...", "…", "na", "n/a", "n.a.", "#n/a", 
 LARGEST = 1e13
 LONGEST = 100
 BOUNDS = re.compile(r"(.+?) ?[\[(](?:95% ?[CU]I:? ?)?(.+?) ?(?:-|to|;|, ) ?(.+?)[\])]")
+INTERVAL = re.compile(r"[\[(]?(\d[\d.,]*) ?%? ?(?:-|to|à|a|;|:|, ) ?(\d[\d.,]*) ?%?[\])]?")
 FOOTNOTE = re.compile(rf"(?:[{re.escape(MARKS)} ]|\[\w\]|\([a-z]\))+$")
 FORMS = {
     decimal: re.compile(
@@ -22,6 +23,16 @@ FORMS = {
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in MISSING
+
+
+def are_flags(cells: list[str]) -> bool:
+    """Single digits, which may be the codes of a few groups. A table that was saved with gaps writes 1 as 1.0."""
+    return bool(cells) and all(re.fullmatch(r"\d(\.0+)?", cell) for cell in cells)
+
+
+def ends_of(bounds: list[str]) -> list[str]:
+    """The cells of an interval, with both ends apart if one cell holds them."""
+    return list(match.groups()) if len(bounds) == 1 and (match := INTERVAL.fullmatch(bounds[0])) else bounds
 
 
 def _parts(cell: str) -> list[str]:

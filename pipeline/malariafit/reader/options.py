@@ -7,6 +7,7 @@ COUNTS = ("cases", "deaths", "population", "tested", "estimated_cases")
 REPORTED = ("cases", "deaths", "tested")
 SHARES = ("prevalence", "net_use")  # from 0 to 1
 MEASURES = COUNTS + SHARES
+PRINTED = ("place", "year", "measure", "value", "low", "high")  # the columns of `malariafit read`
 
 
 class Unit(StrEnum):

@@ -20,6 +20,10 @@ class Column:
     periods: tuple[str, ...]  # those that its heading gives
     bounds: dict[str, int] = field(default_factory=dict)  # "low" and "high", or "interval" for both in one cell
 
+    @property
+    def text(self) -> str:
+        return " ".join(self.label)
+
 
 @dataclass(eq=False)
 class Table:

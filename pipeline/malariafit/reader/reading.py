@@ -8,14 +8,17 @@ from malariafit.reader.cells import shown, some_of, words
 from malariafit.reader.choice import NO_COUNT, WANTED, Candidate, candidates_in, choose, choose_asked, listing, unit_of
 from malariafit.reader.dating import Dated, with_periods
 from malariafit.reader.document import Document
-from malariafit.reader.entries import across_boundaries, entries_for
+from malariafit.reader.entries import entries_for, extent_kept
 from malariafit.reader.evidence import doubt_of_estimates, evidence
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import MEASURES, SHARES, Options
 from malariafit.reader.placed_table import Entry
+from malariafit.reader.regions import boundary_change
 from malariafit.reader.remarks import Verdict
+from malariafit.reader.samples import Sample
 from malariafit.reader.shares import UnknownUnitError, share_series
 from malariafit.reader.values import Series, Value
+from malariafit.reader.vocabulary import Sign
 from malariafit.reader.yearly import by_year
 
 FEWEST_PEOPLE = 100
@@ -27,6 +30,10 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     taken: dict[str, list[Entry]] = field(default_factory=dict)  # by measure
     accepted: list[str] = field(default_factory=list)  # texts that could not be placed, and that the user passed
+    withheld: dict[str, str] = field(default_factory=dict)  # why a share is left out, by measure
+
+    def withhold(self, measure: str, why: str) -> None:
+        self.warnings.append(self.withheld.setdefault(measure, why))
 
 
 def read_series(document: Document, place: str, options: Options, plain_only: bool = False) -> Reading:
@@ -35,27 +42,38 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
         raise UserError(f"--measure: there is no {options.measure!r}. {suggest(str(options.measure), MEASURES)}")
     where, reading = document.name, Reading()
     entries = entries_for(document, place, options, reading.warnings)
-    candidates = candidates_in(entries, options.select, where)
+    sample = Sample.among(candidates_in(entries, (), where))
+    entries = sample.without_its_counts(entries)
+    rest = candidates_in(entries, (), where)
+    if (sample.positives or sample.examined) and not any(found.meaning.measure for found in rest):
+        if not plain_only:
+            raise UserError(sample.refusal(where))
+        reading.withhold("prevalence", sample.refusal(where))
+    for name, counts in (("examined", sample.examined), ("positives", sample.positives)):
+        reading.taken |= {name: [entry for found in counts for entry in found.entries]} if counts else {}
+    candidates = candidates_in(entries, options.select, where) if options.select else rest
     if options.measure:
         chosen = [choose_asked(candidates, options, where)]
     else:
         chosen = _every_measure(candidates, options, plain_only, where, reading.warnings)
         if options.select:
-            held = {candidate.measure for candidate in candidates_in(entries, (), where) if candidate.meaning.plain}
+            held = {candidate.measure for candidate in rest if candidate.meaning.plain}
             for name in (name for name in MEASURES if name in held - {name for _, name in chosen}):
                 reading.warnings.append(f"{where}: --select leaves out {name}. Take them next, with --measure {name}.")
     # A share that needs settling does not hold up the counts beside it.
     optional = SHARES if plain_only or any(name not in SHARES for _, name in chosen) else ()
     for candidate, name in chosen:
         try:
-            series = _series(document, candidate, name, place, options, reading)
+            series = _series(document, candidate, name, place, sample, options, reading)
         except UnknownUnitError as error:
             if not optional:
                 raise
-            reading.warnings.append(f"{error} It is left out.")
+            remedy = f"Name its column {name}_share or {name}_percent."
+            reading.withhold(name, f"{error.cause} It is left out. {remedy}")
             continue
         if name in optional and series.doubt and (series.doubt.withholds or not plain_only):
-            reading.warnings.append(f"{series.doubt.reason} Its {name} is left out. See why with --measure {name}.")
+            remedy = WANTED[name] if plain_only else f"See why with --measure {name}."
+            reading.withhold(name, f"{series.doubt.reason} Its {name} is left out. {remedy}")
         else:
             reading.series.append(series)
     reading.warnings = list(dict.fromkeys(reading.warnings))
@@ -77,8 +95,7 @@ def _every_measure(
     ]
     if unread and not chosen and not plain_only:
         if all(candidate.meaning.share for candidate in unread):
-            why = WANTED.get(str(unread[0].meaning.measure), NO_COUNT)
-            raise UserError(f"{where}: holds only {shown(unread[0].name)} or the like. {why}")
+            raise UserError(f"{where}: holds only {shown(unread[0].name)} or the like. {_why_unread(unread[0])}")
         raise UserError(
             f"{where}: does not say what it counts. Give --measure: {', '.join(MEASURES)}.{listing(unread)}"
         )
@@ -88,17 +105,35 @@ def _every_measure(
     return chosen
 
 
+def _why_unread(share: Candidate) -> str:
+    if Sign.OWNED in share.signs("net_use"):
+        return f"That is {Sign.OWNED}. {WANTED['net_use']}"
+    if share.meaning.measure:
+        return WANTED.get(share.meaning.measure, NO_COUNT)
+    return f"It is not named as prevalence or net use. {NO_COUNT}"
+
+
 def _series(
-    document: Document, candidate: Candidate, measure: str, place: str, options: Options, reading: Reading
+    document: Document,
+    candidate: Candidate,
+    measure: str,
+    place: str,
+    sample: Sample,
+    options: Options,
+    reading: Reading,
 ) -> Series:
     where, warnings = document.name, reading.warnings
     dated = with_periods(candidate.entries, options, warnings, surveyed=measure in SHARES)
-    series = (share_series if measure in SHARES else _counts)(candidate, measure, dated, options, warnings)
+    if measure in SHARES:
+        series = share_series(candidate, measure, dated, sample, options, warnings)
+    else:
+        series = _counts(candidate, measure, dated, options, warnings)
     dated = [pair for pair in dated if options.year in (None, pair[1].year)]
     numbers = [pair for pair in dated if is_number(pair[0].cell)]
     used = [pair for pair in numbers if pair[1].year in series.values] or numbers
     reading.taken[measure] = [entry for entry, _ in used]
-    warnings += across_boundaries(document, place, list(series.values), reading.taken[measure])
+    if not (extent := extent_kept(document, place)) and used:
+        warnings += boundary_change(place, series.values, used[0][0].table.cell(used[0][0].row, "country"))
     doubts = (
         *doubt_of_estimates(candidate, series, options, where),
         *Verdict(Subject(candidate, measure, place, options), warnings, reading.accepted).on(
@@ -106,9 +141,11 @@ def _series(
         ),
         *evidence(series, dated, used, options, warnings),
         *series.doubts,
+        *sample.doubts(candidate, series, {period.year or 0: entry for entry, period in used}, options),
     )
     doubts = tuple(sorted(doubts, key=lambda doubt: not doubt.withholds))
-    return replace(series, doubts=doubts, values={} if doubts and doubts[0].withholds else series.values)
+    values = {} if doubts and doubts[0].withholds else series.values
+    return replace(series, doubts=doubts, values=values, extent=extent)
 
 
 def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> Series:

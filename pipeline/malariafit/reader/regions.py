@@ -68,6 +68,12 @@ def carved_from(place: str) -> list[Region]:
     return others if len(others) < len(heirs) else []
 
 
+def extent_in(place: str, year: int) -> str:
+    """The words for the place's boundaries in that year, if they ever changed."""
+    lost = carved_from(place)
+    return f"boundaries {'before' if year < lost[0].since else 'since'} {lost[0].since}" if lost else ""
+
+
 def boundary_change(place: str, years: Collection[int], country: str | None) -> list[str]:
     """A warning, if the years lie on both sides of one."""
     lost = [region for region in carved_from(place) if not country or same_place(country, region.country)]

@@ -54,7 +54,7 @@ class Verdict:
     def _on_sign(self, text: Text, entry: Entry, periods: set[Period], sign: Sign, giveaway: str) -> None:
         _, measure, place, options = self.subject
         reason = f"{self._quoted(text, entry)} suggests {sign}."
-        other_share = measure in SHARES and sign in (Sign.DISEASE, Sign.TEST, Sign.GROUP)
+        other_share = measure in SHARES and sign in (Sign.DISEASE, Sign.TEST, Sign.GROUP, Sign.OWNED)
         other = other_share or sign is Sign.DISEASE or (sign is Sign.ELSEWHERE and is_known(place))
         renamed = text.kind is Kind.PLACED and text.column is None
         years = years_in(text.text) & {period.year for period in periods}

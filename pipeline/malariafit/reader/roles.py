@@ -4,8 +4,8 @@ import re
 
 from malariafit.reader.calendars import MONTHS, months_named
 from malariafit.reader.cells import Row, cell_at, has, is_code, mostly, without, words
-from malariafit.reader.headings import IDENTIFIER, PLACES, TIMES, likely_role, meaning_of, role_of
-from malariafit.reader.numbers import is_number
+from malariafit.reader.headings import BOTH_BOUNDS, IDENTIFIER, PLACES, TIMES, likely_role, meaning_of, role_of
+from malariafit.reader.numbers import INTERVAL, are_flags, is_number
 from malariafit.reader.periods import has_years, is_date, months_in, period_in, split_period, years_in
 from malariafit.reader.place_names import country_code
 from malariafit.reader.placed_table import period_text
@@ -22,15 +22,19 @@ BY_HEADING = {  # for columns of text
     "capital": "capital|chef lieu",
 }
 SURVEY = {
-    "examined": r"examined|sample( size)?|denominator|(n|no|number) (of )?(children|tested)|children tested|tested",
+    "examined": r"examined|examines|examinad[oa]s|sample( size)?|denominator"
+    r"|(n|no|number) (of )?(children|tested)|children tested|tested",
     "fieldwork": "fieldwork|months",
     "survey": "survey",
 }
+POSITIVE = "positives?|positifs?|positivos?|pos|infected"
 DIVIDES = "age|sex|sexe|sexo|gender|diagnosis|icd"  # these divide the values even when their cells are numbers
 LONGEST_LABEL = 12  # words
 
 
-def roles_of(stacks: list[list[str]], cells: Cells, sample: list[Row], named: dict[int, str]) -> dict[int, str]:
+def roles_of(
+    titles: list[str], stacks: list[list[str]], cells: Cells, sample: list[Row], named: dict[int, str]
+) -> dict[int, str]:
     """`named` holds the user's roles, and "value" for a column whose values they named."""
     headings, roles = [" ".join(stack) for stack in stacks], dict(named)
     free = [index for index in range(len(stacks)) if index not in named]
@@ -40,8 +44,9 @@ def roles_of(stacks: list[list[str]], cells: Cells, sample: list[Row], named: di
     labels = [cell for index in roles if roles[index] == "label" for cell in cells[index]]
     if 0 in free and cells[0] and is_serial(headings[0], cells[0]):
         roles[0] = "identifier"
-    if any(meaning_of(text).measure == "prevalence" for text in (*headings, *labels)):
-        routine = any(meaning_of(heading).measure == "cases" for heading in headings)  # its tests are a measure
+    if any(meaning_of(text).measure == "prevalence" for text in (*titles, *headings, *labels)):
+        counted = [heading for heading in headings if not has(POSITIVE, spaced(heading))]
+        routine = any(meaning_of(heading).measure == "cases" for heading in counted)  # its tests are a measure
         details = [index for index in free if not (routine and has("tested", spaced(headings[index])))]
         roles |= {index: role for index in details if (role := _survey_role(headings[index], cells[index]))}
     _by_content(roles, stacks, cells)
@@ -80,8 +85,10 @@ def _by_heading(stack: list[str], cells: list[str]) -> str | None:
 def _survey_role(heading: str, cells: list[str]) -> str | None:
     said = spaced(heading)
     tests = {"examined": is_number, "fieldwork": months_in, "survey": lambda cell: not is_number(cell)}
-    if meaning_of(heading).share or has(IDENTIFIER, said):
+    if meaning_of(heading).share or has(f"{IDENTIFIER}|{POSITIVE}", said) or are_flags(cells):
         return None
+    if heading == "N" and mostly(is_number, cells):  # a small n may be the positives
+        return "examined"
     return next((role for role, pattern in SURVEY.items() if has(pattern, said) and mostly(tests[role], cells)), None)
 
 
@@ -91,7 +98,7 @@ def _by_content(roles: dict[int, str], stacks: list[list[str]], cells: Cells) ->
         role, meaning = roles.get(index), meaning_of(" ".join(stack))
         if role == "name":
             del roles[index]
-        elif role or index in across or not found:
+        elif role or index in across or not found or holds_intervals(" ".join(stack), found):
             continue
         if meaning.measure and meaning.plain and not all(signs_in(cell) and cell[0].isalpha() for cell in found):
             continue
@@ -113,6 +120,11 @@ def _by_content(roles: dict[int, str], stacks: list[list[str]], cells: Cells) ->
             roles[index] = "country"
         elif (keys_rows or role == "name") and not placed:
             roles[index] = "place"
+
+
+def holds_intervals(heading: str, cells: list[str]) -> bool:
+    """Both ends in one cell. Under any other heading, 18-28 may be an age group."""
+    return bool(has(BOTH_BOUNDS, spaced(heading))) and mostly(INTERVAL.fullmatch, cells)
 
 
 def _are_labels(cells: list[str]) -> bool:

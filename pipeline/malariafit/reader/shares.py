@@ -6,13 +6,13 @@ from malariafit.base.errors import UserError
 from malariafit.reader.calendars import BY_MONTHS, Period
 from malariafit.reader.cells import has, shown, words
 from malariafit.reader.choice import Candidate
-from malariafit.reader.columns import INTERVAL
 from malariafit.reader.dating import Dated, span_of
 from malariafit.reader.headings import PERCENT, meaning_of
-from malariafit.reader.numbers import count_in, decimal_mark, is_missing, numbers_in
-from malariafit.reader.options import Decimal, Options, Unit
+from malariafit.reader.numbers import count_in, decimal_mark, ends_of, is_missing, numbers_in
+from malariafit.reader.options import PRINTED, Decimal, Options, Unit
 from malariafit.reader.periods import months_in, period_in
 from malariafit.reader.placed_table import Entry
+from malariafit.reader.samples import Sample
 from malariafit.reader.values import Doubt, Fieldwork, Series
 from malariafit.reader.yearly import by_period
 
@@ -22,6 +22,13 @@ LONGEST_FIELDWORK = 24  # months
 
 class UnknownUnitError(UserError):
     """0.8 could be 0.8% or 80%."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"{cause} Write it with its % sign or under a heading that has 'percent' or 'share', "
+            "or give --unit percent or --unit share."
+        )
+        self.cause = cause
 
 
 def unit_of_shares(cells: list[str], said: list[str], options: Options, where: str) -> Unit:
@@ -39,19 +46,14 @@ def unit_of_shares(cells: list[str], said: list[str], options: Options, where: s
         (numbers := re.match(r"\d+[.,]?\d*", cell)) and float(numbers[0].replace(",", ".")) > 1 for cell in bare
     ):
         return Unit.percent
-    raise UnknownUnitError(
-        f"{where}: {bare[0]} could be a percentage or a share. Write it with its % sign or under a heading that has "
-        "'percent' or 'share', or give --unit percent or --unit share."
-    )
+    raise UnknownUnitError(f"{where}: {bare[0]} could be a percentage or a share.")
 
 
 def shares_in(cell: str, bounds: list[str], unit: Unit, decimal: Decimal | None) -> list[float]:
     """None, one, or three with the bounds. A cell with a % sign is a percentage, whatever the unit."""
     signed = ["%" in text or "%" in cell for text in (cell, *bounds, *bounds)]
-    if len(bounds) == 1 and (match := INTERVAL.fullmatch(bounds[0])):
-        bounds = list(match.groups())
     found: list[float] = []
-    for text, sign in zip((cell, *bounds), signed, strict=False):
+    for text, sign in zip((cell, *ends_of(bounds)), signed, strict=False):
         bare = re.sub(r" ?%(?! ?[CU]I)", "", text)
         if numbers := [] if len(found) == 3 else numbers_in(bare, decimal or decimal_mark([bare], 100), whole=False):
             most = 100 if sign or unit == Unit.percent else 1
@@ -90,7 +92,9 @@ def number_examined(text: str) -> int | None:
     return round(number) if number else None
 
 
-def share_series(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> Series:
+def share_series(
+    candidate: Candidate, measure: str, dated: Dated, sample: Sample, options: Options, warnings: list[str]
+) -> Series:
     dated = [pair for pair in dated if options.year in (None, pair[1].year) and not is_missing(pair[0].cell)]
     if not dated:
         return Series(measure, candidate.name, {})
@@ -99,26 +103,49 @@ def share_series(candidate: Candidate, measure: str, dated: Dated, options: Opti
     if first.part:
         raise UserError(f"{where}: holds shares, which cannot be summed over places.")
     heading, cells = first.table.headings[first.column.index], [entry.cell for entry, _ in dated]
-    unit = unit_of_shares(cells, [f"{candidate.name} {heading}", *reversed(first.table.titles)], options, where)
-    years = by_period(
-        [(entry, Period(period.year)) for entry, period in dated],
-        lambda entry: shares_in(entry.cell, entry.bounds, unit, options.decimal),
-        warnings,
-    )
+    said = [f"{candidate.name} {heading}", *reversed(first.table.titles)]
+    printed = tuple(first.table.headings) == PRINTED and all(re.fullmatch(r"0(\.\d+)?|1(\.0)?", x) for x in cells)
+    unit = unit_of_shares(cells, said + ["share"] * printed, options, where)
+
+    def numbers(entry: Entry) -> list[float]:
+        found = shares_in(entry.cell, entry.bounds, unit, options.decimal)
+        if measure == "prevalence" and found[1:] and not (found[2:] and found[1] <= found[0] <= found[2]):
+            interval = " to ".join(f"{100 * end:g}%" for end in found[1:])
+            fault = f"does not hold its value, {100 * found[0]:g}%" if found[2:] else "has only one end"
+            raise ValueError(f"the interval, {interval}, {fault}. It sets the survey's weight, so correct it")
+        return found
+
+    fieldwork = _surveys(dated, sample) if measure == "prevalence" else {}
+    years = by_period([(entry, Period(period.year)) for entry, period in dated], numbers, warnings)
     values = {period.year or 0: parts[""] for period, parts in sorted(years.items())}
     doubts = []
     certain = options.unit or heading == f"{measure}_percent" or any("%" in cell for cell in cells)
     if unit == Unit.percent and not certain and all(0 < value.value <= 0.01 for value in values.values()):
         reason = f"{where}: no value is above 1, so they may be shares and not percentages."
         doubts.append(Doubt(reason, "Say which, with --unit percent or --unit share."))
-    if measure == "prevalence" and any(meaning_of(" ".join(x.label)).measure == "tested" for x in first.table.columns):
+    tests = [column for column in first.table.columns if meaning_of(column.text).measure == "tested"]
+    if measure == "prevalence" and tests and not sample.size_of(first):
         reason = f"{where}: stands beside the number of tests, so it may be the share of patients who are positive."
         doubts += [Doubt(reason, "If it is from a survey, give --ignore-remarks.")] * (not options.ignore_remarks)
-    fieldwork = {period.year or 0: _fieldwork(entry, period) for entry, period in dated if measure == "prevalence"}
     return Series(measure, candidate.name, values, doubts=tuple(doubts), fieldwork=fieldwork)
 
 
-def _fieldwork(entry: Entry, period: Period) -> Fieldwork:
+def _surveys(dated: Dated, sample: Sample) -> dict[int, Fieldwork]:
+    found: dict[int, tuple[Entry, Fieldwork]] = {}
+    for entry, period in dated:
+        fieldwork = _fieldwork(entry, period, sample)
+        earlier, known = found.setdefault(period.year or 0, (entry, fieldwork))
+        if earlier.table is entry.table and fieldwork.contradicts(known):
+            raise UserError(
+                f"{entry.where}: is a second survey of {period.year}, after row {earlier.number}, and a place holds "
+                "one survey a year. Remove one of the two rows, or type the one to keep, with --prevalence, --months "
+                "and --examined."
+            )
+        found[period.year or 0] = earlier, fieldwork.over(known)
+    return {year: fieldwork for year, (_, fieldwork) in found.items()}
+
+
+def _fieldwork(entry: Entry, period: Period, sample: Sample) -> Fieldwork:
     table, row = entry.table, entry.row
     finer = [text for text in entry.periods if (found := period_in(text)) and found.kind not in ("year", "either date")]
     span = span_of(entry) or next(iter(finer), "")
@@ -127,7 +154,7 @@ def _fieldwork(entry: Entry, period: Period) -> Fieldwork:
         return Fieldwork(
             first,
             last,
-            number_examined(table.cell(row, "examined")),
+            number_examined(sample.size_of(entry)),
             table.cell(row, "survey").removeprefix("'") or None,
         )
     except ValueError as error:

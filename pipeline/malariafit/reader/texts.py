@@ -7,11 +7,11 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from malariafit.reader.calendars import Period
-from malariafit.reader.cells import MARKS, RAISED, cell_at, filled_in, has, words
+from malariafit.reader.cells import MARKS, RAISED, cell_at, filled_in, words
 from malariafit.reader.columns import NOTE
 from malariafit.reader.dating import Dated
 from malariafit.reader.headings import PLACES, TIMES
-from malariafit.reader.numbers import is_missing, is_number
+from malariafit.reader.numbers import are_flags, is_missing, is_number
 from malariafit.reader.periods import period_in
 from malariafit.reader.place_names import abbreviates, same_place, unmarked
 from malariafit.reader.placed_table import Entry, Table
@@ -136,7 +136,7 @@ def _cells(entry: Entry, place: str) -> Iterator[Text]:
             continue
         if role in TIMES and (period_in(cell) or cell.isdecimal()):
             continue
-        if is_number(cell) and role != "text":
+        if is_number(cell) and role != "text" and not (role == "code" and are_flags([cell])):
             continue
         if role == "code" and not _is_a_places_code(table, index, cell, place):
             yield Text(cell, Kind.CELL, index)
@@ -147,9 +147,7 @@ def _cells(entry: Entry, place: str) -> Iterator[Text]:
         elif role == "source":
             yield Text(cell, Kind.CREDIT, index)
         elif words(cell) in SWITCHES or is_number(cell):  # its heading says what it means
-            heading = cell_at(table.headings, index)
-            trailing = is_number(cell) and index > entry.column.index and not has("months|weeks", words(heading))
-            yield Text(f"{heading}: {cell}", Kind.CREDIT if trailing else Kind.CELL, index)
+            yield Text(f"{cell_at(table.headings, index)}: {cell}", Kind.CELL, index)
         else:
             yield Text(cell, Kind.NOTE if role == "remark" else Kind.CELL, index)
 

@@ -4,12 +4,14 @@ import contextlib
 from collections.abc import Iterator
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import text_of
+from malariafit.reader.cells import shown, text_of
+from malariafit.reader.choice import WANTED
 from malariafit.reader.numbers import numbers_in
 from malariafit.reader.options import COUNTS, SHARES, Options
 from malariafit.reader.reading import FEWEST_PEOPLE
 from malariafit.reader.shares import months_of, number_examined, shares_in, unit_of_shares
 from malariafit.reader.values import Fieldwork, Series, Value
+from malariafit.reader.vocabulary import NARROWING, signs_in
 
 OF_A_SURVEY = ("months", "examined", "interval", "survey")
 
@@ -29,6 +31,12 @@ def typed_series(typed: dict[str, str], options: Options) -> list[Series]:
         raise UserError("--measure, --select, --column and --unit are for a file. Type whole counts.")
     if "prevalence" not in typed and (details := [name for name in OF_A_SURVEY if name in typed]):
         raise UserError(f"--{details[0]}: describes a survey, and needs its --prevalence.")
+    for sign, giveaway in signs_in(typed.get("survey", ""), "prevalence").items():
+        if sign in NARROWING:
+            raise UserError(
+                f"--survey: {shown(typed['survey'])} suggests {sign}. {WANTED['prevalence']} "
+                f"If this survey is that, name it without {shown(giveaway)}."
+            )
     with _blaming("months"):
         first, last = months_of(typed["months"], options.year) if "months" in typed else (None, None)
     with _blaming("examined"):

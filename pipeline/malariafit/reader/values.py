@@ -22,6 +22,11 @@ class Fieldwork(NamedTuple):
         """With what it leaves out taken from the other."""
         return known._replace(**{name: given for name, given in self._asdict().items() if given})
 
+    def contradicts(self, other: "Fieldwork") -> bool:
+        """Whether both give their months, or both a name, and these differ."""
+        pairs = [(getattr(self, name), getattr(other, name)) for name in ("first_month", "last_month", "survey")]
+        return any(own and given and own != given for own, given in pairs)
+
     def __str__(self) -> str:
         months = self.first_month and f"{self.first_month} to {self.last_month}"
         return ", ".join(filter(None, [self.survey, months, f"{self.examined:,} examined" if self.examined else ""]))
@@ -43,6 +48,7 @@ class Series:
     per: int = 0  # the denominator of a rate
     doubts: tuple[Doubt, ...] = ()
     fieldwork: dict[int, Fieldwork] = field(default_factory=dict)
+    extent: str = ""  # the boundaries that all its years keep to, where its file shows that
 
     @property
     def doubt(self) -> Doubt | None:

@@ -48,6 +48,7 @@ class Sign(StrEnum):
     TEST = "one kind of test"
     KIND = "one kind of case"
     GROUP = "only some people or cases"
+    OWNED = "having a net, which is not net use"
     FORECAST = "a forecast"
     ESTIMATE = "an estimate"
     UNIT = "another unit"
@@ -55,13 +56,14 @@ class Sign(StrEnum):
     ANOTHER_YEAR = "another year"
 
 
-NARROWING = {Sign.DISEASE, Sign.UNCONFIRMED, Sign.TEST, Sign.KIND, Sign.GROUP}  # of what is counted
+NARROWING = {Sign.DISEASE, Sign.UNCONFIRMED, Sign.TEST, Sign.KIND, Sign.GROUP, Sign.OWNED}  # of what is counted
 WHOLE_YEAR = rf"(0?1(st)? )?jan\w* (0?1 )?({YEAR} )?((to|a|au) )?(31(st)? )?de[cz]\w*( 31)?"
 A_MONTH = rf"(?!(may|set|out|mar|ago|sep) (?!\d|to |{MONTH})){MONTH}"  # those six are everyday words too
 SIGNS = {
     Sign[name.upper()]: pattern.replace("\n", "").replace("MONTH", A_MONTH) for name, pattern in _LISTS["signs"].items()
 }
 OTHER_PEOPLE = r"all ages?|tous ages|population|positivity|pf ?pr ?\d+( \w+)*"
+HAVING_A_NET = r"own(s|ed|ing|ership)?|access|acces|acesso|possession|posse|distributed"
 UNDER_FIVE = r"(under|<|moins de|menores de) ?(age )?(5|five)s?( years| ans| anos)?|u ?5s?"
 LINK_OR_GLOSS = re.compile(
     r"https?://\S+|www\.\S+|\b(?!N[BO])([A-Z])[A-Z\d]{1,5} ?[:=] (?i:\1)[^;.]*"
@@ -88,6 +90,8 @@ def telling(text: str, measure: str | None = None) -> str:
 def signs_in(text: str, measure: str | None = None) -> dict[Sign, str]:
     """What the text suggests, with the words that suggest it."""
     rest, found = telling(text, measure), {}
+    if measure == "net_use" and (owned := has(HAVING_A_NET, rest)):
+        found[Sign.OWNED] = owned
     for sign, pattern in SIGNS.items():
         if giveaway := has(pattern, rest) or (
             measure == "prevalence" and sign is Sign.GROUP and has(OTHER_PEOPLE, rest)

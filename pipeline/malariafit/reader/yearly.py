@@ -10,7 +10,7 @@ from malariafit.reader.calendars import Period, parts_in
 from malariafit.reader.cells import cell_at, option, shown, some_of
 from malariafit.reader.dating import Dated
 from malariafit.reader.naming import column_option
-from malariafit.reader.numbers import LARGEST, decimal_mark, is_number, numbers_in
+from malariafit.reader.numbers import LARGEST, are_flags, decimal_mark, ends_of, is_number, numbers_in
 from malariafit.reader.options import Options
 from malariafit.reader.placed_table import Entry
 from malariafit.reader.values import Value
@@ -49,12 +49,12 @@ def by_period(
 
 
 def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: list[str]) -> dict[int, Value]:
-    cells = [cell for entry, _ in dated for cell in (entry.cell, *entry.bounds)]
+    cells = [cell for entry, _ in dated for cell in (entry.cell, *ends_of(entry.bounds))]
     decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
 
     def numbers(entry: Entry) -> list[float]:
         found = numbers_in(entry.cell, decimal, whole=not per)
-        ends = entry.bounds if len(found) == 1 and "interval" not in entry.column.bounds else ()
+        ends = ends_of(entry.bounds) if len(found) == 1 else ()
         return found + [number for cell in ends for number in numbers_in(cell, decimal, whole=not per)]
 
     periods = by_period([pair for pair in dated if options.year in (None, pair[1].year)], numbers, warnings)
@@ -104,7 +104,7 @@ def _repeated(earlier: Entry, entry: Entry) -> str:
     """Choosing one of two rows is advised only where it can hold the whole value, and not a part of it."""
 
     def is_whole(text: str) -> bool:
-        return not signs_in(text) and not unplaced_in(telling(text), TITLES)
+        return not are_flags([text]) and not signs_in(text) and not unplaced_in(telling(text), TITLES)
 
     table, remedy = entry.table, "Keep one value for each period."
     pairs = {at: (cell_at(earlier.row, at), cell_at(entry.row, at)) for at in table.roles if table is earlier.table}
@@ -115,9 +115,8 @@ def _repeated(earlier: Entry, entry: Entry) -> str:
         remedy = (
             f"They differ{under}, with {shown(differing[0])} and {shown(differing[1])}, and are not added together."
         )
-        if choices := [
-            option("select", text) for text in differing if text and (is_whole(text) or at in table.place_columns)
-        ]:
+        telling_apart = [text for text in differing if text and not (text in earlier.row and text in entry.row)]
+        if choices := [option("select", text) for text in telling_apart if is_whole(text) or at in table.place_columns]:
             remedy += f" If one holds the whole value, choose it with {' or '.join(choices)}."
         elif at is not None and table.roles[at] in ("text", "numbers"):
             month, district = (column_option(table.headings, at, role) for role in ("month", "district"))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +22,7 @@ from malariafit.study.plan import study_jobs, with_their_needs
 from malariafit.study.results import Results
 from malariafit.study.template import TEMPLATE
 from malariafit.tables.folders import DATA, TABLE_SUFFIXES, about, table_files
-from malariafit.tables.store import places_in, read_place
+from malariafit.tables.store import ADD_ONE, NO_OPTIONS, places_in, read_stored
 
 NAME = "fit"
 Table: TypeAlias = pandas.DataFrame | str | os.PathLike
@@ -40,6 +41,23 @@ def _files(table: Table, number: int) -> dict[str, bytes]:
     if path.suffix.lower() not in TABLE_SUFFIXES:
         raise UserError(f"{path}: is no folder, and its name does not end in one of {', '.join(TABLE_SUFFIXES)}.")
     return {f"{number} {path.name}": file_bytes(path)}
+
+
+def _for_the_caller(message: str, root: Path, tables: Sequence[Table]) -> str:
+    """With each table named as it was given, and no advice that needs a study."""
+    message = message.replace(f"{ANALYSES}: {NAME}: ", "")
+    for prefix in (f"{root}{os.sep}", f"{root.as_posix()}/"):
+        message = message.replace(prefix, "")
+    for number, table in enumerate(tables, 1):
+        copy = rf"\b{DATA}[/\\]{number} "
+        if isinstance(table, pandas.DataFrame):
+            message = re.sub(
+                rf"{copy}DataFrame\.csv", f"DataFrame {number}" if tables[1:] else "the DataFrame", message
+            )
+        else:
+            message = re.sub(copy, "", message)
+    message = message.replace(NO_OPTIONS, "\n`fit` takes no such options, so correct the table.")
+    return message.removesuffix(f" {ADD_ONE}")
 
 
 def _only_place(folder: Path, tables: Sequence[Table]) -> str:
@@ -73,7 +91,9 @@ def fit(data: Table | Sequence[Table], place: str | None = None, cores: int = 1,
             write_files({folder / name: content for name, content in _files(table, number).items()})
         try:
             place = place or _only_place(folder, tables)
-            measures = [name for name in read_place(folder, place) if name in keys.get("observed", [name])]
+            stored = read_stored(folder, place)
+            stored.require(keys.get("observed", ()))
+            measures = [name for name in stored.values if name in keys.get("observed", [name])]
             if keys.get("model", "") not in ("", suited_keys(["prevalence"])["model"]) and "observed" not in keys:
                 measures = [name for name in measures if name != "prevalence"]  # other models may not predict it
             write_files({root / ANALYSES: _config(suited_keys(measures) | keys | {"place": place, "data": DATA})})
@@ -84,7 +104,4 @@ def fit(data: Table | Sequence[Table], place: str | None = None, cores: int = 1,
                 job.execute()
             return Results(report)
         except UserError as error:
-            message = str(error).replace(f"{ANALYSES}: {NAME}: ", "")
-            for prefix in (f"{root}{os.sep}", f"{root.as_posix()}/"):
-                message = message.replace(prefix, "")
-            raise UserError(message) from None
+            raise UserError(_for_the_caller(str(error), root, tables)) from None

@@ -6,13 +6,13 @@ from typing import Any
 from malariafit.base.errors import UserError
 from malariafit.base.terminal import warn
 from malariafit.reader.options import SHARES
-from malariafit.reader.regions import boundary_change
+from malariafit.reader.regions import boundary_change, carved_from, extent_in
 from malariafit.reader.values import Fieldwork, Series, Value
 from malariafit.tables.audit import new_findings
 from malariafit.tables.folders import About, table_files
 from malariafit.tables.merging import Change, changes_from, merged
 from malariafit.tables.population import counts_from_rates
-from malariafit.tables.sources import SOURCES, recorded
+from malariafit.tables.sources import SOURCES, notes_in, recorded
 from malariafit.tables.store import Stored, stored_in
 
 
@@ -34,14 +34,16 @@ def planned(
         return {}
     contents = merged(folder, files, stored, place, changes)
     after = stored_in(files | contents, place)
-    if changes_from([_series_of(change) for change in changes], after):
-        raise UserError(f"{folder.as_posix()}: its tables would not read back as added. Enter the values by hand.")
+    _check_reading(folder, changes, stored, after)
     findings = new_findings(place, stored.measures, after.measures)
     if findings.errors:
         raise UserError("\n".join([*findings.errors, "Nothing was added. Check the values and their columns."]))
-    for warning in (*findings.warnings, *_joined_across_boundaries(place, about, stored, changes)):
+    for warning in (*findings.warnings, *_across_boundaries(folder, place, about, stored, changes, incoming)):
         warn(warning)
-    notes = {x.measure: x.label + (f"; made counts from rates per {x.per}" if x.per else "") for x in incoming}
+    notes = {
+        x.measure: "; ".join(filter(None, (x.label, f"made counts from rates per {x.per}" if x.per else "", x.extent)))
+        for x in incoming
+    }
     return {folder / SOURCES: recorded(folder / SOURCES, changes, origin, notes)} | contents
 
 
@@ -61,14 +63,39 @@ def _as_counts(incoming: list[Series], stored: Stored, name: str, replace: bool)
     return counts
 
 
-def _joined_across_boundaries(place: str, about: About, stored: Stored, changes: list[Change]) -> set[str]:
-    """The reader speaks for a file's own years. This is for new years that lie across a change from the stored ones."""
-    found = set()
-    for measure, held in stored.values.items():
-        new = [change.year for change in changes if change.measure == measure]
-        if not any(boundary_change(place, years, about.within) for years in (held, new)):
-            found |= set(boundary_change(place, [*held, *new], about.within))
-    return found
+def _across_boundaries(
+    folder: Path, place: str, about: About, stored: Stored, changes: list[Change], incoming: list[Series]
+) -> list[str]:
+    """New values for another extent than the stored ones. A value has that of its year, unless its file showed one."""
+    if not (lost := carved_from(place)):
+        return []
+    change_years = [lost[0].since - 1, lost[0].since]
+    extents, notes = [extent_in(place, year) for year in change_years], notes_in(folder / SOURCES, place)
+    shown = {series.measure: series.extent for series in incoming}
+    new = {shown.get(change.measure) or extent_in(place, change.year) for change in changes}
+    kept = stored.files.keys() - {(change.measure, change.year) for change in changes}
+    held = {
+        next((x for x in extents if notes.get((measure, str(year)), "").endswith(x)), extent_in(place, year))
+        for measure, year in kept
+    }
+    if len(held) != 1 or held == new or (len(new) > 1 and not any(shown.values())):  # the reader warns of the last
+        return []
+    sides = f"The stored values seem to be for its {min(held)}, and these for its {min(new - held)}."
+    return [f"{warning} {sides}" for warning in boundary_change(place, change_years, about.within)]
+
+
+def _check_reading(folder: Path, changes: list[Change], before: Stored, after: Stored) -> None:
+    for change in changes:
+        found = after.values.get(change.measure, {}).get(change.year)
+        fieldwork = after.fieldwork.get(change.year, Fieldwork()) if change.measure == "prevalence" else Fieldwork()
+        if changes_from([_series_of(change)], after) or fieldwork != change.fieldwork:
+            causes = [warning for warning in after.warnings if warning not in before.warnings]
+            fault = (
+                f"{folder.as_posix()}: once written, {change.measure} in {change.year} would be read as "
+                f"{_text(change.measure, found, fieldwork) if found else 'missing'}, "
+                f"and not as {_text(change.measure, change.value, change.fieldwork)}."
+            )
+            raise UserError("\n".join([fault, *causes, "Nothing was added. Correct that, or edit the table by hand."]))
 
 
 def _text(measure: str, value: Value, fieldwork: Fieldwork) -> str:

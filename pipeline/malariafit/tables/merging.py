@@ -52,16 +52,23 @@ def changes_from(incoming: list[Series], stored: Stored) -> list[Change]:
         for year, value in series.values.items():
             old = stored.values.get(series.measure, {}).get(year)
             known = stored.fieldwork.get(year, Fieldwork()) if surveyed else Fieldwork()
-            fieldwork = series.fieldwork.get(year, Fieldwork()).over(known)
-            if (
-                old
-                and plain(old.value) == plain(value.value)
-                and (value.low is None or (old.low is None and not surveyed))
-            ):
-                value = old
+            fieldwork = series.fieldwork.get(year, Fieldwork())
+            same = old is not None and plain(old.value) == plain(value.value)
+            if not _is_another_survey(fieldwork, known, same):
+                fieldwork = fieldwork.over(known)
+                if old and same and (value.low is None or (old.low is None and not surveyed)):
+                    value = old
             if plain(value) != plain(old) or fieldwork != known:
                 changes.append(Change(series.measure, year, value, old, fieldwork, known))
     return changes
+
+
+def _is_another_survey(new: Fieldwork, known: Fieldwork, same_value: bool) -> bool:
+    """With the same value, another name or overlapping months only correct the stored survey."""
+    if not new.contradicts(known):
+        return False
+    starts, ends = [new.first_month or "", known.first_month or ""], [new.last_month or "", known.last_month or ""]
+    return not same_value or (all(ends) and max(starts) > min(ends))
 
 
 @dataclass
@@ -107,7 +114,8 @@ class Tidy:
         numbers = [
             None if x is None else text_of(round(float(factor * x), 10) if suffix else float(x)) for x in change.value
         ]
-        details = {name: str(safe_cell(found)) for name, found in change.fieldwork._asdict().items() if found}
+        described = change.fieldwork._asdict() if change.measure == "prevalence" else {}
+        details = {name: str(safe_cell(found)) if found else None for name, found in described.items()}
         row = self._row(change.year)
         for name, text in (dict(zip(names, numbers, strict=True)) | details).items():
             if self.column(name) is None and text:

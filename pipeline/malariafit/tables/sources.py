@@ -1,11 +1,14 @@
 """The record of where each added value came from."""
 
+import csv
+import io
 from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes
 from malariafit.reader.limits import file_bytes
+from malariafit.reader.place_names import same_place
 from malariafit.tables.merging import Change
 
 SOURCES = "sources.csv"
@@ -28,6 +31,16 @@ def recorded(path: Path, changes: list[Change], origin: dict[str, Any], notes: d
     while earlier[1:] and _undated(earlier[-1]) in again:
         earlier.pop()
     return b"".join(earlier or [header]).rstrip(b"\r\n") + b"\n" + b"".join(lines)
+
+
+def notes_in(path: Path, place: str) -> dict[tuple[str, str], str]:
+    """The latest note on each of the place's values, by measure and year."""
+    text = file_bytes(path).decode("utf-8-sig", errors="replace") if path.is_file() else ""
+    try:
+        rows = list(csv.DictReader(io.StringIO(text, newline=""), COLUMNS, restval=""))
+    except csv.Error as error:
+        raise UserError(f"{path.as_posix()}: is not as `malariafit add` wrote it. Restore it, or rename it.") from error
+    return {(row["measure"], row["year"]): row["note"] for row in rows if same_place(row["place"], place)}
 
 
 def _undated(line: bytes) -> bytes:

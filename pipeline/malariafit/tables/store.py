@@ -1,6 +1,6 @@
 """The tables in a data folder, in any form that the reader takes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,6 +15,8 @@ from malariafit.tables.population import counts_from_rates
 from malariafit.tables.surveys import Survey
 
 Measures = dict[str, dict[int, float]]  # by measure, then by year; a missing year is absent
+ADD_ONE = "Add one with `malariafit add`."
+NO_OPTIONS = "\nOptions belong to `malariafit add`. Correct this table, or move it out of data/ and add it."
 
 
 @dataclass
@@ -25,6 +27,12 @@ class Stored:
     files: dict[tuple[str, int], list[Path]] = field(default_factory=dict)  # by measure and year
     warnings: list[str] = field(default_factory=list)
     fieldwork: dict[int, Fieldwork] = field(default_factory=dict)  # of the prevalence, by year
+    withheld: dict[str, str] = field(default_factory=dict)  # why a table's share was left out, by measure
+
+    def require(self, measures: Collection[str]) -> None:
+        """Give the reader's own cause for any of these that it left out of every table."""
+        if causes := [why for name, why in self.withheld.items() if name in measures and name not in self.values]:
+            raise UserError("\n".join(causes))
 
     @property
     def measures(self) -> Measures:
@@ -85,9 +93,9 @@ def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
         try:
             reading = read_series(document, place, Options(), plain_only=True)
         except UserError as error:
-            advice = "\nOptions belong to `malariafit add`. Correct this table, or move it out of data/ and add it."
-            raise UserError(f"{error}{advice if ' --' in str(error) else ''}") from error
+            raise UserError(f"{error}{NO_OPTIONS if ' --' in str(error) else ''}") from error
         stored.warnings += reading.warnings
+        stored.withheld |= reading.withheld
         for series in reading.series:
             stored.warnings += [f"{doubt.reason} It is taken as {series.measure}." for doubt in series.doubts]
             if series.per:
@@ -106,7 +114,7 @@ def read_stored(folder: Path, place: str) -> Stored:
     stored = stored_in(files, place)
     if not stored.values:
         known = _places(_documents(files))
-        remedy = offer(place, known) if known else " ".join([*stored.warnings, "Add one with `malariafit add`."])
+        remedy = offer(place, known) if known else " ".join([*stored.warnings, ADD_ONE])
         raise UserError(f"{folder.as_posix()}: holds no table for {place}. {remedy}")
     return stored
 

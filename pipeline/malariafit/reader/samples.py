@@ -1,0 +1,178 @@
+"""The counts behind a survey: those examined and those found positive. They are never a place's tests or cases."""
+
+from dataclasses import dataclass, field
+
+from malariafit.reader.cells import has, shown, some_of, words
+from malariafit.reader.choice import Candidate
+from malariafit.reader.headings import PERCENT, bound_of
+from malariafit.reader.naming import column_option
+from malariafit.reader.numbers import count_in, is_missing
+from malariafit.reader.options import Options
+from malariafit.reader.placed_table import Entry, Table
+from malariafit.reader.roles import POSITIVE, SURVEY
+from malariafit.reader.values import Doubt, Series, Value
+from malariafit.reader.vocabulary import spaced
+
+OF_A_SURVEY = r"child\w*|enfants|criancas|pupils|participants|sampled?|surveys?|surveyed|enquete|inquerito|dhs|mis|mics"
+ROUNDING, WEIGHTING = 0.005, 0.25  # how far a prevalence may lie from the plain share: in all, and relative to it
+OVERRULE = "give --ignore-remarks"
+
+
+def _number(cell: str) -> float | None:
+    return count_in(cell.rstrip(" %"), None)
+
+
+def _agree(share: float, prevalence: float) -> bool:
+    return abs(share - prevalence) <= ROUNDING + WEIGHTING * prevalence
+
+
+def _beside(entry: Entry, candidates: list[Candidate]) -> str:
+    """Their cell for the same period."""
+    own = (other for found in candidates for other in found.entries if other.table is entry.table)
+    return next((other.cell for other in own if other.periods == entry.periods and not is_missing(other.cell)), "")
+
+
+def _within(found: Candidate, sizes: list[Candidate]) -> bool:
+    return all((_number(entry.cell) or 0) <= (_number(_beside(entry, sizes)) or 0) for entry in found.entries)
+
+
+def _counts_the_infected(found: Candidate) -> bool:
+    """Such as "Number with parasitaemia", which names a prevalence and holds none."""
+    said = spaced(" ".join([*found.entries[0].table.titles, found.name]))
+    whole = all(entry.cell.isdecimal() or is_missing(entry.cell) for entry in found.entries)
+    counted = has("number|no|n|count|nombre|with", spaced(found.name)) and not has(f"{PERCENT}|preval\\w+|rate", said)
+    return found.meaning.measure == "prevalence" and whole and bool(counted)
+
+
+@dataclass
+class Sample:
+    """What a place's tables hold beside a prevalence, or in place of one."""
+
+    examined: list[Candidate] = field(default_factory=list)  # as an indicator; a column of them has a role
+    positives: list[Candidate] = field(default_factory=list)
+    unsure: list[Candidate] = field(default_factory=list)  # these may be a survey's, or the laboratories'
+    unplaced: list[Candidate] = field(default_factory=list)  # columns of numbers that name no measure
+
+    @classmethod
+    def among(cls, candidates: list[Candidate]) -> "Sample":
+        sample = cls()
+        tables: dict[tuple[str, ...], list[Candidate]] = {}
+        for found in candidates:
+            tables.setdefault(tuple(found.entries[0].table.headings), []).append(found)
+        for own in tables.values():
+            sample._take(own[0].entries[0].table, own)
+        return sample
+
+    def _take(self, table: Table, candidates: list[Candidate]) -> None:
+        free = [found for found in candidates if not found.named]
+        infected = [found for found in free if _counts_the_infected(found)]
+        prevalences = [x for x in candidates if x.meaning.measure == "prevalence" and x not in infected]
+        counts = [found for found in candidates if found.meaning.measure in (None, "cases", "tested")]
+        counts = [found for found in counts if not found.meaning.share and not found.meaning.per]
+        positives = infected + [found for found in counts if not found.named and has(POSITIVE, spaced(found.name))]
+        counts = [found for found in counts if found not in positives]
+        cases = [found for found in counts if found.meaning.measure == "cases"]
+        sizes = [x for x in counts if not x.named and (x.name == "N" or has(SURVEY["examined"], spaced(x.name)))]
+        sizes = [found for found in sizes if not (cases and has("tested", spaced(found.name)))]
+        if not prevalences and not infected:
+            names = spaced(" ".join(found.name for found in sizes))
+            surveyed = has(OF_A_SURVEY, words(" ".join([names, *table.titles]))) or _names_surveys(table)
+            if surveyed and sizes and cases:
+                self.unsure += [found for found in cases + sizes if not found.named and _within(found, sizes)]
+            if not (surveyed and sizes and (positives or not has("tested", names))):
+                self.unsure += (positives + sizes) * bool(positives and not cases and has("examined|n", names))
+                return
+        self.examined += sizes
+        self.positives += positives
+        for found in (found for found in counts if not found.named and found not in sizes):
+            if all(self._is_numerator(entry, prevalences) for entry in found.entries if not is_missing(entry.cell)):
+                self.positives.append(found)
+            elif not found.meaning.measure and not found.entries[0].column.periods and not bound_of(found.name):
+                self.unplaced.append(found)
+
+    def _is_numerator(self, entry: Entry, prevalences: list[Candidate]) -> bool:
+        count, size, stated = map(_number, (entry.cell, self.size_of(entry), _beside(entry, prevalences)))
+        if count is None or stated is None or not size:
+            return False
+        return _agree(count / size, stated / 100) or (stated <= 1 and _agree(count / size, stated))
+
+    def size_of(self, entry: Entry) -> str:
+        return entry.table.cell(entry.row, "examined") or _beside(entry, self.examined)
+
+    def without_its_counts(self, entries: list[Entry]) -> list[Entry]:
+        own = {id(entry) for found in (*self.examined, *self.positives) for entry in found.entries}
+        return [entry for entry in entries if id(entry) not in own]
+
+    def refusal(self, where: str) -> str:
+        return (
+            f"{where}: {some_of(found.name for found in self.examined + self.positives)}: the sample and the positives "
+            "of a survey are not the place's tests and cases. Put its prevalence in a column beside them, or type it "
+            "with --prevalence and --examined."
+        )
+
+    def doubts(self, candidate: Candidate, series: Series, used: dict[int, Entry], options: Options) -> list[Doubt]:
+        """`used` has an entry for each year."""
+        if options.ignore_remarks or not used:
+            return []
+        table = candidate.entries[0].table
+        if any(found.label == candidate.label for found in self.unsure):
+            reason = f"{table.where}: {shown(candidate.name)} may count a survey's sample, not all {series.measure}."
+            remedy = f"A survey is added by its prevalence. If these are all of the place's routine tests, {OVERRULE}."
+            return [Doubt(reason, remedy)]
+        if series.measure != "prevalence":
+            return []
+        pairs = [(entry, series.values[year]) for year, entry in used.items() if year in series.values]
+        return [*self._of_patients(table), *self._disagreement(pairs), *self._unasked(table, pairs)]
+
+    def _of_patients(self, table: Table) -> list[Doubt]:
+        sizes = [*(table.headings[at] for at in table.having("examined")), *(found.name for found in self.examined)]
+        said = spaced(" ".join([*sizes, *table.titles]))
+        if not self.positives or not has("tested", said) or has(OF_A_SURVEY, said) or _names_surveys(table):
+            return []
+        entry = self.positives[0].entries[0]
+        reason = f"{table.where}: the prevalence stands beside tests and positives, so it may be that of patients."
+        cases = "" if table.having("label") else column_option(table.headings, entry.column.index, "cases")
+        remedy = f"If it is from a survey, {OVERRULE}." + (cases and f" If they are the place's cases, give {cases}.")
+        return [Doubt(reason, remedy, withholds=True)]
+
+    def _disagreement(self, pairs: list[tuple[Entry, Value]]) -> list[Doubt]:
+        """With positives by several tests, one of them must give the prevalence."""
+        for entry, value in pairs:
+            size = _number(self.size_of(entry))
+            counts = [count for found in self.positives if (count := _number(_beside(entry, [found]))) is not None]
+            if size and counts and not any(_agree(count / size, value.value) for count in counts):
+                reason = (
+                    f"{entry.where}: {counts[0]:,.0f} positive of {size:,.0f} examined is {counts[0] / size:.1%}, "
+                    f"but the prevalence is {value.value:.1%}."
+                )
+                return [Doubt(reason, f"Correct the file. If the survey's weights explain it, {OVERRULE}.")]
+        return []
+
+    def _unasked(self, table: Table, pairs: list[tuple[Entry, Value]]) -> list[Doubt]:
+        """A survey's size and interval set its weight, so a column that may hold one is not passed over."""
+        columns = {
+            found.entries[0].column.index: numbers
+            for found in self.unplaced
+            if found.entries[0].table is table and found.entries[0].column.label
+            if all(numbers := [_number(_beside(entry, [found])) for entry, _ in pairs])
+        }
+        stated = [_number(entry.cell) or 0 for entry, _ in pairs]
+        sides = {at: {(x or 0) > y for x, y in zip(found, stated, strict=True)} for at, found in columns.items()}
+        low, high = (next((at for at in sides if sides[at] == {above}), None) for above in (False, True))
+        whole = next((at for at, found in columns.items() if all(x and x.is_integer() for x in found)), None)
+        if low is not None and high is not None and all(value.low is None for _, value in pairs):
+            what, roles = "interval", {low: "low", high: "high"}
+        elif whole is not None and not any(self.size_of(entry) for entry, _ in pairs):
+            what, roles = "number examined", {whole: "examined"}
+        else:
+            return []
+        so, otherwise = (
+            " ".join(column_option(table.headings, at, role if taken else "ignore") for at, role in roles.items())
+            for taken in (True, False)
+        )
+        reason = f"{table.where}: {' and '.join(map(table.heading, roles))} may be the survey's {what}."
+        return [Doubt(reason, f"If so, give {so}. If not, give {otherwise}.")]
+
+
+def _names_surveys(table: Table) -> bool:
+    return any(has("surveys?|fieldwork", spaced(heading)) for heading in table.headings)
