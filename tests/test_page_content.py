@@ -110,6 +110,7 @@ def test_a_chance_of_elimination_is_quoted_only_from_a_fit_that_needs_no_caution
     result = stored("ghana_surveys")
     result.main_scenarios[0]["elimination_year"] |= {"probability": 0.6, "note": "with some imported infections"}
     assert re.search("is 60%, .* with some imported infections", answers.elimination(result))
+    assert answers.trials_missed(result).count("where trials left 55%") == 1
     for trial in result.outside["trials"]:
         trial["apart"] = True
     assert "60%" not in answers.elimination(result)

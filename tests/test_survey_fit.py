@@ -17,6 +17,7 @@ from malariafit.inference.fieldwork import effective_size, fieldwork_of, interva
 from malariafit.inference.likelihood import BetaBinomial
 from malariafit.inference.problem import Problem
 from malariafit.study.job import ANALYSES, Job
+from malariafit.study.stages.alternatives_stage import _alternatives
 from malariafit.study.stages.ingest_stage import prepare
 from malariafit.tables.surveys import Survey
 
@@ -96,6 +97,7 @@ def test_missing_net_use_and_population_are_warned_of(study):
     inputs, warnings = prepared(study, own_place(study, surveys=SURVEYS))
     assert any("holds no net use, so it is taken as 0" in warning for warning in warnings)
     assert any("per 100,000 people" in warning for warning in warnings)
+    assert inputs.name == "mine"
     problem = Problem(inputs)
     values = problem.prior.values(np.zeros((1, len(problem.prior.names))))
     assert problem.r0_by_year(values) == pytest.approx(4)
@@ -151,6 +153,14 @@ def test_a_known_r0_is_recovered_from_counts_and_surveys(truth):
     draws = problem.quantities(refit(problem, "test", cold=replace(COLD, walkers=16, warm_up=80, most_steps=64)).flat)
     low, high = np.quantile(draws["r0_2019"], [0.005, 0.995])
     assert low < r0[2019] < high < 1.8 * low
+
+
+def test_even_biting_is_an_alternative_unless_the_analysis_already_assumes_it(study):
+    entry = own_place(study, surveys=SURVEYS)
+    for changes, expected in (({}, ["even_biting"]), ({"parameters": {"biting_variance": 0}}, [])):
+        edit_config(study, {"analyses": {"mine": entry | changes}}, keep=["mine"])
+        found = _alternatives(Job(study, "alternatives", "mine"), prepared(study, entry | changes)[0])
+        assert [each.name for each in found] == expected
 
 
 def test_one_survey_alone_runs_through_every_stage(study):

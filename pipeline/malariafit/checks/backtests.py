@@ -1,5 +1,6 @@
 """Refitting without the last years, and forecasting them beside two baselines."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
@@ -80,7 +81,7 @@ def _mean_scores(rows: Rows, *keys: str) -> Rows:
     ]
 
 
-def _verdict(measure: str, scores: dict[str, dict[str, Any]]) -> Finding:
+def _verdict(measure: str, scores: dict[str, dict[str, Any]], years: Collection[int] = ()) -> Finding:
     model = scores["model"]
     rivals = {f"{rule} ({scores[name]['crps']:.3f})": scores[name]["crps"] for name, (_, rule) in BASELINES.items()}
     won, lost = ([rival for rival, crps in rivals.items() if (model["crps"] <= crps) == wins] for wins in (True, False))
@@ -91,6 +92,7 @@ def _verdict(measure: str, scores: dict[str, dict[str, Any]]) -> Finding:
         listed(filter(None, [naming("beats {}", won), naming("loses to {}", lost)])) + ".",
         f"Its 95% intervals held {model['inside_95']} of {model['forecasts']} outcomes, "
         f"and its 50% intervals held {model['inside_50']}.",
+        naming("All are of the one value of {}, so this says little.", years if len(years) == 1 else ()),
     )
 
 
@@ -101,7 +103,10 @@ def backtest(inputs: Inputs, mapper: Mapper = map, start: WarmStart | None = Non
     overall: dict[str, dict[str, Any]] = {}
     for found in _mean_scores(rows, "measure", "method"):
         overall.setdefault(found["measure"], {})[found["method"]] = found
-    findings = [_verdict(measure, scores) for measure, scores in overall.items()]
+    findings = [
+        _verdict(measure, scores, {row["year"] for row in rows if row["measure"] == measure})
+        for measure, scores in overall.items()
+    ]
     findings += [
         finding("backtest_refit", False, f"The refit to the years up to {run['origin']} failed.", run["error"])
         for run in refits

@@ -103,20 +103,20 @@ def left_out(fit: Fit, start: WarmStart, rows: Rows, mapper: Mapper) -> list[Fin
     for row, found in zip(rows, refits, strict=True):
         row["without_it"] = found
     ran = [row for row in rows if "error" not in row["without_it"]]
+    inside = sum(not apart(row["without_it"]["survey"], row["observed"], row["observed"]) for row in ran)
     missed = [row for row in ran if row["without_it"]["p_value"] < FALSE_ALARMS / len(rows)]
 
     def told(row: dict[str, Any]) -> str:
         expected = row["without_it"]["survey"]
-        outside = ", just outside" if apart(expected, row["observed"], row["observed"]) and row not in missed else ""
-        ends = f"{expected['q025']:.1%} to {expected['q975']:.1%}"
-        return f"{row['year']}, {ends} against {row['observed']:.1%} found{outside}"
+        return f"{row['year']}, {expected['q025']:.1%} to {expected['q975']:.1%} against {row['observed']:.1%} found"
 
     return [
         finding(
             "surveys_left_out",
             len(ran) == len(rows) and not missed,
             naming("Refitted without it, the model misses the survey of {}.", (row["year"] for row in missed))
-            or f"Refitted without each survey in turn, the model predicts {len(ran)} of {len(rows)} within chance.",
+            or f"Refitted without each survey in turn, the model holds {inside} of {len(rows)} in its 95% range"
+            + (f", and none is further out than chance allows among {len(rows)}." if inside < len(ran) else "."),
             f"Its 95% ranges were: {'; '.join(map(told, ran))}." if ran else "",
             naming("The refit failed for {}.", (row["year"] for row in rows if row not in ran)),
             naming(

@@ -42,9 +42,9 @@ def assemble(
     _check_series(analysis, model, measures, years, where)
     population, warnings = _population(analysis, measures, years)
     courses = {name: _course(model, name, measures, analysis.data) for name in model.inputs}
-    for name in (name for name, course in courses.items() if not course and name not in analysis.parameters):
-        words = name.replace("_", " ")
-        warnings.append(f"{analysis.data} holds no {words}, so it is taken as {model.values[name]:g} in every year.")
+    for absent in (key for key, course in courses.items() if not course and key not in analysis.parameters):
+        words = absent.replace("_", " ")
+        warnings.append(f"{analysis.data} holds no {words}, so it is taken as {model.values[absent]:g} in every year.")
     surveyed = any(analysis.series[measure].observable for measure in analysis.observed if measure == SURVEYED)
     walks = {key: getattr(analysis, key) for key in ("r0", "reporting")}
     for key, walk in walks.items():

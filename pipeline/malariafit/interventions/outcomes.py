@@ -15,7 +15,7 @@ from malariafit.interventions.totals import unsupported_totals
 
 COLUMNS = ["scenario", "quantity", "year", *QUANTILES, "probability", "note"]
 NEVER, OUT_OF_REACH = "not within the horizon", "out of reach"
-NEAR_ONE = 2.0  # below this R0, halving the biting rate is enough to end transmission
+NEAR_ONE = 2.0  # below this R0, halving the biting rate ends transmission. Only a survey can vouch for so low a level
 FIELD_ESTIMATES = " Field estimates that allow for uneven biting and long infections are far higher."
 NOT_CONVERGED = "The fit has not converged, so these intervals are not to be trusted."
 
@@ -115,9 +115,9 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
     ):
         if error > tolerance:
             found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
-    if (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
+    if not fit.inputs.fieldwork and (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
         found.append(
-            f"The fitted R0 is under {NEAR_ONE:g} (median {r0:.2f} at the end of the data), "
+            f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f} at the end of the data), "
             f"which makes elimination, {unchanged.importation}, look easier than it is."
             + (FIELD_ESTIMATES if unchanged.prevalence is None else "")
         )

@@ -6,6 +6,7 @@ notes: >-
   People and mosquitoes are per head of the population. Immunity is held as a total, the people of a stratum times
   their mean, so that it ages and dies with them. The original delays infection by 12 days and infectiousness by 12.5,
   which changes no equilibrium and is left out. The start has no immunity, so a simulation takes decades to settle.
+  Against a fine grid, these seven ages give 13% too few episodes at 10 infectious bites a year, and fewer still above.
 
 strata:
   age: {values: [0, 0.5, 2, 5, 10, 20, 40], meaning: the year of age at which a band starts}
@@ -190,6 +191,8 @@ fitting:
       human_death: null
       treated: {prior: logit_normal, mean: -0.2, spread: 0.4, source: modelling choice}
       net_effectiveness: {prior: logit_normal, mean: 0, spread: 0.7, source: modelling choice}
+    alternatives:
+      even_biting: {title: Everyone of an age is bitten equally, parameters: {biting_variance: 0}}
     series:
       cases: {flow: episodes}
       estimated_cases: {flow: episodes}

@@ -27,6 +27,8 @@ def level(result: Result) -> Answer:
     detail = f"95% range {low} to {high}."
     if across := result.alternatives.get("range"):
         detail += f" Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}."
+        runs = (each["diagnostics"] for each in result.alternatives["alternatives"].values() if "r0" in each)
+        detail += "" if all(run["settled"] for run in runs) else " Those figures are rough."
     if result.r0["q025"] < 1 < result.r0["q975"]:
         detail += f" The chance that it is above 1 is {percent(result.r0['prob_above_1'])}."
     squared = number(result.summary["r0_squared"][str(result.year)]["median"], 2)
@@ -100,7 +102,7 @@ def faults(result: Result) -> list[str]:
 def cautions(result: Result) -> list[str]:
     """What must be read before any of its projections."""
     found = faults(result)
-    if result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE:
+    if not result.inputs.fieldwork and result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE:
         found.append("R0 is fitted so low that control may look far easier than it is.")
     if (trials := result.outside.get("trials")) and all(trial["apart"] for trial in trials):
         found.append("The model’s effect of control is far from what trials found.")
@@ -137,6 +139,15 @@ def today(result: Result) -> str:
         if parameters[name].unit == "share" and parameters[name].meaning:
             told.append(f"{parameters[name].meaning}, {share(found['median'])}")
     return f"The model’s starting point: {'; '.join(told)}." if told else ""
+
+
+def trials_missed(result: Result) -> str:
+    return " ".join(
+        f"Under “{trial['title']}”, the model leaves {share(trial['model']['median'])} of cases, "
+        f"where trials left {share(trial['rate_ratio'])}."
+        for trial in result.outside.get("trials", ())
+        if trial["apart"]
+    )
 
 
 def _added(changes: list[Content]) -> str:

@@ -65,7 +65,7 @@ def _failure(result: Result, check: str) -> Doubt:
         row = [row for row in outside["estimates"] if row["apart"]][-1]
         text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
     elif check == "leave_one_out" and (years := result.checks[check].get("outlier_years")):
-        text = f"The data of {listed(years)} do not fit with the rest, and may be in error."
+        text = f"The data of {listed(years)} do not fit with the rest. Reporting may have jumped, or they are wrong."
     return Doubt(text, result.failed[check]["anchor"])
 
 

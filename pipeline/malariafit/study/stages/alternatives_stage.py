@@ -28,6 +28,8 @@ def _alternatives(job: Job, main: Inputs) -> list[Alternative]:
         )
         inputs, _ = prepare(job, job.analysis, merge(entry, overrides), here)
         if inputs.as_bytes() == main.as_bytes():
+            if name not in (entry.get("alternatives") or ()):  # a default one, which this analysis already assumes
+                continue
             raise UserError(f"{here}: changes nothing that the fit uses. Give it keys with other values, or remove it.")
         if main.years[-1] not in inputs.years:
             raise UserError(f"{here}: leaves out {main.years[-1]}, in which R0 is compared. Make it its own analysis.")
