@@ -93,6 +93,11 @@ def test_an_entry_that_cannot_be_fitted_is_refused(study, changes, message):
         prepared(study, own_place(study, surveys=SURVEYS) | changes)
 
 
+def test_a_prevalence_with_no_unit_stops_the_run_with_the_readers_own_cause(study):
+    with pytest.raises(UserError, match="prevalence_share"):
+        prepared(study, own_place(study, surveys="year,prevalence\n2019,0.14\n2022,0.10\n"))
+
+
 def test_missing_net_use_and_population_are_warned_of(study):
     inputs, warnings = prepared(study, own_place(study, surveys=SURVEYS))
     assert any("holds no net use, so it is taken as 0" in warning for warning in warnings)

@@ -37,6 +37,7 @@ def assemble(
     if model.numerical == bool(analysis.start):
         cause = "starts at its equilibrium, so it takes none" if model.numerical else "needs one"
         raise UserError(f"{where}: start: {model.name} {cause}.")
+    stored.require(analysis.observed)
     measures = stored.measures
     years = _years(analysis, measures, where)
     _check_series(analysis, model, measures, years, where)
