@@ -49,9 +49,8 @@ def pipeline(found: Result) -> list[str]:
         notes += [] if met else [f"{label}: {shares(found[key]['stages'], found[key]['cpu_seconds'], 5)}."]
     compiled = sum(run["compiled"] for run in found.values() if "wall_seconds" in run)
     return [
-        f"""Wall seconds on all cores, beside release 689649b, each in a new study with
-        {f"{compiled} kernels left to compile" if compiled else "warm kernels"}. Studies run by `dvc repro`. The first
-        two rows use the released configs.""",
+        f"""Wall seconds on all cores, beside release 689649b, each in a new study. Studies run by `dvc repro`, and the
+        first two rows use the released configs. Kernels were cached, and these runs compiled {compiled or "none"}.""",
         table(["Run", "Released", "Today", "Ratio", "Target"], rows),
         *([f"Shares of today's CPU time. {' '.join(notes)}"] if notes else []),
         f"""After a year is added to `{year["place"]}`, `dvc repro` takes {year["wall_seconds"]:.0f} s. It reruns
@@ -77,8 +76,8 @@ def solvers(found: Result) -> list[str]:
         *notes,
         f"""`griffin` solves {large["malariafit"]["draws"]} posterior draws of `ghana_surveys`, for yearly episodes and
         prevalence. `seirs_sei` solves {small["malariafit"]["draws"]} of `accra` at constant rates, for yearly cases.
-        The error is the largest relative one, against diffrax at 1e-10. Fits of `griffin` need about 1e-3, and its
-        third-order method loses ground below that.""",
+        The error is the largest relative one, against diffrax at 1e-10. Fits of `griffin` run at about 1e-3.
+        Below that, its third-order method loses ground.""",
         f"""Each solver runs warm on one core, at its fastest setting within the error. Peers get hand-written
         equations. heyoka uses SIMD batches, and diffrax the faster of Tsit5 and Bosh3 under `jit` and `vmap`. For
         `griffin`, SciPy's `odeint` uses NumPy and a diagonal Jacobian, on {large["odeint"]["draws"]} draws.""",
@@ -89,26 +88,24 @@ def samplers(found: Result) -> list[str]:
     def each(runs: list[Result], cost: str) -> list[float]:
         return [run[cost] / run["ess_min"] for run in runs]
 
-    (_, ours), *peers = found["runs"].items()
-    rows = []
+    ours, rows = found["runs"]["malariafit"], []
     for name, runs in found["runs"].items():
         costs, converged = each(runs, "evaluations"), sum(run["converged"] for run in runs)
         budget = f" within {runs[0]['budget']:,}" if converged < len(runs) and "budget" in runs[0] else ""
         spread = f"{number(median(costs))} ({number(min(costs))}–{number(max(costs))})"
         ratios = (median(each(runs, x)) / median(each(ours, x)) for x in ("evaluations", "seconds"))
-        rows.append([name, f"{converged}{budget}", spread, *(number(ratio) for ratio in ratios)])
-    agreeing = {name: min(run["agreeing"] for run in runs) for name, runs in peers}
-    worst = min(agreeing, key=agreeing.__getitem__)
+        agreeing = "" if runs is ours else f"{min(run['agreeing'] for run in runs):.0%}"
+        rows.append([name, f"{converged}{budget}", spread, *(number(ratio) for ratio in ratios), agreeing])
     return [
         f"""All sample the {found["parameters"]} parameters of `accra` with malariafit's compiled density, coordinates
         and starting points, so the solver's gain is left out. Each runs four ensembles or chains until it meets
         [the rule for convergence](method.md#sampling) or spends its budget of evaluations. Costs are per effective
         draw and include warm-up: medians of {len(ours)} seeds, with ranges.""",
-        table(["Sampler", "Seeds converged", "Evaluations", "Ratio", "CPU ratio"], rows),
-        f"""A cost without convergence is only a rough guide. NUTS has a dense mass matrix, and a gradient counts as one
-        evaluation, which flatters it. PINTS solves only four points at a time, which raises its CPU time. In every run,
-        at least {agreeing[worst]:.0%} of medians and interval ends lie within three Monte Carlo errors of malariafit's;
-        the lowest is {worst}.""",
+        table(["Sampler", "Seeds converged", "Evaluations", "Ratio", "CPU ratio", "Agreeing"], rows),
+        """Agreeing is the lowest share, in any seed, of medians and interval ends within three Monte Carlo errors of
+        malariafit's. A cost without convergence and agreement is only a rough guide. NUTS has a dense mass matrix. Its
+        gradients are finite differences, and each counts as one evaluation. PINTS solves only four chains at a time,
+        which raises its CPU time.""",
     ]
 
 
