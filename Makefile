@@ -12,7 +12,7 @@ test: .venv/installed-test browser
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/pytest -q -n auto --dist loadfile
+	.venv/bin/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
 # The report is tested in Chromium. Where it cannot be installed without asking, that test is skipped, except in CI.
 browser:

@@ -3,7 +3,7 @@
 import re
 
 from malariafit.base.errors import UserError
-from malariafit.reader.bounds import with_bounds
+from malariafit.reader.bound_columns import with_bounds
 from malariafit.reader.cells import MARKS, Row, Sheet, cell_at, filled_in, has, mostly, words
 from malariafit.reader.headings import TIMES, meaning_of, role_of
 from malariafit.reader.naming import ROLES, Name, columns_named

@@ -15,8 +15,8 @@ from malariafit.reader.options import MEASURES, SHARES, Options
 from malariafit.reader.placed_table import Entry
 from malariafit.reader.regions import boundary_change
 from malariafit.reader.remarks import Verdict
-from malariafit.reader.samples import Sample
 from malariafit.reader.shares import UnknownUnitError, share_series
+from malariafit.reader.survey_counts import Sample
 from malariafit.reader.values import Series, Value
 from malariafit.reader.vocabulary import Sign
 from malariafit.reader.yearly import by_year

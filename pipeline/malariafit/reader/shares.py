@@ -12,7 +12,7 @@ from malariafit.reader.numbers import count_in, decimal_mark, ends_of, is_missin
 from malariafit.reader.options import PRINTED, Decimal, Options, Unit
 from malariafit.reader.periods import months_in, period_in
 from malariafit.reader.placed_table import Entry
-from malariafit.reader.samples import Sample
+from malariafit.reader.survey_counts import Sample
 from malariafit.reader.values import Doubt, Fieldwork, Series
 from malariafit.reader.yearly import by_period
 
