@@ -54,7 +54,8 @@ def pipeline(found: Result) -> list[str]:
         table(["Run", "Released", "Today", "Ratio", "Target"], rows),
         *([f"Shares of today's CPU time. {' '.join(notes)}"] if notes else []),
         f"""After a year is added to `{year["place"]}`, `dvc repro` takes {year["wall_seconds"]:.0f} s. It reruns
-        {len(year["rerun"])} of {year["jobs"]} jobs, {len(year["of_other_places"]) or "none"} for another data folder.""",
+        {len(year["rerun"])} of {year["jobs"]} jobs,
+        {len(year["of_other_places"]) or "none"} for another data folder.""",
     ]
 
 
