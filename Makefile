@@ -1,7 +1,8 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
+unexport PYTHONDONTWRITEBYTECODE  # pip compiles nothing, so Python must keep what it compiles at import
 
-.PHONY: repro test browser calibrate bench
+.PHONY: repro test lint pytest browser calibrate bench
 .PRECIOUS: .venv/installed-%
 
 # A fresh clone has no DVC cache. Everything is rebuilt there, even the committed text, so that CI can compare it.
@@ -9,9 +10,14 @@ repro: .venv/installed
 	.venv/bin/dvc repro $(if $(wildcard .dvc/cache),,--force)
 
 test: .venv/installed-test browser
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+lint: .venv/installed-test
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+
+pytest: .venv/installed-test
 	.venv/bin/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
 # The report is tested in Chromium. Where it cannot be installed without asking, that test is skipped, except in CI.
@@ -28,9 +34,9 @@ bench: .venv/installed-bench
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --constraint constraints.txt --editable .
+	.venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --editable .
 	touch $@
 
 .venv/installed-%: .venv/installed
-	.venv/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	.venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --editable ".[$*]"
 	touch $@
