@@ -39,6 +39,8 @@ def said(content, place="Volta", **options):
         "Region,Year,Cases\nVolta,2021,55\nOti*,2021,5\n* Children only\nRDT: rapid diagnostic test\n",
         "Year,Cases\n2021,55\nSource: GHS, 2023\n",
         "Region,Cases\n2020\nOti,5\n2021\nVolta,55\n",
+        "Region,Capital,Year,Cases\nVolta,Ho,2021,55\nOti,Dambai,2021,1\nBono,Sunyani,2021,1\nAhafo,Goaso,2021,1\n",
+        "Year,storedby,lastupdatedby,Cases\n2021,kofi,ama,55\n",
     ],
 )
 def test_what_is_shown_to_be_harmless_raises_no_question(text):
@@ -92,6 +94,19 @@ def test_weaker_evidence_is_a_warning(content, warning):
     doubts, warnings = said(content)
     assert warning in warnings
     assert not doubts
+
+
+@pytest.mark.parametrize("heading", ["Author", "Capital", "Contact", "Officer", "USER", "Treated by"])
+def test_a_heading_that_may_stand_over_names_hides_no_group(heading):
+    def table(cell):
+        return f"Region,Year,{heading},Cases\nVolta,2021,{cell},55\n"
+
+    assert f"under '{heading}': 'M' may narrow the values" in said(table("M"))[0]
+    assert f"'{heading}: No'" in "".join(said(table("No")))
+    for cell in ("Wanawake", "Outpatients"):
+        doubts, warnings = said(table(cell))
+        assert f"under '{heading}': '{cell}' was not understood" in warnings
+        assert (doubts, values(table(cell), "Volta")) == ("", {"cases": {2021: 55}})
 
 
 @pytest.mark.parametrize("other", ["Oti,2010,1", "Brong Ahafo,2022,1"])

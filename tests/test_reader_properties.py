@@ -2,7 +2,7 @@
 
 import contextlib
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from table_forms import SAVERS, delimited, reading, values
 
@@ -99,6 +99,7 @@ HEADING_OF_CODES |= ANY_HEADING.filter(lambda heading: heading != "Deaths")
     position=st.integers(0, 4),
     measure=st.sampled_from([None, "cases"]),
 )
+@example(column=("USER", "M"), layout="tidy", places=["Volta"], position=2, measure=None)
 def test_a_narrowing_column_under_any_heading_never_gives_a_silent_value(column, layout, places, position, measure):
     years = {2021: 5100, 2022: 5300}
     header, *rows = {

@@ -8,6 +8,7 @@ from malariafit.reader.dating import period_in_titles
 from malariafit.reader.document import Document
 from malariafit.reader.headings import TIMES
 from malariafit.reader.placed_table import Entry, Table
+from malariafit.reader.roles import BY_HEADING
 
 MOST_TABLES, MOST_COLUMNS = 3, 6
 LEFT_OUT = {
@@ -72,4 +73,4 @@ def _rows(table: Table, taken: dict[str, list[Entry]]) -> Iterator[tuple[str, st
     yield "total", _headings(table, sorted(totals))
     for role, why in LEFT_OUT.items():
         yield "left out", _headings(table, sorted(set(table.having(role)) & filled - totals), f" ({why})")
-    yield "left out", ", ".join(_with_cells(table, table.having("text", "remark", "source", "author", "capital"), rows))
+    yield "left out", ", ".join(_with_cells(table, table.having("text", *BY_HEADING), rows))

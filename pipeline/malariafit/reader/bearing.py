@@ -79,7 +79,7 @@ def _bears(sign: Sign, subject: Subject, text: Text, label: str, periods: set[Pe
 
 def _part_of_a_year(subject: Subject, text: Text, periods: set[Period]) -> str:
     """A date alone is the file's own. "As of" a date, the year may not be over."""
-    if subject.measure in ("population", *SHARES) or text.kind in (Kind.CREDIT, Kind.PLACED):
+    if subject.measure in ("population", *SHARES) or text.kind in (Kind.CREDIT, Kind.PROPER, Kind.PLACED):
         return ""
     said, years = uncredited(text.text), {period.year for period in periods if period.kind == "year"}
     cut_off = has(rf"(as (of|at|on)|to|until|through|au|ate) {DATE}", said)

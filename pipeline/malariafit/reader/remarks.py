@@ -86,9 +86,9 @@ class Verdict:
                 self.doubts.setdefault("", Doubt(reason, self._remedy(text, entry)))
         elif selected:
             self.warnings += [f"{quoted} is taken as all {measure}, since you chose it."] * (text.column is not None)
-        elif credit and not has(SOURCE, words(text.text)):
+        elif credit and not has(SOURCE, words(text.text)) and text.kind not in (Kind.CELL, Kind.PROPER):
             return  # the name of whoever made the file
-        elif credit or text.kind is Kind.CREDIT or _is_prose(text):
+        elif credit or text.kind in (Kind.CREDIT, Kind.PROPER) or _is_prose(text):
             self.warnings.append(f"{quoted} was not understood. Check that it does not narrow the values.")
         elif (undated := without(YEAR, words(text.text))) in options.accepted or options.ignore_remarks:
             self.accepted.append(undated)

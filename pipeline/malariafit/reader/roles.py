@@ -11,13 +11,14 @@ from malariafit.reader.place_names import country_code
 from malariafit.reader.placed_table import period_text
 from malariafit.reader.regions import is_region
 from malariafit.reader.rivals import Cells, is_serial, settle_places, settle_times
-from malariafit.reader.vocabulary import MALARIA, NARROWING, SUMMARY, signs_in, spaced
+from malariafit.reader.vocabulary import CREDIT, MALARIA, NARROWING, SUMMARY, signs_in, spaced
 
 STAMP = r"modified|updated?|created|entered|entry|submi\w+|received|printed|exported|extracted|time ?stamp"
 ENDS = {"first": "^(start|begin|first|from|debut)|(start|begin|from)$", "last": "^(end|last|to$|fin$)|(end|to)$"}
 BY_HEADING = {  # for columns of text
     "remark": r"remarks?|notes?|comments?|commentaires?|observations?|observacoes",
     "source": "sources?|fonte|references?|reported by|language",
+    "clerk": rf"\w*({STAMP}|{CREDIT}|stored|recorded) ?by",
     "author": r"author|officer|contact|\w+ed ?by|user(name)?",
     "capital": "capital|chef lieu",
 }

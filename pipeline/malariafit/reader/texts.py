@@ -14,7 +14,7 @@ from malariafit.reader.headings import PLACES, TIMES
 from malariafit.reader.numbers import are_flags, is_missing, is_number
 from malariafit.reader.periods import period_in
 from malariafit.reader.place_names import abbreviates, same_place, unmarked
-from malariafit.reader.placed_table import Entry, Table
+from malariafit.reader.placed_table import FEWEST_TO_GROUP, Entry, Table
 
 MOST_NOTES = 100
 LONGEST_NAME = 4  # words, for a place or an indicator on a row of its own
@@ -32,6 +32,7 @@ class Kind(Enum):
     CELL = auto()
     NOTE = auto()
     CREDIT = auto()  # a source, or the like, whose words cannot all be known
+    PROPER = auto()  # under a heading such as "User", which may stand over names or over groups
     PLACED = auto()  # shown to describe the place, or named by the user; only words known to narrow count against it
     DISTANT = auto()  # may be about other values
 
@@ -140,16 +141,24 @@ def _cells(entry: Entry, place: str) -> Iterator[Text]:
             continue
         if role == "code" and not _is_a_places_code(table, index, cell, place):
             yield Text(cell, Kind.CELL, index)
-        elif role in (*PLACES, "code", "identifier", "capital", "author", "survey") or (
-            role == "text" and index in table.grouping
-        ):
+        elif _is_placed(table, index):
             yield Text(cell, Kind.PLACED, index)
         elif role == "source":
             yield Text(cell, Kind.CREDIT, index)
         elif words(cell) in SWITCHES or is_number(cell):  # its heading says what it means
             yield Text(f"{cell_at(table.headings, index)}: {cell}", Kind.CELL, index)
+        elif role in ("author", "capital") and len(words(cell)) > 1:  # a lone letter is a code, such as a sex's
+            yield Text(cell, Kind.PROPER, index)
         else:
             yield Text(cell, Kind.NOTE if role == "remark" else Kind.CELL, index)
+
+
+def _is_placed(table: Table, index: int) -> bool:
+    """Whether the column is shown to describe the place or the record. Capitals show it by their variety."""
+    role = table.roles.get(index)
+    if role == "capital":
+        return table.placed and len(table.distinct(index)) >= FEWEST_TO_GROUP
+    return role in (*PLACES, "code", "identifier", "clerk", "survey") or (role == "text" and index in table.grouping)
 
 
 @functools.lru_cache(maxsize=1000)
