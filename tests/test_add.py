@@ -13,7 +13,9 @@ from conftest import ROOT, edit_config, run_stages
 from table_forms import xlsx
 
 from malariafit.study.job import Job
-from malariafit.tables.store import read_place
+from malariafit.study.stages.ingest_stage import assembled, prepare
+from malariafit.tables.last_addition import before, last_addition
+from malariafit.tables.store import read_place, read_stored
 
 ACCRA = ("--place", "Greater Accra")
 
@@ -72,6 +74,18 @@ def test_additions_made_at_once_are_all_kept(study):
     assert [process.wait() for process in running] == [0, 0]
     assert added.items() <= read_place(study / "data/greater_accra", "Greater Accra")["cases"].items()
     assert len(sources(study / "data/greater_accra")) == 2
+
+
+def test_the_values_before_an_addition_give_the_inputs_before_it(study, sent, malariafit):
+    job, folder, place = Job(study, "ingest"), study / "data/greater_accra", "Greater Accra"
+    entry = {"place": place, "data": "data/greater_accra", "first_year": 2010, "last_year": 2012}
+    original, _ = prepare(job, "accra", entry, "accra")
+    malariafit("add", sent, *ACCRA, "--replace")
+    stored = before(read_stored(folder, place), last_addition(folder, place)["changes"])
+    earlier, *_ = assembled(job, "accra", entry, "accra", stored)
+    assert earlier.measures["cases"] == [702_599, 928_220, None]
+    assert earlier.as_bytes() == original.as_bytes()
+    assert prepare(job, "accra", entry, "accra")[0].measures["cases"] == [702_599, 930_000, 990_000]
 
 
 def test_replace_changes_a_stored_value_and_records_the_old_one(study, sent, malariafit):

@@ -5,35 +5,25 @@ from typing import Any
 from malariafit.base.errors import UserError
 from malariafit.checks.alternatives import EFFORT
 from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, refit
-from malariafit.inference.analysis import analysis_from
-from malariafit.inference.assembly import assemble
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.models.loading import catalogue_names, load_model
 from malariafit.study.job import ANALYSES, Job, Outputs
+from malariafit.study.stages.ingest_stage import assembled
 from malariafit.study.stored import stored_inputs
 from malariafit.study.stored_fit import stored_fit
 from malariafit.tables.last_addition import before, last_addition
-from malariafit.tables.store import Stored, read_stored
-
-
-def _assembled(job: Job, main: Inputs, stored: Stored) -> Inputs:
-    """Over the main fit's years, so that a year that had no data yet is forecast."""
-    entry, where = job.settings(ANALYSES, "analyses", job.analysis), f"{ANALYSES}: {job.analysis}"
-    entry = entry | {"first_year": main.years[0], "last_year": main.years[-1]}
-    analysis = analysis_from(job.analysis, job.settings(ANALYSES, "defaults"), entry, where, job.root)
-    if analysis.model not in catalogue_names():
-        job.track(analysis.model)
-    model = load_model(analysis.model, job.root)
-    return assemble(job.analysis, analysis, model, stored, entry.get("parameters", {}), where)[0]
+from malariafit.tables.store import read_stored
 
 
 def _effect(job: Job, main: Inputs) -> dict[str, Any]:
     folder, place, year = job.track(main.analysis.data), main.analysis.place, main.years[-1]
     if not (added := last_addition(folder, place)):
         raise UserError("No addition is recorded.")
-    earlier = _assembled(job, main, before(read_stored(folder, place), added["changes"]))
+    stored = before(read_stored(folder, place), added["changes"])
+    # Over the main fit's years, so that a year that had no data yet is forecast.
+    entry = job.settings(ANALYSES, "analyses", job.analysis) | {"first_year": main.years[0], "last_year": year}
+    earlier, *_ = assembled(job, job.analysis, entry, f"{ANALYSES}: {job.analysis}", stored)
     found = {"added": added, "year": year, "used": earlier.as_bytes() != main.as_bytes()}
     if not found["used"]:
         return found

@@ -15,9 +15,22 @@ from malariafit.reader.place_names import same_place
 from malariafit.study.job import ANALYSES, Job, Outputs
 from malariafit.tables.audit import audit
 from malariafit.tables.folders import about
-from malariafit.tables.store import read_stored
+from malariafit.tables.store import Stored, read_stored
 
 SECTIONS = ("format", "defaults", "analyses", "headlines")
+
+
+def assembled(
+    job: Job, name: str, entry: Any, where: str, stored: Stored | None = None
+) -> tuple[Inputs, Stored, list[str]]:
+    """An entry's inputs, the values that they come from, and warnings. `stored` stands in for its folder's values."""
+    analysis = analysis_from(name, job.settings(ANALYSES, "defaults"), entry, where, job.root)
+    if analysis.model not in catalogue_names():
+        job.track(analysis.model)
+    model = load_model(analysis.model, job.root)
+    stored = stored or read_stored(job.track(analysis.data), analysis.place)
+    inputs, warnings = assemble(name, analysis, model, stored, entry.get("parameters", {}), where)
+    return inputs, stored, warnings
 
 
 def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[str]]:
@@ -25,20 +38,15 @@ def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[s
     for section in read_yaml(job.root / ANALYSES):
         if section not in SECTIONS:
             raise UserError(f"{ANALYSES}: unknown section {section!r}. {suggest(str(section), SECTIONS)}")
-    analysis = analysis_from(name, job.settings(ANALYSES, "defaults"), entry, where, job.root)
+    inputs, stored, warnings = assembled(job, name, entry, where)
+    analysis = inputs.analysis
     job.seed = analysis.seed
-    if analysis.model not in catalogue_names():
-        job.track(analysis.model)
-    model = load_model(analysis.model, job.root)
-    folder = job.track(analysis.data)
-    stored = read_stored(folder, analysis.place)
-    inputs, warnings = assemble(name, analysis, model, stored, entry.get("parameters", {}), where)
     findings = audit(analysis.place, stored.measures, inputs.years, analysis.observed)
     if findings.errors:
         raise UserError(
             "\n".join([*findings.errors, f"Correct the tables in {analysis.data}, or leave those years out."])
         )
-    if (owner := about(folder).place) and not same_place(owner, analysis.place):
+    if (owner := about(job.root / analysis.data).place) and not same_place(owner, analysis.place):
         warnings.append(f"{where}: its place is {analysis.place}, but {analysis.data} holds {owner}.")
     if few_cases.years_of_few_cases(inputs):
         warnings.append(few_cases.WARNING)
