@@ -90,7 +90,7 @@ def of_months(year: int | None, month: int, length: int) -> Period | None:
 def settle_dates(periods: list[Period]) -> list[Period]:
     """Spreadsheets store years, quarters, months and weeks as dates. Their spacing tells which was meant."""
     readings = [
-        {period: _as_date(period, swap) for period in periods if period.kind.endswith("date")} for swap in (False, True)
+        {period: as_date(period, swap) for period in periods if period.kind.endswith("date")} for swap in (False, True)
     ]
     dates = min(readings, key=lambda found: _irregularity(set(found.values())))
     days = set(dates.values())
@@ -111,7 +111,7 @@ def settle_dates(periods: list[Period]) -> list[Period]:
     return [settled(dates[period]) if period in dates else period for period in periods]
 
 
-def _as_date(period: Period, swap: bool) -> datetime.date:
+def as_date(period: Period, swap: bool) -> datetime.date:
     month, day = divmod(period.number, 100)
     return datetime.date(period.year or 1, *((day, month) if swap and period.kind == "either date" else (month, day)))
 

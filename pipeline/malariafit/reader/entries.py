@@ -123,8 +123,8 @@ def _columns_of(table: Table, spellings: tuple[str, ...]) -> list[Column]:
     labels = {column.index: tuple(filter(None, map(bare, column.label))) for column in table.columns}
     columns = [replace(column, label=labels[column.index]) for column in table.columns]
     own = [new for new, old in zip(columns, table.columns, strict=True) if new.label != old.label]
-    measures = {meaning_of(" ".join(column.label)).measure for column in own} | {None}
-    others = [meaning_of(" ".join(column.label)) for column in columns if column not in own]
+    measures = {meaning_of(column.text).measure for column in own} | {None}
+    others = [meaning_of(column.text) for column in columns if column not in own]
     if own and not all(meaning.plain and meaning.measure not in measures for meaning in others):
         return [column for column in own if not column.label] or own  # "Ho" before "Ho West"
     return columns if own or any(is_named(title, spellings) for title in (table.sheet, *table.titles[-1:])) else []

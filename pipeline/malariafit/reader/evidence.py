@@ -62,22 +62,17 @@ def _merged(dated: Dated) -> Iterator[tuple[str, bool]]:
                         )
 
 
+def _among(index: int, spans: list[range]) -> bool:
+    return any(index in span for span in spans)
+
+
 def _hidden(used: Dated) -> Iterator[str]:
-    rows = [
-        (entry, period)
-        for entry, period in used
-        if any(entry.number - 1 in found for found in entry.table.source.hidden_rows)
-    ]
-    if rows:
+    if rows := [(entry, period) for entry, period in used if _among(entry.number - 1, entry.table.source.hidden_rows)]:
         years = ", ".join(dict.fromkeys(str(period.year) for _, period in rows))
         yield f"{rows[0][0].where}: is a hidden row. Hidden rows are read, and give values for {years}."
     for table, index in {(entry.table, entry.column.index): None for entry, _ in used}:
-        if any(index in found for found in table.source.hidden_columns):
-            visible = [
-                table.heading(column.index)
-                for column in table.columns
-                if not any(column.index in found for found in table.source.hidden_columns)
-            ]
+        if _among(index, hidden := table.source.hidden_columns):
+            visible = [table.heading(column.index) for column in table.columns if not _among(column.index, hidden)]
             yield (
                 f"{table.where}: {table.heading(index)} is a hidden column, and is read. The visible columns of "
                 f"values are {', '.join(visible[:5]) or 'none'}."

@@ -15,9 +15,8 @@ from malariafit.reader.placed_table import Table, period_text
 
 SEARCHED_ROWS = 200
 LONGEST_BANNER = 4  # words; more make a note
-BY_NAME, BY_PERIODS, BY_UNNAMED_PERIODS, BY_PLACES, BY_SHAPE, NO_HEADER = range(
-    6
-)  # how a header is told, from the surest
+# How a header is told, from the surest.
+BY_NAME, BY_PERIODS, BY_UNNAMED_PERIODS, BY_PLACES, BY_SHAPE, NO_HEADER = range(6)
 
 
 def _is_header(rows: list[Row], at: int, level: int, names: tuple[Name, ...] = ()) -> bool:

@@ -1,12 +1,11 @@
 """Years and their parts, in DHIS2's spellings and everyday ones."""
 
 import calendar
-import datetime
 import functools
 import re
 from collections.abc import Iterable
 
-from malariafit.reader.calendars import MONTHS, PARTS_IN_A_YEAR, WEEKDAYS, Period, of_days, of_months
+from malariafit.reader.calendars import MONTHS, PARTS_IN_A_YEAR, WEEKDAYS, Period, as_date, of_days, of_months
 from malariafit.reader.cells import MARKS, words
 
 LETTERS = {
@@ -77,12 +76,8 @@ def _days(text: str) -> Period | None:
     """From one date to another. Day and month are read in the order that makes a period."""
     match = re.fullmatch(rf"(?:[a-z ]+ \d\d? )??(?P<first>{DAY}) (?P<last>{DAY})", text)
     ends = [found for end in (match.group("first", "last") if match else ()) if (found := _date(end))]
-    for swap in (1, -1) if len(ends) == 2 else ():
-        first, last = (
-            datetime.date(end.year or 1, *divmod(end.number, 100)[:: swap if end.kind == "either date" else 1])
-            for end in ends
-        )
-        if period := of_days(first, last):
+    for swap in (False, True) if len(ends) == 2 else ():
+        if period := of_days(*(as_date(end, swap) for end in ends)):
             return period
     return None
 

@@ -5,6 +5,9 @@ import functools
 import re
 from collections.abc import Iterable
 
+from babel import Locale
+from iso3166 import countries
+
 from malariafit.reader.calendars import LANGUAGES
 from malariafit.reader.cells import MARKS, some_of, words
 from malariafit.reader.numbers import is_missing
@@ -29,9 +32,6 @@ def _bag(name: str) -> frozenset[str]:
 @functools.cache
 def country_names() -> dict[str, str]:
     """The ISO code of each country, by the words of its official and everyday names."""
-    from babel import Locale
-    from iso3166 import countries
-
     short = [(words(country.name.partition(",")[0]), country.alpha3) for country in countries]
     names = [name for name, _ in short]
     everyday = {
@@ -46,8 +46,6 @@ def country_names() -> dict[str, str]:
 
 @functools.cache
 def _countries() -> dict[frozenset[str], str]:
-    from iso3166 import countries
-
     codes = {code: country.alpha3 for country in countries for code in (country.alpha2, country.alpha3)}
     return {_bag(name): code for name, code in (country_names() | codes).items()}
 

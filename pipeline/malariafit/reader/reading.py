@@ -123,12 +123,12 @@ def _series(
     reading: Reading,
 ) -> Series:
     where, warnings = document.name, reading.warnings
-    dated = with_periods(candidate.entries, options, warnings, surveyed=measure in SHARES)
+    every_year = with_periods(candidate.entries, options, warnings, surveyed=measure in SHARES)
+    dated = [pair for pair in every_year if options.year in (None, pair[1].year)]
     if measure in SHARES:
         series = share_series(candidate, measure, dated, sample, options, warnings)
     else:
-        series = _counts(candidate, measure, dated, options, warnings)
-    dated = [pair for pair in dated if options.year in (None, pair[1].year)]
+        series = _counts(candidate, measure, every_year, options, warnings)  # another year may show the decimal mark
     numbers = [pair for pair in dated if is_number(pair[0].cell)]
     used = [pair for pair in numbers if pair[1].year in series.values] or numbers
     reading.taken[measure] = [entry for entry, _ in used]

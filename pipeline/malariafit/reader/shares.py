@@ -95,7 +95,7 @@ def number_examined(text: str) -> int | None:
 def share_series(
     candidate: Candidate, measure: str, dated: Dated, sample: Sample, options: Options, warnings: list[str]
 ) -> Series:
-    dated = [pair for pair in dated if options.year in (None, pair[1].year) and not is_missing(pair[0].cell)]
+    dated = [pair for pair in dated if not is_missing(pair[0].cell)]
     if not dated:
         return Series(measure, candidate.name, {})
     first = dated[0][0]

@@ -104,10 +104,10 @@ def _has(row: Row, cells: list[tuple[int, str]]) -> bool:
 
 
 def _across_periods(entry: Entry, decimal: Decimal | None) -> Iterator[Mismatch]:
-    table, subject = entry.table, without(TOTAL, words(" ".join(entry.column.label)))
+    table, subject = entry.table, without(TOTAL, words(entry.column.text))
     for total in table.totals:
-        labels = {without(TOTAL, words(" ".join(column.label))) for column in table.columns}
-        if without(TOTAL, words(" ".join(total.label))) == subject or len(labels) == 1:
+        labels = {without(TOTAL, words(column.text)) for column in table.columns}
+        if without(TOTAL, words(total.text)) == subject or len(labels) == 1:
             parts = [
                 column.index
                 for column in table.columns
@@ -120,7 +120,7 @@ def _across_periods(entry: Entry, decimal: Decimal | None) -> Iterator[Mismatch]
 def _across_groups(entries: list[Entry], decimal: Decimal | None) -> Iterator[Mismatch]:
     """A total beside the ages or sexes that make it up."""
     table, index = entries[0].table, entries[0].column.index
-    groups = {column.index for column in table.columns if Sign.GROUP in signs_in(" ".join(column.label))}
+    groups = {column.index for column in table.columns if Sign.GROUP in signs_in(column.text)}
     sides = []
     for step in (-1, 1):
         last = next(at for at in range(index + step, index + step * (len(groups) + 2), step) if at not in groups)

@@ -22,6 +22,12 @@ stages:
 IN_GIT, CACHED = "{cache: false, persist: true}", "{persist: true}"
 METRICS, PLOT = "metrics.json", "r0.csv"
 OUTPUT_RULES = "outputs/.gitignore"
+IGNORE_RULES = {  # the lines that each file must have
+    OUTPUT_RULES: [f"{'/' if x.whole_study else '/*/**/'}{name}" for x in STAGES.values() for name in x.cached],
+    ".gitignore": ["*.partial", "~$*", ".~lock*", "/dvc_plots/", "/simulations/"],
+    ".dvcignore": ["*.partial", "~$*", ".~lock*"],
+    ".gitattributes": ["* text=auto eol=lf"],
+}
 
 
 def _listing(key: str, entries: list[str], indent: int = 4) -> list[str]:
@@ -78,27 +84,17 @@ def pipeline_text(root: Path) -> str:
     return HEADER + "\n".join(lines) + "\n"
 
 
-def ignore_rules() -> dict[str, list[str]]:
-    """The lines that each file must have."""
-    return {
-        OUTPUT_RULES: [f"{'/' if x.whole_study else '/*/**/'}{name}" for x in STAGES.values() for name in x.cached],
-        ".gitignore": ["*.partial", "~$*", ".~lock*", "/dvc_plots/", "/simulations/"],
-        ".dvcignore": ["*.partial", "~$*", ".~lock*"],
-        ".gitattributes": ["* text=auto eol=lf"],
-    }
-
-
 def with_rules(root: Path, name: str) -> bytes:
     """The file, after the rules that it lacks. A later line overrides an earlier one, so the user's own stand."""
     content = read_bytes(root / name) if (root / name).exists() else b""
-    missing = [rule for rule in map(str.encode, ignore_rules()[name]) if rule not in content.splitlines()]
+    missing = [rule for rule in map(str.encode, IGNORE_RULES[name]) if rule not in content.splitlines()]
     return b"".join(rule + b"\n" for rule in missing) + content
 
 
 def cached_files_in_git(root: Path) -> list[str]:
     """The draws and figures that git tracks, though it should not."""
     top = os.fsdecode(git("rev-parse", "--show-prefix", folder=root) or b"").strip()
-    patterns = [f"--exclude=/{top}outputs{rule}" for rule in ignore_rules()[OUTPUT_RULES]]
+    patterns = [f"--exclude=/{top}outputs{rule}" for rule in IGNORE_RULES[OUTPUT_RULES]]
     listing = git("ls-files", "-z", "--cached", "--ignored", *patterns, folder=root) or b""
     return [os.fsdecode(name) for name in listing.split(b"\0") if name]
 

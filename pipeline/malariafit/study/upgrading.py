@@ -12,7 +12,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import read_bytes
 from malariafit.base.settings import read_yaml
 from malariafit.study.job import ANALYSES
-from malariafit.study.scaffold import KEEP, ignore_rules, pipeline_text, with_rules
+from malariafit.study.scaffold import IGNORE_RULES, KEEP, pipeline_text, with_rules
 from malariafit.study.stages import STEPS
 
 PIPELINE = "dvc.yaml"
@@ -58,4 +58,4 @@ def _pipeline(root: Path) -> str:
 
 def current_files(root: Path) -> dict[str, bytes]:
     """What dvc.yaml and the ignore files should hold."""
-    return {PIPELINE: _pipeline(root).encode()} | {name: with_rules(root, name) for name in ignore_rules()}
+    return {PIPELINE: _pipeline(root).encode()} | {name: with_rules(root, name) for name in IGNORE_RULES}

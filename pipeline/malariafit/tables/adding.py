@@ -47,10 +47,6 @@ def planned(
     return {folder / SOURCES: recorded(folder / SOURCES, changes, origin, notes)} | contents
 
 
-def _series_of(change: Change) -> Series:
-    return Series(change.measure, "", {change.year: change.value}, fieldwork={change.year: change.fieldwork})
-
-
 def _as_counts(incoming: list[Series], stored: Stored, name: str, replace: bool) -> list[Series]:
     offered = {year: found.value for x in incoming if x.measure == "population" for year, found in x.values.items()}
     held, counts = stored.measures.get("population", {}), []
@@ -88,7 +84,8 @@ def _check_reading(folder: Path, changes: list[Change], before: Stored, after: S
     for change in changes:
         found = after.values.get(change.measure, {}).get(change.year)
         fieldwork = after.fieldwork.get(change.year, Fieldwork()) if change.measure == "prevalence" else Fieldwork()
-        if changes_from([_series_of(change)], after) or fieldwork != change.fieldwork:
+        meant = Series(change.measure, "", {change.year: change.value}, fieldwork={change.year: change.fieldwork})
+        if changes_from([meant], after) or fieldwork != change.fieldwork:
             causes = [warning for warning in after.warnings if warning not in before.warnings]
             fault = (
                 f"{folder.as_posix()}: once written, {change.measure} in {change.year} would be read as "

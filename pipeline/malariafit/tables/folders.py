@@ -88,7 +88,7 @@ def safe_name(place: str) -> str:
     return f"place_{name}" if RESERVED_BY_WINDOWS.fullmatch(name) or READ_AS_VALUES.fullmatch(name) else name
 
 
-def folder_for(root: Path, place: str, folders: dict[Path, About], said_new: bool) -> Path:
+def folder_for(place: str, folders: dict[Path, About], said_new: bool) -> Path:
     """The place's own folder, or a new one. A likely slip for a known place is refused, unless it is said to be new."""
     own = folders_of(place, folders)
     if len(own) > 1:
@@ -97,7 +97,7 @@ def folder_for(root: Path, place: str, folders: dict[Path, About], said_new: boo
         )
     if own:
         return own[0]
-    new = root / DATA / safe_name(place)
+    new = Path(DATA, safe_name(place))
     known = [found.place for found in folders.values() if found.place and not found.frozen]
     if close := look_alikes(place, known, cutoff=0.92 if said_new else 0.75):
         raise UserError(
@@ -121,9 +121,7 @@ def destination(
     if not names or not words(names[0]):
         raise UserError("Say whose values these are, with --place.")
     if to is None:
-        to = folder_for(
-            Path(), next((name for name in names if folders_of(name, folders)), names[0]), folders, said_new
-        )
+        to = folder_for(next((name for name in names if folders_of(name, folders)), names[0]), folders, said_new)
     elif to.resolve().is_relative_to(Path.cwd().resolve()):
         to = to.resolve().relative_to(Path.cwd().resolve())
     known = folders.get(to) or (about(to) if table_files(to) else None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from malariafit.base.errors import UserError
-from malariafit.reader.document import Document, parsed
+from malariafit.reader.document import parsed
 from malariafit.reader.options import Options
 from malariafit.reader.place_names import offer, place_key
 from malariafit.reader.reading import read_series
@@ -67,22 +67,15 @@ class Stored:
                 self.values[series.measure][year] = value
 
 
-def _documents(files: Mapping[Path, bytes]) -> dict[Path, Document]:
-    return {path: parsed(content, path.as_posix()) for path, content in files.items()}
-
-
-def _places(documents: Mapping[Path, Document]) -> list[str]:
-    names = [name for document in documents.values() for name in document.places]
+def places_in(folder: Path) -> list[str]:
+    """The places that the folder's tables name, in alphabetical order. Empty if they have no column of places."""
+    names = [name for path, content in table_files(folder).items() for name in parsed(content, path.as_posix()).places]
     return sorted({place_key(name): name for name in reversed(names)}.values())
 
 
-def places_in(folder: Path) -> list[str]:
-    """The places that the folder's tables name, in alphabetical order. Empty if they have no column of places."""
-    return _places(_documents(table_files(folder)))
-
-
 def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
-    documents, stored, rates = _documents(files), Stored(), []
+    documents = {path: parsed(content, path.as_posix()) for path, content in files.items()}
+    stored, rates = Stored(), []
     shared = any(len(document.places) > 1 for document in documents.values())
     for path, document in documents.items():
         if document.places and not document.names_for(place):
@@ -110,10 +103,9 @@ def stored_in(files: Mapping[Path, bytes], place: str) -> Stored:
 
 
 def read_stored(folder: Path, place: str) -> Stored:
-    files = table_files(folder)
-    stored = stored_in(files, place)
+    stored = stored_in(table_files(folder), place)
     if not stored.values:
-        known = _places(_documents(files))
+        known = places_in(folder)
         remedy = offer(place, known) if known else " ".join([*stored.warnings, ADD_ONE])
         raise UserError(f"{folder.as_posix()}: holds no table for {place}. {remedy}")
     return stored
