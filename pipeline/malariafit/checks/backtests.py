@@ -11,14 +11,12 @@ from malariafit.base.parallel import Mapper, generator
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.forecasts import LEVELS, random_walk, score
-from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, refit
+from malariafit.checks.refitting import WarmStart, predict_from_refit
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import spread_over
 
 HORIZONS = (1, 2)  # years ahead
 ORIGINS = 4
-FORECAST_DRAWS = 1024
 FEWEST_YEARS = 4  # of a series, up to the origin
 BASELINES = {"last_value": (False, "repeating the last value"), "trend": (True, "following the trend")}  # drift, words
 Rows = list[dict[str, Any]]
@@ -51,11 +49,10 @@ def forecast_from(inputs: Inputs, start: WarmStart | None, origin: int) -> tuple
     """The refit's own diagnostics, and its scored forecasts."""
     problem, purpose = Problem(without_later_years(inputs, origin)), (inputs.analysis.place, "backtest", origin)
     try:
-        sample = refit(problem, purpose, start)
+        prediction, diagnostics = predict_from_refit(problem, purpose, start)
     except UserError as error:
         return {"origin": origin, "error": str(error)}, []
-    posterior = problem.posterior(sample.diagnostics["stride"])
-    prediction = posterior.predict(spread_over(sample.flat, FORECAST_DRAWS))
+    posterior = problem.posterior()
     simulated = posterior.simulate(prediction, generator(inputs.analysis.seed, purpose, "data"))
     rows = []
     for measure, year in _targets(inputs, origin):
@@ -66,7 +63,7 @@ def forecast_from(inputs: Inputs, start: WarmStart | None, origin: int) -> tuple
         row = {"origin": origin, "measure": measure, "year": year, "horizon": year - origin, "observed": count}
         for method, draws in ({"model": np.log1p(simulated[measure][:, column])} | forecasts).items():
             rows.append(row | {"method": method} | score(draws, count))
-    return {"origin": origin} | diagnostics_of_refit(sample), rows
+    return {"origin": origin} | diagnostics, rows
 
 
 def _mean_scores(rows: Rows, *keys: str) -> Rows:

@@ -11,7 +11,7 @@ from scipy import special
 
 from malariafit.base.errors import UserError
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, refit
+from malariafit.checks.refitting import WarmStart, predict_from_refit
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
 from malariafit.dynamics.solver import Arrays
 from malariafit.inference.problem import Problem
@@ -41,18 +41,16 @@ def _score(log_weights: np.ndarray, terms: np.ndarray, residuals: np.ndarray) ->
 
 def refitted(problem: Problem, start: WarmStart, year: int) -> dict[str, Any]:
     """One year's score, from a refit without it. There is none unless the refit settles."""
-    left_out = [(measure, year) for measure in problem.inputs.analysis.observed]
+    analysis, posterior = problem.inputs.analysis, problem.posterior()
+    left_out = [(measure, year) for measure in analysis.observed]
     try:
-        sample = refit(problem, (problem.inputs.analysis.place, "without", year), start, left_out)
+        prediction, diagnostics = predict_from_refit(problem, (analysis.place, "without", year), start, left_out)
     except UserError as error:
         return {"refit": {"settled": False, "error": str(error)}}
-    found = {"refit": diagnostics_of_refit(sample)}
-    if not found["refit"]["settled"]:
-        return found
-    posterior = problem.posterior(sample.diagnostics["stride"])
-    prediction = posterior.predict(sample.flat)
+    if not diagnostics["settled"]:
+        return {"refit": diagnostics}
     terms, residuals = (by_year(problem, part(prediction))[year] for part in (posterior.pointwise, posterior.residuals))
-    return found | _score(np.full(len(sample.flat), -np.log(len(sample.flat))), terms, residuals)
+    return {"refit": diagnostics} | _score(np.full(terms.shape[1], -np.log(terms.shape[1])), terms, residuals)
 
 
 def leave_one_out(

@@ -23,8 +23,9 @@ TRIAL_DRAWS, TRIAL_STEPS = 400, 120  # the steps are in a year
 def estimate_rows(fit: Fit, stored: Stored) -> Rows:
     """Empty where the fit has seen the estimates, since they are then no outside check."""
     estimates = {} if ESTIMATES in fit.inputs.analysis.observed else stored.values.get(ESTIMATES, {})
+    assert fit.inputs.model.fitting
     rows = []
-    for year, draws in zip(fit.inputs.years, fit.yearly["all_episodes"].T, strict=True):
+    for year, draws in zip(fit.inputs.years, fit.run.flows[fit.inputs.model.fitting.onset].T, strict=True):
         if given := estimates.get(year):
             low, high = (given.value if end is None else end for end in (given.low, given.high))
             row = {"year": year, "estimate": given.value, "low": given.low, "high": given.high}

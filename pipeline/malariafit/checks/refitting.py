@@ -12,7 +12,7 @@ from malariafit.base.parallel import generator
 from malariafit.dynamics.solver import Arrays
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
-from malariafit.inference.posterior import Posterior
+from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample, spread_over
 from malariafit.inference.sampling import GUIDES, Effort, sample
@@ -22,8 +22,10 @@ from malariafit.inference.summary import Fit
 # A step's cost is mostly Python's, so two ensembles take half the time of four with the same walkers between them.
 WARM = Effort(2, 32, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, by_scipy=False)
 COLD = replace(WARM, ensembles=4, warm_up=160)
+FEWEST_WALKERS = 64  # in all. A warm refit otherwise has as many as two of the config's ensembles
 COLD_STARTS = 4  # of least squares
 LOST = 1.2  # the R-hat at which a warm start is given up
+PREDICTING_DRAWS = 2048
 REPORTED = ("r_hat_max", "ess_min", "steps", "evaluations", "start", "solver_failures", "solver_error")
 
 
@@ -69,11 +71,20 @@ def refit(
         best = least_squares.minimise(least_squares.residual_function(posterior), guess, 60, least_squares.ROUGH)
         with contextlib.suppress(UserError, np.linalg.LinAlgError):
             if best.squares < least_squares.UNSOLVABLE:
-                walkers = max(2 * settings.walkers, WARM.ensembles * WARM.walkers) // warm.ensembles
+                walkers = max(2 * settings.walkers, FEWEST_WALKERS) // warm.ensembles
                 found = run(best, replace(warm, walkers=walkers), start.offsets)
                 if found.diagnostics["r_hat_max"] < LOST:
                     return found
     return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH)[0], cold, None)
+
+
+def predict_from_refit(
+    problem: Problem, purpose: object, start: WarmStart | None, without: Collection[tuple[str, int]] = ()
+) -> tuple[Prediction, dict[str, Any]]:
+    """What the refit predicts for every year, and its diagnostics."""
+    found = refit(problem, purpose, start, without)
+    posterior = problem.posterior(found.diagnostics["stride"]).quick
+    return posterior.predict(spread_over(found.flat, PREDICTING_DRAWS)), diagnostics_of_refit(found)
 
 
 def _without(problem: Problem, left_out: Collection[tuple[str, int]]) -> Posterior:

@@ -10,7 +10,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, generator
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, refit
+from malariafit.checks.refitting import WarmStart, predict_from_refit
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.fieldwork import SURVEYED, fieldwork_of, interval_of
 from malariafit.inference.inputs import Inputs
@@ -79,18 +79,17 @@ def predicted_without(inputs: Inputs, start: WarmStart, year: int) -> dict[str, 
     """The prevalence over a survey's months, and what such a survey would find, from a refit that lacks it."""
     problem, purpose, column = Problem(inputs), (inputs.analysis.place, "survey", year), inputs.years.index(year)
     try:
-        sample = refit(problem, purpose, start, without=[(SURVEYED, year)])
+        prediction, diagnostics = predict_from_refit(problem, purpose, start, [(SURVEYED, year)])
     except UserError as error:
         return {"error": str(error)}
-    posterior = problem.posterior(sample.diagnostics["stride"])
-    prediction = posterior.predict(sample.flat)
-    found = posterior.simulate(prediction, generator(inputs.analysis.seed, purpose, "data"))[SURVEYED][:, column]
+    random = generator(inputs.analysis.seed, purpose, "data")
+    found = problem.posterior().simulate(prediction, random)[SURVEYED][:, column]
     observed = inputs.values_of(SURVEYED)[column]
     return {
         "prevalence": quantiles(prediction.means[SURVEYED][:, column]),
         "survey": quantiles(found),
         "p_value": min(1.0, 2 * min(np.mean(found <= observed), np.mean(found >= observed))),
-        "diagnostics": diagnostics_of_refit(sample),
+        "diagnostics": diagnostics,
     }
 
 

@@ -104,8 +104,12 @@ class PlaceModel:
         log_r0: np.ndarray,
         incidence: np.ndarray,
         stride: float | None = STRIDE,
+        quick: bool = False,
     ) -> Run:
-        """`log_r0` is (walkers, knots), and `incidence` is per head and year. No stride means SciPy's solver."""
+        """`log_r0` is (walkers, knots), and `incidence` is per head and year. No stride means SciPy's solver.
+
+        `quick` changes nothing: these models' tolerance leaves no room for single precision.
+        """
         start, schedule = self.start(values, log_r0, incidence)
         if stride is None:
             path = self.solver.solve_with_scipy(start, self.durations, schedule)

@@ -27,9 +27,9 @@ class _Sampler(emcee.EnsembleSampler):
         return self.log_prob_fn(coords), None
 
 
-def _log_density(coordinates: Coordinates, points: np.ndarray) -> tuple[np.ndarray, int]:
+def log_density_at(coordinates: Coordinates, points: np.ndarray) -> tuple[np.ndarray, int]:
     """The log posterior in the sampler's coordinates, and how many solves failed where it could matter."""
-    posterior = coordinates.posterior
+    posterior = coordinates.posterior.quick
     scores, jacobian = coordinates.to_scores(points)
     plausible = (np.abs(scores) < FARTHEST_SCORE).all(axis=1)
     total = np.full(len(points), -np.inf)
@@ -47,7 +47,7 @@ def advance(coordinates: Coordinates, stored: int, thinning: int, state: emcee.S
 
     def log_density(points: np.ndarray) -> np.ndarray:
         nonlocal failures
-        densities, failed = _log_density(coordinates, points)
+        densities, failed = log_density_at(coordinates, points)
         failures += failed
         return densities
 
@@ -73,9 +73,9 @@ def normal_offsets(
 def starting_points(coordinates: Coordinates, centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The centre plus the offsets, each drawn in until it has a fair density."""
     offsets, poor = offsets.copy(), np.ones(len(offsets), bool)
-    lowest = _log_density(coordinates, centre)[0] - 10 - 2 * offsets.shape[1]
+    lowest = log_density_at(coordinates, centre)[0] - 10 - 2 * offsets.shape[1]
     for _ in range(40):
-        poor[poor] = ~(_log_density(coordinates, centre + offsets[poor])[0] > lowest)
+        poor[poor] = ~(log_density_at(coordinates, centre + offsets[poor])[0] > lowest)
         if not poor.any():
             return centre + offsets
         offsets[poor] *= 0.7

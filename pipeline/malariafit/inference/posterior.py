@@ -1,7 +1,7 @@
 """A posterior over scores: a prior, observed series, and a process that predicts them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,16 +34,24 @@ class Prediction:
     failed: np.ndarray  # walkers that the solver gave up on
 
 
+Process = Callable[[dict[str, Any], float | None], Prediction]
+
+
 @dataclass
 class Posterior:
     """Scores are (walkers, free parameters) everywhere. A stride of None means SciPy's solver."""
 
     prior: Prior
     series: dict[str, Series]
-    process: Callable[[dict[str, Any], float | None], Prediction]
+    process: Process
     stride: float | None = STRIDE
     near_threshold: bool = True  # whether R0 may lie near 1, which decides the sampler's coordinates
     judged_by_density: bool = False  # whether the solver's error is taken in the log density, and not in the means
+    quick_process: Process | None = None  # the same with coarser rounding, which will do wherever no slope is taken
+
+    @property
+    def quick(self) -> "Posterior":
+        return replace(self, process=self.quick_process) if self.quick_process else self
 
     @property
     def tolerance(self) -> float:

@@ -1,5 +1,6 @@
 """The statistical model of one analysis: from its inputs to its posterior and the quantities reported."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -110,7 +111,13 @@ class Problem:
         }
         numerical = self.inputs.model.numerical
         return Posterior(
-            self.prior, series, self.predict, stride, near_threshold=not numerical, judged_by_density=numerical
+            self.prior,
+            series,
+            self.predict,
+            stride,
+            near_threshold=not numerical,
+            judged_by_density=numerical,
+            quick_process=partial(self.predict, quick=True) if numerical else None,
         )
 
     def _knots(self, values: dict[str, Any], key: str) -> np.ndarray:
@@ -131,16 +138,18 @@ class Problem:
         """(walkers, years), at mid-year; one row if reporting is fixed."""
         return special.expit(special.logit(self._knots(values, "reporting")) @ self._at_mid_year["reporting"])
 
-    def run(self, values: dict[str, Any], stride: float | None = STRIDE) -> Run:
+    def run(self, values: dict[str, Any], stride: float | None = STRIDE, quick: bool = False) -> Run:
         analysis = self.inputs.analysis
         incidence = self.first_incidence * values.get("starting_incidence", 1)
         if analysis.start and analysis.series[analysis.start.series].reported:
             incidence = incidence / self.reporting_by_year(values)[:, self._first]
-        return self.place.run(values, np.log(self._knots(values, "r0")), incidence, stride)
+        return self.place.run(values, np.log(self._knots(values, "r0")), incidence, stride, quick)
 
-    def predict(self, values: dict[str, Any], stride: float | None) -> Prediction:
-        run, reporting = self.run(values, stride), self.reporting_by_year(values)
-        means, noises = {}, {}
+    def predict(self, values: dict[str, Any], stride: float | None, quick: bool = False) -> Prediction:
+        return self.observe(values, self.run(values, stride, quick))
+
+    def observe(self, values: dict[str, Any], run: Run) -> Prediction:
+        reporting, means, noises = self.reporting_by_year(values), {}, {}
         for measure, series in self.inputs.analysis.series.items():
             if series.observable:
                 truth = (run.surveyed if measure == SURVEYED else run.observables)[series.observable]

@@ -1,5 +1,6 @@
 """The sampler's proposal: a mixture, in coordinates that take out the bends and funnels of earlier draws."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +31,7 @@ class Straightening:
         """Their columns, mean and log spread."""
         leaders = len(self.order) - self.bends.shape[1]
         terms = _terms(white[:, :leaders])
-        return slice(leaders, None), terms @ self.bends, np.clip(terms @ self.funnels, -REACH, REACH)
+        return slice(leaders, None), terms @ self.bends, (terms @ self.funnels).clip(-REACH, REACH)
 
     def straighten(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The straight points, and the log volume that a unit of them takes up, to a constant."""
@@ -46,21 +47,27 @@ class Straightening:
         return (self.centre + white @ self.factor.T)[:, np.argsort(self.order)], log_spread.sum(axis=1)
 
 
+_pairs = functools.cache(np.tril_indices)
+
+
 def _terms(leaders: np.ndarray) -> np.ndarray:
     """A constant, the leaders, and all products of two of them."""
-    linear = np.column_stack([np.ones(len(leaders)), REACH * np.tanh(leaders / REACH)])
-    rows, columns = np.nonzero(np.tri(linear.shape[1]))
-    return linear[:, rows] * linear[:, columns]
+    linear = np.ones((leaders.shape[1] + 1, len(leaders)))
+    linear[1:] = REACH * np.tanh(leaders.T / REACH)
+    rows, columns = _pairs(len(linear))
+    terms = linear[rows]
+    terms *= linear[columns]
+    return terms.T
 
 
-def _sparse(terms: np.ndarray, targets: np.ndarray, worth: float) -> np.ndarray:
+def _sparse(terms: np.ndarray, products: np.ndarray, targets: np.ndarray, worth: float) -> np.ndarray:
     """Regression of each target, by an adaptive ridge. The rows are worth this many independent ones."""
-    products, moments = terms.T @ terms / len(terms), (terms.T @ targets / len(terms)).T[:, :, None]
+    moments, squares = (targets.T @ terms / len(terms))[:, :, None], np.square(targets).mean(axis=0)[:, None, None]
     penalties = np.full(moments.shape, CAUTION * len(products) / worth)
     for _ in range(4):
         penalties[:, 0] = 0
         found = np.linalg.solve(products + penalties * np.eye(len(products)), moments)
-        variances = (targets - terms @ found[:, :, 0].T).var(axis=0)[:, None, None]
+        variances = np.abs(squares - (found * (2 * moments - products @ found)).sum(axis=1, keepdims=True))
         penalties = CAUTION * variances / worth / (found**2 + 1e-9) + 1e-9
     return found[:, :, 0].T
 
@@ -72,9 +79,10 @@ def fit_straightening(points: np.ndarray, follows: np.ndarray, worth: float) -> 
     whitener = np.linalg.inv(factor)
     white = (points[:, order] - centre) @ whitener.T
     terms = _terms(white[:, :leaders])
-    bends = _sparse(terms, white[:, leaders:], worth)
+    products = terms.T @ terms / len(terms)
+    bends = _sparse(terms, products, white[:, leaders:], worth)
     squares = np.square(white[:, leaders:] - terms @ bends)
-    funnels = _sparse(terms, 0.5 * np.log(squares + 0.05 * squares.mean(axis=0) + 1e-12), worth) * 1.3
+    funnels = _sparse(terms, products, 0.5 * np.log(squares + 0.05 * squares.mean(axis=0) + 1e-12), worth) * 1.3
     return Straightening(order, centre, factor, whitener, bends, funnels)
 
 

@@ -1,5 +1,6 @@
 """Draws from a posterior, apart from the sampler that made them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,3 +21,10 @@ class Sample:
 def spread_over(draws: np.ndarray, count: int) -> np.ndarray:
     """At most `count` rows, evenly spaced."""
     return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
+
+
+def once_each(function: Callable[[np.ndarray], dict[str, np.ndarray]], draws: np.ndarray) -> dict[str, np.ndarray]:
+    """`function(draws)`, without repeating its work where a walker stood still."""
+    moved = np.append(True, (draws[1:] != draws[:-1]).any(axis=1))
+    rows = moved.cumsum() - 1
+    return {name: values[rows] for name, values in function(draws[moved]).items()}

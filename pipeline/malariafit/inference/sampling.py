@@ -1,6 +1,6 @@
 """Sampling a posterior in several ensembles until they agree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import MOST_R_HAT, convergence, diagnose
 from malariafit.inference.ensemble import advance, normal_offsets, starting_points
 from malariafit.inference.posterior import Posterior
-from malariafit.inference.samples import Sample, spread_over
+from malariafit.inference.samples import Sample, once_each, spread_over
 
 KEPT_STEPS = 64  # of each walker, evenly spread
 FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
@@ -22,6 +22,7 @@ MOST_STORED = 512  # steps; then every other one is dropped
 RECHECKED_DRAWS = 12
 GUIDES = 1024  # points that the first proposal is fitted to
 CROWDING = 8  # of the walkers' own points replace one of those
+Named = Iterator[tuple[str, np.ndarray]]
 Progress = Callable[[str, float], None]  # what is going on, and the share done
 
 
@@ -82,12 +83,12 @@ def sample(
     `carried` holds a related fit's draws, less its optimum, in the sampler's coordinates and by name. They shape the
     start and the first proposals. Each ensemble's random stream comes from `seed`, so `mapper` changes no draw.
     """
-    chains = _started(coordinates, optimum, effort, seed, carried or {})
+    chains = started(coordinates, optimum, effort, seed, carried or {})
     progress("warming up", 0)
     while chains.steps < effort.warm_up:
         chains.extend(effort.warm_up, mapper)
     posterior = _refined(coordinates, np.concatenate([state.coords for state in chains.states]))
-    if posterior.stride != coordinates.posterior.stride:
+    if posterior is not coordinates.posterior:
         chains.coordinates = replace(coordinates, posterior=posterior)
         chains.states = [emcee.State(state.coords, random_state=state.random_state) for state in chains.states]
     while True:
@@ -97,7 +98,7 @@ def sample(
             continue
         points = np.moveaxis(spread_over(np.moveaxis(chains.since(first), 2, 0), KEPT_STEPS), 0, 2)
         scores = coordinates.to_scores(points.reshape(-1, len(optimum)))[0]
-        found = _judge(quantities(scores), points.shape[:3], effort, last)
+        found = _judge(_cheapest_first(posterior, quantities, scores), points.shape[:3], effort, last)
         progress(f"{chains.steps} steps, R-hat {found['r_hat_max']:.3f}", found["ess_min"] / effort.effective_draws)
         if found["converged"] or last:
             break
@@ -112,7 +113,7 @@ def sample(
     return Sample(scores.reshape(points.shape), found)
 
 
-def _started(coordinates: Coordinates, optimum: np.ndarray, effort: Effort, seed: object, carried: Arrays) -> Chains:
+def started(coordinates: Coordinates, optimum: np.ndarray, effort: Effort, seed: object, carried: Arrays) -> Chains:
     """Half the walkers start from the normal approximation, which knows where this posterior is the wider one."""
     random, walkers = generator(0, seed, "start"), effort.ensembles * effort.walkers
     offsets = normal_offsets(coordinates, optimum, max(GUIDES, walkers), random)
@@ -128,10 +129,17 @@ def _started(coordinates: Coordinates, optimum: np.ndarray, effort: Effort, seed
     return Chains(coordinates, states, centre + offsets)
 
 
-def _judge(quantities: Arrays, shape: tuple[int, ...], effort: Effort, last: bool) -> dict[str, Any]:
+def _cheapest_first(posterior: Posterior, quantities: Callable[[np.ndarray], Arrays], scores: np.ndarray) -> Named:
+    """The parameters, and only then what is derived from them, which may take solves."""
+    names, values = posterior.prior.names, posterior.prior.values(scores)
+    yield from ((name, values[name]) for name in names)
+    yield from ((name, draws) for name, draws in once_each(quantities, scores).items() if name not in names)
+
+
+def _judge(quantities: Named, shape: tuple[int, ...], effort: Effort, last: bool) -> dict[str, Any]:
     """Diagnostics of every quantity, cut short by the first that fails unless this round is the last."""
     found = {}
-    for name, draws in quantities.items():
+    for name, draws in quantities:
         found[name] = diagnose(draws.reshape(shape))
         if not (last or convergence(found, effort.effective_draws, effort.most_r_hat)["converged"]):
             break
@@ -139,18 +147,20 @@ def _judge(quantities: Arrays, shape: tuple[int, ...], effort: Effort, last: boo
 
 
 def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
-    """The posterior with steps short enough that its error at these points is well within the tolerance."""
+    """The posterior with rounding and steps so fine that its error at these points is well within the tolerance."""
     posterior, scores = coordinates.posterior, coordinates.to_scores(points)[0]
+    if posterior.quick_process and not posterior.quick.error(posterior, scores) <= posterior.tolerance / 4:
+        posterior = replace(posterior, quick_process=None)
     for _ in range(15):
         assert posterior.stride
         finer = replace(posterior, stride=posterior.stride / 2)
-        if posterior.error(finer, scores) <= posterior.tolerance / 2:
+        if posterior.quick.error(finer.quick, scores) <= posterior.tolerance / 2:
             break
         posterior = replace(posterior, stride=posterior.stride / 1.25)
     return posterior
 
 
 def solver_error(posterior: Posterior, scores: np.ndarray, by_scipy: bool = True) -> float:
-    """The largest error against SciPy's solver, or else against steps half as long."""
+    """The largest error of the sampler's solves against SciPy's, or else against steps half as long."""
     assert posterior.stride
-    return posterior.error(replace(posterior, stride=None if by_scipy else posterior.stride / 2), scores)
+    return posterior.quick.error(replace(posterior, stride=None if by_scipy else posterior.stride / 2), scores)

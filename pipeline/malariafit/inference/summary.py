@@ -12,7 +12,7 @@ from malariafit.inference.diagnostics import INTERVAL, monte_carlo_errors, quant
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample, spread_over
+from malariafit.inference.samples import Sample, once_each, spread_over
 
 SOLVED_DRAWS = 4096
 TREND_YEARS = 10
@@ -37,8 +37,14 @@ class Fit:
         self.problem, self.sample, self.inputs = problem, sample, problem.inputs
         self.posterior = problem.posterior(sample.diagnostics["stride"])
         self.values = problem.prior.values(sample.flat)
-        self.quantities = problem.quantities(sample.flat)
-        self.r0 = self.by_year("r0")
+
+    @cached_property
+    def quantities(self) -> Arrays:
+        return once_each(self.problem.quantities, self.sample.flat)
+
+    @cached_property
+    def r0(self) -> np.ndarray:
+        return self.by_year("r0")
 
     def by_year(self, name: str) -> np.ndarray:
         """(draws, years) of one of the yearly `quantities`."""
@@ -70,7 +76,7 @@ class Fit:
 
     @cached_property
     def prediction(self) -> Prediction:
-        return self.posterior.predict(self.solved_scores)
+        return self.problem.observe(self.problem.prior.values(self.solved_scores), self.run)
 
     @cached_property
     def replicates(self) -> Arrays:

@@ -48,7 +48,7 @@ def record(
     for row in range(count):
         now, place = load(buffer, slot + row), (segment * count + row) * (ends.shape[2] // LANES) + block
         if under_way:
-            mean = multiply(number(0.5), add(now, load(buffer, slot + count + row)))
+            mean = multiply(number(buffer, 0.5), add(now, load(buffer, slot + count + row)))
             store(sums, place, add(load(sums, place), mean))
         store(ends, place, now)
         store(buffer, slot + count + row, now)
@@ -58,11 +58,11 @@ def record(
 @compiled
 def renew(buffer: np.ndarray, slot: int, infected: np.ndarray, factors: np.ndarray, growth: np.ndarray) -> bool:
     """Scale the infected back to RARE, note by how much, and say whether every lane's growth has settled."""
-    total = number(0)
+    total = number(buffer, 0)
     for row in infected:
         total = add(total, load(buffer, slot + row))
-    factor = multiply(total, number(1 / RARE))
-    shrink = divide(number(1), maximum(factor, number(RARE)))
+    factor = multiply(total, number(buffer, 1 / RARE))
+    shrink = divide(number(buffer, 1), maximum(factor, number(buffer, RARE)))
     for row in infected:
         store(buffer, slot + row, multiply(shrink, load(buffer, slot + row)))
     store(factors, 2, load(factors, 1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,9 @@ from malariafit.models.evaluation import Evaluator
 from malariafit.models.graph import Graph, Node, needed_for
 
 Values = Mapping[str, Any]  # each parameter, as a number or one for each walker
-FOREVER = np.array([coefficients(1e30, 1)])  # an endless step, which still keeps closed totals
+FOREVER = np.array([coefficients(1e20, 1)])  # an endless step, which still keeps closed totals
 STILL, MOST_SWEEPS = 1e-9, 3000
+CACHE_LINE = 64  # bytes
 
 
 @dataclass(frozen=True)
@@ -61,15 +62,16 @@ class Engine:
         return writer, generated_module(source, lambda: source), np.array([*grid], np.intp), np.array([*grid.values()])
 
     def _arguments(self, state: np.ndarray, values: Values, schedule: Values) -> tuple:
-        """Those that both kernels begin with. Walkers are padded to whole blocks."""
+        """Those that both kernels begin with. Walkers are padded to whole blocks. The state sets the precision."""
         writer, _, grid_slots, grid = self._kernel
         walkers, values = state.shape[1], {TIME: 0.0, **values}
         width = -(-walkers // LANES) * LANES
-        room = np.empty(writer.slots_used * LANES + 8)
-        buffer = room[-room.ctypes.data // 8 % 8 :][: len(room) - 8]  # aligned with the processor's cache lines
+        empty = partial(np.empty, dtype=state.dtype)
+        room = empty((writer.slots_used + 1) * LANES)
+        buffer = room[-room.ctypes.data % CACHE_LINE // room.itemsize :][: len(room) - LANES]
         buffer.reshape(-1, LANES)[grid_slots] = grid[:, None]
-        padded, parameters = np.empty((len(state), width)), np.empty((len(writer.parameters), width))
-        scheduled = np.empty((max((np.shape(row)[-1] for row in schedule.values()), default=1), len(schedule), width))
+        padded, parameters = empty((len(state), width)), empty((len(writer.parameters), width))
+        scheduled = empty((max((np.shape(row)[-1] for row in schedule.values()), default=1), len(schedule), width))
         padded[:, :walkers] = state
         for row, name in enumerate(writer.parameters):
             parameters[row, :walkers] = np.nan if name in schedule else values[name]
@@ -92,8 +94,8 @@ class Engine:
     ) -> tuple[Arrays, Arrays, np.ndarray]:
         """Each output's sums and ends by segment, and the last state."""
         arguments, walkers = self._arguments(state, values, schedule), state.shape[1]
-        sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), arguments[1].shape[1]))
-        self._kernel[1].advance(*arguments, steps, segments, tolerance, sums, ends)
+        sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), arguments[1].shape[1]), state.dtype)
+        self._kernel[1].advance(*arguments, steps.astype(state.dtype), segments, tolerance, sums, ends)
         by_name = [{name: part[:, row, :walkers].T for row, name in enumerate(self.outputs)} for part in (sums, ends)]
         return by_name[0], by_name[1], arguments[1][:, :walkers]
 
@@ -103,12 +105,13 @@ class Engine:
         `schedule` gives parameters at the start and after each step, as (times,) or (walkers, times).
         """
         segments = np.repeat(np.arange(len(counts) + 1), [1, *counts])
-        steps = [coefficients(1e-30, 1), *(coefficients(step, order + 1) for order in range(ORDER))]  # first, the start
+        steps = [coefficients(1e-20, 1), *(coefficients(step, order + 1) for order in range(ORDER))]  # first, the start
         sums, ends, last = self._advance(state, values, np.array(steps), segments, schedule)
         return Course({name: part[:, 1:] / counts for name, part in sums.items()}, ends, last)
 
     def settle(self, state: np.ndarray, values: Values, tolerance: float = STILL) -> tuple[Arrays, np.ndarray]:
         """The outputs and the state of the equilibrium that endless steps lead to from `state`."""
+        tolerance = max(tolerance, 100 * float(np.finfo(state.dtype).eps))
         _, ends, last = self._advance(state, values, FOREVER, np.zeros(MOST_SWEEPS, np.intp), {}, tolerance)
         return {name: part[:, 0] for name, part in ends.items()}, last
 

@@ -10,6 +10,7 @@ from malariafit.models.graph import Graph, Node, needed_for
 
 Loop = tuple[int, tuple[str, ...]]  # how many loops from the end, and the indices that it runs over
 SHIFTS = {"previous": -1, "next": 1}
+ZERO = "number(buffer, 0)"
 RENAMED = {"min": "minimum", "max": "maximum"}
 DRIVER = '''
 @kernel
@@ -118,16 +119,16 @@ class Writer:
     def _neighbour(self, node: Node, index: str, shift: int) -> str:
         """The stored node in the stratum beside this one, and zero beyond the ends."""
         stride, edge = self._count(node.over[node.over.index(index) + 1 :]), (self.graph.sizes[index] - 1) * (shift > 0)
-        return f"load(buffer, {self._slot(node)} + {shift * stride}) if {self._counter(index)} != {edge} else number(0)"
+        return f"load(buffer, {self._slot(node)} + {shift * stride}) if {self._counter(index)} != {edge} else {ZERO}"
 
     def _value(self, node: Node, here: set[Node]) -> str:
         match node.operation:
             case _ if node in here:
                 return f"v{node.order}"
             case "number":
-                return f"number({node.detail!r})"
+                return f"number(buffer, {node.detail!r})"
             case "coefficient":
-                return f"number(coefficients[{node.detail}])"
+                return f"number(buffer, coefficients[{node.detail}])"
             case "parameter":
                 return f"load(buffer, {self.first_parameter + self.parameters.index(node.detail)})"
             case "past":
@@ -175,10 +176,10 @@ class Writer:
         for (_, over), nodes in sorted(loops.items(), key=lambda loop: (-loop[0][0], len(loop[0][1]))):
             for node in nodes:
                 if _is_total(node):
-                    yield f"v{node.order} = number(0)"
+                    yield f"v{node.order} = {ZERO}"
                 elif node.operation == "sum":
                     yield f"for slot in range({self.slots[node]}, {self.slots[node] + self._count(node.over)}):"
-                    yield "    store(buffer, slot, number(0))"
+                    yield f"    store(buffer, slot, {ZERO})"
             for level, index in enumerate(over):
                 yield "    " * level + f"for {self._counter(index)} in range({self.graph.sizes[index]}):"
             yield from ("    " * len(over) + line for line in self._statements(nodes))

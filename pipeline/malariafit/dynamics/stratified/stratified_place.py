@@ -91,8 +91,14 @@ class StratifiedPlace:
         times = np.linspace(edges[0], edges[-1], counts.sum() + 1)
         return self.engine.solve(state, values, step * YEAR, counts, schedule(times * YEAR))
 
-    def run(self, values: Values, log_r0: np.ndarray, incidence: object, stride: float | None = STRIDE) -> Run:
-        """`log_r0` is (walkers, knots). The start needs no incidence. No stride means SciPy's solver."""
+    def run(
+        self, values: Values, log_r0: np.ndarray, incidence: object, stride: float | None = STRIDE, quick: bool = False
+    ) -> Run:
+        """`log_r0` is (walkers, knots). The start needs no incidence. No stride means SciPy's solver.
+
+        A quick run is in single precision, unless that overflows. It takes under half the time, but its rounding
+        would drown a finite difference.
+        """
         end, steps = len(self.population), 2 * round(STEPS / 2 * STRIDE / stride) if stride else None
         edges, over_years, over_periods = _averaging(end, tuple(map(tuple, self._periods)), steps)
         log_scale = np.log(self.scale_for(values, np.exp(log_r0.T)).T)
@@ -100,10 +106,13 @@ class StratifiedPlace:
         first, last = (
             {name: np.broadcast_to(row[..., at], len(log_r0)) for name, row in moments.items()} for at in (0, 1)
         )
-        values = {**self.at_unit_scale(values), **first}
-        _, state = self.engine.settle(self.engine.initial(values), values)
-        solve = partial(self._solve, state, values, log_scale, step=steps and 1 / steps)
+        start = {**self.at_unit_scale(values), **first}
+        _, state = self.engine.settle(self.engine.initial(start).astype(np.float32 if quick else float), start)
+        solve = partial(self._solve, state, start, log_scale, step=steps and 1 / steps)
         course = solve(edges)  # in one piece, even where fieldwork runs into the next year: a restart loses accuracy
+        failed = ~np.isfinite(course.state).all(axis=0)
+        if quick and failed.any():
+            return self.run(values, log_r0, incidence, stride)
         table = np.concatenate([list(course.means.values()), list(course.ends.values())], axis=2)
         yearly, surveyed = (dict(zip(course.means, table @ part, strict=True)) for part in (over_years, over_periods))
 
@@ -115,7 +124,7 @@ class StratifiedPlace:
             stocks={name: people(name) for group in self.model.populations.values() for name in group},
             final=lambda: last | {STATE: (solve(edges[edges <= end]) if edges[-1] > end else course).state.T},
             impossible=np.zeros(len(log_r0), bool),
-            failed=~np.isfinite(course.state).all(axis=0),
+            failed=failed,
             observables={name: yearly[name] for name in self.model.observables},
             surveyed={name: surveyed[name] for name in self.model.observables},
         )
