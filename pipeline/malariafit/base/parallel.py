@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
@@ -59,15 +59,22 @@ def processes(cores: int | None = None) -> Iterator[Mapper]:
 
 
 @contextmanager
-def sharing_cores(cores: int) -> Iterator[Callable[..., Future]]:
-    """A `submit` for tasks that may use `processes` themselves. Between them all, `cores` processes work at a time."""
+def sharing_cores(cores: int, for_heirs: Callable[[], None] | None = None) -> Iterator[Callable[..., Future]]:
+    """A `submit` for tasks that may use `processes` themselves. Between them all, `cores` processes work at a time.
+
+    `for_heirs` runs in this process meanwhile, where later workers will be forked from it.
+    """
     if cores == 1:
         yield _at_once
         return
     permits = _context().Semaphore(cores)
     pool = process_pool(cores, permits)
     try:
-        yield lambda *task: pool.submit(_on_a_permit, *task)
+        pool.submit(int).result()  # fork before the thread starts
+        with ThreadPoolExecutor(1) as thread:
+            if for_heirs and _context().get_start_method() == "fork":
+                thread.submit(for_heirs)  # a worker would meet the same error, and report it
+            yield lambda *task: pool.submit(_on_a_permit, *task)
     except BrokenProcessPool as error:
         raise UserError("A process died, perhaps for lack of memory. Run again, or with fewer --cores.") from error
     finally:

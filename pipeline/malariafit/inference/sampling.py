@@ -16,7 +16,7 @@ from malariafit.inference.ensemble import advance, normal_offsets, starting_poin
 from malariafit.inference.posterior import Posterior
 from malariafit.inference.samples import Sample, once_each, spread_over
 
-KEPT_STEPS = 64  # of each walker, evenly spread
+KEPT_STEPS = 64  # of each walker, evenly spread; and the fewest that are judged
 FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
 MOST_STORED = 512  # steps; then every other one is dropped
 RECHECKED_DRAWS = 12
@@ -34,6 +34,7 @@ class Effort:
     most_steps: int  # after warm-up
     warm_up: int  # steps, or the first third of a longer run
     most_r_hat: float = MOST_R_HAT
+    kept_steps: int = KEPT_STEPS
     by_scipy: bool = True  # whether the solver is checked against SciPy, or only against its own shorter steps
 
 
@@ -96,7 +97,7 @@ def sample(
         first, last = max(effort.warm_up, chains.steps // 3), chains.steps >= effort.warm_up + effort.most_steps
         if chains.steps - first < KEPT_STEPS and not last:
             continue
-        points = np.moveaxis(spread_over(np.moveaxis(chains.since(first), 2, 0), KEPT_STEPS), 0, 2)
+        points = np.moveaxis(spread_over(np.moveaxis(chains.since(first), 2, 0), effort.kept_steps), 0, 2)
         scores = coordinates.to_scores(points.reshape(-1, len(optimum)))[0]
         found = _judge(_cheapest_first(posterior, quantities, scores), points.shape[:3], effort, last)
         progress(f"{chains.steps} steps, R-hat {found['r_hat_max']:.3f}", found["ess_min"] / effort.effective_draws)

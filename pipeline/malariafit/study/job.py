@@ -7,6 +7,7 @@ import platform
 from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from malariafit.base.errors import UserError
@@ -110,8 +111,11 @@ class Job:
             return self.output(f"provenance/{self.stage}.json")
         return f"outputs/provenance/{'/'.join(filter(None, (self.stage, self.analysis)))}.json"
 
+    def module(self) -> ModuleType:
+        return importlib.import_module(f"malariafit.study.stages.{self.stage}_stage")
+
     def execute(self) -> None:
-        self.write(importlib.import_module(f"malariafit.study.stages.{self.stage}_stage").run(self))
+        self.write(self.module().run(self))
 
     def write(self, outputs: Outputs) -> None:
         """Write the outputs, and last their record, so that a run that was cut short never looks finished."""

@@ -1,11 +1,13 @@
 """Running the jobs that are out of date, side by side, each as soon as what it needs is there."""
 
 import contextlib
+import importlib
 import json
 import os
 import time
-from collections.abc import Container
+from collections.abc import Callable, Container
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
 from pathlib import Path
 
 from malariafit.base.errors import UserError
@@ -18,6 +20,8 @@ from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.stages import STAGES, STEPS
 
 QUIET_SECONDS = 15  # the longest time with no word of progress
+FIRST_STEPS = STEPS[:2]
+IMPORTED_LATE = ("lmfit", "arviz_stats.base", "h5netcdf")  # by the stages, and slow
 
 
 class Timings:
@@ -45,6 +49,13 @@ def _execute(job: Job) -> float:
     return sum(os.times()[:4]) - before
 
 
+def _import_for(jobs: list[Job]) -> None:
+    for name in IMPORTED_LATE if jobs else ():
+        importlib.import_module(name)
+    for job in jobs:
+        job.module()
+
+
 class Run:
     """Brings `jobs`, which are in order, up to date. Those named in `forced` run in any case."""
 
@@ -65,10 +76,16 @@ class Run:
         keep_draws_out_of_git(root)
         self.timings = Timings(root)
         self._longest_first()
+        # The first steps leave a core idle, on which this process imports what the workers of the rest will inherit.
+        later = [job for job in self.waiting if STAGES[job.stage].step not in FIRST_STEPS]
+        self._work(FIRST_STEPS, meanwhile=partial(_import_for, later))
+        self._work(STEPS)
+
+    def _work(self, steps: Container[str], meanwhile: Callable[[], None] | None = None) -> None:
         # One job alone needs no other process, and shows its own progress.
-        with sharing_cores(self.cores if self.count > 1 else 1) as submit:
-            while self.waiting or self.running:
-                while len(self.running) < self.cores and (job := self._next()):
+        with sharing_cores(self.cores if self.count > 1 else 1, meanwhile) as submit:
+            while self.running or any(STAGES[job.stage].step in steps for job in self.waiting):
+                while len(self.running) < self.cores and (job := self._next(steps)):
                     self._say(f"Running {job}", job)
                     self.running[submit(_execute, job)] = job, time.monotonic()
                 done = wait(self.running, QUIET_SECONDS, FIRST_COMPLETED).done
@@ -91,11 +108,12 @@ class Run:
             chain[str(job)] = self.timings.of(job) + max(later, default=0)
         self.waiting.sort(key=lambda job: (STAGES[job.stage].step != STEPS[0], -chain[str(job)]))
 
-    def _next(self) -> Job | None:
+    def _next(self, steps: Container[str]) -> Job | None:
         """The first job that is ready and stale. Those that prove fresh are dropped on the way."""
         while True:
             unfinished = self.waiting + [job for job, _ in self.running.values()]
-            job = next((job for job in self.waiting if not any(needs(job, other) for other in unfinished)), None)
+            due = (job for job in self.waiting if STAGES[job.stage].step in steps)
+            job = next((job for job in due if not any(needs(job, other) for other in unfinished)), None)
             if job:
                 self.waiting.remove(job)
             if job is None or self._stale(job):
