@@ -77,7 +77,7 @@ def of_the_density(rounds: int) -> Result:
     for each in (inputs, with_more_years(inputs), with_more_strata(inputs)):
         problem = Problem(each)
         scores = 0.1 * problem.prior.draw(inputs.analysis.sampling.walkers, generator(0, "growth"))
-        calls.append(partial(problem.posterior().log_density, scores))
+        calls.append(partial(problem.posterior().quick.log_density, scores))
         if not np.isfinite(calls[-1]()).all():
             raise RuntimeError("A solve failed, so its time means nothing.")
         tracemalloc.start()

@@ -11,12 +11,13 @@ from malariafit.dynamics.generation import solver_source
 from malariafit.dynamics.solver import Solver
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
-from malariafit.inference.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles
+from malariafit.inference.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.likelihood import FAMILIES
 from malariafit.inference.posterior import Posterior, Prediction, Series
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
+from malariafit.inference.samples import once_each
 from malariafit.inference.sampling import Effort, sample
 from malariafit.models.equations import equations_of
 from malariafit.models.loading import load_model
@@ -179,6 +180,24 @@ def test_solver_failures_are_counted_and_never_pass_as_convergence(school):
     assert found["solver_failures"] > 0
     assert found["r_hat_max"] < 1.01
     assert not found["converged"]
+    assert "more steps will not help" in shortfall(found)
+
+
+@pytest.mark.parametrize(("error", "kept"), [(1e-7, True), (0.1, False)])
+def test_a_quick_process_is_used_only_while_it_is_within_the_tolerance(school, error, kept):
+    def quick(values, stride):
+        found = school.process(values, stride)
+        return replace(found, means={"in_bed": found.means["in_bed"] * (1 + error)})
+
+    found = sample_school(replace(school, quick_process=quick))
+    assert found.diagnostics["converged"] and found.diagnostics["single_precision"] == kept
+    assert school.prior.values(found.flat)["gamma"].mean() == pytest.approx(0.542, abs=4 * 0.045 / 2000**0.5)
+
+
+def test_draws_that_repeat_are_worked_on_once():
+    draws, seen = np.array([[1, 2], [1, 2], [1, 3], [1, 3], [1, 2]]), []
+    found = once_each(lambda rows: seen.append(len(rows)) or {"sum": rows.sum(axis=1)}, draws)
+    assert found["sum"].tolist() == [3, 3, 4, 4, 3] and seen == [3]
 
 
 def test_diagnostics_catch_a_stray_ensemble_a_drift_and_motionless_walkers():

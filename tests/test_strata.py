@@ -104,7 +104,10 @@ def test_a_chain_of_stages_at_a_rate_that_rises_with_time_is_poisson(tmp_path):
         simulate(model.with_values({"blow_up": 5}), 3, 7)
 
 
-def test_the_vector_functions_match_numpy():
+@pytest.mark.parametrize(
+    ("precision", "error", "largest", "tiny"), [(np.float64, 1e-9, 20, 1e-100), (np.float32, 1e-5, 1.5, 1e-15)]
+)
+def test_the_vector_functions_match_numpy(precision, error, largest, tiny):
     @numba.njit
     def apply(x, y, found):
         for slot in range(len(x) // LANES):
@@ -113,15 +116,16 @@ def test_the_vector_functions_match_numpy():
             store(found[2], slot, power(lanes.load(x, slot), lanes.load(y, slot)))
             store(found[3], slot, x_over_expm1(lanes.load(y, slot)))
 
-    random, found = np.random.default_rng(0), np.empty((4, 64 * LANES))
-    x, y = 10 ** random.uniform(-12, 8, 64 * LANES), random.uniform(-1, 1, 64 * LANES) ** 3 * 20
+    random, found = np.random.default_rng(0), np.empty((4, 64 * LANES), precision)
+    x, y = 10 ** random.uniform(-12, 8, 64 * LANES), random.uniform(-1, 1, 64 * LANES) ** 3 * largest
     x[:3], y[:3] = [0, -1, np.nan], [0.5, 0, np.nan]
+    x, y = x.astype(precision), y.astype(precision)
     apply(x, y, found)
     for row, truth in zip(
         found[:, 3:], (np.exp(y[3:]), np.log(x[3:]), x[3:] ** y[3:], y[3:] / np.expm1(y[3:])), strict=True
     ):
-        assert row == pytest.approx(truth, rel=1e-9, abs=0)
-    assert found[2, 0] < 1e-100 and found[3, 1] == 1
+        assert row == pytest.approx(truth, rel=error, abs=0)
+    assert found[2, 0] < tiny and found[3, 1] == 1
     assert np.isnan(found[1, 1]) and np.isnan(found[:, 2]).all()
 
 

@@ -138,6 +138,24 @@ def test_fieldwork_past_the_last_year_is_solved_as_if_the_run_went_on():
     assert found == pytest.approx(expected, rel=1e-9)
 
 
+def test_single_precision_barely_moves_the_density_and_gives_way_where_it_overflows():
+    problem = Problem(shipped("accra_surveys"))
+    scores = 0.3 * problem.prior.draw(32, np.random.default_rng(5))
+    posterior = problem.posterior()
+    assert 0 < np.abs(posterior.quick.log_density(scores) - posterior.log_density(scores)).max() < 0.01
+    values = problem.prior.values(scores[:2])
+    values["r0_knot_1"] = np.array([4, 1e25])
+    with np.errstate(over="ignore"):
+        quick, exact = (problem.predict(values, 1, quick) for quick in (True, False))
+    assert not exact.failed.any()
+    np.testing.assert_array_equal(quick.means["cases"], exact.means["cases"])
+
+
+def test_deaths_are_refused_by_a_model_in_which_nobody_dies_of_malaria():
+    with pytest.raises(UserError, match=r"nobody dies of malaria in griffin.*Take deaths out"):
+        shipped("accra_surveys", observed=["cases", "deaths"])
+
+
 def test_r0_with_nets_follows_the_closed_form():
     """Nets leave the humans' part alone, so R0² changes by the square of biting, survival and the square of life."""
     problem = Problem(shipped("ghana_surveys"))

@@ -83,7 +83,8 @@ def predict_from_refit(
 ) -> tuple[Prediction, dict[str, Any]]:
     """What the refit predicts for every year, and its diagnostics."""
     found = refit(problem, purpose, start, without)
-    posterior = problem.posterior(found.diagnostics["stride"]).quick
+    posterior = problem.posterior(found.diagnostics["stride"])
+    posterior = posterior.quick if found.diagnostics["single_precision"] else posterior
     return posterior.predict(spread_over(found.flat, PREDICTING_DRAWS)), diagnostics_of_refit(found)
 
 

@@ -10,7 +10,7 @@ from malariafit.inference.analysis import Analysis
 from malariafit.inference.fieldwork import SURVEYED, fieldwork_of
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.priors import Belief
-from malariafit.models.declaration import HUMANS, Model, Parameter
+from malariafit.models.declaration import DEATHS, HUMANS, Model, Parameter
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.tables.population import population_for
 from malariafit.tables.store import Measures, Stored
@@ -122,6 +122,11 @@ def _check_series(analysis: Analysis, model: Model, measures: Measures, years: l
         series = analysis.series[measure]
         wanted = series.flow or series.compartment or series.observable
         known = flows if series.flow else humans if series.compartment else observables
+        if wanted == DEATHS and wanted not in known:
+            raise UserError(
+                f"{where}: observed: nobody dies of malaria in {model.name}, which has no flow {DEATHS!r}. "
+                f"Take {measure} out of 'observed'."
+            )
         if wanted not in known:
             raise UserError(
                 f"{where}: series.{measure}: {model.name} has no {wanted!r} among its humans. "

@@ -41,9 +41,14 @@ def convergence(
 def shortfall(diagnostics: dict[str, Any]) -> str:
     """The figures of a fit that has not converged, and the remedy."""
     found = {key: np.nan if value is None else value for key, value in diagnostics.items()}
+    remedy = (
+        "The solver is at fault, so more steps will not help: narrow the priors"
+        if found["solver_failures"] or found.get("solver_within_limit") is False
+        else "Raise sampling.most_steps, or narrow the priors"
+    )
     return (
         f"R-hat {found['r_hat_max']:.3f}, ESS {found['ess_min']:.0f}, {found['solver_failures']} solver failures, "
-        f"solver error {found['solver_error']:.1e}. Raise sampling.most_steps, or narrow the priors."
+        f"solver error {found['solver_error']:.1e}. {remedy}."
     )
 
 

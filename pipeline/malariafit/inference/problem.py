@@ -16,12 +16,11 @@ from malariafit.inference.inputs import Inputs
 from malariafit.inference.likelihood import FAMILIES, BetaBinomial
 from malariafit.inference.posterior import Posterior, Prediction, Series
 from malariafit.inference.priors import Belief, Prior, Unknown
-from malariafit.models.declaration import Parameter
+from malariafit.models.declaration import DEATHS, Parameter
 
 if TYPE_CHECKING:
     from malariafit.dynamics.stratified.stratified_place import StratifiedPlace
 
-DEATHS = "malaria_deaths"  # the flow that counts as deaths, where a model has it
 FEWEST_STARTING_CASES = 0.5  # stands in for a first count of zero, from which nothing could grow
 
 

@@ -107,10 +107,12 @@ def sample(
         "steps": chains.steps - first,
         "evaluations": chains.steps * effort.ensembles * effort.walkers,
         "stride": posterior.stride,
+        "single_precision": posterior.quick_process is not None,
         "solver_failures": sum(count for step, count in chains.failures.items() if step > first),
         "solver_error": solver_error(posterior, spread_over(scores, RECHECKED_DRAWS), effort.by_scipy),
     }
-    found["converged"] &= found["solver_failures"] == 0 and found["solver_error"] <= posterior.tolerance
+    found["solver_within_limit"] = found["solver_error"] <= posterior.tolerance
+    found["converged"] &= found["solver_failures"] == 0 and found["solver_within_limit"]
     return Sample(scores.reshape(points.shape), found)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from malariafit.base.errors import UserError
 from malariafit.dynamics.solver import Arrays
 from malariafit.inference.fieldwork import SURVEYED
-from malariafit.inference.problem import DEATHS
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import BASELINE, Plan, changed_values
+from malariafit.models.declaration import DEATHS
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Which projected totals the data support. Shares averted need no scale, so they stand either way."""
 
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.problem import DEATHS
 from malariafit.inference.summary import Rows
+from malariafit.models.declaration import DEATHS
 
 UNKNOWN_SHARE = (
     "Only reported counts were fitted, and they cannot show what share is reported, "

@@ -17,6 +17,7 @@ MOST_STATES = 200_000
 TIME = "t"
 POPULATION = "population"
 HUMANS, MOSQUITOES = "humans", "mosquitoes"
+DEATHS = "malaria_deaths"  # the flow that counts as deaths, where a model has it
 Name = Annotated[str, StringConstraints(pattern=r"^[^\W\d]\w*$")]
 
 

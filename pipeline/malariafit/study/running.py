@@ -1,6 +1,7 @@
 """Running the jobs that are out of date, side by side, each as soon as what it needs is there."""
 
 import contextlib
+import gc
 import importlib
 import json
 import os
@@ -54,6 +55,7 @@ def _import_for(jobs: list[Job]) -> None:
         importlib.import_module(name)
     for job in jobs:
         job.module()
+    gc.freeze()  # so that neither the workers nor this process's exit look through it all
 
 
 class Run:
