@@ -79,24 +79,22 @@ def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
     figure, (axes,) = style.panels(1, f"{name}: R0 {when}", size=(6.5, 1.5 + 0.2 * len(rows)))
     axes.set_title(caption, wrap=True, pad=22 if len(rows) > 40 else None)  # above the upper scale
     labels = []
-    for position, row in enumerate(rows):
+    for row in rows:
         remarks = [str(row["year"])] if len(years) > 1 and row["year"] else []
         remarks += [] if row["status"] == CONVERGED else [row["status"].upper()]
         remarks += ["few cases"] if "few_cases" in row["failed_checks"] else []
         place = row["place"] if len(row["place"]) <= LONGEST_LABEL else row["place"][: LONGEST_LABEL - 1] + "…"
         labels.append(place + (f" ({', '.join(remarks)})" if remarks else ""))
-        if row["status"] != FAILED:
-            colour = style.BLUE if row["status"] == CONVERGED else style.VERMILION
-            axes.hlines([position] * 2, [row["q025"], row["q25"]], [row["q975"], row["q75"]], colour, lw=[1, 4])
-            axes.plot(row["median"], position, "o", color=colour, markerfacecolor="white", markersize=5)
+    for status, colour in ((CONVERGED, style.BLUE), (NOT_CONVERGED, style.VERMILION)):
+        style.intervals(axes, {height: row for height, row in enumerate(rows) if row["status"] == status}, colour)
     axes.set_yticks(range(len(rows)), labels)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="R0 at mid-year (dimensionless)")
     axes.tick_params(axis="x", top=len(rows) > 40, labeltop=len(rows) > 40)
     key = [
         Line2D([], [], color=style.BLUE, marker="o", markerfacecolor="white", linestyle="", label="median"),
-        Line2D([], [], color=style.BLUE, linewidth=4, label="50% interval"),
+        Line2D([], [], color=style.BLUE, linewidth=3.5, label="50% interval"),
         Line2D([], [], color=style.BLUE, linewidth=1, label="95% interval"),
-        axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1"),
+        axes.axvline(1, label="R0 = 1", **style.DASHED),
     ]
     figure.legend(handles=key, loc="outside lower center", ncols=4)
     return figure

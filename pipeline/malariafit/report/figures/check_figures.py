@@ -41,7 +41,7 @@ def profiles(fit: Fit, checks: Checks) -> Figure:
     figure, panels = style.panels(len(checks["profiles"]), title, columns=2, size=(HALF, 1.9))
     for axes, (name, found) in zip(panels, checks["profiles"].items(), strict=True):
         axes.plot(found["values"], found["rise"], ".-")
-        axes.axhline(THRESHOLD, color=style.BLACK, linestyle="--", linewidth=1, label="95% threshold")
+        axes.axhline(THRESHOLD, label="95% threshold", **style.DASHED)
         axes.axvline(np.median(fit.quantities[name]), color=style.VERMILION, linewidth=1, label="posterior median")
         axes.set(title=found["shape"].split(":")[0], xlabel=f"{name}\n({found['unit']})", ylim=(-0.3, 8))
         axes.xaxis.set_major_locator(MaxNLocator(3))
@@ -59,7 +59,7 @@ def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     axes.plot(columns["reporting"], columns["median"], "o", markerfacecolor="white", label="median")
     for start, end, label in ((0, columns["from"][0], "too few draws to say"), (columns["to"][-1], 1, None)):
         axes.axvspan(start, end, color=style.GREY, alpha=0.15, linewidth=0, label=label)
-    axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
+    axes.axhline(1, label="R0 = 1", **style.DASHED)
     axes.set(xlabel=f"Share of cases reported in {year}", ylabel=f"R0 in {year} (dimensionless)")
     axes.set_xlim(-0.01, 1.01)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -77,7 +77,7 @@ def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
         if fit.inputs.analysis.series[measure].family != "beta_binomial":
             axes.set_yscale("symlog", linthresh=1, linscale=0.4)
             axes.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
-            style.log_axis(axes.yaxis)
+            axes.yaxis.set_major_formatter(style.plain_number)
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
     add_legend(figure)
     return figure
@@ -89,7 +89,7 @@ def influence(fit: Fit, checks: Checks) -> Figure:
     pareto_k = np.array([found["pareto_k"] for found in years.values()])
     pareto_k[np.isinf(pareto_k)] = pareto_k[np.isfinite(pareto_k)].max(initial=1)
     axes.scatter(list(years), pareto_k, color=np.where(pareto_k > MOST_PARETO_K, style.VERMILION, style.BLUE))
-    axes.axhline(MOST_PARETO_K, color=style.BLACK, linestyle="--", linewidth=1, label="influential above this")
+    axes.axhline(MOST_PARETO_K, label="influential above this", **style.DASHED)
     axes.set_ylabel("Pareto k (no unit)")
     style.year_axis(axes)
     figure.legend(loc="outside lower center")

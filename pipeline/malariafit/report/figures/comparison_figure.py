@@ -13,13 +13,8 @@ from malariafit.report.figures import style
 SCALE = "R0 at mid-year: median,\nwith 50% and 95% intervals"
 
 
-def _interval(axes: Axes, height: float, r0: dict[str, Any], colour: str, label: str | None = None) -> None:
-    axes.hlines([height] * 2, [r0["q025"], r0["q25"]], [r0["q975"], r0["q75"]], colour, linewidth=[1, 3.5])
-    axes.plot(r0["median"], height, "o", color=colour, markerfacecolor="white", label=label)
-
-
 def _finish(figure: Figure, axes: Axes, labels: list[str]) -> Figure:
-    axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
+    axes.axvline(1, label="R0 = 1", **style.DASHED)
     axes.set_yticks(np.arange(len(labels)), labels)
     axes.set(xlabel=SCALE, ylim=(len(labels) - 0.5, -0.5))
     figure.legend(loc="outside lower center", ncols=3)
@@ -33,13 +28,13 @@ def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
         years = list(summary["r0"])
         for year, offset, colour, label in ((0, -0.17, style.GREY, "first year"), (-1, 0.17, style.BLUE, "last year")):
             r0, height = summary["r0"][years[year]], row + offset
-            _interval(axes, height, r0, colour, None if row else label)
+            style.intervals(axes, {height: r0}, colour, None if row else label)
             axes.annotate(years[year], (r0["q975"], height), (5, 0), textcoords="offset points", va="center", size=8)
         name = textwrap.fill(summary["analysis"] + style.flag(summary["diagnostics"]["converged"]), 22)
         labels.append(f"{textwrap.shorten(summary['place'], 22, placeholder='…')}\n({name})")
     axes.set_xscale("log")  # so that the intervals near 1 show beside the others
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5)))
-    style.log_axis(axes.xaxis)
+    axes.xaxis.set_major_formatter(style.plain_number)
     axes.margins(x=0.15)
     return _finish(figure, axes, labels)
 
@@ -53,5 +48,5 @@ def r0_across_alternatives(rows: list[dict[str, Any]], title: str) -> Figure:
         remark = " (FAILED)" if row["problem"] else "" if row["settled"] else " (NOT SETTLED)"
         labels.append(textwrap.fill(textwrap.shorten(row["title"], 60, placeholder="…") + remark, 24))
         if not row["problem"]:
-            _interval(axes, height, row, style.BLUE if height else style.BLACK)
+            style.intervals(axes, {height: row}, style.BLUE if height else style.BLACK)
     return _finish(figure, axes, labels)

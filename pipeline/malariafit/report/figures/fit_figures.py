@@ -1,21 +1,20 @@
 """The figures of one fit."""
 
-import logging
 import textwrap
 from typing import Any
 
-import corner
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
-from scipy import stats
 
 from malariafit.inference.summary import Fit
 from malariafit.report.figures import style
+from malariafit.report.figures.panel import Panel
 
 WHOLE, HALF = style.NARROW, style.NARROW / 2
-MOST_PAIRED = 4
+MOST_PAIRED, PAIR_BINS = 4, 40
 
 
 def title_of(fit: Fit, subject: str) -> str:
@@ -63,7 +62,7 @@ def r0_posterior(fit: Fit) -> Figure:
         ):
             counts, edges = np.histogram(draws, bins, (bottom, top))
             axes.stairs(counts / len(draws) / np.diff(edges), edges, fill=True, color=colour, alpha=0.6, label=label)
-        axes.axvline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
+        axes.axvline(1, label="R0 = 1", **style.DASHED)
         low, median, high = np.quantile(posterior, [0.025, 0.5, 0.975])
         axes.set(xlabel="R0 (dimensionless)", ylabel="Density")
         axes.set_title(f"{year}: {median:.2f} (95% interval {low:.2f} to {high:.2f})")
@@ -74,7 +73,7 @@ def r0_posterior(fit: Fit) -> Figure:
 def r0_by_year(fit: Fit) -> Figure:
     figure, (axes,) = style.panels(1, title_of(fit, "R0 by year"), size=(WHOLE, 3))
     style.band(axes, fit.inputs.years, fit.r0)
-    axes.axhline(1, color=style.BLACK, linestyle="--", linewidth=1, label="R0 = 1")
+    axes.axhline(1, label="R0 = 1", **style.DASHED)
     axes.set_ylabel("R0 at mid-year (dimensionless)")
     style.year_axis(axes)
     add_legend(figure, 4)
@@ -126,36 +125,40 @@ def compartments(fit: Fit) -> Figure:
     return figure
 
 
+def _regions(axes: Axes, across: np.ndarray, up: np.ndarray, ranges: np.ndarray) -> None:
+    """The smallest that hold 95% and 50% of the draws, once smoothed over about a bin."""
+    counts, *edges = np.histogram2d(across, up, PAIR_BINS, ranges)
+    blur = np.exp(-(np.subtract.outer(range(PAIR_BINS), range(PAIR_BINS)) ** 2) / 2)
+    density = blur @ counts @ blur
+    levels = np.quantile(density, [0.05, 0.5], weights=density, method="inverted_cdf")
+    middles = ((each[1:] + each[:-1]) / 2 for each in edges)
+    axes.contour(*middles, density.T, np.unique(levels), colors=style.BLUE, linewidths=1)
+
+
 def pairs(fit: Fit) -> Figure:
     """The last year's R0, with the parameters that it follows most closely. R0's own knots would only repeat it."""
     others = [name for name in fit.problem.prior.names if name not in fit.problem.unknowns["r0"].names]
-    others.sort(key=lambda name: -np.nan_to_num(abs(stats.spearmanr(fit.values[name], fit.r0[:, -1]).statistic)))
-    names = [f"r0_{fit.inputs.years[-1]}", *others][:MOST_PAIRED]
-    draws = np.column_stack([fit.quantities[name] for name in names])
-    low, high = np.quantile(draws, [0.001, 0.999], axis=0)
+    names = [f"r0_{fit.inputs.years[-1]}", *others]
+    draws = np.array([fit.quantities[name] for name in names])
+    closeness = abs(np.atleast_2d(np.corrcoef(draws.argsort().argsort()))[0])
+    shown = [0, *(1 + np.argsort(-closeness[1:]))][:MOST_PAIRED]
+    draws, labels = draws[shown], [textwrap.fill(names[index].replace("_", " "), 11) for index in shown]
+    low, high = np.quantile(draws, [0.001, 0.999], axis=1)
     margin = 0.12 * (high - low) + 1e-12  # the smoothed regions reach past the draws
-    figure = Figure(figsize=(WHOLE, WHOLE + 0.3))
-    logging.disable(logging.WARNING)  # corner speaks up about thin contours
-    try:
-        corner.corner(
-            draws,
-            fig=figure,
-            labels=[textwrap.fill(name.replace("_", " "), 11) for name in names],
-            range=list(zip(low - margin, high + margin, strict=True)),
-            bins=40,
-            levels=(0.5, 0.95),
-            color=style.BLUE,
-            smooth=1,
-            max_n_ticks=3,
-            labelpad=0.2,
-            plot_datapoints=False,
-            plot_density=False,
-            contour_kwargs={"linewidths": 1},
-        )
-    finally:
-        logging.disable(logging.NOTSET)
-    figure.subplots_adjust(left=0.2, bottom=0.19, top=0.88)
-    figure.suptitle(title_of(fit, "what R0 leans on (50% and 95% regions)"), fontweight="bold", wrap=True)
+    ranges, count = np.column_stack([low - margin, high + margin]), len(shown)
+    figure, _ = style.panels(0, title_of(fit, "what R0 leans on\n(50% and 95% regions)"), size=(WHOLE, WHOLE))
+    for row, column in zip(*np.tril_indices(count), strict=True):
+        axes = figure.add_subplot(count, count, int(row * count + column + 1), axes_class=Panel)
+        axes.locator_params(nbins=3)
+        if row == column:
+            axes.stairs(*np.histogram(draws[row], PAIR_BINS, ranges[row]), color=style.BLUE)
+            axes.set_yticks([])
+        else:
+            _regions(axes, draws[column], draws[row], ranges[[column, row]])
+            axes.set(ylim=ranges[row], ylabel="" if column else labels[row])
+        axes.set(xlim=ranges[column], xlabel=labels[column] if row == count - 1 else "")
+        axes.tick_params(labelleft=not column, labelbottom=row == count - 1)
+        axes.tick_params("x", labelrotation=45)
     return figure
 
 
@@ -165,15 +168,16 @@ def traces(fit: Fit) -> Figure:
     figure, panels = style.panels(len(names), title, columns=3, size=(WHOLE / 2.7, 0.9))
     shape = fit.sample.scores.shape[:3]
     steps = np.arange(1, shape[2] + 1) * fit.sample.diagnostics["steps"] / shape[2]
+    colours = [f"C{number}" for number in range(shape[0])]
     for axes, name in zip(panels, names, strict=True):
-        for number, ensemble in enumerate(fit.values[name].reshape(shape)):
-            low, median, high = np.quantile(ensemble, [0.05, 0.5, 0.95], axis=0)
-            axes.plot(steps, median, color=f"C{number}", linewidth=1)
-            axes.plot(steps, np.column_stack([low, high]), color=f"C{number}", linewidth=0.5)
+        paths = np.quantile(fit.values[name].reshape(shape), [0.05, 0.95, 0.5], axis=1).reshape(-1, shape[2])
+        lines = [np.column_stack([steps, path]) for path in paths]
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=np.repeat([0.5, 0.5, 1], shape[0])))
+        axes.autoscale_view()
         axes.set_title(name.replace("_", " "), size=8.5)
         axes.locator_params(nbins=2)
     for axes in panels[:-3]:
-        axes.set_xticks([])
+        axes.xaxis.set_visible(False)
     figure.supxlabel("Step after warm-up", size=9)
     return figure
 

@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from malariafit.models.declaration import HUMANS, MOSQUITOES, Model
 from malariafit.report.figures.style import BLUE, GREY, NARROW, VERMILION, count_axis, panels, plain_number
@@ -98,7 +98,7 @@ def _phase_plane(found: Trajectories, across: str, infected: list[str]) -> Figur
     axes.plot(x[:, 0], y[:, 0], "o", color=GREY)
     unit = _unit(found, hosts_of(found.model))
     axes.set_xlabel(f"{across} ({unit})")
-    axes.xaxis.set(major_locator=MaxNLocator(5), major_formatter=FuncFormatter(plain_number))
+    axes.xaxis.set(major_locator=MaxNLocator(5), major_formatter=plain_number)
     count_axis(axes, f"{' + '.join(infected)} ({unit})")
     return figure
 

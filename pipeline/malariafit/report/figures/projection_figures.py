@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.summary import Fit
 from malariafit.interventions.effort import Effort
@@ -16,7 +16,6 @@ from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.figures import style
 from malariafit.report.page.wording import percent
 
-DASHED: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 1}
 FEWEST_SHOWN = 0.1  # people a year
 WIDTH, LETTERS = 4.6, 52  # in inches, and the letters of a title that fit across it
 INTERVALS = "Medians, with 50% and 95% intervals"
@@ -44,19 +43,9 @@ def projection_figures(
 
 
 def _panels(count: int, height: float, columns: int = 1) -> tuple[Figure, list[Axes]]:
-    figure, panels = style.panels(count, "", columns, (WIDTH / min(columns, count), height))
+    figure, panels = style.panels(count, "", columns, (WIDTH / (columns if count > 1 else 1), height))
     figure.set_figheight(figure.get_figheight() + 0.8)
     return figure, panels
-
-
-def _intervals(axes: Axes, found: list[dict[str, Any]], scale: float) -> None:
-    ends = {key: np.array([entry[key] * scale for entry in found]) for key in ("q025", "q25", "median", "q75", "q975")}
-    rows = np.arange(len(found))
-    axes.hlines(rows, ends["q025"], ends["q975"], style.BLUE, linewidth=1)
-    axes.hlines(rows, ends["q25"], ends["q75"], style.BLUE, linewidth=3)
-    axes.plot(ends["median"], rows, "o", color=style.BLUE, markerfacecolor="white", markersize=5)
-    axes.set(ylim=(len(found) - 0.5, -0.5))
-    axes.hlines(rows, 0, 1, "0.92", transform=axes.get_yaxis_transform(), zorder=0)
 
 
 def outcomes(projection: Projection, summary: dict[str, Any]) -> Figure:
@@ -69,17 +58,20 @@ def outcomes(projection: Projection, summary: dict[str, Any]) -> Figure:
     shown = {key: settings for key, settings in shown.items() if key in found[0]}
     figure, panels = _panels(len(shown) + 1, 0.6 + 0.32 * len(found))
     for axes, (key, (label, scale, mark)) in zip(panels, shown.items(), strict=False):
-        _intervals(axes, [entry[key] for entry in found], scale)
+        scaled = ({name: scale * value for name, value in entry[key].items()} for entry in found)
+        style.intervals(axes, dict(enumerate(scaled)))
+        axes.hlines(range(len(found)), 0, 1, "0.92", transform=axes.get_yaxis_transform(), zorder=0)
         axes.set_title(label, fontweight="bold")
         if mark is not None:
-            axes.axvline(mark, **DASHED)
+            axes.axvline(mark, **style.DASHED)
     chances = [entry["elimination_year"]["probability"] for entry in found]
     bars = panels[-1].barh(range(len(found)), 100 * np.array(chances), 0.6, color=style.BLUE)
     panels[-1].bar_label(bars, list(map(percent, chances)), padding=3)
-    panels[-1].set(xlim=(0, 135), xticks=[0, 50, 100], ylim=(len(found) - 0.5, -0.5))
+    panels[-1].set(xlim=(0, 135), xticks=[0, 50, 100])
     panels[-1].set_title(f"Chance of elimination by {last} (%)", fontweight="bold")
     for axes in panels:
         axes.set_yticks(range(len(found)), [textwrap.fill(entry["title"], 27, max_lines=2) for entry in found])
+        axes.set_ylim(len(found) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)
     threshold = f"Elimination is under {summary['elimination_cases_per_1000']:g} cases per 1,000 people in a year"
     figure.supxlabel(textwrap.fill(f"{INTERVALS}. {threshold}, {_importation(projection)}.", LETTERS + 10), size=9)
@@ -121,16 +113,15 @@ def by_year(projection: Projection, unsupported: dict[str, str]) -> Figure:
             axes.set_ylim(0, 1.05 * top)
         else:
             label = textwrap.fill(f"elimination, {_importation(projection)}", 28)
-            axes.plot(years, projection.threshold, label=label, **DASHED)
+            axes.plot(years, projection.threshold, label=label, **style.DASHED)
             axes.set(yscale="log", ylim=(FEWEST_SHOWN, max(3 * top, 10)))
             axes.set_yticks(10.0 ** np.arange(0, np.log10(max(top, 10)), 3))
-            axes.yaxis.set_minor_locator(NullLocator())
-        axes.yaxis.set_major_formatter(FuncFormatter(_count))
+        axes.yaxis.set_major_formatter(_count)
     figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2, title=INTERVALS)
     return figure
 
 
-def _count(value: float, _position: int | None = None) -> str:
+def _count(value: float, _position: float | None = None) -> str:
     return f"{value / 1e6:g} million" if abs(value) >= 1e6 else style.plain_number(value)
 
 
@@ -155,7 +146,7 @@ def averted_so_far(past: Hindsight) -> Figure:
     for axes, label in ((cases, "Cases a year, reported or not"), (averted, "Cases averted a year")):
         style.year_axis(axes)
         axes.set(title=label, xlabel="", ylim=(min(0, axes.dataLim.y0), None))
-        axes.yaxis.set_major_formatter(FuncFormatter(_count))
+        axes.yaxis.set_major_formatter(_count)
     figure.legend(handles=[*cases.lines, *averted.lines], loc="outside lower center", ncols=3, title=INTERVALS)
     return figure
 
@@ -163,7 +154,8 @@ def averted_so_far(past: Hindsight) -> Figure:
 def effort_needed(effort: Effort, levers: dict[str, Any]) -> Figure:
     """A lever that is out of reach in every draw is named in place of a panel."""
     reached = {name: draws for name, draws in effort.needed.items() if np.isfinite(draws).any()}
-    figure, panels = _panels(len(reached) + bool(effort.axes), 2.3) if reached or effort.axes else (_no_panels(), [])
+    count = len(reached) + bool(effort.axes)
+    figure, panels = _panels(count, 2.3 if count else 0.2)
     labels = {name: f"{levers[name]['title']} ({levers[name]['unit']})" for name in effort.needed}
     for axes, (name, draws) in zip(panels, reached.items(), strict=False):
         counts, edges = np.histogram(draws[np.isfinite(draws)], 30)
@@ -183,10 +175,6 @@ def effort_needed(effort: Effort, levers: dict[str, Any]) -> Figure:
     if beyond := [f"{labels[name]} up to {levers[name]['most']:g}" for name in labels if name not in reached]:
         figure.supxlabel(textwrap.fill(f"Not enough alone, in any draw: {'; '.join(beyond)}.", LETTERS + 10), size=9)
     return figure
-
-
-def _no_panels() -> Figure:
-    return Figure(figsize=(WIDTH, 1.3), layout="constrained")
 
 
 def sobol(summary: dict[str, Any]) -> Figure:

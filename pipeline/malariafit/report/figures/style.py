@@ -1,7 +1,9 @@
 """One look for every figure."""
 
-import io
+import struct
 import warnings
+import zlib
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -10,17 +12,20 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, MaxNLocator
-from matplotlib.transforms import Bbox
+from matplotlib.ticker import MaxNLocator
+
+from malariafit.report.figures.panel import Panel
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 BLACK, GREY = "#000000", "#777777"
 COLOURS = [BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK]
+DASHED: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 1}  # a threshold
 NARROW = 4.8  # inches: a figure this wide keeps its text legible on a phone
 
 matplotlib.rcParams.update(
     {
+        "text.hinting": "none",  # hinting is slow, and does not show at these sizes
         "text.parse_math": False,  # a user's $ stays a $
         "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.top": False,
@@ -34,28 +39,12 @@ matplotlib.rcParams.update(
 )
 
 
-class Panel(Axes):
-    """Ticks take most of a figure's time. These are few, and do not change with size, so they are measured once."""
-
-    _reach: np.ndarray | None = None  # of its labels, beyond each side
-
-    def clear(self) -> None:
-        super().clear()
-        for axis in (self.xaxis, self.yaxis):
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-
-    def get_tightbbox(self, *arguments: Any, **options: Any) -> Bbox | None:
-        if self._reach is None and (measured := super().get_tightbbox(*arguments, **options)):
-            self._reach = measured.get_points() - self.bbox.get_points()
-        return None if self._reach is None else Bbox(self.bbox.get_points() + self._reach)
-
-
 def panels(
     count: int, title: str, columns: int = 1, size: tuple[float, float] = (6.5, 3.4)
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels, each of `size` inches."""
-    columns = min(columns, count)
-    rows = -(-count // columns)
+    """A figure with `count` panels, each of `size` inches. With none, it has the room of one."""
+    columns = min(columns, count) or 1
+    rows = -(-count // columns) or 1
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
     figure.suptitle(title, fontweight="bold", wrap=True)
     return figure, [figure.add_subplot(rows, columns, index + 1, axes_class=Panel) for index in range(count)]
@@ -74,34 +63,49 @@ def band(axes: Axes, x: Any, draws: np.ndarray, colour: str = BLUE, label: str =
     axes.fill_between(x, lowest, highest, color=colour, alpha=0.15, linewidth=0, label="95% interval")
 
 
+def intervals(axes: Axes, found: Mapping[float, Any], colour: str = BLUE, label: str | None = None) -> None:
+    """Quantiles by their height, each as a median on its 50% and 95% intervals."""
+    ends = {key: [each[key] for each in found.values()] for key in ("q025", "q25", "median", "q75", "q975")}
+    axes.hlines(list(found), ends["q025"], ends["q975"], colour, linewidth=1)
+    axes.hlines(list(found), ends["q25"], ends["q75"], colour, linewidth=3.5)
+    axes.plot(ends["median"], list(found), "o", color=colour, markerfacecolor="white", markersize=5.5, label=label)
+
+
 def year_axis(axes: Axes) -> None:
     axes.set_xlabel("Year")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
-def plain_number(value: float, _position: int | None = None) -> str:
+def plain_number(value: float, _position: float | None = None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def count_axis(axes: Axes, label: str) -> None:
     axes.set_ylabel(label)
-    axes.yaxis.set_major_formatter(FuncFormatter(plain_number))
-
-
-def log_axis(axis: Any) -> None:
-    """Plain labels on a logarithmic axis, whose own are mathematical text."""
-    axis.set_major_formatter(FuncFormatter(plain_number))
-    axis.set_minor_formatter(FuncFormatter(lambda *_: ""))
+    axes.yaxis.set_major_formatter(plain_number)
 
 
 def png(figure: Figure, dots_per_inch: int = 150) -> bytes:
     for text in (*figure.texts, *(axes.title for axes in figure.axes)):
         if text.get_wrap() and not text.get_parse_math() and "$" in text.get_text():
             text.set(text=text.get_text().replace("$", r"\$"), parse_math=True)  # wrapping ignores parse_math
-    content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.set_dpi(dots_per_inch)
         canvas = FigureCanvasAgg(figure)  # savefig would draw it twice
-        canvas.print_png(content, metadata={"Software": None}, pil_kwargs={"compress_level": 2})
-    return content.getvalue()
+        canvas.draw()
+    return _encoded(np.asarray(canvas.buffer_rgba()), round(dots_per_inch / 0.0254))
+
+
+def _encoded(pixels: np.ndarray, dots_per_metre: int) -> bytes:
+    """Pillow tries PNG's filters on every row, which takes twice as long and makes a plot no smaller."""
+    height, width, _ = pixels.shape
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBxxx", width, height, 8, 6),  # 8 bits for each of red, green, blue and alpha
+        b"pHYs" + struct.pack(">IIB", dots_per_metre, dots_per_metre, 1),
+        b"IDAT" + zlib.compress(np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0))).data, 2),  # 0 is no filter
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks
+    )

@@ -10,12 +10,11 @@ from typing import Any
 from malariafit.inference.assembly import NOMINAL_PEOPLE
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.summary import Rows
-from malariafit.interventions.scenarios import BASELINE
+from malariafit.interventions.scenarios import BASELINE, MAIN_UNLESS_MARKED
 from malariafit.interventions.totals import unsupported_totals
 
 Content = dict[str, Any]
 NO_IMPORTATION = "with no imported infections"  # no model of the releases that did not say so had any
-MAIN_SCENARIOS = 5
 
 
 def rows_of(content: bytes) -> Rows:
@@ -127,7 +126,7 @@ class Result:
 
     @property
     def main_scenarios(self) -> Rows:
-        first = [name for name in self.applicable if name != BASELINE][:MAIN_SCENARIOS]
+        first = [name for name in self.applicable if name != BASELINE][:MAIN_UNLESS_MARKED]
         return [self.applicable[name] for name in self.projection.get("main_scenarios", first)]
 
     def importation_in(self, scenario: Content) -> str:
