@@ -10,6 +10,7 @@ from test_model_files import load
 from malariafit import UserError, analyse, load_model, simulate
 from malariafit.dynamics.stratified import lanes
 from malariafit.dynamics.stratified.lanes import LANES, exp, log, power, store, x_over_expm1
+from malariafit.models.loading import CATALOGUE
 from malariafit.stability.stratified_system import StratifiedSystem
 
 # A closed population in two groups that mix in proportion to their activity.
@@ -166,6 +167,18 @@ def test_a_mistake_in_a_stratified_file_is_named(tmp_path, old, new, message):
     assert old in GROUPS
     with pytest.raises(UserError, match=message):
         simulate(load(tmp_path, GROUPS.replace(old, new)))
+
+
+@pytest.mark.parametrize(("ages", "message"), [("0.5, 5, 2,", "2 follows 5"), ("0.5, 2, 2,", "2 follows 2")])
+def test_ages_out_of_order_are_named(tmp_path, ages, message):
+    text = (CATALOGUE / "griffin.yaml").read_text("utf-8").replace("0.5, 2, 5,", ages)
+    with pytest.raises(UserError, match=f"strata.age: its values are out of order, since {message}"):
+        simulate(load(tmp_path, text))
+
+
+def test_groups_whose_values_are_not_compared_take_any_order(tmp_path):
+    system = StratifiedSystem(load(tmp_path, GROUPS.replace("values: [1, 2]", "values: [2, 1]")))
+    assert system.outputs(system.initial)["active"] == pytest.approx(0.03)
 
 
 def test_the_manuals_example_has_its_known_share_of_children(tmp_path):

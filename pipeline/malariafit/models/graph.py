@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from malariafit.base.errors import UserError
@@ -107,6 +108,15 @@ class Graph:
             if any(part.operation == "state" for part in needed_for([node])):
                 raise UserError(f"{self.model.name}: compartments.{name}: its start cannot depend on a compartment.")
 
+    def _check_rising(self, index: str) -> None:
+        """For an index whose neighbouring values are compared, as for the width of a band. Others take any order."""
+        for before, after in pairwise(self.model.strata[index].values or ()):
+            if after <= before:
+                raise UserError(
+                    f"{self.model.name}: strata.{index}: its values are out of order, since {after:g} follows "
+                    f"{before:g}. List them from lowest to highest, each once."
+                )
+
     def over_of(self, flow: str) -> tuple[str, ...]:
         ends = self.model.flows[flow]
         return self.names[str(ends.source or ends.target)].over
@@ -142,6 +152,8 @@ class Graph:
         along = tuple(index.detail[0] for index in indices) or node.over
         if operation == "weight":
             return self.leaf("grid", (along[0], "weight"), along)
+        if operation in ("previous", "next") and not node.moving and indices[0] in needed_for([node]):
+            self._check_rising(along[0])
         node = self.spread(node, along)
         over = [index for index in node.over if operation != "sum" or index not in along]
         return self.make(operation, (node,), along, over, node.moving) if along else node
