@@ -40,9 +40,19 @@ def needed(future: Future, lever: Lever) -> np.ndarray:
 
 
 def chance_below_one(future: Future, first: Lever, second: Lever, across: np.ndarray, up: np.ndarray) -> np.ndarray:
-    pulled = {first.parameter: first.pull(future.fitted[first.parameter], across[:, None])}
-    rows = (pulled | {second.parameter: second.pull(future.fitted[second.parameter], amount)} for amount in up)
-    return np.array([(future.r0(changes) < 1).mean(axis=1) for changes in rows])
+    """R0 moves one way with a lever, so halving finds where each draw crosses 1 in each row of the map."""
+    rows = {second.parameter: second.pull(future.fitted[second.parameter], up[:, None])}
+
+    def below(columns: np.ndarray) -> np.ndarray:
+        return future.r0(rows | {first.parameter: first.pull(future.fitted[first.parameter], across[columns])}) < 1
+
+    low = np.zeros((len(up), len(future)), int)
+    high, at_first = low + len(across), below(low)
+    while (high - low > 1).any():
+        middle = (low + high) // 2
+        crossed = below(middle) != at_first
+        low, high = np.where(crossed, low, middle), np.where(crossed, middle, high)
+    return (at_first[..., None] == (np.arange(len(across)) < high[..., None])).mean(axis=1)
 
 
 def effort(future: Future, plan: Plan) -> Effort:
