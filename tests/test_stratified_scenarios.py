@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import griffin_by_hand as by_hand
 import numpy as np
@@ -72,6 +73,13 @@ def test_spraying_nets_and_treatment_follow_the_equations_with_emergence_as_fitt
     assert found.r0[0] == pytest.approx([by_hand.r0(**before), *[by_hand.r0(**after)] * 2], rel=1e-6)
     assert not found.averted["cases"][:, 0].any()
     assert 0 < projection.solver_error < 0.01
+
+
+def test_a_rough_solve_holds_for_every_draw_where_infections_are_short(future):
+    changes = {"carrier_days": np.linspace(100, 160, 16), "biting": np.linspace(0.2, 0.27, 16)}
+    weaker = replace(future, fitted=future.fitted | changes)
+    rough, close = (weaker._flows(np.arange(16), {}, fineness) for fineness in (1 / 4, 2))
+    assert rough["episodes"][:, -1] == pytest.approx(close["episodes"][:, -1], rel=0.01)
 
 
 def test_raising_never_lowers():

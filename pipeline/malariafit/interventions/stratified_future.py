@@ -117,7 +117,8 @@ class StratifiedFuture(Future):
         changed = np.where(np.append(True, (table[1:] != table[:-1]).any(axis=1)), edges[:-1], -np.inf)
         calm = (years == 1) & (edges[:-1] >= np.maximum.accumulate(changed) + UNSETTLED_YEARS)
         counts = np.where(calm, CALM_STEPS, np.maximum(STEPS_AFTER_CHANGE * years, FEWEST_STEPS))
-        counts = np.ceil(fineness * counts - 1e-6).astype(int)
+        # Fewer steps in a year go astray where infections are short and few, which a check of one draw would miss.
+        counts = np.maximum(np.ceil(fineness * counts - 1e-6), FEWEST_STEPS).astype(int)
         parts = []
         for run in np.split(np.arange(len(years)), 1 + np.flatnonzero(~(calm[1:] & calm[:-1]))):
             now = {**values, **{name: course[run[0]] for name, course in courses.items()}}
