@@ -1,6 +1,7 @@
 """Catalogue models with a paper's values, or with an equation as the paper prints it."""
 
 import functools
+import math
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from malariafit.stability.system import System, system_of
 
 @functools.cache
 def published(name: str, preset: str | None = None) -> System:
-    return system_of(load_model(name).with_preset(preset))
+    return system_of(load_model(name).with_preset(preset), math.inf)  # the catalogue's algebra is known to end
 
 
 def term(system: System, text: str, state: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """A limit on algebra, which can run for ever."""
 
 import inspect
+import math
 import sys
 from collections.abc import Callable
 from types import FrameType
@@ -14,8 +15,10 @@ class _Exhausted(BaseException):
     """Not an Exception, which SymPy would catch."""
 
 
-def attempt(work: Callable[[], Result], most_calls: int = MOST_CALLS) -> Result | None:
+def attempt(work: Callable[[], Result], most_calls: float = MOST_CALLS) -> Result | None:
     """The result, or None if the work makes too many function calls. Unlike a timer, this suits every platform."""
+    if most_calls == math.inf:  # counting takes a third of the time
+        return work()
     calls = 0
 
     def count(frame: FrameType, *_: Any) -> None:

@@ -123,7 +123,7 @@ class System:
         return shares * (self.groups.T @ (totals / np.where(sums > 0, sums, 1)))
 
 
-def system_of(model: Model) -> System:
+def system_of(model: Model, most_calls: float = MOST_CALLS) -> System:
     equations = checked_equations(model)
     states = [symbol(name) for name in model.compartments]
     rates = [flow.rate for flow in equations.flows.values()]
@@ -147,11 +147,11 @@ def system_of(model: Model) -> System:
             return None
 
     functions = attempt(
-        lambda: (function(rates), function(slope(rate, state) for rate in rates for state in states)), 10 * MOST_CALLS
+        lambda: (function(rates), function(slope(rate, state) for rate in rates for state in states)), 10 * most_calls
     )
     if functions is None:
         raise UserError(f"{model.name}: its rates are too large to differentiate. Nest fewer definitions.")
-    formula = attempt(find_formula)
+    formula = attempt(find_formula, most_calls)
     if formula and any(
         type(call) not in ELEMENTARY for size in formula.values() for call in size.atoms(sympy.Function)
     ):
