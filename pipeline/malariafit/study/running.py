@@ -1,8 +1,6 @@
 """Running the jobs that are out of date, side by side, each as soon as what it needs is there."""
 
 import contextlib
-import gc
-import importlib
 import json
 import os
 import time
@@ -17,12 +15,12 @@ from malariafit.base.parallel import available_cores, sharing_cores, tune_proces
 from malariafit.base.terminal import tell, time_left
 from malariafit.study.job import Job
 from malariafit.study.plan import needs
+from malariafit.study.preloading import preload
 from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.stages import STAGES, STEPS
 
 QUIET_SECONDS = 15  # the longest time with no word of progress
 FIRST_STEPS = STEPS[:2]
-IMPORTED_LATE = ("lmfit", "arviz_stats.base", "h5netcdf")  # by the stages, and slow
 
 
 class Timings:
@@ -50,14 +48,6 @@ def _execute(job: Job) -> float:
     return sum(os.times()[:4]) - before
 
 
-def _import_for(jobs: list[Job]) -> None:
-    for name in IMPORTED_LATE if jobs else ():
-        importlib.import_module(name)
-    for job in jobs:
-        job.module()
-    gc.freeze()  # so that neither the workers nor this process's exit look through it all
-
-
 class Run:
     """Brings `jobs`, which are in order, up to date. Those named in `forced` run in any case."""
 
@@ -78,9 +68,9 @@ class Run:
         keep_draws_out_of_git(root)
         self.timings = Timings(root)
         self._longest_first()
-        # The first steps leave a core idle, on which this process imports what the workers of the rest will inherit.
+        # The first steps leave a core idle, on which this process loads what the workers of the rest will inherit.
         later = [job for job in self.waiting if STAGES[job.stage].step not in FIRST_STEPS]
-        self._work(FIRST_STEPS, meanwhile=partial(_import_for, later))
+        self._work(FIRST_STEPS, meanwhile=partial(preload, later))
         self._work(STEPS)
 
     def _work(self, steps: Container[str], meanwhile: Callable[[], None] | None = None) -> None:

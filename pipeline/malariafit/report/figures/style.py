@@ -1,8 +1,7 @@
 """One look for every figure."""
 
-import struct
+import io
 import warnings
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -89,23 +88,10 @@ def png(figure: Figure, dots_per_inch: int = 150) -> bytes:
     for text in (*figure.texts, *(axes.title for axes in figure.axes)):
         if text.get_wrap() and not text.get_parse_math() and "$" in text.get_text():
             text.set(text=text.get_text().replace("$", r"\$"), parse_math=True)  # wrapping ignores parse_math
+    content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.set_dpi(dots_per_inch)
         canvas = FigureCanvasAgg(figure)  # savefig would draw it twice
-        canvas.draw()
-    return _encoded(np.asarray(canvas.buffer_rgba()), round(dots_per_inch / 0.0254))
-
-
-def _encoded(pixels: np.ndarray, dots_per_metre: int) -> bytes:
-    """Pillow tries PNG's filters on every row, which takes twice as long and makes a plot no smaller."""
-    height, width, _ = pixels.shape
-    chunks = (
-        b"IHDR" + struct.pack(">IIBBxxx", width, height, 8, 6),  # 8 bits for each of red, green, blue and alpha
-        b"pHYs" + struct.pack(">IIB", dots_per_metre, dots_per_metre, 1),
-        b"IDAT" + zlib.compress(np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0))).data, 2),  # 0 is no filter
-        b"IEND",
-    )
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks
-    )
+        canvas.print_png(content, metadata={"Software": None}, pil_kwargs={"compress_level": 2})
+    return content.getvalue()
