@@ -50,12 +50,14 @@ def pipeline(found: Result) -> list[str]:
     compiled = sum(run["compiled"] for run in found.values() if "wall_seconds" in run)
     return [
         f"""Wall seconds on all cores, beside release 689649b, each in a new study. Studies run by `dvc repro`, and the
-        first two rows use the released configs. Kernels were cached, and these runs compiled {compiled or "none"}.""",
+        first two rows use the released configs. The second is the median of
+        {len(found["accra"]["all_wall_seconds"])} turns each. Kernels were cached, and these runs compiled
+        {compiled or "none"}.""",
         table(["Run", "Released", "Today", "Ratio", "Target"], rows),
         *([f"Shares of today's CPU time. {' '.join(notes)}"] if notes else []),
         f"""After a year is added to `{year["place"]}`, `dvc repro` takes {year["wall_seconds"]:.0f} s. It reruns
         {len(year["rerun"])} of {year["jobs"]} jobs,
-        {len(year["of_other_places"]) or "none"} for another data folder.""",
+        {len(year["of_other_places"]) or "none"} for another place.""",
     ]
 
 
@@ -78,7 +80,7 @@ def solvers(found: Result) -> list[str]:
         f"""`griffin` solves {large["malariafit"]["draws"]} posterior draws of `ghana_surveys`, for yearly episodes and
         prevalence. `seirs_sei` solves {small["malariafit"]["draws"]} of `accra` at constant rates, for yearly cases.
         The error is the largest relative one, against diffrax at 1e-10. Fits of `griffin` run at about 1e-3.
-        Below that, its third-order method loses ground.""",
+        Below that, its third-order method loses ground. All solvers here use double precision.""",
         f"""Each solver runs warm on one core, at its fastest setting within the error. Peers get hand-written
         equations. heyoka uses SIMD batches, and diffrax the faster of Tsit5 and Bosh3 under `jit` and `vmap`. For
         `griffin`, SciPy's `odeint` uses NumPy and a diagonal Jacobian, on {large["odeint"]["draws"]} draws.""",
@@ -135,7 +137,19 @@ def growth(found: Result) -> list[str]:
     ]
 
 
-SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth)}
+def size(found: Result) -> list[str]:
+    lines, words = sum(found["lines"].values()), found["words"]
+    rows = [
+        [label, f"{round(count, -2):,}", f"{target:,}, {verdict(count <= target)}"]
+        for label, count, target in (
+            ("Lines of Python in the package, blank ones too", lines, 14_000),
+            ("Words in the README and manual, without models.md", words, 9_300),
+        )
+    ]
+    return [table(["Size", "Count", "Target"], rows), f"Shares of the lines: {shares(found['lines'], lines, 9)}."]
+
+
+SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, size)}
 
 
 def text(blocks: Iterable[str]) -> str:

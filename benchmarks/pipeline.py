@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from malariafit.study.running import Timings
 
 LIBRARIES = ("dvc",)
 RELEASE = "689649b"
+TURNS = 3  # of the short runs, which a moment's noise would sway
 REPRO = [sys.executable, "-m", "dvc", "repro"]
 IN_ONE_PROCESS = """import sys
 from malariafit.cli import app
@@ -82,7 +83,8 @@ def after_a_new_year(today: Version, study: Path, place: str) -> Result:
     add_a_year(study / place / "cases.csv")
     times = today.run(REPRO, study)
     rerun = sorted("@".join(path.with_suffix("").parts) for path, _ in records() - before)
-    others = [job for job in rerun if "@" in job and analyses[job.partition("@")[2]]["data"] != place]
+    named = {entry["place"] for entry in analyses.values() if entry["data"] == place}
+    others = [job for job in rerun if "@" in job and analyses[job.partition("@")[2]]["place"] not in named]
     return times | {"place": place, "jobs": len(before), "rerun": rerun, "of_other_places": others}
 
 
@@ -95,8 +97,12 @@ def by_stage(study: Path, times: Result) -> Result:
     return dict(stages.most_common())
 
 
+def median_run(runs: list[Result]) -> Result:
+    runs = sorted(runs, key=lambda run: run["wall_seconds"])
+    return runs[len(runs) // 2] | {"all_wall_seconds": [run["wall_seconds"] for run in runs]}
+
+
 def measure(quick: bool) -> Result:
-    found: Result = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
@@ -106,19 +112,19 @@ def measure(quick: bool) -> Result:
         for version, label in ((released, "released"), (today, "today")):
             tell(f"Warming the kernels: {label}")
             version.warm(folder / f"warm_{label}")
-        accra = [*MALARIAFIT, "run", "accra"]
+        accra, runs = [*MALARIAFIT, "run", "accra"], defaultdict(list)
         for key, version, configs, command in (
-            ("released_accra", released, released, accra),
-            ("accra", today, released, accra),
+            *[("released_accra", released, released, accra), ("accra", today, released, accra)]
+            * (1 if quick else TURNS),
             ("released", released, released, REPRO),
             ("released_configs", today, released, REPRO),
             ("whole", today, today, REPRO),
         ):
-            study = configs.study(folder / key)
+            study = configs.study(folder / f"{key}_{len(runs[key])}")
             if version is not configs:
                 version.run([*MALARIAFIT, "upgrade"], study)
-            found[key] = version.run(command, study)
-            if version is today:
-                found[key]["stages"] = by_stage(study, found[key])
-            tell(f"{key}: {found[key]}")
+            times = version.run(command, study)
+            runs[key].append(times | ({"stages": by_stage(study, times)} if version is today else {}))
+            tell(f"{key}: {runs[key][-1]}")
+        found = {key: median_run(these) for key, these in runs.items()}
         return found | {"new_year": after_a_new_year(today, study, "data/greater_accra" if quick else "data/ghana")}
