@@ -14,6 +14,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes, write_files
 from malariafit.inference.draws import read_draws
 from malariafit.study.job import Job
+from malariafit.study.running import Timings
 
 
 def snapshot(folder):
@@ -119,6 +120,15 @@ def test_a_run_killed_while_sampling_leaves_nothing_partial_and_the_next_gives_t
     assert snapshot(fitted_study) == before
     subprocess.run(command, check=True)
     np.testing.assert_array_equal(read_draws(draws.read_bytes()).scores, expected)
+
+
+def test_a_job_that_never_ran_is_expected_to_be_as_slow_as_its_analysis_was_to_sample(tmp_path):
+    timings = Timings(tmp_path)
+    usual = timings.of(Job(tmp_path, "check", "slow"))
+    timings.seconds = {"sample@slow": 5 * timings.of(Job(tmp_path, "sample", "slow")), "report@slow": 3}
+    assert timings.of(Job(tmp_path, "check", "slow")) == pytest.approx(5 * usual)
+    assert timings.of(Job(tmp_path, "check", "other")) == usual
+    assert timings.of(Job(tmp_path, "report", "slow")) == 3
 
 
 def test_no_file_is_replaced_unless_all_can_be_written(tmp_path):

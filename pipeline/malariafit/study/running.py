@@ -20,6 +20,7 @@ from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.stages import STAGES, STEPS
 
 QUIET_SECONDS = 15  # the longest time with no word of progress
+GAUGE = "sample"
 FIRST_STEPS = STEPS[:2]
 
 
@@ -34,7 +35,10 @@ class Timings:
             self.seconds = {}
 
     def of(self, job: Job) -> float:
-        return max(self.seconds.get(str(job), STAGES[job.stage].seconds), 0.01)
+        """A job that has never run is judged by how long its analysis took to sample."""
+        usual = STAGES[GAUGE].seconds
+        weight = self.seconds.get(str(Job(job.root, GAUGE, job.analysis)), usual) / usual
+        return max(self.seconds.get(str(job), weight * STAGES[job.stage].seconds), 0.01)
 
     def save(self) -> None:
         with contextlib.suppress(UserError):
