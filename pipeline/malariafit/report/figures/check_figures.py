@@ -77,7 +77,7 @@ def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
         if fit.inputs.analysis.series[measure].family != "beta_binomial":
             axes.set_yscale("symlog", linthresh=1, linscale=0.4)
             axes.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
-            axes.yaxis.set_major_formatter(style.plain_number)
+            axes.yaxis.set_major_formatter(lambda value, _: style.plain_number(value) if value else "")  # 0 abuts 1
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
     add_legend(figure)
     return figure
