@@ -89,8 +89,8 @@ class Run:
                     self._say(f"Still running {', '.join(str(job) for job, _ in self.running.values())}")
                 for future in done:
                     job, _ = self.running.pop(future)
-                    self.work_done += self.timings.of(job)
                     self.timings.seconds[str(job)] = future.result()
+                    self.work_done += self.timings.of(job)
                 self.timings.save()
 
     def _stale(self, job: Job) -> bool:
