@@ -18,7 +18,8 @@ from malariafit.models.evaluation import Evaluator
 from malariafit.models.graph import Graph, Node, needed_for
 
 Values = Mapping[str, Any]  # each parameter, as a number or one for each walker
-FOREVER = np.array([coefficients(1e20, 1)])  # an endless step, which still keeps closed totals
+# By precision: the length of an endless step, which still keeps closed totals; and the least change above rounding.
+ENDLESS, ROUNDING = {"float64": 1e30, "float32": 1e20}, {"float64": 0.0, "float32": 1e-5}
 STILL, MOST_SWEEPS = 1e-9, 3000
 CACHE_LINE = 64  # bytes
 
@@ -30,6 +31,10 @@ class Course:
     means: Arrays  # (walkers, segments)
     ends: Arrays  # (walkers, 1 + segments): at the start, and at the end of each segment
     state: np.ndarray  # (rows, walkers), at the end
+
+
+def _forever(state: np.ndarray) -> np.ndarray:
+    return np.array([coefficients(ENDLESS[state.dtype.name], 1)])
 
 
 class Engine:
@@ -105,14 +110,15 @@ class Engine:
         `schedule` gives parameters at the start and after each step, as (times,) or (walkers, times).
         """
         segments = np.repeat(np.arange(len(counts) + 1), [1, *counts])
-        steps = [coefficients(1e-20, 1), *(coefficients(step, order + 1) for order in range(ORDER))]  # first, the start
+        start = coefficients(1 / ENDLESS[state.dtype.name], 1)
+        steps = [start, *(coefficients(step, order + 1) for order in range(ORDER))]
         sums, ends, last = self._advance(state, values, np.array(steps), segments, schedule)
         return Course({name: part[:, 1:] / counts for name, part in sums.items()}, ends, last)
 
     def settle(self, state: np.ndarray, values: Values, tolerance: float = STILL) -> tuple[Arrays, np.ndarray]:
         """The outputs and the state of the equilibrium that endless steps lead to from `state`."""
-        tolerance = max(tolerance, 100 * float(np.finfo(state.dtype).eps))
-        _, ends, last = self._advance(state, values, FOREVER, np.zeros(MOST_SWEEPS, np.intp), {}, tolerance)
+        tolerance = max(tolerance, ROUNDING[state.dtype.name])
+        _, ends, last = self._advance(state, values, _forever(state), np.zeros(MOST_SWEEPS, np.intp), {}, tolerance)
         return {name: part[:, 0] for name, part in ends.items()}, last
 
     def initial(self, values: Values) -> np.ndarray:
@@ -153,7 +159,7 @@ class Engine:
         state[infected] = RARE / len(infected)
         arguments = self._arguments(state, values, schedule)
         growth = np.empty((len(arguments[3]), arguments[1].shape[1]))
-        self._kernel[1].generations(*arguments, FOREVER, infected, growth)
+        self._kernel[1].generations(*arguments, _forever(state), infected, growth)
         with np.errstate(invalid="ignore"):
             return np.sqrt(growth[:, : state.shape[1]].T)
 
