@@ -1,5 +1,6 @@
 """Running independent tasks on local processes, and seeds that do not depend on where a task runs."""
 
+import ctypes
 import gc
 import hashlib
 import multiprocessing
@@ -21,6 +22,7 @@ from malariafit.base.errors import UserError
 if TYPE_CHECKING:
     import numpy as np
 
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 Mapper = Callable[..., Iterator[Any]]
 _permits: Any = None  # in the workers of `sharing_cores` and theirs: a semaphore with one permit for each core
 
@@ -36,6 +38,10 @@ def tune_process() -> None:
     """For a process that is ours alone."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before they are loaded
     gc.set_threshold(100_000)  # imports and figures make many objects that last, and Python would keep searching them
+    # glibc would hand every large array's memory back at once, and fetch it again page by page for the next.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(M_TRIM_THRESHOLD, 128 << 20)
 
 
 def available_cores() -> int:
@@ -59,7 +65,9 @@ def processes(cores: int | None = None) -> Iterator[Mapper]:
 
 
 @contextmanager
-def sharing_cores(cores: int, for_heirs: Callable[[], None] | None = None) -> Iterator[Callable[..., Future]]:
+def sharing_cores(
+    cores: int, workers: int, for_heirs: Callable[[], None] | None = None
+) -> Iterator[Callable[..., Future]]:
     """A `submit` for tasks that may use `processes` themselves. Between them all, `cores` processes work at a time.
 
     `for_heirs` runs in this process meanwhile, where later workers will be forked from it.
@@ -68,7 +76,7 @@ def sharing_cores(cores: int, for_heirs: Callable[[], None] | None = None) -> It
         yield _at_once
         return
     permits = _context().Semaphore(cores)
-    pool = process_pool(cores, permits)
+    pool = process_pool(workers, permits)
     try:
         pool.submit(int).result()  # fork before the thread starts
         with ThreadPoolExecutor(1) as thread:

@@ -74,14 +74,16 @@ class Run:
         self._longest_first()
         # The first steps leave a core idle, on which this process loads what the workers of the rest will inherit.
         later = [job for job in self.waiting if STAGES[job.stage].step not in FIRST_STEPS]
-        self._work(FIRST_STEPS, meanwhile=partial(preload, later))
-        self._work(STEPS)
+        # One analysis's first jobs follow each other, so one worker serves, and has to load everything only once.
+        analyses = {job.analysis for job in self.waiting}
+        self._work(FIRST_STEPS, min(self.cores, len(analyses)), meanwhile=partial(preload, later))
+        self._work(STEPS, self.cores)
 
-    def _work(self, steps: Container[str], meanwhile: Callable[[], None] | None = None) -> None:
+    def _work(self, steps: Container[str], workers: int, meanwhile: Callable[[], None] | None = None) -> None:
         # One job alone needs no other process, and shows its own progress.
-        with sharing_cores(self.cores if self.count > 1 else 1, meanwhile) as submit:
+        with sharing_cores(self.cores if self.count > 1 else 1, workers, meanwhile) as submit:
             while self.running or any(STAGES[job.stage].step in steps for job in self.waiting):
-                while len(self.running) < self.cores and (job := self._next(steps)):
+                while len(self.running) < workers and (job := self._next(steps)):
                     self._say(f"Running {job}", job)
                     self.running[submit(_execute, job)] = job, time.monotonic()
                 done = wait(self.running, QUIET_SECONDS, FIRST_COMPLETED).done
