@@ -129,7 +129,9 @@ def growth(found: Result) -> list[str]:
         """Years and strata time one ensemble's log density for `ghana_surveys`, not a whole fit, with the data repeated
         or the age bands cut in ten. Memory is Python's allocations.""",
         f"""Places are whole batches on one core, with 64 steps of warm-up. They run in turn, so a drift in the
-        machine's speed enters their ratio. Each place is drawn from the prior, with two simulated surveys of 1,000
+        machine's speed enters their ratio. So does the luck of the draw: near R0 = 1 the starting equilibrium settles
+        slowly, and such a place can take ten times as long as the rest.
+        Each place is drawn from the prior, with two simulated surveys of 1,000
         children, three years apart. The {many} need
         {number(places["evaluations"][1] / places["evaluations"][0])} times the evaluations,
         {number(seconds[1] / many)} s each, and {number(memory[1] / 1e6)} MB resident. Of them, {places["converged"]}
