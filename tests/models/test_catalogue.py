@@ -9,8 +9,8 @@ import pytest
 from conftest import ROOT, edit_config, run_stages
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from models.test_model_files import load
 from scipy.integrate import solve_ivp
-from test_model_files import load
 
 from malariafit.dynamics.coupling import couple
 from malariafit.models.expressions import evaluate

@@ -8,8 +8,8 @@ import griffin_by_hand as by_hand
 import numpy as np
 import pytest
 from conftest import copy_study, edit_config, run_stages
+from interventions.test_scenarios import SCENARIOS, SHIPPED, plan_of
 from scipy.integrate import solve_ivp
-from test_scenarios import SCENARIOS, SHIPPED, plan_of
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from test_model_files import BARE, load
+from models.test_model_files import BARE, load
 
 from malariafit.base.errors import UserError
 from malariafit.models.loading import catalogue_names, load_model

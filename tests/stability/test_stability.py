@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 import sympy
-from test_model_files import BARE, load
+from models.test_model_files import BARE, load
 
 from malariafit.replication.printed import published
 from malariafit.stability import system as system_module

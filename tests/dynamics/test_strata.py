@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 from conftest import ROOT
+from models.test_model_files import load
 from scipy import optimize
-from test_model_files import load
 
 from malariafit import UserError, analyse, load_model, simulate
 from malariafit.dynamics.stratified import lanes
