@@ -1,22 +1,22 @@
 import csv
-import os
 import shutil
 import socket
 import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack, chdir, closing
+from contextlib import ExitStack, chdir
 from functools import partial
 from pathlib import Path
 
 import pytest
 from conftest import copy_study, edit_config, run_stages
 
+from malariafit.base import executor
 from malariafit.base.errors import UserError
 from malariafit.inference.draws import read_draws
 from malariafit.report.ranking import Outcome, place_rows, ranked_intervals
-from malariafit.study import batch, workers
+from malariafit.study import batch
 from malariafit.study.batch import BatchRun, folder_name
 from malariafit.study.batch_config import BATCHES
 from malariafit.study.fingerprints import fingerprint
@@ -198,21 +198,6 @@ def test_a_worker_with_other_code_refuses_the_fit():
         fit_place("keta", {}, installation() | {"malariafit": "other"})
 
 
-def test_few_tasks_are_in_flight_and_a_dead_process_does_not_stop_the_rest():
-    taken, results = [], {}
-
-    def tasks():
-        for number in range(8):
-            taken.append(number)
-            yield number, partial(abs, -number) if number else partial(os._exit, 1)
-
-    with closing(workers.LocalWorkers(1)) as local:
-        for number, future in workers.finished(local, tasks()):
-            assert len(taken) - len(results) <= 2
-            results[number] = "died" if future.exception() else future.result()
-    assert [results[number] for number in (0, *range(2, 8))] == ["died", *range(2, 8)]
-
-
 def test_dask_gives_the_serial_results_though_a_worker_is_killed(towns, serial, cluster):
     client, _, start_worker = cluster
     victim, _ = start_worker("--name", "victim"), start_worker()
@@ -242,11 +227,11 @@ def test_dask_gives_the_serial_results_though_a_worker_is_killed(towns, serial, 
 
 def test_a_scheduler_with_no_workers_or_one_that_dies_ends_the_run(study, malariafit, cluster, monkeypatch):
     client, scheduler, _ = cluster
-    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 0)
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 2)
+    monkeypatch.setattr(executor, "WAITING_SECONDS", 0)
+    monkeypatch.setattr(executor, "CONNECT_SECONDS", 2)
     result = malariafit("run", "regions", "--scheduler", client.scheduler.address)
     assert (result.status, "Start some with `dask worker`" in result.err) == (2, True)
-    with closing(workers.DaskWorkers(client.scheduler.address)) as dask:
+    with executor.Cluster(client.scheduler.address) as dask:
         client.close()
         scheduler.kill()
         scheduler.wait()
@@ -267,6 +252,6 @@ def test_a_scheduler_that_cannot_be_used_is_a_clear_error(
     study, malariafit, monkeypatch, closed_port, name, address, message
 ):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(executor, "CONNECT_SECONDS", 0.5)
     result = malariafit("run", name, "--scheduler", address.format(closed_port))
     assert (result.status, message in result.err, (study / "outputs" / name).exists()) == (2, True, False)

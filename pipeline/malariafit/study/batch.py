@@ -5,13 +5,14 @@ import time
 import unicodedata
 from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError, suggest
+from malariafit.base.executor import executor_for
 from malariafit.base.files import csv_bytes, digest, read_bytes, write_files
+from malariafit.base.parallel import DIED
 from malariafit.base.terminal import tell, time_left, warn
 from malariafit.inference.analysis import analysis_from
 from malariafit.report.figures.style import png
@@ -26,7 +27,6 @@ from malariafit.study.place_files import Files, files_of, fit_place, installatio
 from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.stages.ingest_stage import prepare
 from malariafit.study.stored import stored_inputs
-from malariafit.study.workers import DaskWorkers, LocalWorkers, finished
 from malariafit.tables.store import places_in
 
 
@@ -39,7 +39,7 @@ def folder_name(place: str) -> str:
 
 def _cause(error: Exception) -> str:
     if isinstance(error, BrokenProcessPool):
-        return "A process died during the fit, perhaps for lack of memory. Run again, or with fewer --cores."
+        return DIED
     return str(error) if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
 
 
@@ -67,9 +67,9 @@ class BatchRun:
 
     def execute(self, cores: int | None = None, scheduler: str | None = None) -> list[dict[str, Any]]:
         """Fit what is out of date, write the tables, the plot and the page, and return the rows of places.csv."""
-        with closing(LocalWorkers(cores) if scheduler is None else DaskWorkers(scheduler)) as workers:
+        with executor_for(cores, scheduler) as executor:
             keep_draws_out_of_git(self.job.root)
-            for place, future in finished(workers, self._tasks()):
+            for place, future in executor.finished(self._tasks()):
                 try:
                     files = future.result()
                 except Exception as error:  # whatever befalls one place, the rest go on

@@ -32,6 +32,7 @@ class Batch(Settings):
 
     caption: str = ""
     map: Map | None = None
+    pool: bool = False
     places: list[str] | None = Field(default=None, min_length=1)
 
 

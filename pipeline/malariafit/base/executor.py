@@ -1,0 +1,195 @@
+"""One way to run tasks, whether in this process, on local processes or on a Dask cluster."""
+
+import ctypes
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import nullcontext
+from itertools import islice
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from malariafit.base.cores import worker_count
+from malariafit.base.errors import UserError
+from malariafit.base.terminal import tell
+
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+CONNECT_SECONDS = 5
+WAITING_SECONDS = 60  # for a scheduler's first worker
+Key = TypeVar("Key")
+_permits: Any = None  # in the workers of processes that share cores, and in theirs: a semaphore with one for each core
+
+
+class Executor(futures.Executor):
+    """Python's executor, which also knows how many tasks it can run at once. This one runs them where it stands."""
+
+    def slots(self) -> int:
+        return 1
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
+        future: Future = Future()
+        try:
+            future.set_result(task(*arguments, **options))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    def finished(self, tasks: Iterable[tuple[Key, Callable[[], Any]]]) -> Iterator[tuple[Key, Future]]:
+        """Each task's key and future, as it ends. Only one task waits for a slot, so memory stays level."""
+        waiting = iter(tasks)
+        running: dict[Future, Key] = {}
+        while True:
+            room = max(self.slots() + 1 - len(running), 0)
+            for key, task in islice(waiting, room):
+                running[self.submit(task)] = key
+            if not running:
+                return
+            for future in futures.wait(running, timeout=1, return_when=futures.FIRST_COMPLETED).done:
+                yield running.pop(future), future
+
+
+class Processes(Executor):
+    """Local processes, each with one thread. Leaving it cancels the tasks that have not begun.
+
+    With `shared_cores`, its tasks may start `Processes` of their own, and only so many of them all work at a time.
+    """
+
+    def __init__(self, cores: int | None = None, shared_cores: int | None = None) -> None:
+        self._workers, self._shared_cores = worker_count(cores), shared_cores
+        self._permits = _context().Semaphore(shared_cores) if shared_cores else _permits
+        self._start()
+
+    def _start(self) -> None:
+        self._pool = futures.ProcessPoolExecutor(self._workers, _context(), _start_worker, (self._permits,))
+        self._pool.submit(int).result()  # fork now, before a progress bar starts its thread
+
+    def slots(self) -> int:
+        return self._workers
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
+        try:
+            return self._pool.submit(_on_a_permit, task, *arguments, **options)
+        except BrokenProcessPool:  # a process died, which fails the tasks under way but need not stop the rest
+            if self._permits:
+                raise  # but here it may have taken a core with it
+            self.shutdown()
+            self._start()
+            return self._pool.submit(task, *arguments, **options)
+
+    def map(self, task: Callable[..., Any], *arguments: Iterable[Any], **options: Any) -> Iterator[Any]:
+        if not _permits:
+            return super().map(task, *arguments, **options)
+        _permits.release()  # this process only waits
+        results = list(super().map(task, *arguments, **options))
+        _permits.acquire()
+        return iter(results)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        for _ in range(self._shared_cores or 0):
+            self._permits.release()  # a process that died may have held one, which the rest would wait for
+        self._pool.shutdown(wait, cancel_futures=cancel_futures)
+
+
+class Cluster(Executor):
+    """A client of a Dask scheduler that is already running. It listens on no port."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise UserError("--scheduler needs Dask. Install it with `pip install distributed`.") from error
+        self._where = f"--scheduler {address}"
+        remedy = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+        if not address.strip():
+            raise UserError(f"--scheduler: is empty. {remedy}")
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
+        except Exception as error:  # Dask raises many kinds, by the form of the address
+            raise UserError(f"{self._where}: cannot be reached ({error}). {remedy}") from error
+        self._executor = self._client.get_executor(pure=False)
+
+    def slots(self) -> int:
+        """Waits a while if there are none."""
+        deadline = time.monotonic() + WAITING_SECONDS
+        if not (threads := self._threads()):
+            tell(f"The scheduler has no workers. Waiting up to {WAITING_SECONDS} seconds for one.")
+        while not threads:
+            if time.monotonic() > deadline:
+                raise UserError(f"{self._where}: has no workers. Start some with `dask worker`, and run again.")
+            time.sleep(0.5)
+            threads = self._threads()
+        return threads
+
+    def _threads(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except Exception as error:  # the kind depends on how far the client has got with closing
+            raise UserError(f"{self._where}: the connection was lost. Run again to resume.") from error
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
+        return self._executor.submit(_in_a_plain_thread, task, arguments, options)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        self._client.close()
+
+
+def executor_for(cores: int | None = None, scheduler: str | None = None) -> Executor:
+    """The cluster at the address `scheduler`, or else `cores` local processes (all, by default)."""
+    return Processes(cores) if scheduler is None else Cluster(scheduler)
+
+
+def forks() -> bool:
+    """Whether workers inherit what this process has loaded."""
+    return _context().get_start_method() == "fork"
+
+
+def tune_process() -> None:
+    """For a process that is ours alone."""
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before they are loaded
+    gc.set_threshold(100_000)  # imports and figures make many objects that last, and Python would keep searching them
+    # glibc would hand every large array's memory back at once, and fetch it again page by page for the next.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(M_TRIM_THRESHOLD, 128 << 20)
+
+
+def _context() -> Any:
+    # Forking saves each worker seconds of imports, and is safe because the kernels use no threads.
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return multiprocessing.get_context(chosen or ("fork" if sys.platform == "linux" else "spawn"))
+
+
+def _start_worker(permits: Any) -> None:
+    global _permits
+    _permits = permits
+    threadpool_limits(1)
+    tune_process()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    if parent:
+        parent.join()
+        os._exit(1)
+
+
+def _on_a_permit(task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+    with _permits or nullcontext():
+        return task(*arguments, **options)
+
+
+def _in_a_plain_thread(task: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """In a Dask worker's own thread, xarray asks the scheduler for a lock on a file in memory, and fails."""
+    with futures.ThreadPoolExecutor(1) as thread:
+        return thread.submit(task, *arguments, **options).result()
