@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas
 import pytest
 from conftest import ROOT
 from scipy import stats
@@ -105,8 +106,8 @@ def test_totals_are_supported_only_where_the_data_or_the_config_fix_their_scale(
     assert set(unsupported_totals(shipped("accra"))) == {"cases", "deaths"}
     assert set(unsupported_totals(shipped("ghana"))) == {"deaths"}
     assert unsupported_totals(shipped("accra", reporting={"first": 0.5})) == {}
-    rows = [{"quantity": name} for name in ("deaths", "deaths_averted", "share_of_deaths_averted", "cases")]
-    assert ["note" in row for row in marked(rows, {"deaths": "why"})] == [True, True, False, False]
+    table = pandas.DataFrame({"quantity": ["deaths", "deaths_averted", "share_of_deaths_averted", "cases"], "note": ""})
+    assert list(marked(table, {"deaths": "why"})["note"] != "") == [True, True, False, False]
 
 
 def test_the_bounds_of_estimates_reach_the_inputs():

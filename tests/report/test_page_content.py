@@ -75,7 +75,7 @@ def test_the_headline_is_the_named_one_or_else_fits_surveys_or_else_is_first(stu
 )
 def test_the_trend_is_over_ten_years_and_says_how_sure_it_is(last, expected, detail):
     result = stored("accra")
-    result.summary["trend"] = r0_trend(list(range(2000, 2012)), np.array([[9] + [2] * 10 + [r0] for r0 in last]))
+    result.summary.trend = r0_trend(list(range(2000, 2012)), np.array([[9] + [2] * 10 + [r0] for r0 in last]))
     found = answers.trend(result)
     assert (found.question, found.value) == ("Trend of R0 since 2001", expected) and detail in found.detail
 
@@ -108,7 +108,8 @@ def test_every_table_of_a_fit_that_contradicts_the_surveys_says_so():
 
 def test_a_chance_of_elimination_is_quoted_only_from_a_fit_that_needs_no_caution():
     result = stored("ghana_surveys")
-    result.main_scenarios[0]["elimination_year"] |= {"probability": 0.6, "note": "with some imported infections"}
+    elimination = result.main_scenarios[0].elimination_year
+    elimination.probability, elimination.note = 0.6, "with some imported infections"
     assert re.search("is 60%, .* with some imported infections", answers.elimination(result))
     assert answers.trials_missed(result).count("where trials left 55%") == 1
     for trial in result.outside["trials"]:

@@ -1,8 +1,6 @@
 """Turning results into bytes, and writing them all or not at all."""
 
-import csv
 import hashlib
-import io
 import json
 import math
 import os
@@ -10,11 +8,14 @@ import shutil
 import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
 from malariafit.base.errors import UserError
+
+if TYPE_CHECKING:
+    import pandas
 
 SIGNIFICANT_DIGITS = 10
 
@@ -94,15 +95,18 @@ def json_bytes(value: Any) -> bytes:
     return (json.dumps(plain(value), indent=1, ensure_ascii=False) + "\n").encode()
 
 
-def csv_bytes(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None = None) -> bytes:
+def csv_bytes(rows: "pandas.DataFrame | Iterable[Mapping[str, Any]]", columns: Iterable[str] | None = None) -> bytes:
     """A table whose text cells no spreadsheet will take for a formula."""
-    rows = list(rows)
-    columns = list(columns or dict.fromkeys(key for row in rows for key in row))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(safe_cell(column) for column in columns)
-    writer.writerows([safe_cell(row.get(column)) for column in columns] for row in rows)
-    return text.getvalue().encode()
+    import pandas  # slow to import, and the command line starts without it
+
+    def text(value: Any) -> str:
+        cell = safe_cell(value)
+        return "" if cell is None else str(cell)
+
+    table = rows if isinstance(rows, pandas.DataFrame) else pandas.DataFrame(list(map(dict, rows)), dtype=object)
+    if columns:
+        table = table.reindex(columns=list(columns))
+    return table.map(text).rename(columns=text).to_csv(index=False, lineterminator="\n").encode()
 
 
 def safe_cell(value: Any) -> Any:

@@ -32,5 +32,5 @@ def years_of_few_cases(inputs: Inputs) -> list[int]:
 def few_cases_finding(inputs: Inputs) -> Finding:
     limit = f"under {FEWEST} cases, or under {FEWEST_PER_1000:g} for each 1,000 people"
     if years := years_of_few_cases(inputs):
-        return finding("few_cases", False, WARNING, f"There were {limit}, in {listed(years)}.")
+        return finding("few_cases", False, WARNING, f"There were {limit}, in {listed(years)}.", years=years)
     return finding("few_cases", True, f"No recent count is {limit}, which imported infections could explain.")

@@ -3,13 +3,21 @@
 from collections.abc import Iterable
 from typing import Any
 
+from malariafit.base.records import Record
 from malariafit.base.words import listed
 
-Finding = dict[str, Any]
+
+class Finding(Record):
+    """The sentence is for people to read. Whatever a page needs from it has a field of its own."""
+
+    check: str
+    passed: bool
+    sentence: str
+    years: list[int] = []  # those at fault
 
 
-def finding(check: str, passed: Any, *sentences: str) -> Finding:
-    return {"check": check, "passed": bool(passed), "sentence": " ".join(filter(None, sentences))}
+def finding(check: str, passed: Any, *sentences: str, **details: Any) -> Finding:
+    return Finding(check=check, passed=bool(passed), sentence=" ".join(filter(None, sentences)), **details)
 
 
 def naming(template: str, items: Iterable[object]) -> str:

@@ -95,4 +95,5 @@ def leave_one_out(
         naming(
             f"There is no verdict on {{}}: Pareto k is above {MOST_PARETO_K}, and there is no settled refit.", rough
         ),
+        years=outliers,
     )

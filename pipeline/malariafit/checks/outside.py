@@ -43,6 +43,7 @@ def estimate_finding(rows: Rows) -> Finding:
         "cases, which it was not fitted to.",
         naming("The intervals do not overlap in {}.", (row["year"] for row in far))
         or "The intervals overlap in every year.",
+        years=[row["year"] for row in far],
     )
 
 

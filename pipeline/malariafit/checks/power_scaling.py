@@ -18,6 +18,7 @@ from malariafit.inference.summary import Fit
 SENSITIVE = 0.05  # a parameter that its prior alone sets comes to about 0.09
 MATERIAL = 0.05  # the relative change in R0's median, or in an end of its interval, that fails the check
 NEAR_POWERS = (0.99, 1.01)  # for the derivative
+INSENSITIVE = "not sensitive to the priors"
 POWERS = {"weaker": 0.8, "stronger": 1.25}
 
 
@@ -30,7 +31,7 @@ def sensitivity(draws: np.ndarray, log_density: np.ndarray) -> float:
 
 def diagnosis(prior: float, likelihood: float) -> str:
     if prior < SENSITIVE:
-        return "not sensitive to the priors"
+        return INSENSITIVE
     return "sensitive to the priors only" if likelihood < SENSITIVE else "sensitive to both the priors and the data"
 
 

@@ -72,6 +72,7 @@ def survey_finding(rows: Rows, meaning: str) -> Finding:
         else f"The fit's intervals overlap those of the parasite surveys, which found {listed(map(told, rows))}.",
         f"The model's figure is for {meaning}.",
         "It was fitted to them." if any(row["fitted"] for row in rows) else "",
+        years=[row["year"] for row in far],
     )
 
 
@@ -122,5 +123,6 @@ def left_out(fit: Fit, start: WarmStart, rows: Rows, mapper: Mapper) -> list[Fin
                 "The short run did not settle for {}.",
                 (row["year"] for row in ran if not row["without_it"]["diagnostics"]["settled"]),
             ),
+            years=[row["year"] for row in missed],
         )
     ]

@@ -4,11 +4,22 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas
 
 from malariafit.base.parallel import generator
 from malariafit.dynamics.place import Run
 from malariafit.dynamics.solver import Arrays
 from malariafit.inference.diagnostics import INTERVAL, monte_carlo_errors, quantiles
+from malariafit.inference.estimates import (
+    ByYear,
+    Estimate,
+    Quantiles,
+    R0Estimate,
+    SamplingDiagnostics,
+    ScaleByYear,
+    Summary,
+    Trend,
+)
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.problem import Problem
@@ -97,49 +108,50 @@ def assumptions_of(inputs: Inputs) -> str:
     return STRUCTURAL + ("" if inputs.fieldwork else " No survey was fitted, so the level of R0 rests on its prior.")
 
 
-def r0_trend(years: list[int], r0: np.ndarray) -> dict[str, Any]:
+def r0_trend(years: list[int], r0: np.ndarray) -> Trend:
     """The last year's R0 over that of ten years before, or of the first year, draw by draw."""
     start = max(len(years) - 1 - TREND_YEARS, 0)
     ratio = (r0[:, -1] / r0[:, start]).round(12)  # so that rounding gives a constant R0 no direction
-    return {"since": years[start], "ratio": quantiles(ratio), "prob_fell": (ratio < 1).mean()}
+    return Trend(since=years[start], ratio=Quantiles.of(ratio), prob_fell=(ratio < 1).mean())
 
 
-def summarise(fit: Fit) -> dict[str, Any]:
-    """The content of summary.json."""
+def summarise(fit: Fit) -> Summary:
     inputs, problem = fit.inputs, fit.problem
 
-    def by_year(draws: np.ndarray) -> dict[int, Any]:
-        return {year: quantiles(column) for year, column in zip(inputs.years, draws.T, strict=True)}
+    def by_year(draws: np.ndarray) -> ByYear:
+        return {year: Quantiles.of(column) for year, column in zip(inputs.years, draws.T, strict=True)}
 
-    return {
-        "analysis": inputs.name,
-        "place": inputs.analysis.place,
-        "question": inputs.analysis.question,
-        "model": inputs.model.name,
-        "assumptions": assumptions_of(inputs),
-        "r0": {
-            year: fit.describe(r0) | {"prob_above_1": (r0 > 1).mean()}
+    of_r0: dict[str, Any] = {name: by_year(draws) for name, draws in fit.yearly.items() if name.startswith("r0_")}
+    diagnostics = {key: value for key, value in fit.sample.diagnostics.items() if key != "quantities"}
+    return Summary(
+        analysis=inputs.name,
+        place=inputs.analysis.place,
+        question=inputs.analysis.question,
+        model=inputs.model.name,
+        assumptions=assumptions_of(inputs),
+        r0={
+            year: R0Estimate(**fit.describe(r0), prob_above_1=(r0 > 1).mean())
             for year, r0 in zip(inputs.years, fit.r0.T, strict=True)
         },
-        "trend": r0_trend(inputs.years, fit.r0),
-        **{name: by_year(draws) for name, draws in fit.yearly.items() if name.startswith(("r0_", "reporting"))},
-        "scale": {"name": problem.place.scale, "by_year": by_year(fit.yearly[problem.place.scale])},
-        "all_episodes": by_year(fit.yearly["all_episodes"]),
-        "observables": {name: by_year(draws) for name, draws in fit.run.observables.items()},
-        "parameters": {name: fit.describe(fit.values[name]) for name in problem.prior.names},
-        "diagnostics": {key: value for key, value in fit.sample.diagnostics.items() if key != "quantities"},
-    }
+        trend=r0_trend(inputs.years, fit.r0),
+        reporting=by_year(fit.yearly["reporting"]),
+        scale=ScaleByYear(name=problem.place.scale, by_year=by_year(fit.yearly[problem.place.scale])),
+        all_episodes=by_year(fit.yearly["all_episodes"]),
+        observables={name: by_year(draws) for name, draws in fit.run.observables.items()},
+        parameters={name: Estimate(**fit.describe(fit.values[name])) for name in problem.prior.names},
+        diagnostics=SamplingDiagnostics(**diagnostics),
+        **of_r0,
+    )
 
 
-def headline(summary: dict[str, Any]) -> dict[str, Any]:
+def headline(summary: Summary) -> dict[str, Any]:
     """The few numbers that `dvc metrics show` lists: the last year's R0, and the diagnostics."""
-    year, r0 = list(summary["r0"].items())[-1]
-    return {"year": year, "r0": {key: r0[key] for key in INTERVAL}} | {
-        key: summary["diagnostics"][key] for key in ("converged", "r_hat_max", "ess_min")
-    }
+    year = max(summary.r0)
+    diagnostics = {key: summary.diagnostics[key] for key in ("converged", "r_hat_max", "ess_min")}
+    return {"year": year, "r0": {key: summary.r0[year][key] for key in INTERVAL}, **diagnostics}
 
 
-def parameter_rows(fit: Fit, least_squares: dict[str, Any]) -> Rows:
+def parameter_table(fit: Fit, least_squares: dict[str, Any]) -> pandas.DataFrame:
     rows = []
     for key, unknown in fit.problem.unknowns.items():
         description, belief = fit.problem.descriptions[key], unknown.first
@@ -160,30 +172,27 @@ def parameter_rows(fit: Fit, least_squares: dict[str, Any]) -> Rows:
                 row |= {"least_squares": estimate["value"], "standard_error": estimate["standard_error"]}
                 row |= quantiles(fit.values[name]) | fit.sample.diagnostics["quantities"][name]
             rows.append(row if belief.prior else row | {"median": belief.value})
-    return rows
+    return pandas.DataFrame(rows)
 
 
-def _yearly_rows(fit: Fit, label: str, arrays: Arrays) -> Rows:
-    return [
-        {label: name, "year": year, **quantiles(column)}
-        for name, draws in arrays.items()
-        for year, column in zip(fit.inputs.years, draws.T, strict=True)
-    ]
+def table_by_year(years: list[int], label: str, arrays: Arrays) -> pandas.DataFrame:
+    """The quantiles of each array of (draws, years). The column `label` holds the arrays' names."""
+    parts = [pandas.DataFrame({label: name, "year": years, **quantiles(draws)}) for name, draws in arrays.items()]
+    return pandas.concat(parts, ignore_index=True)
 
 
-def r0_rows(fit: Fit) -> Rows:
-    return _yearly_rows(fit, "quantity", {"r0": fit.r0})
-
-
-def yearly_rows(fit: Fit) -> Rows:
-    return _yearly_rows(fit, "quantity", fit.yearly)
-
-
-def compartment_rows(fit: Fit) -> Rows:
-    return _yearly_rows(fit, "compartment", fit.run.stocks)
-
-
-def predictive_rows(fit: Fit) -> Rows:
+def predictive_table(fit: Fit) -> pandas.DataFrame:
     observed = [value for measure in fit.replicates for value in fit.inputs.measures[measure]]
-    rows = _yearly_rows(fit, "measure", fit.replicates)
-    return [row | {"observed": value} for row, value in zip(rows, observed, strict=True)]
+    return table_by_year(fit.inputs.years, "measure", fit.replicates).assign(observed=observed)
+
+
+def result_tables(fit: Fit, least_squares: dict[str, Any]) -> dict[str, pandas.DataFrame]:
+    """By the names of their files."""
+    years = fit.inputs.years
+    return {
+        "parameters.csv": parameter_table(fit, least_squares),
+        "r0.csv": table_by_year(years, "quantity", {"r0": fit.r0}),
+        "yearly.csv": table_by_year(years, "quantity", fit.yearly),
+        "predictive.csv": predictive_table(fit),
+        "compartments.csv": table_by_year(years, "compartment", fit.run.stocks),
+    }

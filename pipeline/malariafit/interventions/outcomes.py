@@ -3,15 +3,26 @@
 from typing import Any
 
 import numpy as np
+import pandas
 
 from malariafit.inference.diagnostics import QUANTILES, quantiles
-from malariafit.inference.summary import Fit, Rows
+from malariafit.inference.estimates import Quantiles
+from malariafit.inference.summary import Fit, Rows, table_by_year
 from malariafit.interventions.effort import Effort
 from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import Hindsight
+from malariafit.interventions.projected import (
+    AvertedInYear,
+    AvertedSoFar,
+    EffortNeeded,
+    NotApplicable,
+    OpenQuantiles,
+    ProjectionSummary,
+    ScenarioResult,
+)
 from malariafit.interventions.projection import Projection
 from malariafit.interventions.scenarios import BASELINE, Plan
-from malariafit.interventions.totals import unsupported_totals
+from malariafit.interventions.totals import marked, unsupported_totals
 
 COLUMNS = ["scenario", "quantity", "year", *QUANTILES, "probability", "note"]
 NEVER, OUT_OF_REACH = "not within the horizon", "out of reach"
@@ -44,64 +55,72 @@ def headline(projection: Projection, name: str) -> dict[str, Any]:
     }
 
 
-def averted_so_far(past: Hindsight) -> dict[str, Any]:
-    """The share is of the cases that there would have been."""
-    return {
-        "control": past.control,
-        "first_year": past.years[0],
-        "last_year": past.years[-1],
-        "cases": quantiles(past.averted.sum(axis=1)),
-        "share": quantiles(past.averted.sum(axis=1) / past.without.sum(axis=1)),
-        "by_year": {
-            str(year): {"cases": quantiles(averted), "share": quantiles(averted / without)}
-            | {"fitted": quantiles(without - averted), "without": quantiles(without)}
+def averted_so_far(past: Hindsight) -> AvertedSoFar:
+    return AvertedSoFar(
+        control=past.control,
+        first_year=past.years[0],
+        last_year=past.years[-1],
+        cases=Quantiles.of(past.averted.sum(axis=1)),
+        share=Quantiles.of(past.averted.sum(axis=1) / past.without.sum(axis=1)),
+        by_year={
+            year: AvertedInYear(
+                cases=Quantiles.of(averted),
+                share=Quantiles.of(averted / without),
+                fitted=Quantiles.of(without - averted),
+                without=Quantiles.of(without),
+            )
             for year, averted, without in zip(past.years, past.averted.T, past.without.T, strict=True)
         },
-    }
+    )
 
 
-def hindsight_rows(so_far: dict[str, Any] | None) -> Rows:
-    if so_far is None:
-        return []
-    return [
-        {"scenario": BASELINE, "quantity": quantity, **when, **found[key], "note": f"by {so_far['control']}"}
-        for key, quantity in (("cases", "cases_averted_so_far"), ("share", "share_of_cases_averted_so_far"))
-        for when, found in [({}, so_far), *(({"year": year}, found) for year, found in so_far["by_year"].items())]
-    ]
+def _hindsight_rows(so_far: AvertedSoFar) -> Rows:
+    rows = []
+    for key, quantity in (("cases", "cases_averted_so_far"), ("share", "share_of_cases_averted_so_far")):
+        labels = {"scenario": BASELINE, "quantity": quantity, "note": f"by {so_far.control}"}
+        rows.append(labels | so_far[key])
+        rows += [labels | {"year": year} | found[key] for year, found in so_far.by_year.items()]
+    return rows
 
 
-def scenario_rows(projection: Projection) -> Rows:
+def _one_scenario(projection: Projection, name: str) -> pandas.DataFrame:
+    outcome = projection.outcomes[name]
+    totals = pandas.DataFrame([{"quantity": key} | found for key, found in headline(projection, name).items()])
+    arrays = {"r0": outcome.r0} | outcome.counts
+    arrays |= {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
+    if outcome.prevalence is not None:
+        arrays["prevalence"] = outcome.prevalence
+    yearly = table_by_year(projection.years, "quantity", arrays)
+    for quantity, below in (("r0", outcome.r0 < 1), ("cases", outcome.below)):
+        yearly.loc[yearly["quantity"] == quantity, "probability"] = below.mean(axis=0)
+    return pandas.concat([totals, yearly]).assign(scenario=name)
+
+
+def scenario_table(projection: Projection, summary: ProjectionSummary) -> pandas.DataFrame:
     """Rows with no year hold the headline. `probability` is that of R0 < 1, or of cases below the threshold."""
-    rows: Rows = []
-    for name, outcome in projection.outcomes.items():
-        rows += [{"scenario": name, "quantity": key} | found for key, found in headline(projection, name).items()]
-        yearly = (
-            {"r0": outcome.r0} | outcome.counts | {f"{key}_averted": counts for key, counts in outcome.averted.items()}
-        )
-        yearly |= {} if outcome.prevalence is None else {"prevalence": outcome.prevalence}
-        chances = {"r0": (outcome.r0 < 1).mean(axis=0), "cases": outcome.below.mean(axis=0)}
-        for quantity, draws in yearly.items():
-            columns = {"year": projection.years} | quantiles(draws)
-            columns |= {"probability": chances[quantity]} if quantity in chances else {}
-            for cells in zip(*columns.values(), strict=True):
-                rows.append({"scenario": name, "quantity": quantity} | dict(zip(columns, cells, strict=True)))
-    return rows + [
-        {"scenario": name, "note": f"not applicable: {cause}"} for name, cause in projection.not_applicable.items()
-    ]
+    others = [{"scenario": name, "note": f"not applicable: {why}"} for name, why in projection.not_applicable.items()]
+    if summary.averted_so_far:
+        others += _hindsight_rows(summary.averted_so_far)
+    parts = [_one_scenario(projection, name) for name in projection.outcomes]
+    table = pandas.concat([*parts, pandas.DataFrame(others)], ignore_index=True).reindex(columns=COLUMNS)
+    return marked(table, summary.unsupported_totals)
 
 
-def effort_summary(future: Future, plan: Plan, effort: Effort) -> dict[str, Any]:
-    model, levers = future.place.model, {}
+def effort_summary(future: Future, plan: Plan, effort: Effort) -> dict[str, EffortNeeded | NotApplicable]:
+    model = future.place.model
+    levers: dict[str, EffortNeeded | NotApplicable] = {}
     for name, lever in plan.effort.items():
         entry = lever.model_dump() | {"title": lever.title or name, "applicable": name in effort.needed}
         if name in effort.needed:
-            entry["unit"] = "share" if lever.change == "cut" else model.parameters[lever.parameter].unit
-            entry["fitted"] = quantiles(future.fitted[lever.parameter])
-            entry["needed"] = open_quantiles(effort.needed[name], OUT_OF_REACH)
-            entry["probability_within_reach"] = np.isfinite(effort.needed[name]).mean()
+            levers[name] = EffortNeeded(
+                **entry,
+                unit="share" if lever.change == "cut" else model.parameters[lever.parameter].unit,
+                fitted=Quantiles.of(future.fitted[lever.parameter]),
+                needed=OpenQuantiles(**open_quantiles(effort.needed[name], OUT_OF_REACH)),
+                probability_within_reach=np.isfinite(effort.needed[name]).mean(),
+            )
         else:
-            entry["reason"] = f"{model.name} has no {lever.parameter}"
-        levers[name] = entry
+            levers[name] = NotApplicable(**entry, reason=f"{model.name} has no {lever.parameter}")
     return levers
 
 
@@ -144,34 +163,38 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
     return found
 
 
+def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotApplicable:
+    plan = projection.plan
+    about: dict[str, Any] = {
+        "title": plan.title_of(name),
+        "source": "" if name == BASELINE else plan.scenarios[name].source,
+    }
+    if name in projection.outcomes:
+        return ScenarioResult(**about, applicable=True, **headline(projection, name))
+    return NotApplicable(**about, applicable=False, reason=projection.not_applicable[name])
+
+
 def summarise(
     fit: Fit, future: Future, projection: Projection, effort: Effort, sobol: dict[str, Any], past: Hindsight | None
-) -> dict[str, Any]:
-    plan, scenarios = projection.plan, {}
+) -> ProjectionSummary:
+    plan = projection.plan
     levers = dict.fromkeys(name for _, name in plan.named_parameters() if name in future.fitted)
-    for name in (BASELINE, *plan.scenarios):
-        applicable = name in projection.outcomes
-        scenarios[name] = {
-            "title": plan.title_of(name),
-            "source": plan.scenarios[name].source if name != BASELINE else "",
-            "applicable": applicable,
-        } | (headline(projection, name) if applicable else {"reason": projection.not_applicable[name]})
-    return {
-        "analysis": fit.inputs.name,
-        "model": fit.inputs.model.name,
-        "first_year": projection.years[0],
-        "last_year": projection.years[-1],
-        "draws": len(future),
-        "elimination_cases_per_1000": plan.elimination_cases_per_1000,
-        "importation": projection.outcomes[BASELINE].importation,
-        "today": {name: quantiles(future.fitted[name]) for name in levers},
-        "solver_error": projection.solver_error,
-        "warnings": warnings_about(fit, future, projection, sobol),
-        "unsupported_totals": unsupported_totals(fit.inputs),
-        "scenarios": scenarios,
-        "main_scenarios": plan.main_among(projection.outcomes),
-        "averted_so_far": averted_so_far(past) if past else None,
-        "effort": effort_summary(future, plan, effort),
-        "map": {"axes": effort.axes, "probability": effort.chance} if effort.axes else None,
-        "sobol": sobol,
-    }
+    return ProjectionSummary(
+        analysis=fit.inputs.name,
+        model=fit.inputs.model.name,
+        first_year=projection.years[0],
+        last_year=projection.years[-1],
+        draws=len(future),
+        elimination_cases_per_1000=plan.elimination_cases_per_1000,
+        importation=projection.outcomes[BASELINE].importation,
+        today={name: Quantiles.of(future.fitted[name]) for name in levers},
+        solver_error=projection.solver_error,
+        warnings=warnings_about(fit, future, projection, sobol),
+        unsupported_totals=unsupported_totals(fit.inputs),
+        scenarios={name: _scenario_result(projection, name) for name in (BASELINE, *plan.scenarios)},
+        main_scenarios=plan.main_among(projection.outcomes),
+        averted_so_far=averted_so_far(past) if past else None,
+        effort=effort_summary(future, plan, effort),
+        map={"axes": effort.axes, "probability": effort.chance} if effort.axes else None,
+        sobol=sobol,
+    )

@@ -1,7 +1,8 @@
 """Which projected totals the data support. Shares averted need no scale, so they stand either way."""
 
+import pandas
+
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.summary import Rows
 from malariafit.models.declaration import DEATHS
 
 UNKNOWN_SHARE = (
@@ -24,7 +25,8 @@ def unsupported_totals(inputs: Inputs) -> dict[str, str]:
     return found
 
 
-def marked(rows: Rows, unsupported: dict[str, str]) -> Rows:
-    """The rows of scenarios.csv, with a note on each total that is unsupported."""
-    reasons = (unsupported.get(row.get("quantity", "").partition("_averted")[0]) for row in rows)
-    return [row | {"note": f"not a result: {why}"} if why else row for row, why in zip(rows, reasons, strict=True)]
+def marked(table: pandas.DataFrame, unsupported: dict[str, str]) -> pandas.DataFrame:
+    """The table of scenarios.csv, with a note on each total that is unsupported."""
+    notes = {measure: f"not a result: {why}" for measure, why in unsupported.items()}
+    measures = table["quantity"].str.partition("_averted")[0]
+    return table.assign(note=measures.map(notes).astype(object).fillna(table["note"]))

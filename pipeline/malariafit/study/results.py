@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import pandas
 import xarray
 
 from malariafit.base.errors import UserError
 from malariafit.base.files import read_bytes
+from malariafit.inference.estimates import Summary
 from malariafit.study.job import Job
 from malariafit.study.plan import study_jobs, with_their_needs
 
@@ -22,7 +22,8 @@ class Results:
     """The files of docs/studies.md. In each table, `q025` to `q975` is the central 95% interval."""
 
     def __init__(self, report: Job) -> None:
-        self.summary: dict[str, Any] = report.read_json(report.output("summary.json"))
+        stored = report.output("summary.json")
+        self.summary = Summary.read(report.read_json(stored), stored)
         self._files: Mapping[str, bytes] = {name: report.read(report.output(name)) for name in TABLES}
         draws = report.root / report.output(DRAWS)
         self._draws = read_bytes(draws) if draws.is_file() else None
@@ -42,7 +43,7 @@ class Results:
 
     @property
     def converged(self) -> bool:
-        return self.summary["diagnostics"]["converged"]
+        return self.summary.diagnostics.converged
 
     @cached_property
     def r0(self) -> pandas.DataFrame:

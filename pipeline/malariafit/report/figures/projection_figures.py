@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from malariafit.inference.summary import Fit
 from malariafit.interventions.effort import Effort
 from malariafit.interventions.hindsight import Hindsight
+from malariafit.interventions.projected import ProjectionSummary
 from malariafit.interventions.projection import Projection
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.figures import style
@@ -22,12 +23,12 @@ INTERVALS = "Medians, with 50% and 95% intervals"
 
 
 def projection_figures(
-    fit: Fit, projection: Projection, effort: Effort, past: Hindsight | None, summary: dict[str, Any]
+    fit: Fit, projection: Projection, effort: Effort, past: Hindsight | None, summary: ProjectionSummary
 ) -> dict[str, Figure]:
-    place, span = fit.inputs.analysis.place, f"{summary['first_year']} to {summary['last_year']}"
+    place, span = fit.inputs.analysis.place, f"{summary.first_year} to {summary.last_year}"
     titled = {
         "outcomes": (f"scenarios for {span}", outcomes(projection, summary)),
-        "by_year": ("each scenario, year by year", by_year(projection, summary["unsupported_totals"])),
+        "by_year": ("each scenario, year by year", by_year(projection, summary.unsupported_totals)),
     }
     if projection.outcomes[BASELINE].prevalence is not None:
         titled["prevalence"] = "parasite prevalence under each scenario", prevalence(projection)
@@ -48,7 +49,7 @@ def _panels(count: int, height: float, columns: int = 1) -> tuple[Figure, list[A
     return figure, panels
 
 
-def outcomes(projection: Projection, summary: dict[str, Any]) -> Figure:
+def outcomes(projection: Projection, summary: ProjectionSummary) -> Figure:
     found, last = [summary["scenarios"][name] for name in projection.outcomes], projection.years[-1]
     shown = {
         "share_of_cases_averted": ("Cases averted (%)", 100, 0),
@@ -73,7 +74,7 @@ def outcomes(projection: Projection, summary: dict[str, Any]) -> Figure:
         axes.set_yticks(range(len(found)), [textwrap.fill(entry["title"], 27, max_lines=2) for entry in found])
         axes.set_ylim(len(found) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)
-    threshold = f"Elimination is under {summary['elimination_cases_per_1000']:g} cases per 1,000 people in a year"
+    threshold = f"Elimination is under {summary.elimination_cases_per_1000:g} cases per 1,000 people in a year"
     figure.supxlabel(textwrap.fill(f"{INTERVALS}. {threshold}, {_importation(projection)}.", LETTERS + 10), size=9)
     return figure
 
@@ -177,11 +178,11 @@ def effort_needed(effort: Effort, levers: dict[str, Any]) -> Figure:
     return figure
 
 
-def sobol(summary: dict[str, Any]) -> Figure:
-    found = summary["sobol"]
+def sobol(summary: ProjectionSummary) -> Figure:
+    found = summary.sobol
     names = sorted(found["ranges"], key=lambda name: found["indices"]["r0"][name]["total"])
     figure, panels = _panels(2, 0.8 + 0.2 * len(names))
-    rows, labels = np.arange(len(names)), {"r0": "R0", "cases": f"Cases in {summary['last_year']}"}
+    rows, labels = np.arange(len(names)), {"r0": "R0", "cases": f"Cases in {summary.last_year}"}
     for axes, (output, label) in zip(panels, labels.items(), strict=True):
         for shift, key in ((0.2, "total"), (-0.2, "first_order")):
             sizes, errors = ([found["indices"][output][name][part] for name in names] for part in (key, f"{key}_error"))

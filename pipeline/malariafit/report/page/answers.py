@@ -1,7 +1,6 @@
 """What a programme manager is told of one analysis, in plain words."""
 
 import math
-import re
 from typing import NamedTuple
 
 from malariafit.base.words import listed
@@ -29,9 +28,9 @@ def level(result: Result) -> Answer:
         detail += f" Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}."
         runs = (each["diagnostics"] for each in result.alternatives["alternatives"].values() if "r0" in each)
         detail += "" if all(run["settled"] for run in runs) else " Those figures are rough."
-    if result.r0["q025"] < 1 < result.r0["q975"]:
-        detail += f" The chance that it is above 1 is {percent(result.r0['prob_above_1'])}."
-    squared = number(result.summary["r0_squared"][str(result.year)]["median"], 2)
+    if result.r0.q025 < 1 < result.r0.q975:
+        detail += f" The chance that it is above 1 is {percent(result.r0.prob_above_1)}."
+    squared = number(result.summary.r0_squared[result.year].median, 2)
     detail += f" From person to person it is about {squared}."
     if "few_cases" in result.failed:
         detail += " With so few cases, R0 may be far lower."
@@ -41,17 +40,17 @@ def level(result: Result) -> Answer:
 
 
 def trend(result: Result) -> Answer:
-    if not (found := result.summary.get("trend")):
+    if not (found := result.summary.trend):
         return Answer(
             "Trend of R0", "Not worked out", "These results are from an earlier release. Run them again.", "years"
         )
-    question, ratio, fell = f"Trend of R0 since {found['since']}", found["ratio"], found["prob_fell"]
-    if ratio["q025"] == ratio["q975"] == 1:
+    question, ratio, fell = f"Trend of R0 since {found.since}", found.ratio, found.prob_fell
+    if ratio.q025 == ratio.q975 == 1:
         return Answer(question, "Not estimated", "This analysis assumes that R0 does not change.", "method")
     way, verb, chance = ("falling", "fell", fell) if fell >= 0.5 else ("rising", "rose", 1 - fell)
     value = way.capitalize() if chance >= SURE else f"Probably {way}" if chance >= LIKELY else "No clear trend"
-    fall = {"q025": 1 - ratio["q975"], "median": 1 - ratio["median"], "q975": 1 - ratio["q025"]}
-    size = re.sub(r"^0% \w+", "about the same", change(fall, "lower", "higher"))
+    fall = {"q025": 1 - ratio.q975, "median": 1 - ratio.median, "q975": 1 - ratio.q025}
+    size = change(fall, "lower", "higher", same="about the same")
     proviso = ", if reporting did not change" if result.steady_reporting else ""
     return Answer(question, value, f"R0 is {size}. The chance that it {verb} is {percent(chance)}{proviso}.", "years")
 
@@ -60,7 +59,7 @@ def reporting(result: Result) -> Answer:
     question = "Share of cases reported"
     if not (years := result.counted_years):
         return Answer(question, "Not known", "No counts of reported cases were fitted.", "method")
-    low, median, high = ends(result.summary["reporting"][str(years[-1])], "share")
+    low, median, high = ends(result.summary.reporting[years[-1]], "share")
     cases = result.inputs.measures.get("cases", ())
     count = dict(zip(result.inputs.years, cases, strict=False)).get(years[-1])
     reported = "" if count is None else f" In {years[-1]}, {count:,.0f} were reported."
@@ -71,7 +70,7 @@ def reporting(result: Result) -> Answer:
         return Answer(question, "Not known", detail, "parameters")
     detail = f"95% range {low} to {high}."
     if result.episodes and count is not None:
-        detail += f" That is {count:,.0f} of an estimated {interval(result.episodes[str(years[-1])], 'people')}."
+        detail += f" That is {count:,.0f} of an estimated {interval(result.episodes[years[-1]], 'people')}."
     detail += " There are no later counts." if years[-1] < result.year else ""
     return Answer(f"{question} in {years[-1]}", median, detail, "years")
 
@@ -102,7 +101,7 @@ def faults(result: Result) -> list[str]:
 def cautions(result: Result) -> list[str]:
     """What must be read before any of its projections."""
     found = faults(result)
-    if not result.inputs.fieldwork and result.applicable[BASELINE]["r0"]["median"] < NEAR_ONE:
+    if not result.inputs.fieldwork and result.applicable[BASELINE].r0.median < NEAR_ONE:
         found.append("R0 is fitted so low that control may look far easier than it is.")
     if (trials := result.outside.get("trials")) and all(trial["apart"] for trial in trials):
         found.append("The model’s effect of control is far from what trials found.")
@@ -111,33 +110,32 @@ def cautions(result: Result) -> list[str]:
 
 def elimination(result: Result) -> str:
     """Of the main scenarios. No chance is quoted from a fit whose projections need a caution."""
-    scenarios, last = [result.applicable[BASELINE], *result.main_scenarios], result.projection["last_year"]
-    best = max(scenarios, key=lambda scenario: scenario["elimination_year"]["probability"])
-    chance, importation = best["elimination_year"]["probability"], result.importation_in(best)
+    scenarios, last = [result.applicable[BASELINE], *result.main_scenarios], result.projection.last_year
+    best = max(scenarios, key=lambda scenario: scenario.elimination_year.probability)
+    chance, importation = best.elimination_year.probability, result.importation_in(best)
     if chance < POSSIBLE:
         return f"None of these is likely to eliminate malaria by {last}, {importation}."
     if cautions(result):
         return f"The model can eliminate malaria by {last}, {importation}, but this fit cannot be trusted on that."
     return (
-        f"The model’s best chance of elimination by {last} is {percent(chance)}, "
-        f"under “{best['title']}”, {importation}."
+        f"The model’s best chance of elimination by {last} is {percent(chance)}, under “{best.title}”, {importation}."
     )
 
 
 def averted(result: Result) -> str:
-    if not (past := result.projection.get("averted_so_far")):
+    if not (past := result.projection.averted_so_far):
         return ""
-    total = "" if "cases" in result.unsupported else f", or {interval(past['cases'], 'people')}{result.nominal}"
-    span = f"From {past['first_year']} to {past['last_year']}"
-    return f"{span}, {past['control']} averted {interval(past['share'], 'share')} of cases{total}."
+    total = "" if "cases" in result.unsupported else f", or {interval(past.cases, 'people')}{result.nominal}"
+    span = f"From {past.first_year} to {past.last_year}"
+    return f"{span}, {past.control} averted {interval(past.share, 'share')} of cases{total}."
 
 
 def today(result: Result) -> str:
     """The shares that scenarios change, as they stand."""
     parameters, told = result.inputs.model.parameters, []
-    for name, found in result.projection.get("today", {}).items():
+    for name, found in result.projection.today.items():
         if parameters[name].unit == "share" and parameters[name].meaning:
-            told.append(f"{parameters[name].meaning}, {share(found['median'])}")
+            told.append(f"{parameters[name].meaning}, {share(found.median)}")
     return f"The model’s starting point: {'; '.join(told)}." if told else ""
 
 

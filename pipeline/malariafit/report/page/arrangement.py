@@ -33,22 +33,24 @@ def rivals_of(result: Result, results: Sequence[Result], comparison: Content) ->
     pairs = [pair for group in comparison["groups"] for pair in group["pairs"]]
     tied = [{x["better"], x["worse"]} for x in pairs if x["reliable"] and not x["distinguishable"]]
     rivals = [other for other in results if {result.name, other.name} in tied]
-    return sorted(rivals, key=lambda other: -abs(other.r0["median"] - result.r0["median"]))
+    return sorted(rivals, key=lambda other: -abs(other.r0.median - result.r0.median))
 
 
 def grid(results: Sequence[Result]) -> Table:
     """Checks by analyses."""
 
-    def verdict(finding: Content | None) -> Cell | None:
-        if finding is None:
+    def verdict(result: Result, check: str) -> Cell | None:
+        own = [finding for finding in result.findings if finding.check == check]
+        if not own:
             return None
-        text, look = ("yes", "") if finding["passed"] else ("NO", "fail")
-        return Cell(text, link=finding["anchor"], look=look)
+        finding = result.failed.get(check, own[0])
+        text, look = ("yes", "") if finding.passed else ("NO", "fail")
+        return Cell(text, link=result.anchor_of(finding), look=look)
 
-    own = {x.name: {finding["check"]: finding for finding in x.findings} | x.failed for x in results}
+    checks = dict.fromkeys(finding.check for result in results for finding in result.findings)
     rows: list[Row] = [
-        {"The check": wording_of(check)[0], **{name: verdict(found.get(check)) for name, found in own.items()}}
-        for check in dict.fromkeys(check for found in own.values() for check in found)
+        {"The check": wording_of(check)[0], **{result.name: verdict(result, check) for result in results}}
+        for check in checks
     ]
     return Table("Checks by analysis", rows, "grid")
 
@@ -61,7 +63,7 @@ def compared(results: Sequence[Result]) -> Table:
             "Analysis": Cell(result.name, flag=result.flag, link=f"{result.name}.all", look="code"),
             "Place": result.place,
             "Year": str(result.year),
-            "R0": Cell(interval(result.r0, "r0"), result.r0["median"]),
+            "R0": Cell(interval(result.r0, "r0"), result.r0.median),
             "Leave-one-out score": Cell(f"{number(elpd, 4)} (± {number(score['standard_error'], 2)})", elpd),
             "Effective parameters": Cell(number(effective, 2), effective),
             "Influential years": ", ".join(map(str, score["influential_years"])) or "none",

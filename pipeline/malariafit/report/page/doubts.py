@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from malariafit.base.words import listed
 from malariafit.checks.information import PRIOR
-from malariafit.report.page.result import Result
+from malariafit.report.page.result import Content, Result
 from malariafit.report.page.wording import share, words
 
 # What each check asks, and what its failure means for a reader who is no statistician. The gravest come first.
@@ -64,17 +64,17 @@ def _failure(result: Result, check: str) -> Doubt:
     elif check == "outside_estimates":
         row = [row for row in outside["estimates"] if row["apart"]][-1]
         text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
-    elif check == "leave_one_out" and (years := result.checks[check].get("outlier_years")):
+    elif check == "leave_one_out" and (years := result.failed[check].years):
         text = f"The data of {listed(years)} do not fit with the rest. Reporting may have jumped, or they are wrong."
-    return Doubt(text, result.failed[check]["anchor"])
+    return Doubt(text, result.anchor_of(result.failed[check]))
 
 
 def _furthest_alternative(result: Result) -> Iterator[Doubt]:
-    main, year = result.r0["median"], str(result.year)
+    main, year = result.r0.median, str(result.year)
     others = result.alternatives.get("alternatives", {}).values()
     fitted = [(other["r0"][year]["median"], other["title"]) for other in others if "r0" in other]
     r0, title = max(fitted, key=lambda pair: abs(pair[0] - main), default=(main, ""))
-    if abs(r0 / main - 1) >= MATERIAL or not result.r0["q025"] <= r0 <= result.r0["q975"]:
+    if abs(r0 / main - 1) >= MATERIAL or not result.r0.q025 <= r0 <= result.r0.q975:
         text = f"R0 rests on assumptions. Under “{title}”, it would be {r0:.2f}, not {main:.2f}."
         yield Doubt(text, f"{result.name}.alternatives")
 
@@ -126,18 +126,17 @@ def _assumed(result: Result) -> Iterator[Doubt]:
         yield Doubt(text, f"{result.name}.parameters")
 
 
-def doubts(result: Result, rivals: Sequence[Result] = (), conflicts: Sequence[str] = ()) -> list[Doubt]:
-    """`rivals` fit the same data as well. `conflicts` are the audit's warnings between places."""
+def doubts(result: Result, rivals: Sequence[Result] = (), conflicts: Sequence[Content] = ()) -> list[Doubt]:
+    """`rivals` fit the same data as well. `conflicts` are the places whose counts exceed their country's."""
     order = list(CHECKS)
     failed = sorted(result.failed, key=lambda check: order.index(check if check in order else "backtest_refit"))
     furthest = list(_furthest_alternative(result))
     found = [_failure(result, check) for check in failed if check in GRAVE] + furthest
-    if part := next((text for text in conflicts if text.startswith(f"{result.place} is above ")), None):
-        whole = part.removeprefix(f"{result.place} is above ").partition(", in which")[0]
+    for whole in [conflict["within"] for conflict in conflicts if conflict["place"] == result.place][:1]:
         found.append(Doubt(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
     found += _gaps(result)
     for rival in [rival for rival in rivals if rival.inputs.analysis.question][:1]:
-        account, r0 = rival.inputs.analysis.question, rival.r0["median"]
+        account, r0 = rival.inputs.analysis.question, rival.r0.median
         text = f"Another account fits as well: “{account}”. It gives an R0 of {r0:.2f}."
         found.append(Doubt(text, "comparison"))
     found += [*_assumed(result), *_reporting(result)]

@@ -1,8 +1,9 @@
 """The stored figures that earn a place in the page, each with its numbers and its alternative text."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from PIL import Image
 
@@ -37,7 +38,7 @@ def exhibit(name: str, png: bytes, description: str, rows: Rows) -> Exhibit:
         return Exhibit(name, small.getvalue(), WIDTH, round(WIDTH * image.height / image.width), description, rows)
 
 
-def _quantiles(found: Content) -> Content:
+def _quantiles(found: Mapping[str, Any]) -> Content:
     return {key: found.get(key) for key in QUANTILES}
 
 
@@ -56,7 +57,7 @@ def _alternatives(result: Result) -> Described:
 
 def _contraction(result: Result) -> Described:
     rows = [{"quantity": name} | found for name, found in result.checks["parameters"].items()]
-    told = next(finding["sentence"] for finding in result.findings if finding["check"] == "information")
+    told = next(finding.sentence for finding in result.findings if finding.check == "information")
     return f"The share of each prior's variance that the data removed. {told}", rows
 
 
@@ -79,40 +80,39 @@ def _reporting(result: Result) -> Described:
 def _outcomes(result: Result) -> Described:
     rows = []
     for found in result.applicable.values():
-        rows += [
-            {"scenario": found["title"], "quantity": key} | _quantiles(found[key]) for key in SHARES if key in found
-        ]
-        chance = {"probability": found["elimination_year"]["probability"], "note": result.importation_in(found)}
-        rows.append({"scenario": found["title"], "quantity": "elimination"} | chance)
-    told = (f"{found['title']}: {change(found['share_of_cases_averted'])}" for found in result.main_scenarios)
+        rows += [{"scenario": found.title, "quantity": key} | _quantiles(found[key]) for key in SHARES if key in found]
+        chance = {"probability": found.elimination_year.probability, "note": result.importation_in(found)}
+        rows.append({"scenario": found.title, "quantity": "elimination"} | chance)
+    told = (f"{found.title}: {change(found.share_of_cases_averted)}" for found in result.main_scenarios)
     return f"Each scenario's effect on cases and R0. Cases under the main ones: {'; '.join(told)}.", rows
 
 
 def _prevalence(result: Result) -> Described:
-    titles = {name: found["title"] for name, found in result.applicable.items()}
+    titles = {name: found.title for name, found in result.applicable.items()}
     rows = [
         {"scenario": titles[row["scenario"]], "year": row["year"]} | _quantiles(row)
         for row in result.scenarios
         if row["quantity"] == "prevalence" and row["year"]
     ]
-    last = [found["prevalence"]["median"] for found in result.applicable.values()]
+    last = [found.prevalence.median for found in result.applicable.values() if found.prevalence]
     return f"Prevalence by year under each scenario. It ends between {share(min(last))} and {share(max(last))}.", rows
 
 
 def _averted(result: Result) -> Described:
-    found = result.projection["averted_so_far"]
+    found = result.projection.averted_so_far
+    assert found
     names = {"cases": "cases averted", "share": "share averted", "fitted": "cases", "without": "cases without control"}
     rows = [
         {"quantity": names[key], "year": year} | _quantiles(each)
-        for year, at in found["by_year"].items()
+        for year, at in found.by_year.items()
         for key, each in at.items()
     ]
-    told = f"Cases that {found['control']} averted in each year: in all, {interval(found['share'], 'share')}."
+    told = f"Cases that {found.control} averted in each year: in all, {interval(found.share, 'share')}."
     return told, [] if "cases" in result.unsupported else rows
 
 
 def _sobol(result: Result) -> Described:
-    indices = result.projection["sobol"]["indices"]
+    indices = result.projection.sobol["indices"]
     rows = [{"result": key, "parameter": name} | at for key, each in indices.items() for name, at in each.items()]
     strongest = sorted(indices["r0"], key=lambda name: -(indices["r0"][name]["total"] or 0))[:3]
     return f"Sobol indices of R0 and of cases. R0 is most sensitive to {listed(map(words, strongest))}.", rows
@@ -145,10 +145,10 @@ def exhibits(result: Result) -> dict[str, Exhibit]:
 
 def comparison_exhibit(results: Sequence[Result], png: bytes) -> Exhibit:
     rows = [
-        {"analysis": result.name, "place": result.place, "year": year} | _quantiles(result.summary["r0"][str(year)])
+        {"analysis": result.name, "place": result.place, "year": year} | _quantiles(result.summary.r0[year])
         for result in results
         for year in (result.inputs.years[0], result.year)
     ]
-    last = [result.r0["median"] for result in results]
+    last = [result.r0.median for result in results]
     told = f"R0 in the first and last years of every analysis. The last runs from {min(last):.2f} to {max(last):.2f}."
     return exhibit("comparison", png, told, rows)

@@ -1,6 +1,8 @@
 """A reviewer's tables of one fit: its years, its parameters, its checks and its provenance."""
 
 from malariafit.checks.alternatives import alternative_rows
+from malariafit.checks.information import PRIOR
+from malariafit.checks.power_scaling import INSENSITIVE
 from malariafit.inference.fieldwork import SURVEYED
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, Row, Table
@@ -9,20 +11,20 @@ from malariafit.report.page.wording import interval, number, percent, words
 
 def years(result: Result) -> Table:
     summary, counted = result.summary, result.counted_years
-    prevalence, bites = (summary.get("observables", {}).get(name) for name in (SURVEYED, "eir"))
+    prevalence, bites = (summary.observables.get(name) for name in (SURVEYED, "eir"))
     rows: list[Row] = [
         {
-            "Year": year,
+            "Year": str(year),
             "R0": interval(r0, "r0"),
-            "R0 squared": interval(summary["r0_squared"][year], "r0"),
-            "Chance above 1": percent(r0["prob_above_1"]),
-            "Share reported": interval(summary["reporting"][year], "share") if int(year) in counted else None,
+            "R0 squared": interval(summary.r0_squared[year], "r0"),
+            "Chance above 1": percent(r0.prob_above_1),
+            "Share reported": interval(summary.reporting[year], "share") if year in counted else None,
             f"All cases{result.nominal}": interval(result.episodes[year], "people") if result.episodes else None,
-            "Prevalence": prevalence and interval(prevalence[year], "share"),
-            "Infectious bites a year": bites and interval(bites[year]),
+            "Prevalence": interval(prevalence[year], "share") if prevalence else None,
+            "Infectious bites a year": interval(bites[year]) if bites else None,
             "Verdict on R0": result.checks["parameters"].get(f"{result.walk}_{year}", {}).get("verdict"),
         }
-        for year, r0 in reversed(summary["r0"].items())
+        for year, r0 in reversed(summary.r0.items())
     ]
     return Table("Estimates by year", rows)
 
@@ -35,7 +37,7 @@ def _parameter(row: Content, checks: Content) -> Row:
         return cells
     verdict, contraction = (checks["parameters"][name][key] for key in ("verdict", "contraction"))
     diagnosis = checks["power_scaling"]["parameters"][name]["diagnosis"]
-    but = f"but {diagnosis}" if "informed" in verdict and diagnosis.startswith("sensitive") else ""
+    but = f"but {diagnosis}" if verdict != PRIOR and diagnosis != INSENSITIVE else ""
     ess = min(float(row[key] or 0) for key in ("ess_bulk", "ess_tail"))
     best, error = row["least_squares"], row["standard_error"]
     return cells | {

@@ -53,7 +53,7 @@ def equations(model: Model) -> str:
 
 def method(result: Result) -> list[str]:
     """Paragraphs."""
-    analysis, model, run = result.inputs.analysis, result.inputs.model, result.summary["diagnostics"]
+    analysis, model, run = result.inputs.analysis, result.inputs.model, result.summary.diagnostics
     assert model.fitting
     about = " ".join(f"{text.strip().rstrip('.')}." for text in (model.title, model.source, model.notes) if text)
     tied = [
@@ -68,6 +68,6 @@ def method(result: Result) -> list[str]:
     computed = [
         f"Least squares (lmfit) ran from {fitted['starts']} starts, and {fitted['starts_at_best']} reached the best.",
         f"At a bound: {listed(fitted['at_bound'])}." if fitted["at_bound"] else "",
-        f"From there emcee ran {sampling.ensembles} ensembles for {run['steps']:,} steps, with seed {analysis.seed}.",
+        f"From there emcee ran {sampling.ensembles} ensembles for {run.steps:,} steps, with seed {analysis.seed}.",
     ]
-    return [f"Model {model.name}. {about}", " ".join(tied), " ".join(computed), result.summary["assumptions"]]
+    return [f"Model {model.name}. {about}", " ".join(tied), " ".join(computed), result.summary.assumptions]

@@ -26,9 +26,9 @@ def _fit(result: Result, measure: str) -> list[Point]:
 
 
 def _r0(result: Result) -> list[Chart]:
-    layers = [Layer("Estimated", "model", points_of(result.summary["r0"].items()))]
+    layers = [Layer("Estimated", "model", points_of(result.summary.r0.items()))]
     if result.inputs.courses and result.walk != "r0":  # with no band, which would hide the first
-        medians = [Point(float(year), at["median"]) for year, at in result.summary[result.walk].items()]
+        medians = [Point(float(year), at.median) for year, at in result.summary.by_year(result.walk).items()]
         layers.append(Layer(words(result.walk.removeprefix("r0_")).capitalize(), "second", medians))
     return _chart("R0", "r0", layers, mark=1)
 
@@ -37,7 +37,7 @@ def _prevalence(result: Result) -> list[Chart]:
     """A model with no such observable is drawn only beside surveys, which test it."""
     rows = result.outside.get("surveys", ())
     surveys = [Point(row["year"], row["observed"], row["low"], row["high"]) for row in rows] or _data(result, SURVEYED)
-    modelled, label = result.summary.get("observables", {}).get(SURVEYED, {}), "Estimated"
+    modelled, label = result.summary.observables.get(SURVEYED, {}), "Estimated"
     if rows and not modelled:
         modelled, label = result.outside["prevalence"]["by_year"], "Model, all ages"
     fitted = "Surveys" if result.inputs.fieldwork else "Surveys, not fitted"

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from malariafit.checks.findings import Finding
 from malariafit.inference.assembly import NOMINAL_PEOPLE
+from malariafit.inference.estimates import ByYear, R0Estimate, Summary
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.summary import Rows
+from malariafit.interventions.projected import ProjectionSummary, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE, MAIN_UNLESS_MARKED
 from malariafit.interventions.totals import unsupported_totals
 
 Content = dict[str, Any]
-NO_IMPORTATION = "with no imported infections"  # no model of the releases that did not say so had any
 
 
 def rows_of(content: bytes) -> Rows:
@@ -29,7 +31,7 @@ def rows_of(content: bytes) -> Rows:
 class Result:
     name: str  # which starts the name of each of its parts in the page
     inputs: Inputs
-    summary: Content
+    stored_summary: Content
     checks: Content
     predictive: Rows
     parameters: Rows = field(default_factory=list)
@@ -40,9 +42,18 @@ class Result:
     alternatives: Content = field(default_factory=dict)
     outside: Content = field(default_factory=dict)
     addition: Content = field(default_factory=dict)
-    projection: Content = field(default_factory=dict)
+    stored_projection: Content = field(default_factory=dict)
     pictures: dict[str, bytes] = field(default_factory=dict)  # by their paths in the analysis's folder
     records: dict[str, Content] = field(default_factory=dict)  # by stage
+
+    @cached_property
+    def summary(self) -> Summary:
+        return Summary.read(self.stored_summary, f"summary.json of {self.name}")
+
+    @cached_property
+    def projection(self) -> ProjectionSummary:
+        """Ask only where there is a `stored_projection`."""
+        return ProjectionSummary.read(self.stored_projection, f"projection.json of {self.name}")
 
     @property
     def place(self) -> str:
@@ -53,8 +64,8 @@ class Result:
         return self.inputs.years[-1]
 
     @property
-    def r0(self) -> Content:
-        return self.summary["r0"][str(self.year)]
+    def r0(self) -> R0Estimate:
+        return self.summary.r0[self.year]
 
     @property
     def walk(self) -> str:
@@ -63,7 +74,7 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        return self.summary["diagnostics"]["converged"]
+        return self.summary.diagnostics.converged
 
     @property
     def contradicts_surveys(self) -> bool:
@@ -76,13 +87,13 @@ class Result:
         return "; ".join(fault for fault, found in faults.items() if found)
 
     @property
-    def episodes(self) -> Content:
+    def episodes(self) -> ByYear:
         """All cases by year, where the data support a total."""
-        return {} if "cases" in self.unsupported else self.summary.get("all_episodes", {})
+        return {} if "cases" in self.unsupported else self.summary.all_episodes
 
     @cached_property
     def unsupported(self) -> dict[str, str]:
-        return unsupported_totals(self.inputs) | self.projection.get("unsupported_totals", {})
+        return unsupported_totals(self.inputs)
 
     @property
     def nominal(self) -> str:
@@ -91,14 +102,17 @@ class Result:
         return "" if known else f" per {NOMINAL_PEOPLE:,} people"
 
     @cached_property
-    def findings(self) -> Rows:
+    def findings(self) -> list[Finding]:
         parts = (self.checks, self.outside, self.alternatives, self.backtest)
-        found = [finding for part in parts for finding in part.get("findings", ())]
-        return [finding | {"anchor": f"{self.name}.check-{index}"} for index, finding in enumerate(found, 1)]
+        return [Finding.read(found, f"A check of {self.name}") for part in parts for found in part.get("findings", ())]
 
     @cached_property
-    def failed(self) -> dict[str, Content]:
-        return {finding["check"]: finding for finding in self.findings if not finding["passed"]}
+    def failed(self) -> dict[str, Finding]:
+        return {finding.check: finding for finding in self.findings if not finding.passed}
+
+    def anchor_of(self, finding: Finding) -> str:
+        number = next(number for number, other in enumerate(self.findings, 1) if other is finding)
+        return f"{self.name}.check-{number}"
 
     def years_with(self, measure: str) -> list[int]:
         """Those in which the fit saw a value."""
@@ -118,16 +132,18 @@ class Result:
 
     @property
     def importation(self) -> str:
-        return self.projection.get("importation", NO_IMPORTATION)
+        return self.projection.importation
 
     @property
-    def applicable(self) -> dict[str, Content]:
-        return {name: found for name, found in self.projection["scenarios"].items() if found["applicable"]}
+    def applicable(self) -> dict[str, ScenarioResult]:
+        return {name: found for name, found in self.projection.scenarios.items() if isinstance(found, ScenarioResult)}
 
     @property
-    def main_scenarios(self) -> Rows:
-        first = [name for name in self.applicable if name != BASELINE][:MAIN_UNLESS_MARKED]
-        return [self.applicable[name] for name in self.projection.get("main_scenarios", first)]
+    def main_scenarios(self) -> list[ScenarioResult]:
+        names = self.projection.main_scenarios
+        if names is None:
+            names = [name for name in self.applicable if name != BASELINE][:MAIN_UNLESS_MARKED]
+        return [self.applicable[name] for name in names]
 
-    def importation_in(self, scenario: Content) -> str:
-        return scenario["elimination_year"].get("note") or self.importation
+    def importation_in(self, scenario: ScenarioResult) -> str:
+        return scenario.elimination_year.note or self.importation

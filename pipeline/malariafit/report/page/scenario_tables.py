@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from malariafit.interventions.projected import EffortNeeded, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.answers import CONTRADICTS, cautions
 from malariafit.report.page.result import Content, Result
@@ -11,11 +12,11 @@ from malariafit.report.page.wording import change, interval, number, percent
 DISAGREEMENT = 0.5  # between chances of elimination
 
 
-def _chance(scenario: Content) -> float:
-    return scenario["elimination_year"]["probability"]
+def _chance(scenario: ScenarioResult) -> float:
+    return scenario.elimination_year.probability
 
 
-def _total(result: Result, scenario: Content, key: str) -> str | None:
+def _total(result: Result, scenario: ScenarioResult, key: str) -> str | None:
     supported = key in scenario and key.removesuffix("_averted") not in result.unsupported
     return interval(scenario[key], "people") if supported else None
 
@@ -23,36 +24,37 @@ def _total(result: Result, scenario: Content, key: str) -> str | None:
 def main(result: Result) -> Table:
     """For the summary."""
 
-    def row(scenario: Content) -> Row:
-        total, prevalence = _total(result, scenario, "cases"), scenario.get("prevalence")
+    def row(scenario: ScenarioResult) -> Row:
+        total, prevalence = _total(result, scenario, "cases"), scenario.prevalence
         unchanged = scenario is result.applicable[BASELINE]
         texts = {
             "Cases in those years": total and total + result.nominal
             if unchanged
-            else change(scenario["share_of_cases_averted"]),
-            f"Children with parasites in {result.projection['last_year']}": prevalence
-            and interval(prevalence, "share"),
-            "R0": interval(scenario["r0"], "r0"),
+            else change(scenario.share_of_cases_averted),
+            f"Children with parasites in {result.projection.last_year}": interval(prevalence, "share")
+            if prevalence
+            else None,
+            "R0": interval(scenario.r0, "r0"),
         }
         linked = {key: text and Cell(text, link=f"{result.name}.scenarios") for key, text in texts.items()}
-        return {"Intervention": scenario["title"], **linked}
+        return {"Intervention": scenario.title, **linked}
 
     rows = list(map(row, [result.applicable[BASELINE], *result.main_scenarios]))
     return Table(f"Interventions in {result.place}", rows, "plain", cautions(result))
 
 
 def every(result: Result) -> Table:
-    def row(scenario: Content) -> Row:
-        year, importation = scenario["elimination_year"]["median"], result.importation_in(scenario)
-        cells: Content = {"Scenario": Cell(scenario["title"], note=scenario["source"])}
-        cells["R0 under control"] = interval(scenario["r0"], "r0")
+    def row(scenario: ScenarioResult) -> Row:
+        year, importation = scenario.elimination_year.median, result.importation_in(scenario)
+        cells: Content = {"Scenario": Cell(scenario.title, note=scenario.source)}
+        cells["R0 under control"] = interval(scenario.r0, "r0")
         for measure in ("cases", "deaths"):
             fall = scenario.get(f"share_of_{measure}_averted")
             cells[measure.capitalize()] = fall and change(fall)
             cells[f"{measure.capitalize()} averted{result.nominal}"] = _total(result, scenario, f"{measure}_averted")
-        prevalence = scenario.get("prevalence")
+        prevalence = scenario.prevalence
         return cells | {
-            f"Prevalence in {result.projection['last_year']}": prevalence and interval(prevalence, "share"),
+            f"Prevalence in {result.projection.last_year}": prevalence and interval(prevalence, "share"),
             f"Chance of elimination, {result.importation}": Cell(
                 percent(_chance(scenario)), note="" if importation == result.importation else importation
             ),
@@ -71,22 +73,22 @@ def totals(result: Result) -> str:
 def effort(result: Result) -> Table:
     rows: list[Row] = [
         {
-            "To bring R0 below 1": lever["title"],
-            "Unit": lever["unit"],
-            "Now": "0" if lever["change"] == "cut" else number(lever["fitted"]["median"]),
-            "Needed": interval(lever["needed"]),
-            "Most tried": f"{lever['most']:g}",
-            "Chance that the most is enough": percent(lever["probability_within_reach"]),
+            "To bring R0 below 1": lever.title,
+            "Unit": lever.unit,
+            "Now": "0" if lever.change == "cut" else number(lever.fitted.median),
+            "Needed": interval(lever.needed),
+            "Most tried": f"{lever.most:g}",
+            "Chance that the most is enough": percent(lever.probability_within_reach),
         }
-        for lever in result.projection["effort"].values()
-        if lever["applicable"]
+        for lever in result.projection.effort.values()
+        if isinstance(lever, EffortNeeded)
     ]
     return Table("Effort needed", rows, cautions=[CONTRADICTS] if result.contradicts_surveys else [])
 
 
 def side_by_side(group: Sequence[Result]) -> Table:
-    def cell(scenario: Content | None) -> Cell | None:
-        return Cell(interval(scenario["r0"], "r0"), note=percent(_chance(scenario))) if scenario else None
+    def cell(scenario: ScenarioResult | None) -> Cell | None:
+        return Cell(interval(scenario.r0, "r0"), note=percent(_chance(scenario))) if scenario else None
 
     def row(name: str, title: str) -> Row:
         found = {x.name + (x.flag and f" ({x.flag})"): x.applicable.get(name) for x in group}
@@ -94,7 +96,7 @@ def side_by_side(group: Sequence[Result]) -> Table:
         disagree = "The analyses disagree." if max(chances) - min(chances) > DISAGREEMENT else ""
         return {"Scenario": Cell(title, flag=disagree), **{heading: cell(x) for heading, x in found.items()}}
 
-    titles = {name: found["title"] for result in group for name, found in result.applicable.items()}
+    titles = {name: found.title for result in group for name, found in result.applicable.items()}
     contradicted = any(result.contradicts_surveys for result in group)
     caution = ["Do not plan by the fits that contradict the parasite surveys."] if contradicted else []
     return Table(f"Scenarios in {group[0].place}", [row(*pair) for pair in titles.items()], cautions=caution)

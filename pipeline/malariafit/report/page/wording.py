@@ -48,19 +48,23 @@ def interval(found: Mapping[str, Any], style: str = "") -> str:
     return f"{median} ({low.removesuffix(' million') if high.endswith(' million') else low} to {high})"
 
 
-def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more") -> str:
-    """A share by which something falls, in words that need no minus sign."""
+def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more", same: str = "") -> str:
+    """A share by which something falls, in words that need no minus sign. `same` stands for a median of 0%."""
     low, median, high = (fall[key] for key in INTERVAL)
     if median < 0:
         low, median, high, down, up = -high, -median, -low, up, down
     if low == high == 0:
         return "no change"
-    first, middle, last = (
-        percent(value) if 0.995 <= value <= 1 else f"{abs(value):.0%}" for value in (low, median, high)
-    )
-    if first == last and low >= 0:
-        return f"{middle} {down}"
-    return f"{middle} {down} ({f'{first} {up} to {last} {down}' if low <= -0.005 else f'{first} to {last}'})"
+
+    def size(value: float) -> str:
+        return percent(value) if 0.995 <= value <= 1 else f"{abs(value):.0%}"
+
+    middle = same if same and median < 0.005 else f"{size(median)} {down}"
+    if low <= -0.005:
+        return f"{middle} ({size(low)} {up} to {size(high)} {down})"
+    if low >= 0 and size(low) == size(high):
+        return middle
+    return f"{middle} ({size(low)} to {size(high)})"
 
 
 def words(name: str) -> str:

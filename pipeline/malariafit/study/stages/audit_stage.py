@@ -13,7 +13,7 @@ def run(job: Job) -> Outputs:
     named_headlines(job)  # so that a mistake shows now, and not after every fit
     job.track(DATA)
     folders = study_folders(job.root, job.settings(ANALYSES, "analyses"))
-    warnings = []
+    warnings, conflicts = [], []
     for folder, about in folders.items():
         if not about.within or about.frozen:
             continue
@@ -26,8 +26,10 @@ def run(job: Job) -> Outputs:
                     part, whole = read_place(folder, place), read_place(country, about.within)
                 except UserError as error:
                     warnings.append(f"{place} could not be compared with {about.within}: {error}")
-                else:
-                    warnings += above_its_country(place, part, about.within, whole)
+                    continue
+                if found := above_its_country(place, part, about.within, whole):
+                    warnings += found
+                    conflicts.append({"place": place, "within": about.within})
     for warning in warnings:
         warn(warning)
-    return {"audit.json": {"warnings": warnings}}
+    return {"audit.json": {"warnings": warnings, "conflicts": conflicts}}

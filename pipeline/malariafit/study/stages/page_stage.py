@@ -24,6 +24,7 @@ def stored_result(job: Job, name: str) -> Result:
     stages = [stage for stage in FOR_EACH_ANALYSIS if stage not in LATER or stage in later]
     records = {stage: job.read_json(Job(job.root, stage, name).record_name) for stage in stages}
     pictures = {path: job.read(f"{folder}/{path}") for path in drawn}
+    parts["stored_summary"], parts["stored_projection"] = parts.pop("summary"), parts.pop("projection")
     return Result(name, stored_inputs(job, name), pictures=pictures, records=records, **parts)
 
 

@@ -13,7 +13,6 @@ from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import Plan
 from malariafit.interventions.sensitivity import sobol_indices
 from malariafit.interventions.stratified_future import future_after
-from malariafit.interventions.totals import marked
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.report.figures.projection_figures import projection_figures
@@ -59,13 +58,12 @@ def run(job: Job) -> Outputs:
     needed = effort(future, plan)
     past = hindsight(fit, plan.draws)
     summary = outcomes.summarise(fit, future, projection, needed, sobol, past)
-    for warning in summary["warnings"]:
+    for warning in summary.warnings:
         warn(f"{job.analysis}: {warning}")
     figures = projection_figures(fit, projection, needed, past, summary)
     images = {f"projection_figures/{name}.png": png(figure, 130) for name, figure in figures.items()}
-    rows = outcomes.scenario_rows(projection) + outcomes.hindsight_rows(summary["averted_so_far"])
     return {
-        "scenarios.csv": csv_bytes(marked(rows, summary["unsupported_totals"]), outcomes.COLUMNS),
+        "scenarios.csv": csv_bytes(outcomes.scenario_table(projection, summary)),
         "projection.json": summary | {"figures": list(images)},
         **images,
     }

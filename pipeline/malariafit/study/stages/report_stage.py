@@ -13,13 +13,9 @@ from malariafit.study.stored_fit import stored_fit
 def tables(fit: summary.Fit, least_squares: dict[str, Any]) -> Outputs:
     found = summary.summarise(fit)
     return {
-        "summary.json": found,
+        "summary.json": dict(found),
         "metrics.json": json_bytes(summary.headline(found) | {"format": 1}),
-        "parameters.csv": csv_bytes(summary.parameter_rows(fit, least_squares)),
-        "r0.csv": csv_bytes(summary.r0_rows(fit)),
-        "yearly.csv": csv_bytes(summary.yearly_rows(fit)),
-        "predictive.csv": csv_bytes(summary.predictive_rows(fit)),
-        "compartments.csv": csv_bytes(summary.compartment_rows(fit)),
+        **{name: csv_bytes(table) for name, table in summary.result_tables(fit, least_squares).items()},
     }
 
 

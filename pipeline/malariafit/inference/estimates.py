@@ -1,0 +1,77 @@
+"""What summary.json holds."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from malariafit.base.records import Real, Record
+from malariafit.inference.diagnostics import quantiles
+
+
+class Quantiles(Record):
+    """The median, and the ends of the central 50% and 95% intervals."""
+
+    q025: Real
+    q25: Real
+    median: Real
+    q75: Real
+    q975: Real
+
+    @classmethod
+    def of(cls, draws: np.ndarray, **more: Any) -> Self:
+        return cls(**quantiles(draws), **more)
+
+
+ByYear = dict[int, Quantiles]
+
+
+class Estimate(Quantiles):
+    mean: Real
+    sd: Real
+    monte_carlo_error: dict[str, Real]  # of each quantile
+
+
+class R0Estimate(Estimate):
+    prob_above_1: Real
+
+
+class Trend(Record):
+    since: int
+    ratio: Quantiles
+    prob_fell: Real
+
+
+class ScaleByYear(Record):
+    """The model's parameter that is set from R0."""
+
+    name: str
+    by_year: ByYear
+
+
+class SamplingDiagnostics(Record):
+    converged: bool
+    r_hat_max: Real
+    ess_min: Real
+    steps: int
+
+
+class Summary(Record):
+    """A model with control in place adds such keys as `r0_without_nets`, which `by_year` gives."""
+
+    analysis: str
+    place: str
+    question: str
+    model: str
+    assumptions: str
+    r0: dict[int, R0Estimate]
+    trend: Trend | None = None
+    r0_squared: ByYear
+    reporting: ByYear
+    scale: ScaleByYear
+    all_episodes: ByYear = {}
+    observables: dict[str, ByYear] = {}
+    parameters: dict[str, Estimate]
+    diagnostics: SamplingDiagnostics
+
+    def by_year(self, key: str) -> ByYear:
+        return {int(year): Quantiles.model_validate(found) for year, found in self[key].items()}

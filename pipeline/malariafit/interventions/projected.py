@@ -1,0 +1,104 @@
+"""What projection.json holds."""
+
+from typing import Any
+
+from malariafit.base.records import Real, Record
+from malariafit.inference.estimates import Quantiles
+
+
+class R0UnderControl(Quantiles):
+    probability: Real  # that it is below 1
+
+
+class OpenQuantiles(Record):
+    """Of draws that may be infinite. Words, such as "out of reach", stand for a quantile that is."""
+
+    q025: float | str
+    q25: float | str
+    median: float | str
+    q75: float | str
+    q975: float | str
+
+
+class Elimination(OpenQuantiles):
+    """The first year in which cases are below the threshold."""
+
+    probability: Real
+    note: str = ""  # what is assumed of imported infections
+
+
+class ScenarioResult(Record):
+    """Counts are totals over the horizon. Prevalence is that of its last year."""
+
+    title: str
+    source: str
+    applicable: bool
+    r0: R0UnderControl
+    cases: Quantiles
+    deaths: Quantiles | None = None
+    cases_averted: Quantiles
+    deaths_averted: Quantiles | None = None
+    share_of_cases_averted: Quantiles
+    share_of_deaths_averted: Quantiles | None = None
+    prevalence: Quantiles | None = None
+    elimination_year: Elimination
+
+
+class NotApplicable(Record):
+    """A scenario or a lever that the model has no parameter for."""
+
+    title: str
+    applicable: bool
+    reason: str
+
+
+class EffortNeeded(Record):
+    """How far one lever must move to bring R0 below 1."""
+
+    title: str
+    applicable: bool
+    parameter: str
+    change: str
+    most: float
+    unit: str
+    fitted: Quantiles
+    needed: OpenQuantiles
+    probability_within_reach: Real
+
+
+class AvertedInYear(Record):
+    cases: Quantiles
+    share: Quantiles
+    fitted: Quantiles
+    without: Quantiles
+
+
+class AvertedSoFar(Record):
+    """The share is of the cases that there would have been."""
+
+    control: str
+    first_year: int
+    last_year: int
+    cases: Quantiles
+    share: Quantiles
+    by_year: dict[int, AvertedInYear]
+
+
+class ProjectionSummary(Record):
+    analysis: str
+    model: str
+    first_year: int
+    last_year: int
+    draws: int
+    elimination_cases_per_1000: float
+    importation: str = "with no imported infections"  # no model of the release that did not say so had any
+    today: dict[str, Quantiles] = {}  # the parameters that scenarios change
+    solver_error: Real
+    warnings: list[str]
+    unsupported_totals: dict[str, str] = {}
+    scenarios: dict[str, ScenarioResult | NotApplicable]
+    main_scenarios: list[str] | None = None
+    averted_so_far: AvertedSoFar | None = None
+    effort: dict[str, EffortNeeded | NotApplicable]
+    map: dict[str, Any] | None = None
+    sobol: dict[str, Any]
