@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 import subprocess
 import tarfile
 
@@ -52,6 +53,16 @@ def test_the_results_of_the_release_make_a_page(tmp_path):
         files.extractall(tmp_path, filter="data")
     page = page_of(tmp_path)
     assert '.years">1.29</a>' in page and "from an earlier release" in page
+
+
+def test_a_page_needs_none_of_the_stages_that_may_be_skipped(study):
+    shutil.copytree(ROOT / "outputs", study / "outputs", ignore=shutil.ignore_patterns("*.nc", "*.png"))
+    for part in page_stage.OPTIONAL:
+        for path in study.glob(f"outputs/*/{part}.json"):
+            path.unlink()
+    page = page_of(study)
+    assert "What could make this wrong" in page and "What interventions" not in page
+    assert set(re.findall(r'href="#([^"]+)', page)) <= set(re.findall(r' id="([^"]+)', page))
 
 
 def test_the_headline_is_the_named_one_or_else_fits_surveys_or_else_is_first(study):

@@ -90,7 +90,7 @@ def _one_scenario(projection: Projection, name: str) -> pandas.DataFrame:
     arrays |= {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
     if outcome.prevalence is not None:
         arrays["prevalence"] = outcome.prevalence
-    yearly = table_by_year(projection.years, "quantity", arrays)
+    yearly = table_by_year(projection.years.tolist(), "quantity", arrays)
     for quantity, below in (("r0", outcome.r0 < 1), ("cases", outcome.below)):
         yearly.loc[yearly["quantity"] == quantity, "probability"] = below.mean(axis=0)
     return pandas.concat([totals, yearly]).assign(scenario=name)

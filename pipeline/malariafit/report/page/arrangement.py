@@ -17,6 +17,12 @@ def by_place(results: Sequence[Result]) -> list[list[Result]]:
     return list(groups.values())
 
 
+def projected_together(results: Sequence[Result]) -> list[list[Result]]:
+    """The analyses with scenarios, of each place that has several."""
+    groups = by_place([result for result in results if result.stored_projection])
+    return [group for group in groups if len(group) > 1]
+
+
 def headline_of(group: Sequence[Result], named: Collection[str]) -> Result:
     """The one that the config names; else the first that fits surveys; else the first."""
     return min(group, key=lambda result: (result.name not in named, not result.inputs.fieldwork))

@@ -50,7 +50,8 @@ def _fit(result: Result) -> Described:
 
 
 def _alternatives(result: Result) -> Described:
-    found = result.alternatives
+    if not (found := result.alternatives):
+        return "", []
     rows = alternative_rows(found | {"year": str(found["year"])}) if found["range"] else []
     return f"R0 in {found['year']} under each assumption. {found['sentence']}", rows
 
@@ -78,7 +79,7 @@ def _reporting(result: Result) -> Described:
 
 
 def _outcomes(result: Result) -> Described:
-    rows = []
+    rows: Rows = []
     for found in result.applicable.values():
         rows += [{"scenario": found.title, "quantity": key} | _quantiles(found[key]) for key in SHARES if key in found]
         chance = {"probability": found.elimination_year.probability, "note": result.importation_in(found)}
@@ -135,7 +136,9 @@ def exhibits(result: Result) -> dict[str, Exhibit]:
     """A figure with no rows has nothing to show for this analysis."""
     found = {}
     for name, (path, describe) in FIGURES.items():
-        description, rows = describe(result) if path in result.pictures else ("", [])
+        if path not in result.pictures or (path.startswith("projection") and not result.stored_projection):
+            continue
+        description, rows = describe(result)
         if rows:
             found[name] = exhibit(
                 f"{result.name}_{name}", result.pictures[path], f"{result.place}. {description}", rows

@@ -10,21 +10,28 @@ from malariafit.study.job import Job, Outputs
 from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
 from malariafit.study.stored import stored_inputs
 
-NEEDED = ("summary", "checks", "audit", "least_squares", "backtest", "projection")
-LATER = ("alternatives", "outside", "addition")  # which the first release did not write
-TABLES = ("predictive", "parameters", "scenarios")
+NEEDED = ("summary", "checks", "audit", "least_squares")
+# The stages that an analysis may skip, or that the first release did not have, by the file that each writes.
+OPTIONAL = {
+    "alternatives": "alternatives",
+    "outside": "outside",
+    "addition": "addition",
+    "backtest": "backtest",
+    "projection": "project",
+}
 
 
 def stored_result(job: Job, name: str) -> Result:
     folder = f"outputs/{name}"
-    later = [part for part in LATER if job.track(f"{folder}/{part}.json").exists()]
-    parts: dict[str, Any] = {part: job.read_json(f"{folder}/{part}.json") for part in (*NEEDED, *later)}
-    parts |= {part: rows_of(job.read(f"{folder}/{part}.csv")) for part in TABLES}
+    present = [part for part in OPTIONAL if job.track(f"{folder}/{part}.json").exists()]
+    parts: dict[str, Any] = {part: job.read_json(f"{folder}/{part}.json") for part in (*NEEDED, *present)}
+    parts["stored_summary"], parts["stored_projection"] = parts.pop("summary"), parts.pop("projection", {})
+    tables = ["predictive", "parameters", *(["scenarios"] if "projection" in present else [])]
+    parts |= {part: rows_of(job.read(f"{folder}/{part}.csv")) for part in tables}
     drawn = [path for path, _ in FIGURES.values() if job.track(f"{folder}/{path}").exists()]
-    stages = [stage for stage in FOR_EACH_ANALYSIS if stage not in LATER or stage in later]
-    records = {stage: job.read_json(Job(job.root, stage, name).record_name) for stage in stages}
     pictures = {path: job.read(f"{folder}/{path}") for path in drawn}
-    parts["stored_summary"], parts["stored_projection"] = parts.pop("summary"), parts.pop("projection")
+    record_names = {stage: Job(job.root, stage, name).record_name for stage in FOR_EACH_ANALYSIS}
+    records = {stage: job.read_json(record) for stage, record in record_names.items() if job.track(record).exists()}
     return Result(name, stored_inputs(job, name), pictures=pictures, records=records, **parts)
 
 
