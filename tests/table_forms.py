@@ -69,6 +69,11 @@ def reading(content, place="Ghana", **options):
     return read_series(Document(content, "sent.csv"), place, Options(**options))
 
 
+def surveys(stored):
+    """Each as its year, months, prevalence, bounds, size, test and name."""
+    return [(x.year, x.months, *x.numbers, x.size, x.test, x.name) for x in stored.rows if x.test]
+
+
 def values(content, place="Ghana", **options):
     """By measure, then by year. A rate's measure ends in its denominator."""
     return {

@@ -5,11 +5,10 @@ import shlex
 
 import pytest
 from conftest import ROOT
-from table_forms import reading, values
+from table_forms import reading, surveys, values
 
 from malariafit.base.errors import UserError
 from malariafit.tables.store import places_in, read_stored
-from malariafit.tables.surveys import Survey
 
 
 @pytest.mark.parametrize("name", ["ghana", "greater_accra", "old_regions"])
@@ -24,10 +23,10 @@ def test_the_shipped_surveys_and_net_use_are_read_whole_with_no_warning(name):
         assert stored.warnings == []
         expected = {int(row["year"]): float(row["net_use_percent"]) / 100 for row in rows("net_use.csv")}
         assert stored.measures["net_use"] == pytest.approx(expected)
-        for survey, row in zip(stored.surveys, rows("surveys.csv"), strict=True):
+        for survey, row in zip([x for x in stored.rows if x.test], rows("surveys.csv"), strict=True):
             shares = [float(row[key]) / 100 if row[key] else None for key in row if key.endswith("_percent")]
-            assert [survey.prevalence, survey.low, survey.high] == pytest.approx(shares)
-            details = survey.year, survey.first_month, survey.last_month, survey.examined or "", survey.name
+            assert list(survey.numbers) == pytest.approx(shares)
+            details = survey.year, *survey.months, int(survey.size or 0) or "", survey.name
             assert list(map(str, details)) == [row[key] for key in row if key != "place" and "_percent" not in key]
 
 
@@ -38,7 +37,8 @@ def test_the_old_regions_hold_all_of_ghana_at_each_census():
 
 
 def test_the_bounds_of_an_estimate_are_stored():
-    assert read_stored(ROOT / "data/ghana", "Ghana").values["estimated_cases"][2023] == (6551533, 4728000, 8786000)
+    table = read_stored(ROOT / "data/ghana", "Ghana").observations.set_index(["measure", "year"])
+    assert list(table.loc[("estimated_cases", 2023), ["value", "low", "high"]]) == [6551533, 4728000, 8786000]
 
 
 @pytest.mark.parametrize(
@@ -49,10 +49,7 @@ def test_the_bounds_of_an_estimate_are_stored():
         "Year;Prévalence (%)\n2014;26,7\n",
         "Year,Prevalence (proportion)\n2014,0.267\n",
         "Malaria prevalence by microscopy (%)\nCountry,2014\nGhana,26.7\n",
-        "Country,Survey,Malaria prevalence according to RDT,Malaria prevalence according to microscopy\n"
-        "Ghana,2014 DHS,36.4,26.7\n",
-        "Year,Test,Age,Prevalence\n2014,RDT,6-59 months,36%\n2014,Microscopy,6-59 months,26.7%\n"
-        "2014,Microscopy,5-14,40%\n",
+        "Year,Test,Age,Prevalence\n2014,Microscopy,6-59 months,26.7%\n2014,Microscopy,5-14,40%\n",
     ],
 )
 def test_a_prevalence_is_read_as_a_share(text):
@@ -64,7 +61,7 @@ def test_a_survey_keeps_its_details_in_another_layout():
     text = "Year,Fieldwork,Prevalence (%),95% CI,Number of children\n2022,Oct 2022 - Jan 2023,10.1,5.5-14.8,455\n"
     (series,) = reading(text).series
     assert series.values == {2022: (0.101, 0.055, 0.148)}
-    assert series.fieldwork == {2022: ("2022-10", "2023-01", 455, None)}
+    assert [(row.months, row.size) for row in series.observations] == [(("2022-10", "2023-01"), 455)]
 
 
 def test_a_share_and_a_percentage_are_never_taken_for_each_other():
@@ -83,13 +80,13 @@ def test_a_share_and_a_percentage_are_never_taken_for_each_other():
 @pytest.mark.parametrize(
     ("measure", "text"),
     [
-        ("prevalence", "Year,RDT prevalence (%)\n2014,36\n"),
+        ("prevalence", "Year,PCR prevalence (%)\n2014,36\n"),
         ("prevalence", "Year,Prevalence (%) all ages\n2014,36\n"),
         ("prevalence", "Year,PfPR2-10 (%)\n2014,36\n"),
         ("prevalence", "Year,Anaemia prevalence (%)\n2014,36\n"),
         ("prevalence", "Year,Test positivity (%)\n2014,36\n"),
         ("prevalence", "Year,Zork,prevalence_percent\n2014,PCR,36\n"),
-        ("prevalence", "Rapid test results\nYear,Prevalence (%)\n2014,36\n"),
+        ("prevalence", "PCR results\nYear,Prevalence (%)\n2014,36\n"),
         ("prevalence", "Year,Prevalence (%)\n2014,36\nNote: children aged 5-14 years\n"),
         ("net_use", "Year,Children under 5 who slept under an ITN (%)\n2014,36\n"),
         ("net_use", "Year,Households with a net (%)\n2014,36\n"),
@@ -114,19 +111,19 @@ def test_a_typed_survey_keeps_its_months_interval_and_size(study, malariafit):
     result = malariafit("add", *shlex.split(typed), "--survey", "=DHS", "--net-use", "39.6%")
     assert "2022 prevalence: 8.6% (7.1% to 10.2%), =DHS, 2022-10 to 2023-01, 4,397 examined" in result.out
     stored = read_stored(study / "data/keta", "Keta")
-    assert stored.surveys == [Survey(2022, "2022-10", "2023-01", 0.086, 0.071, 0.102, 4397, "=DHS")]
+    assert surveys(stored) == [(2022, ("2022-10", "2023-01"), 0.086, 0.071, 0.102, 4397, "slide", "=DHS")]
     assert (stored.measures["net_use"], stored.warnings) == ({2022: 0.396}, [])
     assert ",'=DHS" in (study / "data/keta/surveys.csv").read_text()
     assert "1 unchanged" in malariafit("add", "--place", "Keta", "--year", 2022, "--prevalence", "8.6%").out
     malariafit("add", "--place", "Keta", "--year", 2022, "--prevalence", "8.6%", "--examined", 4000, "--replace")
-    assert read_stored(study / "data/keta", "Keta").surveys[0] == Survey(**vars(stored.surveys[0]) | {"examined": 4000})
+    assert read_stored(study / "data/keta", "Keta").rows == [stored.rows[0], stored.rows[1].changed(size=4000)]
 
 
 def test_a_file_of_surveys_is_added_whole(study, malariafit):
     for table in ("surveys.csv", "net_use.csv"):
         assert malariafit("add", f"data/old_regions/{table}", "--place", "Northern").status == 0
     added, source = (read_stored(study / "data" / name, "Northern") for name in ("northern", "old_regions"))
-    assert (added.surveys, added.values["net_use"]) == (source.surveys, source.values["net_use"])
+    assert added.rows == [row for row in source.rows if row.measure != "population"]
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,11 @@ import shlex
 import pandas
 import pytest
 from conftest import ROOT
-from table_forms import reading, values
+from table_forms import reading, surveys, values
 
 import malariafit as package
 from malariafit.base.errors import UserError
 from malariafit.tables.store import read_stored
-from malariafit.tables.surveys import Survey
 
 
 @pytest.fixture
@@ -47,7 +46,7 @@ def test_the_positives_of_a_survey_are_never_cases(add, keta, table):
     result = add(table)
     assert "positives" in result.err and "Warning" not in result.err
     assert keta().measures == {"prevalence": {2019: 0.1, 2022: 0.06}}
-    assert [survey.examined for survey in keta().surveys] == [400, 500]
+    assert list(keta().observations["size"]) == [400, 500]
     assert add(table, "--measure", "cases").status == 2
 
 
@@ -72,8 +71,9 @@ def test_cases_beside_a_survey_and_routine_tests_are_still_read():
         ("year,tested,positive,prevalence (%)|2019,400,40,10", "may be that of patients"),
         ("year,prevalence (%),low,high,examined|2022,16,0.12,0.20,500", "0.12% to 0.2%, does not hold its value, 16%"),
         ("year,prevalence (%),low,high|2019,23,18,28|2022,16,12,", "only one end"),
-        ("year,month,prevalence (%),examined|2019,4,10,400|2019,10,30,500", "one survey a year"),
-        ("year,survey,prevalence (%)|2019,MIS,10|2019,DHS,30", "one survey a year"),
+        ("year,fieldwork,prevalence (%)|2019,Apr-Jun 2019,10|2019,May-Jul 2019,30", "is repeated"),
+        ("year,prevalence (%)|2019,10|Note: found by RDT", "--test rapid"),
+        ("Prevalence by microscopy or RDT|year,prevalence (%)|2019,10", "--test rapid"),
         ("year,prevalence (%),rdt|2019,23,1|2022,16,0", "'rdt: 1' suggests one kind of test"),
         ("year,prevalence (%),RDT positive|2019,23,1|2022,16,0", "suggests one kind of test"),
         ("year,prevalence (%),zork|2019,23,18-28", "at 6-59 months"),
@@ -114,7 +114,7 @@ def test_owning_a_net_is_never_advised_or_taken_as_using_one(add):
 )
 def test_a_survey_keeps_its_interval_and_size(add, keta, table):
     assert add(table).status == 0
-    assert keta().surveys == [Survey(2019, None, None, 0.23, 0.18, 0.28, 400, "")]
+    assert surveys(keta()) == [(2019, None, 0.23, 0.18, 0.28, 400, "slide", "")]
 
 
 def test_a_column_that_may_set_the_weight_is_asked_about_and_the_advice_works(add, keta):
@@ -122,7 +122,7 @@ def test_a_column_that_may_set_the_weight_is_asked_about_and_the_advice_works(ad
     for what in ("interval", "number examined"):
         options += shlex.split(re.search(rf"survey's {what}\. If so, give (.*?)\. If not", add(table, *options).err)[1])
     assert add(table, *options).status == 0
-    assert keta().surveys[0] == Survey(2019, None, None, 0.23, 0.18, 0.28, 400, "")
+    assert surveys(keta())[0] == (2019, None, 0.23, 0.18, 0.28, 400, "slide", "")
 
 
 def test_the_bounds_of_a_column_that_is_left_out_are_shown_with_it(add):
@@ -139,24 +139,30 @@ def test_a_code_is_settled_by_naming_its_column(add, keta):
     assert keta().measures == {"cases": {2019: 100, 2020: 200}}
 
 
+AUTUMN = (2019, ("2019-09", "2019-11"), 0.23, 0.18, 0.28, 400, "slide", "MIS")
+
+
 @pytest.mark.parametrize(
     ("typed", "expected"),
     [
-        ("30% --months 2019-03:2019-04", ("2019-03", "2019-04", 0.3, None, None, None, "")),
-        ("23% --months 2019-03:2019-04", ("2019-03", "2019-04", 0.23, None, None, None, "")),
-        ("30% --year 2019 --survey DHS", (None, None, 0.3, None, None, None, "DHS")),
-        ("23% --months 2019-09:2019-12", ("2019-09", "2019-12", 0.23, 0.18, 0.28, 400, "MIS")),
+        ("30% --months 2019-03:2019-04", [(2019, ("2019-03", "2019-04"), 0.3, None, None, None, "slide", ""), AUTUMN]),
+        ("23% --months 2019-03:2019-04", [(2019, ("2019-03", "2019-04"), 0.23, None, None, None, "slide", ""), AUTUMN]),
+        ("30% --year 2019 --survey DHS", [(2019, None, 0.3, None, None, None, "slide", "DHS"), AUTUMN]),
+        ("30% --year 2019 --test rapid", [(2019, None, 0.3, None, None, None, "rapid", ""), AUTUMN]),
+        ("23% --months 2019-09:2019-12", [(2019, ("2019-09", "2019-12"), *AUTUMN[2:])]),
+        ("24% --year 2019", [(*AUTUMN[:2], 0.24, None, None, *AUTUMN[5:])]),
     ],
 )
 def test_another_survey_inherits_nothing_and_a_correction_keeps_the_rest(add, keta, malariafit, typed, expected):
     add("year,fieldwork,prevalence (%),low,high,examined,survey|2019,Sep-Nov 2019,23,18,28,400,MIS")
-    assert malariafit("add", "--place", "Keta", "--replace", "--prevalence", *typed.split()).status == 0
-    assert keta().surveys == [Survey(2019, *expected)]
+    result = malariafit("add", "--place", "Keta", "--replace", "--prevalence", *typed.split())
+    assert surveys(keta()) == expected
+    assert ("now has two surveys" in result.err) == ([survey[6] for survey in expected] == ["slide", "slide"])
 
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("MIS RDT", "without 'rdt'"), ("Keta school study", "without 'school'"), ("17", "and not as 10%, 17")],
+    [("MIS PCR", "without 'pcr'"), ("Keta school study", "without 'school'"), ("17", "and not as 10%, 17")],
 )
 def test_a_name_that_cannot_be_stored_is_refused_with_its_cause(study, malariafit, name, cause):
     result = malariafit("add", "--place", "Keta", "--prevalence", "10%", "--year", 2019, "--survey", name)
@@ -166,7 +172,7 @@ def test_a_name_that_cannot_be_stored_is_refused_with_its_cause(study, malariafi
 def test_what_read_prints_is_read_back(add, keta, malariafit):
     printed = malariafit("read", ROOT / "data/greater_accra/surveys.csv", "--place", "Keta").out
     assert add(printed).status == 0
-    assert keta().values["prevalence"][2014] == (0.112, 0.06, 0.164)
+    assert keta().rows[0].numbers == (0.112, 0.06, 0.164)
 
 
 @pytest.mark.parametrize("order", [1, -1])

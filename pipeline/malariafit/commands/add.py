@@ -30,7 +30,7 @@ def add(
     tested: Count = None,
     estimated_cases: Count = None,
     net_use: Annotated[str | None, typer.Option(help="Of people of all ages, such as 35.7%.")] = None,
-    prevalence: Annotated[str | None, typer.Option(help="By microscopy at 6-59 months, such as 26.7%.")] = None,
+    prevalence: Annotated[str | None, typer.Option(help="At 6-59 months, such as 26.7%.")] = None,
     months: Annotated[str | None, typer.Option(help="The survey's fieldwork, such as 2014-09:2014-12.")] = None,
     interval: Annotated[str | None, typer.Option(help="The survey's 95% interval, such as 23.1%:30.4%.")] = None,
     examined: Annotated[str | None, typer.Option(metavar="N", help="The children whom the survey examined.")] = None,
@@ -49,6 +49,7 @@ def add(
     column: shared.Column = None,
     also: shared.Also = None,
     sum_parts: shared.SumParts = False,
+    test: shared.TestOption = None,
 ) -> None:
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
     given = dict(locals())

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
@@ -30,6 +30,9 @@ Column = Annotated[
 ]
 Also = Annotated[list[str] | None, typer.Option(help="Another name of the place in this file. May be repeated.")]
 SumParts = Annotated[bool, typer.Option("--sum-parts", help="Sum the districts or facilities that lie in the place.")]
+TestOption = Annotated[
+    Literal["slide", "rapid"] | None, typer.Option(help="The test of a survey that states none. Slide, if not given.")
+]
 Year = Annotated[int | None, typer.Option(min=1800, max=2199, help="Take this year alone.")]
 UnitOption = Annotated[Unit | None, typer.Option(help="What the values are, where the file does not say.")]
 DecimalOption = Annotated[Decimal | None, typer.Option(help="The mark that begins the decimals, to settle 1.234.")]

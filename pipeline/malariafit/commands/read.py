@@ -55,6 +55,7 @@ def read(
     column: shared.Column = None,
     also: shared.Also = None,
     sum_parts: shared.SumParts = False,
+    test: shared.TestOption = None,
 ) -> None:
     """Print what a file holds for a place, by year, as CSV, and tell how the file was understood."""
     from malariafit.base.files import csv_bytes
@@ -65,12 +66,16 @@ def read(
         warn(doubt)
     rows = []
     for series in found:
-        for at, fieldwork in series.fieldwork.items():
-            tell(f"The prevalence of {at} is taken as by microscopy at 6-59 months. {fieldwork}".strip())
         if series.per and options.measure:
             series = _as_counts(series, place, str(file))
         name = f"{series.measure}_per_{series.per}" if series.per else series.measure
-        rows += [dict(zip(PRINTED, (place, at, name, *value), strict=True)) for at, value in series.values.items()]
+        for row in series.observations:
+            if row.test:
+                method = "microscopy" if row.test == "slide" else "rapid test"
+                details = row.changed(test=None).details
+                tell(f"The prevalence of {row.year} is taken as by {method} at 6-59 months. {details}".strip())
+            printed = f"{name}_rapid_test" if row.test == "rapid" else name
+            rows.append(dict(zip(PRINTED, (place, row.year, printed, *row.numbers), strict=True)))
     sys.stdout.write(csv_bytes(rows, PRINTED).decode())
 
 

@@ -8,6 +8,7 @@ from malariafit.reader.calendars import MONTHS, Period
 from malariafit.reader.cells import has, without, words
 from malariafit.reader.choice import Candidate
 from malariafit.reader.dating import uncredited
+from malariafit.reader.diagnostic_tests import diagnostic_test, tests_named, tests_stated
 from malariafit.reader.headings import meaning_of
 from malariafit.reader.options import REPORTED, SHARES, Options
 from malariafit.reader.periods import MONTH, YEAR, period_in, years_in
@@ -39,11 +40,20 @@ def signs_against(subject: Subject, text: Text, entry: Entry, periods: set[Perio
             giveaway = _part_of_a_year(subject, text, periods)
         if giveaway and _bears(sign, subject, text, words(" ".join(entry.label)), periods):
             yield sign, giveaway
+    if subject.measure == "prevalence" and (test := _other_test(subject, text, entry)):
+        yield Sign.TEST, test
     if text.kind in (Kind.TITLE, Kind.NAME, Kind.CELL) and (other := _elsewhere(subject.place, text, entry.table)):
         yield Sign.ELSEWHERE, other
     year, written = subject.options.year, filter(None, map(period_in, (*entry.periods, entry.table.sheet)))
     if text.kind is Kind.TITLE and year and not any(period.year for period in written):  # so the user gave the year
         yield from ((Sign.ANOTHER_YEAR, str(other)) for other in years_in(uncredited(text.text)) - {year})
+
+
+def _other_test(subject: Subject, text: Text, entry: Entry) -> str:
+    """A title or a note may speak of both tests, where each value states its own."""
+    if (tests_stated(entry) or subject.options.test) and text.kind not in (Kind.CELL, Kind.NAME):
+        return ""
+    return min(tests_named([text.text]) - {diagnostic_test(entry, subject.options)}, default="")
 
 
 def _bears(sign: Sign, subject: Subject, text: Text, label: str, periods: set[Period]) -> bool:
@@ -58,7 +68,7 @@ def _bears(sign: Sign, subject: Subject, text: Text, label: str, periods: set[Pe
         case Sign.UNCONFIRMED:
             return measure == "cases" and not has("confirmed|positives?", said if text.kind is Kind.CELL else label)
         case Sign.TEST if measure == "prevalence":
-            return text.kind in (Kind.CELL, Kind.NAME) or not has(SLIDES, label)
+            return text.kind in (Kind.CELL, Kind.NAME) or not tests_named([label])
         case Sign.TEST:
             return measure in REPORTED and not (has(SLIDES, said) and has("rdts?|tdr|rapid", said))
         case Sign.KIND | Sign.GROUP:

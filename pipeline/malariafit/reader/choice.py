@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import has, is_code, option, shown, words
+from malariafit.reader.diagnostic_tests import tests_named
 from malariafit.reader.headings import Meaning, meaning_of, measures_in
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import MEASURES, SHARES, Options, Unit
@@ -15,7 +16,7 @@ from malariafit.reader.vocabulary import MALARIA, NARROWING, Sign, signs_in
 MOST_LISTED = 25
 NO_COUNT = "A percentage, a ratio or a rate among patients cannot be made a count."
 WANTED = {
-    "prevalence": "Prevalence here is by microscopy, at 6-59 months.",
+    "prevalence": "Prevalence here is by slide or by rapid test, at 6-59 months.",
     "net_use": "Net use here is the share of people of all ages who slept under a net.",
 }
 
@@ -33,6 +34,11 @@ class Candidate:
     @property
     def named(self) -> bool:
         return self.entries[0].column.index in self.entries[0].table.named
+
+    @property
+    def by_rapid_test(self) -> bool:
+        first = self.entries[0]
+        return "rapid" in tests_named([*self.label, first.table.headings[first.column.index]])
 
     def signs(self, measure: str | None = None) -> list[Sign]:
         """How its name narrows it."""
@@ -119,10 +125,16 @@ def listing(candidates: list[Candidate], measure: str | None = None) -> str:
     )
 
 
-def choose(candidates: list[Candidate], measure: str, options: Options, where: str) -> Candidate | None:
-    """The one reading of `measure`, or None if the file does not name it."""
+def choose(candidates: list[Candidate], measure: str, options: Options, where: str) -> list[Candidate]:
+    """The one reading of `measure`, if the file names it. Prevalence may have one for each test."""
     found = [candidate for candidate in candidates if candidate.measure == measure]
     found = [candidate for candidate in found if candidate.named] or found
+    rapid = [candidate for candidate in found if measure == "prevalence" and candidate.by_rapid_test]
+    others = [candidate for candidate in found if candidate not in rapid]
+    return _at_most_one(others, measure, options, where) + _at_most_one(rapid, measure, options, where)
+
+
+def _at_most_one(found: list[Candidate], measure: str, options: Options, where: str) -> list[Candidate]:
     exact = [candidate for candidate in found if words(" ".join(candidate.label)) == words(measure)]
     counts = [candidate for candidate in found if candidate.meaning.per == 0]
     found = exact or (counts if any(candidate.meaning.plain for candidate in counts) else found)
@@ -134,7 +146,7 @@ def choose(candidates: list[Candidate], measure: str, options: Options, where: s
     if len(found) > 1:
         hint = "" if options.measure else " (with --measure, to read one measure at a time)"
         raise UserError(f"{where}: several columns or indicators could be {measure}{hint}.{listing(found)}")
-    return found[0] if found else None
+    return found
 
 
 def _is_another_diagnosis(other: Candidate, malaria: Candidate) -> bool:
@@ -145,13 +157,13 @@ def _is_another_diagnosis(other: Candidate, malaria: Candidate) -> bool:
     )
 
 
-def choose_asked(candidates: list[Candidate], options: Options, where: str) -> tuple[Candidate, str]:
+def choose_asked(candidates: list[Candidate], options: Options, where: str) -> list[tuple[Candidate, str]]:
     """The reading of the measure that the user named, and the measure that it truly is."""
     measure = str(options.measure)
     if found := choose(candidates, measure, options, where):
-        return found, measure
+        return [(candidate, measure) for candidate in found]
     if measure == "cases" and (found := choose(candidates, "estimated_cases", options, where)):
-        return found, "estimated_cases"
+        return [(found[0], "estimated_cases")]
     if measure in SHARES:
         fitting = [found for found in candidates if found.meaning.measure == measure or not found.measure]
     else:
@@ -161,7 +173,7 @@ def choose_asked(candidates: list[Candidate], options: Options, where: str) -> t
         only = fitting[0]
         coded = all(meaning_of(part).plain or is_code(part) for part in only.label)
         if only.meaning.plain or only.measure or options.select or coded:
-            return only, measure
+            return [(only, measure)]
     others = [name for name in MEASURES if any(candidate.measure == name for candidate in candidates)]
     held = f" It holds {', '.join(others)}." if others else ""
     why = WANTED.get(measure) or (NO_COUNT if any(candidate.meaning.share for candidate in candidates) else "")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Literal
 
 COUNTS = ("cases", "deaths", "population", "tested", "estimated_cases")
 REPORTED = ("cases", "deaths", "tested")
@@ -45,4 +46,5 @@ class Options:
     column: tuple[str, ...] = ()  # such as "Mwezi=month"
     also: tuple[str, ...] = ()  # the place's other names
     sum_parts: bool = False
+    test: Literal["slide", "rapid"] | None = None  # of the surveys that state none
     accepted: tuple[str, ...] = ()  # texts that the user passed as harmless in an earlier file

@@ -11,13 +11,14 @@ from malariafit.reader.document import Document
 from malariafit.reader.entries import entries_for, extent_kept
 from malariafit.reader.evidence import doubt_of_estimates, evidence
 from malariafit.reader.numbers import is_number
+from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import MEASURES, SHARES, Options
 from malariafit.reader.placed_table import Entry
 from malariafit.reader.regions import boundary_change
 from malariafit.reader.remarks import Verdict
 from malariafit.reader.shares import UnknownUnitError, share_series
 from malariafit.reader.survey_counts import Sample
-from malariafit.reader.values import Series, Value
+from malariafit.reader.values import Series
 from malariafit.reader.vocabulary import Sign
 from malariafit.reader.yearly import by_year
 
@@ -53,7 +54,7 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
         reading.taken |= {name: [entry for found in counts for entry in found.entries]} if counts else {}
     candidates = candidates_in(entries, options.select, where) if options.select else rest
     if options.measure:
-        chosen = [choose_asked(candidates, options, where)]
+        chosen = choose_asked(candidates, options, where)
     else:
         chosen = _every_measure(candidates, options, plain_only, where, reading.warnings)
         if options.select:
@@ -84,7 +85,7 @@ def _every_measure(
     candidates: list[Candidate], options: Options, plain_only: bool, where: str, warnings: list[str]
 ) -> list[tuple[Candidate, str]]:
     eligible = [candidate for candidate in candidates if candidate.meaning.plain or not plain_only]
-    chosen = [(found, name) for name in MEASURES if (found := choose(eligible, name, options, where))]
+    chosen = [(found, name) for name in MEASURES for found in choose(eligible, name, options, where)]
     if options.unit and len(chosen) > 1 and any(name not in SHARES for _, name in chosen):
         raise UserError(f"{where}: holds several measures. Say with --measure which one --unit is for.")
     unread = [
@@ -125,13 +126,15 @@ def _series(
     where, warnings = document.name, reading.warnings
     every_year = with_periods(candidate.entries, options, warnings, surveyed=measure in SHARES)
     dated = [pair for pair in every_year if options.year in (None, pair[1].year)]
+    surveys: list[tuple[Entry, Observation]] = []
     if measure in SHARES:
-        series = share_series(candidate, measure, dated, sample, options, warnings)
+        series, surveys = share_series(candidate, measure, dated, sample, options, warnings)
     else:
         series = _counts(candidate, measure, every_year, options, warnings)  # another year may show the decimal mark
     numbers = [pair for pair in dated if is_number(pair[0].cell)]
-    used = [pair for pair in numbers if pair[1].year in series.values] or numbers
-    reading.taken[measure] = [entry for entry, _ in used]
+    years = series.values.keys()
+    used = [pair for pair in numbers if pair[1].year in years] or numbers
+    reading.taken.setdefault(measure, []).extend(entry for entry, _ in used)
     if not (extent := extent_kept(document, place)) and used:
         warnings += boundary_change(place, series.values, used[0][0].table.cell(used[0][0].row, "country"))
     doubts = (
@@ -141,11 +144,11 @@ def _series(
         ),
         *evidence(series, dated, used, options, warnings),
         *series.doubts,
-        *sample.doubts(candidate, series, {period.year or 0: entry for entry, period in used}, options),
+        *(sample.doubts(candidate, series, surveys, options) if used else []),
     )
     doubts = tuple(sorted(doubts, key=lambda doubt: not doubt.withholds))
-    values = {} if doubts and doubts[0].withholds else series.values
-    return replace(series, doubts=doubts, values=values, extent=extent)
+    rows = [] if doubts and doubts[0].withholds else series.observations
+    return replace(series, doubts=doubts, observations=rows, extent=extent)
 
 
 def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> Series:
@@ -173,4 +176,5 @@ def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, 
             )
     if per and "at risk" in words(candidate.name):
         warnings.append(f"{where}: {name} is per head at risk. Counts from it are too high if some live free of risk.")
-    return Series(measure, candidate.name, values, per)
+    rows = [Observation.of_year(measure, year, *found) for year, found in values.items()]
+    return Series(measure, candidate.name, rows, per)

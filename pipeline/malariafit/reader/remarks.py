@@ -8,6 +8,7 @@ from malariafit.reader.calendars import MONTHS, Period
 from malariafit.reader.cells import Sheet, has, is_code, option, shown, some_of, without, words
 from malariafit.reader.choice import WANTED
 from malariafit.reader.dating import Dated, uncredited
+from malariafit.reader.diagnostic_tests import tests_named
 from malariafit.reader.naming import column_option
 from malariafit.reader.options import SHARES
 from malariafit.reader.periods import MONTH, YEAR, years_in
@@ -109,5 +110,7 @@ class Verdict:
         if text.kind is Kind.NAME:
             select = option("select", self.subject.candidate.name)
             return f"{wanted} If it is {'that' if wanted else f'all {self.subject.measure}'}, give {select}.".strip()
+        if self.subject.measure == "prevalence" and text.kind is not Kind.CELL and tests_named([text.text]):
+            return "Say which test gave these values, with --test slide or --test rapid."
         ignore = "" if text.column is None else f" or {column_option(entry.table.headings, text.column, 'ignore')}"
         return f"{wanted} {OVERRULE}{ignore}.".strip()

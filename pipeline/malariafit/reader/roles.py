@@ -11,7 +11,7 @@ from malariafit.reader.place_names import country_code
 from malariafit.reader.placed_table import period_text
 from malariafit.reader.regions import is_region
 from malariafit.reader.rivals import Cells, is_serial, settle_places, settle_times
-from malariafit.reader.vocabulary import CREDIT, MALARIA, NARROWING, SUMMARY, signs_in, spaced
+from malariafit.reader.vocabulary import CREDIT, MALARIA, NARROWING, SUMMARY, TEST_NAMES, signs_in, spaced
 
 STAMP = r"modified|updated?|created|entered|entry|submi\w+|received|printed|exported|extracted|time ?stamp"
 ENDS = {"first": "^(start|begin|first|from|debut)|(start|begin|from)$", "last": "^(end|last|to$|fin$)|(end|to)$"}
@@ -85,6 +85,8 @@ def _by_heading(stack: list[str], cells: list[str]) -> str | None:
 
 def _survey_role(heading: str, cells: list[str]) -> str | None:
     said = spaced(heading)
+    if cells and all(re.fullmatch("|".join(TEST_NAMES.values()), words(cell)) for cell in cells):
+        return "test"
     tests = {"examined": is_number, "fieldwork": months_in, "survey": lambda cell: not is_number(cell)}
     if meaning_of(heading).share or has(f"{IDENTIFIER}|{POSITIVE}", said) or are_flags(cells):
         return None

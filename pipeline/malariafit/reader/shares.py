@@ -4,17 +4,19 @@ import re
 
 from malariafit.base.errors import UserError
 from malariafit.reader.calendars import BY_MONTHS, Period
-from malariafit.reader.cells import has, shown, words
+from malariafit.reader.cells import cell_at, has, shown, words
 from malariafit.reader.choice import Candidate
 from malariafit.reader.dating import Dated, span_of
+from malariafit.reader.diagnostic_tests import diagnostic_test
 from malariafit.reader.headings import PERCENT, meaning_of
-from malariafit.reader.numbers import count_in, decimal_mark, ends_of, is_missing, numbers_in
+from malariafit.reader.numbers import count_in, decimal_mark, ends_of, is_missing, is_number, numbers_in
+from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import PRINTED, Decimal, Options, Unit
 from malariafit.reader.periods import months_in, period_in
 from malariafit.reader.placed_table import Entry
-from malariafit.reader.survey_counts import Sample
-from malariafit.reader.values import Doubt, Fieldwork, Series
-from malariafit.reader.yearly import by_period
+from malariafit.reader.survey_counts import Sample, Surveys
+from malariafit.reader.values import Doubt, Series
+from malariafit.reader.yearly import repeated, values_in
 
 SHARE = "proportion|share|fraction"
 LONGEST_FIELDWORK = 24  # months
@@ -94,10 +96,10 @@ def number_examined(text: str) -> int | None:
 
 def share_series(
     candidate: Candidate, measure: str, dated: Dated, sample: Sample, options: Options, warnings: list[str]
-) -> Series:
+) -> tuple[Series, Surveys]:
     dated = [pair for pair in dated if not is_missing(pair[0].cell)]
     if not dated:
-        return Series(measure, candidate.name, {})
+        return Series(measure, candidate.name, []), []
     first = dated[0][0]
     where = f"{first.table.where}, under {first.table.heading(first.column.index)}"
     if first.part:
@@ -115,47 +117,44 @@ def share_series(
             raise ValueError(f"the interval, {interval}, {fault}. It sets the survey's weight, so correct it")
         return found
 
-    fieldwork = _surveys(dated, sample) if measure == "prevalence" else {}
-    years = by_period([(entry, Period(period.year)) for entry, period in dated], numbers, warnings)
-    values = {period.year or 0: parts[""] for period, parts in sorted(years.items())}
+    found: Surveys = []
+    for entry, period, value in values_in(dated, numbers, warnings):
+        if value and measure == "prevalence":
+            _take(found, entry, _survey(entry, period, value, sample, options))
+        elif value:
+            _take(found, entry, Observation.of_year(measure, period.year or 0, *value))
+    rows = sorted((row for _, row in found), key=lambda row: (row.year, row.start))
     doubts = []
     certain = options.unit or heading == f"{measure}_percent" or any("%" in cell for cell in cells)
-    if unit == Unit.percent and not certain and all(0 < value.value <= 0.01 for value in values.values()):
+    if unit == Unit.percent and not certain and all(0 < row.value <= 0.01 for row in rows):
         reason = f"{where}: no value is above 1, so they may be shares and not percentages."
         doubts.append(Doubt(reason, "Say which, with --unit percent or --unit share."))
     tests = [column for column in first.table.columns if meaning_of(column.text).measure == "tested"]
-    if measure == "prevalence" and tests and not sample.size_of(first):
+    tested = any(is_number(cell_at(entry.row, column.index)) for entry, _ in dated for column in tests)
+    if measure == "prevalence" and tested and not sample.size_of(first):
         reason = f"{where}: stands beside the number of tests, so it may be the share of patients who are positive."
         doubts += [Doubt(reason, "If it is from a survey, give --ignore-remarks.")] * (not options.ignore_remarks)
-    return Series(measure, candidate.name, values, doubts=tuple(doubts), fieldwork=fieldwork)
+    return Series(measure, candidate.name, rows, doubts=tuple(doubts)), found
 
 
-def _surveys(dated: Dated, sample: Sample) -> dict[int, Fieldwork]:
-    found: dict[int, tuple[Entry, Fieldwork]] = {}
-    for entry, period in dated:
-        fieldwork = _fieldwork(entry, period, sample)
-        earlier, known = found.setdefault(period.year or 0, (entry, fieldwork))
-        if earlier.table is entry.table and fieldwork.contradicts(known):
-            raise UserError(
-                f"{entry.where}: is a second survey of {period.year}, after row {earlier.number}, and a place holds "
-                "one survey a year. Remove one of the two rows, or type the one to keep, with --prevalence, --months "
-                "and --examined."
-            )
-        found[period.year or 0] = earlier, fieldwork.over(known)
-    return {year: fieldwork for year, (_, fieldwork) in found.items()}
+def _take(found: Surveys, entry: Entry, row: Observation) -> None:
+    """Another table of the file may give the same observation again."""
+    for at, (earlier, known) in enumerate(found):
+        if row.is_same(known):
+            if earlier.table is entry.table or row.numbers != known.numbers:
+                raise UserError(repeated(earlier, entry))
+            found[at] = earlier, row.completed_by(known)
+            return
+    found.append((entry, row))
 
 
-def _fieldwork(entry: Entry, period: Period, sample: Sample) -> Fieldwork:
-    table, row = entry.table, entry.row
+def _survey(entry: Entry, period: Period, prevalence: Value, sample: Sample, options: Options) -> Observation:
     finer = [text for text in entry.periods if (found := period_in(text)) and found.kind not in ("year", "either date")]
     span = span_of(entry) or next(iter(finer), "")
     try:
-        first, last = (None, None) if is_missing(span) else months_of(span, period.year)
-        return Fieldwork(
-            first,
-            last,
-            number_examined(sample.size_of(entry)),
-            table.cell(row, "survey").removeprefix("'") or None,
-        )
+        months = None if is_missing(span) else months_of(span, period.year)
+        size = number_examined(sample.size_of(entry))
     except ValueError as error:
         raise UserError(f"{entry.where}: {error}.") from error
+    name = entry.table.cell(entry.row, "survey").removeprefix("'")
+    return Observation.of_survey(period.year or 0, prevalence, months, size, diagnostic_test(entry, options), name)

@@ -4,18 +4,21 @@ from dataclasses import dataclass, field
 
 from malariafit.reader.cells import has, shown, some_of, words
 from malariafit.reader.choice import Candidate
+from malariafit.reader.diagnostic_tests import tests_named
 from malariafit.reader.headings import PERCENT, bound_of
 from malariafit.reader.naming import column_option
 from malariafit.reader.numbers import count_in, is_missing
+from malariafit.reader.observation import Observation
 from malariafit.reader.options import Options
 from malariafit.reader.placed_table import Entry, Table
 from malariafit.reader.roles import POSITIVE, SURVEY
-from malariafit.reader.values import Doubt, Series, Value
+from malariafit.reader.values import Doubt, Series
 from malariafit.reader.vocabulary import spaced
 
 OF_A_SURVEY = r"child\w*|enfants|criancas|pupils|participants|sampled?|surveys?|surveyed|enquete|inquerito|dhs|mis|mics"
 ROUNDING, WEIGHTING = 0.005, 0.25  # how far a prevalence may lie from the plain share: in all, and relative to it
 OVERRULE = "give --ignore-remarks"
+Surveys = list[tuple[Entry, Observation]]  # each with the cell that it was read from
 
 
 def _number(cell: str) -> float | None:
@@ -27,9 +30,16 @@ def _agree(share: float, prevalence: float) -> bool:
 
 
 def _beside(entry: Entry, candidates: list[Candidate]) -> str:
-    """Their cell for the same period."""
-    own = (other for found in candidates for other in found.entries if other.table is entry.table)
-    return next((other.cell for other in own if other.periods == entry.periods and not is_missing(other.cell)), "")
+    """Their cell for the same period: in the same row if there is one, and for the same test."""
+    own = [
+        other
+        for found in candidates
+        for other in found.entries
+        if other.table is entry.table and other.periods == entry.periods
+    ]
+    own = [other for other in own if other.row is entry.row] or own
+    own = [other for other in own if tests_named(other.label) == tests_named(entry.label)] or own
+    return next((other.cell for other in own if not is_missing(other.cell)), "")
 
 
 def _within(found: Candidate, sizes: list[Candidate]) -> bool:
@@ -110,9 +120,8 @@ class Sample:
             "with --prevalence and --examined."
         )
 
-    def doubts(self, candidate: Candidate, series: Series, used: dict[int, Entry], options: Options) -> list[Doubt]:
-        """`used` has an entry for each year."""
-        if options.ignore_remarks or not used:
+    def doubts(self, candidate: Candidate, series: Series, pairs: Surveys, options: Options) -> list[Doubt]:
+        if options.ignore_remarks:
             return []
         table = candidate.entries[0].table
         if any(found.label == candidate.label for found in self.unsure):
@@ -121,7 +130,6 @@ class Sample:
             return [Doubt(reason, remedy)]
         if series.measure != "prevalence":
             return []
-        pairs = [(entry, series.values[year]) for year, entry in used.items() if year in series.values]
         return [*self._of_patients(table), *self._disagreement(pairs), *self._unasked(table, pairs)]
 
     def _of_patients(self, table: Table) -> list[Doubt]:
@@ -135,7 +143,7 @@ class Sample:
         remedy = f"If it is from a survey, {OVERRULE}." + (cases and f" If they are the place's cases, give {cases}.")
         return [Doubt(reason, remedy, withholds=True)]
 
-    def _disagreement(self, pairs: list[tuple[Entry, Value]]) -> list[Doubt]:
+    def _disagreement(self, pairs: Surveys) -> list[Doubt]:
         """With positives by several tests, one of them must give the prevalence."""
         for entry, value in pairs:
             size = _number(self.size_of(entry))
@@ -148,7 +156,7 @@ class Sample:
                 return [Doubt(reason, f"Correct the file. If the survey's weights explain it, {OVERRULE}.")]
         return []
 
-    def _unasked(self, table: Table, pairs: list[tuple[Entry, Value]]) -> list[Doubt]:
+    def _unasked(self, table: Table, pairs: Surveys) -> list[Doubt]:
         """A survey's size and interval set its weight, so a column that may hold one is not passed over."""
         columns = {
             found.entries[0].column.index: numbers

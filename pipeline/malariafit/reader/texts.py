@@ -23,7 +23,7 @@ LOWERED = {raised: plain for plain, raised in RAISED.items()}
 MARK = re.compile(rf"([{SYMBOLS}])\1*|\d\d?|(?<![a-z])[a-z](?![a-z])")
 NOTE_MARK = re.compile(rf"([{SYMBOLS}])\1*|[⁰¹²³⁴-⁹ᵃᵇᶜᵈ]+|[(\[]?(?:\d\d?|[a-z])[.)\]]?(?= )")
 SWITCHES = ("yes", "no", "y", "n", "true", "false", "oui", "non", "sim", "nao", "x")
-UNWEIGHED = ("ignored", "stamp", "copy", "first", "last", "fieldwork", "examined", "label")
+UNWEIGHED = ("ignored", "stamp", "copy", "first", "last", "fieldwork", "examined", "test", "label")
 
 
 class Kind(Enum):

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import shown, text_of
 from malariafit.reader.choice import WANTED
+from malariafit.reader.diagnostic_tests import tests_named
 from malariafit.reader.numbers import numbers_in
+from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import COUNTS, SHARES, Options
 from malariafit.reader.reading import FEWEST_PEOPLE
 from malariafit.reader.shares import months_of, number_examined, shares_in, unit_of_shares
-from malariafit.reader.values import Fieldwork, Series, Value
+from malariafit.reader.values import Series
 from malariafit.reader.vocabulary import NARROWING, signs_in
 
 OF_A_SURVEY = ("months", "examined", "interval", "survey")
@@ -38,16 +40,23 @@ def typed_series(typed: dict[str, str], options: Options) -> list[Series]:
                 f"If this survey is that, name it without {shown(giveaway)}."
             )
     with _blaming("months"):
-        first, last = months_of(typed["months"], options.year) if "months" in typed else (None, None)
+        months = months_of(typed["months"], options.year) if "months" in typed else None
     with _blaming("examined"):
-        fieldwork = Fieldwork(first, last, number_examined(typed.get("examined", "")), typed.get("survey"))
-    if not (year := options.year or (first and int(first[:4]))):
+        size = number_examined(typed.get("examined", ""))
+    survey = typed.get("survey", "")
+    if len(tests := tests_named([survey, options.test or ""])) > 1:
+        raise UserError(f"--survey: {shown(survey)} names another test than its own. Give each test's result apart.")
+    if not (year := options.year or (months and int(months[0][:4]))):
         raise UserError("Say which year the values are for, with --year.")
     found = []
     for name in (name for name in typed if name not in OF_A_SURVEY):
         with _blaming(name) as option:
             value = _share(name, option, typed, options) if name in SHARES else _count(name, typed[name], options)
-        found.append(Series(name, "", {year: value}, fieldwork={year: fieldwork} if name == "prevalence" else {}))
+        if name == "prevalence":
+            row = Observation.of_survey(year, value, months, size, tests.pop() if tests else "slide", survey)
+        else:
+            row = Observation.of_year(name, year, *value)
+        found.append(Series(name, "", [row]))
     return found
 
 

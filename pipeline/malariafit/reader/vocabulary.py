@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Collection
 from enum import StrEnum
 from pathlib import Path
+from typing import Literal
 
 from malariafit.reader.cells import has, whole, without, words
 from malariafit.reader.periods import MONTH, YEAR
@@ -17,6 +18,11 @@ JOINING, PLAIN, PLAIN_SHARES, ANYWHERE, TITLES = (
 )
 PHRASES = _LISTS["phrases"].replace("\n", "")
 OWN = {measure: pattern.replace("\n", "") for measure, pattern in _LISTS["own"].items()}
+TEST_NAMES: dict[Literal["slide", "rapid"], str] = {
+    "slide": r"microscop\w+|slides?|smears?|goutte epaisse",
+    "rapid": r"rdts?|tdr|rapid( diagnostic)? tests?|tests? (de diagnostic )?rapides?|antigen|^rapid$",
+}
+OWN["prevalence"] = "|".join([*TEST_NAMES.values(), OWN["prevalence"]])
 NAMES = {  # the first to match decides
     "prevalence": r"prevalence|prevalencia|parasita?emi[ae]|parasite rate|pf ?pr\d*",
     "net_use": r"(bed ?)?(nets?|itns?|llins?) (use|usage)|(use of|slept under|sleeping under|using) (\w+ ){0,5}?"

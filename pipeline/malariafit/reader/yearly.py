@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from malariafit.base.errors import UserError
 from malariafit.reader.calendars import Period, parts_in
@@ -11,23 +11,30 @@ from malariafit.reader.cells import cell_at, option, shown, some_of
 from malariafit.reader.dating import Dated
 from malariafit.reader.naming import column_option
 from malariafit.reader.numbers import LARGEST, are_flags, decimal_mark, ends_of, is_number, numbers_in
+from malariafit.reader.observation import Value
 from malariafit.reader.options import Options
 from malariafit.reader.placed_table import Entry
-from malariafit.reader.values import Value
 from malariafit.reader.vocabulary import TITLES, signs_in, telling, unplaced_in
 
 MOST_PER_HEAD = 5  # cases in a year
 MANY = 50  # in a period; fewer can fall to zero by chance
-UNTELLING = ("identifier", "stamp", "copy", "code", "examined")  # these differ between any two rows
+UNTELLING = (
+    "identifier",
+    "stamp",
+    "copy",
+    "code",
+    "examined",
+    "fieldwork",
+    "first",
+    "last",
+)  # these differ between any two rows
 
 
-def by_period(
+def values_in(
     dated: Dated, numbers: Callable[[Entry], list[float]], warnings: list[str]
-) -> dict[Period, dict[str, Value]]:
-    """The value of each part of the place in each period. `numbers` gives none, one, or three with the bounds."""
+) -> Iterator[tuple[Entry, Period, Value | None]]:
+    """What each cell holds. `numbers` gives none, one, or three with the bounds."""
     checked = None
-    seen: dict[tuple[Period, str], Entry] = {}
-    found: dict[Period, dict[str, Value]] = {}
     for entry, period in dated:
         if entry.row is not checked:
             _check_width(entry, warnings)
@@ -36,14 +43,26 @@ def by_period(
             given = numbers(entry)
         except ValueError as error:
             raise UserError(f"{entry.where}, under {entry.table.heading(entry.column.index)}: {error}.") from error
+        if len(given) == 3:
+            if not given[1] <= given[0] <= given[2]:
+                warnings.append(f"{entry.where}: the value lies outside its own bounds.")
+            yield entry, period, Value(*given)
+        else:
+            yield entry, period, Value(given[0]) if given else None
+
+
+def _by_period(
+    dated: Dated, numbers: Callable[[Entry], list[float]], warnings: list[str]
+) -> dict[Period, dict[str, Value]]:
+    """The value of each part of the place in each period."""
+    seen: dict[tuple[Period, str], Entry] = {}
+    found: dict[Period, dict[str, Value]] = {}
+    for entry, period, value in values_in(dated, numbers, warnings):
         parts = found.setdefault(period, {})
-        if given:
-            value = Value(*given) if len(given) == 3 else Value(given[0])
+        if value:
             earlier = seen.setdefault((period, entry.part), entry)
             if earlier is not entry and (earlier.table is entry.table or parts[entry.part] != value):
-                raise UserError(_repeated(earlier, entry))
-            if len(given) == 3 and not given[1] <= given[0] <= given[2]:
-                warnings.append(f"{entry.where}: the value lies outside its own bounds.")
+                raise UserError(repeated(earlier, entry))
             parts[entry.part] = value
     return found
 
@@ -57,7 +76,7 @@ def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: li
         ends = ends_of(entry.bounds) if len(found) == 1 else ()
         return found + [number for cell in ends for number in numbers_in(cell, decimal, whole=not per)]
 
-    periods = by_period([pair for pair in dated if options.year in (None, pair[1].year)], numbers, warnings)
+    periods = _by_period([pair for pair in dated if options.year in (None, pair[1].year)], numbers, warnings)
     where = dated[0][0].table.where if dated else ""
     if per and any(entry.part for entry, _ in dated):
         raise UserError(f"{where}: holds rates, which cannot be summed over places. Use the counts.")
@@ -100,7 +119,7 @@ def _check_width(entry: Entry, warnings: list[str]) -> None:
         warnings.append(f"{entry.where}: has fewer cells than the header. Check that the file is not cut short.")
 
 
-def _repeated(earlier: Entry, entry: Entry) -> str:
+def repeated(earlier: Entry, entry: Entry) -> str:
     """Choosing one of two rows is advised only where it can hold the whole value, and not a part of it."""
 
     def is_whole(text: str) -> bool:

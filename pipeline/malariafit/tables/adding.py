@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError
+from malariafit.base.files import plain
 from malariafit.base.terminal import warn
+from malariafit.reader.observation import Observation
 from malariafit.reader.options import SHARES
 from malariafit.reader.regions import boundary_change, carved_from, extent_in
-from malariafit.reader.values import Fieldwork, Series, Value
+from malariafit.reader.values import Series
 from malariafit.tables.audit import new_findings
 from malariafit.tables.folders import About, table_files
 from malariafit.tables.merging import Change, changes_from, merged
@@ -22,14 +24,16 @@ def planned(
     """Show the changes, and return the files to write. The record of sources comes first, so no value lacks one."""
     place, files = origin["place"], table_files(folder)
     stored = stored_in(files, place)
-    changes = changes_from(counts := _as_counts(incoming, stored, origin.get("file", ""), replace), stored)
-    _show(place, changes, sum(len(series.values) for series in counts), replace)
-    if not replace and any(change.stored for change in changes):
+    counts = _as_counts(incoming, stored, origin.get("file", ""), replace)
+    offered = [row for series in counts for row in series.observations]
+    changes = changes_from(offered, stored)
+    _show(place, changes, len(offered), replace)
+    if not replace and any(change.old for change in changes):
         remedy = "A stored value is changed only with --replace."
         if "file" not in origin:
             raise UserError(f"{remedy} Nothing was added.")
         warn(remedy)
-        changes = [change for change in changes if not change.stored]
+        changes = [change for change in changes if not change.old]
     if not changes:
         return {}
     contents = merged(folder, files, stored, place, changes)
@@ -38,13 +42,16 @@ def planned(
     findings = new_findings(place, stored.measures, after.measures)
     if findings.errors:
         raise UserError("\n".join([*findings.errors, "Nothing was added. Check the values and their columns."]))
-    for warning in (*findings.warnings, *_across_boundaries(folder, place, about, stored, changes, incoming)):
+    boundaries = _across_boundaries(folder, place, about, stored, changes, incoming)
+    for warning in (*findings.warnings, *boundaries, *_second_surveys(place, stored, changes)):
         warn(warning)
-    notes = {
-        x.measure: "; ".join(filter(None, (x.label, f"made counts from rates per {x.per}" if x.per else "", x.extent)))
-        for x in incoming
-    }
+    notes = {(x.measure, row.test): _note(x) for x in incoming for row in x.observations}
     return {folder / SOURCES: recorded(folder / SOURCES, changes, origin, notes)} | contents
+
+
+def _note(series: Series) -> str:
+    converted = f"made counts from rates per {series.per}" if series.per else ""
+    return "; ".join(filter(None, (series.label, converted, series.extent)))
 
 
 def _as_counts(incoming: list[Series], stored: Stored, name: str, replace: bool) -> list[Series]:
@@ -59,6 +66,17 @@ def _as_counts(incoming: list[Series], stored: Stored, name: str, replace: bool)
     return counts
 
 
+def _second_surveys(place: str, stored: Stored, changes: list[Change]) -> list[str]:
+    """One survey under two names would weigh double in a fit."""
+    return [
+        f"{place}: {new.year} now has two surveys, {_text(row)} and {_text(new)}. If they are one, delete a row from "
+        f"{stored.files[row][0].as_posix()}."
+        for new, old in changes
+        for row in stored.rows
+        if new.test and not old and (row.year, row.test) == (new.year, new.test)
+    ]
+
+
 def _across_boundaries(
     folder: Path, place: str, about: About, stored: Stored, changes: list[Change], incoming: list[Series]
 ) -> list[str]:
@@ -68,8 +86,8 @@ def _across_boundaries(
     change_years = [lost[0].since - 1, lost[0].since]
     extents, notes = [extent_in(place, year) for year in change_years], notes_in(folder / SOURCES, place)
     shown = {series.measure: series.extent for series in incoming}
-    new = {shown.get(change.measure) or extent_in(place, change.year) for change in changes}
-    kept = stored.files.keys() - {(change.measure, change.year) for change in changes}
+    new = {shown.get(row.measure) or extent_in(place, row.year) for row, _ in changes}
+    kept = {(row.measure, row.year) for row in stored.files.keys() - {change.old for change in changes}}
     held = {
         next((x for x in extents if notes.get((measure, str(year)), "").endswith(x)), extent_in(place, year))
         for measure, year in kept
@@ -81,30 +99,31 @@ def _across_boundaries(
 
 
 def _check_reading(folder: Path, changes: list[Change], before: Stored, after: Stored) -> None:
-    for change in changes:
-        found = after.values.get(change.measure, {}).get(change.year)
-        fieldwork = after.fieldwork.get(change.year, Fieldwork()) if change.measure == "prevalence" else Fieldwork()
-        meant = Series(change.measure, "", {change.year: change.value}, fieldwork={change.year: change.fieldwork})
-        if changes_from([meant], after) or fieldwork != change.fieldwork:
+    written = [plain(row.model_dump()) for row in after.rows]
+    revised = [old for _, old in changes]
+    kept_surveys = [row for row in before.rows if row.test and row not in revised]
+    for new in [new for new, _ in changes] + kept_surveys:
+        if plain(new.model_dump()) not in written:
+            found = next(filter(new.is_same, after.rows), None)
             causes = [warning for warning in after.warnings if warning not in before.warnings]
             fault = (
-                f"{folder.as_posix()}: once written, {change.measure} in {change.year} would be read as "
-                f"{_text(change.measure, found, fieldwork) if found else 'missing'}, "
-                f"and not as {_text(change.measure, change.value, change.fieldwork)}."
+                f"{folder.as_posix()}: once written, {new.measure} in {new.year} would be read as "
+                f"{_text(found) if found else 'missing'}, and not as {_text(new)}."
             )
             raise UserError("\n".join([fault, *causes, "Nothing was added. Correct that, or edit the table by hand."]))
 
 
-def _text(measure: str, value: Value, fieldwork: Fieldwork) -> str:
-    number, low, high = ("" if x is None else f"{100 * x:.10g}%" if measure in SHARES else f"{x:,.12g}" for x in value)
-    return ", ".join(filter(None, [number + (low and f" ({low} to {high})"), str(fieldwork)]))
+def _text(row: Observation) -> str:
+    def written(number: float) -> str:
+        return f"{100 * number:.10g}%" if row.measure in SHARES else f"{number:,.12g}"
+
+    bounds = "" if row.low is None or row.high is None else f" ({written(row.low)} to {written(row.high)})"
+    return ", ".join(filter(None, [written(row.value) + bounds, row.details]))
 
 
 def _show(place: str, changes: list[Change], offered: int, replace: bool) -> None:
-    revised = sum(bool(change.stored) for change in changes)
+    revised = sum(bool(change.old) for change in changes)
     print(f"{place}: {len(changes) - revised} new, {revised} revised, {offered - len(changes)} unchanged")
-    for measure, year, value, old, fieldwork, old_fieldwork in changes:
-        text = _text(measure, value, fieldwork)
-        if old:
-            text = f"{_text(measure, old, old_fieldwork)} -> {text}{'' if replace else ' (not replaced)'}"
-        print(f"  {'revised' if old else 'new':9}{year} {measure}: {text}")
+    for new, old in changes:
+        text = f"{_text(old)} -> {_text(new)}{'' if replace else ' (not replaced)'}" if old else _text(new)
+        print(f"  {'revised' if old else 'new':9}{new.year} {new.measure}: {text}")

@@ -1,16 +1,18 @@
 """The last addition that a folder records for a place, and the place's data as they were before it."""
 
-import copy
 import csv
 import io
 import itertools
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError
 from malariafit.reader.limits import file_bytes
+from malariafit.reader.observation import Observation
 from malariafit.reader.place_names import same_place
+from malariafit.tables.observations import as_table
 from malariafit.tables.sources import SOURCES
 from malariafit.tables.store import Stored
 
@@ -30,6 +32,7 @@ def last_addition(folder: Path, place: str) -> dict[str, Any] | None:
         changes = [
             {"measure": row["measure"], "year": int(row["year"]), "value": float(row["value"])}
             | {"replaced": float(row["replaced"]) if row["replaced"] else None}
+            | {key: row[key] for key in ("test", "start") if row.get(key)}
             for row in groups[-1]
         ]
     except (KeyError, ValueError, csv.Error) as error:
@@ -39,16 +42,23 @@ def last_addition(folder: Path, place: str) -> dict[str, Any] | None:
 
 def before(stored: Stored, changes: list[dict[str, Any]]) -> Stored:
     """The record has no bounds or months, so a revised value keeps today's."""
-    earlier = copy.deepcopy(stored)
+    rows = list(stored.rows)
     for change in reversed(changes):
-        measure, year = change["measure"], change["year"]
-        values = earlier.values.get(measure, {})
-        if year not in values or not math.isclose(values[year].value, change["value"], rel_tol=1e-8):
-            raise UserError(f"{measure} in {year} has been edited since it was added.")
-        if change["replaced"] is not None:
-            values[year] = values[year]._replace(value=change["replaced"])
+        at = next((at for at, row in enumerate(rows) if _is_recorded(row, change)), None)
+        if at is None:
+            raise UserError(f"{change['measure']} in {change['year']} has been edited since it was added.")
+        if change["replaced"] is None:
+            del rows[at]
         else:
-            del values[year]
-            if measure == "prevalence":
-                earlier.fieldwork.pop(year, None)
-    return earlier
+            rows[at] = rows[at].changed(value=change["replaced"])
+    return replace(stored, observations=as_table(rows))
+
+
+def _is_recorded(row: Observation, change: dict[str, Any]) -> bool:
+    """A record of format 1 gives no test or start, since a year then had one survey, by slide."""
+    return (
+        (row.measure, row.year) == (change["measure"], change["year"])
+        and row.test in (None, change.get("test", "slide"))
+        and change.get("start") in (None, row.start.isoformat())
+        and math.isclose(row.value, change["value"], rel_tol=1e-8)
+    )

@@ -12,10 +12,13 @@ import pandas as pd
 from malariafit.base.errors import UserError
 from malariafit.base.files import plain, safe_cell
 from malariafit.reader.cells import text_of, words
+from malariafit.reader.diagnostic_tests import tests_named
 from malariafit.reader.document import parsed
+from malariafit.reader.numbers import is_missing
+from malariafit.reader.observation import Observation
 from malariafit.reader.options import SHARES
 from malariafit.reader.placed_table import KEYS
-from malariafit.reader.values import Fieldwork, Series, Value
+from malariafit.reader.shares import months_of
 from malariafit.tables.store import Stored
 
 # The other measures go in cases.csv.
@@ -32,48 +35,45 @@ SURVEY_COLUMNS = (
 
 
 class Change(NamedTuple):
-    measure: str
-    year: int
-    value: Value
-    stored: Value | None
-    fieldwork: Fieldwork = Fieldwork()
-    stored_fieldwork: Fieldwork = Fieldwork()
+    new: Observation
+    old: Observation | None  # the stored observation that it revises
 
     @property
     def column(self) -> str:
-        return f"{self.measure}_percent" if self.measure in SHARES else self.measure
+        return f"{self.new.measure}_percent" if self.new.measure in SHARES else self.new.measure
 
 
-def changes_from(incoming: list[Series], stored: Stored) -> list[Change]:
-    """The values that are new or that differ. What a file omits changes nothing, and only a survey gains bounds."""
-    changes = []
-    for series in incoming:
-        surveyed = series.measure == "prevalence"
-        for year, value in series.values.items():
-            old = stored.values.get(series.measure, {}).get(year)
-            known = stored.fieldwork.get(year, Fieldwork()) if surveyed else Fieldwork()
-            fieldwork = series.fieldwork.get(year, Fieldwork())
-            same = old is not None and plain(old.value) == plain(value.value)
-            if not _is_another_survey(fieldwork, known, same):
-                fieldwork = fieldwork.over(known)
-                if old and same and (value.low is None or (old.low is None and not surveyed)):
-                    value = old
-            if plain(value) != plain(old) or fieldwork != known:
-                changes.append(Change(series.measure, year, value, old, fieldwork, known))
+def changes_from(incoming: list[Observation], stored: Stored) -> list[Change]:
+    """Those that are new or that differ. What a file omits changes nothing, and only a survey gains bounds."""
+    changes, unclaimed = [], list(stored.rows)
+    for row in incoming:
+        new = row
+        if old := _revised_by(row, unclaimed):
+            unclaimed.remove(old)
+            new = row.completed_by(old)
+            if old.low is None and old.test is None and old.has_value(row.value):
+                new = old
+        if old is None or plain(new.model_dump()) != plain(old.model_dump()):
+            changes.append(Change(new, old))
     return changes
 
 
-def _is_another_survey(new: Fieldwork, known: Fieldwork, same_value: bool) -> bool:
-    """With the same value, another name or overlapping months only correct the stored survey."""
-    if not new.contradicts(known):
-        return False
-    starts, ends = [new.first_month or "", known.first_month or ""], [new.last_month or "", known.last_month or ""]
-    return not same_value or (all(ends) and max(starts) > min(ends))
+def _revised_by(row: Observation, stored: list[Observation]) -> Observation | None:
+    same = [old for old in stored if row.is_same(old)]
+    same = [old for old in same if (old.months, old.name) == (row.months, row.name)] or same
+    same = [old for old in same if old.has_value(row.value)] or same
+    if len(same) > 1:
+        known = "; ".join(old.details for old in same)
+        raise UserError(
+            f"{row.year} has several surveys ({known}), and this one could revise any of them. "
+            "Give it its months of fieldwork or its name, in the file or with --months or --survey."
+        )
+    return next(iter(same), None)
 
 
 @dataclass
 class Tidy:
-    """A UTF-8 CSV file with one row for each year under our own column names. No other table is ever rewritten."""
+    """A UTF-8 CSV file with a row for each year or survey, under our own column names. No other is ever rewritten."""
 
     cells: pd.DataFrame  # as text, so that each is written back as it was
     place: str | None = None  # as its column of places writes it
@@ -107,33 +107,56 @@ class Tidy:
         return self.cells.iloc[:, self.column(name)].map(text_of)
 
     def put(self, change: Change) -> None:
-        prefix, suffix = f"{change.measure.removesuffix('_cases')}_", change.column.removeprefix(change.measure)
-        if change.measure == "prevalence" and self.column("low_percent") is not None:
+        new = change.new
+        prefix, suffix = f"{new.measure.removesuffix('_cases')}_", change.column.removeprefix(new.measure)
+        if new.test and self.column("low_percent") is not None:
             prefix = ""
-        names, factor = (change.column, f"{prefix}low{suffix}", f"{prefix}high{suffix}"), 100 if suffix else 1
-        numbers = [
-            None if x is None else text_of(round(float(factor * x), 10) if suffix else float(x)) for x in change.value
-        ]
-        described = change.fieldwork._asdict() if change.measure == "prevalence" else {}
-        details = {name: str(safe_cell(found)) if found else None for name, found in described.items()}
-        row = self._row(change.year)
-        for name, text in (dict(zip(names, numbers, strict=True)) | details).items():
+        names = change.column, f"{prefix}low{suffix}", f"{prefix}high{suffix}"
+        texts = {
+            name: "" if number is None else text_of(round(100 * number, 10) if suffix else number)
+            for name, number in zip(names, new.numbers, strict=True)
+        }
+        if new.test:
+            first, last = new.months or ("", "")
+            stated = new.test != "slide" or self.column("test") is not None
+            texts |= {"first_month": first, "last_month": last, "examined": text_of(new.size)}
+            texts |= {"survey": str(safe_cell(new.name)), "test": new.test if stated else ""}
+        row = self._row(change)
+        for name, text in texts.items():
             if self.column(name) is None and text:
                 self.cells[name] = ""
             if (index := self.column(name)) is not None:
-                self.cells.iloc[row, index] = text or ""
+                self.cells.iloc[row, index] = text
 
-    def _row(self, year: int) -> int:
-        """The position of the year's row, which is put in if there is none."""
+    def _cell(self, row: int, name: str) -> str:
+        index = self.column(name)
+        return "" if index is None or is_missing(text := text_of(self.cells.iloc[row, index])) else text
+
+    def _holds(self, row: int, survey: Observation) -> bool:
+        """Whether this row, which is of the survey's year, is the survey's own."""
+        first_month, name = self._cell(row, "first_month"), self._cell(row, "survey").removeprefix("'")
+        test = "rapid" if "rapid" in tests_named([self._cell(row, "test"), name]) else "slide"
+        same_start = not first_month or months_of(first_month, survey.year)[0] == f"{survey.start:%Y-%m}"
+        return test == survey.test and same_start and name in ("", survey.name)
+
+    def _row(self, change: Change) -> int:
+        """The position of the observation's row, which is put in if there is none."""
+        year, old = change.new.year, change.old
         years = pd.to_numeric(self.texts("year"), errors="coerce")
         years = (years[self.texts("place") == self.place] if self.place else years).dropna()
-        if (years == year).any():
-            return int(years.index[years == year][0])
+        rows = [int(at) for at in years.index[years == year]]
+        filled = [at for at in rows if self._cell(at, change.column)]
+        if old:
+            rows = [at for at in filled if not old.test or self._holds(at, old)] or rows
+        else:
+            rows = [at for at in rows if at not in filled]
+        if rows:
+            return rows[0]
         row = pd.DataFrame([[""] * self.cells.shape[1]], columns=self.cells.columns, dtype=object)
         row.iloc[0, self.column("year")] = str(year)
         if self.place:
             row.iloc[0, self.column("place")] = self.cells.iloc[years.index[0], self.column("place")]
-        at = max(years.index[years < year] + 1, default=min(years.index, default=0))
+        at = max(years.index[years <= year] + 1, default=min(years.index, default=0))
         self.cells = pd.concat([self.cells[:at], row, self.cells[at:]], ignore_index=True)
         return int(at)
 
@@ -149,25 +172,26 @@ def merged(
     many_places = any(len(parsed(content, path.as_posix()).places) > 1 for path, content in files.items())
     touched = set()
     for change in changes:
+        measure = change.new.measure
         holding = [path for path, table in tables.items() if table.column(change.column) is not None]
-        targets = stored.files.get((change.measure, change.year)) or holding[:1]
+        targets = stored.files[change.old] if change.old else holding[:1]
         for path in targets:
             if path not in holding:
                 raise UserError(
-                    f"{path.as_posix()}: holds {change.measure} for {change.year} in a layout of its own, which is "
+                    f"{path.as_posix()}: holds {measure} for {change.new.year} in a layout of its own, which is "
                     "never rewritten. Change that value by hand."
                 )
         if not targets:
             if many_places:
                 raise UserError(
-                    f"{folder.as_posix()}: holds many places, and no plain table of {change.measure} for {place}. "
+                    f"{folder.as_posix()}: holds many places, and no plain table of {measure} for {place}. "
                     "Add its rows by hand."
                 )
-            names = [f"{HOMES.get(change.measure, 'cases')}{'_added' * count}.csv" for count in range(len(files) + 1)]
+            names = [f"{HOMES.get(measure, 'cases')}{'_added' * count}.csv" for count in range(len(files) + 1)]
             taken = {path.name.lower() for path in files if path not in tables or path.name not in names}
             targets = [folder / next(name for name in names if name not in taken)]
         for path in targets:
-            columns = ["year", *(SURVEY_COLUMNS if change.measure == "prevalence" else ())]
+            columns = ["year", *(SURVEY_COLUMNS if measure == "prevalence" else ())]
             tables.setdefault(path, Tidy(pd.DataFrame(columns=columns, dtype=object))).put(change)
             touched.add(path)
     return {path: tables[path].as_bytes() for path in sorted(touched)}

@@ -1,33 +1,12 @@
-"""An observation is one dated row, whether it is a year's count or a survey's fieldwork."""
+"""Observations as a pandas table, with one dated row for each."""
 
-import datetime
 from collections.abc import Iterable
-from typing import Literal
 
 import pandas
-from pydantic import Field
 
-from malariafit.base.settings import Settings
+from malariafit.reader.observation import Observation, Test
 
-Test = Literal["slide", "rapid"]
-
-
-class Observation(Settings):
-    measure: str
-    year: int  # that it is listed under. A survey's fieldwork may reach into the year before or after
-    start: datetime.date  # its first day
-    end: datetime.date  # its last day
-    value: float  # a count, or a share from 0 to 1
-    low: float | None = None  # with `high`, the published 95% interval
-    high: float | None = None
-    size: float | None = Field(default=None, gt=0)  # people examined
-    test: Test | None = None  # of a parasite survey
-    name: str = ""  # of a survey, such as "DHS 2022"
-
-    @classmethod
-    def of_year(cls, measure: str, year: int, value: float) -> "Observation":
-        start, end = datetime.date(year, 1, 1), datetime.date(year, 12, 31)
-        return cls(measure=measure, year=year, start=start, end=end, value=value)
+__all__ = ["Observation", "Test", "as_rows", "as_table"]
 
 
 def as_table(observations: Iterable[Observation]) -> pandas.DataFrame:

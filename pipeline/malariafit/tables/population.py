@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.reader.values import Series, Value
+from malariafit.reader.observation import Observation
+from malariafit.reader.values import Series
 
 MOST_YEARS_BEYOND = 5
 
@@ -53,8 +54,8 @@ def counts_from_rates(rates: Series, counts: Mapping[int, float], where: str) ->
     people, warnings = population_for(counts, years, where) if years else (np.empty(0), [])
     if beyond := [str(year) for year in rates.values if year not in years]:
         warnings.append(f"{where}: the rates for {', '.join(beyond)} are left out, as no population is near enough.")
-    values = {
-        year: Value(*(float(round(rate * size / rates.per)) for rate in rates.values[year] if rate is not None))
-        for year, size in zip(years, people, strict=True)
-    }
-    return replace(rates, values=values, per=0), warnings
+    rows = []
+    for year, size in zip(years, people, strict=True):
+        numbers = [float(round(rate * size / rates.per)) for rate in rates.values[year] if rate is not None]
+        rows.append(Observation.of_year(rates.measure, year, *numbers))
+    return replace(rates, observations=rows, per=0), warnings

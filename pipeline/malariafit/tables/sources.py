@@ -8,40 +8,55 @@ from typing import Any
 from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes
 from malariafit.reader.limits import file_bytes
+from malariafit.reader.observation import Test
 from malariafit.reader.place_names import same_place
 from malariafit.tables.merging import Change
 
 SOURCES = "sources.csv"
-COLUMNS = ("format", "date", "place", "measure", "year", "value", "replaced", "source", "file", "sha256", "note")
+FIRST_COLUMNS = ("format", "date", "place", "measure", "year", "value", "replaced", "source", "file", "sha256", "note")
+COLUMNS = (*FIRST_COLUMNS, "test", "start")  # format 2 adds these, which tell the surveys of one year apart
+Notes = dict[tuple[str, Test | None], str]  # by measure and test
+UNDATED = slice(2, None)  # all of a row but its format and date
 
 
-def recorded(path: Path, changes: list[Change], origin: dict[str, Any], notes: dict[str, str]) -> bytes:
+def recorded(path: Path, changes: list[Change], origin: dict[str, Any], notes: Notes) -> bytes:
     """The record, with a row added for each change. Rows from an addition that was cut short stand once."""
     rows = [
         origin
-        | {"format": 1, "measure": change.measure, "year": change.year, "value": change.value.value}
-        | {"replaced": change.stored and change.stored.value, "note": notes.get(change.measure)}
-        for change in changes
+        | {"format": 2, "measure": new.measure, "year": new.year, "value": new.value}
+        | {
+            "replaced": old and old.value,
+            "note": notes[new.measure, new.test],
+            "test": new.test,
+            "start": new.test and new.start,
+        }
+        for new, old in changes
     ]
-    header, *lines = csv_bytes(rows, COLUMNS).splitlines(keepends=True)
-    earlier = file_bytes(path).rstrip(b"\r\n").splitlines(keepends=True) if path.exists() else []
-    if earlier and earlier[0].removeprefix(b"\xef\xbb\xbf").rstrip() != header.rstrip():
-        raise UserError(f"{path.as_posix()}: is not a record of sources of format 1. Rename it, or restore its header.")
-    again = set(map(_undated, lines))
-    while earlier[1:] and _undated(earlier[-1]) in again:
+    _, *added = _rows(csv_bytes(rows, COLUMNS), path)
+    header, *earlier = (_rows(file_bytes(path), path) if path.exists() else []) or [list(COLUMNS)]
+    if tuple(header) not in (FIRST_COLUMNS, COLUMNS):
+        raise UserError(
+            f"{path.as_posix()}: is not a record of sources of format 1 or 2. Rename it, or restore its header."
+        )
+    again = [row[UNDATED] for row in added]
+    while earlier and earlier[-1][UNDATED] in again:
         earlier.pop()
-    return b"".join(earlier or [header]).rstrip(b"\r\n") + b"\n" + b"".join(lines)
+    text = io.StringIO()
+    padded = (row + [""] * (len(COLUMNS) - len(row)) for row in earlier)
+    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *padded, *added])
+    return text.getvalue().encode(errors="surrogateescape")
+
+
+def _rows(content: bytes, path: Path) -> list[list[str]]:
+    try:
+        rows = csv.reader(io.StringIO(content.decode("utf-8-sig", errors="surrogateescape"), newline=""))
+        return [row for row in rows if row]
+    except csv.Error as error:
+        raise UserError(f"{path.as_posix()}: is not as `malariafit add` wrote it. Restore it, or rename it.") from error
 
 
 def notes_in(path: Path, place: str) -> dict[tuple[str, str], str]:
     """The latest note on each of the place's values, by measure and year."""
-    text = file_bytes(path).decode("utf-8-sig", errors="replace") if path.is_file() else ""
-    try:
-        rows = list(csv.DictReader(io.StringIO(text, newline=""), COLUMNS, restval=""))
-    except csv.Error as error:
-        raise UserError(f"{path.as_posix()}: is not as `malariafit add` wrote it. Restore it, or rename it.") from error
-    return {(row["measure"], row["year"]): row["note"] for row in rows if same_place(row["place"], place)}
-
-
-def _undated(line: bytes) -> bytes:
-    return line.rstrip().split(b",", 2)[-1]
+    rows = _rows(file_bytes(path), path) if path.is_file() else []
+    records = [dict(zip(COLUMNS, row + [""] * len(COLUMNS), strict=False)) for row in rows]
+    return {(row["measure"], row["year"]): row["note"] for row in records if same_place(row["place"], place)}
