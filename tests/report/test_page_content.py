@@ -56,7 +56,8 @@ def test_the_results_of_the_release_make_a_page(tmp_path):
 
 
 def test_a_page_needs_none_of_the_stages_that_may_be_skipped(study):
-    shutil.copytree(ROOT / "outputs", study / "outputs", ignore=shutil.ignore_patterns("*.nc", "*.png"))
+    heavy = shutil.ignore_patterns("*.nc", "*.png")
+    shutil.copytree(ROOT / "outputs", study / "outputs", ignore=heavy, dirs_exist_ok=True)
     for part in page_stage.OPTIONAL:
         for path in study.glob(f"outputs/*/{part}.json"):
             path.unlink()
