@@ -20,7 +20,7 @@ DISTRICTS = "Region,District,Year,Cases\nVolta,Ho,2021,50\nVolta,Keta,2021,5\n"
 def said(content, place="Volta", **options):
     """The reasons of the doubts, and the warnings."""
     found = reading(content, place, **options)
-    return " ".join(doubt.reason for series in found.series for doubt in series.doubts), " ".join(found.warnings)
+    return " ".join(doubt.reason for series in found.series for doubt in series.objections), " ".join(found.warnings)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_parts_are_summed_once_and_an_absent_one_is_named():
 )
 def test_named_columns_are_read_in_any_language(text, columns):
     (series,) = read_series(Document(text.encode(), "sent.csv", columns=columns), "云南", Options()).series
-    assert (series.measure, series.values, series.doubts) == ("cases", {2021: (55, None, None)}, ())
+    assert (series.measure, series.values, series.objections) == ("cases", {2021: (55, None, None)}, ())
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def formatted_ods():
 
 @pytest.mark.parametrize("save", [formatted_xlsx, formatted_ods, (ROOT / "tests/files/formatted.xls").read_bytes])
 def test_merged_hidden_and_percentage_cells_are_seen_in_every_format(save):
-    assert "'61000' is merged" in reading(save(), "Volta", measure="cases").series[0].doubt.reason
+    assert "'61000' is merged" in reading(save(), "Volta", measure="cases").series[0].objection.reason
     hidden = " ".join(reading(save(), "Volta", measure="deaths").warnings)
     assert "row 4: is a hidden row" in hidden
     assert "'Deaths' is a hidden column" in hidden

@@ -109,10 +109,10 @@ def test_a_narrowing_column_under_any_heading_never_gives_a_silent_value(column,
         "wide": [["Region", "Cases 2021", "Cases 2022"], *([place, *years.values()] for place in places)],
     }[layout]
     plain = reading(delimited([header, *rows]), "Volta", measure=measure)
-    assert (len(plain.series[0].values), plain.series[0].doubts, plain.warnings) == (2, (), [])
+    assert (len(plain.series[0].values), plain.series[0].objections, plain.warnings) == (2, (), [])
     for row, cell in zip([header, *rows], [column[0], *[column[1]] * len(rows)], strict=True):
         row.insert(position, cell)
     with contextlib.suppress(UserError):
         found = reading(delimited([header, *rows]), "Volta", measure=measure)
         named = column[0] in ("Source", "Language") and any(column[1] in warning for warning in found.warnings)
-        assert named or all(series.doubts or not series.values for series in found.series)
+        assert named or all(series.objections or not series.values for series in found.series)

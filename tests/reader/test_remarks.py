@@ -10,7 +10,7 @@ UNDATED = "Region,Cases\nGreater Accra,7\n"
 def doubt(content, place="Greater Accra", **options):
     (series,) = reading(content, place, **options).series
     assert series.values[2012].value in (7, 7000)
-    return series.doubt
+    return series.objection
 
 
 @pytest.mark.parametrize(

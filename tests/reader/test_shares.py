@@ -54,7 +54,7 @@ def test_the_bounds_of_an_estimate_are_stored():
 )
 def test_a_prevalence_is_read_as_a_share(text):
     (series,) = reading(text).series
-    assert (series.measure, series.values[2014].value, series.doubts) == ("prevalence", 0.267, ())
+    assert (series.measure, series.values[2014].value, series.objections) == ("prevalence", 0.267, ())
 
 
 def test_a_survey_keeps_its_details_in_another_layout():
@@ -69,7 +69,7 @@ def test_a_share_and_a_percentage_are_never_taken_for_each_other():
         reading("year,prevalence\n2014,0.8\n")
     assert values("year,prevalence\n2014,0.8\n", unit="percent") == {"prevalence": {2014: 0.008}}
     assert values("year,net use\n2014,0.8\n", unit="share") == {"net_use": {2014: 0.8}}
-    assert "may be shares" in reading("year,Prevalence (%)\n2014,0.267\n").series[0].doubt.reason
+    assert "may be shares" in reading("year,Prevalence (%)\n2014,0.267\n").series[0].objection.reason
     with pytest.raises(UserError, match="no share"):
         reading("year,prevalence share\n2014,26.7\n")
     beside_counts = reading("year,cases,prevalence\n2014,5,0.8\n")

@@ -53,7 +53,7 @@ def test_the_positives_of_a_survey_are_never_cases(add, keta, table):
 def test_cases_beside_a_survey_and_routine_tests_are_still_read():
     both = values("year,cases,examined,positive,prevalence (%)\n2019,9000,400,40,10\n")
     assert both == {"cases": {2019: 9000}, "prevalence": {2019: 0.1}}
-    assert not any(series.doubts for series in reading("year,tested,positive\n2019,400,40\n").series)
+    assert not any(series.objections for series in reading("year,tested,positive\n2019,400,40\n").series)
 
 
 @pytest.mark.parametrize(

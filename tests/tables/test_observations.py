@@ -55,7 +55,7 @@ def test_a_folder_gives_one_dated_row_for_each_count_and_survey(tmp_path):
 def test_each_result_keeps_its_own_test(text):
     found = reading(text).series
     assert {row.test: row.value for series in found for row in series.observations} == {"slide": 0.267, "rapid": 0.36}
-    assert not any(series.doubts for series in found)
+    assert not any(series.objections for series in found)
 
 
 def test_the_user_names_the_test_that_only_a_note_gives():

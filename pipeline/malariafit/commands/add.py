@@ -76,9 +76,11 @@ def add(
         origin |= {"file": file.name, "sha256": digest(content)}
     else:
         written, incoming = place or "", typed_series(typed, options)
-    if doubts := shared.doubts_in(incoming):
-        others = "" if all(series.doubts for series in incoming) else " Take the other measures alone, with --measure."
-        raise UserError("\n".join([*doubts, f"Nothing was added.{others}"]))
+    if objections := shared.objections_in(incoming):
+        others = (
+            "" if all(series.objections for series in incoming) else " Take the other measures alone, with --measure."
+        )
+        raise UserError("\n".join([*objections, f"Nothing was added.{others}"]))
     with _alone_in_the_study():
         folder, known = destination([name for name in (written, place) if name], to, folders_here(), bool(within))
         about = known or About(place=written, within=within)

@@ -11,7 +11,7 @@ from malariafit.base.terminal import tell, warn
 from malariafit.reader.options import MEASURES, Decimal, FinancialYear, Options, Unit
 
 if TYPE_CHECKING:
-    from malariafit.reader.values import Series
+    from malariafit.reader.series import FileSeries
 
 FORMATS = "A CSV, TSV, xlsx, xls, ods, JSON or HTML file."
 Place = Annotated[str | None, typer.Option(help="A name or an ISO code.")]
@@ -48,7 +48,7 @@ IgnoreRemarks = Annotated[
 
 class Found(NamedTuple):
     place: str  # as the file writes it
-    series: list["Series"]
+    series: list["FileSeries"]
     layout: list[str]
     options: Options  # with those that were remembered
 
@@ -85,9 +85,9 @@ def read_file(content: bytes, name: str, place: str | None, options: Options) ->
         warn(warning)
     found = [series for series in reading.series if series.values]
     if not found:
-        withheld = any(doubt.withholds for series in reading.series for doubt in series.doubts)
+        withheld = any(objection.withholds for series in reading.series for objection in series.objections)
         empty = [] if withheld else [f"{name}: holds no value for {options.year or 'any whole year'}."]
-        raise UserError("\n".join([*empty, *doubts_in(reading.series)]))
+        raise UserError("\n".join([*empty, *objections_in(reading.series)]))
     if place and not any(entry.table.placed for entries in reading.taken.values() for entry in entries):
         tell(f"{name}: has no column of places. Its values are taken to be those of {place}.")
     written = next(iter(document.names_for(place)), place)
@@ -96,5 +96,7 @@ def read_file(content: bytes, name: str, place: str | None, options: Options) ->
     return Found(re.sub("(?i) region$", "", written), found, document.layout, options)
 
 
-def doubts_in(found: list["Series"]) -> list[str]:
-    return list(dict.fromkeys(f"{doubt.reason} {doubt.remedy}" for series in found for doubt in series.doubts))
+def objections_in(found: list["FileSeries"]) -> list[str]:
+    return list(
+        dict.fromkeys(f"{objection.reason} {objection.remedy}" for series in found for objection in series.objections)
+    )

@@ -11,7 +11,7 @@ from malariafit.commands import file_options as shared
 from malariafit.reader.options import PRINTED
 
 if TYPE_CHECKING:
-    from malariafit.reader.values import Series
+    from malariafit.reader.series import FileSeries
     from malariafit.tables.folders import About
 
 
@@ -22,7 +22,7 @@ def folders_here() -> dict[Path, "About"]:
     return study_folders(Path(), Job(Path(), "").settings(ANALYSES, "analyses")) if Path(ANALYSES).is_file() else {}
 
 
-def _as_counts(rates: "Series", place: str, name: str) -> "Series":
+def _as_counts(rates: "FileSeries", place: str, name: str) -> "FileSeries":
     """Converted, if the current study has a population for the place."""
     from malariafit.tables.folders import folders_of, table_files
     from malariafit.tables.population import counts_from_rates
@@ -62,8 +62,8 @@ def read(
     from malariafit.reader.limits import file_bytes
 
     place, found, _, options = shared.read_file(file_bytes(file), str(file), place, shared.options_among(locals()))
-    for doubt in shared.doubts_in(found):
-        warn(doubt)
+    for objection in shared.objections_in(found):
+        warn(objection)
     rows = []
     for series in found:
         if series.per and options.measure:

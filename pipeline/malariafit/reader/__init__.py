@@ -1,1 +1,5 @@
-"""Yearly values from the files that analysts are sent: bytes to sheets, to tables, to one series, to years."""
+"""Reading the tables that people are sent, in whatever layout they come.
+
+A file passes through formats/, layout/, measures/ and qualifiers/, in that order. `document.py` joins the first two,
+and `reading.py` the last two.
+"""

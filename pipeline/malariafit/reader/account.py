@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from malariafit.base.terminal import aligned
 from malariafit.reader.cells import Row, cell_at, shown, some_of
-from malariafit.reader.dating import period_in_titles
 from malariafit.reader.document import Document
-from malariafit.reader.headings import TIMES
-from malariafit.reader.placed_table import Entry, Table
-from malariafit.reader.roles import BY_HEADING
+from malariafit.reader.layout.headings import TIMES
+from malariafit.reader.layout.roles import BY_HEADING
+from malariafit.reader.layout.table import FileTable, ValueCell
+from malariafit.reader.measures.dating import period_in_titles
 
 MOST_TABLES, MOST_COLUMNS = 3, 6
 LEFT_OUT = {
@@ -20,9 +20,9 @@ LEFT_OUT = {
 }
 
 
-def account(document: Document, taken: dict[str, list[Entry]]) -> list[str]:
+def account(document: Document, taken: dict[str, list[ValueCell]]) -> list[str]:
     """`taken` holds the entries of each measure that was read."""
-    layouts: dict[tuple[str, ...], Table] = {}
+    layouts: dict[tuple[str, ...], FileTable] = {}
     for table in [entry.table for entries in taken.values() for entry in entries] or document.tables:
         layouts.setdefault(tuple(table.headings), table)
     lines = []
@@ -36,18 +36,18 @@ def account(document: Document, taken: dict[str, list[Entry]]) -> list[str]:
     return lines
 
 
-def _headings(table: Table, indices: Iterable[int], remark: str = "") -> str:
+def _headings(table: FileTable, indices: Iterable[int], remark: str = "") -> str:
     names = list(dict.fromkeys(map(table.heading, indices)))
     text = ", ".join(names) if len(names) <= MOST_COLUMNS else f"{len(names)} columns, from {names[0]} to {names[-1]}"
     return text and text + remark
 
 
-def _with_cells(table: Table, indices: Iterable[int], rows: list[Row]) -> list[str]:
+def _with_cells(table: FileTable, indices: Iterable[int], rows: list[Row]) -> list[str]:
     cells = {index: some_of(filter(None, (cell_at(row, index) for row in rows)), 2) for index in indices}
     return [f"{table.heading(index)} ({found})" for index, found in cells.items() if found]
 
 
-def _rows(table: Table, taken: dict[str, list[Entry]]) -> Iterator[tuple[str, str]]:
+def _rows(table: FileTable, taken: dict[str, list[ValueCell]]) -> Iterator[tuple[str, str]]:
     rows = [entry.row for entries in taken.values() for entry in entries] or [row for _, row in table.rows]
     filled = {index for row in rows for index, cell in enumerate(row) if cell}
     across = any(column.periods for column in table.columns)

@@ -5,17 +5,17 @@ import re
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown, some_of, whole, words
-from malariafit.reader.headings import role_of
-from malariafit.reader.layout import BY_PLACES, BY_SHAPE, first_header, tables_in
-from malariafit.reader.naming import names_from
+from malariafit.reader.formats.sheets import sheets_in
+from malariafit.reader.layout.headers import BY_PLACES, BY_SHAPE, first_header, tables_in
+from malariafit.reader.layout.headings import role_of
+from malariafit.reader.layout.named_columns import names_from
+from malariafit.reader.layout.table import FileTable
 from malariafit.reader.numbers import is_number
-from malariafit.reader.periods import split_period
+from malariafit.reader.periods.spellings import split_period
 from malariafit.reader.place_names import country_code, place_key, unmarked
-from malariafit.reader.placed_table import Table
-from malariafit.reader.sheets import sheets_in
 from malariafit.reader.vocabulary import SUMMARY
 
-Line = tuple[Table, int, Row]
+Line = tuple[FileTable, int, Row]
 
 
 def is_summary(name: str) -> bool:
@@ -25,10 +25,10 @@ def is_summary(name: str) -> bool:
     return bool(of_all or whole(SUMMARY).fullmatch(words(name)))
 
 
-class Index:
+class PlaceIndex:
     """No value is parsed until its place is asked for, so one place's bad row harms no other."""
 
-    def __init__(self, tables: list[Table]) -> None:
+    def __init__(self, tables: list[FileTable]) -> None:
         self.tables = tables
         self.lines: dict[str, list[Line]] = {}  # by the place's name as written; "" for a row that names none
         self.names: dict[str, set[str]] = {}  # by the key of a name or a code
@@ -36,7 +36,7 @@ class Index:
             if table.placed:
                 self._take(table)
 
-    def _take(self, table: Table) -> None:
+    def _take(self, table: FileTable) -> None:
         naming, codes = table.place_columns, table.having("code")
         for number, row in table.rows:
             if not any(cell_at(row, column.index) for column in table.columns):
@@ -92,7 +92,7 @@ class Index:
         return sorted(found)
 
 
-class Document(Index):
+class Document(PlaceIndex):
     def __init__(self, content: bytes, name: str, encoding: str | None = None, columns: tuple[str, ...] = ()) -> None:
         names = names_from(columns)
         sheets = sheets_in(content, name, encoding, lambda rows: first_header(rows, names)[0])

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from babel import Locale
 from iso3166 import countries
 
-from malariafit.reader.calendars import LANGUAGES
 from malariafit.reader.cells import MARKS, some_of, words
 from malariafit.reader.numbers import is_missing
+from malariafit.reader.periods.calendars import LANGUAGES
 
 FOOTNOTE = re.compile(rf"(?:(?<=[a-zé)])\d\d?(?:, ?\d\d?)*|[{re.escape(MARKS)}, ]|\[\w\]|\([a-z\d]\))+$")
 

@@ -3,33 +3,42 @@
 from dataclasses import dataclass, field, replace
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.reader.bearing import Subject
 from malariafit.reader.cells import shown, some_of, words
-from malariafit.reader.choice import NO_COUNT, WANTED, Candidate, candidates_in, choose, choose_asked, listing, unit_of
-from malariafit.reader.dating import Dated, with_periods
 from malariafit.reader.document import Document
-from malariafit.reader.entries import entries_for, extent_kept
-from malariafit.reader.evidence import doubt_of_estimates, evidence
+from malariafit.reader.layout.table import ValueCell
+from malariafit.reader.measures.choice import (
+    NO_COUNT,
+    WANTED,
+    Candidate,
+    candidates_in,
+    choose,
+    choose_asked,
+    listing,
+    unit_of,
+)
+from malariafit.reader.measures.counts import by_year
+from malariafit.reader.measures.dating import Dated, with_periods
+from malariafit.reader.measures.place_cells import entries_for, extent_kept
+from malariafit.reader.measures.shares import UnknownUnitError, share_series
+from malariafit.reader.measures.survey_counts import SurveyCounts
 from malariafit.reader.numbers import is_number
 from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import MEASURES, SHARES, Options
-from malariafit.reader.placed_table import Entry
+from malariafit.reader.qualifiers.signs import Interpretation
+from malariafit.reader.qualifiers.value_checks import objections_from_values, objections_to_estimates
+from malariafit.reader.qualifiers.weighing import TextWeighing
 from malariafit.reader.regions import boundary_change
-from malariafit.reader.remarks import Verdict
-from malariafit.reader.shares import UnknownUnitError, share_series
-from malariafit.reader.survey_counts import Sample
-from malariafit.reader.values import Series
+from malariafit.reader.series import FileSeries
 from malariafit.reader.vocabulary import Sign
-from malariafit.reader.yearly import by_year
 
 FEWEST_PEOPLE = 100
 
 
 @dataclass
 class Reading:
-    series: list[Series] = field(default_factory=list)
+    series: list[FileSeries] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    taken: dict[str, list[Entry]] = field(default_factory=dict)  # by measure
+    taken: dict[str, list[ValueCell]] = field(default_factory=dict)  # by measure
     accepted: list[str] = field(default_factory=list)  # texts that could not be placed, and that the user passed
     withheld: dict[str, str] = field(default_factory=dict)  # why a share is left out, by measure
 
@@ -43,7 +52,7 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
         raise UserError(f"--measure: there is no {options.measure!r}. {suggest(str(options.measure), MEASURES)}")
     where, reading = document.name, Reading()
     entries = entries_for(document, place, options, reading.warnings)
-    sample = Sample.among(candidates_in(entries, (), where))
+    sample = SurveyCounts.among(candidates_in(entries, (), where))
     entries = sample.without_its_counts(entries)
     rest = candidates_in(entries, (), where)
     if (sample.positives or sample.examined) and not any(found.meaning.measure for found in rest):
@@ -72,9 +81,9 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
             remedy = f"Name its column {name}_share or {name}_percent."
             reading.withhold(name, f"{error.cause} It is left out. {remedy}")
             continue
-        if name in optional and series.doubt and (series.doubt.withholds or not plain_only):
+        if name in optional and series.objection and (series.objection.withholds or not plain_only):
             remedy = WANTED[name] if plain_only else f"See why with --measure {name}."
-            reading.withhold(name, f"{series.doubt.reason} Its {name} is left out. {remedy}")
+            reading.withhold(name, f"{series.objection.reason} Its {name} is left out. {remedy}")
         else:
             reading.series.append(series)
     reading.warnings = list(dict.fromkeys(reading.warnings))
@@ -119,14 +128,14 @@ def _series(
     candidate: Candidate,
     measure: str,
     place: str,
-    sample: Sample,
+    sample: SurveyCounts,
     options: Options,
     reading: Reading,
-) -> Series:
+) -> FileSeries:
     where, warnings = document.name, reading.warnings
     every_year = with_periods(candidate.entries, options, warnings, surveyed=measure in SHARES)
     dated = [pair for pair in every_year if options.year in (None, pair[1].year)]
-    surveys: list[tuple[Entry, Observation]] = []
+    surveys: list[tuple[ValueCell, Observation]] = []
     if measure in SHARES:
         series, surveys = share_series(candidate, measure, dated, sample, options, warnings)
     else:
@@ -137,21 +146,21 @@ def _series(
     reading.taken.setdefault(measure, []).extend(entry for entry, _ in used)
     if not (extent := extent_kept(document, place)) and used:
         warnings += boundary_change(place, series.values, used[0][0].table.cell(used[0][0].row, "country"))
-    doubts = (
-        *doubt_of_estimates(candidate, series, options, where),
-        *Verdict(Subject(candidate, measure, place, options), warnings, reading.accepted).on(
+    objections = (
+        *objections_to_estimates(candidate, series, options, where),
+        *TextWeighing(Interpretation(candidate, measure, place, options), warnings, reading.accepted).on(
             used, document.other_sheets
         ),
-        *evidence(series, dated, used, options, warnings),
-        *series.doubts,
-        *(sample.doubts(candidate, series, surveys, options) if used else []),
+        *objections_from_values(series, dated, used, options, warnings),
+        *series.objections,
+        *(sample.objections(candidate, series, surveys, options) if used else []),
     )
-    doubts = tuple(sorted(doubts, key=lambda doubt: not doubt.withholds))
-    rows = [] if doubts and doubts[0].withholds else series.observations
-    return replace(series, doubts=doubts, observations=rows, extent=extent)
+    objections = tuple(sorted(objections, key=lambda objection: not objection.withholds))
+    rows = [] if objections and objections[0].withholds else series.observations
+    return replace(series, objections=objections, observations=rows, extent=extent)
 
 
-def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> Series:
+def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> FileSeries:
     where, name = candidate.entries[0].table.where, shown(candidate.name or measure)
     per, scale = unit_of(candidate, options, where)
     if per and measure == "population":
@@ -177,4 +186,4 @@ def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, 
     if per and "at risk" in words(candidate.name):
         warnings.append(f"{where}: {name} is per head at risk. Counts from it are too high if some live free of risk.")
     rows = [Observation.of_year(measure, year, *found) for year, found in values.items()]
-    return Series(measure, candidate.name, rows, per)
+    return FileSeries(measure, candidate.name, rows, per)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import shown, text_of
-from malariafit.reader.choice import WANTED
-from malariafit.reader.diagnostic_tests import tests_named
+from malariafit.reader.measures.choice import WANTED
+from malariafit.reader.measures.diagnostic_tests import tests_named
+from malariafit.reader.measures.shares import months_of, number_examined, shares_in, unit_of_shares
 from malariafit.reader.numbers import numbers_in
 from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import COUNTS, SHARES, Options
 from malariafit.reader.reading import FEWEST_PEOPLE
-from malariafit.reader.shares import months_of, number_examined, shares_in, unit_of_shares
-from malariafit.reader.values import Series
+from malariafit.reader.series import FileSeries
 from malariafit.reader.vocabulary import NARROWING, signs_in
 
 OF_A_SURVEY = ("months", "examined", "interval", "survey")
@@ -27,17 +27,17 @@ def _blaming(name: str) -> Iterator[str]:
         raise UserError(f"{option}: {str(error).partition('. Correct')[0]}.") from error
 
 
-def typed_series(typed: dict[str, str], options: Options) -> list[Series]:
+def typed_series(typed: dict[str, str], options: Options) -> list[FileSeries]:
     typed = {name: text_of(text) for name, text in typed.items()}
     if options.measure or options.select or options.column or (options.unit and typed.keys() & set(COUNTS)):
         raise UserError("--measure, --select, --column and --unit are for a file. Type whole counts.")
     if "prevalence" not in typed and (details := [name for name in OF_A_SURVEY if name in typed]):
         raise UserError(f"--{details[0]}: describes a survey, and needs its --prevalence.")
-    for sign, giveaway in signs_in(typed.get("survey", ""), "prevalence").items():
+    for sign, clue in signs_in(typed.get("survey", ""), "prevalence").items():
         if sign in NARROWING:
             raise UserError(
                 f"--survey: {shown(typed['survey'])} suggests {sign}. {WANTED['prevalence']} "
-                f"If this survey is that, name it without {shown(giveaway)}."
+                f"If this survey is that, name it without {shown(clue)}."
             )
     with _blaming("months"):
         months = months_of(typed["months"], options.year) if "months" in typed else None
@@ -56,7 +56,7 @@ def typed_series(typed: dict[str, str], options: Options) -> list[Series]:
             row = Observation.of_survey(year, value, months, size, tests.pop() if tests else "slide", survey)
         else:
             row = Observation.of_year(name, year, *value)
-        found.append(Series(name, "", [row]))
+        found.append(FileSeries(name, "", [row]))
     return found
 
 

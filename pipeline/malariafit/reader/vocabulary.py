@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from malariafit.reader.cells import has, whole, without, words
-from malariafit.reader.periods import MONTH, YEAR
+from malariafit.reader.periods.spellings import MONTH, YEAR
 from malariafit.reader.regions import known_names
 
 _LISTS = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8"))
@@ -84,7 +84,7 @@ def spaced(heading: str) -> str:
 
 
 @functools.lru_cache(maxsize=100_000)
-def telling(text: str, measure: str | None = None) -> str:
+def significant_words(text: str, measure: str | None = None) -> str:
     """The words that could tell against the measure. "0-4" becomes "0 to 4"."""
     text = without(f"{PHRASES}|{WHOLE_YEAR}", spaced(RANGE.sub(r"\1 to ", LINK_OR_GLOSS.sub("", text))))
     if measure == "prevalence":  # surveys of 6-59 months often say "under five", so that is a question and no more
@@ -95,19 +95,17 @@ def telling(text: str, measure: str | None = None) -> str:
 @functools.lru_cache(maxsize=100_000)
 def signs_in(text: str, measure: str | None = None) -> dict[Sign, str]:
     """What the text suggests, with the words that suggest it."""
-    rest, found = telling(text, measure), {}
+    rest, found = significant_words(text, measure), {}
     if measure == "net_use" and (owned := has(HAVING_A_NET, rest)):
         found[Sign.OWNED] = owned
     for sign, pattern in SIGNS.items():
-        if giveaway := has(pattern, rest) or (
-            measure == "prevalence" and sign is Sign.GROUP and has(OTHER_PEOPLE, rest)
-        ):
-            found[sign], rest = giveaway, without(pattern, rest)
+        if clue := has(pattern, rest) or (measure == "prevalence" and sign is Sign.GROUP and has(OTHER_PEOPLE, rest)):
+            found[sign], rest = clue, without(pattern, rest)
     return found
 
 
-def unplaced_in(text: str, vocabulary: Collection[str]) -> list[str]:
-    """Among words from `telling`, those that are no sign, measure, known place or number, nor in the vocabulary."""
+def unknown_in(text: str, vocabulary: Collection[str]) -> list[str]:
+    """The significant words that are no sign, measure, known place or number, nor in the vocabulary."""
 
     def known(word: str) -> bool:
         return word in vocabulary or word in JOINING or word in PLAIN or word in ANYWHERE or bool(has(ANY_NAME, word))

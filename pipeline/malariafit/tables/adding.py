@@ -9,7 +9,7 @@ from malariafit.base.terminal import warn
 from malariafit.reader.observation import Observation
 from malariafit.reader.options import SHARES
 from malariafit.reader.regions import boundary_change, carved_from, extent_in
-from malariafit.reader.values import Series
+from malariafit.reader.series import FileSeries
 from malariafit.tables.audit import new_findings
 from malariafit.tables.folders import About, table_files
 from malariafit.tables.merging import Change, changes_from, merged
@@ -19,7 +19,7 @@ from malariafit.tables.store import Stored, stored_in
 
 
 def planned(
-    folder: Path, about: About, incoming: list[Series], origin: dict[str, Any], replace: bool
+    folder: Path, about: About, incoming: list[FileSeries], origin: dict[str, Any], replace: bool
 ) -> dict[Path, bytes]:
     """Show the changes, and return the files to write. The record of sources comes first, so no value lacks one."""
     place, files = origin["place"], table_files(folder)
@@ -49,12 +49,12 @@ def planned(
     return {folder / SOURCES: recorded(folder / SOURCES, changes, origin, notes)} | contents
 
 
-def _note(series: Series) -> str:
+def _note(series: FileSeries) -> str:
     converted = f"made counts from rates per {series.per}" if series.per else ""
     return "; ".join(filter(None, (series.label, converted, series.extent)))
 
 
-def _as_counts(incoming: list[Series], stored: Stored, name: str, replace: bool) -> list[Series]:
+def _as_counts(incoming: list[FileSeries], stored: Stored, name: str, replace: bool) -> list[FileSeries]:
     offered = {year: found.value for x in incoming if x.measure == "population" for year, found in x.values.items()}
     held, counts = stored.measures.get("population", {}), []
     for series in incoming:
@@ -78,7 +78,7 @@ def _second_surveys(place: str, stored: Stored, changes: list[Change]) -> list[s
 
 
 def _across_boundaries(
-    folder: Path, place: str, about: About, stored: Stored, changes: list[Change], incoming: list[Series]
+    folder: Path, place: str, about: About, stored: Stored, changes: list[Change], incoming: list[FileSeries]
 ) -> list[str]:
     """New values for another extent than the stored ones. A value has that of its year, unless its file showed one."""
     if not (lost := carved_from(place)):

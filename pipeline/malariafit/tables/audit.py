@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from malariafit.reader.yearly import MOST_PER_HEAD
+from malariafit.reader.measures.counts import MOST_PER_HEAD
 from malariafit.tables.population import population_within_reach
 from malariafit.tables.store import Measures
 

@@ -19,7 +19,7 @@ from malariafit.tables.folders import DATA
 CHOICES = Path(DATA) / "choices.yaml"
 OF_ANY_PLACE = {"column", "encoding"}
 # The other choices are kept only along with one of these, since "year,value" says too little to be known again.
-TELLING = {"column", "select", "also", "sum_parts", "accepted", "financial_year"}
+DISTINCTIVE = {"column", "select", "also", "sum_parts", "accepted", "financial_year"}
 
 
 class Choice(Settings):
@@ -77,7 +77,7 @@ def remembered(content: bytes, name: str, place: str | None, options: Options) -
 def with_choice(place: str, headings: list[str], options: Options) -> dict[Path, bytes]:
     """The record with these options in it, or nothing if there is nothing new to keep."""
     earlier, choice = _stored(), Choice.model_validate({"place": place, "headings": headings} | _given(options))
-    if not TELLING & set(choice.options) or choice in earlier:
+    if not DISTINCTIVE & set(choice.options) or choice in earlier:
         return {}
     kept = [other for other in earlier if other.headings != headings or not same_place(other.place, place)]
     text, yaml = io.StringIO(), YAML(pure=True)

@@ -12,13 +12,13 @@ import pandas as pd
 from malariafit.base.errors import UserError
 from malariafit.base.files import plain, safe_cell
 from malariafit.reader.cells import text_of, words
-from malariafit.reader.diagnostic_tests import tests_named
 from malariafit.reader.document import parsed
+from malariafit.reader.layout.table import KEYS
+from malariafit.reader.measures.diagnostic_tests import tests_named
+from malariafit.reader.measures.shares import months_of
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.observation import Observation
 from malariafit.reader.options import SHARES
-from malariafit.reader.placed_table import KEYS
-from malariafit.reader.shares import months_of
 from malariafit.tables.store import Stored
 
 # The other measures go in cases.csv.

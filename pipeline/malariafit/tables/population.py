@@ -7,7 +7,7 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.reader.observation import Observation
-from malariafit.reader.values import Series
+from malariafit.reader.series import FileSeries
 
 MOST_YEARS_BEYOND = 5
 
@@ -46,7 +46,7 @@ def population_within_reach(counts: Mapping[int, float], years: Iterable[int]) -
     return dict(zip(near, population_for(counts, near, "")[0].round(3).tolist(), strict=True)) if near else {}
 
 
-def counts_from_rates(rates: Series, counts: Mapping[int, float], where: str) -> tuple[Series, list[str]]:
+def counts_from_rates(rates: FileSeries, counts: Mapping[int, float], where: str) -> tuple[FileSeries, list[str]]:
     """Whole numbers of people, and warnings. A year too far from every count of the population is left out."""
     if not counts:
         raise UserError(f"{where}: holds rates per {rates.per:,}, which need a population. Add the population first.")

@@ -112,7 +112,7 @@ def stored_in(contents: Mapping[Path, bytes], place: str) -> Stored:
         warnings += reading.warnings
         withheld |= reading.withheld
         for series in reading.series:
-            warnings += [f"{doubt.reason} It is taken as {series.measure}." for doubt in series.doubts]
+            warnings += [f"{objection.reason} It is taken as {series.measure}." for objection in series.objections]
             if series.per:
                 rates.append((path, series))
             else:

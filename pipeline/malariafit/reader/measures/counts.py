@@ -6,19 +6,19 @@ import re
 from collections.abc import Callable, Iterator
 
 from malariafit.base.errors import UserError
-from malariafit.reader.calendars import Period, parts_in
 from malariafit.reader.cells import cell_at, option, shown, some_of
-from malariafit.reader.dating import Dated
-from malariafit.reader.naming import column_option
+from malariafit.reader.layout.named_columns import column_option
+from malariafit.reader.layout.table import ValueCell
+from malariafit.reader.measures.dating import Dated
 from malariafit.reader.numbers import LARGEST, are_flags, decimal_mark, ends_of, is_number, numbers_in
 from malariafit.reader.observation import Value
 from malariafit.reader.options import Options
-from malariafit.reader.placed_table import Entry
-from malariafit.reader.vocabulary import TITLES, signs_in, telling, unplaced_in
+from malariafit.reader.periods.calendars import Period, parts_in
+from malariafit.reader.vocabulary import TITLES, significant_words, signs_in, unknown_in
 
 MOST_PER_HEAD = 5  # cases in a year
 MANY = 50  # in a period; fewer can fall to zero by chance
-UNTELLING = (
+INCIDENTAL = (
     "identifier",
     "stamp",
     "copy",
@@ -31,8 +31,8 @@ UNTELLING = (
 
 
 def values_in(
-    dated: Dated, numbers: Callable[[Entry], list[float]], warnings: list[str]
-) -> Iterator[tuple[Entry, Period, Value | None]]:
+    dated: Dated, numbers: Callable[[ValueCell], list[float]], warnings: list[str]
+) -> Iterator[tuple[ValueCell, Period, Value | None]]:
     """What each cell holds. `numbers` gives none, one, or three with the bounds."""
     checked = None
     for entry, period in dated:
@@ -52,10 +52,10 @@ def values_in(
 
 
 def _by_period(
-    dated: Dated, numbers: Callable[[Entry], list[float]], warnings: list[str]
+    dated: Dated, numbers: Callable[[ValueCell], list[float]], warnings: list[str]
 ) -> dict[Period, dict[str, Value]]:
     """The value of each part of the place in each period."""
-    seen: dict[tuple[Period, str], Entry] = {}
+    seen: dict[tuple[Period, str], ValueCell] = {}
     found: dict[Period, dict[str, Value]] = {}
     for entry, period, value in values_in(dated, numbers, warnings):
         parts = found.setdefault(period, {})
@@ -71,7 +71,7 @@ def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: li
     cells = [cell for entry, _ in dated for cell in (entry.cell, *ends_of(entry.bounds))]
     decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
 
-    def numbers(entry: Entry) -> list[float]:
+    def numbers(entry: ValueCell) -> list[float]:
         found = numbers_in(entry.cell, decimal, whole=not per)
         ends = ends_of(entry.bounds) if len(found) == 1 else ()
         return found + [number for cell in ends for number in numbers_in(cell, decimal, whole=not per)]
@@ -103,7 +103,7 @@ def _absent_parts(periods: dict[Period, dict[str, Value]], parts: set[str], meas
     ]
 
 
-def _check_width(entry: Entry, warnings: list[str]) -> None:
+def _check_width(entry: ValueCell, warnings: list[str]) -> None:
     """In a text file, 928,220 without quotation marks is two cells, and moves all that follow."""
     headings, row = entry.table.headings, entry.row
     if entry.table.sheet or not any(headings) or (len(row) == len(headings) and headings[-1]):
@@ -119,15 +119,15 @@ def _check_width(entry: Entry, warnings: list[str]) -> None:
         warnings.append(f"{entry.where}: has fewer cells than the header. Check that the file is not cut short.")
 
 
-def repeated(earlier: Entry, entry: Entry) -> str:
+def repeated(earlier: ValueCell, entry: ValueCell) -> str:
     """Choosing one of two rows is advised only where it can hold the whole value, and not a part of it."""
 
     def is_whole(text: str) -> bool:
-        return not are_flags([text]) and not signs_in(text) and not unplaced_in(telling(text), TITLES)
+        return not are_flags([text]) and not signs_in(text) and not unknown_in(significant_words(text), TITLES)
 
     table, remedy = entry.table, "Keep one value for each period."
     pairs = {at: (cell_at(earlier.row, at), cell_at(entry.row, at)) for at in table.roles if table is earlier.table}
-    at = next((at for at, (one, other) in pairs.items() if one != other and table.roles[at] not in UNTELLING), None)
+    at = next((at for at, (one, other) in pairs.items() if one != other and table.roles[at] not in INCIDENTAL), None)
     around = [(earlier.table.sheet, table.sheet), *zip(earlier.table.titles[-1:], table.titles[-1:], strict=False)]
     if differing := pairs[at] if at is not None else next((pair for pair in around if pair[0] != pair[1]), None):
         under = "" if at is None else f" under {table.heading(at)}"

@@ -6,20 +6,20 @@ from dataclasses import replace
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import Row, cell_at, option, shown, some_of, without, words
-from malariafit.reader.document import Document, Index
-from malariafit.reader.headings import meaning_of
-from malariafit.reader.naming import column_option
+from malariafit.reader.document import Document, PlaceIndex
+from malariafit.reader.layout.headings import meaning_of
+from malariafit.reader.layout.named_columns import column_option
+from malariafit.reader.layout.table import Column, FileTable, ValueCell
+from malariafit.reader.measures.parts import parts_named, parts_of
 from malariafit.reader.options import Options
-from malariafit.reader.parts import parts_named, parts_of
-from malariafit.reader.periods import period_in
+from malariafit.reader.periods.spellings import period_in
 from malariafit.reader.place_names import is_named, offer
-from malariafit.reader.placed_table import Column, Entry, Table
 from malariafit.reader.regions import carved_from, extent_in, look_alikes, mentions, regions
 
 NEAR = 0.8  # the likeness of two names that may be one
 
 
-def entries_for(document: Document, place: str, options: Options, warnings: list[str]) -> list[Entry]:
+def entries_for(document: Document, place: str, options: Options, warnings: list[str]) -> list[ValueCell]:
     spellings = (place, *options.also)
     index = _with_places_found(document, spellings)
     wider_unnamed = any(
@@ -40,20 +40,20 @@ def entries_for(document: Document, place: str, options: Options, warnings: list
     return found
 
 
-def _column_naming(table: Table, spellings: tuple[str, ...]) -> int | None:
+def _column_naming(table: FileTable, spellings: tuple[str, ...]) -> int | None:
     """A column of unknown role that holds the place's name."""
     found = (at for at in table.having("text") if any(is_named(cell, spellings) for cell in table.distinct(at)))
     return next(found, None)
 
 
-def _with_places_found(document: Document, spellings: tuple[str, ...]) -> Index:
+def _with_places_found(document: Document, spellings: tuple[str, ...]) -> PlaceIndex:
     """Such a column holds the places, whatever its heading, unless another is as fine."""
     tables = []
     for table in document.tables:
         at = None if table.placed and document.names_for(spellings[0]) else _column_naming(table, spellings)
         finest = at is not None and all(len(table.distinct(at)) > len(table.distinct(x)) for x in table.place_columns)
         tables.append(replace(table, roles=table.roles | {at: "place"}) if finest and at is not None else table)
-    return document if tables == document.tables else Index(tables)
+    return document if tables == document.tables else PlaceIndex(tables)
 
 
 def _near_names(where: str, place: str, names: Iterable[str]) -> Iterator[str]:
@@ -64,7 +64,7 @@ def _near_names(where: str, place: str, names: Iterable[str]) -> Iterator[str]:
         )
 
 
-def _left_out(index: Index, where: str, place: str, names: list[str]) -> Iterator[str]:
+def _left_out(index: PlaceIndex, where: str, place: str, names: list[str]) -> Iterator[str]:
     """Warnings of rows that may be this place's too, since they hold periods that it lacks."""
     held = {periods for name in names for periods in index.coverage[name]}
     others = [name for name, periods in index.coverage.items() if not periods <= held and not re.search(r"\d", name)]
@@ -80,7 +80,7 @@ def _left_out(index: Index, where: str, place: str, names: list[str]) -> Iterato
             yield f"{where}: {place} stands under {some_of(sorted(wider))}. If those are two places, --select one."
 
 
-def _why_lacking(index: Index, place: str) -> str:
+def _why_lacking(index: PlaceIndex, place: str) -> str:
     if parts_named(index, (place,)):
         return f"It lists parts of {place}, which are never added together unless you give --sum-parts."
     for table in index.tables:
@@ -96,7 +96,7 @@ def _why_lacking(index: Index, place: str) -> str:
     return offer(place, index.places) + f" If those are all the parts of {place}, give --sum-parts." * titled
 
 
-def _unplaced(index: Index, where: str, spellings: tuple[str, ...], warnings: list[str]) -> list[Entry]:
+def _unplaced(index: PlaceIndex, where: str, spellings: tuple[str, ...], warnings: list[str]) -> list[ValueCell]:
     """A table with no column of places may name this one over a column, or as its sheet or title."""
     tables = [table for table in index.tables if not table.placed]
     named = {table: columns for table in tables if (columns := _columns_of(table, spellings))}
@@ -104,14 +104,14 @@ def _unplaced(index: Index, where: str, spellings: tuple[str, ...], warnings: li
         named = {table: table.columns for table in tables}
     if left := len(tables) - len(named):
         warnings.append(f"{where}: tables that do not name {spellings[0]} are left out ({left} of them).")
-    found: list[Entry] = []
+    found: list[ValueCell] = []
     for table, columns in named.items():
         notes = dict(table.notes)
         found += [entry for line in table.rows if line[0] not in notes for entry in _entries(table, *line, columns)]
     return found
 
 
-def _columns_of(table: Table, spellings: tuple[str, ...]) -> list[Column]:
+def _columns_of(table: FileTable, spellings: tuple[str, ...]) -> list[Column]:
     """The columns whose headings name the place, without that name."""
 
     def bare(part: str) -> str:
@@ -130,11 +130,11 @@ def _columns_of(table: Table, spellings: tuple[str, ...]) -> list[Column]:
     return columns if own or any(is_named(title, spellings) for title in (table.sheet, *table.titles[-1:])) else []
 
 
-def _entries(table: Table, number: int, row: Row, columns: list[Column]) -> Iterator[Entry]:
+def _entries(table: FileTable, number: int, row: Row, columns: list[Column]) -> Iterator[ValueCell]:
     label = tuple(row[index] for index in table.having("label") if cell_at(row, index))
     periods = table.periods_of(row)
     for column in columns:
-        yield Entry(table, number, row, column, label + column.label, periods + column.periods)
+        yield ValueCell(table, number, row, column, label + column.label, periods + column.periods)
 
 
 def extent_kept(document: Document, place: str) -> str:

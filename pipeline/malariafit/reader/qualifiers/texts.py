@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from malariafit.reader.calendars import Period
 from malariafit.reader.cells import MARKS, RAISED, cell_at, filled_in, words
-from malariafit.reader.columns import NOTE
-from malariafit.reader.dating import Dated
-from malariafit.reader.headings import PLACES, TIMES
+from malariafit.reader.layout.columns import NOTE
+from malariafit.reader.layout.headings import PLACES, TIMES
+from malariafit.reader.layout.table import FEWEST_TO_GROUP, FileTable, ValueCell
+from malariafit.reader.measures.dating import Dated
 from malariafit.reader.numbers import are_flags, is_missing, is_number
-from malariafit.reader.periods import period_in
+from malariafit.reader.periods.calendars import Period
+from malariafit.reader.periods.spellings import period_in
 from malariafit.reader.place_names import abbreviates, same_place, unmarked
-from malariafit.reader.placed_table import FEWEST_TO_GROUP, Entry, Table
 
 MOST_NOTES = 100
 LONGEST_NAME = 4  # words, for a place or an indicator on a row of its own
@@ -26,7 +26,7 @@ SWITCHES = ("yes", "no", "y", "n", "true", "false", "oui", "non", "sim", "nao", 
 UNWEIGHED = ("ignored", "stamp", "copy", "first", "last", "fieldwork", "examined", "test", "label")
 
 
-class Kind(Enum):
+class TextKind(Enum):
     NAME = auto()  # of the column or indicator
     TITLE = auto()
     CELL = auto()
@@ -39,7 +39,7 @@ class Kind(Enum):
 
 class Text(NamedTuple):
     text: str
-    kind: Kind
+    kind: TextKind
     column: int | None = None
 
     @property
@@ -47,7 +47,7 @@ class Text(NamedTuple):
         return self.text if self.column is None else self.column
 
 
-Texts = dict[Text, tuple[Entry, set[Period]]]  # with the first value that it stands by, and the periods of them all
+Texts = dict[Text, tuple[ValueCell, set[Period]]]  # with the first value that it stands by, and the periods of them all
 
 
 @functools.lru_cache(maxsize=100_000)
@@ -61,7 +61,7 @@ def mark_of(note: str) -> str:
     return match[0].strip("([.)]").translate(LOWERED) if (match := NOTE_MARK.match(note)) else ""
 
 
-def texts_by(table: Table, used: Dated, place: str) -> Texts:
+def texts_by(table: FileTable, used: Dated, place: str) -> Texts:
     """`used` are the table's entries that gave values."""
     found: Texts = {}
     carriers: dict[str, Dated] = {}
@@ -73,7 +73,7 @@ def texts_by(table: Table, used: Dated, place: str) -> Texts:
 
     for pair in used:
         entry = pair[0]
-        for text in (*(Text(part, Kind.NAME) for part in entry.label), *_cells(entry, place)):
+        for text in (*(Text(part, TextKind.NAME) for part in entry.label), *_cells(entry, place)):
             add(text, [pair])
         if (banner := banners.get(entry.number)) and banner.text not in entry.row:
             add(banner, [pair])
@@ -81,52 +81,54 @@ def texts_by(table: Table, used: Dated, place: str) -> Texts:
         for mark in frozenset().union(*map(marks_on, (entry.cell, *around, *table.titles))):
             carriers.setdefault(mark, []).append(pair)
     for title in (*table.preamble, *table.titles, table.sheet):
-        add(Text(title, Kind.TITLE), used)
+        add(Text(title, TextKind.TITLE), used)
     for index in {entry.column.index for entry, _ in used} & table.named:
-        add(Text(table.headings[index], Kind.PLACED), used)
+        add(Text(table.headings[index], TextKind.PLACED), used)
     notes = [note for note in table.notes if note[0] not in banners][:MOST_NOTES]
     carried = _marks_in(table) if any(mark_of(text) for _, text in notes) else set()
     for number, note in notes:
         mark = mark_of(note)
         add(
-            Text(note, _kind_of_row(table, number, note, Kind.NOTE)),
+            Text(note, _kind_of_row(table, number, note, TextKind.NOTE)),
             carriers.get(mark, []) if mark in carried else used,
         )
     return found
 
 
 @functools.lru_cache(maxsize=16)
-def _marks_in(table: Table) -> set[str]:
+def _marks_in(table: FileTable) -> set[str]:
     notes = {number for number, _ in table.notes}
     cells = {cell for number, row in table.rows if number not in notes for cell in row if not cell.isdecimal()}
     return {mark for cell in (*cells, *table.headings, *table.titles) for mark in marks_on(cell)}
 
 
 @functools.lru_cache(maxsize=16)
-def _banners(table: Table) -> dict[int, Text]:
+def _banners(table: FileTable) -> dict[int, Text]:
     """By row, the line of text that heads it. A line that heads rows is among them, under its own number."""
     notes, found = dict(table.notes), {}
     last = max((number for number, row in table.rows if number not in notes), default=0)
-    banner = Text("", Kind.TITLE)
+    banner = Text("", TextKind.TITLE)
     for number, _ in table.rows if notes else ():
         if number in notes and number < last and not NOTE.match(text := notes[number]) and not mark_of(text):
-            banner = Text(text, _kind_of_row(table, number, text, Kind.TITLE))
+            banner = Text(text, _kind_of_row(table, number, text, TextKind.TITLE))
             found[number] = banner
         elif number not in notes:
             found[number] = banner
     return found
 
 
-def _kind_of_row(table: Table, number: int, text: str, otherwise: Kind) -> Kind:
+def _kind_of_row(table: FileTable, number: int, text: str, otherwise: TextKind) -> TextKind:
     """A name alone in the column of places or indicators may be one whose values are all blank."""
     row = table.source.rows[number - 1]
     role = table.roles.get(at := row.index(filled_in(row)[0]))
     if period_in(text) or (role == "label" and (at or len(text.split()) <= LONGEST_NAME) and not NOTE.match(text)):
-        return Kind.DISTANT
-    return Kind.CREDIT if role in PLACES and len(text.split()) <= LONGEST_NAME and not NOTE.match(text) else otherwise
+        return TextKind.DISTANT
+    return (
+        TextKind.CREDIT if role in PLACES and len(text.split()) <= LONGEST_NAME and not NOTE.match(text) else otherwise
+    )
 
 
-def _cells(entry: Entry, place: str) -> Iterator[Text]:
+def _cells(entry: ValueCell, place: str) -> Iterator[Text]:
     """The cells of its row that were not read as its value, place or period."""
     table, row = entry.table, entry.row
     own = {entry.column.index, *entry.column.bounds.values(), *table.numeric}
@@ -140,20 +142,20 @@ def _cells(entry: Entry, place: str) -> Iterator[Text]:
         if is_number(cell) and role != "text" and not (role == "code" and are_flags([cell])):
             continue
         if role == "code" and not _is_a_places_code(table, index, cell, place):
-            yield Text(cell, Kind.CELL, index)
+            yield Text(cell, TextKind.CELL, index)
         elif _is_placed(table, index):
-            yield Text(cell, Kind.PLACED, index)
+            yield Text(cell, TextKind.PLACED, index)
         elif role == "source":
-            yield Text(cell, Kind.CREDIT, index)
+            yield Text(cell, TextKind.CREDIT, index)
         elif words(cell) in SWITCHES or is_number(cell):  # its heading says what it means
-            yield Text(f"{cell_at(table.headings, index)}: {cell}", Kind.CELL, index)
+            yield Text(f"{cell_at(table.headings, index)}: {cell}", TextKind.CELL, index)
         elif role in ("author", "capital") and len(words(cell)) > 1:  # a lone letter is a code, such as a sex's
-            yield Text(cell, Kind.PROPER, index)
+            yield Text(cell, TextKind.PROPER, index)
         else:
-            yield Text(cell, Kind.NOTE if role == "remark" else Kind.CELL, index)
+            yield Text(cell, TextKind.NOTE if role == "remark" else TextKind.CELL, index)
 
 
-def _is_placed(table: Table, index: int) -> bool:
+def _is_placed(table: FileTable, index: int) -> bool:
     """Whether the column is shown to describe the place or the record. Capitals show it by their variety."""
     role = table.roles.get(index)
     if role == "capital":
@@ -162,7 +164,7 @@ def _is_placed(table: Table, index: int) -> bool:
 
 
 @functools.lru_cache(maxsize=1000)
-def _is_a_places_code(table: Table, index: int, cell: str, place: str) -> bool:
+def _is_a_places_code(table: FileTable, index: int, cell: str, place: str) -> bool:
     """A bare "Code" could be a disease's. It is the place's if its heading, its letters or its variety show that."""
     bare = words(table.headings[index]) in ("code", "abbr")
     return not bare or len(table.distinct(index)) > 1 or same_place(cell, place) or abbreviates(cell, place)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown, words
-from malariafit.reader.headings import PLACES, TIMES
+from malariafit.reader.layout.headings import PLACES, TIMES
 
 KEYS = (*PLACES, "code", *TIMES, "first", "last", "label")  # the roles that tell one row from another
 FEWEST_TO_GROUP = 4  # places
@@ -26,7 +26,7 @@ class Column:
 
 
 @dataclass(eq=False)
-class Table:
+class FileTable:
     where: str
     source: Sheet
     titles: list[str]
@@ -98,10 +98,10 @@ class Table:
         return next((row[index] for index in self.having(role) if cell_at(row, index)), "")
 
 
-class Entry(NamedTuple):
+class ValueCell(NamedTuple):
     """One cell of values, still as text."""
 
-    table: Table
+    table: FileTable
     number: int
     row: Row
     column: Column

@@ -3,18 +3,18 @@
 import re
 
 from malariafit.base.errors import UserError
-from malariafit.reader.bound_columns import with_bounds
 from malariafit.reader.cells import MARKS, Row, Sheet, cell_at, filled_in, has, mostly, words
-from malariafit.reader.headings import TIMES, meaning_of, role_of
-from malariafit.reader.naming import ROLES, Name, columns_named
+from malariafit.reader.layout.bound_columns import with_bounds
+from malariafit.reader.layout.headings import TIMES, meaning_of, role_of
+from malariafit.reader.layout.key_columns import Cells
+from malariafit.reader.layout.named_columns import ROLES, Name, columns_named
+from malariafit.reader.layout.roles import POSITIVE, roles_of, translate_months
+from malariafit.reader.layout.table import KEYS, Column, FileTable
 from malariafit.reader.numbers import are_flags, count_in, is_missing, is_number
 from malariafit.reader.options import SHARES
-from malariafit.reader.periods import has_years, period_in, split_period
-from malariafit.reader.placed_table import KEYS, Column, Table
+from malariafit.reader.periods.spellings import has_years, period_in, split_period
 from malariafit.reader.regions import is_region
-from malariafit.reader.rivals import Cells
-from malariafit.reader.roles import POSITIVE, roles_of, translate_months
-from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, signs_in, telling, unplaced_in
+from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, significant_words, signs_in, unknown_in
 
 SAMPLE_ROWS = 50
 LARGEST_CODE = 53  # whole numbers up to this may be codes, months or weeks
@@ -28,7 +28,7 @@ def table_from(
     stacks: list[list[str]],
     body: list[tuple[int, Row]],
     names: tuple[Name, ...],
-) -> Table:
+) -> FileTable:
     body = [(number, row.copy()) for number, row in body]
     notes = {number: " ".join(filled_in(row)) for number, row in body if _is_note(row)}
     full = [row for number, row in body if number not in notes and len(row) - row.count("") > 1]
@@ -54,7 +54,7 @@ def table_from(
     for index in sorted(set(range(len(stacks))) - taken - set(roles)):
         flags = are_flags(cells[index]) and all(index != total.index for total in totals)
         roles[index] = "numbers" if mostly(is_number, cells[index]) and not flags else "text"
-    table = Table(
+    table = FileTable(
         where, sheet, titles, headings, roles, columns, body, numeric, set(named), totals, list(notes.items())
     )
     _fill_blocks(table)
@@ -74,7 +74,7 @@ def _cells(rows: list[Row], index: int) -> list[str]:
     return [cell for row in rows if (cell := cell_at(row, index)) and not is_missing(cell)]
 
 
-def _fill_blocks(table: Table) -> None:
+def _fill_blocks(table: FileTable) -> None:
     """A block gives its place or its year once: to the left, or in a merged cell."""
     rows = dict(table.rows) if table.source.merged else {}
     for down, across in table.source.merged:
@@ -174,4 +174,4 @@ def _holds_codes(column: Column, cells: list[str], first_values: Column) -> bool
     keylike = leading or len(cells) > len(set(cells)) == 1 or (len(cells) == 1 and column.index < first_values.index)
     if has("months|weeks", words(column.text)):  # those that were reported
         return small and not set(cells) <= {"12", "52", "53"}
-    return small and keylike and not column.periods and bool(unplaced_in(telling(column.text), TITLES))
+    return small and keylike and not column.periods and bool(unknown_in(significant_words(column.text), TITLES))

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from malariafit.reader.cells import has
+from malariafit.reader.layout.table import ValueCell
 from malariafit.reader.observation import Test
 from malariafit.reader.options import Options
-from malariafit.reader.placed_table import Entry
 from malariafit.reader.vocabulary import TEST_NAMES, spaced
 
 
@@ -13,14 +13,14 @@ def tests_named(texts: Iterable[str]) -> set[Test]:
     return {test for text in texts for test, pattern in TEST_NAMES.items() if has(pattern, spaced(text))}
 
 
-def tests_stated(entry: Entry) -> set[Test]:
+def tests_stated(entry: ValueCell) -> set[Test]:
     """By the value's own heading or row."""
     table = entry.table
     cells = [table.cell(entry.row, role) for role in ("test", "survey")]
     return tests_named([*entry.label, table.headings[entry.column.index], *cells])
 
 
-def diagnostic_test(entry: Entry, options: Options) -> Test:
+def diagnostic_test(entry: ValueCell, options: Options) -> Test:
     """From its heading or row, or else the user, or else the titles. With no test stated, it is the slide."""
     table = entry.table
     given = {options.test} if options.test else set()

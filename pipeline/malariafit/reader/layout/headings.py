@@ -13,9 +13,9 @@ from malariafit.reader.vocabulary import (
     PLAIN,
     PLAIN_SHARES,
     TITLES,
+    significant_words,
     spaced,
-    telling,
-    unplaced_in,
+    unknown_in,
 )
 
 PLACES = ("parent", "country", "region", "district", "facility", "place")  # from the widest
@@ -84,7 +84,7 @@ def likely_role(heading: str) -> str | None:
     levels = [role for role in ROLES if role in PLACES and role in found]
     levels += ["name"] * any(role_of(word) == "name" for word in rest if word != "name")
     if (level := next(iter(levels), None)) and (
-        found[-1] or not unplaced_in(" ".join(word for word in rest if not role_of(word)), TITLES)
+        found[-1] or not unknown_in(" ".join(word for word in rest if not role_of(word)), TITLES)
     ):
         return "parent" if has("parent|who", text) else level
     return None
@@ -94,7 +94,7 @@ def bound_of(heading: str) -> str | None:
     """A bound's word is followed by no name, as it is in "Upper East"."""
     for bound, pattern in BOUNDS.items():
         if match := re.search(rf"\b(?:{pattern})\b ?(\S*)", spaced(heading)):
-            return None if unplaced_in(without(INTERVAL, match[1]), PLAIN_SHARES) else bound
+            return None if unknown_in(without(INTERVAL, match[1]), PLAIN_SHARES) else bound
     return None
 
 
@@ -121,7 +121,7 @@ def meaning_of(label: str) -> Meaning:
     text = spaced(label)
     estimated = bool(has("est|estimated|estimates?|modell?ed|estimes|estimados", text))
     if (measure := _measure(text)) in SHARES:
-        rest = set(without(NAMES[str(measure)], telling(label, measure)).split())
+        rest = set(without(NAMES[str(measure)], significant_words(label, measure)).split())
         return Meaning(measure, bool(has("modell?ed", text)), rest <= JOINING | PLAIN | PLAIN_SHARES, 0, 1, True)
     per: int | None = 0
     of_others = False  # a rate per 1,000 cases, say, and not per 1,000 people

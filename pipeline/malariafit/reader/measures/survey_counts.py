@@ -3,22 +3,22 @@
 from dataclasses import dataclass, field
 
 from malariafit.reader.cells import has, shown, some_of, words
-from malariafit.reader.choice import Candidate
-from malariafit.reader.diagnostic_tests import tests_named
-from malariafit.reader.headings import PERCENT, bound_of
-from malariafit.reader.naming import column_option
+from malariafit.reader.layout.headings import PERCENT, bound_of
+from malariafit.reader.layout.named_columns import column_option
+from malariafit.reader.layout.roles import POSITIVE, SURVEY
+from malariafit.reader.layout.table import FileTable, ValueCell
+from malariafit.reader.measures.choice import Candidate
+from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.numbers import count_in, is_missing
 from malariafit.reader.observation import Observation
 from malariafit.reader.options import Options
-from malariafit.reader.placed_table import Entry, Table
-from malariafit.reader.roles import POSITIVE, SURVEY
-from malariafit.reader.values import Doubt, Series
+from malariafit.reader.series import FileSeries, Objection
 from malariafit.reader.vocabulary import spaced
 
 OF_A_SURVEY = r"child\w*|enfants|criancas|pupils|participants|sampled?|surveys?|surveyed|enquete|inquerito|dhs|mis|mics"
 ROUNDING, WEIGHTING = 0.005, 0.25  # how far a prevalence may lie from the plain share: in all, and relative to it
 OVERRULE = "give --ignore-remarks"
-Surveys = list[tuple[Entry, Observation]]  # each with the cell that it was read from
+Surveys = list[tuple[ValueCell, Observation]]  # each with the cell that it was read from
 
 
 def _number(cell: str) -> float | None:
@@ -29,7 +29,7 @@ def _agree(share: float, prevalence: float) -> bool:
     return abs(share - prevalence) <= ROUNDING + WEIGHTING * prevalence
 
 
-def _beside(entry: Entry, candidates: list[Candidate]) -> str:
+def _beside(entry: ValueCell, candidates: list[Candidate]) -> str:
     """Their cell for the same period: in the same row if there is one, and for the same test."""
     own = [
         other
@@ -55,7 +55,7 @@ def _counts_the_infected(found: Candidate) -> bool:
 
 
 @dataclass
-class Sample:
+class SurveyCounts:
     """What a place's tables hold beside a prevalence, or in place of one."""
 
     examined: list[Candidate] = field(default_factory=list)  # as an indicator; a column of them has a role
@@ -64,7 +64,7 @@ class Sample:
     unplaced: list[Candidate] = field(default_factory=list)  # columns of numbers that name no measure
 
     @classmethod
-    def among(cls, candidates: list[Candidate]) -> "Sample":
+    def among(cls, candidates: list[Candidate]) -> "SurveyCounts":
         sample = cls()
         tables: dict[tuple[str, ...], list[Candidate]] = {}
         for found in candidates:
@@ -73,7 +73,7 @@ class Sample:
             sample._take(own[0].entries[0].table, own)
         return sample
 
-    def _take(self, table: Table, candidates: list[Candidate]) -> None:
+    def _take(self, table: FileTable, candidates: list[Candidate]) -> None:
         free = [found for found in candidates if not found.named]
         infected = [found for found in free if _counts_the_infected(found)]
         prevalences = [x for x in candidates if x.meaning.measure == "prevalence" and x not in infected]
@@ -100,16 +100,16 @@ class Sample:
             elif not found.meaning.measure and not found.entries[0].column.periods and not bound_of(found.name):
                 self.unplaced.append(found)
 
-    def _is_numerator(self, entry: Entry, prevalences: list[Candidate]) -> bool:
+    def _is_numerator(self, entry: ValueCell, prevalences: list[Candidate]) -> bool:
         count, size, stated = map(_number, (entry.cell, self.size_of(entry), _beside(entry, prevalences)))
         if count is None or stated is None or not size:
             return False
         return _agree(count / size, stated / 100) or (stated <= 1 and _agree(count / size, stated))
 
-    def size_of(self, entry: Entry) -> str:
+    def size_of(self, entry: ValueCell) -> str:
         return entry.table.cell(entry.row, "examined") or _beside(entry, self.examined)
 
-    def without_its_counts(self, entries: list[Entry]) -> list[Entry]:
+    def without_its_counts(self, entries: list[ValueCell]) -> list[ValueCell]:
         own = {id(entry) for found in (*self.examined, *self.positives) for entry in found.entries}
         return [entry for entry in entries if id(entry) not in own]
 
@@ -120,19 +120,19 @@ class Sample:
             "with --prevalence and --examined."
         )
 
-    def doubts(self, candidate: Candidate, series: Series, pairs: Surveys, options: Options) -> list[Doubt]:
+    def objections(self, candidate: Candidate, series: FileSeries, pairs: Surveys, options: Options) -> list[Objection]:
         if options.ignore_remarks:
             return []
         table = candidate.entries[0].table
         if any(found.label == candidate.label for found in self.unsure):
             reason = f"{table.where}: {shown(candidate.name)} may count a survey's sample, not all {series.measure}."
             remedy = f"A survey is added by its prevalence. If these are all of the place's routine tests, {OVERRULE}."
-            return [Doubt(reason, remedy)]
+            return [Objection(reason, remedy)]
         if series.measure != "prevalence":
             return []
         return [*self._of_patients(table), *self._disagreement(pairs), *self._unasked(table, pairs)]
 
-    def _of_patients(self, table: Table) -> list[Doubt]:
+    def _of_patients(self, table: FileTable) -> list[Objection]:
         sizes = [*(table.headings[at] for at in table.having("examined")), *(found.name for found in self.examined)]
         said = spaced(" ".join([*sizes, *table.titles]))
         if not self.positives or not has("tested", said) or has(OF_A_SURVEY, said) or _names_surveys(table):
@@ -141,9 +141,9 @@ class Sample:
         reason = f"{table.where}: the prevalence stands beside tests and positives, so it may be that of patients."
         cases = "" if table.having("label") else column_option(table.headings, entry.column.index, "cases")
         remedy = f"If it is from a survey, {OVERRULE}." + (cases and f" If they are the place's cases, give {cases}.")
-        return [Doubt(reason, remedy, withholds=True)]
+        return [Objection(reason, remedy, withholds=True)]
 
-    def _disagreement(self, pairs: Surveys) -> list[Doubt]:
+    def _disagreement(self, pairs: Surveys) -> list[Objection]:
         """With positives by several tests, one of them must give the prevalence."""
         for entry, value in pairs:
             size = _number(self.size_of(entry))
@@ -153,10 +153,10 @@ class Sample:
                     f"{entry.where}: {counts[0]:,.0f} positive of {size:,.0f} examined is {counts[0] / size:.1%}, "
                     f"but the prevalence is {value.value:.1%}."
                 )
-                return [Doubt(reason, f"Correct the file. If the survey's weights explain it, {OVERRULE}.")]
+                return [Objection(reason, f"Correct the file. If the survey's weights explain it, {OVERRULE}.")]
         return []
 
-    def _unasked(self, table: Table, pairs: Surveys) -> list[Doubt]:
+    def _unasked(self, table: FileTable, pairs: Surveys) -> list[Objection]:
         """A survey's size and interval set its weight, so a column that may hold one is not passed over."""
         columns = {
             found.entries[0].column.index: numbers
@@ -179,8 +179,8 @@ class Sample:
             for taken in (True, False)
         )
         reason = f"{table.where}: {' and '.join(map(table.heading, roles))} may be the survey's {what}."
-        return [Doubt(reason, f"If so, give {so}. If not, give {otherwise}.")]
+        return [Objection(reason, f"If so, give {so}. If not, give {otherwise}.")]
 
 
-def _names_surveys(table: Table) -> bool:
+def _names_surveys(table: FileTable) -> bool:
     return any(has("surveys?|fieldwork", spaced(heading)) for heading in table.headings)

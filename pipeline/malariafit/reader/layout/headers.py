@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from malariafit.reader.cells import Row, Sheet, cell_at, filled_in
-from malariafit.reader.columns import NOTE, SAMPLE_ROWS, table_from
-from malariafit.reader.headings import PLACES, TIMES, likely_role, meaning_of, role_of
+from malariafit.reader.layout.columns import NOTE, SAMPLE_ROWS, table_from
+from malariafit.reader.layout.headings import PLACES, TIMES, likely_role, meaning_of, role_of
+from malariafit.reader.layout.named_columns import Name
+from malariafit.reader.layout.table import FileTable, period_text
 from malariafit.reader.limits import check_cells
-from malariafit.reader.naming import Name
 from malariafit.reader.numbers import is_missing, is_number
-from malariafit.reader.periods import period_in, split_period
-from malariafit.reader.placed_table import Table, period_text
+from malariafit.reader.periods.spellings import period_in, split_period
 
 SEARCHED_ROWS = 200
 LONGEST_BANNER = 4  # words; more make a note
@@ -73,13 +73,13 @@ def _starts_block(rows: list[Row], at: int, header: Row) -> bool:
     return run and not (rows[at][0] and period_in(filled[0])) and _is_header(rows, at, BY_PERIODS)
 
 
-def tables_in(sheet: Sheet, where: str, names: tuple[Name, ...], at: int | None) -> list[Table]:
+def tables_in(sheet: Sheet, where: str, names: tuple[Name, ...], at: int | None) -> list[FileTable]:
     """A sheet may hold several tables, one below another, each with its own titles and header. `at` is the first."""
     rows, top, cells = sheet.rows, 0, 0
     if at is None:
         body = [(number + 1, row) for number, row in enumerate(rows) if any(row)]
         return [table_from(where, sheet, [], [[] for _ in max(rows, key=len)], body, names)]
-    tables: list[Table] = []
+    tables: list[FileTable] = []
     titles: list[str] = []
     while at is not None:
         first, last, header = at, at + 1, rows[at]
@@ -108,7 +108,7 @@ def tables_in(sheet: Sheet, where: str, names: tuple[Name, ...], at: int | None)
     return [section for table in tables for section in _sections(table)]
 
 
-def _sections(table: Table) -> Iterator[Table]:
+def _sections(table: FileTable) -> Iterator[FileTable]:
     """A banner row is the title of the rows below it, where no column could say the same: a measure, place or year."""
     dated = table.having(*TIMES) or any(column.periods for column in table.columns)
     last = max((at for at, (_, row) in enumerate(table.rows) if filled_in(row)[1:]), default=0)

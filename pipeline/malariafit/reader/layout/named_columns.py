@@ -5,7 +5,7 @@ from typing import NamedTuple
 from malariafit.base.errors import UserError, suggest
 from malariafit.reader.cells import letters_of, option, words
 from malariafit.reader.options import MEASURES
-from malariafit.reader.periods import split_period
+from malariafit.reader.periods.spellings import split_period
 
 ROLES = {
     name: name for name in ("place", "country", "region", "district", "year", "period", "quarter", "month", "week")

@@ -2,15 +2,15 @@
 
 import re
 
-from malariafit.reader.calendars import MONTHS, months_named
 from malariafit.reader.cells import Row, cell_at, has, is_code, mostly, without, words
-from malariafit.reader.headings import BOTH_BOUNDS, IDENTIFIER, PLACES, TIMES, likely_role, meaning_of, role_of
+from malariafit.reader.layout.headings import BOTH_BOUNDS, IDENTIFIER, PLACES, TIMES, likely_role, meaning_of, role_of
+from malariafit.reader.layout.key_columns import Cells, is_serial, settle_places, settle_times
+from malariafit.reader.layout.table import period_text
 from malariafit.reader.numbers import INTERVAL, are_flags, is_number
-from malariafit.reader.periods import has_years, is_date, months_in, period_in, split_period, years_in
+from malariafit.reader.periods.calendars import MONTHS, months_named
+from malariafit.reader.periods.spellings import has_years, is_date, months_in, period_in, split_period, years_in
 from malariafit.reader.place_names import country_code
-from malariafit.reader.placed_table import period_text
 from malariafit.reader.regions import is_region
-from malariafit.reader.rivals import Cells, is_serial, settle_places, settle_times
 from malariafit.reader.vocabulary import CREDIT, MALARIA, NARROWING, SUMMARY, TEST_NAMES, signs_in, spaced
 
 STAMP = r"modified|updated?|created|entered|entry|submi\w+|received|printed|exported|extracted|time ?stamp"
@@ -134,8 +134,8 @@ def _are_labels(cells: list[str]) -> bool:
     """Whether the cells say what is counted, or among whom."""
 
     def says(cell: str) -> bool:
-        telling = signs_in(cell).keys() & NARROWING or meaning_of(cell).measure or has(MALARIA, words(cell))
-        return bool(telling) and len(cell.split()) <= LONGEST_LABEL
+        narrowing = signs_in(cell).keys() & NARROWING or meaning_of(cell).measure or has(MALARIA, words(cell))
+        return bool(narrowing) and len(cell.split()) <= LONGEST_LABEL
 
     return mostly(says, cells) or any(meaning_of(cell).plain and says(cell) for cell in cells)
 

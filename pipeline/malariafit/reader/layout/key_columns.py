@@ -3,10 +3,10 @@
 import re
 
 from malariafit.reader.cells import Row, cell_at, mostly, without, words
-from malariafit.reader.headings import IDENTIFIER, PLACES, TIMES, likely_role, role_of
-from malariafit.reader.periods import has_years, is_date, years_in
+from malariafit.reader.layout.headings import IDENTIFIER, PLACES, TIMES, likely_role, role_of
+from malariafit.reader.periods.spellings import has_years, is_date, years_in
 from malariafit.reader.regions import is_region
-from malariafit.reader.vocabulary import spaced, telling, unplaced_in
+from malariafit.reader.vocabulary import significant_words, spaced, unknown_in
 
 Cells = list[list[str]]  # a sample of each column, without the missing
 
@@ -30,7 +30,7 @@ def settle_places(roles: dict[int, str], headings: list[str], cells: Cells, name
     guessed = [index for index in roles if roles[index] in PLACES and index not in named]
     coded = [index for index in guessed if re.search(rf"\b({IDENTIFIER})\b|(id|code)$", spaced(headings[index]))]
     for index in guessed:
-        continents = not any(unplaced_in(telling(cell), ()) or is_region(cell) for cell in cells[index])
+        continents = not any(unknown_in(significant_words(cell), ()) or is_region(cell) for cell in cells[index])
         if roles[index] == "region" and continents and {"country", "place"} & set(roles.values()):
             roles[index] = "parent"
         elif index not in coded and any(
@@ -40,8 +40,8 @@ def settle_places(roles: dict[int, str], headings: list[str], cells: Cells, name
     levels = [role for index, role in roles.items() if role in PLACES and index not in coded]
     narrowest = max(levels, key=PLACES.index, default="parent")
     for index in coded:  # a code stands for the place itself only where no column gives that level by name
-        rival = narrowest != "parent" or any(roles[other] in PLACES[1:] for other in coded if other != index)
-        if roles[index] in levels or (roles[index] == "place" and rival):
+        named_elsewhere = narrowest != "parent" or any(roles[other] in PLACES[1:] for other in coded if other != index)
+        if roles[index] in levels or (roles[index] == "place" and named_elsewhere):
             roles[index] = "code" if roles[index] in ("place", narrowest) and roles[index] != "parent" else "identifier"
     for index in roles:
         if (

@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import Row, Sheet, text_of
-from malariafit.reader.exports import html_sheet, json_sheet
+from malariafit.reader.formats.json_and_html import html_sheet, json_sheet
+from malariafit.reader.formats.workbooks import zipped_sheets
+from malariafit.reader.formats.xls import xls_sheets
 from malariafit.reader.limits import MOST_CELLS, check_cells
-from malariafit.reader.workbooks import zipped_sheets
-from malariafit.reader.xls import xls_sheets
 
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

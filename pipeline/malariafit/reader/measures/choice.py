@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import has, is_code, option, shown, words
-from malariafit.reader.diagnostic_tests import tests_named
-from malariafit.reader.headings import Meaning, meaning_of, measures_in
+from malariafit.reader.layout.headings import Meaning, meaning_of, measures_in
+from malariafit.reader.layout.table import ValueCell
+from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import MEASURES, SHARES, Options, Unit
-from malariafit.reader.placed_table import Entry
 from malariafit.reader.regions import is_region
 from malariafit.reader.vocabulary import MALARIA, NARROWING, Sign, signs_in
 
@@ -25,7 +25,7 @@ WANTED = {
 class Candidate:
     label: tuple[str, ...]
     meaning: Meaning
-    entries: list[Entry]
+    entries: list[ValueCell]
 
     @property
     def name(self) -> str:
@@ -55,7 +55,7 @@ class Candidate:
         return "estimated_cases" if self.meaning.measure == "cases" and self.meaning.estimated else self.meaning.measure
 
 
-def candidates_in(entries: list[Entry], select: tuple[str, ...], where: str) -> list[Candidate]:
+def candidates_in(entries: list[ValueCell], select: tuple[str, ...], where: str) -> list[Candidate]:
     for at, text in enumerate(select):
         entries = _selected(entries, text, f"{where}, within {option('select', select[at - 1])}" if at else where)
     groups: dict[tuple[str, Meaning, bool], Candidate] = {}
@@ -69,7 +69,7 @@ def candidates_in(entries: list[Entry], select: tuple[str, ...], where: str) -> 
     return [found for found in groups.values() if not all(is_missing(entry.cell) for entry in found.entries)]
 
 
-def _meaning(entry: Entry) -> Meaning:
+def _meaning(entry: ValueCell) -> Meaning:
     """What the label says. The title speaks where the label does not, and can mark values with bounds as estimates."""
     label, titles = " ".join(entry.label), " ".join([*entry.table.titles, entry.table.sheet])
     own, title, said = meaning_of(label), meaning_of(titles), words(f"{titles} {label}")
@@ -92,7 +92,7 @@ def _meaning(entry: Entry) -> Meaning:
     return own._replace(estimated=own.estimated or (title.estimated and bool(entry.column.bounds or named)))
 
 
-def _selected(entries: list[Entry], text: str, where: str) -> list[Entry]:
+def _selected(entries: list[ValueCell], text: str, where: str) -> list[ValueCell]:
     """Those whose label is this text; or else whose row, sheet or title has it whole; or else whose label holds it."""
     wanted = words(text)
     rows = {id(entry.row): entry for entry in entries}
@@ -139,10 +139,12 @@ def _at_most_one(found: list[Candidate], measure: str, options: Options, where: 
     counts = [candidate for candidate in found if candidate.meaning.per == 0]
     found = exact or (counts if any(candidate.meaning.plain for candidate in counts) else found)
     if plain := [candidate for candidate in found if candidate.meaning.plain]:
-        rivals = [other for other in found if not {Sign.DISEASE, Sign.GROUP, Sign.ELSEWHERE} & set(other.signs())]
+        alternatives = [other for other in found if not {Sign.DISEASE, Sign.GROUP, Sign.ELSEWHERE} & set(other.signs())]
         if plain[0].label[1:] and re.fullmatch(MALARIA, words(plain[0].label[0])):
-            rivals = [other for other in rivals if other in plain or not _is_another_diagnosis(other, plain[0])]
-        found = plain if measure in ("population", *SHARES) else rivals
+            alternatives = [
+                other for other in alternatives if other in plain or not _is_another_diagnosis(other, plain[0])
+            ]
+        found = plain if measure in ("population", *SHARES) else alternatives
     if len(found) > 1:
         hint = "" if options.measure else " (with --measure, to read one measure at a time)"
         raise UserError(f"{where}: several columns or indicators could be {measure}{hint}.{listing(found)}")

@@ -1,11 +1,11 @@
 """Which column of values each column of bounds belongs to."""
 
 from malariafit.reader.cells import Row, cell_at
-from malariafit.reader.headings import bound_of, subject_of
+from malariafit.reader.layout.headings import bound_of, subject_of
+from malariafit.reader.layout.key_columns import Cells
+from malariafit.reader.layout.roles import holds_intervals
+from malariafit.reader.layout.table import Column
 from malariafit.reader.numbers import count_in, ends_of
-from malariafit.reader.placed_table import Column
-from malariafit.reader.rivals import Cells
-from malariafit.reader.roles import holds_intervals
 
 
 def with_bounds(values: list[Column], columns: list[Column], cells: Cells, sample: list[Row]) -> list[Column]:

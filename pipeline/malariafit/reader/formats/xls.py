@@ -5,8 +5,8 @@ import itertools
 from typing import Any
 
 from malariafit.reader.cells import RAISED, Sheet, as_percentage, text_of
+from malariafit.reader.formats.workbooks import shows_percentage
 from malariafit.reader.limits import check_cells, check_unpacked
-from malariafit.reader.workbooks import shows_percentage
 
 SUPERSCRIPT = 1
 

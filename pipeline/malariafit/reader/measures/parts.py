@@ -1,14 +1,14 @@
 """The districts or facilities that lie in a place, for summing."""
 
 from malariafit.reader.cells import Row, cell_at, some_of
-from malariafit.reader.document import Index, Line, is_summary
+from malariafit.reader.document import Line, PlaceIndex, is_summary
 from malariafit.reader.place_names import is_named
 from malariafit.reader.regions import is_region, mentions, places_named
 
 Part = tuple[tuple[str, ...], Line]  # a row, with its names below the place's, from the widest
 
 
-def parts_named(index: Index, spellings: tuple[str, ...]) -> list[Part]:
+def parts_named(index: PlaceIndex, spellings: tuple[str, ...]) -> list[Part]:
     """The rows that name the place in a wider column."""
     found = []
     for table in index.tables:
@@ -27,7 +27,7 @@ def _path(row: Row, columns: list[int], repeated: set[str]) -> tuple[str, ...]:
     return () if set(names) <= repeated else tuple(dict.fromkeys(names))
 
 
-def _every_place(index: Index, spellings: tuple[str, ...], where: str, warnings: list[str]) -> list[Part]:
+def _every_place(index: PlaceIndex, spellings: tuple[str, ...], where: str, warnings: list[str]) -> list[Part]:
     """For a file that lists only the parts, and names their whole in a title or not at all."""
     tables, place = [table for table in index.tables if table.placed], spellings[0]
     peers = is_region(place) and any(map(is_region, index.places))
@@ -46,7 +46,7 @@ def _every_place(index: Index, spellings: tuple[str, ...], where: str, warnings:
     return [((name,), line) for name in lines for line in lines[name] if line[0] in (titled or tables)]
 
 
-def parts_of(index: Index, spellings: tuple[str, ...], where: str, warnings: list[str]) -> list[tuple[str, Line]]:
+def parts_of(index: PlaceIndex, spellings: tuple[str, ...], where: str, warnings: list[str]) -> list[tuple[str, Line]]:
     """Each part's rows. Where a district has values of its own, its facilities are not counted again."""
     found = [
         (path, table.periods_of(row), (table, number, row))

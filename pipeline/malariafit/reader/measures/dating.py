@@ -3,26 +3,26 @@
 import re
 
 from malariafit.base.errors import UserError
-from malariafit.reader.calendars import Period, settle_dates
 from malariafit.reader.cells import has, shown, whole, words
-from malariafit.reader.columns import NOTE
+from malariafit.reader.layout.columns import NOTE
+from malariafit.reader.layout.table import FileTable, ValueCell
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import FinancialYear, Options
-from malariafit.reader.periods import FINANCIAL, joined, period_in, split_period, years_in
-from malariafit.reader.placed_table import Entry, Table
+from malariafit.reader.periods.calendars import Period, settle_dates
+from malariafit.reader.periods.spellings import FINANCIAL, joined, period_in, split_period, years_in
 from malariafit.reader.vocabulary import CREDIT, SUMMARY
 
-Dated = list[tuple[Entry, Period]]
+Dated = list[tuple[ValueCell, Period]]
 
 
-def uncredited(text: str) -> str:
+def before_credits(text: str) -> str:
     """The words before any that tell of the file's own source or date."""
     return whole(CREDIT).split(words(text))[0]
 
 
-def period_in_titles(table: Table) -> Period | None:
+def period_in_titles(table: FileTable) -> Period | None:
     for title in reversed([*table.preamble, *table.titles]):
-        if years := years_in(text := uncredited(title)):
+        if years := years_in(text := before_credits(title)):
             period = period_in(split_period(text)[0])
             if period and not period.kind.endswith("date") and (period.ends or len(years) == 1):
                 return period
@@ -30,12 +30,12 @@ def period_in_titles(table: Table) -> Period | None:
     return None
 
 
-def span_of(entry: Entry) -> str:
+def span_of(entry: ValueCell) -> str:
     ends = [entry.table.cell(entry.row, end) for end in ("first", "last")]
     return " - ".join(dict.fromkeys(ends)) if all(ends) else entry.table.cell(entry.row, "fieldwork")
 
 
-def with_periods(entries: list[Entry], options: Options, warnings: list[str], surveyed: bool = False) -> Dated:
+def with_periods(entries: list[ValueCell], options: Options, warnings: list[str], surveyed: bool = False) -> Dated:
     """Each entry with its period, leaving out totals and notes. The months of a survey are no part of its period."""
     titled = {table: period_in_titles(table) for table in {entry.table: None for entry in entries}}
     if options.year and len(set(titled.values())) == 1:
@@ -75,13 +75,13 @@ def with_periods(entries: list[Entry], options: Options, warnings: list[str], su
     return list(zip(kept, _calendar_years(kept, settle_dates(periods), options), strict=True))
 
 
-def _survey_year(entry: Entry) -> tuple[str, ...]:
+def _survey_year(entry: ValueCell) -> tuple[str, ...]:
     """From its name, as in "2014 DHS", or its first month."""
     years = years_in(entry.table.cell(entry.row, "survey")) or years_in(span_of(entry))
     return (str(min(years)),) if years and not any(map(years_in, entry.periods)) else ()
 
 
-def _from_around(table: Table, found: list[Period], otherwise: Period) -> list[Period]:
+def _from_around(table: FileTable, found: list[Period], otherwise: Period) -> list[Period]:
     """What a row leaves unsaid: a sheet may be named for its month or its year."""
     sheet = period_in(table.sheet)
     if any(period.year for period in found):
@@ -90,7 +90,7 @@ def _from_around(table: Table, found: list[Period], otherwise: Period) -> list[P
     return [] if has_years else [sheet, otherwise] if sheet and not sheet.year else [sheet or otherwise]
 
 
-def _check_agreement(entry: Entry, found: list[Period]) -> None:
+def _check_agreement(entry: ValueCell, found: list[Period]) -> None:
     """Weeks and dates may fall in the year next to the one that they count for."""
     years = {
         period.year
@@ -104,8 +104,8 @@ def _check_agreement(entry: Entry, found: list[Period]) -> None:
         )
 
 
-def _calendar_years(entries: list[Entry], periods: list[Period], options: Options) -> list[Period]:
-    def spans(entry: Entry, period: Period) -> bool:
+def _calendar_years(entries: list[ValueCell], periods: list[Period], options: Options) -> list[Period]:
+    def spans(entry: ValueCell, period: Period) -> bool:
         """2011-12 is a month, unless it stands under "Year" or the whole series runs 2010-11, 2011-12, 2012-13."""
         short = any(re.fullmatch(r"\d{4} \d\d", words(cell)) for cell in entry.periods)
         return bool(period.ends) or (short and period.number == ((period.year or 0) + 1) % 100)

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator
 
 from malariafit.reader.cells import Row, cell_at, has, without, words
-from malariafit.reader.dating import Dated
 from malariafit.reader.document import is_summary
-from malariafit.reader.headings import TIMES
+from malariafit.reader.layout.headings import TIMES
+from malariafit.reader.layout.table import KEYS, FileTable, ValueCell
+from malariafit.reader.measures.dating import Dated
 from malariafit.reader.numbers import count_in
 from malariafit.reader.options import Decimal
-from malariafit.reader.placed_table import KEYS, Entry, Table
 from malariafit.reader.vocabulary import AVERAGE, TOTAL, Sign, signs_in
 
 MOST_CHECKED = 500  # totals, in each column
@@ -21,7 +21,7 @@ Mismatch = tuple[str, bool]  # and whether its parts are periods, which a total 
 
 def mismatches(used: Dated, over_time: bool, decimal: Decimal | None) -> Iterator[Mismatch]:
     """`over_time` is false for a population, whose periods are not summed."""
-    columns: dict[tuple[Table, int], list[Entry]] = {}
+    columns: dict[tuple[FileTable, int], list[ValueCell]] = {}
     for entry, _ in used:
         columns.setdefault((entry.table, entry.column.index), []).append(entry)
     for entries in columns.values():
@@ -47,7 +47,7 @@ def _differs(total: str, sums: list[list[str]], decimal: Decimal | None) -> str:
 
 
 @functools.lru_cache(maxsize=16)
-def _rows_of_totals(table: Table) -> dict[int, list[int]]:
+def _rows_of_totals(table: FileTable) -> dict[int, list[int]]:
     """By position, the keys that each sums over."""
 
     def sums(index: int, cell: str) -> bool:
@@ -64,7 +64,7 @@ def _rows_of_totals(table: Table) -> dict[int, list[int]]:
     return found
 
 
-def _with_own_rows(entries: list[Entry]) -> dict[int, list[int]]:
+def _with_own_rows(entries: list[ValueCell]) -> dict[int, list[int]]:
     """A place's own row is a total too, if it leaves its districts blank."""
     table, found = entries[0].table, {}
     for entry in entries:
@@ -73,7 +73,7 @@ def _with_own_rows(entries: list[Entry]) -> dict[int, list[int]]:
     return dict(sorted((found | _rows_of_totals(table)).items()))
 
 
-def _down(entries: list[Entry], decimal: Decimal | None) -> Iterator[Mismatch]:
+def _down(entries: list[ValueCell], decimal: Decimal | None) -> Iterator[Mismatch]:
     """A row of totals sums the rows that share its other keys: all of them, or the block above or below it."""
     table, index, own = entries[0].table, entries[0].column.index, {entry.number for entry in entries}
     keys, totals = [key for key in table.having(*KEYS) if table.roles[key] != "code"], _with_own_rows(entries)
@@ -103,7 +103,7 @@ def _has(row: Row, cells: list[tuple[int, str]]) -> bool:
     return all(cell_at(row, index) == cell for index, cell in cells)
 
 
-def _across_periods(entry: Entry, decimal: Decimal | None) -> Iterator[Mismatch]:
+def _across_periods(entry: ValueCell, decimal: Decimal | None) -> Iterator[Mismatch]:
     table, subject = entry.table, without(TOTAL, words(entry.column.text))
     for total in table.totals:
         labels = {without(TOTAL, words(column.text)) for column in table.columns}
@@ -117,7 +117,7 @@ def _across_periods(entry: Entry, decimal: Decimal | None) -> Iterator[Mismatch]
                 yield f"{entry.where}: the total under {table.heading(total.index)} {found}.", True
 
 
-def _across_groups(entries: list[Entry], decimal: Decimal | None) -> Iterator[Mismatch]:
+def _across_groups(entries: list[ValueCell], decimal: Decimal | None) -> Iterator[Mismatch]:
     """A total beside the ages or sexes that make it up."""
     table, index = entries[0].table, entries[0].column.index
     groups = {column.index for column in table.columns if Sign.GROUP in signs_in(column.text)}

@@ -4,20 +4,22 @@ import datetime
 from collections.abc import Iterator
 
 from malariafit.reader.cells import cell_at, option, shown
-from malariafit.reader.choice import Candidate
-from malariafit.reader.dating import Dated
+from malariafit.reader.measures.choice import Candidate
+from malariafit.reader.measures.counts import MANY
+from malariafit.reader.measures.dating import Dated
 from malariafit.reader.options import REPORTED, SHARES, Options
-from malariafit.reader.remarks import OVERRULE
-from malariafit.reader.sums import mismatches
-from malariafit.reader.texts import mark_of, marks_on
-from malariafit.reader.values import Doubt, Series
-from malariafit.reader.yearly import MANY
+from malariafit.reader.qualifiers.texts import mark_of, marks_on
+from malariafit.reader.qualifiers.totals import mismatches
+from malariafit.reader.qualifiers.weighing import OVERRULE
+from malariafit.reader.series import FileSeries, Objection
 
 MOST_TOLD = 3  # of one kind
 FURTHEST_AHEAD = 20  # years; Nepal's calendar is 57 ahead
 
 
-def evidence(series: Series, dated: Dated, used: Dated, options: Options, warnings: list[str]) -> list[Doubt]:
+def objections_from_values(
+    series: FileSeries, dated: Dated, used: Dated, options: Options, warnings: list[str]
+) -> list[Objection]:
     """`dated` are the series' cells, and `used` those that gave its values."""
     found = list(_merged(dated))
     if series.measure not in SHARES and not series.per:
@@ -31,7 +33,7 @@ def evidence(series: Series, dated: Dated, used: Dated, options: Options, warnin
     warnings += [reason for reason, grave in found if not grave or options.ignore_remarks][:MOST_TOLD]
     warnings += [*_hidden(used), *list(_unexplained_marks(used))[:MOST_TOLD], *_zero_years(series, where)]
     return [
-        Doubt(reason, f"Correct the file. {OVERRULE}.")
+        Objection(reason, f"Correct the file. {OVERRULE}.")
         for reason, grave in found
         if grave and not options.ignore_remarks
     ][:MOST_TOLD]
@@ -86,7 +88,7 @@ def _unexplained_marks(used: Dated) -> Iterator[str]:
                 yield f"{entry.where}: {shown(cell)} has a footnote mark with no note. Ask what it means."
 
 
-def _zero_years(series: Series, where: str) -> Iterator[str]:
+def _zero_years(series: FileSeries, where: str) -> Iterator[str]:
     for year, found in series.values.items():
         beside = [series.values[other].value for other in (year - 1, year + 1) if other in series.values]
         if not found.value and max(beside, default=0) >= MANY and series.measure in REPORTED:
@@ -96,21 +98,21 @@ def _zero_years(series: Series, where: str) -> Iterator[str]:
             )
 
 
-def doubt_of_estimates(candidate: Candidate, series: Series, options: Options, where: str) -> list[Doubt]:
+def objections_to_estimates(candidate: Candidate, series: FileSeries, options: Options, where: str) -> list[Objection]:
     """Modelled values are never taken for reported ones unasked, nor the reverse."""
     measure, meaning = series.measure, candidate.meaning
     name = f"{where}: {shown(candidate.name or measure)}"
     remedy = f"To add it as {measure} all the same, give {option('select', candidate.name or measure)}."
     bounded = any(value.low != value.high for value in series.values.values())
     if options.measure not in (None, measure):
-        return [Doubt(f"{name} holds modelled estimates, not reported cases.", "Its measure is estimated_cases.")]
+        return [Objection(f"{name} holds modelled estimates, not reported cases.", "Its measure is estimated_cases.")]
     if bounded and measure == "cases" and not options.ignore_remarks:
         reason = f"{name} has intervals, as estimates do and counts do not."
-        return [Doubt(reason, "Estimates are added with --measure estimated_cases.")]
+        return [Objection(reason, "Estimates are added with --measure estimated_cases.")]
     if options.select:
         return []
     if (meaning.estimated and measure in (*REPORTED, "prevalence")) or (bounded and measure in REPORTED[1:]):
-        return [Doubt(f"{name} holds modelled estimates, not reported {measure}.", remedy)]
+        return [Objection(f"{name} holds modelled estimates, not reported {measure}.", remedy)]
     if measure == "estimated_cases" and meaning.measure and not meaning.estimated and not bounded:
-        return [Doubt(f"{name} is not marked as an estimate.", remedy)]
+        return [Objection(f"{name} is not marked as an estimate.", remedy)]
     return []

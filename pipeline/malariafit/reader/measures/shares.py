@@ -3,20 +3,20 @@
 import re
 
 from malariafit.base.errors import UserError
-from malariafit.reader.calendars import BY_MONTHS, Period
 from malariafit.reader.cells import cell_at, has, shown, words
-from malariafit.reader.choice import Candidate
-from malariafit.reader.dating import Dated, span_of
-from malariafit.reader.diagnostic_tests import diagnostic_test
-from malariafit.reader.headings import PERCENT, meaning_of
+from malariafit.reader.layout.headings import PERCENT, meaning_of
+from malariafit.reader.layout.table import ValueCell
+from malariafit.reader.measures.choice import Candidate
+from malariafit.reader.measures.counts import repeated, values_in
+from malariafit.reader.measures.dating import Dated, span_of
+from malariafit.reader.measures.diagnostic_tests import diagnostic_test
+from malariafit.reader.measures.survey_counts import SurveyCounts, Surveys
 from malariafit.reader.numbers import count_in, decimal_mark, ends_of, is_missing, is_number, numbers_in
 from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import PRINTED, Decimal, Options, Unit
-from malariafit.reader.periods import months_in, period_in
-from malariafit.reader.placed_table import Entry
-from malariafit.reader.survey_counts import Sample, Surveys
-from malariafit.reader.values import Doubt, Series
-from malariafit.reader.yearly import repeated, values_in
+from malariafit.reader.periods.calendars import BY_MONTHS, Period
+from malariafit.reader.periods.spellings import months_in, period_in
+from malariafit.reader.series import FileSeries, Objection
 
 SHARE = "proportion|share|fraction"
 LONGEST_FIELDWORK = 24  # months
@@ -95,11 +95,11 @@ def number_examined(text: str) -> int | None:
 
 
 def share_series(
-    candidate: Candidate, measure: str, dated: Dated, sample: Sample, options: Options, warnings: list[str]
-) -> tuple[Series, Surveys]:
+    candidate: Candidate, measure: str, dated: Dated, sample: SurveyCounts, options: Options, warnings: list[str]
+) -> tuple[FileSeries, Surveys]:
     dated = [pair for pair in dated if not is_missing(pair[0].cell)]
     if not dated:
-        return Series(measure, candidate.name, []), []
+        return FileSeries(measure, candidate.name, []), []
     first = dated[0][0]
     where = f"{first.table.where}, under {first.table.heading(first.column.index)}"
     if first.part:
@@ -109,7 +109,7 @@ def share_series(
     printed = tuple(first.table.headings) == PRINTED and all(re.fullmatch(r"0(\.\d+)?|1(\.0)?", x) for x in cells)
     unit = unit_of_shares(cells, said + ["share"] * printed, options, where)
 
-    def numbers(entry: Entry) -> list[float]:
+    def numbers(entry: ValueCell) -> list[float]:
         found = shares_in(entry.cell, entry.bounds, unit, options.decimal)
         if measure == "prevalence" and found[1:] and not (found[2:] and found[1] <= found[0] <= found[2]):
             interval = " to ".join(f"{100 * end:g}%" for end in found[1:])
@@ -124,20 +124,22 @@ def share_series(
         elif value:
             _take(found, entry, Observation.of_year(measure, period.year or 0, *value))
     rows = sorted((row for _, row in found), key=lambda row: (row.year, row.start))
-    doubts = []
+    objections = []
     certain = options.unit or heading == f"{measure}_percent" or any("%" in cell for cell in cells)
     if unit == Unit.percent and not certain and all(0 < row.value <= 0.01 for row in rows):
         reason = f"{where}: no value is above 1, so they may be shares and not percentages."
-        doubts.append(Doubt(reason, "Say which, with --unit percent or --unit share."))
+        objections.append(Objection(reason, "Say which, with --unit percent or --unit share."))
     tests = [column for column in first.table.columns if meaning_of(column.text).measure == "tested"]
     tested = any(is_number(cell_at(entry.row, column.index)) for entry, _ in dated for column in tests)
     if measure == "prevalence" and tested and not sample.size_of(first):
         reason = f"{where}: stands beside the number of tests, so it may be the share of patients who are positive."
-        doubts += [Doubt(reason, "If it is from a survey, give --ignore-remarks.")] * (not options.ignore_remarks)
-    return Series(measure, candidate.name, rows, doubts=tuple(doubts)), found
+        objections += [Objection(reason, "If it is from a survey, give --ignore-remarks.")] * (
+            not options.ignore_remarks
+        )
+    return FileSeries(measure, candidate.name, rows, objections=tuple(objections)), found
 
 
-def _take(found: Surveys, entry: Entry, row: Observation) -> None:
+def _take(found: Surveys, entry: ValueCell, row: Observation) -> None:
     """Another table of the file may give the same observation again."""
     for at, (earlier, known) in enumerate(found):
         if row.is_same(known):
@@ -148,7 +150,7 @@ def _take(found: Surveys, entry: Entry, row: Observation) -> None:
     found.append((entry, row))
 
 
-def _survey(entry: Entry, period: Period, prevalence: Value, sample: Sample, options: Options) -> Observation:
+def _survey(entry: ValueCell, period: Period, prevalence: Value, sample: SurveyCounts, options: Options) -> Observation:
     finer = [text for text in entry.periods if (found := period_in(text)) and found.kind not in ("year", "either date")]
     span = span_of(entry) or next(iter(finer), "")
     try:

@@ -5,8 +5,8 @@ import functools
 import re
 from collections.abc import Iterable
 
-from malariafit.reader.calendars import MONTHS, PARTS_IN_A_YEAR, WEEKDAYS, Period, as_date, of_days, of_months
 from malariafit.reader.cells import MARKS, words
+from malariafit.reader.periods.calendars import MONTHS, PARTS_IN_A_YEAR, WEEKDAYS, Period, as_date, of_days, of_months
 
 LETTERS = {
     "half-year": "s|h|half|semester|semestre",

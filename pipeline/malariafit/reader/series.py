@@ -6,7 +6,7 @@ from typing import NamedTuple
 from malariafit.reader.observation import Observation, Value
 
 
-class Doubt(NamedTuple):
+class Objection(NamedTuple):
     """Why a series may not be the measure that was wanted. `add` refuses it until that is settled."""
 
     reason: str
@@ -15,14 +15,14 @@ class Doubt(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Series:
+class FileSeries:
     """The observations in one column or indicator of a file."""
 
     measure: str
     label: str  # the file's own words for it
     observations: list[Observation]
     per: int = 0  # the denominator, if the values are rates
-    doubts: tuple[Doubt, ...] = ()
+    objections: tuple[Objection, ...] = ()
     extent: str = ""  # the boundaries that all its years keep to, where its file shows that
 
     @property
@@ -31,5 +31,5 @@ class Series:
         return {row.year: row.numbers for row in self.observations}
 
     @property
-    def doubt(self) -> Doubt | None:
-        return next(iter(self.doubts), None)
+    def objection(self) -> Objection | None:
+        return next(iter(self.objections), None)

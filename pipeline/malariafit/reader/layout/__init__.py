@@ -1,0 +1,1 @@
+"""The tables in a sheet, and what each of their columns is for."""

@@ -1,0 +1,1 @@
+"""Years and their parts: how they are written, and which days they hold."""

@@ -1,0 +1,1 @@
+"""Titles, notes and totals that may show a series to be less than the whole measure."""
