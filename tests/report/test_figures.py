@@ -1,32 +1,63 @@
-"""The quick axes and the PNG writer, against matplotlib's own."""
+"""The figures' own settings, and the corner plot."""
 
-import io
+import ast
+import subprocess
+import sys
 
+import matplotlib
 import numpy as np
-import pytest
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from PIL import Image
+from conftest import ROOT
 
-from malariafit.report.figures import style
-from malariafit.report.figures.panel import Panel
+from malariafit.report.figures import fit_figures, style
+from malariafit.report.figures.corner_figure import corner_plot, shown_draws
+from malariafit.study.job import Job
+from malariafit.study.stored_fit import stored_fit
+
+NOTEBOOK = """
+import importlib, pkgutil, matplotlib, numpy
+matplotlib.rcParams["font.size"] = 20
+before = matplotlib.rcParams.copy()
+import malariafit.report
+for module in pkgutil.walk_packages(malariafit.report.__path__, "malariafit.report."):
+    importlib.import_module(module.name)
+from malariafit.report.figures import corner_figure, style
+style.png(corner_figure.corner_plot({"a": numpy.arange(99.0)}, "A title"), 20)
+print([key for key in before if key != "backend" and before[key] != matplotlib.rcParams[key]])
+"""
 
 
-def drawn(kind):
-    figure = Figure(figsize=(3, 2))
-    axes = figure.add_axes((0.3, 0.3, 0.6, 0.5), axes_class=kind)
-    axes.plot([0, 3e7, 9e7], [0, 2, 1])
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.set_yticks([0, 1, 2], ["a", "long name", "c"])
-    axes.tick_params("x", top=True, labeltop=True, labelrotation=45)
-    axes.set_ylabel("Up")
-    return figure
+def test_importing_and_drawing_leave_a_notebook_s_settings_alone():
+    assert subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True).stdout == "[]\n"
 
 
-def test_a_panel_is_drawn_and_stored_as_matplotlib_would():
-    theirs = io.BytesIO()
-    drawn(Axes).savefig(theirs, dpi=80)
-    with Image.open(io.BytesIO(style.png(drawn(Panel), 80))) as found, Image.open(theirs) as expected:
-        assert np.array_equal(found, expected)
-        assert found.info["dpi"] == pytest.approx(expected.info["dpi"])
+def test_a_notebook_s_settings_do_not_reach_a_figure(fitted_study):
+    fit = stored_fit(Job(fitted_study, "report", "accra"))
+    expected = style.png(fit_figures.r0_by_year(fit), 40)
+    with matplotlib.rc_context({"font.size": 20, "axes.grid": True, "lines.linewidth": 6}):
+        assert style.png(fit_figures.r0_by_year(fit), 40) == expected
+
+
+def test_every_figure_is_built_in_the_one_style():
+    builders = {
+        f"{path.name}: {node.name}": ast.unparse(node.decorator_list)
+        for path in (ROOT / "pipeline/malariafit").rglob("*.py")
+        for node in ast.parse(path.read_bytes()).body
+        if isinstance(node, ast.FunctionDef) and node.returns and not node.name.startswith("_")
+        if ast.unparse(node.returns) in ("Figure", "dict[str, Figure]")
+    }
+    assert len(builders) > 20 and [name for name, marks in builders.items() if "styled" not in marks] == []
+
+
+def test_the_corner_plot_has_every_free_parameter_and_both_ends_of_a_walk(fitted_study):
+    fit = stored_fit(Job(fitted_study, "report", "accra"))
+    shown, single = shown_draws(fit), [name for name in fit.problem.prior.names if "_knot_" not in name]
+    assert len(single) > 3 and set(single) < set(shown)
+    assert np.array_equal(shown["R0 in 2011"], fit.quantities["r0_2011"]) and "R0 in 2000" in shown
+
+
+def test_no_contour_passes_a_bound_that_the_draws_press_on():
+    random = np.random.default_rng(1)
+    figure = corner_plot({"share": random.beta(6, 0.7, 2000), "noise": random.exponential(1, 2000)}, "Bounded")
+    _, joint, _ = figure.axes
+    assert joint.collections and joint.get_xlim()[1] <= 1 and joint.get_ylim()[0] >= 0
+    assert (joint.get_xlabel(), joint.get_ylabel()) == ("share", "noise")

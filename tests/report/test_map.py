@@ -110,3 +110,8 @@ def test_only_a_place_with_cause_is_uncertain_and_colours_rise_with_r0():
     ]
     assert [ranking.colour(each["median"]) for each in rows] == [4, 2, 0, 1]
     assert ranking.key[2] == "1.80 to 2.20"
+
+
+def test_half_a_character_in_a_name_is_marked_and_the_rest_is_kept():
+    found = read_boundaries(geojson(square("Keta"), square("H\ud83do 🦟", 1)), ["Keta", "Ho"], "name", "map.json")
+    assert [shape.name.encode() for shape in found.shapes] == [b"Keta", "H\ufffdo 🦟".encode()]

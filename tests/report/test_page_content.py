@@ -14,7 +14,7 @@ from malariafit.base.errors import UserError
 from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.summary import r0_trend
 from malariafit.report.page import answers, arrangement, scenario_tables, wording
-from malariafit.report.page.doubts import CHECKS, doubts
+from malariafit.report.page.caveats import CHECKS, caveats
 from malariafit.report.page.overview import overview
 from malariafit.study.headlines import named_headlines
 from malariafit.study.job import Job
@@ -133,14 +133,14 @@ def test_a_chance_of_elimination_is_quoted_only_from_a_fit_that_needs_no_caution
 def test_a_comparison_with_no_verdict_names_no_rival(reliable):
     results = [stored("accra"), stored("accra_reporting")]
     pair = {"better": "accra", "worse": "accra_reporting", "distinguishable": False, "reliable": reliable}
-    rivals = arrangement.rivals_of(results[0], results, {"groups": [{"pairs": [pair]}]})
-    assert any("fits as well" in doubt.text for doubt in doubts(results[0], rivals)) == reliable
+    equally_good = arrangement.fitting_as_well(results[0], results, {"groups": [{"pairs": [pair]}]})
+    assert any("fits as well" in caveat.text for caveat in caveats(results[0], equally_good)) == reliable
 
 
 def test_the_gravest_doubt_comes_first_and_every_check_has_plain_words():
-    assert "misses the parasite surveys" in doubts(stored("ghana"))[0].text
+    assert "misses the parasite surveys" in caveats(stored("ghana"))[0].text
     result = stored("ghana_surveys")
-    assert "is bitten equally" in doubts(result)[0].text
+    assert "is bitten equally" in caveats(result)[0].text
     assert {found["check"] for found in result.findings} - set(CHECKS) == {"backtest_cases", "backtest_prevalence"}
 
 

@@ -72,6 +72,7 @@ def ranked_text(rows: Rows) -> str:
     return "\n".join([*lines, "", rows[0]["caption"]])
 
 
+@style.styled
 def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
     """The plot of `place_rows`."""
     years = {row["year"] for row in rows if row["year"]}

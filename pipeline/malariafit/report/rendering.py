@@ -15,11 +15,11 @@ from malariafit.base.files import csv_bytes
 from malariafit.base.words import listed
 from malariafit.inference.summary import Rows
 from malariafit.report.page import answers, arrangement, fit_tables, method, papers, scenario_tables, wording
-from malariafit.report.page.doubts import doubts, wording_of
-from malariafit.report.page.exhibits import comparison_exhibit, exhibits
+from malariafit.report.page.caveats import caveats, wording_of
 from malariafit.report.page.overview import overview
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
+from malariafit.report.page.stored_figures import comparison_picture, pictures_of
 
 TEMPLATES = Path(__file__).parent / "templates"
 NEGATIVE = re.compile(r"-\d+\.?\d*(e[-+]?\d+)?")
@@ -49,7 +49,7 @@ def _environment() -> jinja2.Environment:
     script = (TEMPLATES / "page.js").read_text("utf-8")
     modules = (answers, arrangement, fit_tables, method, papers, scenario_tables)
     environment.globals.update(
-        {each.__name__: each for each in (doubts, wording_of, comparison_exhibit, exhibits, overview)},
+        {each.__name__: each for each in (caveats, wording_of, comparison_picture, pictures_of, overview)},
         **{module.__name__.rpartition(".")[2]: module for module in modules},
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),

@@ -11,6 +11,7 @@ from malariafit.report.figures import style
 BINS = 10
 
 
+@style.styled
 def rank_plots(judged: dict[str, Any], title: str) -> Figure:
     figure, panels = style.panels(len(judged["ranks"]), title, columns=3, size=(1.8, 1.3))
     figure.set_size_inches(5.4, figure.get_figheight() + 1)

@@ -19,6 +19,7 @@ Checks = dict[str, Any]
 VERDICT_COLOURS = {INFORMED: style.BLUE, PARTLY: style.SKY, PRIOR: style.ORANGE}
 
 
+@style.styled
 def contraction(fit: Fit, checks: Checks) -> Figure:
     names = [*(f"{fit.problem.walk}_{year}" for year in end_years(fit.problem)), *fit.problem.prior.names]
     figure, (axes,) = style.panels(1, title_of(fit, "what the data decided"), size=(WHOLE, 1.5 + 0.2 * len(names)))
@@ -36,6 +37,7 @@ def contraction(fit: Fit, checks: Checks) -> Figure:
     return figure
 
 
+@style.styled
 def profiles(fit: Fit, checks: Checks) -> Figure:
     title = title_of(fit, "profile likelihoods")
     figure, panels = style.panels(len(checks["profiles"]), title, columns=2, size=(HALF, 1.9))
@@ -50,6 +52,7 @@ def profiles(fit: Fit, checks: Checks) -> Figure:
     return figure
 
 
+@style.styled
 def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     year, bins = checks["r0_by_reporting"]["year"], checks["r0_by_reporting"]["bins"]
     figure, (axes,) = style.panels(1, title_of(fit, "R0 against the share reported"), size=(WHOLE, 3.2))
@@ -67,6 +70,7 @@ def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     return figure
 
 
+@style.styled
 def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
     replicates = prior_replicates(fit)
     figure, panels = style.panels(len(replicates), title_of(fit, "what the priors predict"), size=(WHOLE, 2.4))
@@ -76,6 +80,7 @@ def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
         draw_observed(axes, fit, measure)
         if fit.inputs.analysis.series[measure].family != "beta_binomial":
             axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+            axes.minorticks_off()
             axes.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
             axes.yaxis.set_major_formatter(lambda value, _: style.plain_number(value) if value else "")  # 0 abuts 1
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
@@ -83,6 +88,7 @@ def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
     return figure
 
 
+@style.styled
 def influence(fit: Fit, checks: Checks) -> Figure:
     years = checks["leave_one_out"]["years"]
     figure, (axes,) = style.panels(1, title_of(fit, "each year's influence"), size=(WHOLE, 2.4))

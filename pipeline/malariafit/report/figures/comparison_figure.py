@@ -21,6 +21,7 @@ def _finish(figure: Figure, axes: Axes, labels: list[str]) -> Figure:
     return figure
 
 
+@style.styled
 def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
     figure, (axes,) = style.panels(1, "R0 in every analysis", size=(style.NARROW, 1.4 + 0.6 * len(summaries)))
     labels = []
@@ -34,11 +35,13 @@ def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
         labels.append(f"{textwrap.shorten(summary['place'], 22, placeholder='…')}\n({name})")
     axes.set_xscale("log")  # so that the intervals near 1 show beside the others
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5)))
+    axes.minorticks_off()
     axes.xaxis.set_major_formatter(style.plain_number)
     axes.margins(x=0.15)
     return _finish(figure, axes, labels)
 
 
+@style.styled
 def r0_across_alternatives(rows: list[dict[str, Any]], title: str) -> Figure:
     """The rows of alternatives.csv, whose first is the main fit."""
     figure, (axes,) = style.panels(1, title, size=(style.NARROW, 1.6 + 0.5 * len(rows)))

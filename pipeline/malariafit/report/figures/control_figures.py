@@ -40,8 +40,9 @@ def _from_start(solved: Solved, path: str, name: str) -> np.ndarray:
     return np.column_stack([np.broadcast_to(solved.problem.values[name], len(later)), later])
 
 
+@style.styled
 def optimum(title: str, solved: Solved, compared: list[str]) -> Figure:
-    """Every compartment under the schedule and under its rivals, with intervals where there are draws."""
+    """Every compartment under the schedule and under the others compared, with intervals where there are draws."""
     figure, by_state, times = _frame(title, {"optimal": solved}, list(solved.problem.model.compartments))
     for name, axes in by_state.items():
         for path, colour in zip(["optimal", *compared], style.COLOURS, strict=False):
@@ -51,6 +52,7 @@ def optimum(title: str, solved: Solved, compared: list[str]) -> Figure:
     return figure
 
 
+@style.styled
 def variations(title: str, solved: Mapping[str, Solved]) -> Figure:
     figure, by_state, times = _frame(title, solved, next(iter(solved.values())).problem.model.infected)
     for name, axes in by_state.items():

@@ -11,10 +11,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.summary import Fit
 from malariafit.report.figures import style
-from malariafit.report.figures.panel import Panel
+from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 
 WHOLE, HALF = style.NARROW, style.NARROW / 2
-MOST_PAIRED, PAIR_BINS = 4, 40
 
 
 def title_of(fit: Fit, subject: str) -> str:
@@ -49,6 +48,7 @@ def add_legend(figure: Figure, columns: int = 3) -> None:
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, columnspacing=1)
 
 
+@style.styled
 def r0_posterior(fit: Fit) -> Figure:
     years = [fit.inputs.years[0], fit.inputs.years[-1]]
     figure, panels = style.panels(2, title_of(fit, "R0 before and after the data"), size=(WHOLE, 2))
@@ -70,6 +70,7 @@ def r0_posterior(fit: Fit) -> Figure:
     return figure
 
 
+@style.styled
 def r0_by_year(fit: Fit) -> Figure:
     figure, (axes,) = style.panels(1, title_of(fit, "R0 by year"), size=(WHOLE, 3))
     style.band(axes, fit.inputs.years, fit.r0)
@@ -80,6 +81,7 @@ def r0_by_year(fit: Fit) -> Figure:
     return figure
 
 
+@style.styled
 def predictive(fit: Fit) -> Figure:
     figure, panels = style.panels(len(fit.replicates), title_of(fit, "what was fitted, and the fit"), size=(WHOLE, 2.5))
     for axes, (measure, draws) in zip(panels, fit.replicates.items(), strict=True):
@@ -90,6 +92,7 @@ def predictive(fit: Fit) -> Figure:
     return figure
 
 
+@style.styled
 def residuals(fit: Fit) -> Figure:
     found = fit.posterior.residuals(fit.prediction)
     figure, panels = style.panels(len(found), title_of(fit, "residuals, with 95% intervals"), size=(WHOLE, 2.2))
@@ -104,6 +107,7 @@ def residuals(fit: Fit) -> Figure:
     return figure
 
 
+@style.styled
 def compartments(fit: Fit) -> Figure:
     """As shares, which suits a model in shares and one in numbers alike."""
     model, stocks = fit.inputs.model, fit.run.stocks
@@ -125,43 +129,12 @@ def compartments(fit: Fit) -> Figure:
     return figure
 
 
-def _regions(axes: Axes, across: np.ndarray, up: np.ndarray, ranges: np.ndarray) -> None:
-    """The smallest that hold 95% and 50% of the draws, once smoothed over about a bin."""
-    counts, *edges = np.histogram2d(across, up, PAIR_BINS, ranges)
-    blur = np.exp(-(np.subtract.outer(range(PAIR_BINS), range(PAIR_BINS)) ** 2) / 2)
-    density = blur @ counts @ blur
-    levels = np.quantile(density, [0.05, 0.5], weights=density, method="inverted_cdf")
-    middles = ((each[1:] + each[:-1]) / 2 for each in edges)
-    axes.contour(*middles, density.T, np.unique(levels), colors=style.BLUE, linewidths=1)
+@style.styled
+def corner(fit: Fit) -> Figure:
+    return corner_plot(shown_draws(fit), title_of(fit, "the parameters in pairs, with 50% and 95% regions"))
 
 
-def pairs(fit: Fit) -> Figure:
-    """The last year's R0, with the parameters that it follows most closely. R0's own knots would only repeat it."""
-    others = [name for name in fit.problem.prior.names if name not in fit.problem.unknowns["r0"].names]
-    names = [f"r0_{fit.inputs.years[-1]}", *others]
-    draws = np.array([fit.quantities[name] for name in names])
-    closeness = abs(np.atleast_2d(np.corrcoef(draws.argsort().argsort()))[0])
-    shown = [0, *(1 + np.argsort(-closeness[1:]))][:MOST_PAIRED]
-    draws, labels = draws[shown], [textwrap.fill(names[index].replace("_", " "), 11) for index in shown]
-    low, high = np.quantile(draws, [0.001, 0.999], axis=1)
-    margin = 0.12 * (high - low) + 1e-12  # the smoothed regions reach past the draws
-    ranges, count = np.column_stack([low - margin, high + margin]), len(shown)
-    figure, _ = style.panels(0, title_of(fit, "what R0 leans on\n(50% and 95% regions)"), size=(WHOLE, WHOLE))
-    for row, column in zip(*np.tril_indices(count), strict=True):
-        axes = figure.add_subplot(count, count, int(row * count + column + 1), axes_class=Panel)
-        axes.locator_params(nbins=3)
-        if row == column:
-            axes.stairs(*np.histogram(draws[row], PAIR_BINS, ranges[row]), color=style.BLUE)
-            axes.set_yticks([])
-        else:
-            _regions(axes, draws[column], draws[row], ranges[[column, row]])
-            axes.set(ylim=ranges[row], ylabel="" if column else labels[row])
-        axes.set(xlim=ranges[column], xlabel=labels[column] if row == count - 1 else "")
-        axes.tick_params(labelleft=not column, labelbottom=row == count - 1)
-        axes.tick_params("x", labelrotation=45)
-    return figure
-
-
+@style.styled
 def traces(fit: Fit) -> Figure:
     names = fit.problem.prior.names
     title = title_of(fit, "ensembles' medians and 90% ranges")
@@ -188,6 +161,6 @@ FIGURES = {
     "fit": predictive,
     "residuals": residuals,
     "compartments": compartments,
-    "corner": pairs,
+    "corner": corner,
     "traces": traces,
 }

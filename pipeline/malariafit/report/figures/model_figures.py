@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from malariafit.models.declaration import HUMANS, MOSQUITOES, Model
-from malariafit.report.figures.style import BLUE, GREY, NARROW, VERMILION, count_axis, panels, plain_number
+from malariafit.report.figures.style import BLUE, GREY, NARROW, VERMILION, count_axis, panels, plain_number, styled
 from malariafit.stability.simulation import PREVALENCE, Trajectories, has_prevalence, hosts_of
 
 
+@styled
 def trajectory_figures(found: Trajectories) -> dict[str, Figure]:
     """Named for the file each goes to. A population with another name than these two comes under `compartments`."""
     model = found.model
@@ -103,6 +104,7 @@ def _phase_plane(found: Trajectories, across: str, infected: list[str]) -> Figur
     return figure
 
 
+@styled
 def bifurcation_figure(model: Model, name: str, rows: list[dict[str, Any]], found: dict[str, Any]) -> Figure:
     direction = f"{found['bifurcation']} bifurcation" if found["bifurcation"] else "equilibria"
     figure, grid = panels(2, f"{model.name}: {direction}", columns=2, size=(4.4, 3.6))

@@ -22,6 +22,7 @@ WIDTH, LETTERS = 4.6, 52  # in inches, and the letters of a title that fit acros
 INTERVALS = "Medians, with 50% and 95% intervals"
 
 
+@style.styled
 def projection_figures(
     fit: Fit, projection: Projection, effort: Effort, past: Hindsight | None, summary: ProjectionSummary
 ) -> dict[str, Figure]:
@@ -49,6 +50,7 @@ def _panels(count: int, height: float, columns: int = 1) -> tuple[Figure, list[A
     return figure, panels
 
 
+@style.styled
 def outcomes(projection: Projection, summary: ProjectionSummary) -> Figure:
     found, last = [summary["scenarios"][name] for name in projection.outcomes], projection.years[-1]
     shown = {
@@ -96,6 +98,7 @@ def _grid(projection: Projection, label: str) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
+@style.styled
 def by_year(projection: Projection, unsupported: dict[str, str]) -> Figure:
     """Deaths are drawn only where their total is supported. Cases always are, since elimination is judged by them."""
     figure, panels = _grid(projection, "People a year\n(level assumed)" if "cases" in unsupported else "People a year")
@@ -116,6 +119,7 @@ def by_year(projection: Projection, unsupported: dict[str, str]) -> Figure:
             label = textwrap.fill(f"elimination, {_importation(projection)}", 28)
             axes.plot(years, projection.threshold, label=label, **style.DASHED)
             axes.set(yscale="log", ylim=(FEWEST_SHOWN, max(3 * top, 10)))
+            axes.minorticks_off()
             axes.set_yticks(10.0 ** np.arange(0, np.log10(max(top, 10)), 3))
         axes.yaxis.set_major_formatter(_count)
     figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2, title=INTERVALS)
@@ -126,6 +130,7 @@ def _count(value: float, _position: float | None = None) -> str:
     return f"{value / 1e6:g} million" if abs(value) >= 1e6 else style.plain_number(value)
 
 
+@style.styled
 def prevalence(projection: Projection) -> Figure:
     figure, panels = _grid(projection, "Prevalence")
     draws = [outcome.prevalence for outcome in projection.outcomes.values() if outcome.prevalence is not None]
@@ -139,6 +144,7 @@ def prevalence(projection: Projection) -> Figure:
     return figure
 
 
+@style.styled
 def averted_so_far(past: Hindsight) -> Figure:
     figure, (cases, averted) = _panels(2, 2.2)
     style.band(cases, past.years, past.without, style.VERMILION, f"without {past.control}")
@@ -152,6 +158,7 @@ def averted_so_far(past: Hindsight) -> Figure:
     return figure
 
 
+@style.styled
 def effort_needed(effort: Effort, levers: dict[str, Any]) -> Figure:
     """A lever that is out of reach in every draw is named in place of a panel."""
     reached = {name: draws for name, draws in effort.needed.items() if np.isfinite(draws).any()}
@@ -178,6 +185,7 @@ def effort_needed(effort: Effort, levers: dict[str, Any]) -> Figure:
     return figure
 
 
+@style.styled
 def sobol(summary: ProjectionSummary) -> Figure:
     found = summary.sobol
     names = sorted(found["ranges"], key=lambda name: found["indices"]["r0"][name]["total"])

@@ -5,9 +5,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from malariafit.inference.diagnostics import INTERVAL
-from malariafit.report.figures.style import BLUE, COLOURS, GREY, NARROW, flag, panels, year_axis
+from malariafit.report.figures.style import BLUE, COLOURS, GREY, NARROW, flag, panels, styled, year_axis
 
 
+@styled
 def comparison_figure(comparison: dict[str, Any]) -> Figure:
     title = f"R0 of the published values, and of our fit\n(analysis {comparison['analysis']})"
     figure, (axes,) = panels(1, title + flag(comparison["converged"]), size=(NARROW, 4))

@@ -5,15 +5,13 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
-
-from malariafit.report.figures.panel import Panel
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -22,22 +20,23 @@ COLOURS = [BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK]
 DASHED: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 1}  # a threshold
 NARROW = 4.8  # inches: a figure this wide keeps its text legible on a phone
 
-matplotlib.rcParams.update(
-    {
-        "text.hinting": "none",  # hinting is slow, and does not show at these sizes
-        "text.parse_math": False,  # a user's $ stays a $
-        "axes.prop_cycle": cycler(color=COLOURS),
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.titlesize": "medium",
-        "axes.titley": 1,  # or else each draw measures the ticks, in case they are above
-        "axes.formatter.useoffset": False,
-        "font.size": 9,
-        "legend.frameon": False,
-    }
-)
+SETTINGS = {
+    "text.hinting": "none",  # hinting is slow, and does not show at these sizes
+    "text.parse_math": False,  # a user's $ stays a $
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "axes.titley": 1,  # or else each draw measures the ticks, in case they are above
+    "axes.formatter.useoffset": False,
+    "font.size": 9,
+    "legend.frameon": False,
+}
+# The decorator of whatever builds or draws a figure. A notebook's own settings neither reach the figure nor change.
+styled = matplotlib.style.context(["default", SETTINGS])
 
 
+@styled
 def panels(
     count: int, title: str, columns: int = 1, size: tuple[float, float] = (6.5, 3.4)
 ) -> tuple[Figure, list[Axes]]:
@@ -46,7 +45,11 @@ def panels(
     rows = -(-count // columns) or 1
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
     figure.suptitle(title, fontweight="bold", wrap=True)
-    return figure, [figure.add_subplot(rows, columns, index + 1, axes_class=Panel) for index in range(count)]
+    grid = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for axes in grid:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    return figure, grid
 
 
 def flag(converged: bool) -> str:
@@ -84,6 +87,7 @@ def count_axis(axes: Axes, label: str) -> None:
     axes.yaxis.set_major_formatter(plain_number)
 
 
+@styled
 def png(figure: Figure, dots_per_inch: int = 150) -> bytes:
     for text in (*figure.texts, *(axes.title for axes in figure.axes)):
         if text.get_wrap() and not text.get_parse_math() and "$" in text.get_text():

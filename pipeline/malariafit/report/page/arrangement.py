@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 
 from malariafit.models.loading import catalogue_names
 from malariafit.reader.place_names import place_key
-from malariafit.report.page.doubts import wording_of
+from malariafit.report.page.caveats import wording_of
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.table import Cell, Row, Table
+from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import interval, number
 
 
@@ -34,15 +34,15 @@ def of_the_papers(group: Sequence[Result], headline: Result) -> list[Result]:
     return simple if headline.inputs.model.numerical else []
 
 
-def rivals_of(result: Result, results: Sequence[Result], comparison: Content) -> list[Result]:
+def fitting_as_well(result: Result, results: Sequence[Result], comparison: Content) -> list[Result]:
     """Those that the data cannot tell from it, furthest R0 first. A pair with no verdict is not among them."""
     pairs = [pair for group in comparison["groups"] for pair in group["pairs"]]
     tied = [{x["better"], x["worse"]} for x in pairs if x["reliable"] and not x["distinguishable"]]
-    rivals = [other for other in results if {result.name, other.name} in tied]
-    return sorted(rivals, key=lambda other: -abs(other.r0.median - result.r0.median))
+    equally_good = [other for other in results if {result.name, other.name} in tied]
+    return sorted(equally_good, key=lambda other: -abs(other.r0.median - result.r0.median))
 
 
-def grid(results: Sequence[Result]) -> Table:
+def grid(results: Sequence[Result]) -> PageTable:
     """Checks by analyses."""
 
     def verdict(result: Result, check: str) -> Cell | None:
@@ -58,10 +58,10 @@ def grid(results: Sequence[Result]) -> Table:
         {"The check": wording_of(check)[0], **{result.name: verdict(result, check) for result in results}}
         for check in checks
     ]
-    return Table("Checks by analysis", rows, "grid")
+    return PageTable("Checks by analysis", rows, "grid")
 
 
-def compared(results: Sequence[Result]) -> Table:
+def compared(results: Sequence[Result]) -> PageTable:
     def row(result: Result) -> Row:
         score = result.checks["leave_one_out"]
         elpd, effective = score["elpd"], score["effective_parameters"]
@@ -75,4 +75,4 @@ def compared(results: Sequence[Result]) -> Table:
             "Influential years": ", ".join(map(str, score["influential_years"])) or "none",
         }
 
-    return Table("The analyses compared", list(map(row, results)), "sortable")
+    return PageTable("The analyses compared", list(map(row, results)), "sortable")

@@ -43,13 +43,22 @@ def _rings(geometry: Any) -> Iterator[np.ndarray]:
                 yield points
 
 
+def _text(value: str | int) -> str:
+    """JSON can spell half of a character (a lone surrogate), which no file can hold. It becomes the usual � mark."""
+    return str(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def _features(content: bytes, where: str) -> list[tuple[dict[str, str], list[np.ndarray]]]:
     """Each area's properties, as text, and its rings."""
     try:
         given = json.loads(content)
         found = [
             (
-                {key: str(x) for key, x in (feature.get("properties") or {}).items() if isinstance(x, str | int)},
+                {
+                    _text(key): _text(x)
+                    for key, x in (feature.get("properties") or {}).items()
+                    if isinstance(x, str | int)
+                },
                 list(_rings(feature["geometry"])),
             )
             for feature in ([given] if given["type"] == "Feature" else given["features"])

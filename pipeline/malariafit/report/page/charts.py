@@ -37,7 +37,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Scale:
+class PixelScale:
     """From values to pixels."""
 
     low: float
@@ -79,13 +79,13 @@ class Chart:
         return {tick: f"{100 * tick:g}%" if self.style == "share" else short(tick) for tick in ticks(0, top, 6)}
 
     @cached_property
-    def x(self) -> Scale:
+    def x(self) -> PixelScale:
         times = [point.time for point in self._points]
-        return Scale(min(times), max(times), self.LEFT + 8, self.RIGHT)
+        return PixelScale(min(times), max(times), self.LEFT + 8, self.RIGHT)
 
     @cached_property
-    def y(self) -> Scale:
-        return Scale(0, max(self.levels), self.BOTTOM, self.TOP)
+    def y(self) -> PixelScale:
+        return PixelScale(0, max(self.levels), self.BOTTOM, self.TOP)
 
     @property
     def times(self) -> list[int]:

@@ -5,11 +5,11 @@ from malariafit.checks.information import PRIOR
 from malariafit.checks.power_scaling import INSENSITIVE
 from malariafit.inference.fieldwork import SURVEYED
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.table import Cell, Row, Table
+from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import interval, number, percent, words
 
 
-def years(result: Result) -> Table:
+def years(result: Result) -> PageTable:
     summary, counted = result.summary, result.counted_years
     prevalence, bites = (summary.observables.get(name) for name in (SURVEYED, "eir"))
     rows: list[Row] = [
@@ -26,7 +26,7 @@ def years(result: Result) -> Table:
         }
         for year, r0 in reversed(summary.r0.items())
     ]
-    return Table("Estimates by year", rows)
+    return PageTable("Estimates by year", rows)
 
 
 def _parameter(row: Content, checks: Content) -> Row:
@@ -49,12 +49,12 @@ def _parameter(row: Content, checks: Content) -> Row:
     }
 
 
-def parameters(result: Result) -> Table:
+def parameters(result: Result) -> PageTable:
     rows = sorted(result.parameters, key=lambda row: row["status"] != "free")
-    return Table("Parameters", [_parameter(row, result.checks) for row in rows], "sortable")
+    return PageTable("Parameters", [_parameter(row, result.checks) for row in rows], "sortable")
 
 
-def backtests(result: Result) -> Table:
+def backtests(result: Result) -> PageTable:
     rows: list[Row] = [
         {
             "Measure": words(score["measure"]),
@@ -65,10 +65,10 @@ def backtests(result: Result) -> Table:
         }
         for score in result.backtest.get("scores") or ()
     ]
-    return Table("Backtests", rows)
+    return PageTable("Backtests", rows)
 
 
-def alternatives(result: Result) -> Table:
+def alternatives(result: Result) -> PageTable:
     rows: list[Row] = [
         {
             "Assumption": row["title"],
@@ -79,21 +79,21 @@ def alternatives(result: Result) -> Table:
         }
         for row in alternative_rows(result.alternatives | {"year": str(result.year)})
     ]
-    return Table("Other assumptions", rows)
+    return PageTable("Other assumptions", rows)
 
 
-def addition(result: Result) -> Table:
+def addition(result: Result) -> PageTable:
     rows: list[Row] = [
         {"Measure": words(change["measure"]), "Year": str(change["year"])}
         | {key.capitalize(): f"{change[key]:,.10g}" for key in ("value", "replaced") if change[key] is not None}
         for change in result.addition["added"]["changes"]
     ]
-    return Table("The last addition", rows)
+    return PageTable("The last addition", rows)
 
 
-def hashes(result: Result) -> Table:
+def hashes(result: Result) -> PageTable:
     sampled = result.records["sample"]
     found = result.records["ingest"]["inputs"] | sampled["inputs"] | sampled["outputs"]
     found |= {f"code of the {stage} stage": record["code"] for stage, record in result.records.items()}
     rows: list[Row] = [{"What": name, "Hash": Cell((x or "absent")[:12], look="code")} for name, x in found.items()]
-    return Table("Hashes", rows)
+    return PageTable("Hashes", rows)

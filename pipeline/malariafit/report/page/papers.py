@@ -7,7 +7,7 @@ from operator import itemgetter
 from malariafit.inference.summary import Rows
 from malariafit.report.page.charts import Chart, Layer, Point, points_of
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.table import Cell, Row, Table
+from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import interval, number, words
 
 OBJECTIVES = {
@@ -22,7 +22,7 @@ def fitted_control(control: Content) -> Content | None:
     return control["fitted"] if "objective" in (control.get("fitted") or {}) else None
 
 
-def control_table(control: Content, results: Sequence[Result]) -> Table:
+def control_table(control: Content, results: Sequence[Result]) -> PageTable:
     def row(problem: Cell, found: Content) -> Row:
         converged = Cell(f"yes, in {found['sweeps']} sweeps") if found["converged"] else Cell("", flag="NOT CONVERGED")
         objectives = {heading: number(found[key], 6) for heading, key in OBJECTIVES.items()}
@@ -34,7 +34,7 @@ def control_table(control: Content, results: Sequence[Result]) -> Table:
     if fitted := fitted_control(control):
         (source,) = (result for result in results if result.name == fitted["analysis"])
         rows.append(row(Cell(f"Fitted: {source.name}", flag=source.flag, link=f"{source.name}.all"), fitted))
-    return Table("Optimal control", rows)
+    return PageTable("Optimal control", rows)
 
 
 def schedule_charts(control: Content, rows: Rows) -> list[Chart]:
@@ -55,16 +55,16 @@ def schedule_charts(control: Content, rows: Rows) -> list[Chart]:
     ]
 
 
-def claim_tables(claims: Rows) -> list[Table]:
+def claim_tables(claims: Rows) -> list[PageTable]:
     """One for each paper."""
     keys = ("claim", "published", "computed", "verdict")
     return [
-        Table(paper, [{key.capitalize(): row[key] for key in keys} for row in rows])
+        PageTable(paper, [{key.capitalize(): row[key] for key in keys} for row in rows])
         for paper, rows in groupby(sorted(claims, key=itemgetter("paper")), itemgetter("paper"))
     ]
 
 
-def published_table(beside: Content) -> Table:
+def published_table(beside: Content) -> PageTable:
     rows: list[Row] = [
         {
             "Parameter": Cell(row["parameter"], look="code"),
@@ -77,7 +77,7 @@ def published_table(beside: Content) -> Table:
         for row in beside["parameters"]
     ]
     cautions = [] if beside["converged"] else ["This fit has NOT CONVERGED."]
-    return Table("Published and fitted values", rows, cautions=cautions)
+    return PageTable("Published and fitted values", rows, cautions=cautions)
 
 
 def published_chart(beside: Content) -> Chart:

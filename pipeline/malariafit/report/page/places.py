@@ -10,7 +10,7 @@ import numpy as np
 from malariafit.inference.summary import Rows
 from malariafit.reader.place_names import nearest
 from malariafit.report.page.boundaries import Boundaries
-from malariafit.report.page.charts import Scale, ticks
+from malariafit.report.page.charts import PixelScale, ticks
 from malariafit.report.page.result import Content
 from malariafit.report.ranking import CONVERGED
 
@@ -68,9 +68,9 @@ class Ranking:
         return ticks(min(ends), max(ends), 3)
 
     @cached_property
-    def x(self) -> Scale:
+    def x(self) -> PixelScale:
         """In percent of the width of the table's column of intervals."""
-        return Scale(self.ticks[0], self.ticks[-1], 8, 92)
+        return PixelScale(self.ticks[0], self.ticks[-1], 8, 92)
 
     @property
     def mismatches(self) -> list[str]:

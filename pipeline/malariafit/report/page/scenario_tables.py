@@ -6,7 +6,7 @@ from malariafit.interventions.projected import EffortNeeded, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.answers import CONTRADICTS, cautions
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.table import Cell, Row, Table
+from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import change, interval, number, percent
 
 DISAGREEMENT = 0.5  # between chances of elimination
@@ -21,7 +21,7 @@ def _total(result: Result, scenario: ScenarioResult, key: str) -> str | None:
     return interval(scenario[key], "people") if supported else None
 
 
-def main(result: Result) -> Table:
+def main(result: Result) -> PageTable:
     """For the summary."""
 
     def row(scenario: ScenarioResult) -> Row:
@@ -40,10 +40,10 @@ def main(result: Result) -> Table:
         return {"Intervention": scenario.title, **linked}
 
     rows = list(map(row, [result.applicable[BASELINE], *result.main_scenarios]))
-    return Table(f"Interventions in {result.place}", rows, "plain", cautions(result))
+    return PageTable(f"Interventions in {result.place}", rows, "plain", cautions(result))
 
 
-def every(result: Result) -> Table:
+def every(result: Result) -> PageTable:
     def row(scenario: ScenarioResult) -> Row:
         year, importation = scenario.elimination_year.median, result.importation_in(scenario)
         cells: Content = {"Scenario": Cell(scenario.title, note=scenario.source)}
@@ -61,7 +61,7 @@ def every(result: Result) -> Table:
             "Its median year": None if isinstance(year, str) else f"{year:.0f}",
         }
 
-    return Table("Scenarios", list(map(row, result.applicable.values())), cautions=cautions(result))
+    return PageTable("Scenarios", list(map(row, result.applicable.values())), cautions=cautions(result))
 
 
 def totals(result: Result) -> str:
@@ -70,7 +70,7 @@ def totals(result: Result) -> str:
     return told and f"With no change there are {told}{result.nominal}, reported or not."
 
 
-def effort(result: Result) -> Table:
+def effort(result: Result) -> PageTable:
     rows: list[Row] = [
         {
             "To bring R0 below 1": lever.title,
@@ -83,10 +83,10 @@ def effort(result: Result) -> Table:
         for lever in result.projection.effort.values()
         if isinstance(lever, EffortNeeded)
     ]
-    return Table("Effort needed", rows, cautions=[CONTRADICTS] if result.contradicts_surveys else [])
+    return PageTable("Effort needed", rows, cautions=[CONTRADICTS] if result.contradicts_surveys else [])
 
 
-def side_by_side(group: Sequence[Result]) -> Table:
+def side_by_side(group: Sequence[Result]) -> PageTable:
     def cell(scenario: ScenarioResult | None) -> Cell | None:
         return Cell(interval(scenario.r0, "r0"), note=percent(_chance(scenario))) if scenario else None
 
@@ -99,4 +99,4 @@ def side_by_side(group: Sequence[Result]) -> Table:
     titles = {name: found.title for result in group for name, found in result.applicable.items()}
     contradicted = any(result.contradicts_surveys for result in group)
     caution = ["Do not plan by the fits that contradict the parasite surveys."] if contradicted else []
-    return Table(f"Scenarios in {group[0].place}", [row(*pair) for pair in titles.items()], cautions=caution)
+    return PageTable(f"Scenarios in {group[0].place}", [row(*pair) for pair in titles.items()], cautions=caution)

@@ -32,7 +32,7 @@ Row = Mapping[str, Cell | str | None]
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     label: str
     rows: Sequence[Row]
     kind: str = ""

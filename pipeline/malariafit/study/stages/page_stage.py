@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from malariafit.report.page.exhibits import FIGURES
 from malariafit.report.page.result import Result, rows_of
+from malariafit.report.page.stored_figures import FIGURES
 from malariafit.report.rendering import study_page
 from malariafit.study.headlines import named_headlines
 from malariafit.study.job import Job, Outputs

@@ -21,7 +21,7 @@ Described = tuple[str, Rows]
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class Picture:
     name: str  # of its download
     png: bytes
     width: int
@@ -30,12 +30,12 @@ class Exhibit:
     rows: Rows
 
 
-def exhibit(name: str, png: bytes, description: str, rows: Rows) -> Exhibit:
+def picture(name: str, png: bytes, description: str, rows: Rows) -> Picture:
     """A palette makes a plot about a quarter of the size."""
     with Image.open(io.BytesIO(png)) as image:
         small = io.BytesIO()
         image.convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE).save(small, "PNG")
-        return Exhibit(name, small.getvalue(), WIDTH, round(WIDTH * image.height / image.width), description, rows)
+        return Picture(name, small.getvalue(), WIDTH, round(WIDTH * image.height / image.width), description, rows)
 
 
 def _quantiles(found: Mapping[str, Any]) -> Content:
@@ -132,7 +132,7 @@ FIGURES = {
 }
 
 
-def exhibits(result: Result) -> dict[str, Exhibit]:
+def pictures_of(result: Result) -> dict[str, Picture]:
     """A figure with no rows has nothing to show for this analysis."""
     found = {}
     for name, (path, describe) in FIGURES.items():
@@ -140,13 +140,13 @@ def exhibits(result: Result) -> dict[str, Exhibit]:
             continue
         description, rows = describe(result)
         if rows:
-            found[name] = exhibit(
+            found[name] = picture(
                 f"{result.name}_{name}", result.pictures[path], f"{result.place}. {description}", rows
             )
     return found
 
 
-def comparison_exhibit(results: Sequence[Result], png: bytes) -> Exhibit:
+def comparison_picture(results: Sequence[Result], png: bytes) -> Picture:
     rows = [
         {"analysis": result.name, "place": result.place, "year": year} | _quantiles(result.summary.r0[year])
         for result in results
@@ -154,4 +154,4 @@ def comparison_exhibit(results: Sequence[Result], png: bytes) -> Exhibit:
     ]
     last = [result.r0.median for result in results]
     told = f"R0 in the first and last years of every analysis. The last runs from {min(last):.2f} to {max(last):.2f}."
-    return exhibit("comparison", png, told, rows)
+    return picture("comparison", png, told, rows)

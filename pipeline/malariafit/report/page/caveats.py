@@ -41,7 +41,7 @@ GRAVE = ("convergence", "solver", "surveys", "few_cases", "information")
 MATERIAL = 0.05  # the least relative change in R0 that is worth a manager's time
 
 
-class Doubt(NamedTuple):
+class Caveat(NamedTuple):
     text: str
     anchor: str
 
@@ -56,7 +56,7 @@ def wording_of(check: str) -> tuple[str, str]:
     return CHECKS.get(check, (words(check).capitalize(), f"A check failed: {words(check)}."))
 
 
-def _failure(result: Result, check: str) -> Doubt:
+def _failure(result: Result, check: str) -> Caveat:
     text, outside = wording_of(check)[1], result.outside
     if check == "surveys":
         row = [row for row in outside["surveys"] if row["apart"]][-1]
@@ -66,20 +66,20 @@ def _failure(result: Result, check: str) -> Doubt:
         text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
     elif check == "leave_one_out" and (years := result.failed[check].years):
         text = f"The data of {listed(years)} do not fit with the rest. Reporting may have jumped, or they are wrong."
-    return Doubt(text, result.anchor_of(result.failed[check]))
+    return Caveat(text, result.anchor_of(result.failed[check]))
 
 
-def _furthest_alternative(result: Result) -> Iterator[Doubt]:
+def _furthest_alternative(result: Result) -> Iterator[Caveat]:
     main, year = result.r0.median, str(result.year)
     others = result.alternatives.get("alternatives", {}).values()
     fitted = [(other["r0"][year]["median"], other["title"]) for other in others if "r0" in other]
     r0, title = max(fitted, key=lambda pair: abs(pair[0] - main), default=(main, ""))
     if abs(r0 / main - 1) >= MATERIAL or not result.r0.q025 <= r0 <= result.r0.q975:
         text = f"R0 rests on assumptions. Under “{title}”, it would be {r0:.2f}, not {main:.2f}."
-        yield Doubt(text, f"{result.name}.alternatives")
+        yield Caveat(text, f"{result.name}.alternatives")
 
 
-def _reporting(result: Result) -> Iterator[Doubt]:
+def _reporting(result: Result) -> Iterator[Caveat]:
     """Counts alone tell neither how many cases are missed, nor whether that has changed."""
     if not result.counted_years:
         return
@@ -88,34 +88,34 @@ def _reporting(result: Result) -> Iterator[Doubt]:
         text = (
             "The share of cases reported is assumed never to change. If testing or reporting did, the trend is wrong."
         )
-        yield Doubt(text, f"{result.name}.method")
+        yield Caveat(text, f"{result.name}.method")
     if "cases" in result.unsupported and abs(bins[0]["median"] / bins[-1]["median"] - 1) >= MATERIAL:
         low, high = (f"{end['median']:.2f} if {share(end['reporting'])}" for end in (bins[0], bins[-1]))
         text = f"Counts cannot show how many cases are missed. R0 is {low} are reported, and {high} are."
-        yield Doubt(text, f"{result.name}.leaning")
+        yield Caveat(text, f"{result.name}.leaning")
 
 
-def _gaps(result: Result) -> Iterator[Doubt]:
+def _gaps(result: Result) -> Iterator[Caveat]:
     anchor, surveys = f"{result.name}.method", sorted(result.inputs.fieldwork)
     if (years := result.counted_years) and years[-1] < result.year - 1 and surveys and surveys[-1] > years[-1]:
         later = [year for year in surveys if year > years[-1]]
-        yield Doubt(
+        yield Caveat(
             f"There are no counts after {years[-1]}. Later years rest on the surveys of {listed(later)}.", anchor
         )
     if len(surveys) == 1 and not years:
-        yield Doubt("There is one survey, which cannot show a trend.", anchor)
+        yield Caveat("There is one survey, which cannot show a trend.", anchor)
     if any(measure.startswith("estimated_") for measure in result.inputs.analysis.observed):
-        yield Doubt("The fit leans on others’ modelled estimates, and its ranges miss much of their error.", anchor)
+        yield Caveat("The fit leans on others’ modelled estimates, and its ranges miss much of their error.", anchor)
     for name, control in result.inputs.model.inputs.items():
         if not result.inputs.courses.get(name) and not result.inputs.model.values[name]:
-            yield Doubt(f"With no data on {words(name)}, the model assumes that there are no {control}.", anchor)
+            yield Caveat(f"With no data on {words(name)}, the model assumes that there are no {control}.", anchor)
 
 
-def _assumed(result: Result) -> Iterator[Doubt]:
+def _assumed(result: Result) -> Iterator[Caveat]:
     """With no survey, the level of R0 is assumed. With one, the model's own parameters may still be."""
     if not result.inputs.fieldwork:
         text = "No parasite survey was fitted, so assumptions, more than data, set the level of R0."
-        yield Doubt(text, f"{result.name}.method")
+        yield Caveat(text, f"{result.name}.method")
         return
     verdicts, parameters = result.checks["parameters"], result.inputs.model.parameters
     unknown = {name: x for name, x in parameters.items() if verdicts.get(name, {}).get("verdict") == PRIOR}
@@ -123,24 +123,24 @@ def _assumed(result: Result) -> Iterator[Doubt]:
         ("the share of " if x.unit == "share" else "") + (x.meaning or words(name)) for name, x in unknown.items()
     ):
         text = f"The interventions’ effects rest on assumed values, since the data cannot show {told}."
-        yield Doubt(text, f"{result.name}.parameters")
+        yield Caveat(text, f"{result.name}.parameters")
 
 
-def doubts(result: Result, rivals: Sequence[Result] = (), conflicts: Sequence[Content] = ()) -> list[Doubt]:
-    """`rivals` fit the same data as well. `conflicts` are the places whose counts exceed their country's."""
+def caveats(result: Result, equally_good: Sequence[Result] = (), conflicts: Sequence[Content] = ()) -> list[Caveat]:
+    """`equally_good` fit the same data as well. `conflicts` are the places whose counts exceed their country's."""
     order = list(CHECKS)
     failed = sorted(result.failed, key=lambda check: order.index(check if check in order else "backtest_refit"))
     furthest = list(_furthest_alternative(result))
     found = [_failure(result, check) for check in failed if check in GRAVE] + furthest
     for whole in [conflict["within"] for conflict in conflicts if conflict["place"] == result.place][:1]:
-        found.append(Doubt(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
+        found.append(Caveat(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
     found += _gaps(result)
-    for rival in [rival for rival in rivals if rival.inputs.analysis.question][:1]:
-        account, r0 = rival.inputs.analysis.question, rival.r0.median
+    for other in [other for other in equally_good if other.inputs.analysis.question][:1]:
+        account, r0 = other.inputs.analysis.question, other.r0.median
         text = f"Another account fits as well: “{account}”. It gives an R0 of {r0:.2f}."
-        found.append(Doubt(text, "comparison"))
+        found.append(Caveat(text, "comparison"))
     found += [*_assumed(result), *_reporting(result)]
     told = (*GRAVE, *(["alternatives"] if furthest else []))
     found += [_failure(result, check) for check in failed if check not in told]
     always = "The model treats the place as one population, so it hides local hot spots."
-    return [*found, Doubt(always, f"{result.name}.method")]
+    return [*found, Caveat(always, f"{result.name}.method")]
