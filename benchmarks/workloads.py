@@ -10,13 +10,13 @@ from by_hand import BIRTHS, RATES, STATES
 from measuring import BRIEF, problem_of
 
 from malariafit.base.units import YEAR
-from malariafit.dynamics.generation import solver_source
-from malariafit.dynamics.place import knot_weights
-from malariafit.dynamics.solver import Solver
+from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
 from malariafit.models.equations import equations_of
+from malariafit.solvers.generation import solver_source
+from malariafit.solvers.runge_kutta import Solver
 
 Solve = Callable[[Any], np.ndarray]  # from a setting to each year's outputs: (draws, years, outputs)
 
@@ -53,30 +53,30 @@ def seirs_sei(quick: bool) -> Workload:
     problem, values, log_r0 = _draws("accra", 32 if quick else 256, quick)
     place, count, years = problem.place, len(log_r0), 12
     incidence = problem.first_incidence * values["starting_incidence"] / problem.reporting_by_year(values)[:, 0]
-    known, _ = place.start(values, log_r0, incidence)
-    known[BIRTHS[0]] = place.first_population * values["human_death"]
-    known[BIRTHS[1]] = place.first_population * problem.scale_by_year(values)[:, -1] * values["mosquito_death"]
+    known, _ = place.dynamics.start(place.at_unit_scale(values), place.log_scale(values, log_r0), incidence)
+    known[BIRTHS[0]] = place.dynamics.first_population * values["human_death"]
+    known[BIRTHS[1]] = place.dynamics.first_population * problem.scale_by_year(values)[:, -1] * values["mosquito_death"]
     starts = np.column_stack([*(known[name] for name in STATES), np.zeros(count)])
     parameters = np.column_stack([np.broadcast_to(known[name], count) for name in RATES + BIRTHS])
     equations = equations_of(problem.inputs.model)
     solver = Solver.from_source(solver_source(equations.derivatives, {"cases": equations.flows["onset"].rate}))
 
-    def ours(stride: float) -> np.ndarray:
-        return solver.solve(known, np.full(years, YEAR), stride=stride)["cases"][..., None]
+    def ours(step_factor: float) -> np.ndarray:
+        return solver.solve(known, np.full(years, YEAR), step_factor=step_factor)["cases"][..., None]
 
-    strides = [round(2.7 * 0.9**step, 2) for step in range(20)]
-    return Workload(by_hand.seirs_sei, starts, parameters[:, None], years, 1, 100, ours, strides)
+    step_factors = [round(2.7 * 0.9**step, 2) for step in range(20)]
+    return Workload(by_hand.seirs_sei, starts, parameters[:, None], years, 1, 100, ours, step_factors)
 
 
 def griffin(quick: bool) -> Workload:
     """20 years of `ghana_surveys`, with its nets and its walk of R0, from each draw's equilibrium."""
     problem, values, log_r0 = _draws("ghana_surveys", 16 if quick else 64, quick)
-    place, engine, years = problem.place, problem.place.engine, 2 if quick else 20
-    log_scale, knots = np.log(place.scale_for(values, np.exp(log_r0.T)).T), np.array(problem.unknowns["r0"].times)
+    place, engine, years = problem.place, problem.place.dynamics.engine, 2 if quick else 20
+    log_scale, knots = place.log_scale(values, log_r0), np.array(problem.unknowns["r0"].times)
 
     def schedule(steps: int) -> dict[str, np.ndarray]:
         times = np.arange(years * steps + 1) / steps
-        return place.inputs_at(times) | {place.scale: np.exp(log_scale @ knot_weights(knots, times))}
+        return place.timeline.inputs_at(times) | {place.scale: np.exp(log_scale @ knot_weights(knots, times))}
 
     def ours(steps: int) -> np.ndarray:
         means = engine.solve(state, values, YEAR / steps, np.full(years, steps), schedule(steps)).means

@@ -13,8 +13,8 @@ from malariafit.report.figures import style
 from malariafit.study.job import Job
 
 KERNEL = """
-from malariafit.dynamics.cache import generated_module
-source = "from malariafit.dynamics.loops import compiled\\n@compiled\\ndef double(x):\\n    return 2 * x\\n"
+from malariafit.solvers.cache import generated_module
+source = "from malariafit.solvers.loops import compiled\\n@compiled\\ndef double(x):\\n    return 2 * x\\n"
 kernel = generated_module(source, lambda: source).double
 print(kernel(21), len(kernel.stats.cache_hits))
 """

@@ -7,12 +7,13 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from malariafit.base.units import YEAR
-from malariafit.dynamics import cache
-from malariafit.dynamics.generation import solver_source
-from malariafit.dynamics.place import PlaceModel
-from malariafit.dynamics.solver import Solver, relative_error
+from malariafit.solvers import cache
+from malariafit.dynamics.place import Place
 from malariafit.models.equations import to_sympy
 from malariafit.models.loading import load_model
+from malariafit.solvers.arrays import relative_error
+from malariafit.solvers.generation import solver_source
+from malariafit.solvers.runge_kutta import Solver
 
 MODEL = load_model("seirs_sei").model_copy(update={"presets": {}})
 POPULATION = np.array([2.9e6, 3.0e6, 3.15e6, 3.2e6, 3.3e6, 3.5e6])
@@ -103,14 +104,18 @@ def written_by_hand(p, knots, start):
 
 @pytest.fixture(scope="module")
 def place():
-    return PlaceModel(MODEL, ["onset", "malaria_deaths"], POPULATION, knots=np.linspace(0, 6, 5))
+    return Place(MODEL, ["onset", "malaria_deaths"], POPULATION, knots=np.linspace(0, 6, 5))
+
+
+def start_of(place, values, log_r0, incidence):
+    return place.dynamics.start(values, place.log_scale(values, log_r0), incidence)
 
 
 @pytest.mark.parametrize("knots", [[1.1, 1.2, 1.05, 1.3, 1.1], [0.95, 0.9, 1, 0.97, 0.9], [2, 2.5, 3, 2, 2]])
 def test_yearly_onsets_match_equations_written_by_hand(place, knots):
     values = MODEL.values | {"malaria_death": 1e-3}
-    start, _ = place.start(values, np.log([knots]), np.array([0.4]))
-    run = place.run(values, np.log([knots]), np.array([0.4]), stride=0.4)
+    start, _ = start_of(place, values, np.log([knots]), np.array([0.4]))
+    run = place.run(values, np.log([knots]), np.array([0.4]), step_factor=0.4)
     np.testing.assert_allclose(run.flows["onset"][0], written_by_hand(values, knots, start), rtol=1e-5)
     humans = sum(run.stocks[name][0] for name in MODEL.populations["humans"])
     np.testing.assert_allclose(humans, POPULATION, rtol=1e-9)
@@ -118,12 +123,12 @@ def test_yearly_onsets_match_equations_written_by_hand(place, knots):
 
 def test_the_run_starts_in_balance_with_the_incidence_whatever_r0_is(place):
     p = MODEL.values
-    start, _ = place.start(p, np.log(np.full((2, 5), [[0.5], [2.0]])), np.full(2, 0.4))
-    daily = 0.4 * place.first_population / YEAR
+    start, _ = start_of(place, p, np.log(np.full((2, 5), [[0.5], [2.0]])), np.full(2, 0.4))
+    daily = 0.4 * place.dynamics.first_population / YEAR
     np.testing.assert_allclose(start["E_h"] * p["human_progression"], daily)
     np.testing.assert_allclose(start["I_h"], daily * 7, rtol=2e-3)
     np.testing.assert_allclose(start["I_v"] * p["mosquito_death"], start["E_v"] * p["mosquito_progression"], rtol=5e-3)
-    per_human = (start["S_v"] + start["E_v"] + start["I_v"]) / place.first_population
+    per_human = (start["S_v"] + start["E_v"] + start["I_v"]) / place.dynamics.first_population
     np.testing.assert_allclose(thesis_r0_squared(p, per_human), [0.25, 4])
 
 

@@ -8,10 +8,10 @@ from models.test_model_files import load
 from scipy import optimize
 
 from malariafit import UserError, analyse, load_model, simulate
-from malariafit.dynamics.stratified import lanes
-from malariafit.dynamics.stratified.lanes import LANES, exp, log, power, store, x_over_expm1
 from malariafit.models.loading import CATALOGUE
-from malariafit.stability.stratified_system import StratifiedSystem
+from malariafit.solvers.bdf import lanes
+from malariafit.solvers.bdf.lanes import LANES, exp, log, power, store, x_over_expm1
+from malariafit.stability.system import system_of
 
 # A closed population in two groups that mix in proportion to their activity.
 GROUPS = """
@@ -177,13 +177,13 @@ def test_ages_out_of_order_are_named(tmp_path, ages, message):
 
 
 def test_groups_whose_values_are_not_compared_take_any_order(tmp_path):
-    system = StratifiedSystem(load(tmp_path, GROUPS.replace("values: [1, 2]", "values: [2, 1]")))
-    assert system.outputs(system.initial)["active"] == pytest.approx(0.03)
+    system = system_of(load(tmp_path, GROUPS.replace("values: [1, 2]", "values: [2, 1]")))
+    assert system.observables(system.initial)["active"] == pytest.approx(0.03)
 
 
 def test_the_manuals_example_has_its_known_share_of_children(tmp_path):
     example = (ROOT / "docs/models.md").read_text("utf-8").split("```yaml")[2].split("```")[0]
-    system = StratifiedSystem(load(tmp_path, example))
+    system = system_of(load(tmp_path, example))
     people = np.array([1 / 20000, 1 / 1825])  # the young and the old, as the rates of dying and of growing up
     state = np.append(np.outer(people / people.sum(), [1 / 6, 2 / 3, 1 / 6]), np.zeros(6))
     assert system.is_steady(state) and not system.is_steady(system.initial)

@@ -20,7 +20,7 @@ from malariafit.study.scaffold import pipeline_text
 from malariafit.study.stages import STAGES, STEPS
 
 LAYERS = [
-    *("base", "reader", "tables", "models", "dynamics", "stability", "inference"),
+    *("base", "reader", "tables", "models", "solvers", "dynamics", "stability", "inference"),
     *("checks", "interventions", "replication", "report", "study", "commands"),
 ]
 ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120

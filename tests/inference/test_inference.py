@@ -7,8 +7,6 @@ from conftest import edit_config, run_stages
 from scipy import optimize, stats
 
 from malariafit.base.parallel import processes
-from malariafit.dynamics.generation import solver_source
-from malariafit.dynamics.solver import Solver
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
@@ -21,6 +19,8 @@ from malariafit.inference.samples import once_each
 from malariafit.inference.sampling import Effort, sample
 from malariafit.models.equations import equations_of
 from malariafit.models.loading import load_model
+from malariafit.solvers.generation import solver_source
+from malariafit.solvers.runge_kutta import Solver
 from malariafit.study.job import Job
 from malariafit.study.stored import stored_inputs
 
@@ -114,7 +114,7 @@ class School:
         contact, recovery = self.model.parameters
         start = {susceptible: 762, infectious: 1, removed: 0, contact: values["beta"] / 763, recovery: values["gamma"]}
         days = np.ones(len(IN_BED))
-        path = solver.solve(start, days, stride=stride) if stride else solver.solve_with_scipy(start, days)
+        path = solver.solve(start, days, step_factor=stride) if stride else solver.solve_with_scipy(start, days)
         noise = np.sqrt(values["inverse_phi"])[:, None]
         return Prediction({"in_bed": path[infectious]}, {"in_bed": noise}, np.isnan(path[infectious][:, -1]))
 

@@ -118,8 +118,8 @@ def test_a_survey_is_compared_with_its_own_months_and_counts_with_the_years_epis
     net_use = np.interp(years, [3.5, 10.5, 14.5, 16.5, 19.5, 22.5], [0.012, 0.107, 0.158, 0.183, 0.19, 0.199])
     schedule = {"mosquitoes_per_human": place.scale_for(values, r0.T).T, "net_use": net_use}
     start = place.at_unit_scale(values) | {name: np.asarray(course)[..., 0] for name, course in schedule.items()}
-    state = place.engine.settle(place.engine.initial(start), start)[1]
-    path = place.engine.solve(state, start, YEAR / 360, np.ones(24 * 360, int), schedule).ends
+    state = place.dynamics.engine.settle(place.dynamics.engine.initial(start), start)[1]
+    path = place.dynamics.engine.solve(state, start, YEAR / 360, np.ones(24 * 360, int), schedule).ends
 
     def mean(name, first_month, months):
         return integrate.trapezoid(path[name][:, 30 * first_month : 30 * (first_month + months) + 1]) / (30 * months)

@@ -1,6 +1,5 @@
 import csv
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from scipy.integrate import solve_ivp
 from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml, validate
 from malariafit.base.units import YEAR
-from malariafit.dynamics.place import PlaceModel
+from malariafit.dynamics.place import Place
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort, needed
 from malariafit.interventions.future import Future
@@ -69,8 +68,8 @@ def test_no_change_continues_the_fit(fit):
     population = np.array(fit.inputs.population)
     longer = [*population, *population[-1] * (population[-1] / population[-2]) ** np.arange(1, 5)]
     incidence = problem.first_incidence * values["starting_incidence"] / problem.reporting_by_year(values)[:, 0]
-    place = PlaceModel(fit.inputs.model, problem.place.flows, np.array(longer), knots=np.zeros(1))
-    whole = place.run(values, np.log(values["r0_knot_1"])[:, None], incidence, stride=None)
+    place = Place(fit.inputs.model, problem.place.flows, np.array(longer), knots=np.zeros(1))
+    whole = place.run(values, np.log(values["r0_knot_1"])[:, None], incidence, step_factor=None)
     two = Future.after(fit, 2)
     counts = project(two, plan_of(), 2012).outcomes[BASELINE].counts
     assert counts["cases"] == pytest.approx(whole.flows["onset"][:, -4:], rel=1e-5)
@@ -80,7 +79,7 @@ def test_no_change_continues_the_fit(fit):
 
 def test_a_ramp_of_spraying_matches_equations_written_out_with_fixed_recruitment(future):
     p = {name: values[0] for name, values in future.fitted.items()}
-    growth, start = future.place.growth[-1], [values[0] for values in future.state.values()]
+    growth, start = future.place.timeline.last_growth, [values[0] for values in future.state.values()]
 
     def change(time, state):
         s, e, i, r, sv, ev, iv, population, scale, _ = state
@@ -145,7 +144,7 @@ def test_the_vaccination_rate_is_kareem_and_wilsons():
     model = load_model("sirs_si_vaccination")
     p, scales = model.values, np.array([0.5, 3, 6, 1e6])
     fitted = {name: np.full(4, value) for name, value in p.items() if name != "mosquitoes_per_human"}
-    place = PlaceModel(model, ["onset"], np.array([1e6, 1e6]), knots=np.zeros(1))
+    place = Place(model, ["onset"], np.array([1e6, 1e6]), knots=np.zeros(1))
     future = Future(place, fitted, {"population": np.full(4, 1e6), "mosquitoes_per_human": scales})
     # Their R0 is a²bmc (λ_h + γ) / ((λ_h + γ + α) Q_T λ_v), which is the square of the spectral radius.
     theirs = p["biting"] ** 2 * p["mosquito_to_human"] * p["human_to_mosquito"] * scales
@@ -166,18 +165,17 @@ def test_sobol_indices_of_r0_follow_its_elasticities_over_narrow_ranges(future):
     total = sum(value**2 for value in elasticities.values())
     for name, indices in found["indices"]["r0"].items():
         assert indices["total"] == pytest.approx(elasticities.get(name, 0) ** 2 / total, abs=0.02)
-    assert found["not_varied"] == ["vaccination"]
+    assert found["not_varied"] == ["vaccination", "imported"]
     assert found["ranges"]["biting"] == pytest.approx([0.396, 0.404])
     assert max(found["indices"]["cases"], key=lambda name: found["indices"]["cases"][name]["total"]) == "biting"
 
 
 def test_a_solver_that_strays_from_scipy_is_reported(fit, future):
-    class Straying(type(future.solver)):
+    class Straying(Future):
         def solve(self, *arguments):
             return {name: 1.001 * values for name, values in super().solve(*arguments).items()}
 
-    broken = replace(future)
-    vars(broken)["solver"] = Straying(future.solver.module)
+    broken = Straying(future.place, future.fitted, future.state)
     warnings = outcomes.warnings_about(fit, broken, project(broken, plan_of(), 2012), {"solver_error": 0})
     assert any("differ from SciPy's solution by 1.0e-03" in warning for warning in warnings)
 

@@ -14,17 +14,17 @@ from scipy.integrate import solve_ivp
 from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml
 from malariafit.base.units import YEAR
-from malariafit.dynamics.solver import STRIDE
-from malariafit.dynamics.stratified.stratified_place import STATE
+from malariafit.dynamics.bdf_dynamics import STATE
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
 from malariafit.inference.summary import Fit
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
+from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import BASELINE, Intervention, Plan, changed_values
-from malariafit.interventions.stratified_future import future_after
+from malariafit.solvers.runge_kutta import STEP_FACTOR
 from malariafit.study.job import Job
 from malariafit.study.stages import control_stage, project_stage
 from malariafit.study.stored import stored_inputs
@@ -44,12 +44,12 @@ def fit(folder):
     """Draws from the heart of the prior stand in for a posterior."""
     problem = Problem(stored_inputs(Job(folder, "project", NAME)))
     scores = np.random.default_rng(0).normal(0, 0.3, (1, 4, 4, len(problem.prior.names)))
-    return Fit(problem, Sample(scores, {"stride": STRIDE / 4, "converged": False}))
+    return Fit(problem, Sample(scores, {"stride": STEP_FACTOR / 4, "converged": False}))
 
 
 @pytest.fixture(scope="module")
 def future(fit):
-    return future_after(fit, 16)
+    return Future.after(fit, 16)
 
 
 def test_spraying_nets_and_treatment_follow_the_equations_with_emergence_as_fitted(fit, future):
@@ -78,7 +78,7 @@ def test_spraying_nets_and_treatment_follow_the_equations_with_emergence_as_fitt
 def test_a_rough_solve_holds_for_every_draw_where_infections_are_short(future):
     changes = {"carrier_days": np.linspace(100, 160, 16), "biting": np.linspace(0.2, 0.27, 16)}
     weaker = replace(future, fitted=future.fitted | changes)
-    rough, close = (weaker._flows(np.arange(16), {}, fineness) for fineness in (1 / 4, 2))
+    rough, close = (weaker.solve(np.arange(16), {}, fineness) for fineness in (1 / 4, 2))
     assert rough["episodes"][:, -1] == pytest.approx(close["episodes"][:, -1], rel=0.01)
 
 
@@ -119,8 +119,8 @@ def test_nets_so_far_are_compared_with_the_same_mosquitoes_and_nets_that_do_noth
 
 def test_a_solver_that_strays_from_scipy_is_reported(future):
     class Straying(type(future)):
-        def _flows(self, *arguments):
-            return {name: 1.05 * values for name, values in super()._flows(*arguments).items()}
+        def solve(self, *arguments):
+            return {name: 1.05 * values for name, values in super().solve(*arguments).items()}
 
     broken = Straying(future.place, future.fitted, future.state)
     assert project(broken, plan_of(2), 2025).solver_error == pytest.approx(0.05, rel=0.02)

@@ -1,6 +1,5 @@
 """Properties of every catalogue model, over random parameters."""
 
-import dataclasses
 import functools
 import math
 
@@ -21,7 +20,7 @@ from malariafit.stability.equilibria import endemic_states
 from malariafit.stability.linear import describe_state
 from malariafit.stability.simulation import simulate
 from malariafit.stability.system import system_of
-from malariafit.stability.threshold import formulas, free_state, r0_of
+from malariafit.stability.threshold import free_state, r0_formulas, r0_of
 
 LAWS = [("ross_macdonald", "dietz"), ("ross_macdonald", "macdonald")]
 WITH_R0 = [*((name, None) for name in [*FORMS, "sir"]), *LAWS]
@@ -41,7 +40,10 @@ def random_system(name, preset, seed):
     if name == "ngwa_shu":
         values["human_birth"] += values["human_death"]
         values["mosquito_birth"] += values["mosquito_death"]
-    return dataclasses.replace(system.at(values), model=system.model.with_values(values))
+    values |= {"imported": 0} if system.model.importation else {}
+    changed = system.at(values)
+    changed.model = system.model.with_values(values)
+    return changed
 
 
 def flows_by_hand(model):
@@ -61,7 +63,7 @@ def flows_by_hand(model):
 
 @functools.cache
 def r0_text(name, preset):
-    return formulas(published(name, preset))[1][0]
+    return r0_formulas(published(name, preset))[0]
 
 
 def test_the_catalogue_holds_every_model_of_the_papers():
@@ -126,7 +128,7 @@ def test_a_cohort_conserves_people_and_has_no_r0(name, preset, malariafit):
 
 def test_shares_follow_kareem_and_wilsons_equations():
     system = random_system("sirs_si_vaccination", None, 1)
-    m, a, b, c, r, gamma, birth, delta, death, alpha = system.values.values()
+    m, a, b, c, r, gamma, birth, delta, death, alpha, _ = system.values.values()
     s, i, v = 0.5, 0.2, 0.3
     expected = [
         birth * (1 - s) - a * b * m * s * v + gamma * (1 - s - i) - alpha * s + delta * s * i,

@@ -9,10 +9,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from malariafit import analyse, load_model, simulate
-from malariafit.dynamics.stratified.engine import Engine
 from malariafit.models.declaration import Model
-from malariafit.stability.stratified_equilibria import endemic_states
-from malariafit.stability.stratified_system import StratifiedSystem
+from malariafit.solvers.bdf.engine import Engine
+from malariafit.stability.levels import endemic_states_by_level
+from malariafit.stability.system import system_of
 
 GRIFFIN = load_model("griffin")
 # With 40% treated, 551 ages and 20 classes, from separate code that reproduces the test states of ICDMM.
@@ -85,7 +85,7 @@ def test_the_compiled_solver_follows_the_equations_as_nets_come_and_go():
 )
 def test_the_equilibrium_and_r0_are_those_of_the_equations(changes, same_by_hand):
     model = GRIFFIN.with_values(changes)
-    (state,), _ = endemic_states(StratifiedSystem(model))
+    (state,), _ = endemic_states_by_level(system_of(model))
     change, observed = by_hand.rates(by_hand.in_means(state), **same_by_hand)
     assert (np.abs(change) < 1e-8 * by_hand.in_means(state)).all()
     found = analyse(model)

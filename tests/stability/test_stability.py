@@ -9,14 +9,14 @@ import sympy
 from models.test_model_files import BARE, load
 
 from malariafit.replication.printed import published
-from malariafit.stability import system as system_module
+from malariafit.stability import algebra
 from malariafit.stability.bifurcation import diagram
 from malariafit.stability.equilibria import endemic_states
 from malariafit.stability.implications import analyse
 from malariafit.stability.linear import routh_hurwitz
-from malariafit.stability.patience import attempt
 from malariafit.stability.system import system_of
 from malariafit.stability.threshold import critical_value, free_state
+from malariafit.stability.work_limit import attempt
 
 # Van den Driessche and Watmough's (2000) kind of SIS model. With x = I / N, dx/dt = beta (1 + boost x) x (1 - x) - x.
 BOOSTED = """
@@ -89,7 +89,7 @@ def test_the_diagram_folds_where_the_closed_form_says(tmp_path):
 
 def test_appiahs_model_is_backward_as_its_equations_reduced_by_hand_confirm():
     system = published("seirs_si_control", "ghana_2024").at({"biting": 1.1})
-    born, emerging, b, beta_h, beta_v, rho, gamma, _, omega, mu, delta, mu_v, _, _, m = system.values.values()
+    born, emerging, b, beta_h, beta_v, rho, gamma, _, omega, mu, delta, mu_v, _, _, m, _ = system.values.values()
     infectious = np.polynomial.Polynomial([0, 1])
     exposed, total = (mu + gamma + delta) / rho, (born - delta * infectious) / mu
     susceptible = total - infectious * (1 + exposed + gamma / (mu + omega))
@@ -130,7 +130,7 @@ def test_vaccination_shifts_the_disease_free_state_and_has_a_critical_rate():
 
 def test_algebra_that_is_too_hard_gives_way_to_numbers(tmp_path, monkeypatch):
     model = load(tmp_path, BARE.replace("death * 1000}", "exp(-N / 500) + cos(N / 900)}").replace(" / N,", " / 1000,"))
-    monkeypatch.setattr(system_module, "attempt", lambda work, most_calls=100_000: attempt(work, most_calls))
+    monkeypatch.setattr(algebra, "attempt", lambda work, most_calls=100_000: attempt(work, most_calls))
     found = analyse(model)
     size = found["disease_free"]["state"]["S"]
     assert math.exp(-size / 500) + math.cos(size / 900) == pytest.approx(0.0001 * size)

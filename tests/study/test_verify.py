@@ -5,7 +5,7 @@ import pytest
 
 from malariafit.base.files import digest
 from malariafit.checks import recomputation
-from malariafit.dynamics.solver import Solver
+from malariafit.solvers.runge_kutta import Solver
 from malariafit.study import plan
 from malariafit.study.job import Job
 from malariafit.study.stored_fit import stored_fit

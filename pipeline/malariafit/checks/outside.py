@@ -9,7 +9,7 @@ from malariafit.base.units import YEAR
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.refitting import WarmStart
 from malariafit.checks.survey_checks import apart, implied_prevalence, left_out, survey_finding, survey_rows
-from malariafit.dynamics.place import PlaceModel
+from malariafit.dynamics.bdf_dynamics import BdfDynamics
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit, Rows
@@ -50,12 +50,12 @@ def estimate_finding(rows: Rows) -> Finding:
 def rate_ratio(fit: Fit, trial: Trial) -> np.ndarray:
     """By draw: cases under the trial's changes over those without, from the last year's equilibrium with no inputs."""
     problem, place, fitting = fit.problem, fit.problem.place, fit.inputs.model.fitting
-    assert fitting and not isinstance(place, PlaceModel)
+    assert fitting and isinstance(place.dynamics, BdfDynamics)
     drawn = problem.prior.values(spread_over(fit.sample.flat, TRIAL_DRAWS))
     values = {**place.at_unit_scale(drawn), place.scale: problem.scale_by_year(drawn)[:, -1]}
-    before, state = place.engine.settle(place.engine.initial(values), values)
+    before, state = place.dynamics.engine.settle(place.dynamics.engine.initial(values), values)
     steps = np.array([max(round(trial.years * TRIAL_STEPS), TRIAL_STEPS)])
-    during = place.engine.solve(state, values | trial.set, trial.years * YEAR / steps[0], steps, {})
+    during = place.dynamics.engine.solve(state, values | trial.set, trial.years * YEAR / steps[0], steps, {})
     return during.means[fitting.onset][:, 0] / before[fitting.onset]
 
 

@@ -32,9 +32,9 @@ def analyse(
         raise UserError(f"--diagram {diagram}: the figure is a PNG, so its name must end in .png.")
     refuse_existing([diagram] if diagram else [], force)
     chosen = chosen_model(model, preset, changes)
-    if diagram and chosen.numerical:
+    if diagram and not chosen.symbolic:
         raise UserError(
-            f"--diagram: is skipped for {chosen.name}, as for any model with strata, inputs or importation. "
+            f"--diagram: is skipped for {chosen.name}, as for any model with strata or very long rates. "
             "Use --critical to find the threshold, and --set to see the equilibria on either side."
         )
     found = implications.analyse(chosen, critical or ())

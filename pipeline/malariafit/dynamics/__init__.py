@@ -1,1 +1,1 @@
-"""The compiled solver and R0, both derived from a model's flows."""
+"""A model tied to a place: its start, its course and its R0."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import sympy
 
 from malariafit.base.errors import UserError
-from malariafit.dynamics.generation import formula_source, free_names, newton_source, solver_source
-from malariafit.dynamics.names import GROWTH, INCIDENCE, SCALE_GROWTH, tally_name
+from malariafit.dynamics.names import GROWTH, INCIDENCE, SCALE_GROWTH, fitted_name, slope_name, tally_name
 from malariafit.dynamics.reproduction import State, disease_free, next_generation, r0_formula
 from malariafit.models.declaration import HUMANS, MOSQUITOES, POPULATION, Model
-from malariafit.models.equations import Equations, equations_of, symbol, to_sympy
+from malariafit.models.equations import Equations, definitions_of, equations_of, symbol, to_sympy
+from malariafit.solvers.generation import formula_source, free_names, newton_source, solver_source
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,17 @@ class Coupled:
         return amount * symbol(POPULATION) / self.totals[HUMANS]
 
     def tallies(self, flows: Sequence[str]) -> dict[str, sympy.Expr]:
-        return {tally_name(name): self.people(self.equations.flows[name].rate) for name in flows}
+        """The people in these flows, and every observable."""
+        tallies = {name: self.people(self.equations.flows[name].rate) for name in flows}
+        definitions = definitions_of(self.model)
+        tallies |= {name: to_sympy(each.value, definitions) for name, each in self.model.observables.items()}
+        return {tally_name(name): tally for name, tally in tallies.items()}
 
     def threshold(self, values: dict[str, float] | None = None) -> tuple[State, sympy.Expr]:
-        """The disease-free state and R0, with the population and the scale held where they are."""
+        """The disease-free state and R0, with nothing imported, and the population and the scale held still."""
         still = {symbol(GROWTH): 0, symbol(SCALE_GROWTH): 0}
+        if self.model.importation:
+            still[symbol(self.model.importation)] = 0
         held = self.equations.with_rates({name: flow.rate.subs(still) for name, flow in self.equations.flows.items()})
         state = disease_free(held, self.model.values | dict.fromkeys(self.drivers, 1.0) | (values or {}))
         r0 = r0_formula(next_generation(held, state))
@@ -91,7 +97,7 @@ def _balance(coupled: Coupled, pressure: str) -> list[sympy.Expr]:
 
 
 def place_source(model: Model, flows: Sequence[str]) -> str:
-    """The module behind `PlaceModel`."""
+    """The module that runs the years of the data."""
     assert model.fitting
     coupled = couple(model)
     state, r0 = coupled.threshold()
@@ -100,14 +106,39 @@ def place_source(model: Model, flows: Sequence[str]) -> str:
     if per_scale.has(scale) and sympy.simplify(per_scale.diff(scale)) != 0:
         raise UserError(f"{model.name}: fitting.scale: R0 squared is not proportional to {scale.name!r}.")
     pressure = "@pressure"
-    derivatives = coupled.equations.derivatives | coupled.drivers
+    inputs = {name: symbol(slope_name(name)) for name in model.inputs}
+    derivatives, tallies = coupled.equations.derivatives | coupled.drivers | inputs, coupled.tallies(flows)
     return "".join(
         [
-            solver_source(derivatives, coupled.tallies(flows), scheduled=[GROWTH, SCALE_GROWTH]),
+            solver_source(derivatives, tallies, scheduled=[GROWTH, SCALE_GROWTH, *map(slope_name, inputs)]),
             newton_source(_balance(coupled, pressure), [*model.compartments, pressure]),
             formula_source("disease_free", list(state.values())),
             formula_source("r0_squared_per_scale", [per_scale.subs(scale, 1)]),
             formula_source("people_per_unit", [coupled.people(sympy.S.One)]),
-            f"USED = {free_names(derivatives.values(), besides=derivatives)!r}\n",
+            f"USED = {free_names([*derivatives.values(), *tallies.values()], besides=derivatives)!r}\n",
         ]
+    )
+
+
+def with_fitted_recruitment(model: Model) -> Coupled:
+    """Mosquito births keep the fitted parameter values, so killing mosquitoes lowers their number."""
+    coupled = couple(model)
+    if MOSQUITOES not in coupled.births:
+        return coupled
+    births = coupled.births[MOSQUITOES]
+    kept = {symbol(name): symbol(fitted_name(name)) for name in model.parameters if name not in coupled.drivers}
+    rate = coupled.equations.flows[births].rate.xreplace(kept)
+    return replace(coupled, equations=coupled.equations.with_rates({births: rate}))
+
+
+def projection_source(model: Model, flows: Sequence[str]) -> str:
+    """One kernel for every scenario, since every parameter is scheduled, and R0 under changed parameters."""
+    coupled = with_fitted_recruitment(model)
+    derivatives, tallies = coupled.equations.derivatives | coupled.drivers, coupled.tallies(flows)
+    used = free_names([*derivatives.values(), *tallies.values()], besides=derivatives)
+    _, r0 = coupled.threshold({fitted_name(name): value for name, value in model.values.items()})
+    return (
+        solver_source(derivatives, tallies, scheduled=[name for name in used if name in model.parameters])
+        + formula_source("r0", [r0])
+        + f"RECRUITS = {MOSQUITOES in coupled.births}\n"
     )

@@ -7,18 +7,20 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.dynamics.names import tally_name
-from malariafit.dynamics.solver import TOLERANCE, Arrays, relative_error
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
 from malariafit.interventions.control_settings import ControlPlan, Fitted, Variation
-from malariafit.interventions.future import SMALLEST_CHECKED, Future
+from malariafit.interventions.future import Future
 from malariafit.interventions.outcomes import NOT_CONVERGED
 from malariafit.interventions.sweep import ControlProblem, Solution, sweep
 from malariafit.models.declaration import Model
-from malariafit.models.expressions import evaluate
+from malariafit.solvers.arrays import Arrays, relative_error
+from malariafit.solvers.runge_kutta import TOLERANCE
+from malariafit.stability.system import System
 
 BOUNDS = {"no_control": "lower", "full_control": "upper"}
+SMALLEST_CHECKED = 1e-6  # of a path's peak; below it, errors are measured against that
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,9 @@ def reference_problem(
     model = model.with_preset(plan.reference.preset).with_values(plan.reference.set)
     weights, values = plan.weights_for(model, variation, where), model.values | variation.set
     try:
-        start = {name: evaluate(compartment.initial, values) for name, compartment in model.compartments.items()}
-    except ValueError as error:
-        raise UserError(f"{where or 'reference'}: the initial value {error}.") from error
+        start = dict(zip(model.compartments, System(model).at(values).initial, strict=True))
+    except UserError as error:
+        raise UserError(f"{where or 'reference'}: {error}") from error
     return ControlProblem.of(plan, model, values | start, weights)
 
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from malariafit.dynamics.solver import Arrays
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import Lever, Plan
+from malariafit.solvers.arrays import Arrays
 
 HALVINGS = 36
 MAP_POINTS = 31
 
 
 @dataclass(frozen=True)
-class Effort:
+class EffortByDraw:
     needed: Arrays  # by lever that the model has, and by draw
     axes: Arrays  # the amounts of the map's two levers; empty where there is no map
     chance: np.ndarray | None  # that R0 < 1, as (second lever, first lever)
@@ -55,11 +55,11 @@ def chance_below_one(future: Future, first: Lever, second: Lever, across: np.nda
     return (at_first[..., None] == (np.arange(len(across)) < high[..., None])).mean(axis=1)
 
 
-def effort(future: Future, plan: Plan) -> Effort:
+def effort(future: Future, plan: Plan) -> EffortByDraw:
     found = {name: needed(future, lever) for name, lever in plan.effort.items() if lever.parameter in future.fitted}
     pair = next((pair for pair in plan.map if found.keys() >= set(pair)), None)
     if pair is None:
-        return Effort(found, {}, None)
+        return EffortByDraw(found, {}, None)
     axes = {}
     for name in pair:
         lever = plan.effort[name]
@@ -67,4 +67,4 @@ def effort(future: Future, plan: Plan) -> Effort:
         most = min(1.15 * np.quantile(found[name], 0.99, method="inverted_cdf"), lever.most)
         axes[name] = np.linspace(least, most if most > least else max(least, lever.most), MAP_POINTS)
     first, second = pair
-    return Effort(found, axes, chance_below_one(future, plan.effort[first], plan.effort[second], *axes.values()))
+    return EffortByDraw(found, axes, chance_below_one(future, plan.effort[first], plan.effort[second], *axes.values()))

@@ -2,125 +2,109 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, ClassVar
 
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.base.units import YEAR
-from malariafit.dynamics.names import GROWTH, SCALE_GROWTH, fitted_name, tally_name
-from malariafit.dynamics.place import PlaceModel
-from malariafit.dynamics.solver import STRIDE, TOLERANCE, Arrays, Solver, relative_error
+from malariafit.dynamics.place import Place
 from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
-from malariafit.interventions.generated import derived_solver
-from malariafit.models.declaration import POPULATION
-
-SMALLEST_CHECKED = 1e-6  # of a series' peak; below it, errors are measured against that
-Picks = dict[str, list[int]]  # for each course, the draw that is solved again as a check
+from malariafit.models.declaration import PREVALENCE
+from malariafit.solvers.arrays import Arrays, Values, relative_error
 
 
 @dataclass(frozen=True)
 class Future:
-    """The population keeps its last rate of growth, and the transmission scale stays where the fit left it."""
+    """The population keeps its last rate of growth. The transmission scale and the inputs stay where they ended."""
 
-    place: PlaceModel
-    fitted: Arrays  # each parameter in use, by draw
-    state: Arrays  # compartments, population and scale, by draw
-    tolerances: ClassVar[dict[bool, float]] = {False: TOLERANCE, True: 1e-3}  # by whether the solve is rough
-    smallest_checked: ClassVar[float] = SMALLEST_CHECKED
-    most_varied: ClassVar[int | None] = None  # parameters in a Sobol analysis
+    place: Place
+    fitted: Arrays  # each parameter in use and each input, by draw
+    state: Arrays  # the model's state and the scale, by draw
 
     @classmethod
     def after(cls, fit: Fit, draws: int) -> "Future":
         scores, place = spread_over(fit.sample.flat, draws), fit.problem.place
-        assert isinstance(place, PlaceModel)
         values = fit.problem.prior.values(scores)
-        used = [name for name in place.model.parameters if name in place.solver.module.USED]
-        fitted = {name: np.broadcast_to(values[name], len(scores)).astype(float) for name in used}
-        return cls(place, fitted, fit.problem.run(values, fit.posterior.stride).final())
+        state = fit.problem.run(values, fit.posterior.stride).final()
+        known = {name: values[name] for name in place.used if name not in place.model.grid_parameters}
+        known |= {name: state.pop(name) for name in place.model.inputs}
+        fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
+        return cls(place, fitted, state)
 
     def __len__(self) -> int:
         return len(self.state[self.place.scale])
 
-    @cached_property
-    def solver(self) -> Solver:
-        return derived_solver("projection_source", self.place.model, self.place.flows)
-
     @property
-    def values(self) -> dict[str, Any]:
+    def values(self) -> Values:
         """All that the equations need when nothing changes."""
-        kept = {fitted_name(name): value for name, value in self.fitted.items()}
-        return {**self.fitted, **kept, **self.state, GROWTH: self.place.growth[-1], SCALE_GROWTH: 0.0}
+        return self.place.dynamics.values_at_end(self.fitted, self.state)
 
     @property
     def recruits(self) -> bool:
         """Whether mosquito births stay as fitted when their death rate changes."""
-        return self.solver.module.RECRUITS
+        return self.place.dynamics.recruits
 
-    def r0(self, changes: Mapping[str, np.ndarray]) -> np.ndarray:
+    def tolerance(self, rough: bool = False) -> float:
+        accuracy = self.place.accuracy
+        return accuracy.rough_tolerance if rough else accuracy.projection_tolerance
+
+    def r0(self, changes: Arrays) -> np.ndarray:
         """R0 once the mosquitoes and the vaccinated have settled. The last axis of each change is the draw."""
-        values = self.values | {POPULATION: self.place.first_population, **changes}  # as the fit defines R0
         shape = np.broadcast_shapes((len(self),), *map(np.shape, changes.values()))
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(self.solver.module.r0(values)[0], shape)
+        return np.broadcast_to(self.place.dynamics.r0_after(self.values, changes), shape)
 
     def scale_for(self, values: Mapping[str, float], r0: float) -> float:
-        return float(self.place.scale_for(values, np.asarray(r0)))
+        """The transmission scale that gives this R0, with the inputs as `values` have them."""
+        at_unit_scale = self.place.model.values | dict(values) | {self.place.scale: 1.0}
+        return float(r0 / self.place.dynamics.r0(at_unit_scale)[0, 0]) ** 2
 
     def population(self, years: int) -> np.ndarray:
         """At the middle of each year."""
-        return self.state[POPULATION][0] * np.exp(self.place.growth[-1] * YEAR * (np.arange(years) + 0.5))
+        return self.place.timeline.population_after(years)
+
+    def solve(self, edges: np.ndarray, changes: Arrays, fineness: float = 1) -> Arrays:
+        """People in each flow, and the prevalence where the model has that observable, as (draws, years).
+
+        Changes are (draws, segments), between `edges` in years.
+        """
+        found = self.place.dynamics.carry_on(self.values, edges, changes, fineness)
+        return {name: found[name] for name in (*self.place.flows, PREVALENCE) if name in found}
 
     def project(
         self, edges: np.ndarray, courses: Mapping[str, Arrays], rough: bool = False
     ) -> tuple[dict[str, Arrays], float]:
-        """People in each flow, (draws, years), for each named course of changes, and the error against SciPy.
+        """The solution for each named course of changes, and the largest error against SciPy.
 
-        Changes are (draws, segments), between `edges` in years. SciPy solves another draw of each course, and
-        the steps of all courses shorten together until they agree with it, so equal courses give equal results.
-        A `rough` solve starts with longer steps, and is judged by its last year alone.
+        SciPy solves another draw of each course, and the steps of all courses shorten together until they agree
+        with it, so equal courses give equal results. A `rough` solve starts with longer steps, and is judged by its
+        last year alone.
         """
         checked = spread_over(np.arange(len(self)), len(courses) + 2)[1:]
-        picks = {name: [checked[index % len(checked)]] for index, name in enumerate(courses)}
+        picks = {name: checked[index % len(checked)] for index, name in enumerate(courses)}
         for attempt in range(3):
             fineness = 2**attempt / (4 if rough else 1)
-            found = {name: self._flows(edges, changes, fineness) for name, changes in courses.items()}
-            for name, flows in found.items():
-                if failed := int((~np.isfinite(sum(flows.values())).all(axis=1)).sum()):
-                    raise UserError(
-                        f"{name}: the equations could not be solved for {failed} of {len(self)} draws. "
-                        "A rate is probably far too fast: rates are per day."
-                    )
+            found = {name: self.solve(edges, changes, fineness) for name, changes in courses.items()}
+            self._require_solved(found)
             if not attempt:
-                truth = self._truth(edges, courses, picks)
+                truth = self.place.dynamics.carry_on_by_reference(self.values, edges, courses, picks)
             error = max(
-                self._error(counts[picks[name]], truth[name][flow], rough)
+                self._error(counts[[picks[name]]], truth[name][flow], rough)
                 for name, flows in found.items()
                 for flow, counts in flows.items()
             )
-            if error <= self.tolerances[rough]:
+            if error <= self.tolerance(rough):
                 break
         return found, error
 
+    def _require_solved(self, found: Mapping[str, Arrays]) -> None:
+        for name, flows in found.items():
+            if failed := int((~np.isfinite(sum(flows.values())).all(axis=1)).sum()):
+                raise UserError(
+                    f"{name}: the equations could not be solved for {failed} of {len(self)} draws. "
+                    "A rate is probably far too fast: rates are per day."
+                )
+
     def _error(self, found: np.ndarray, truth: np.ndarray, rough: bool) -> float:
-        years, smallest = slice(-1 if rough else 0, None), max(self.smallest_checked * truth.max(), 1e-300)
+        years = slice(-1 if rough else 0, None)
+        smallest = max(self.place.accuracy.smallest_checked * truth.max(), 1e-300)
         return relative_error({"": found[:, years]}, {"": truth[:, years]}, 0, smallest)
-
-    def _flows(self, edges: np.ndarray, changes: Arrays, fineness: float) -> Arrays:
-        return self._solve(edges, changes, STRIDE / 4 / fineness)
-
-    def _truth(self, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks) -> dict[str, Arrays]:
-        return {name: self._solve(edges, changes, None, picks[name]) for name, changes in courses.items()}
-
-    def _solve(self, edges: np.ndarray, changes: Arrays, stride: float | None, rows: Any = slice(None)) -> Arrays:
-        values = {name: value[rows] if np.ndim(value) else value for name, value in self.values.items()}
-        schedule = {name: changes.get(name, fitted[:, None])[rows] for name, fitted in self.fitted.items()}
-        durations = np.diff(edges) * YEAR
-        if stride is None:
-            path = self.solver.solve_with_scipy(values, durations, schedule)
-        else:
-            path = self.solver.solve(values, durations, schedule, stride)
-        starts = np.searchsorted(edges, np.arange(edges[-1]))
-        return {name: np.add.reduceat(path[tally_name(name)], starts, axis=1) for name in self.place.flows}

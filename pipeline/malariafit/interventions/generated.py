@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.files import digest
-from malariafit.dynamics.cache import generated_module
-from malariafit.dynamics.solver import Solver
 from malariafit.models.declaration import Model
+from malariafit.solvers.cache import generated_module
+from malariafit.solvers.runge_kutta import Solver
 
 
 def derived_solver(writer: str, model: Model, *arguments: Any) -> Solver:

@@ -8,7 +8,7 @@ import pandas
 from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.estimates import Quantiles
 from malariafit.inference.summary import Fit, Rows, table_by_year
-from malariafit.interventions.effort import Effort
+from malariafit.interventions.effort import EffortByDraw
 from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projected import (
@@ -106,7 +106,7 @@ def scenario_table(projection: Projection, summary: ProjectionSummary) -> pandas
     return marked(table, summary.unsupported_totals)
 
 
-def effort_summary(future: Future, plan: Plan, effort: Effort) -> dict[str, EffortNeeded | NotApplicable]:
+def effort_summary(future: Future, plan: Plan, effort: EffortByDraw) -> dict[str, EffortNeeded | NotApplicable]:
     model = future.place.model
     levers: dict[str, EffortNeeded | NotApplicable] = {}
     for name, lever in plan.effort.items():
@@ -129,8 +129,8 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
     if not fit.sample.diagnostics["converged"]:
         found.append(NOT_CONVERGED)
     for subject, error, tolerance in (
-        ("scenarios", projection.solver_error, future.tolerances[False]),
-        ("Sobol samples", sobol["solver_error"], future.tolerances[True]),
+        ("scenarios", projection.solver_error, future.tolerance()),
+        ("Sobol samples", sobol["solver_error"], future.tolerance(rough=True)),
     ):
         if error > tolerance:
             found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
@@ -175,7 +175,12 @@ def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotA
 
 
 def summarise(
-    fit: Fit, future: Future, projection: Projection, effort: Effort, sobol: dict[str, Any], past: Hindsight | None
+    fit: Fit,
+    future: Future,
+    projection: Projection,
+    effort: EffortByDraw,
+    sobol: dict[str, Any],
+    past: Hindsight | None,
 ) -> ProjectionSummary:
     plan = projection.plan
     levers = dict.fromkeys(name for _, name in plan.named_parameters() if name in future.fitted)

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.dynamics.solver import Arrays
-from malariafit.inference.fieldwork import SURVEYED
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import BASELINE, Plan, changed_values
-from malariafit.models.declaration import DEATHS
+from malariafit.models.declaration import DEATHS, PREVALENCE
+from malariafit.solvers.arrays import Arrays
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScenarioOutcome:
     """Arrays are (draws, years) unless they say otherwise."""
 
     counts: Arrays  # cases, and deaths where the model has them: all of them, reported or not
@@ -30,7 +29,7 @@ class Projection:
     plan: Plan
     years: np.ndarray
     threshold: np.ndarray  # cases, by year
-    outcomes: dict[str, Outcome]
+    outcomes: dict[str, ScenarioOutcome]
     not_applicable: dict[str, str]  # with the reason
     solver_error: float
 
@@ -68,7 +67,9 @@ def project(future: Future, plan: Plan, first_year: int) -> Projection:
         counts = {measure: flows[name][flow] for measure, flow in counted.items()}
         averted = {measure: flows[BASELINE][flow] - flows[name][flow] for measure, flow in counted.items()}
         below, importation = counts["cases"] < threshold, _importation(future, courses[name])
-        outcomes[name] = Outcome(counts, averted, r0[:, :-1], r0[:, -1], below, flows[name].get(SURVEYED), importation)
+        outcomes[name] = ScenarioOutcome(
+            counts, averted, r0[:, :-1], r0[:, -1], below, flows[name].get(PREVALENCE), importation
+        )
     return Projection(plan, first_year + np.arange(plan.years), threshold, outcomes, not_applicable, error)
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from SALib.analyze.sobol import analyze
 from SALib.sample.sobol import sample
 
-from malariafit.dynamics.solver import Arrays
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import Plan
+from malariafit.solvers.arrays import Arrays
 
 INDICES = {"first_order": "S1", "first_order_error": "S1_conf", "total": "ST", "total_error": "ST_conf"}
+MOST_VARIED = 10  # parameters of a model with strata, whose solves are slow
 
 
 def ranges_around(future: Future, spread: float) -> tuple[dict[str, float], dict[str, list[float]]]:
@@ -55,8 +56,8 @@ def _strongest(future: Future, years: int, centre: dict[str, float], ranges: dic
 def sobol_indices(future: Future, plan: Plan, seed: int) -> dict[str, Any]:
     centre, ranges = ranges_around(future, plan.sensitivity.spread)
     weaker = []
-    if future.most_varied and len(ranges) > future.most_varied:
-        weaker = _strongest(future, plan.years, centre, ranges)[future.most_varied :]
+    if future.place.model.strata and len(ranges) > MOST_VARIED:
+        weaker = _strongest(future, plan.years, centre, ranges)[MOST_VARIED:]
         ranges = {name: ends for name, ends in ranges.items() if name not in weaker}
     problem = {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
     points = sample(problem, plan.sensitivity.samples, calc_second_order=False, seed=seed)

@@ -14,10 +14,11 @@ from malariafit.dynamics.names import (
     gain_name,
     slope_name,
 )
-from malariafit.dynamics.solver import STRIDE, Arrays, Solver
 from malariafit.interventions.control_settings import ControlPlan
 from malariafit.interventions.generated import derived_solver
 from malariafit.models.declaration import TIME, Model
+from malariafit.solvers.arrays import Arrays
+from malariafit.solvers.runge_kutta import STEP_FACTOR, Solver
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class ControlProblem:
         )
         if with_scipy:
             return self.solver.solve_with_scipy(values, self.durations, schedule)
-        return _solved(self.solver.solve(values, self.durations, schedule, STRIDE / 16))
+        return _solved(self.solver.solve(values, self.durations, schedule, STEP_FACTOR / 16))
 
     def _at_end(self, path: Arrays) -> dict[str, Any]:
         return {**self.values} | {name: path[name][:, -1] for name in self.solver.module.PATH}
@@ -82,7 +83,7 @@ class ControlProblem:
         for name in self.solver.module.PATH:
             start = np.broadcast_to(np.reshape(self.values[name], (-1, 1)), (len(path[name]), 1))
             schedule[slope_name(name)] = -(np.diff(path[name], prepend=start) / self.durations)[:, ::-1]
-        back = _solved(self.solver.solve(values, self.durations, schedule, STRIDE / 4))
+        back = _solved(self.solver.solve(values, self.durations, schedule, STEP_FACTOR / 4))
         gains = np.array([back[gain_name(name)].mean(axis=0)[::-1] for name in self.plan.controls])
         return self.weights * controls + gains / self.durations
 

@@ -1,7 +1,7 @@
 """What a model file may hold, and the checks that need no algebra."""
 
-import graphlib
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -9,15 +9,17 @@ from pydantic import Field, StringConstraints, model_validator
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import Settings, validate
+from malariafit.models.definitions import MOST_TERMS, definition_order, written_out_size
 from malariafit.models.expressions import Expression, Number, indices_in, names_in
 from malariafit.models.shorthands import long_form
-from malariafit.models.strata import Index
+from malariafit.models.strata import StratumIndex
 
 MOST_STATES = 200_000
 TIME = "t"
 POPULATION = "population"
 HUMANS, MOSQUITOES = "humans", "mosquitoes"
 DEATHS = "malaria_deaths"  # the flow that counts as deaths, where a model has it
+PREVALENCE = "prevalence"  # the observable that surveys measure, where a model has it
 Name = Annotated[str, StringConstraints(pattern=r"^[^\W\d]\w*$")]
 
 
@@ -107,6 +109,7 @@ class Fitting(Settings):
     scale: Name  # R0 squared is proportional to it
     totals: dict[Literal["humans", "mosquitoes"], Expression] = {}  # from `population` and the scale; 1 for shares
     onset: str = "onset"  # the flow that counts as cases, or an observable of them per person and year
+    near_threshold: bool | None = None  # whether R0 is expected near 1; unless given, where there are totals
     set: dict[str, Expression] = {}  # values that replace the model's own in a fit
     defaults: dict[str, Any] = {}  # keys of an analysis, which replace the study's defaults for this model
     trials: dict[Name, Trial] = {}  # outside checks, for a model with strata or inputs
@@ -119,7 +122,7 @@ class Model(Settings):
     source: str = ""
     notes: str = ""
     time_unit: str = "days"
-    strata: dict[Name, Index] = {}
+    strata: dict[Name, StratumIndex] = {}
     compartments: dict[Name, Compartment] = Field(min_length=1)
     infected: list[str] = []
     populations: dict[str, list[str]] = {}
@@ -138,9 +141,31 @@ class Model(Settings):
         return long_form(given) if isinstance(given, dict) else given
 
     @property
+    def symbolic(self) -> bool:
+        """Whether its equations can be written out for algebra, which formulas, proofs and optimal control need."""
+        rates = [flow.rate for flow in self.flows.values()]
+        observables = [observable.value for observable in self.observables.values()]
+        return not self.strata and written_out_size([*rates, *observables], self.define) <= MOST_TERMS
+
+    @property
+    def starts_at_equilibrium(self) -> bool:
+        """Whether a fit does. A model whose totals follow the population starts in balance with a count instead."""
+        return bool(self.fitting and not self.fitting.totals)
+
+    @property
+    def near_threshold(self) -> bool:
+        """Whether a fit's R0 is expected near 1."""
+        given = self.fitting.near_threshold if self.fitting else None
+        return not self.starts_at_equilibrium if given is None else given
+
+    @property
+    def integrator(self) -> Literal["runge_kutta", "bdf"]:
+        """The Runge-Kutta kernel is written by algebra, and only BDF's endless steps lead to an equilibrium."""
+        return "runge_kutta" if self.symbolic and not self.starts_at_equilibrium else "bdf"
+
+    @property
     def numerical(self) -> bool:
-        """Whether it is solved by loops over strata, with R0 and its equilibria found as numbers and not by algebra."""
-        return bool(self.strata or self.inputs or self.importation)
+        return self.integrator == "bdf"
 
     @property
     def grid_parameters(self) -> set[str]:
@@ -149,19 +174,18 @@ class Model(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         declared = [TIME, *self.compartments, *self.parameters, *self.define, *self.strata, *self.indexed]
-        for name in declared:
-            if declared.count(name) > 1:
+        for name, count in Counter(declared).items():
+            if count > 1:
                 raise ValueError(f"{name!r} is declared twice (note that {TIME!r} stands for time)")
+        self.definition_order()
         for name, text in self.define.items():
             self._check_expression(f"define.{name}", text, declared)
         for name, observable in self.observables.items():
             self._check_expression(f"observables.{name}", observable.value, declared)
             if name in self.compartments or name in self.flows:
                 raise ValueError(f"observables.{name}: a compartment or a flow has that name")
-        self.definition_order()
         for name, compartment in self.compartments.items():
-            known = declared[1:] if self.numerical else self.parameters
-            self._check_expression(f"compartments.{name}", compartment.initial, known)
+            self._check_expression(f"compartments.{name}", compartment.initial, declared[1:])
         for name, members in self.populations.items():
             _require(f"populations.{name}", members, self.compartments)
         for name, preset in self.presets.items():
@@ -197,6 +221,7 @@ class Model(Settings):
             raise ValueError(f"strata: give more than {MOST_STATES:,} states, the limit")
 
     def _check_flows(self, declared: list[str]) -> None:
+        integrator = self.integrator
         for name, flow in self.flows.items():
             _require(f"flows.{name}", filter(None, (flow.source, flow.target)), self.compartments)
             self._check_expression(f"flows.{name}.rate", flow.rate, declared)
@@ -205,7 +230,8 @@ class Model(Settings):
                 raise ValueError(f"flows.{name}: its two compartments must be over the same strata")
             if flow.along and not (len(ends) == 2 and flow.along in ends[0]):
                 raise ValueError(f"flows.{name}.along: needs a compartment under 'from' that is over {flow.along!r}")
-            if self.numerical and flow.target in self.infected and not (flow.infection or flow.source in self.infected):
+            infects = flow.target in self.infected and flow.source not in self.infected
+            if infects and not flow.infection and integrator == "bdf":
                 raise ValueError(f"flows.{name}: leads into the infected, so mark it 'infection: true'")
             if flow.source == flow.target and not flow.along:
                 raise ValueError(f"flows.{name}: needs a 'from' or a 'to', and they must differ")
@@ -222,18 +248,18 @@ class Model(Settings):
                 raise ValueError(f"infected: {name!r} is listed twice")
 
     def _check_fitting(self, fitting: Fitting, declared: list[str]) -> None:
-        _require("fitting.onset", [fitting.onset], [*self.flows, *(self.observables if self.numerical else ())])
+        _require("fitting.onset", [fitting.onset], [*self.flows, *(() if fitting.totals else self.observables)])
         _require("fitting.set", fitting.set, [*self.parameters, *self.define])
         for name, trial in fitting.trials.items():
             _require(f"fitting.trials.{name}.set", trial.set, self.parameters.keys() - self.grid_parameters)
-            if not self.numerical:
-                raise ValueError("fitting.trials: need a model with strata or inputs")
-        if self.numerical:
+            if fitting.totals:
+                raise ValueError("fitting.trials: need a model that is fitted per head, with no 'totals'")
+        if self.integrator == "bdf":
             _require("fitting.scale", [fitting.scale], self.parameters.keys() - self.inputs)
             if fitting.totals or HUMANS not in self.populations:
                 raise ValueError(
-                    f"fitting: a model with strata or inputs is fitted per head, so it lists its {HUMANS} "
-                    "under 'populations' and takes no 'totals'"
+                    f"fitting: a model with strata, very long rates or no 'totals' is fitted per head, so it lists "
+                    f"its {HUMANS} under 'populations' and takes no 'totals'"
                 )
             return
         members = [*self.populations.get(HUMANS, []), *self.populations.get(MOSQUITOES, [])]
@@ -248,11 +274,7 @@ class Model(Settings):
             _require(f"fitting.totals.{name}", names_in(text), [POPULATION, fitting.scale])
 
     def definition_order(self) -> list[str]:
-        needs = {name: sorted(names_in(text) & self.define.keys()) for name, text in self.define.items()}
-        try:
-            return list(graphlib.TopologicalSorter(needs).static_order())
-        except graphlib.CycleError as error:
-            raise ValueError(f"define: these depend on each other: {' -> '.join(error.args[1])}") from error
+        return definition_order(self.define)
 
     @property
     def values(self) -> dict[str, float]:

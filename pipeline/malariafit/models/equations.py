@@ -6,6 +6,7 @@ from functools import cached_property
 
 import sympy
 
+from malariafit.base.errors import UserError
 from malariafit.models import expressions
 from malariafit.models.declaration import TIME, Model
 
@@ -86,6 +87,8 @@ class Equations:
 
 
 def definitions_of(model: Model) -> dict[str, sympy.Expr]:
+    if not model.symbolic:
+        raise UserError(f"{model.name}: has strata, or rates too long to write out, so it allows no algebra.")
     definitions: dict[str, sympy.Expr] = {}
     for name in model.definition_order():
         definitions[name] = to_sympy(model.define[name], definitions)
@@ -95,7 +98,7 @@ def definitions_of(model: Model) -> dict[str, sympy.Expr]:
 def equations_of(model: Model) -> Equations:
     definitions = definitions_of(model)
     return Equations(
-        initial={name: to_sympy(compartment.initial) for name, compartment in model.compartments.items()},
+        initial={name: to_sympy(compartment.initial, definitions) for name, compartment in model.compartments.items()},
         infected=model.infected,
         flows={
             name: Transfer(flow.source, flow.target, to_sympy(flow.rate, definitions), flow.infection)

@@ -176,16 +176,21 @@ class Graph:
         return expressions.build(expressions.parse(text), self.names, functions, self.number)
 
 
-@functools.lru_cache(maxsize=4096)
-def _without(node: Node, factor: Node) -> Node | None:
-    """The node divided by a factor that it plainly has."""
-    if node is factor:
-        return node.graph.number(1)
-    if node.operation not in ("add", "subtract", "multiply", "divide"):
-        return None
-    first, second = (_without(part, factor) for part in node.parts)
-    if node.operation == "multiply":
-        return first * node.parts[1] if first else second and node.parts[0] * second
-    if node.operation == "divide":
-        return first and first / node.parts[1]
-    return first and second and (first + second if node.operation == "add" else first - second)
+def _without(rate: Node, factor: Node) -> Node | None:
+    """The rate divided by a factor that it plainly has, or None."""
+    divided = {factor: rate.graph.number(1)}
+    for node in needed_for([rate]):
+        if node.operation not in ("add", "subtract", "multiply", "divide"):
+            continue
+        first, second = node.parts
+        if node.operation == "multiply" and first in divided:
+            divided[node] = divided[first] * second
+        elif node.operation == "multiply" and second in divided:
+            divided[node] = first * divided[second]
+        elif node.operation == "divide" and first in divided:
+            divided[node] = divided[first] / second
+        elif node.operation == "add" and first in divided and second in divided:
+            divided[node] = divided[first] + divided[second]
+        elif node.operation == "subtract" and first in divided and second in divided:
+            divided[node] = divided[first] - divided[second]
+    return divided.get(rate)

@@ -12,7 +12,7 @@ from malariafit.models.expressions import Expression, Number, evaluate
 MOST_CLASSES = 40
 
 
-class Index(Settings):
+class StratumIndex(Settings):
     """A list of `values`; or a number of `classes` that stand for a lognormal with mean 1 and this `log_variance`."""
 
     values: list[Number] | None = Field(default=None, min_length=1)

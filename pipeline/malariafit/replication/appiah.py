@@ -74,6 +74,8 @@ def beside_ours(inputs: Inputs, summary: dict[str, Any]) -> dict[str, Any]:
     system = published(MODEL, PRESET)
     rows = []
     for name, parameter in system.model.parameters.items():
+        if name == system.model.importation:  # which the paper lacks
+            continue
         row = {"parameter": name, "symbol": parameter.symbol, "unit": parameter.unit, "published": parameter.value}
         if name in summary["parameters"]:
             row |= {"status": "free"} | {key: summary["parameters"][name][key] for key in INTERVAL}

@@ -40,7 +40,7 @@ def analysis_text(model: Model, found: dict[str, Any]) -> str:
 
 def _equilibrium(model: Model, title: str, found: dict[str, Any]) -> list[str]:
     verdict = {True: "stable", False: "unstable", None: "stability unknown, since a rate has no slope there"}
-    verdict |= {None: "stability not worked out"} if model.numerical else {}
+    verdict |= {} if model.symbolic else {None: "stability not worked out"}
     neutral = found["stable"] and found["neutral"]
     lines = [
         f"{title}: {'neutral (no eigenvalue is positive, but one is zero)' if neutral else verdict[found['stable']]}"
@@ -61,7 +61,7 @@ def _equilibrium(model: Model, title: str, found: dict[str, Any]) -> list[str]:
         return [*lines, f"  Leading eigenvalues, of {len(roots)}: {', '.join(roots[:MOST_EIGENVALUES])}"]
     lines.append(f"  Eigenvalues: {', '.join(roots)}")
     lines.append(f"  Characteristic polynomial: {_polynomial(found['characteristic_polynomial'])}")
-    if "infected_polynomial" in found:
+    if found.get("infected_polynomial"):
         lines.append(f"  Its factor for the infected: {_polynomial(found['infected_polynomial'])}")
     return [*lines, f"  Routh-Hurwitz conditions: {'met' if found['routh_hurwitz'] else 'not met'}"]
 

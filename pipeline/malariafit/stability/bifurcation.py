@@ -34,7 +34,7 @@ def crossing(system: System, name: str | None = None) -> tuple[str, float]:
     """A parameter and its critical value. Unless one is named: the one in an infection that raises R0 most."""
     names = [name] if name else []
     if not name:
-        flows = system.equations.flows.values()
+        flows = system.algebra.equations.flows.values()
         infecting = {used.name for flow in flows if flow.infection for used in flow.rate.free_symbols}
         indices = sensitivities(system)
         names = sorted(filter(indices.get, indices), key=lambda name: (name not in infecting, -round(indices[name], 6)))
@@ -93,13 +93,14 @@ def _curvatures(system: System, state: np.ndarray, direction: np.ndarray) -> np.
     }
     bends = (
         flow.rate.xreplace(line).diff(distance).diff(distance).subs(distance, 0)
-        for flow in system.equations.flows.values()
+        for flow in system.algebra.equations.flows.values()
     )
     return np.array([float(bend) if bend.is_real else np.nan for bend in bends])
 
 
 def diagram(system: System, name: str, critical: float, points: int = 60) -> list[dict[str, Any]]:
-    """Every equilibrium over a range of the parameter that holds its critical and its present value."""
+    """Every equilibrium with nothing imported, over a range that holds the critical and the present value."""
+    system = system.closed
     parameter, present = system.model.parameters[name], system.values[name]
     low = max(min(0.2 * critical, present), parameter.minimum)
     high = min(max(1.6 * critical, present), np.inf if parameter.maximum is None else parameter.maximum)

@@ -11,8 +11,8 @@ import sympy
 
 from malariafit.models.declaration import TIME
 from malariafit.models.equations import symbol
-from malariafit.stability.patience import MOST_CALLS, attempt
 from malariafit.stability.system import System
+from malariafit.stability.work_limit import MOST_CALLS, attempt
 
 SAMPLES = 1000
 LARGEST = 1e18  # times the initial total
@@ -26,19 +26,21 @@ def positivity(system: System) -> dict[str, str]:
         if (_net(system, system.stoichiometry[row], states, times) < 0).any():
             verdicts[name] = "fails"
         else:
-            verdicts[name] = _prove(system, system.equations.derivatives[name], empty=name)
+            verdicts[name] = _prove(system, system.algebra.equations.derivatives[name], empty=name)
     return verdicts
 
 
 def totals(system: System) -> list[dict[str, Any]]:
     """For each group: 'constant', 'bounded', 'unbounded', or 'undecided' where that depends on its mix."""
     found = []
-    for members, names, conserved in zip(system.groups, system.equations.groups(), system.conserved, strict=True):
+    for members, names, conserved in zip(
+        system.groups, system.algebra.equations.groups(), system.conserved, strict=True
+    ):
         start = float(members @ system.initial)
         verdict, limit = ("constant", start) if conserved else _limit(system, members, start or 1)
         evidence = "sampled"
         if limit is not None:
-            fall = -sum(system.equations.derivatives[name] for name in names)
+            fall = -sum(system.algebra.equations.derivatives[name] for name in names)
             evidence = _prove(system, sympy.sympify(fall), large=None if conserved else (names, limit * (1 + 1e-7)))
         found.append({"compartments": names, "verdict": verdict, "limit": limit, "evidence": evidence})
     return found
@@ -87,7 +89,7 @@ def _prove(
     """'proved' if the expression is a ratio of sums with no negative term, once the totals are built into it."""
     known: dict[str, Any] = {name: sympy.Dummy(positive=True) for name in [*system.names, TIME]}
     known |= {name: sympy.Rational(repr(float(value))) for name, value in system.values.items()} | {empty: sympy.S.Zero}
-    fixed = zip(system.equations.groups(), system.groups @ system.initial, system.conserved, strict=True)
+    fixed = zip(system.algebra.equations.groups(), system.groups @ system.initial, system.conserved, strict=True)
     sizes = [(names, sympy.Rational(f"{total:.15g}")) for names, total, conserved in fixed if conserved]
     if large:
         sizes.append((large[0], sympy.Rational(large[1]) + sympy.Dummy(positive=True)))

@@ -18,7 +18,7 @@ DIFFERENCE = 1e-5
 
 def endemic_states(system: System, starts: int = STARTS) -> tuple[list[np.ndarray], bool]:
     """Steady states with infection, the least infected first; and whether some stand for a whole continuum."""
-    if system.equations.depends_on_time or not system.infected.any():
+    if system.depends_on_time or not system.infected.any():
         return [], False
     found: list[np.ndarray] = []
     continuum = False

@@ -1,83 +1,130 @@
 """The whole analysis of one model, as plain values."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
+from malariafit.base.errors import UserError
 from malariafit.dynamics.reproduction import NoThreshold
 from malariafit.models.declaration import Model
+from malariafit.models.loading import model_from
 from malariafit.stability import bounds, threshold
 from malariafit.stability.bifurcation import bifurcation_at, crossing
 from malariafit.stability.equilibria import endemic_states
-from malariafit.stability.linear import characteristic_polynomial, describe_state, infected_block
+from malariafit.stability.levels import endemic_states_by_level
+from malariafit.stability.linear import MOST_FOR_EIGENVALUES, characteristic_polynomial, describe_state, infected_block
 from malariafit.stability.response import require_parameter
 from malariafit.stability.system import System, system_of
 
+ALGEBRA = (
+    "formulas, characteristic polynomials, the Routh-Hurwitz test, the bifurcation, and the checks of positivity "
+    "and totals"
+)
 
-def analyse(model: Model, critical: Sequence[str] = ()) -> dict[str, Any]:
+
+def analyse(model: Model | str | Path, critical: Sequence[str] = ()) -> dict[str, Any]:
     """R0, equilibria, stability and sensitivity. What the model lacks is None, and `notes` says why.
 
+    `model` is a loaded model, a name in the catalogue, or the path of a file.
     `critical` names parameters whose value at R0 = 1 is wanted. The bifurcation is taken along the first.
     """
+    model = model_from(model)
+    if isinstance(critical, str) or not isinstance(critical, Sequence):
+        raise UserError(f"critical: must be a list of parameters' names, such as ['biting'], and not {critical!r}.")
     for name in critical:
         require_parameter(model, name)
-    if not model.numerical:
-        return analyse_system(system_of(model), critical)
-    from malariafit.stability.stratified_implications import analyse_numerically
-
-    return _nothing_known(model, model.values) | analyse_numerically(model, critical)
+    return analyse_system(system_of(model), critical)
 
 
-def _nothing_known(model: Model, values: dict[str, float]) -> dict[str, Any]:
-    return {
+def analyse_system(system: System, critical: Sequence[str] = ()) -> dict[str, Any]:
+    model = system.model
+    found = {
         "format": 1,
         "model": model.name,
         "time_unit": model.time_unit,
-        "parameters": values,
+        "parameters": system.values,
         **dict.fromkeys(["r0", "r0_squared", "r0_formula", "r0_squared_formula", "disease_free"]),
         "endemic": [],
         **dict.fromkeys(["bifurcation", "centre_manifold"]),
         "critical": {},
         "sensitivity": {},
-        **dict.fromkeys(["positivity", "totals"]),
+        "positivity": bounds.positivity(system) if model.symbolic else None,
+        "totals": bounds.totals(system) if model.symbolic else None,
+        "notes": [] if model.symbolic else _what_is_skipped(system),
     }
-
-
-def analyse_system(system: System, critical: Sequence[str] = ()) -> dict[str, Any]:
-    endemic, continuum = endemic_states(system)
-    found = _nothing_known(system.model, system.values) | {
-        "endemic": [describe_state(system, state) for state in endemic],
-        "positivity": bounds.positivity(system),
-        "totals": bounds.totals(system),
-        "notes": ["Its endemic states form a continuum, of which one point is shown."] if continuum else [],
-    }
-    if not endemic and (system.stoichiometry.sum(axis=0) > 0).any():
-        found["notes"] += [
-            f"{name} only fills, which can rule out a steady state. If it is a tally, leave it out of the file."
-            for name, signs in zip(system.names, system.stoichiometry, strict=True)
-            if signs.min() == 0 < signs.max()
-        ]
+    _add_endemic_states(found, system)
     try:
         _add_threshold(found, system, critical)
+        if model.symbolic:
+            _add_algebra(found, system.closed, critical)
+        elif found["r0"] > 1 and not math.isclose(found["r0"], 1) and not found["endemic"]:
+            found["notes"].append(
+                "R0 is above 1, but the epidemic burns out, or its endemic state is too faint to find."
+            )
     except NoThreshold as reason:
         found["notes"].append(str(reason))
+    states = [state for state in (*found["endemic"], found["disease_free"]) if state]
+    if sum(bool(state["stable"] and not state["neutral"]) for state in states) > 1:
+        found["notes"].append("It has more than one stable state, so where it ends depends on where it starts.")
     return found
+
+
+def _what_is_skipped(system: System) -> list[str]:
+    size = system.evaluator.size
+    if not system.model.strata:
+        return [f"Its rates are too long to write out, so it is solved numerically. Skipped: {ALGEBRA}."]
+    notes = [
+        f"Its {size:,} states are solved numerically. Skipped at this size: {ALGEBRA}.",
+        "Each compartment is shown as its total over the strata.",
+    ]
+    if size > MOST_FOR_EIGENVALUES:
+        notes.append(f"Stability and eigenvalues are skipped above {MOST_FOR_EIGENVALUES:,} states.")
+    return notes
+
+
+def _add_endemic_states(found: dict[str, Any], system: System) -> None:
+    if system.model.symbolic:
+        endemic, continuum = endemic_states(system)
+        if continuum:
+            found["notes"].append("Its endemic states form a continuum, of which one point is shown.")
+        if not endemic and (system.stoichiometry.sum(axis=0) > 0).any():
+            found["notes"] += [
+                f"{name} only fills, which can rule out a steady state. If it is a tally, leave it out of the file."
+                for name, signs in zip(system.names, system.stoichiometry, strict=True)
+                if signs.min() == 0 < signs.max()
+            ]
+    else:
+        endemic, unsettled = endemic_states_by_level(system)
+        if unsettled:
+            found["notes"].append("The search for endemic states did not settle, so one may be missing.")
+    found["endemic"] = [describe_state(system, state) for state in endemic]
 
 
 def _add_threshold(found: dict[str, Any], system: System, critical: Sequence[str]) -> None:
     """Each step needs the one before, so the first that does not apply ends them."""
     state = threshold.free_state(system)
-    state_formula, r0_formulas = threshold.formulas(system)
-    found["disease_free"] = describe_state(system, state) | {"formula": state_formula}
+    if system.closed is system:
+        found["disease_free"] = describe_state(system, state)
+        found["disease_free"] |= {"formula": threshold.free_state_formula(system), "infected_polynomial": None}
+    else:
+        found["notes"].append(
+            f"With {system.model.importation} above 0 it has no disease-free state. R0 leaves that out."
+        )
     r0 = threshold.r0_of(system)
     found |= {"r0": r0, "r0_squared": r0**2, "sensitivity": threshold.sensitivities(system)}
-    polynomial = characteristic_polynomial(infected_block(system, state))
-    found["disease_free"]["infected_polynomial"] = [float(coefficient) for coefficient in polynomial]
-    if r0_formulas is None:
-        found["notes"].append("No formula was found for R0, so it is given as a number only.")
-    else:
-        found["r0_formula"], found["r0_squared_formula"] = r0_formulas
     found["critical"] = {name: threshold.critical_value(system, name) for name in critical}
+
+
+def _add_algebra(found: dict[str, Any], system: System, critical: Sequence[str]) -> None:
+    if found["disease_free"]:
+        polynomial = characteristic_polynomial(infected_block(system, threshold.free_state(system)))
+        found["disease_free"]["infected_polynomial"] = [float(coefficient) for coefficient in polynomial]
+    if formulas := threshold.r0_formulas(system):
+        found["r0_formula"], found["r0_squared_formula"] = formulas
+    else:
+        found["notes"].append("No formula was found for R0, so it is given as a number only.")
     name, value = crossing(system, next(iter(critical), None))
     found["critical"][name] = value
     bifurcation = bifurcation_at(system, name, value)

@@ -1,21 +1,18 @@
 """Stability of a steady state, by its eigenvalues and by the Routh-Hurwitz test."""
 
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy
 
-from malariafit.stability.observables import observables_at
 from malariafit.stability.system import System
 
-if TYPE_CHECKING:
-    from malariafit.stability.stratified_system import StratifiedSystem
-
 ZERO = 1e-12  # a real part this small, beside the largest eigenvalue, is zero
+MOST_FOR_EIGENVALUES = 1200  # states
 
 
-def reduced_jacobian(system: "System | StratifiedSystem", state: np.ndarray) -> np.ndarray:
+def reduced_jacobian(system: System, state: np.ndarray) -> np.ndarray:
     """The Jacobian without one compartment of each conserved total, which would only add an eigenvalue of zero."""
     jacobian, kept = system.jacobian(state), np.ones(len(state), bool)
     for members in system.groups[system.conserved]:
@@ -59,13 +56,17 @@ def routh_hurwitz(coefficients: list[sympy.Rational]) -> bool:
 
 
 def describe_state(system: System, state: np.ndarray) -> dict[str, Any]:
-    jacobian, observed = reduced_jacobian(system, state), observables_at(system.model, system.values, state)
+    """What is not worked out is None."""
     found = {
-        "state": dict(zip(system.names, state.tolist(), strict=True)),
-        "observables": {name: float(value) for name, value in observed.items()},
-        **eigenvalues_of(jacobian),
+        "state": {name: float(total) for name, total in system.totals(state).items()},
+        "observables": {name: float(value) for name, value in system.observables(state).items()},
+        **dict.fromkeys(["stable", "neutral", "eigenvalues", "characteristic_polynomial", "routh_hurwitz"]),
     }
-    if found["stable"] is None:
+    if len(state) > MOST_FOR_EIGENVALUES:
+        return found
+    jacobian = reduced_jacobian(system, state)
+    found |= eigenvalues_of(jacobian)
+    if found["stable"] is None or not system.model.symbolic:
         return found
     coefficients = characteristic_polynomial(jacobian)
     return found | {

@@ -15,11 +15,11 @@ R0At = Callable[[str, float], float]  # R0 with one parameter changed; NaN where
 
 
 def require_parameter(model: Model, name: str) -> None:
-    if name not in model.parameters:
-        raise UserError(f"{model.name} has no parameter {name!r}. {suggest(name, model.parameters)}")
+    if not isinstance(name, str) or name not in model.parameters:
+        raise UserError(f"{model.name} has no parameter {name!r}. {suggest(str(name), model.parameters)}")
 
 
-def elasticities(r0: float, r0_at: R0At, values: Mapping[str, float], digits: int = 9) -> dict[str, float]:
+def elasticities(r0: float, r0_at: R0At, values: Mapping[str, float], digits: int) -> dict[str, float]:
     """The normalised index (dR0 / dp) (p / R0) of each parameter: the % change in R0 for 1% more of it."""
     indices = {}
     for name, value in values.items():

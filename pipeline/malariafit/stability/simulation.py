@@ -3,22 +3,24 @@
 import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.dynamics.generation import solver_source
-from malariafit.dynamics.solver import Arrays, Solver
-from malariafit.models.declaration import HUMANS, TIME, Model
+from malariafit.models.declaration import HUMANS, PREVALENCE, Model
 from malariafit.models.equations import Equations, Transfer
-from malariafit.stability.observables import observables_at
-from malariafit.stability.system import checked_equations, initial_state
+from malariafit.models.loading import model_from
+from malariafit.solvers.arrays import Arrays
+from malariafit.stability.paths import paths_of
+from malariafit.stability.system import system_of
 
 POINTS = 401
 MOST_RUNS = 16
-PREVALENCE = "prevalence"
+MOST_POINTS = 100_000
 
 
 def hosts_of(model: Model) -> list[str]:
@@ -70,36 +72,41 @@ class Trajectories:
         return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
-def solver_for(model: Model) -> Solver:
-    equations = checked_equations(model)
-    clock = {TIME: sympy.S.One} if equations.depends_on_time else {}
-    return Solver.from_source(solver_source(equations.derivatives | clock))
+def _check_arguments(model: Model, duration: Any, points: Any, swept: Any, values: Any) -> None:
+    if not isinstance(duration, Real) or not 0 < float(duration) < math.inf:
+        raise UserError(f"A simulation needs a duration above 0, and not {duration!r}.")
+    if not isinstance(points, Integral) or not 2 <= int(points) <= MOST_POINTS:
+        raise UserError(f"A simulation needs a whole number of points from 2 to {MOST_POINTS:,}, and not {points!r}.")
+    if isinstance(values, str) or not isinstance(values, Sequence | np.ndarray):
+        raise UserError(f"The values of a sweep must be a list of numbers, and not {values!r}.")
+    if swept is None:
+        if len(values):
+            raise UserError("Values were given for a sweep, but no parameter. Name one as `swept`.")
+        return
+    if not isinstance(swept, str) or swept not in model.parameters:
+        raise UserError(f"{model.name} has no parameter {swept!r} to sweep. {suggest(str(swept), model.parameters)}")
+    if not 0 < len(values) <= MOST_RUNS:
+        raise UserError(f"A sweep takes from 1 to {MOST_RUNS} values, not {len(values)}.")
 
 
 def simulate(
-    model: Model,
+    model: Model | str | Path,
     duration: float | None = None,
     points: int = POINTS,
     swept: str | None = None,
     values: Sequence[float] = (),
 ) -> Trajectories:
-    """Solve for `duration`, in the model's time unit: once, or once for each of the swept parameter's values."""
+    """Solve for `duration`, in the model's time unit: once, or once for each of the swept parameter's values.
+
+    `model` is a loaded model, a name in the catalogue, or the path of a file.
+    """
+    model = model_from(model)
     if duration is None:
         duration = 365 if model.time_unit == "days" else 50
-    if not 0 < duration < math.inf or points < 2:
-        raise UserError("A simulation needs a duration above 0, and 2 points or more.")
-    if swept is not None and swept not in model.parameters:
-        raise UserError(f"{model.name} has no parameter {swept!r} to sweep. {suggest(swept, model.parameters)}")
-    if swept and not 0 < len(values) <= MOST_RUNS:
-        raise UserError(f"A sweep takes from 1 to {MOST_RUNS} values, not {len(values)}.")
+    _check_arguments(model, duration, points, swept, values)
     runs = [model.with_values({swept: value}) for value in values] if swept else [model]
     times = np.linspace(0, duration, points)
-    if model.numerical:
-        from malariafit.stability.stratified_simulation import stratified_paths
-
-        paths = stratified_paths(runs, times)
-    else:
-        paths = _paths(runs, times)
+    paths = paths_of([system_of(run) for run in runs], times)
     if paths is None:
         raise UserError(
             f"{model.name}: cannot be solved for {duration:g} {model.time_unit}: the solution blows up, or a rate "
@@ -109,16 +116,3 @@ def simulate(
         {name: paths[name] for name in names} for names in (model.compartments, model.observables)
     )
     return Trajectories(model, times, compartments, swept, values, observed)
-
-
-def _paths(runs: Sequence[Model], times: np.ndarray) -> Arrays | None:
-    """Each compartment and observable, as (runs, times). None if they cannot be solved."""
-    model, starts = runs[0], np.column_stack([initial_state(run, run.values) for run in runs])
-    parameters = {name: np.array([run.values[name] for run in runs]) for name in model.parameters}
-    known: dict[str, Any] = parameters | dict(zip(model.compartments, starts, strict=True)) | {TIME: 0.0}
-    path = solver_for(model).solve_closely(known, np.diff(times))
-    if path is None:
-        return None
-    states = {name: np.column_stack([known[name], path[name]]) for name in model.compartments}
-    by_time = {name: value[:, None] for name, value in parameters.items()} | {TIME: times}
-    return states | observables_at(model, by_time, np.array(list(states.values())))

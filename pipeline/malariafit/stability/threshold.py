@@ -12,19 +12,27 @@ from scipy import integrate
 from malariafit.base.errors import UserError
 from malariafit.dynamics.reproduction import NoThreshold, next_generation, r0_formula
 from malariafit.models.equations import symbol
-from malariafit.stability.patience import attempt
+from malariafit.stability.levels import has_settled
 from malariafit.stability.response import elasticities, require_parameter, value_at_threshold
 from malariafit.stability.system import System
+from malariafit.stability.work_limit import attempt
 
 
 def free_state(system: System) -> np.ndarray:
-    """From its formula where that holds at these values, and else by running the model without infection."""
-    if system.equations.depends_on_time:
+    """With nothing imported. From its formula where that holds, and else by running the model without infection."""
+    if system.depends_on_time:
         raise NoThreshold("Its rates change with time, so it has no steady state and no R0.")
-    state = system.call(system.free_function, system.initial)
-    if not (system.is_steady(state) and (system.groups @ state > 0).all()):
-        state = _settle(system)
-    if not (system.is_steady(state) and (state.any() or system.infected.all())):
+    system = system.closed
+    if system.model.symbolic:
+        state = system.algebra.free_state(system.values)
+        if not (system.is_steady(state) and (system.groups @ state > 0).all()):
+            state = _settle(system)
+        found = system.is_steady(state) and (state.any() or system.infected.all())
+    else:
+        uninfected = system.engine.thinned(system.initial[:, None], 0.0)
+        state = system.engine.settle(uninfected, system.values, 1e-14)[1][:, 0]
+        found = has_settled(system, state) and state.any() and not state[system.infected].any()
+    if not found:
         raise NoThreshold("It has no disease-free steady state with anyone in it, so it has no R0.")
     return state
 
@@ -50,11 +58,26 @@ def _settle(system: System) -> np.ndarray:
 
 
 def r0_of(system: System) -> float:
-    """The spectral radius of F V^-1 (van den Driessche and Watmough 2002)."""
-    marked = np.array([flow.infection for flow in system.equations.flows.values()])
-    state, infected = free_state(system), system.infected
+    """With nothing imported."""
+    marked = np.array([flow.infection for flow in system.model.flows.values()])
     if not marked.any():
         raise NoThreshold("No flow is marked 'infection: true', so it has no R0.")
+    return _spectral_radius(system.closed, marked) if system.model.symbolic else _growth_in_a_generation(system)
+
+
+def _growth_in_a_generation(system: System) -> float:
+    r0 = round(float(system.engine.r0(system.values)[0, 0]), 20)  # the kernel's floor is not quite zero
+    if not r0 < 1e12:
+        raise NoThreshold(
+            "The growth of rare infection does not settle at a finite R0. "
+            "Check that the infected can leave, and that every infection is marked 'infection: true'."
+        )
+    return r0
+
+
+def _spectral_radius(system: System, marked: np.ndarray) -> float:
+    """Of F V^-1 (van den Driessche and Watmough 2002). `marked` picks out the flows that are infections."""
+    state, infected = free_state(system), system.infected
     slopes = system.slopes(state)
     if not np.isfinite(slopes).all():
         raise NoThreshold("A rate has no finite slope at the disease-free state, so it has no R0.")
@@ -79,25 +102,36 @@ def r0_at(system: System, name: str, value: float) -> float:
     return math.nan
 
 
-def formulas(system: System) -> tuple[dict[str, str] | None, tuple[str, str] | None]:
-    """The disease-free state, then R0 and its square. None where the algebra is too hard, or fails at these values."""
-    state = system.free_formula
-    if state is None or not np.allclose(system.call(system.free_function, system.initial), free_state(system), atol=0):
-        return None, None
+def _formula_holds(system: System) -> bool:
+    return system.model.symbolic and np.allclose(system.algebra.free_state(system.values), free_state(system), atol=0)
+
+
+def free_state_formula(system: System) -> dict[str, str] | None:
+    """None where the algebra is too hard, or fails at these values."""
+    state = system.algebra.free_formula if _formula_holds(system) else None
+    return {str(name): str(size) for name, size in state.items()} if state else None
+
+
+def r0_formulas(system: System) -> tuple[str, str] | None:
+    """For R0 and its square. None in the same cases."""
+    state = system.algebra.free_formula
+    if state is None or not _formula_holds(system):
+        return None
     positive = {symbol(name): sympy.Symbol(name, positive=True) for name, value in system.values.items() if value >= 0}
 
     def derive() -> tuple[str, str] | None:
         with contextlib.suppress(NoThreshold, TypeError, ValueError, sympy.PolynomialError):
-            if (r0 := r0_formula(next_generation(system.equations, state))) is not None:
+            if (r0 := r0_formula(next_generation(system.algebra.closed_equations, state))) is not None:
                 plain, square = (str(sympy.S(formula).xreplace(positive)) for formula in (r0, r0**2))
                 return f"sqrt({square})" if "sqrt(" in plain and "sqrt(" not in square else plain, square
         return None
 
-    return {str(name): str(size) for name, size in state.items()}, attempt(derive)
+    return attempt(derive)
 
 
 def sensitivities(system: System) -> dict[str, float]:
-    return elasticities(r0_of(system), partial(r0_at, system), system.values)
+    digits = 9 if system.model.symbolic else 5
+    return elasticities(r0_of(system), partial(r0_at, system), system.values, digits)
 
 
 def critical_value(system: System, name: str) -> float | None:

@@ -19,7 +19,7 @@ from malariafit.study.job import ANALYSES, FORMAT, Job
 from malariafit.study.stages.ingest_stage import prepare
 
 TRIALS = ".calibration"
-DECIDING_CODE = ("models", "dynamics", "inference", "checks")
+DECIDING_CODE = ("models", "solvers", "dynamics", "inference", "checks")
 TITLES = {"fit": "ranks of the true values", "control": "ranks with the Jacobian dropped (negative control)"}
 
 

@@ -33,6 +33,8 @@ parameters:
   mosquito_death: {value: 1/25, unit: per day, symbol: μ_v, meaning: mosquito deaths without crowding, source: *thesis}
   human_crowding: {value: (0.0322 - 1/64) / 365 / 2906000, unit: per person per day, symbol: μ_2h, meaning: rise in the death rate with each human, source: gives room for the people of Ankomah table 4.4}
   mosquito_crowding: {value: (0.071 - 1/25) / 16356000, unit: per mosquito per day, symbol: μ_2v, meaning: rise in the death rate with each mosquito, source: gives room for the mosquitoes of Ankomah table 4.3}
+  imported: {value: 0, unit: per person-year, meaning: infections caught elsewhere by a susceptible person, source: "not in the paper; none unless an analysis or a scenario sets it"}
+importation: imported
 
 define:
   N_h: S_h + E_h + I_h + R_h
@@ -43,7 +45,7 @@ define:
 
 flows:
   human_births: {to: S_h, rate: human_birth * N_h}
-  human_infection: {from: S_h, to: E_h, rate: mosquito_to_human * biting * infectious_per_human * S_h, infection: true}
+  human_infection: {from: S_h, to: E_h, rate: mosquito_to_human * biting * infectious_per_human * S_h + imported / 365.25 * S_h, infection: true}
   onset: {from: E_h, to: I_h, rate: human_progression * E_h}
   recoveries: {from: I_h, to: R_h, rate: recovery * I_h}
   returns: {from: I_h, to: S_h, rate: recovery_without_immunity * I_h}

@@ -20,9 +20,11 @@ parameters:
   recovery: {value: 1/7, unit: per day, symbol: γ, meaning: "recovery, with no immunity", source: *thesis}
   human_death: {value: 0, unit: per day, symbol: ν, meaning: "human deaths, each replaced by a birth", source: Ross neglects it in eq. 3.3}
   mosquito_death: {value: 1/25, unit: per day, symbol: μ_v, meaning: "mosquito deaths, and the births that balance them", source: *thesis}
+  imported: {value: 0, unit: per person-year, meaning: infections caught elsewhere by a susceptible person, source: "not in the paper; none unless an analysis or a scenario sets it"}
+importation: imported
 
 flows:
-  onset: {from: S_h, to: I_h, rate: biting * mosquito_to_human * mosquitoes_per_human * I_v * S_h, infection: true}
+  onset: {from: S_h, to: I_h, rate: biting * mosquito_to_human * mosquitoes_per_human * I_v * S_h + imported / 365.25 * S_h, infection: true}
   recoveries: {from: I_h, to: S_h, rate: recovery * I_h}
   replacements: {from: I_h, to: S_h, rate: human_death * I_h}
   mosquito_births: {to: S_v, rate: mosquito_death}

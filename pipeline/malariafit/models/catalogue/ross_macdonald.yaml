@@ -18,13 +18,15 @@ parameters:
   mosquito_to_human: {value: 0.0655, maximum: 1, unit: probability, symbol: b, meaning: chance that an infectious bite infects a human, source: *thesis}
   recovery: {value: 1/7, unit: per day, symbol: γ, meaning: recovery when there is no further infection, source: *thesis}
   mosquito_death: {value: 1/25, unit: per day, symbol: μ, meaning: "mosquito deaths, and the births that balance them", source: *thesis}
+  imported: {value: 0, unit: per person-year, meaning: infections caught elsewhere by a susceptible person, source: "not in the paper; none unless an analysis or a scenario sets it"}
+importation: imported
 
 define:
   inoculation: biting * mosquito_to_human * mosquitoes_per_human * I_v
   clearance: recovery
 
 flows:
-  onset: {from: S_h, to: I_h, rate: inoculation * S_h, infection: true}
+  onset: {from: S_h, to: I_h, rate: inoculation * S_h + imported / 365.25 * S_h, infection: true}
   recoveries: {from: I_h, to: S_h, rate: clearance * I_h}
   mosquito_births: {to: S_v, rate: mosquito_death}
   mosquito_infection: {from: S_v, to: I_v, rate: biting * I_h * S_v, infection: true}

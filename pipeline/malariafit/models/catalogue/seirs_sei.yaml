@@ -31,13 +31,15 @@ parameters:
   malaria_death: {value: 2.7e-6, unit: per day, symbol: π, meaning: malaria deaths among the infectious, source: Ankomah table 4.5}
   mosquito_death: {value: 1/25, unit: per day, symbol: ω, meaning: mosquito deaths, source: Ankomah table 4.5}
   vaccination: {value: 0, unit: per day, symbol: α, meaning: vaccination of the susceptible, source: "not in either study; the term is Kareem and Wilson's, for scenarios"}
+  imported: {value: 0, unit: per person-year, meaning: infections caught elsewhere by a susceptible person, source: "not in the paper; none unless an analysis or a scenario sets it"}
+importation: imported
 
 define:
   N_h: S_h + E_h + I_h + R_h
 
 flows:
   human_births: {to: S_h, rate: human_recruitment}
-  human_infection: {from: S_h, to: E_h, rate: mosquito_to_human * biting * I_v * S_h / N_h, infection: true}
+  human_infection: {from: S_h, to: E_h, rate: mosquito_to_human * biting * I_v * S_h / N_h + imported / 365.25 * S_h, infection: true}
   onset: {from: E_h, to: I_h, rate: human_progression * E_h}
   recoveries: {from: I_h, to: R_h, rate: recovery * I_h}
   waning: {from: R_h, to: S_h, rate: immunity_loss * R_h}

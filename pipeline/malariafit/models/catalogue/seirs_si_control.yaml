@@ -30,6 +30,8 @@ parameters:
   prevention: {value: 0, unit: per day, symbol: α, meaning: protection of the susceptible, source: none at baseline}
   killing_share: {value: 0.1, maximum: 1, unit: share, symbol: c, meaning: share of prevention that kills mosquitoes, source: within the range in Appiah table 4}
   other_hosts: {value: 3, unit: hosts, symbol: m, meaning: other sources of a blood meal, source: *table}
+  imported: {value: 0, unit: per person-year, meaning: infections caught elsewhere by a susceptible person, source: "not in the paper; none unless an analysis or a scenario sets it"}
+importation: imported
 
 define:
   N_h: S_h + E_h + I_h + R_h
@@ -37,7 +39,7 @@ define:
 
 flows:
   human_births: {to: S_h, rate: human_recruitment}
-  human_infection: {from: S_h, to: E_h, rate: mosquito_to_human * biting * I_v * S_h / hosts, infection: true}
+  human_infection: {from: S_h, to: E_h, rate: mosquito_to_human * biting * I_v * S_h / hosts + imported / 365.25 * S_h, infection: true}
   onset: {from: E_h, to: I_h, rate: human_progression * E_h}
   recoveries: {from: I_h, to: R_h, rate: recovery * treatment_access * I_h}
   waning: {from: R_h, to: S_h, rate: immunity_loss * R_h}

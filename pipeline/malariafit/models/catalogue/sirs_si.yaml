@@ -25,6 +25,8 @@ parameters:
   malaria_death: {value: 2.7e-6, unit: per day, symbol: δ, meaning: malaria deaths among the infectious, source: *thesis}
   mosquito_death: {value: 1/25, unit: per day, symbol: λ_v, meaning: "mosquito deaths, and the births that balance them", source: *thesis}
   recovery_without_immunity: {value: 1/30, unit: per day, symbol: ν, meaning: recovery straight back to susceptible, source: modelling choice}
+  imported: {value: 0, unit: per person-year, meaning: infections caught elsewhere by a susceptible person, source: "not in the paper; none unless an analysis or a scenario sets it"}
+importation: imported
 
 define:
   dilution: human_birth - malaria_death * I_h
@@ -32,7 +34,7 @@ define:
 flows:
   # This is human_birth while the shares sum to 1, and it keeps their sum where it starts.
   human_births: {to: S_h, rate: dilution * (S_h + I_h + R_h) + malaria_death * I_h}
-  onset: {from: S_h, to: I_h, rate: biting * mosquito_to_human * mosquitoes_per_human * I_v * S_h, infection: true}
+  onset: {from: S_h, to: I_h, rate: biting * mosquito_to_human * mosquitoes_per_human * I_v * S_h + imported / 365.25 * S_h, infection: true}
   recoveries: {from: I_h, to: R_h, rate: recovery * I_h}
   returns: {from: I_h, to: S_h, rate: recovery_without_immunity * I_h}
   waning: {from: R_h, to: S_h, rate: immunity_loss * R_h}

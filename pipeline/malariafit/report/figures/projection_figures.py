@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.summary import Fit
-from malariafit.interventions.effort import Effort
+from malariafit.interventions.effort import EffortByDraw
 from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projected import ProjectionSummary
 from malariafit.interventions.projection import Projection
@@ -24,7 +24,7 @@ INTERVALS = "Medians, with 50% and 95% intervals"
 
 @style.styled
 def projection_figures(
-    fit: Fit, projection: Projection, effort: Effort, past: Hindsight | None, summary: ProjectionSummary
+    fit: Fit, projection: Projection, effort: EffortByDraw, past: Hindsight | None, summary: ProjectionSummary
 ) -> dict[str, Figure]:
     place, span = fit.inputs.analysis.place, f"{summary.first_year} to {summary.last_year}"
     titled = {
@@ -159,7 +159,7 @@ def averted_so_far(past: Hindsight) -> Figure:
 
 
 @style.styled
-def effort_needed(effort: Effort, levers: dict[str, Any]) -> Figure:
+def effort_needed(effort: EffortByDraw, levers: dict[str, Any]) -> Figure:
     """A lever that is out of reach in every draw is named in place of a panel."""
     reached = {name: draws for name, draws in effort.needed.items() if np.isfinite(draws).any()}
     count = len(reached) + bool(effort.axes)

@@ -8,11 +8,11 @@ from malariafit.base.settings import read_yaml, validate
 from malariafit.base.terminal import warn
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
+from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import Plan
 from malariafit.interventions.sensitivity import sobol_indices
-from malariafit.interventions.stratified_future import future_after
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.report.figures.projection_figures import projection_figures
@@ -49,7 +49,7 @@ def run(job: Job) -> Outputs:
     plan = validate(Plan, job.settings(SCENARIOS), SCENARIOS)
     fit = stored_fit(job)
     _check_names(job, plan, fit.inputs.model)
-    future = future_after(fit, plan.draws)
+    future = Future.after(fit, plan.draws)
     try:
         projection = project(future, plan, fit.inputs.years[-1] + 1)
         sobol = sobol_indices(future, plan, int(fit.random("sobol").integers(1, 2**31)))

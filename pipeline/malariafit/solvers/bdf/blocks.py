@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from malariafit.dynamics.loops import compiled
-from malariafit.dynamics.stratified.lanes import LANES, add, divide, load, maximum, multiply, number, store
+from malariafit.solvers.bdf.lanes import LANES, add, divide, load, maximum, multiply, number, store
+from malariafit.solvers.loops import compiled
 
 RARE, MOST_GENERATIONS = 1e-60, 2000  # at that total of infected, only the linear terms count
 NEGLIGIBLE = 1e-18  # an output that dies away counts as still below this

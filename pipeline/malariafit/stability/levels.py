@@ -1,4 +1,4 @@
-"""The steady states of a stratified model, stable or not, at any size and however near the threshold.
+"""The steady states of a model that allows no algebra, stable or not, at any size and however near the threshold.
 
 Endless steps lead to an equilibrium, but only to a stable one, and ever more slowly as R0 nears 1. So the total of the
 infected is held at a level while all else settles, and each level at which a step would leave it alone is found.
@@ -9,8 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize
 
-from malariafit.dynamics.reproduction import NoThreshold
-from malariafit.stability.stratified_system import StratifiedSystem
+from malariafit.stability.system import System
 
 ENDLESS, MOST_STEPS = 1e30, 1000
 LEVELS = np.append(np.logspace(-20, -3.5, 16, endpoint=False), np.logspace(-3.5, 0, 48))  # of all the compartments' sum
@@ -18,16 +17,12 @@ LARGE = 5000  # rows, above which only every fourth level is tried, and more rou
 NO_GROWTH = 1e-10
 
 
-def free_state(system: StratifiedSystem) -> np.ndarray:
-    """With no importation."""
-    engine, values = system.engine, system.engine.without_importation(system.values)
-    state = engine.settle(engine.thinned(system.initial[:, None], 0.0), values, 1e-14)[1][:, 0]
-    if state[system.infected].any() or not state.any() or not system.is_steady(state, values):
-        raise NoThreshold("It has no disease-free steady state with anyone in it, so it has no R0.")
-    return state
+def has_settled(system: System, state: np.ndarray) -> bool:
+    """Whether it is as steady as endless steps can leave a state."""
+    return system.is_steady(state, tolerance=1e-7, negligible=1e-25)
 
 
-def _held(system: StratifiedSystem, states: np.ndarray, levels: np.ndarray, still: float) -> tuple[np.ndarray, ...]:
+def _held(system: System, states: np.ndarray, levels: np.ndarray, still: float) -> tuple[np.ndarray, ...]:
     """The states that settle with the infected held at these levels, and the logarithm of their growth in a step."""
 
     def at_level(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,9 +39,9 @@ def _held(system: StratifiedSystem, states: np.ndarray, levels: np.ndarray, stil
         return states, np.log(growth)
 
 
-def endemic_states(system: StratifiedSystem) -> tuple[list[np.ndarray], bool]:
+def endemic_states_by_level(system: System) -> tuple[list[np.ndarray], bool]:
     """Steady states with infection, the least infected first; and whether the search failed to settle on another."""
-    if not system.infected.any():
+    if system.depends_on_time or not system.infected.any():
         return [], False
     seed = system.infected * 1e-3 * system.initial.mean()
     seeded = system.initial + seed - system.engine.thinned(seed, 0.0)  # which keeps closed totals
@@ -60,18 +55,18 @@ def endemic_states(system: StratifiedSystem) -> tuple[list[np.ndarray], bool]:
         for low, high in pairwise(clear)
         if growth[low] * growth[high] < 0
     ]
-    steady = [state for state in found if system.is_steady(state)]
+    steady = [state for state in found if has_settled(system, state)]
     return steady, len(steady) < len(found)
 
 
-def _root(system: StratifiedSystem, state: np.ndarray, low: float, high: float) -> np.ndarray:
+def _root(system: System, state: np.ndarray, low: float, high: float) -> np.ndarray:
     def growth(log_level: float) -> float:
         nonlocal state
         state, found = _held(system, state, np.exp([log_level]), 1e-12)
         return float(found[0])
 
     settled = system.engine.settle(state, system.values, 1e-13)[1][:, 0]  # far quicker, where it works
-    if np.exp(low) < settled[system.infected].sum() < np.exp(high) and system.is_steady(settled):
+    if np.exp(low) < settled[system.infected].sum() < np.exp(high) and has_settled(system, settled):
         return settled
     try:
         growth(optimize.brentq(growth, low, high, xtol=1e-10, disp=False))

@@ -1,16 +1,16 @@
-"""The same solve by SciPy over NumPy's arithmetic: slow, and with no code in common with the compiled kernel."""
+"""An engine's equations in NumPy's arithmetic, for the SciPy reference. No code is shared with the compiled kernel."""
 
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import solve_ivp
 
-from malariafit.dynamics.stratified.engine import Course, Engine, Values
 from malariafit.models.declaration import TIME
+from malariafit.solvers.arrays import Values
+from malariafit.solvers.bdf.engine import Course, Engine
+from malariafit.solvers.reference import reference_path
 
-TOLERANCE = 1e-5  # which leaves under a hundredth of the error allowed in a log density
 NUDGE = 1e-7
 
 
@@ -53,8 +53,7 @@ def solve_with_scipy(
         return sparse.block_diag(blocks, format="csc")
 
     start = np.nan_to_num(np.pad(state.T, ((0, 0), (0, len(names))))).ravel()
-    solution = solve_ivp(derivative, edges[[0, -1]], start, "BDF", edges, jac=jacobian, rtol=TOLERANCE, atol=1e-13)
-    path = solution.y if solution.success else np.full((len(start), len(edges)), np.nan)
+    path = reference_path(derivative, start, edges, jacobian).T
     ends = np.column_stack([derivative(time, flat) for time, flat in zip(edges, path.T, strict=True)])
     path, ends = (part.reshape(walkers, rows, len(edges)).swapaxes(0, 1) for part in (path, ends))
     means = np.diff(path[size:]) / np.diff(edges)

@@ -1,23 +1,22 @@
-"""A stratified model's course over time, its equilibrium and its R0, for many walkers at once."""
+"""A model's course over time, its equilibrium and its R0, for many walkers at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from malariafit.dynamics.cache import generated_module
-from malariafit.dynamics.solver import Arrays
-from malariafit.dynamics.stratified.balance import ORDER, coefficients
-from malariafit.dynamics.stratified.blocks import RARE
-from malariafit.dynamics.stratified.lanes import LANES
-from malariafit.dynamics.stratified.source import Writer
 from malariafit.models.declaration import TIME, Model
 from malariafit.models.evaluation import Evaluator
 from malariafit.models.graph import Graph, Node, needed_for
+from malariafit.solvers.arrays import Arrays, Values
+from malariafit.solvers.bdf.balance import ORDER, coefficients
+from malariafit.solvers.bdf.blocks import RARE
+from malariafit.solvers.bdf.lanes import LANES
+from malariafit.solvers.bdf.source import Writer
+from malariafit.solvers.cache import generated_module
 
-Values = Mapping[str, Any]  # each parameter, as a number or one for each walker
 # By precision: the length of an endless step, which still keeps closed totals; and the least change above rounding.
 ENDLESS, ROUNDING = {"float64": 1e30, "float32": 1e20}, {"float64": 0.0, "float32": 1e-5}
 STILL, MOST_SWEEPS = 1e-9, 3000

@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from malariafit.dynamics.stratified.balance import ORDER, implicit_step
 from malariafit.models.declaration import TIME
 from malariafit.models.graph import Graph, Node, needed_for
+from malariafit.solvers.bdf.balance import ORDER, implicit_step
 
 Loop = tuple[int, tuple[str, ...]]  # how many loops from the end, and the indices that it runs over
 SHIFTS = {"previous": -1, "next": 1}
@@ -192,9 +192,9 @@ class Writer:
         ]
         lines = [
             "import numpy",
-            "from malariafit.dynamics.loops import compiled as kernel",
-            "from malariafit.dynamics.stratified import blocks",
-            "from malariafit.dynamics.stratified.lanes import *",
+            "from malariafit.solvers.loops import compiled as kernel",
+            "from malariafit.solvers.bdf import blocks",
+            "from malariafit.solvers.bdf.lanes import *",
             "@kernel\ndef prepare(buffer):",
             *(f"    {line}" for line in [*self._body(False), "return"]),
             "@kernel\ndef step(buffer, past0, past1, past2, new, coefficients):",

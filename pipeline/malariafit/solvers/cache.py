@@ -14,7 +14,7 @@ from malariafit.base.files import cache_folder, digest, write_files
 @functools.cache
 def _generator_digest() -> str:
     package = Path(__file__).parent.parent
-    paths = sorted([*package.glob("dynamics/**/*.py"), *package.glob("models/*.py")])
+    paths = sorted([*package.glob("solvers/**/*.py"), *package.glob("dynamics/*.py"), *package.glob("models/*.py")])
     return digest(b"".join(path.read_bytes() for path in paths))
 
 
@@ -64,7 +64,7 @@ def _let_kernels_heal() -> None:
 
 
 def generated_module(key: str, write_source: Callable[[], str]) -> ModuleType:
-    """The module for `key`, which must hold all that its source depends on, outside dynamics/ and models/."""
+    """The module for `key`, which must hold all that its source depends on, beyond the code that writes it."""
     name = "malariafit_" + digest((_generator_digest() + key).encode())[:32]
     if name not in sys.modules:
         path, module = cache_folder().absolute() / f"{name}.py", ModuleType(name)

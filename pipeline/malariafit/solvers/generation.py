@@ -9,12 +9,12 @@ import sympy
 from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from malariafit.dynamics.loops import LANES
 from malariafit.models.equations import symbol
+from malariafit.solvers.loops import LANES
 
 HEADER = f"""import math
 import numpy
-from malariafit.dynamics import loops
+from malariafit.solvers import loops
 
 LANES = {LANES}
 kernel = loops.compiled
@@ -125,7 +125,7 @@ def fastest(buffer, rates):
         rates[lane] = max(0.0, {_listed(len(speeds))})
 
 @kernel
-def integrate(start, constants, schedule, durations, stride, result):
+def integrate(start, constants, schedule, durations, step_factor, result):
     buffer = numpy.zeros({(3 * size + len(constants) + len(scheduled)) * LANES})
     rates, lanes = numpy.zeros(LANES), numpy.arange(LANES)
     walkers = numpy.arange(start.shape[1])
@@ -140,7 +140,7 @@ def integrate(start, constants, schedule, durations, stride, result):
             loops.fill(buffer, {3 * size + len(constants)}, schedule[segment], lanes)
             buffer[{len(derivatives) * LANES}:{size * LANES}] = 0.0
             fastest(buffer, rates)
-            steps = loops.count_steps(buffer, rates, durations[segment] / stride, {size})
+            steps = loops.count_steps(buffer, rates, durations[segment] / step_factor, {size})
             advance(buffer, durations[segment] / steps, steps)
             loops.store(buffer, lanes, result[segment])
 """

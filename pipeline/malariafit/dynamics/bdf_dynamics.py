@@ -1,0 +1,232 @@
+"""A place's model on the BDF integrator. It is written per head, and starts at its equilibrium."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property, partial
+
+import numpy as np
+
+from malariafit.base.errors import UserError
+from malariafit.base.units import YEAR
+from malariafit.dynamics.averaging import averaging
+from malariafit.dynamics.contract import Accuracy, Picks, PlaceRun
+from malariafit.dynamics.timeline import Timeline, knot_weights
+from malariafit.models.declaration import MOSQUITOES, TIME, Model
+from malariafit.models.graph import Node, needed_for
+from malariafit.solvers.arrays import Arrays, Values
+from malariafit.solvers.bdf.engine import Course, engine_for
+from malariafit.solvers.runge_kutta import STEP_FACTOR
+
+STEPS = 6  # in a fitted year, at the usual step factor. Always even, since inputs bend at mid-year
+STATE = "@state"  # in `PlaceRun.final`, as (walkers, rows)
+UNSETTLED_YEARS = 2  # after a scenario changes a parameter
+STEPS_AFTER_CHANGE, CALM_STEPS, FEWEST_STEPS = 96, 20, 10  # in such a year, in a later one, and in a part of one
+SCIPY_SEGMENTS = 4  # of a projection that SciPy solves: at most this many, within the first year
+
+
+class BdfDynamics:
+    """See `Dynamics`."""
+
+    accuracy = Accuracy(
+        judged_by_density=True,
+        has_quick_solve=True,
+        scipy_is_slow=True,
+        projection_tolerance=1e-2,
+        rough_tolerance=1e-2,
+        smallest_checked=1e-2,
+    )
+
+    def __init__(self, model: Model, flows: list[str], timeline: Timeline) -> None:
+        assert model.fitting
+        self.model, self.flows, self.timeline, self.scale = model, flows, timeline, model.fitting.scale
+        self.engine = engine_for(model, [name for name in flows if name in model.flows])
+
+    def __reduce__(self) -> tuple:
+        return BdfDynamics, (self.model, self.flows, self.timeline)
+
+    @property
+    def used(self) -> set[str]:
+        return self.engine.used | self.model.grid_parameters
+
+    @property
+    def recruits(self) -> bool:
+        return self._mosquito_births is not None
+
+    def check(self) -> None:
+        if TIME in self.engine.used or not self.model.infected:
+            raise UserError(f"{self.model.name}: cannot be fitted: it needs 'infected', and rates that are free of t.")
+        values = self.model.values | dict.fromkeys(self.model.inputs, 0.0)
+        one, four = self.engine.r0(values, {self.scale: np.array([1.0, 4.0])})[0]
+        if not (one > 0 and math.isclose(four, 2 * one, rel_tol=1e-6)):
+            raise UserError(f"{self.model.name}: fitting.scale: R0 squared is not proportional to {self.scale!r}.")
+
+    def r0(self, values: Values, inputs: Arrays | None = None) -> np.ndarray:
+        return self.engine.r0(values, inputs)
+
+    def can_start(self, values: Values, log_scale: np.ndarray, incidence: np.ndarray) -> np.ndarray:
+        return np.ones(len(log_scale), bool)
+
+    def _schedule(self, log_scale: np.ndarray, days: np.ndarray) -> Values:
+        scale = np.exp(log_scale @ knot_weights(self.timeline.knots, days / YEAR))
+        return self.timeline.inputs_at(days / YEAR) | {self.scale: scale}
+
+    def _solve(
+        self, state: np.ndarray, values: Values, log_scale: np.ndarray, edges: np.ndarray, steps: int | None
+    ) -> Course:
+        """The edges are in years, and `steps` are in a year."""
+        schedule = partial(self._schedule, log_scale)
+        if steps is None:
+            from malariafit.solvers.bdf.by_scipy import solve_with_scipy
+
+            return solve_with_scipy(self.engine, state, values, edges * YEAR, schedule)
+        counts = np.rint(np.diff(edges) * steps).astype(np.intp)
+        times = np.linspace(edges[0], edges[-1], counts.sum() + 1)
+        return self.engine.solve(state, values, YEAR / steps, counts, schedule(times * YEAR))
+
+    def run(
+        self, values: Values, log_scale: np.ndarray, incidence: np.ndarray, step_factor: float | None, quick: bool
+    ) -> PlaceRun:
+        """Stocks are each year's mean. A quick run takes under half the time, and is repeated if it overflows."""
+        walkers, end = len(log_scale), self.timeline.years
+        steps = 2 * round(STEPS / 2 * STEP_FACTOR / step_factor) if step_factor else None
+        edges, over_years, over_periods = averaging(end, tuple(map(tuple, self.timeline.periods)), steps)
+        at_both_ends = self._schedule(log_scale, np.array([0, end * YEAR]))
+        first = {name: np.broadcast_to(course[..., 0], walkers) for name, course in at_both_ends.items()}
+        last = {name: np.broadcast_to(course[..., 1], walkers) for name, course in at_both_ends.items()}
+        start = {**values, **first}
+        _, state = self.engine.settle(self.engine.initial(start).astype(np.float32 if quick else float), start)
+        solve = partial(self._solve, state, start, log_scale, steps=steps)
+        course = solve(edges)  # in one piece, even where fieldwork runs into the next year: a restart loses accuracy
+        failed = ~np.isfinite(course.state).all(axis=0)
+        if quick and failed.any():
+            return self.run(values, log_scale, incidence, step_factor, quick=False)
+        table = np.concatenate([list(course.means.values()), list(course.ends.values())], axis=2)
+        yearly = dict(zip(course.means, table @ over_years, strict=True))
+        surveyed = dict(zip(course.means, table @ over_periods, strict=True))
+
+        def final() -> Arrays:
+            to_the_end = solve(edges[edges <= end]) if edges[-1] > end else course
+            return last | {STATE: to_the_end.state.T}
+
+        population = self.timeline.population
+        return PlaceRun(
+            flows=self._people(yearly, population),
+            stocks={name: yearly[name] * population for group in self.model.populations.values() for name in group},
+            observables={name: yearly[name] for name in self.model.observables},
+            surveyed={name: surveyed[name] for name in self.model.observables},
+            final=final,
+            impossible=np.zeros(walkers, bool),
+            failed=failed,
+        )
+
+    def _people(self, yearly: Arrays, population: np.ndarray) -> Arrays:
+        """In each flow. A model's flow is per day, and an observable that stands for one is per year."""
+        return {name: yearly[name] * population * (YEAR if name in self.model.flows else 1) for name in self.flows}
+
+    def values_at_end(self, fitted: Arrays, state: Arrays) -> Values:
+        return self.model.values | fitted | state
+
+    @cached_property
+    def _mosquito_births(self) -> Node | None:
+        """Where they follow the scale and no compartment."""
+        graph, mosquitoes = self.engine.graph, self.model.populations.get(MOSQUITOES, [])
+        births = [name for name, flow in self.model.flows.items() if not flow.source and flow.target in mosquitoes]
+        total = sum((graph.across("sum", graph.flux(name)) for name in births), graph.number(0))
+        parts = needed_for([total])
+        follows = graph.names[self.scale] in parts and all(part.operation != "state" for part in parts)
+        return total if follows else None
+
+    def _with_fitted_emergence(self, values: Values, changes: Arrays) -> Arrays:
+        """The changes, as (times, draws), and a scale that undoes their effect on mosquito births."""
+        *arrays, scale = np.broadcast_arrays(*map(np.atleast_2d, [*changes.values(), values[self.scale]]))
+        courses = dict(zip(changes, arrays, strict=True))
+        if self._mosquito_births is not None:
+            rates = [name for name in changes if name not in self.model.inputs]
+            births = self.engine.evaluator.function([self._mosquito_births], {TIME: 0.0, **values}, rates)
+            fitted = births(None, {})[0].ravel()
+            moments = ({name: courses[name][time] for name in rates} for time in range(len(scale)))
+            changed = np.array([births(None, moment)[0].ravel() for moment in moments])
+            with np.errstate(all="ignore"):
+                scale = scale * (fitted / changed)
+        return courses | {self.scale: scale}
+
+    def r0_after(self, values: Values, changes: Arrays) -> np.ndarray:
+        parameters = _parameters(values)
+        courses = self._with_fitted_emergence(parameters, changes)
+        new = _changes_at(courses)
+        found = self.engine.r0(parameters, {name: course[new].T for name, course in courses.items()})
+        shape = np.broadcast_shapes(values[self.scale].shape, *map(np.shape, changes.values()))
+        return found.T[new.cumsum() - 1].reshape(shape)
+
+    def _by_segment(self, values: Values, edges: np.ndarray, changes: Arrays) -> Arrays:
+        """(segments, draws)"""
+        courses = self._with_fitted_emergence(values, {name: course.T for name, course in changes.items()})
+        shape = len(edges) - 1, len(values[self.scale])
+        return {name: np.broadcast_to(course, shape) for name, course in courses.items()}
+
+    def carry_on(self, values: Values, edges: np.ndarray, changes: Arrays, fineness: float) -> Arrays:
+        parameters = _parameters(values)
+        courses = self._by_segment(parameters, edges, changes)
+        return self._by_year(edges, self._segment_means(values[STATE].T, parameters, edges, courses, fineness))
+
+    def _segment_means(
+        self, state: np.ndarray, values: Values, edges: np.ndarray, courses: Arrays, fineness: float
+    ) -> Arrays:
+        """The solver starts afresh, with short steps, wherever a parameter may jump. Calm years are one solve."""
+        years = np.diff(edges)
+        last_change = np.maximum.accumulate(np.where(_changes_at(courses), edges[:-1], -np.inf))
+        calm = (years == 1) & (edges[:-1] >= last_change + UNSETTLED_YEARS)
+        counts = np.where(calm, CALM_STEPS, np.maximum(STEPS_AFTER_CHANGE * years, FEWEST_STEPS))
+        # Fewer steps in a year go astray where infections are short and few, which a check of one draw would miss.
+        counts = np.maximum(np.ceil(fineness * counts - 1e-6), FEWEST_STEPS).astype(int)
+        restarts = 1 + np.flatnonzero(~(calm[1:] & calm[:-1]))
+        parts = []
+        for segments in np.split(np.arange(len(years)), restarts):
+            first = segments[0]
+            now = {**values, **{name: course[first] for name, course in courses.items()}}
+            solved = self.engine.solve(state, now, YEAR * years[first] / counts[first], counts[segments], {})
+            state = solved.state
+            parts.append(solved.means)
+        return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+
+    def _by_year(self, edges: np.ndarray, means: Arrays) -> Arrays:
+        starts = np.searchsorted(edges, np.arange(edges[-1]))
+        yearly = {name: np.add.reduceat(mean * np.diff(edges), starts, axis=1) for name, mean in means.items()}
+        observables = {name: yearly[name] for name in self.model.observables}
+        return observables | self._people(yearly, self.timeline.population_after(len(starts)))
+
+    def carry_on_by_reference(
+        self, values: Values, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks
+    ) -> dict[str, Arrays]:
+        """By SciPy at the start, with all picks as one system. It is slow, so far shorter steps do the rest."""
+        from malariafit.solvers.bdf.by_scipy import solve_with_scipy
+
+        draws, parameters = [picks[name] for name in courses], _parameters(values)
+        picked = {name: value[draws] if np.ndim(value) else value for name, value in parameters.items()}
+        joined: Arrays = {}  # each changed parameter, as (segments, picks)
+        for column, (name, changes) in enumerate(courses.items()):
+            for key, course in self._by_segment(parameters, edges, changes).items():
+                unchanged = np.full((len(edges) - 1, len(draws)), picked[key], float)
+                joined.setdefault(key, unchanged)[:, column] = course[:, picks[name]]
+        early = edges[edges <= 1][: SCIPY_SEGMENTS + 1]
+
+        def schedule(days: np.ndarray) -> Values:
+            segments = np.searchsorted(early[1:-1], days / YEAR, side="right")
+            return {name: course[segments].T for name, course in joined.items()}
+
+        first = solve_with_scipy(self.engine, values[STATE][draws].T, picked, early * YEAR, schedule)
+        done = len(early) - 1
+        later = {key: course[done:] for key, course in joined.items()}
+        rest = self._segment_means(first.state, picked, edges[done:], later, fineness=16)
+        found = self._by_year(edges, {name: np.hstack([first.means[name], rest[name]]) for name in rest})
+        return {name: {key: series[[row]] for key, series in found.items()} for row, name in enumerate(courses)}
+
+
+def _parameters(values: Values) -> Values:
+    return {name: value for name, value in values.items() if name != STATE}
+
+
+def _changes_at(courses: Arrays) -> np.ndarray:
+    """For each time of these (times, draws) arrays, whether any differs from the time before. The first does."""
+    table = np.hstack(list(courses.values()))
+    return np.append(True, (table[1:] != table[:-1]).any(axis=1))

@@ -1,0 +1,1 @@
+"""The two integrators, the SciPy reference that checks them, and the cache of their compiled kernels."""

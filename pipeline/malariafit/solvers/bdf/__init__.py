@@ -1,0 +1,1 @@
+"""The implicit integrator, whose compiled loops run over a model's strata."""
