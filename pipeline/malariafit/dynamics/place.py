@@ -107,7 +107,8 @@ class Place:
 
 
 # Earlier names, until their users have moved.
-Run, knot_weights = PlaceRun, timeline_module.knot_weights
+Run = PlaceRun
+knot_weights = timeline_module.knot_weights
 
 
 class PlaceModel(Place):

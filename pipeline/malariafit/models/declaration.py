@@ -211,13 +211,16 @@ class Model(Settings):
             _require(f"strata.{name}", names_in(index.log_variance or "0"), self.parameters.keys() - self.inputs)
         for name, along in self.indexed.items():
             _require(f"parameters.{name}.over", [along], self.strata)
+            if self.strata[along].finer:
+                raise ValueError(f"parameters.{name}: has a value for each stratum, so {along} can have no 'finer'")
             count = len(self.strata[along])
             if [f"{name}_{at + 1}" in self.parameters for at in range(count + 1)] != [True] * count + [False]:
                 raise ValueError(f"parameters.{name}: needs {count} values, one for each stratum of {along}")
         for name, compartment in self.compartments.items():
             _require(f"compartments.{name}.over", compartment.over, self.strata)
-        sizes = [math.prod(len(self.strata[index]) for index in {*part.over}) for part in self.compartments.values()]
-        if max(sum(sizes), math.prod(map(len, self.strata.values()))) > MOST_STATES:
+        counts = {name: max(len(index), len(index.finer or ())) for name, index in self.strata.items()}
+        sizes = [math.prod(counts[index] for index in {*part.over}) for part in self.compartments.values()]
+        if max(sum(sizes), math.prod(counts.values())) > MOST_STATES:
             raise ValueError(f"strata: give more than {MOST_STATES:,} states, the limit")
 
     def _check_flows(self, declared: list[str]) -> None:
@@ -272,6 +275,12 @@ class Model(Settings):
             raise ValueError(f"fitting: {POPULATION!r} and the scale must not name a compartment or definition")
         for name, text in fitting.totals.items():
             _require(f"fitting.totals.{name}", names_in(text), [POPULATION, fitting.scale])
+
+    def refined(self) -> "Model":
+        """The same model on its finer grid, for totals. It is the model itself where no index has one."""
+        if not any(index.finer for index in self.strata.values()):
+            return self
+        return self.model_copy(update={"strata": {name: index.refined() for name, index in self.strata.items()}})
 
     def definition_order(self) -> list[str]:
         return definition_order(self.define)

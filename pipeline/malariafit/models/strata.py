@@ -17,6 +17,7 @@ class StratumIndex(Settings):
 
     values: list[Number] | None = Field(default=None, min_length=1)
     weights: list[Number] | None = None
+    finer: list[Number] | None = Field(default=None, min_length=1)  # values for totals, which a fit is too slow on
     classes: int | None = Field(default=None, ge=1, le=MOST_CLASSES)
     log_variance: Expression | None = None
     meaning: str = ""
@@ -31,7 +32,12 @@ class StratumIndex(Settings):
             raise ValueError("give either 'values', or 'classes' with 'log_variance'")
         if self.weights is not None and (len(self.weights) != len(self.values or ()) or min(self.weights) <= 0):
             raise ValueError("'weights' needs one number above zero for each of 'values'")
+        if self.finer and (self.values is None or self.weights):
+            raise ValueError("'finer' goes with 'values', and with no 'weights'")
         return self
+
+    def refined(self) -> "StratumIndex":
+        return self.model_copy(update={"values": self.finer, "finer": None}) if self.finer else self
 
     def __len__(self) -> int:
         return self.classes or len(self.values or ())

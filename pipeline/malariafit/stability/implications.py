@@ -40,7 +40,7 @@ def analyse(model: Model | str | Path, critical: Sequence[str] = ()) -> dict[str
 
 def analyse_system(system: System, critical: Sequence[str] = ()) -> dict[str, Any]:
     model = system.model
-    found = {
+    found: dict[str, Any] = {
         "format": 1,
         "model": model.name,
         "time_unit": model.time_unit,
