@@ -7,10 +7,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from malariafit.base.units import YEAR
-from malariafit.solvers import cache
 from malariafit.dynamics.place import Place
 from malariafit.models.equations import to_sympy
 from malariafit.models.loading import load_model
+from malariafit.solvers import cache
 from malariafit.solvers.arrays import relative_error
 from malariafit.solvers.generation import solver_source
 from malariafit.solvers.runge_kutta import Solver

@@ -27,11 +27,11 @@ def free_state(system: System) -> np.ndarray:
         state = system.algebra.free_state(system.values)
         if not (system.is_steady(state) and (system.groups @ state > 0).all()):
             state = _settle(system)
-        found = system.is_steady(state) and (state.any() or system.infected.all())
+        found = system.is_steady(state) and bool(state.any() or system.infected.all())
     else:
         uninfected = system.engine.thinned(system.initial[:, None], 0.0)
         state = system.engine.settle(uninfected, system.values, 1e-14)[1][:, 0]
-        found = has_settled(system, state) and state.any() and not state[system.infected].any()
+        found = has_settled(system, state) and bool(state.any()) and not state[system.infected].any()
     if not found:
         raise NoThreshold("It has no disease-free steady state with anyone in it, so it has no R0.")
     return state
