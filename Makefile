@@ -8,6 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE  # pip compiles nothing, so Python must keep wh
 # A fresh clone has no DVC cache. Everything is rebuilt there, even the committed text, so that CI can compare it.
 repro: .venv/installed
 	.venv/bin/dvc repro $(if $(wildcard .dvc/cache),,--force)
+	@.venv/bin/malariafit summary
 
 test: .venv/installed-test browser
 	$(MAKE) --no-print-directory --jobs 2 lint pytest

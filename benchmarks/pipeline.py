@@ -17,7 +17,7 @@ from measuring import BRIEF, MALARIAFIT, ROOT, Result, timed_command, write_conf
 from malariafit.base.files import cache_folder, csv_bytes, write_files
 from malariafit.base.settings import read_yaml
 from malariafit.base.terminal import tell
-from malariafit.replication.verdicts import FIT
+from malariafit.replication import PAPERS_FIT
 from malariafit.study.job import ANALYSES
 from malariafit.study.running import Timings
 
@@ -64,7 +64,7 @@ class Version:
         """Run briefly only those stages that compile a kernel, and the report that one of them reads."""
         names = read_yaml(self.study(folder, brief=True) / ANALYSES)["analyses"]
         jobs = [f"{stage}@{name}" for name in names for stage in ("ingest", "fit", "sample", "project")]
-        reports = [f"report@{FIT}"] if FIT in names else []
+        reports = [f"report@{PAPERS_FIT}"] if PAPERS_FIT in names else []
         self.run([sys.executable, "-c", IN_ONE_PROCESS, *jobs, *reports, "control", "replicate"], folder)
 
 

@@ -1,7 +1,11 @@
 """The command line."""
 
+import atexit
+import errno
+import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from typing import Any
@@ -43,17 +47,35 @@ for found in pkgutil.iter_modules(commands.__path__):
         app.command(cls=Command, hidden=True)(command)
 
 
+def _flush_results() -> None:
+    """Meet a full disk now. Python would meet it as it exits, where nothing can explain it."""
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or it would try once more
+        if error.errno != errno.EPIPE:  # a reader such as `head` has seen enough
+            raise
+
+
 def main() -> None:
+    atexit.register(gc.freeze)  # as it exits, Python would search every loaded library for garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # a Windows pipe cannot hold Greek
     try:
-        app()
+        try:
+            app()
+        finally:
+            _flush_results()
     except UserError as error:
         tell(f"Error: {error}")
         sys.exit(2)
     except OSError as error:
-        if error.filename is None:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            name = error.filename or "the output"
+            tell(f"Error: {name}: cannot be written: {error.strerror}. Make room, and try again.")
+        elif error.filename:
+            tell(f"Error: {error.filename}: {error.strerror}. Check that it is there, and that you may use it.")
+        else:
             raise
-        tell(f"Error: {error.filename}: {error.strerror}. Check that it is there, and that you may use it.")
         sys.exit(2)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -13,3 +14,13 @@ def test_help_loads_no_numerical_library(arguments):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & NUMERICAL
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="Only Linux has a device that is always full")
+@pytest.mark.parametrize("buffering", [[], ["-u"]])
+def test_a_full_disk_on_standard_output_is_explained(study, buffering):
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, *buffering, "-m", "malariafit", "upgrade", "--dry-run"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, encoding="utf-8")
+    assert done.returncode == 2
+    assert done.stderr.endswith("cannot be written: No space left on device. Make room, and try again.\n")

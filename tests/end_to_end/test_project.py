@@ -6,18 +6,21 @@ import graphlib
 import json
 import operator
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
 from conftest import ROOT
+from ruamel.yaml import YAML
 
 import malariafit
-from malariafit.study.fingerprints import PACKAGE, code_of
-from malariafit.study.scaffold import pipeline_text
-from malariafit.study.stages import STAGES, STEPS
+from malariafit.study.fingerprints import PACKAGE, code_of, without_remarks
+from malariafit.study.stages import STAGES
+from malariafit.study.upgrading import pipeline_text
 
 LAYERS = [
     *("base", "reader", "tables", "models", "solvers", "dynamics", "stability", "inference"),
@@ -59,13 +62,12 @@ def test_no_two_modules_share_a_name():
     assert sorted(names) == sorted(set(names))
 
 
-def test_the_repository_has_the_short_dvc_yaml_that_follows_from_the_stages():
+def test_the_repository_has_the_dvc_yaml_that_follows_from_the_stages():
     assert (ROOT / "dvc.yaml").read_text("utf-8") == pipeline_text(ROOT), "run `malariafit upgrade`"
-    assert pipeline_text(ROOT).count("\n") < 160
+    assert "always_changed" not in pipeline_text(ROOT)
     stages = list(STAGES.values())
     for index, stage in enumerate(stages):
         assert not any(stage.needs(later) for later in stages[index:])
-        assert all(STEPS.index(other.step) <= STEPS.index(stage.step) for other in stages if stage.needs(other))
 
 
 @pytest.mark.parametrize("stage", STAGES)
@@ -85,14 +87,34 @@ def test_a_change_of_code_touches_only_the_stages_that_use_it():
     assert users("study/running.py") == set()
 
 
+def meaning_of(source, suffix):
+    if suffix != ".py":
+        return tomllib.loads(source) if suffix == ".toml" else YAML(typ="safe").load(source)
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return ast.dump(tree)
+
+
+def test_the_fingerprint_of_code_leaves_out_remarks_and_nothing_else():
+    for path in (path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".yaml", ".toml")):
+        source = path.read_text("utf-8")
+        reworded = re.sub(r'\A"""', '"""Reworded. ', source)
+        remarked = f"# A new comment\n\n{reworded.rstrip()}  # and another\n"
+        assert without_remarks(remarked) == without_remarks(source), path
+        assert meaning_of(without_remarks(source), path.suffix) == meaning_of(source, path.suffix), path
+
+
 def test_the_wheel_makes_the_same_study_as_the_repository(tmp_path):
     call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "installed")
     installed, study = {"PYTHONPATH": str(tmp_path / "installed")}, tmp_path / "study"
     call("malariafit", "init", study, cwd=tmp_path, **installed)
     call("malariafit", "stage", "series@accra", cwd=study, **installed)
-    for name in ("dvc.yaml", "outputs/accra/seir.csv"):
-        assert (study / name).read_bytes() == (ROOT / name).read_bytes()
+    assert (study / "outputs/accra/seir.csv").read_bytes() == (ROOT / "outputs/accra/seir.csv").read_bytes()
+    sources = "      - pipeline/malariafit\n      - constraints.txt\n"
+    assert (study / "dvc.yaml").read_text("utf-8") == (ROOT / "dvc.yaml").read_text("utf-8").replace(sources, "")
 
 
 def compare(fresh):

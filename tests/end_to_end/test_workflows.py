@@ -18,10 +18,19 @@ from table_forms import xlsx
 
 from malariafit import results
 from malariafit.base.settings import read_yaml
-from malariafit.study.scaffold import pipeline_text
+from malariafit.study.plan import study_jobs
+from malariafit.study.stages import STAGES
 
-RELEASE = "689649b"
-SHORT = {"first_year": 2009, "observed": ["cases"], "r0": {"knots": 1}}
+FIRST_RELEASE, SECOND_RELEASE = "689649b", "0b8b698"
+RELEASED = ("pipeline", "configs", "data", "dvc.yaml")
+BRIEF = {"walkers": 32, "most_steps": 32, "starts": 1}
+SHORT = {
+    "place": "Greater Accra",
+    "data": "data/greater_accra",
+    "first_year": 2009,
+    "observed": ["cases"],
+    "r0": {"knots": 1},
+}
 ENVIRONMENT = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     "MALARIAFIT_CORES": "1",
@@ -57,6 +66,11 @@ def commands_in(page, heading):
     return re.findall(r"^ *((?:git|dvc|malariafit) .*)$", "".join(section.split("```")[1::2]), re.MULTILINE)
 
 
+def changed(study):
+    """The stages that `dvc status` names."""
+    return set(json.loads(call(study, "dvc status --json")))
+
+
 @pytest.fixture(scope="module")
 def _own(tmp_path_factory):
     study = tmp_path_factory.mktemp("own")
@@ -64,8 +78,8 @@ def _own(tmp_path_factory):
     sent = tmp_path_factory.mktemp("sent") / "accra.csv"
     sent.write_text("year,cases,population\n2009,700000,3900000\n2010,800000,4000000\n2011,928220,4100000\n")
     call(study, f"malariafit add {sent.as_posix()} --place 'Greater Accra'")
-    edit_config(study, {"defaults": {"sampling": {"walkers": 32, "most_steps": 32, "starts": 1}}})
-    few_scenarios(study)
+    skipped = ["series", "alternatives", "backtest", "outside", "addition", "project"]
+    edit_config(study, {"defaults": {"sampling": BRIEF, "skip": skipped}})
     call(study, "malariafit run greater_accra")
     commit(study)
     assert ran(study, "dvc repro") == {"audit", "compare", "page"}
@@ -88,17 +102,32 @@ def test_the_manual_on_adding_data_works_as_written(own):
     for command in commands_in("data.md", "Add a new place"):
         call(own, command)
     assert "volta: not run yet" in call(own, "malariafit diff")
-    assert "keep@volta" in call(own, "dvc stage list")
+    assert {name for name in changed(own) if name.endswith("@volta")} == {
+        f"{stage}@volta" for stage in ("ingest", "fit", "sample", "report", "check")
+    }
+
+
+def test_dvc_decides_what_runs_and_caches_the_draws(own):
+    assert ran(own, "malariafit run") == ran(own, "dvc repro") == set()
+    assert ran(own, "dvc repro --force --single-item sample@greater_accra") == {"sample@greater_accra"}
+    draws = own / "outputs/greater_accra/posterior.nc"
+    content = draws.read_bytes()
+    draws.unlink()
+    call(own, "dvc checkout")
+    assert draws.read_bytes() == content and changed(own) == set()
+
+    pipeline, command = own / "dvc.yaml", "      cmd: malariafit stage fit\n"
+    pipeline.write_text(pipeline.read_text().replace(command, f"{command}      frozen: true\n"))
+    assert ran(own, "dvc repro --force fit") == set()
 
 
 def test_both_runners_and_verify_agree_on_what_is_stale(own):
-    assert ran(own, "malariafit run") == ran(own, "dvc repro") == set()
-    assert ran(own, "dvc repro --force --single-item fit") == {"fit@greater_accra"}
     shutil.copy(ROOT / "pipeline/malariafit/models/catalogue/seirs_sei.yaml", own / "mine.yaml")
     entry = read_yaml(own / "configs/analyses.yaml")["analyses"]["greater_accra"]
     edit_config(own, {"defaults": {"data": entry.pop("data"), "model": "mine.yaml"}, "analyses": None})
     edit_config(own, {"analyses": {"greater_accra": entry}})
-    assert "ingest@greater_accra" in ran(own, "dvc repro ingest")
+    call(own, "malariafit upgrade")
+    assert ran(own, "dvc repro ingest") == {"ingest@greater_accra"}
     with (own / "mine.yaml").open("a") as model:
         model.write("# edited\n")
     assert "mine.yaml: has changed" in call(own, "malariafit verify", fails=True)
@@ -116,32 +145,83 @@ def test_an_override_changes_the_prior_named_and_no_other(own):
     for settings in (expected, config["defaults"]):
         settings["series"]["cases"]["noise"]["median"] = 0.5
     assert (analysis(), read_yaml(own / "configs/analyses.yaml")) == (expected, config)
+    assert ran(own, "dvc exp run --temp --force ingest") == {"ingest@greater_accra"}
 
 
-def test_a_study_of_the_release_opens_runs_and_upgrades(tmp_path):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+def test_the_shipped_study_names_the_analysis_that_was_edited_and_can_be_trimmed(tmp_path):
+    call(tmp_path, "malariafit init .")
+    call(tmp_path, "malariafit plan")
+    for job in study_jobs(tmp_path):  # empty results, which take no fits
+        job.write(dict.fromkeys([*STAGES[job.stage].writes, *STAGES[job.stage].cached], b""))
+    call(tmp_path, "dvc commit --force")
+    commit(tmp_path)
+    edit_config(tmp_path, {"analyses": {"accra": {"first_year": 2001}}})
+    assert changed(tmp_path) == {"code", "ingest@accra"}
+    edit_config(tmp_path, {"years": 3}, "configs/scenarios.yaml")
+    differences = json.loads(call(tmp_path, "dvc params diff --json"))
+    assert differences["configs/scenarios.yaml"]["years"]["new"] == 3
+    assert list(differences["configs/analyses.yaml"]) == ["analyses.accra.first_year"]
+
+    (tmp_path / "configs/control.yaml").unlink()
+    edit_config(tmp_path, {}, keep=["ghana"])
+    refusal = call(tmp_path, "dvc repro", fails=True)
+    assert "Run DVC again" in refusal and refusal.count("Running stage") == 1
+    stages = call(tmp_path, "dvc stage list --name-only").split()
+    assert "page" in stages and "control" not in stages
+    assert {name.partition("@")[2] for name in stages} == {"", "ghana"}
+
+
+def study_of(release, folder, sampling):
+    """One short analysis, with a year added, that the release itself has run and that is committed."""
+    archive = subprocess.run(["git", "archive", release, *RELEASED], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"This copy of the repository lacks commit {RELEASE}")
+        pytest.skip(f"This copy of the repository lacks commit {release}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path / "release", filter="data")
-    study, release = tmp_path / "study", {"PYTHONPATH": str(tmp_path / "release/pipeline")}
-    call(tmp_path, "malariafit init study", **release)
-    edit_config(study, {"analyses": {"accra": SHORT | {"sampling": {"walkers": 64, "starts": 2}}}}, keep=["accra"])
+        files.extractall(folder / "release", filter="data")
+    study, its_code = folder / "study", {"PYTHONPATH": str(folder / "release/pipeline")}
+    call(folder, "malariafit init study", **its_code)
+    edit_config(study, {"analyses": None})
+    edit_config(study, {"analyses": {"accra": SHORT | {"sampling": sampling}}})
     edit_config(study, {"reference": {"variations": None}}, "configs/control.yaml")
     edit_config(study, {"reference": {"variations": {}}}, "configs/control.yaml")
     few_scenarios(study)
-    call(study, "malariafit add --place 'Greater Accra' --year 2012 --cases 990000", **release)
-    call(study, "malariafit run accra", **release)
-    commit(study)  # with the draws, as that release had it
+    call(study, "malariafit add --place 'Greater Accra' --year 2012 --cases 990000", **its_code)
+    call(study, "malariafit run accra", **its_code)
+    commit(study)
+    return study
 
+
+def opened(study):
     with pytest.warns(UserWarning, match="the code of .* has changed"):
-        before = results("accra", study)
-    assert before.converged and list(before.r0.index) == list(before.draws["posterior"]["year"]) == [*range(2009, 2013)]
+        found = results("accra", study)
+    assert list(found.r0.index) == list(found.draws["posterior"]["year"]) == [*range(2009, 2013)]
+    return found
+
+
+def check_upgrade(study):
+    """It keeps the user's stage and every result, and leaves DVC nothing else to do."""
+    assert (study / "outputs/report.html").is_file() and ran(study, "malariafit run") == set()
+    call(study, "git add --force outputs")
+    mine = "  # Mine\n  copy:\n    cmd: echo mine > mine.txt\n    deps: [outputs/accra/r0.csv]\n"
+    with (study / "dvc.yaml").open("a") as pipeline:
+        pipeline.write(mine)
+    commit(study)
+    assert "+    cmd: malariafit plan" in call(study, "malariafit upgrade")
+    assert "up to date" in call(study, "malariafit upgrade") and call(study, "git status --short configs data") == ""
+    assert mine in (study / "dvc.yaml").read_text()
+    commit(study)
+    assert ran(study, "malariafit run") == set() and changed(study) == {"copy"}
+    assert ran(study, "dvc repro") == set() and (study / "mine.txt").exists()
+
+
+def test_a_study_of_the_first_release_opens_runs_and_upgrades(tmp_path):
+    study = study_of(FIRST_RELEASE, tmp_path, {"walkers": 64, "starts": 2})  # which kept its draws in git
+    before = opened(study)
+    assert before.converged
     assert "posterior.nc: leaves git" in call(study, "malariafit upgrade --dry-run")
     assert "`malariafit upgrade`" in call(study, "dvc repro sample", fails=True)
     call(study, "git rm -r --cached outputs")
     call(study, "dvc repro")
-    assert (study / "outputs/report.html").is_file() and ran(study, "malariafit run") == set()
     after = results("accra", study)
     for part in ("r0", "parameters"):
         assert before.summary[part].keys() == after.summary[part].keys()
@@ -149,29 +229,19 @@ def test_a_study_of_the_release_opens_runs_and_upgrades(tmp_path):
             new = after.summary[part][name]
             for key, error in old["monte_carlo_error"].items():
                 assert abs(new[key] - old[key]) <= 4 * math.hypot(error, new["monte_carlo_error"][key]), (name, key)
+    check_upgrade(study)
 
-    call(study, "git add --force outputs")
-    mine = "  # Mine\n  copy:\n    cmd: echo ${defaults.seed} > seed.txt\n    deps: [outputs/accra/r0.csv]\n"
-    with (study / "dvc.yaml").open("a") as pipeline:
-        pipeline.write(mine)
-    commit(study)
-    assert "+    cmd: malariafit step fit" in call(study, "malariafit upgrade")
-    assert "up to date" in call(study, "malariafit upgrade") and call(study, "git status --short configs data") == ""
-    assert mine in (study / "dvc.yaml").read_text()
-    commit(study)
-    assert ran(study, "dvc repro") == set() and (study / "seed.txt").read_text().strip() == "2012"
-
-    override = "dvc exp run -S configs/analyses.yaml:defaults.series.cases.noise.median=0.5 ingest"
+    override = "dvc exp run -S configs/analyses.yaml:defaults.series.cases.noise.median=0.5 code"
     shutil.copy(tmp_path / "release/configs/analyses.yaml", study / "configs")
     assert "*noise on line" in call(study, override, fails=True)
 
 
-def test_upgrade_keeps_the_users_own_sections_and_rules(study, malariafit):
-    (study / "dvc.yaml").write_text("stages:\n  fit:\n    cmd: python fit.py\n")
-    assert "your stage 'fit'" in malariafit("upgrade").err
-    mine = "  # First\n  # of two\n  a:\n    cmd: x\n  # Second\n  b:\n    cmd: y\nplots:\n  - mine.csv  # why\n"
-    (study / "dvc.yaml").write_text(f"stages:\n  fit:\n    cmd: malariafit stage fit\n{mine}")
-    (study / ".gitignore").write_text("secret")
-    assert malariafit("upgrade").status == 0 and "up to date" in malariafit("upgrade").err
-    assert (study / "dvc.yaml").read_text() == pipeline_text(study) + mine
-    assert (study / ".gitignore").read_text().endswith("\nsecret")
+@pytest.mark.filterwarnings("ignore:.*NOT converged")
+def test_a_study_of_the_second_release_opens_runs_and_upgrades(tmp_path):
+    study = study_of(SECOND_RELEASE, tmp_path, BRIEF)
+    opened(study)
+    assert {"sample@accra", "page"} <= ran(study, "dvc repro")
+    check_upgrade(study)
+    (study / "dvc.yaml").write_bytes((tmp_path / "release/dvc.yaml").read_bytes())
+    (study / "configs/control.yaml").unlink()
+    assert "Run `malariafit upgrade`" in call(study, "malariafit step ingest", fails=True)

@@ -9,7 +9,7 @@ import pytest
 from conftest import copy_study, edit_config, run_stages
 
 from malariafit.base.files import json_bytes
-from malariafit.replication import verdicts as audit
+from malariafit.replication import PAPERS_FIT
 from malariafit.replication.claims import figure
 
 
@@ -25,8 +25,8 @@ def replicated(tmp_path_factory):
         "diagnostics": {"converged": False},
     }
     with contextlib.chdir(study):
-        run_stages(study, audit.FIT, "ingest")
-        (study / "outputs" / audit.FIT / "summary.json").write_bytes(json_bytes(summary))
+        run_stages(study, PAPERS_FIT, "ingest")
+        (study / "outputs" / PAPERS_FIT / "summary.json").write_bytes(json_bytes(summary))
         run_stages(study, "", "replicate")
     return study
 

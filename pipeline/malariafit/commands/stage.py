@@ -1,67 +1,128 @@
 """The commands that a dvc.yaml calls: today's, and those of earlier releases."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.commands.run import Cores
+from malariafit.commands.run import Cores, summary
 
-if TYPE_CHECKING:
-    from malariafit.study.job import Job
-
-
-def _make(wanted: list["Job"], jobs: list["Job"], force: bool) -> None:
-    """What `wanted` need is made too, so a dvc.yaml need not know every stage."""
-    from malariafit.study.plan import with_their_needs
-    from malariafit.study.running import Run
-    from malariafit.study.under_dvc import check_draws_untracked, check_overrides
-
-    check_overrides(Path())
-    check_draws_untracked(Path())
-    Run(with_their_needs(wanted, jobs), [str(job) for job in wanted if force]).execute()
+# The second release's dvc.yaml has four steps, and then `keep` for each analysis. `report` runs all the other stages.
+EARLY_STEPS = {"ingest": ("ingest", "audit", "series"), "fit": ("fit",), "sample": ("sample",)}
+STEPS = (*EARLY_STEPS, "report", "keep")
 
 
-def step(name: Annotated[str, typer.Argument(help="A stage of dvc.yaml.")], cores: Cores = None) -> None:
-    """Run the stages of one step that are out of date, for every analysis."""
-    from malariafit.study import under_dvc
+def plan() -> None:
+    """Check that dvc.yaml suits the configs, and note the code and libraries that each stage uses."""
+    from malariafit.study import dvc_project, under_dvc
     from malariafit.study.plan import study_jobs
-    from malariafit.study.scaffold import KEEP
-    from malariafit.study.stages import STAGES, STEPS
 
-    if name == KEEP:
-        jobs = study_jobs(Path(), [under_dvc.analysis()], cores)
-        _make(jobs, jobs, force=False)
-    elif name in STEPS:
-        jobs = study_jobs(Path(), cores=cores)
-        _make([job for job in jobs if STAGES[job.stage].step == name], jobs, under_dvc.forced())
-    else:
-        raise UserError(f"There is no step {name!r}. {suggest(name, STEPS)} Or run `malariafit upgrade`.")
+    study_jobs(Path())
+    under_dvc.check_study(Path())
+    if dvc_project.refresh(Path()):
+        raise UserError("The study's stages have changed, and dvc.yaml now lists the new ones. Run DVC again.")
 
 
 def stage(name: Annotated[str, typer.Argument(help="Such as fit, or fit@accra.")], cores: Cores = None) -> None:
-    """Run one stage. Under DVC, only if it is out of date or DVC is forced."""
+    """Run one stage. Outside DVC, first run any that it needs and that are out of date."""
     from malariafit.study import under_dvc
-    from malariafit.study.job import Job
-    from malariafit.study.plan import study_jobs
     from malariafit.study.stages import STAGES
 
     name, _, analysis = name.partition("@")
     if name not in STAGES:
         raise UserError(f"There is no stage {name!r}. {suggest(name, STAGES)}")
     analysis = "" if STAGES[name].whole_study else analysis or under_dvc.analysis()
+    if under_dvc.called_by_dvc() and (analysis or STAGES[name].whole_study):
+        _stage_for_dvc(name, analysis, cores)
+    else:
+        _stage_with_its_needs(name, analysis, cores)
+
+
+def _stage_for_dvc(name: str, analysis: str, cores: int | None) -> None:
+    """DVC has decided that it runs."""
+    from malariafit.study.job import Job
+    from malariafit.study.running import Run
+
+    job = Job(Path(), name, analysis, cores)
+    if name == "page":
+        _stages_that_dvc_lacks(cores)
+    Run([job], forced=[str(job)]).execute()
+    if name == "audit":  # which follows every analysis's ingest
+        _say_data_warnings()
+    if name == "page":
+        summary()
+
+
+def _stages_that_dvc_lacks(cores: int | None) -> None:
+    """The first release's dvc.yaml knows nothing of the stages added since, whose results the page shows."""
+    from malariafit.study.plan import study_jobs
+    from malariafit.study.running import Run
+    from malariafit.study.stages import OPTIONAL
+    from malariafit.study.upgrading import our_stages
+
+    lacking = set(OPTIONAL).difference(our_stages(Path()))
+    Run([job for job in study_jobs(Path(), cores=cores) if job.stage in lacking]).execute()
+
+
+def _say_data_warnings() -> None:
+    from malariafit.study.answer import DataWarnings
+    from malariafit.study.plan import study_jobs
+
+    warnings = DataWarnings()
+    for job in study_jobs(Path()):
+        if Path(job.record_name).exists():
+            warnings.say(job)
+
+
+def _stage_with_its_needs(name: str, analysis: str, cores: int | None) -> None:
+    from malariafit.study.answer import DataWarnings
+    from malariafit.study.job import Job
+    from malariafit.study.plan import study_jobs, with_their_needs
+    from malariafit.study.running import Run
+
     jobs = study_jobs(Path(), [analysis] if analysis else None, cores)
-    wanted = [job for job in jobs if job.stage == name] or [Job(Path(), name, analysis, cores)]
-    _make(wanted, jobs, under_dvc.forced() or not under_dvc.called_by_dvc())
+    wanted = [job for job in jobs if job.stage == name]
+    if analysis and not wanted:  # the analysis skips it, but the user has asked
+        wanted = [Job(Path(), name, analysis, cores)]
+    if not wanted:
+        raise UserError(f"This study has no use for the stage {name!r}. `dvc stage list` shows those that it has.")
+    Run(with_their_needs(wanted, jobs), [str(job) for job in wanted], after=DataWarnings().say).execute()
+
+
+def step(name: Annotated[str, typer.Argument(help="A step of dvc.yaml.")], cores: Cores = None) -> None:
+    """For the second release's dvc.yaml: run the stages of one step that are out of date, for every analysis."""
+    from malariafit.study import under_dvc
+    from malariafit.study.answer import DataWarnings
+    from malariafit.study.plan import study_jobs, with_their_needs
+    from malariafit.study.running import Run
+    from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
+    from malariafit.study.upgrading import our_stages
+
+    if name not in STEPS:
+        raise UserError(f"There is no step {name!r}. {suggest(name, STEPS)} Or run `malariafit upgrade`.")
+    under_dvc.check_study(Path())
+    jobs = study_jobs(Path(), [under_dvc.analysis()] if name == "keep" else None, cores)
+    if name == "ingest":
+        everything = len({job.analysis for job in jobs if job.analysis}) * len(FOR_EACH_ANALYSIS)
+        skips = sum(bool(job.analysis) for job in jobs) < everything
+        listed = str(our_stages(Path()).get("report", {}).get("outs"))
+        gone = [stage for stage in STAGES.values() if not stage.applies(Path()) and f"/{stage.name}.json" in listed]
+        if skips or gone:
+            raise UserError("dvc.yaml expects stages that this study no longer has. Run `malariafit upgrade`.")
+    wanted = [job for job in jobs if job.stage in EARLY_STEPS.get(name, STAGES)]
+    Run(with_their_needs(wanted, jobs), after=DataWarnings().say).execute()
+    if name == "report":
+        summary()
 
 
 def fingerprint() -> None:
-    """Write the hash of the installed package, on which the stages of a format 1 dvc.yaml depend."""
+    """For the first release's dvc.yaml: write the hash of the installed package, on which all its stages depend."""
     from malariafit.base.files import write_files
-    from malariafit.study import fingerprints
+    from malariafit.study import fingerprints, under_dvc
 
+    under_dvc.check_study(Path())
     write_files({Path("outputs/code.txt"): f"{fingerprints.fingerprint(fingerprints.PACKAGE, '.')}\n".encode()})
 
 
-HIDDEN_COMMANDS = [step, stage, fingerprint]
+HIDDEN_COMMANDS = [plan, stage, step, fingerprint]

@@ -16,6 +16,7 @@ def upgrade(
     """Bring this study's dvc.yaml and ignore rules up to date. Your own stages, configs and data are kept."""
     from malariafit.base.files import read_bytes, write_files
     from malariafit.base.git import git
+    from malariafit.study.dvc_project import plan_files
     from malariafit.study.job import require_study
     from malariafit.study.scaffold import cached_files_in_git
     from malariafit.study.upgrading import current_files
@@ -27,6 +28,10 @@ def upgrade(
         before, after = (text.decode(errors="replace").splitlines() for text in (stored, content))
         if before != after:
             print(*difflib.unified_diff(before, after, name, name, lineterm=""), sep="\n")
+            changes[Path(name)] = content
+    for name, content in plan_files(Path()).items():
+        if Path(name).is_file() and read_bytes(Path(name)) != content:
+            print(f"{name}: has changed, so DVC will rerun the stages that depend on it.")
             changes[Path(name)] = content
     tracked = cached_files_in_git(Path())
     for name in tracked:

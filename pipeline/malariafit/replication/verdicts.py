@@ -9,7 +9,6 @@ from malariafit.tables.store import Measures
 
 ACCRA, GHANA, VINTAGE = "data/greater_accra", "data/ghana", "data/ghana_2017_vintage"
 PLACES = {ACCRA: "Greater Accra", GHANA: "Ghana", VINTAGE: "Ghana"}
-FIT = "ghana_2017_vintage"  # the analysis that fits Appiah's model to that paper's table
 ON_TABLES: list[tuple[str, Callable[..., Iterator[Claim]], list[str]]] = [
     (ANKOMAH, studies_2012.thesis_tables, [ACCRA]),
     (ANKOMAH, studies_2012.region_within_nation, [ACCRA, GHANA]),

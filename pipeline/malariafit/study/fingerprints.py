@@ -3,6 +3,7 @@
 import functools
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,12 @@ from malariafit.base.settings import read_yaml
 PACKAGE = Path(__file__).parent.parent
 # Ten times faster than parsing, which every run that has nothing to do would wait for. A test holds it to Python's own.
 IMPORT = re.compile(r"from malariafit([\w.]*) import (\([^)]*\)|.*)")
+# Strings are matched whole, so that nothing inside one is taken for a remark.
+STRING = r"""  \"{3} [\s\S]*? \"{3}  |  '{3} [\s\S]*? '{3}  |  "(?:[^"\\\n]|\\.)*"  |  '(?:[^'\\\n]|\\.)*'  """
+COMMENT_OR_EMPTY_LINE = re.compile(rf"(?P<kept>{STRING})  |  (?:\A|\s+) \# .*  |  \n (?=\n)", re.VERBOSE)
+DOCSTRING = re.compile(
+    rf'(?P<lead> \A | :\n[ ]+ ) """ (?: (?!""") [\s\S] )* """ (?=\n|\Z)  |  (?P<kept>{STRING})', re.VERBOSE
+)
 STRAY = (".", "~", "__pycache__", "Thumbs.db", "desktop.ini")  # drafts, lock files and what file browsers leave
 LARGE = 1_000_000  # bytes
 
@@ -48,18 +55,36 @@ def _files_in(folder: Path) -> list[Path]:
     ]
 
 
-def _joint_hash(folder: Path, files: list[Path]) -> str:
-    return digest("\n".join(sorted(f"{x.relative_to(folder).as_posix()} {_file_hash(x)}" for x in files)).encode())
+def without_remarks(source: str) -> str:
+    """Python, YAML or TOML with no comments or empty lines, and empty docstrings. A test holds it to their parsers."""
+    uncommented = COMMENT_OR_EMPTY_LINE.sub(r"\g<kept>", source).strip()
+    return DOCSTRING.sub(lambda found: found["kept"] or f'{found["lead"]}""', uncommented)
+
+
+@functools.cache
+def _code_hash(path: Path) -> str:
+    if path.suffix in (".py", ".yaml", ".toml"):
+        return digest(without_remarks(path.read_text("utf-8")).encode())
+    return _file_hash(path)
+
+
+def _joint_hash(folder: Path, files: list[Path], hash_of: Callable[[Path], str] = _file_hash) -> str:
+    lines = sorted(f"{file.relative_to(folder).as_posix()} {hash_of(file)}" for file in files)
+    return digest("\n".join(lines).encode())
 
 
 def fingerprint(root: Path, name: str) -> str | None:
-    """The hash of a file, a folder, or a part of a YAML file written `file#key#key`. None if it is absent."""
+    """The hash of a file or a folder. None if it is absent.
+
+    `file.yaml#key#key` stands for the values in that part of a config, and `file.yaml#` for all its values.
+    """
     file, *keys = name.split("#") if ".yaml#" in name else [name]
     path = root / file
     if not path.exists():
         return None
     if keys:
-        return digest(json.dumps(lookup(read_yaml(path), keys), default=str).encode())
+        part = lookup(read_yaml(path), [key for key in keys if key])
+        return digest(json.dumps(part, default=str).encode())
     return _file_hash(path) if path.is_file() else _joint_hash(path, _files_in(path))
 
 
@@ -93,4 +118,4 @@ def code_of(stage: str) -> list[Path]:
 
 @functools.cache
 def code_fingerprint(stage: str) -> str:
-    return _joint_hash(PACKAGE, code_of(stage))
+    return _joint_hash(PACKAGE, code_of(stage), _code_hash)

@@ -22,3 +22,17 @@ def named_headlines(job: Job) -> list[str]:
         if (other := by_place.setdefault(place_key(place), name)) != name:
             raise UserError(f"{where}: {other} and {name} are both of {place}. Keep one of the two.")
     return list(by_place.values())
+
+
+def headlines(job: Job) -> list[str]:
+    """One for each place: the one that the config names; else the first that fits surveys; else the first."""
+    named = named_headlines(job)
+    settings = {name: job.read_json(f"outputs/{name}/inputs.json")["analysis"] for name in job.analysis_names()}
+    by_place: dict[str, list[str]] = {}
+    for name, analysis in settings.items():
+        by_place.setdefault(place_key(analysis["place"]) or analysis["place"], []).append(name)
+
+    def preference(name: str) -> tuple[bool, bool]:
+        return name in named, "prevalence" in settings[name]["observed"]
+
+    return [max(names, key=preference) for names in by_place.values()]

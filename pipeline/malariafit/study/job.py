@@ -8,7 +8,7 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from malariafit.base.errors import UserError
 from malariafit.base.files import json_bytes, read_bytes, write_files
@@ -18,7 +18,9 @@ from malariafit.study.fingerprints import code_fingerprint, content_hash, finger
 ANALYSES = "configs/analyses.yaml"
 FORMAT = 1
 RESERVED_FOLDERS = ("provenance", "replication", "control_figures")
-LIBRARIES = ("malariafit", "numpy", "scipy", "numba", "sympy", "lmfit", "emcee", "arviz-stats")
+RECORDS = "outputs/provenance"
+# A new version of any of these can move a result.
+NUMERICAL_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "sympy", "lmfit", "emcee", "arviz-stats", "SALib")
 Outputs = dict[str, bytes | dict[str, Any]]  # a dict becomes JSON, with the format and the provenance
 
 
@@ -36,7 +38,18 @@ def require_own_folder(name: str, others: list[str], where: str) -> None:
 def versions() -> dict[str, str]:
     from importlib.metadata import version
 
-    return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+    return {"python": platform.python_version()} | {
+        name: version(name) for name in ("malariafit", *NUMERICAL_LIBRARIES)
+    }
+
+
+class StageRecord(NamedTuple):
+    """What a job's last run used and made. Files are given by their hashes."""
+
+    code: str
+    versions: dict[str, str]
+    inputs: dict[str, str]
+    outputs: dict[str, str]
 
 
 @dataclass
@@ -77,7 +90,7 @@ class Job:
 
     def settings(self, file: str, *keys: str) -> Any:
         """A part of a config file. The job depends on that part alone."""
-        self.track("#".join([file, *keys]))
+        self.track(f"{file}#{'#'.join(keys)}")
         content = read_yaml(self.root / file)
         if lookup(content, ["format"]) not in (None, FORMAT):
             raise UserError(f"{file}: format: this release of malariafit reads format {FORMAT} only.")
@@ -109,7 +122,7 @@ class Job:
         """A stage's records share a folder, which dvc.yaml can name whatever the analyses are."""
         if self.brief:
             return self.output(f"provenance/{self.stage}.json")
-        return f"outputs/provenance/{'/'.join(filter(None, (self.stage, self.analysis)))}.json"
+        return f"{RECORDS}/{'/'.join(filter(None, (self.stage, self.analysis)))}.json"
 
     def module(self) -> ModuleType:
         return importlib.import_module(f"malariafit.study.stages.{self.stage}_stage")
@@ -130,11 +143,17 @@ class Job:
         contents[self.record_name] = json_bytes({"format": FORMAT, **provenance, "outputs": hashes})
         write_files({self.root / name: content for name, content in (self._outdated(contents) | contents).items()})
 
-    def _record(self) -> tuple[str, dict[str, str], dict[str, str]] | None:
-        """The hashes of the last run's code, inputs and outputs."""
+    def discard(self) -> None:
+        """Remove what the job last wrote, unless someone has edited it since."""
+        if (self.root / self.record_name).exists():
+            write_files({self.root / name: None for name in [*self._outdated(current=()), self.record_name]})
+
+    def _record(self) -> StageRecord | None:
         try:
             record = json.loads((self.root / self.record_name).read_bytes())
-            return record["code"], dict(record["inputs"]), dict(record["outputs"])
+            return StageRecord(
+                record["code"], dict(record["versions"]), dict(record["inputs"]), dict(record["outputs"])
+            )
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
@@ -143,7 +162,7 @@ class Job:
         folder, record = (self.root / self.output("")).resolve(), self._record()
         return {
             name: None
-            for name, expected in (record[2] if record else {}).items()
+            for name, expected in (record.outputs if record else {}).items()
             if name not in current
             and (self.root / name).resolve().is_relative_to(folder)
             and fingerprint(self.root, name) == expected
@@ -155,9 +174,14 @@ class Job:
             return [f"{self.record_name}: is not there, so {self} has not run to its end"]
         if not (record := self._record()):
             return [f"{self.record_name}: is damaged"]
-        code, inputs, outputs = record
-        found = [] if code == code_fingerprint(self.stage) else [f"{self.record_name}: the code of {self} has changed"]
-        for files, verb in ((inputs, "read"), (outputs, "wrote")):
+        found = []
+        if record.code != code_fingerprint(self.stage):
+            found.append(f"{self.record_name}: the code of {self} has changed")
+        for library in NUMERICAL_LIBRARIES:
+            installed = versions()[library]
+            if (used := record.versions.get(library, installed)) != installed:
+                found.append(f"{library}: is now at version {installed}, and the stored results come from {used}")
+        for files, verb in ((record.inputs, "read"), (record.outputs, "wrote")):
             for name, expected in files.items():
                 if (now := fingerprint(self.root, name)) != expected:
                     found.append(f"{name}: {'has changed' if now else 'has gone'} since {self} {verb} it")

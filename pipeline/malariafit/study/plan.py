@@ -5,7 +5,20 @@ from pathlib import Path
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.study.job import ANALYSES, Job, require_study
-from malariafit.study.stages import STAGES
+from malariafit.study.stages import FOR_EACH_ANALYSIS, OPTIONAL, STAGES
+
+
+def stages_of(job: Job, analysis: str) -> list[str]:
+    """The stages of an analysis: all but those under `skip` in its entry, or else in the defaults."""
+    skipped, where = job.settings(ANALYSES, "analyses", analysis, "skip"), analysis
+    if skipped is None:
+        skipped, where = job.settings(ANALYSES, "defaults", "skip") or [], "defaults"
+    if not isinstance(skipped, list):
+        raise UserError(f"{ANALYSES}: {where}: skip: should be a list of stages, as in [backtest, project].")
+    for name in map(str, skipped):
+        if name not in OPTIONAL:
+            raise UserError(f"{ANALYSES}: {where}: skip: {name!r} cannot be skipped. {suggest(name, OPTIONAL)}")
+    return [stage for stage in FOR_EACH_ANALYSIS if stage not in skipped]
 
 
 def study_jobs(
@@ -13,16 +26,19 @@ def study_jobs(
 ) -> list[Job]:
     """The jobs of these analyses, in order; or, with none named, those of the whole study."""
     require_study(root)
-    known = Job(root, "").analysis_names()
+    config = Job(root, "")
+    known = config.analysis_names()
     for name in analyses or ():
         if name not in known:
             raise UserError(f"{ANALYSES}: there is no analysis {name!r}. {suggest(name, [*known, *also_suggest])}")
-    return [
-        Job(root, stage.name, name, cores)
-        for stage in STAGES.values()
-        if stage.applies(root) and not (analyses and stage.whole_study)
-        for name in ([""] if stage.whole_study else analyses or known)
-    ]
+    own_stages = {name: stages_of(config, name) for name in analyses or known}
+    jobs = []
+    for stage in STAGES.values():
+        if not stage.whole_study:
+            jobs += [Job(root, stage.name, name, cores) for name in own_stages if stage.name in own_stages[name]]
+        elif stage.applies(root) and not analyses:
+            jobs.append(Job(root, stage.name, cores=cores))
+    return jobs
 
 
 def needs(job: Job, other: Job) -> bool:

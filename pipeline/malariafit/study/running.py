@@ -17,11 +17,12 @@ from malariafit.study.job import Job
 from malariafit.study.plan import needs
 from malariafit.study.preloading import preload
 from malariafit.study.scaffold import keep_draws_out_of_git
-from malariafit.study.stages import STAGES, STEPS
+from malariafit.study.stages import STAGES
 
 QUIET_SECONDS = 15  # the longest time with no word of progress
 GAUGE = "sample"
-FIRST_STEPS = STEPS[:2]
+CHECKS_OF_DATA = ("ingest", "audit")
+FIRST_STAGES = (*CHECKS_OF_DATA, "series", "fit")
 
 
 class Timings:
@@ -53,10 +54,15 @@ def _execute(job: Job) -> float:
 
 
 class Run:
-    """Brings `jobs`, which are in order, up to date. Those named in `forced` run in any case."""
+    """Brings `jobs`, which are in order, up to date. Those named in `forced` run in any case.
 
-    def __init__(self, jobs: list[Job], forced: Container[str] = ()) -> None:
-        self.forced = forced
+    `after` is called with each job as it ends.
+    """
+
+    def __init__(
+        self, jobs: list[Job], forced: Container[str] = (), after: Callable[[Job], None] = lambda job: None
+    ) -> None:
+        self.forced, self.after = forced, after
         self.waiting: list[Job] = []  # those that are stale, and those that may be by their turn
         for job in jobs:
             if any(needs(job, other) for other in self.waiting) or self._stale(job):
@@ -72,18 +78,18 @@ class Run:
         keep_draws_out_of_git(root)
         self.timings = Timings(root)
         self._longest_first()
-        # The first steps leave a core idle, on which this process loads what the workers of the rest will inherit.
-        later = [job for job in self.waiting if STAGES[job.stage].step not in FIRST_STEPS]
+        # The first stages leave a core idle, on which this process loads what the workers of the rest will inherit.
+        later = [job for job in self.waiting if job.stage not in FIRST_STAGES]
         # One analysis's first jobs follow each other, so one worker serves, and has to load everything only once.
         analyses = {job.analysis for job in self.waiting}
-        self._work(FIRST_STEPS, min(self.cores, len(analyses)), meanwhile=partial(preload, later))
-        self._work(STEPS, self.cores)
+        self._work(FIRST_STAGES, min(self.cores, len(analyses)), meanwhile=partial(preload, later))
+        self._work(STAGES, self.cores)
 
-    def _work(self, steps: Container[str], workers: int, meanwhile: Callable[[], None] | None = None) -> None:
+    def _work(self, stages: Container[str], workers: int, meanwhile: Callable[[], None] | None = None) -> None:
         # One job alone needs no other process, and shows its own progress.
         with sharing_cores(self.cores if self.count > 1 else 1, workers, meanwhile) as submit:
-            while self.running or any(STAGES[job.stage].step in steps for job in self.waiting):
-                while len(self.running) < workers and (job := self._next(steps)):
+            while self.running or any(job.stage in stages for job in self.waiting):
+                while len(self.running) < workers and (job := self._next(stages)):
                     self._say(f"Running {job}", job)
                     self.running[submit(_execute, job)] = job, time.monotonic()
                 done = wait(self.running, QUIET_SECONDS, FIRST_COMPLETED).done
@@ -93,6 +99,7 @@ class Run:
                     job, _ = self.running.pop(future)
                     self.timings.seconds[str(job)] = future.result()
                     self.work_done += self.timings.of(job)
+                    self.after(job)
                 self.timings.save()
 
     def _stale(self, job: Job) -> bool:
@@ -104,13 +111,13 @@ class Run:
         for job in reversed(self.waiting):
             later = [chain[str(other)] for other in self.waiting if needs(other, job)]
             chain[str(job)] = self.timings.of(job) + max(later, default=0)
-        self.waiting.sort(key=lambda job: (STAGES[job.stage].step != STEPS[0], -chain[str(job)]))
+        self.waiting.sort(key=lambda job: (job.stage not in CHECKS_OF_DATA, -chain[str(job)]))
 
-    def _next(self, steps: Container[str]) -> Job | None:
+    def _next(self, stages: Container[str]) -> Job | None:
         """The first job that is ready and stale. Those that prove fresh are dropped on the way."""
         while True:
             unfinished = self.waiting + [job for job, _ in self.running.values()]
-            due = (job for job in self.waiting if STAGES[job.stage].step in steps)
+            due = (job for job in self.waiting if job.stage in stages)
             job = next((job for job in due if not any(needs(job, other) for other in unfinished)), None)
             if job:
                 self.waiting.remove(job)

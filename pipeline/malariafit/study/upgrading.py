@@ -2,7 +2,7 @@
 
 import io
 import re
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -11,51 +11,76 @@ from ruamel.yaml import YAML
 from malariafit.base.errors import UserError
 from malariafit.base.files import read_bytes
 from malariafit.base.settings import read_yaml
+from malariafit.study.dvc_yaml import CODE_STAGE, PLAN_COMMAND, Pipeline
 from malariafit.study.job import ANALYSES
-from malariafit.study.scaffold import IGNORE_RULES, KEEP, pipeline_text, with_rules
-from malariafit.study.stages import STEPS
+from malariafit.study.scaffold import IGNORE_RULES, with_rules
+from malariafit.study.stages import STAGES
 
 PIPELINE = "dvc.yaml"
-OUR_COMMAND = re.compile(r"malariafit (fingerprint|(stage|step) \w+)( --cores[ =]\d+)?")
+OUR_COMMAND = re.compile(r"malariafit (plan|fingerprint|(stage|step) \w+)( --cores[ =]\d+)?")
 
 
-def _is_ours(stage: Any) -> bool:
-    body = stage.get("do", stage) if isinstance(stage, dict) else None
-    return isinstance(body, dict) and bool(OUR_COMMAND.fullmatch(str(body.get("cmd"))))
-
-
-def _pipeline(root: Path) -> str:
-    text, path = pipeline_text(root), root / PIPELINE
-    stored = (read_yaml(path) if path.exists() else None) or {}
-    if not isinstance(stored, dict) or not isinstance(stored.get("stages", {}), dict):
+def stored_pipeline(root: Path) -> dict[str, Any]:
+    stored = read_yaml(root / PIPELINE) if (root / PIPELINE).exists() else None
+    if not isinstance(stored or {}, dict) or not isinstance((stored or {}).get("stages", {}), dict):
         raise UserError(f"{PIPELINE}: needs a section 'stages'. Correct it, or move it away to get a new one.")
-    own = [name for name, stage in stored.get("stages", {}).items() if not _is_ours(stage)]
-    for name in own:
-        if name in (*STEPS, KEEP):
-            raise UserError(f"{PIPELINE}: your stage {name!r} has a name that malariafit needs. Rename it.")
-    variables = [entry for entry in stored.get("vars") or () if entry != f"{ANALYSES}:analyses"]
-    sections = [key for key in stored if key not in ("stages", "vars")]
-    if not own and not sections:
+    return stored or {}
+
+
+def our_stages(root: Path) -> dict[str, dict[str, Any]]:
+    """Those in the stored dvc.yaml that malariafit wrote, in this release or an earlier one."""
+    found = {}
+    for name, stage in stored_pipeline(root).get("stages", {}).items():
+        body = stage.get("do", stage) if isinstance(stage, dict) else None
+        if isinstance(body, dict) and OUR_COMMAND.fullmatch(str(body.get("cmd"))):
+            found[name] = body
+    return found
+
+
+def frozen_stages(root: Path) -> list[str]:
+    return [name for name, stage in our_stages(root).items() if stage.get("frozen")]
+
+
+def is_of_this_release(root: Path) -> bool:
+    return our_stages(root).get(CODE_STAGE, {}).get("cmd") == PLAN_COMMAND
+
+
+def _comment_above(lines: list[str], number: int) -> str | None:
+    above = [line.strip() for line in reversed(lines[:number])]
+    comment = [line.removeprefix("#").strip() for line in takewhile(lambda line: line.startswith("#"), above)]
+    return "\n".join(reversed(comment)) or None
+
+
+def pipeline_text(root: Path) -> str:
+    """What dvc.yaml should hold: today's stages, and then all that the user added."""
+    text, stored, ours = Pipeline(root).text(frozen_stages(root)), stored_pipeline(root), our_stages(root)
+    own_stages = [name for name in stored.get("stages", {}) if name not in ours]
+    own_sections = [key for key in stored if key not in ("stages", "vars")]
+    if not own_stages and not own_sections:
         return text
+    for name in own_stages:
+        if name in (CODE_STAGE, *STAGES):
+            raise UserError(f"{PIPELINE}: your stage {name!r} has a name that malariafit needs. Rename it.")
+
     yaml = YAML()
     yaml.indent(mapping=2, sequence=4, offset=2)
     yaml.width, yaml.preserve_quotes = 4096, True
-    old, new, written = yaml.load(read_bytes(path)), yaml.load(text), io.StringIO()
+    stored_text = read_bytes(root / PIPELINE).decode()
+    old, new = yaml.load(stored_text), yaml.load(text)
     # The user's stages may use any part of the config, and DVC refuses to load a file twice.
-    if variables:
+    if variables := [entry for entry in stored.get("vars") or () if entry != f"{ANALYSES}:analyses"]:
         new["vars"] = variables if ANALYSES in variables else [*new["vars"], *variables]
-    new["stages"].update({name: old["stages"][name] for name in own})
-    new.update({key: old[key] for key in sections})
-    lines, names = read_bytes(path).decode().splitlines(), list(old.get("stages", ()))
-    for previous, name in zip([None, *names], names, strict=False):
-        if name in own and previous not in own:  # to YAML, the comment above a stage belongs to the one before
-            above = reversed(lines[: old["stages"].lc.key(name)[0]])
-            remarks = [line.strip()[1:].strip() for line in takewhile(lambda x: x.strip().startswith("#"), above)]
-            new["stages"].yaml_set_comment_before_after_key(name, "\n".join(reversed(remarks)) or None, indent=2)
+    new["stages"].update({name: old["stages"][name] for name in own_stages})
+    new.update({key: old[key] for key in own_sections})
+    for previous, name in pairwise([None, *old.get("stages", ())]):
+        if name in own_stages and previous not in own_stages:  # YAML gives a comment to the stage before it
+            comment = _comment_above(stored_text.splitlines(), old["stages"].lc.key(name)[0])
+            new["stages"].yaml_set_comment_before_after_key(name, comment, indent=2)
+    written = io.StringIO()
     yaml.dump(new, written)
     return written.getvalue()
 
 
 def current_files(root: Path) -> dict[str, bytes]:
     """What dvc.yaml and the ignore files should hold."""
-    return {PIPELINE: _pipeline(root).encode()} | {name: with_rules(root, name) for name in IGNORE_RULES}
+    return {PIPELINE: pipeline_text(root).encode()} | {name: with_rules(root, name) for name in IGNORE_RULES}

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from malariafit.replication import PAPERS_TABLE
 
-STEPS = ("ingest", "fit", "sample", "report")  # DVC's stages. Each runs its share of ours, on all cores
+SCENARIOS, CONTROL = "configs/scenarios.yaml", "configs/control.yaml"
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,10 @@ class Stage:
     reads: tuple[str, ...] = ()  # of earlier stages; `*/name` is that file of any analysis. Job tracks configs and data
     writes: tuple[str, ...] = ()  # text, kept in git
     cached: tuple[str, ...] = ()  # draws and figures, kept in DVC's cache
-    step: str = STEPS[-1]
+    reads_data: bool = False  # an analysis's folder, or all of data/ for a stage of the whole study
+    reads_entry: bool = False  # whether it reads the analysis's entry, model and data again, as ingest did
+    config: str = ""  # a file of its own settings
+    optional: bool = False  # whether an analysis may list it under `skip`
     seconds: float = 1  # of one core, until a run has been timed
     whole_study: bool = False
     for_places: bool = False  # whether a batch runs it too
@@ -40,17 +43,11 @@ class Stage:
 _DRAWS = ("inputs.json", "posterior.nc")
 _FIT = (*_DRAWS, "least_squares.json")
 _DECLARED = (
-    Stage("ingest", writes=("inputs.json", "audit.json"), step="ingest", seconds=0.5),
-    Stage("series", reads=("inputs.json",), writes=("seir.csv",), step="ingest", seconds=0.1),
-    Stage("fit", reads=("inputs.json",), writes=("least_squares.json",), step="fit", seconds=2, for_places=True),
-    Stage(
-        "sample",
-        reads=("inputs.json", "least_squares.json"),
-        cached=("posterior.nc",),
-        step="sample",
-        seconds=10,
-        for_places=True,
-    ),
+    Stage("ingest", writes=("inputs.json", "audit.json"), reads_data=True, seconds=0.5),
+    Stage("audit", reads=("*/audit.json",), writes=("audit.json",), reads_data=True, seconds=0.3, whole_study=True),
+    Stage("series", reads=("inputs.json",), writes=("seir.csv",), optional=True, seconds=0.1),
+    Stage("fit", reads=("inputs.json",), writes=("least_squares.json",), seconds=2, for_places=True),
+    Stage("sample", reads=("inputs.json", "least_squares.json"), cached=("posterior.nc",), seconds=10, for_places=True),
     Stage(
         "report",
         reads=_FIT,
@@ -73,19 +70,22 @@ _DECLARED = (
         reads=_FIT,
         writes=("alternatives.json", "alternatives.csv"),
         cached=("alternatives.png",),
+        reads_entry=True,
+        optional=True,
         seconds=8,
     ),
-    Stage("backtest", reads=_FIT, writes=("backtest.json",), seconds=6),
-    Stage("outside", reads=_FIT, writes=("outside.json",), seconds=3),
-    Stage("addition", reads=_FIT, writes=("addition.json",), seconds=0.2),
+    Stage("backtest", reads=_FIT, writes=("backtest.json",), optional=True, seconds=6),
+    Stage("outside", reads=_FIT, writes=("outside.json",), reads_data=True, optional=True, seconds=3),
+    Stage("addition", reads=_FIT, writes=("addition.json",), reads_entry=True, optional=True, seconds=0.2),
     Stage(
         "project",
         reads=_DRAWS,
         writes=("scenarios.csv", "projection.json"),
         cached=("projection_figures",),
+        config=SCENARIOS,
+        optional=True,
         seconds=3,
     ),
-    Stage("audit", writes=("audit.json",), step="ingest", seconds=0.3, whole_study=True),
     Stage(
         "compare",
         reads=("*/inputs.json", "*/summary.json", "*/checks.json"),
@@ -98,6 +98,7 @@ _DECLARED = (
         reads=("*/inputs.json", "*/summary.json"),
         writes=("replication.csv", "replication.json"),
         cached=("replication",),
+        reads_data=True,
         seconds=5,
         whole_study=True,
         only_with=PAPERS_TABLE,
@@ -107,12 +108,14 @@ _DECLARED = (
         reads=("*/inputs.json", "*/posterior.nc"),
         writes=("control.json", "control.csv"),
         cached=("control_figures",),
+        config=CONTROL,
         seconds=4,
         whole_study=True,
-        only_with="configs/control.yaml",
+        only_with=CONTROL,
     ),
     Stage("page", reads=("*",), cached=("report.html",), seconds=3, whole_study=True),
 )
 STAGES = {stage.name: stage for stage in _DECLARED}  # each comes after those that it needs
 FOR_EACH_ANALYSIS = tuple(stage.name for stage in _DECLARED if not stage.whole_study)
+OPTIONAL = tuple(stage.name for stage in _DECLARED if stage.optional)
 FOR_PLACES = tuple(stage.name for stage in _DECLARED if stage.for_places)

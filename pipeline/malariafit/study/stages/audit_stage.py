@@ -1,7 +1,6 @@
 """Compare each place with its country. This is apart from ingest, so that neither's fit waits on the other's data."""
 
 from malariafit.base.errors import UserError
-from malariafit.base.terminal import warn
 from malariafit.study.headlines import named_headlines
 from malariafit.study.job import ANALYSES, Job, Outputs
 from malariafit.tables.audit import above_its_country
@@ -30,6 +29,4 @@ def run(job: Job) -> Outputs:
                 if found := above_its_country(place, part, about.within, whole):
                     warnings += found
                     conflicts.append({"place": place, "within": about.within})
-    for warning in warnings:
-        warn(warning)
     return {"audit.json": {"warnings": warnings, "conflicts": conflicts}}

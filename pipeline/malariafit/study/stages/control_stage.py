@@ -5,17 +5,15 @@ from typing import Any
 from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes
 from malariafit.base.settings import validate
-from malariafit.base.terminal import warn
 from malariafit.interventions.control import schedule_rows, solve_fitted, solve_reference
 from malariafit.interventions.control_settings import ControlPlan
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.report.figures import control_figures
 from malariafit.report.figures.style import png
 from malariafit.study.job import ANALYSES, Job, Outputs
+from malariafit.study.stages import CONTROL
 from malariafit.study.stored import stored_inputs
 from malariafit.study.stored_fit import stored_fit
-
-CONTROL = "configs/control.yaml"
 
 
 def run(job: Job) -> Outputs:
@@ -58,8 +56,6 @@ def run(job: Job) -> Outputs:
         figures["fitted"] = control_figures.optimum(title, fitted, ["no_change"])
     warnings = [warning for each in solved.values() for warning in each.summary["warnings"]]
     warnings += [f"Optimal control of a fit is skipped: {skipped}."] if plan.fitted and not fitted else []
-    for warning in warnings:
-        warn(warning)
     images = {f"control_figures/{name}.png": png(figure, 110) for name, figure in figures.items()}
     summary: dict[str, Any] = {
         "problem": plan.model_dump(exclude={"format", "reference", "fitted"}),

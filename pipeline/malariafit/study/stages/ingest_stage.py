@@ -4,7 +4,6 @@ from typing import Any
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import read_yaml
-from malariafit.base.terminal import warn
 from malariafit.checks import few_cases
 from malariafit.inference.analysis import analysis_from
 from malariafit.inference.assembly import assemble
@@ -57,8 +56,6 @@ def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[s
 def run(job: Job) -> Outputs:
     entry = job.settings(ANALYSES, "analyses", job.analysis)
     inputs, warnings = prepare(job, job.analysis, entry, f"{ANALYSES}: {job.analysis}")
-    for warning in warnings:
-        warn(warning)
     # inputs.json holds no provenance, so a change that leaves its values alone refits nothing.
     return {
         "inputs.json": inputs.as_bytes(),

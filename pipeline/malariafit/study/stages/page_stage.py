@@ -5,9 +5,10 @@ from typing import Any
 from malariafit.report.page.result import Result, rows_of
 from malariafit.report.page.stored_figures import FIGURES
 from malariafit.report.rendering import study_page
-from malariafit.study.headlines import named_headlines
+from malariafit.study.headlines import headlines
 from malariafit.study.job import Job, Outputs
-from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
+from malariafit.study.plan import stages_of
+from malariafit.study.stages import STAGES
 from malariafit.study.stored import stored_inputs
 
 NEEDED = ("summary", "checks", "audit", "least_squares")
@@ -23,14 +24,15 @@ OPTIONAL = {
 
 def stored_result(job: Job, name: str) -> Result:
     folder = f"outputs/{name}"
-    present = [part for part in OPTIONAL if job.track(f"{folder}/{part}.json").exists()]
+    stages = stages_of(job, name)
+    present = [part for part in OPTIONAL if OPTIONAL[part] in stages and job.track(f"{folder}/{part}.json").exists()]
     parts: dict[str, Any] = {part: job.read_json(f"{folder}/{part}.json") for part in (*NEEDED, *present)}
     parts["stored_summary"], parts["stored_projection"] = parts.pop("summary"), parts.pop("projection", {})
     tables = ["predictive", "parameters", *(["scenarios"] if "projection" in present else [])]
     parts |= {part: rows_of(job.read(f"{folder}/{part}.csv")) for part in tables}
     drawn = [path for path, _ in FIGURES.values() if job.track(f"{folder}/{path}").exists()]
     pictures = {path: job.read(f"{folder}/{path}") for path in drawn}
-    record_names = {stage: Job(job.root, stage, name).record_name for stage in FOR_EACH_ANALYSIS}
+    record_names = {stage: Job(job.root, stage, name).record_name for stage in stages}
     records = {stage: job.read_json(record) for stage, record in record_names.items() if job.track(record).exists()}
     return Result(name, stored_inputs(job, name), pictures=pictures, records=records, **parts)
 
@@ -50,4 +52,4 @@ def _of_the_study(job: Job) -> dict[str, Any]:
 
 def run(job: Job) -> Outputs:
     results = [stored_result(job, name) for name in job.analysis_names()]
-    return {"report.html": study_page(results, _of_the_study(job), named_headlines(job))}
+    return {"report.html": study_page(results, _of_the_study(job), headlines(job))}

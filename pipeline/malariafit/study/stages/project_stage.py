@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.files import csv_bytes
 from malariafit.base.settings import read_yaml, validate
-from malariafit.base.terminal import warn
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
 from malariafit.interventions.future import Future
@@ -19,9 +18,8 @@ from malariafit.report.figures.projection_figures import projection_figures
 from malariafit.report.figures.style import png
 from malariafit.study.fingerprints import lookup
 from malariafit.study.job import ANALYSES, Job, Outputs
+from malariafit.study.stages import SCENARIOS
 from malariafit.study.stored_fit import stored_fit
-
-SCENARIOS = "configs/scenarios.yaml"
 
 
 def _other_models(job: Job) -> Iterator[Model]:
@@ -58,8 +56,6 @@ def run(job: Job) -> Outputs:
     needed = effort(future, plan)
     past = hindsight(fit, plan.draws)
     summary = outcomes.summarise(fit, future, projection, needed, sobol, past)
-    for warning in summary.warnings:
-        warn(f"{job.analysis}: {warning}")
     figures = projection_figures(fit, projection, needed, past, summary)
     images = {f"projection_figures/{name}.png": png(figure, 130) for name, figure in figures.items()}
     return {

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict
 
 from malariafit.base.files import csv_bytes
-from malariafit.replication import appiah, studies_2012, verdicts
+from malariafit.replication import PAPERS_FIT, appiah, studies_2012, verdicts
 from malariafit.report.figures.model_figures import trajectory_figures
 from malariafit.report.figures.replication_figures import comparison_figure
 from malariafit.report.figures.style import png
@@ -19,9 +19,9 @@ def run(job: Job) -> Outputs:
     }
     figures = {f"thesis_{name}": figure for name, figure in trajectory_figures(studies_2012.thesis_run()).items()}
     comparison = None
-    fitted = job.settings(ANALYSES, "analyses", verdicts.FIT) is not None
-    if fitted and (inputs := stored_inputs(job, verdicts.FIT)).model.name == appiah.MODEL:
-        comparison = appiah.beside_ours(inputs, job.read_json(f"outputs/{verdicts.FIT}/summary.json"))
+    fitted = job.settings(ANALYSES, "analyses", PAPERS_FIT) is not None
+    if fitted and (inputs := stored_inputs(job, PAPERS_FIT)).model.name == appiah.MODEL:
+        comparison = appiah.beside_ours(inputs, job.read_json(f"outputs/{PAPERS_FIT}/summary.json"))
         figures["appiah_r0"] = comparison_figure(comparison)
     claims = verdicts.audit(tables, comparison)
     return {

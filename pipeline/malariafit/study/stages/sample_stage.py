@@ -2,7 +2,6 @@
 
 from malariafit.base.parallel import processes
 from malariafit.base.terminal import progress_bar, warn
-from malariafit.inference.diagnostics import shortfall
 from malariafit.inference.draws import draws_tree, tree_bytes
 from malariafit.inference.fitting import sample_posterior
 from malariafit.inference.problem import Problem
@@ -18,5 +17,5 @@ def run(job: Job) -> Outputs:
             sample = sample_posterior(problem, fitted, mapper, progress)
         content = tree_bytes(draws_tree(problem, sample, job.provenance()))
     if not sample.diagnostics["converged"] and not job.brief:
-        warn(f"{job.analysis} has NOT converged. Its draws are kept and marked. {shortfall(sample.diagnostics)}")
+        warn(f"{job.analysis} has NOT converged. Its draws are kept and marked.")
     return {"posterior.nc": content}
