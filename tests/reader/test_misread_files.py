@@ -67,7 +67,7 @@ def test_an_ordinary_file_is_read_with_no_warning(malariafit, monkeypatch, comma
         (f"hidden_row.xlsx {VOLTA}", "hidden row.", True),
         (f"hidden_column.xlsx {VOLTA}", "'Confirmed cases (revised)'.", True),
         (f"raised_digit.xls {VOLTA}", "'43000¹' has a footnote mark", True),
-        ("dhis_zero_year.csv --place Keta", "zero for all of 2021", True),
+        ("dhis_zero_year.csv --place Keta", "zero for all of 2021", False),
     ],
 )
 def test_read_names_what_is_doubtful_and_add_refuses_the_worst(study, malariafit, command, warning, added):

@@ -52,6 +52,12 @@ def test_a_published_file_gives_its_right_values(malariafit, tmp_path, monkeypat
     assert "could not be placed" not in result.err
 
 
+def test_a_nested_region_of_a_real_survey_export_is_added_with_no_option(study, malariafit):
+    result = malariafit("add", PUBLISHED / "dhs_hdx_senegal.csv", "--place", "Tambacounda (2010)")
+    assert "2010 prevalence: 6.7% (1.6% to 11.7%), DHS 2010-11, 296 examined\n" in result.out
+    assert "4 new" in result.out and "Warning" not in result.err
+
+
 def test_dengue_is_listed_as_that_and_never_added(study, malariafit):
     file = PUBLISHED / "dhis2_analytics.json"
     assert "Dengue Fever (Suspected cases)" in malariafit("read", file).err

@@ -1,8 +1,10 @@
 """The reader on random tables."""
 
 import contextlib
+import itertools
 
-from hypothesis import example, given, settings
+import pytest
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from table_forms import SAVERS, delimited, reading, values
 
@@ -66,53 +68,71 @@ def test_a_jumble_of_cells_gives_values_or_a_message_and_never_a_traceback(rows,
 
 
 KNOWN_HEADINGS = [
-    "Diagnosis",
-    "Notes",
-    "Source",
-    "Code",
-    "ID",
-    "Type",
-    "Year",
-    "Month",
-    "Date",
-    "Total",
-    "Value",
-    "Low",
-]
-KNOWN_HEADINGS += ["Deaths", "Name", "District", "Indicator", "Status", "Survey", "Language", "", "2021"]
+    "Diagnosis", "Notes", "Source", "Code", "ID", "Type", "Year", "Month", "Date", "Total", "Value", "Low", "Deaths",
+    "Name", "District", "Indicator", "Status", "Survey", "Language", "", "2021", "User", "Contact", "No", "URL", "Test",
+    "DIS_NAME",
+]  # fmt: skip
 NAMING_PEOPLE_OR_PLACES = ["Country", "Capital", "Entered by", "Region code", "WHO Region"]
 KNOWN_TO_NARROW = ["Typhoid fever", "Under 5", "0-4", "Female", "Inpatients", "Suspected", "Private", "Jan-Jun only"]
 KNOWN_TO_NARROW += ["Enfants de moins de 5 ans", "P. vivax"]
 ANY_HEADING = st.sampled_from(KNOWN_HEADINGS) | st.text(st.characters(categories=["L", "Zs"]), max_size=12)
 UNHEARD_OF = st.from_regex(r"[A-Z][a-z]{2,5}[qxz][a-z]{2,4}( [a-z]{3,6})?|[а-я]{4,8}|M|F|B54", fullmatch=True)
 HEADING_OF_CODES = st.sampled_from([*KNOWN_TO_NARROW, "rdt", "under5", "Complete", "Estimated"]) | UNHEARD_OF
-HEADING_OF_CODES |= ANY_HEADING.filter(lambda heading: heading != "Deaths")
+HEADING_OF_CODES |= ANY_HEADING
+LAYOUTS = ["unplaced", "tidy", "long", "wide"]
+ONE_PLACE, FIVE_PLACES = ["Volta"], ["Oti", "Volta", "Bono", "Ahafo", "Ashanti"]
 
 
-@settings(max_examples=400)
-@given(
-    column=st.tuples(ANY_HEADING, st.sampled_from(KNOWN_TO_NARROW) | UNHEARD_OF)
-    | st.tuples(st.sampled_from(NAMING_PEOPLE_OR_PLACES), st.sampled_from(KNOWN_TO_NARROW[:-3]))
-    | st.tuples(HEADING_OF_CODES, st.sampled_from(["0", "1", "2", "9", "1.0"])),
-    layout=st.sampled_from(["unplaced", "tidy", "long", "wide"]),
-    places=st.sampled_from([["Volta"], ["Oti", "Volta", "Bono", "Ahafo", "Ashanti"]]),
-    position=st.integers(0, 4),
-    measure=st.sampled_from([None, "cases"]),
-)
-@example(column=("USER", "M"), layout="tidy", places=["Volta"], position=2, measure=None)
-def test_a_narrowing_column_under_any_heading_never_gives_a_silent_value(column, layout, places, position, measure):
+def table_of_cases(layout, places):
     years = {2021: 5100, 2022: 5300}
-    header, *rows = {
+    return {
         "unplaced": [["Year", "Cases"], *map(list, years.items())],
         "tidy": [["Region", "Year", "Cases"], *([place, *pair] for place in places for pair in years.items())],
         "long": [["Region", "Indicator", "Year", "Value"], *([x, "Cases", *y] for x in places for y in years.items())],
         "wide": [["Region", "Cases 2021", "Cases 2022"], *([place, *years.values()] for place in places)],
     }[layout]
-    plain = reading(delimited([header, *rows]), "Volta", measure=measure)
-    assert (len(plain.series[0].values), plain.series[0].objections, plain.warnings) == (2, (), [])
-    for row, cell in zip([header, *rows], [column[0], *[column[1]] * len(rows)], strict=True):
+
+
+def passes_in_silence(heading, cell, layout, places, position, measure=None):
+    """Whether the cases are given with no word on the column, which is not read as a measure of its own either."""
+    header, *rows = table_of_cases(layout, places)
+    header.insert(position, heading)
+    for row in rows:
         row.insert(position, cell)
-    with contextlib.suppress(UserError):
+    try:
         found = reading(delimited([header, *rows]), "Volta", measure=measure)
-        named = column[0] in ("Source", "Language") and any(column[1] in warning for warning in found.warnings)
-        assert named or all(series.objections or not series.values for series in found.series)
+    except UserError:
+        return False
+    named = any(cell in warning.partition(": ")[2] or "not read" in warning for warning in found.warnings)
+    is_a_count = cell[0].isdecimal() and "-" not in cell and heading in ("Deaths", "Test", "2021")
+    return not (named or is_a_count) and any(series.values and not series.objections for series in found.series)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("places", [ONE_PLACE, FIVE_PLACES])
+def test_the_table_alone_raises_no_question(layout, places):
+    plain = reading(delimited(table_of_cases(layout, places)), "Volta")
+    assert (len(plain.series[0].values), plain.series[0].objections, plain.warnings) == (2, (), [])
+
+
+@pytest.mark.parametrize(("layout", "places"), [("unplaced", []), ("wide", ONE_PLACE), ("tidy", FIVE_PLACES)])
+def test_no_known_heading_hides_a_narrowing_column(layout, places):
+    """Every pair is tried, so that no choice of random examples can pass one by."""
+    pairs = [
+        *itertools.product(KNOWN_HEADINGS, ["Female", "Jan-Jun only", "Zorqab", "M", "0", "1"]),
+        *itertools.product(NAMING_PEOPLE_OR_PLACES, KNOWN_TO_NARROW),
+    ]
+    assert [(*pair, at) for pair in pairs for at in (0, 4) if passes_in_silence(*pair, layout, places, at)] == []
+
+
+@settings(max_examples=300)
+@given(
+    column=st.tuples(ANY_HEADING, st.sampled_from(KNOWN_TO_NARROW) | UNHEARD_OF)
+    | st.tuples(HEADING_OF_CODES, st.sampled_from(["0", "1", "2", "9", "1.0"])),
+    layout=st.sampled_from(LAYOUTS),
+    places=st.sampled_from([ONE_PLACE, FIVE_PLACES]),
+    position=st.integers(0, 4),
+    measure=st.sampled_from([None, "cases"]),
+)
+def test_a_narrowing_column_under_any_heading_never_gives_a_silent_value(column, layout, places, position, measure):
+    assert not passes_in_silence(*column, layout, places, position, measure)

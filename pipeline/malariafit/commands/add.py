@@ -49,6 +49,8 @@ def add(
     column: shared.Column = None,
     also: shared.Also = None,
     sum_parts: shared.SumParts = False,
+    sum: shared.Sum = None,
+    accept_52_weeks: shared.Accept52Weeks = False,
     test: shared.TestOption = None,
 ) -> None:
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
@@ -76,11 +78,7 @@ def add(
         origin |= {"file": file.name, "sha256": digest(content)}
     else:
         written, incoming = place or "", typed_series(typed, options)
-    if objections := shared.objections_in(incoming):
-        others = (
-            "" if all(series.objections for series in incoming) else " Take the other measures alone, with --measure."
-        )
-        raise UserError("\n".join([*objections, f"Nothing was added.{others}"]))
+    incoming = shared.without_objections(incoming)
     with _alone_in_the_study():
         folder, known = destination([name for name in (written, place) if name], to, folders_here(), bool(within))
         about = known or About(place=written, within=within)

@@ -30,6 +30,11 @@ Column = Annotated[
 ]
 Also = Annotated[list[str] | None, typer.Option(help="Another name of the place in this file. May be repeated.")]
 SumParts = Annotated[bool, typer.Option("--sum-parts", help="Sum the districts or facilities that lie in the place.")]
+Sum = Annotated[
+    list[str] | None,
+    typer.Option(help="A column or indicator to add to others, such as severe to uncomplicated cases. Repeat it."),
+]
+Accept52Weeks = Annotated[bool, typer.Option("--accept-52-weeks", help="Take a year that has 52 of its 53 weeks.")]
 TestOption = Annotated[
     Literal["slide", "rapid"] | None, typer.Option(help="The test of a survey that states none. Slide, if not given.")
 ]
@@ -100,3 +105,16 @@ def objections_in(found: list["FileSeries"]) -> list[str]:
     return list(
         dict.fromkeys(f"{objection.reason} {objection.remedy}" for series in found for objection in series.objections)
     )
+
+
+def without_objections(found: list["FileSeries"]) -> list["FileSeries"]:
+    """The series to add. An objection stops them all, unless it is one that can be passed over."""
+    sound = [series for series in found if not series.objections]
+    objections = objections_in(found)
+    if sound and all(objection.passable for series in found for objection in series.objections):
+        for objection in objections:
+            warn(f"{objection} Until then it is left out.")
+    elif objections:
+        others = " Take the other measures alone, with --measure." if sound else ""
+        raise UserError("\n".join([*objections, f"Nothing was added.{others}"]))
+    return sound

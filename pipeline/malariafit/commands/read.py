@@ -55,6 +55,8 @@ def read(
     column: shared.Column = None,
     also: shared.Also = None,
     sum_parts: shared.SumParts = False,
+    sum: shared.Sum = None,
+    accept_52_weeks: shared.Accept52Weeks = False,
     test: shared.TestOption = None,
 ) -> None:
     """Print what a file holds for a place, by year, as CSV, and tell how the file was understood."""

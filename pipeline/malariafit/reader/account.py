@@ -42,6 +42,11 @@ def _headings(table: FileTable, indices: Iterable[int], remark: str = "") -> str
     return text and text + remark
 
 
+def _cells_under(indices: Iterable[int], rows: list[Row], most: int = 2) -> list[str]:
+    cells = [some_of(filter(None, (cell_at(row, index) for row in rows)), most) for index in indices]
+    return [found for found in cells if found]
+
+
 def _with_cells(table: FileTable, indices: Iterable[int], rows: list[Row]) -> list[str]:
     cells = {index: some_of(filter(None, (cell_at(row, index) for row in rows)), 2) for index in indices}
     return [f"{table.heading(index)} ({found})" for index, found in cells.items() if found]
@@ -52,6 +57,12 @@ def _rows(table: FileTable, taken: dict[str, list[ValueCell]]) -> Iterator[tuple
     filled = {index for row in rows for index, cell in enumerate(row) if cell}
     across = any(column.periods for column in table.columns)
     periods = [_headings(table, table.having(*TIMES, "first", "last")), "the headings" * across]
+    if table.export:
+        yield "layout", table.export
+        yield "place", ", within ".join(_cells_under(table.place_columns, rows))
+        yield "indicator", ", ".join(_cells_under(table.having("label"), rows, MOST_COLUMNS))
+        yield "left out", "any other indicator, and groups within a place"
+        return
     yield "title", some_of([*table.preamble, *table.titles], 3)
     yield "place", ", within ".join(_with_cells(table, table.place_columns, rows)) or "no column"
     yield "code", ", ".join(_with_cells(table, table.having("code"), rows))

@@ -8,6 +8,7 @@ from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown, some
 from malariafit.reader.formats.sheets import sheets_in
 from malariafit.reader.layout.headers import BY_PLACES, BY_SHAPE, first_header, tables_in
 from malariafit.reader.layout.headings import role_of
+from malariafit.reader.layout.known_exports import known_table
 from malariafit.reader.layout.named_columns import names_from
 from malariafit.reader.layout.table import FileTable
 from malariafit.reader.numbers import is_number
@@ -96,14 +97,17 @@ class Document(PlaceIndex):
     def __init__(self, content: bytes, name: str, encoding: str | None = None, columns: tuple[str, ...] = ()) -> None:
         names = names_from(columns)
         sheets = sheets_in(content, name, encoding, lambda rows: first_header(rows, names)[0])
+        wheres = [f"{name}, sheet {sheet.name!r}" if sheet.name else name for sheet in sheets]
+        exports = [known_table(sheet, where, names) for sheet, where in zip(sheets, wheres, strict=True)]
         headers = [first_header(sheet.rows, names) for sheet in sheets]
         # Any text over numbers has the shape of a table, so that counts only in a file that holds no surer one.
-        weakest = BY_PLACES if any(level <= BY_PLACES for level, _ in headers) else BY_SHAPE
+        weakest = BY_PLACES if any(exports) or any(level <= BY_PLACES for level, _ in headers) else BY_SHAPE
         self.name, tables = name, []
         self.other_sheets: list[Sheet] = []
-        for sheet, (level, at) in zip(sheets, headers, strict=True):
-            where = f"{name}, sheet {sheet.name!r}" if sheet.name else name
-            if level <= weakest or (names and len(sheets) == 1 and sheet.rows):
+        for sheet, where, export, (level, at) in zip(sheets, wheres, exports, headers, strict=True):
+            if export:
+                tables.append(export)
+            elif level <= weakest or (names and len(sheets) == 1 and sheet.rows):
                 tables += tables_in(sheet, where, names, at if level <= weakest else None)
             elif sheet.hidden or any(map(any, sheet.rows)):
                 self.other_sheets.append(sheet)
@@ -114,7 +118,7 @@ class Document(PlaceIndex):
             )
         headings = [heading for table in tables for heading in table.headings if heading]
         used = [(letters_of(index), table.headings[index]) for table in tables for index in table.named]
-        for given in names:
+        for given in () if any(exports) else names:
             if not any(
                 given.heading == letters or given.fits([heading]) or words(given.heading) in words(heading)
                 for letters, heading in used

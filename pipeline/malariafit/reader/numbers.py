@@ -9,7 +9,7 @@ from malariafit.reader.options import Decimal
 MISSING = {"", "-", "--", ".", "..", "...", "…", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "no data", "nd"}
 LARGEST = 1e13
 LONGEST = 100
-BOUNDS = re.compile(r"(.+?) ?[\[(](?:95% ?[CU]I:? ?)?(.+?) ?(?:-|to|;|, ) ?(.+?)[\])]")
+BOUNDS = re.compile(r"(.+?) ?[\[(](?:(?:95% ?)?[CU]I:? ?)?(.+?) ?(?:-|to|;|, ) ?(.+?)[\])]")
 INTERVAL = re.compile(r"[\[(]?(\d[\d.,]*) ?%? ?(?:-|to|à|a|;|:|, ) ?(\d[\d.,]*) ?%?[\])]?")
 FOOTNOTE = re.compile(rf"(?:[{re.escape(MARKS)} ]|\[\w\]|\([a-z]\))+$")
 FORMS = {

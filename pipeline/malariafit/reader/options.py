@@ -46,5 +46,7 @@ class Options:
     column: tuple[str, ...] = ()  # such as "Mwezi=month"
     also: tuple[str, ...] = ()  # the place's other names
     sum_parts: bool = False
+    sum: tuple[str, ...] = ()  # columns or indicators that together make one measure
+    accept_52_weeks: bool = False
     test: Literal["slide", "rapid"] | None = None  # of the surveys that state none
     accepted: tuple[str, ...] = ()  # texts that the user passed as harmless in an earlier file

@@ -16,6 +16,7 @@ from malariafit.reader.measures.choice import (
     listing,
     unit_of,
 )
+from malariafit.reader.measures.column_sums import with_sum
 from malariafit.reader.measures.counts import by_year
 from malariafit.reader.measures.dating import Dated, with_periods
 from malariafit.reader.measures.place_cells import entries_for, extent_kept
@@ -61,14 +62,18 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
         reading.withhold("prevalence", sample.refusal(where))
     for name, counts in (("examined", sample.examined), ("positives", sample.positives)):
         reading.taken |= {name: [entry for found in counts for entry in found.entries]} if counts else {}
-    candidates = candidates_in(entries, options.select, where) if options.select else rest
+    if options.sum:
+        candidates = with_sum(entries, options, where, reading.warnings)
+    else:
+        candidates = candidates_in(entries, options.select, where) if options.select else rest
     if options.measure:
         chosen = choose_asked(candidates, options, where)
     else:
         chosen = _every_measure(candidates, options, plain_only, where, reading.warnings)
         if options.select:
             held = {candidate.measure for candidate in rest if candidate.meaning.plain}
-            for name in (name for name in MEASURES if name in held - {name for _, name in chosen}):
+            held -= {name for _, name in chosen} | {name.removeprefix("estimated_") for _, name in chosen}
+            for name in (name for name in MEASURES if name in held):
                 reading.warnings.append(f"{where}: --select leaves out {name}. Take them next, with --measure {name}.")
     # A share that needs settling does not hold up the counts beside it.
     optional = SHARES if plain_only or any(name not in SHARES for _, name in chosen) else ()
@@ -109,6 +114,11 @@ def _every_measure(
         raise UserError(
             f"{where}: does not say what it counts. Give --measure: {', '.join(MEASURES)}.{listing(unread)}"
         )
+    taken = {None, *(name for _, name in chosen)} if chosen else set()
+    # A count of some people beside the count of them all is expected, and the account of the file lists it.
+    unread = [
+        found for found in unread if found.measure not in taken or found.signs() != [Sign.GROUP] or found.meaning.share
+    ]
     if unread:
         names = some_of(candidate.name for candidate in unread)
         warnings.append(f"{where}: not read, as no measure goes by that name alone: {names}.")
@@ -132,7 +142,7 @@ def _series(
     options: Options,
     reading: Reading,
 ) -> FileSeries:
-    where, warnings = document.name, reading.warnings
+    warnings = reading.warnings
     every_year = with_periods(candidate.entries, options, warnings, surveyed=measure in SHARES)
     dated = [pair for pair in every_year if options.year in (None, pair[1].year)]
     surveys: list[tuple[ValueCell, Observation]] = []
@@ -147,7 +157,7 @@ def _series(
     if not (extent := extent_kept(document, place)) and used:
         warnings += boundary_change(place, series.values, used[0][0].table.cell(used[0][0].row, "country"))
     objections = (
-        *objections_to_estimates(candidate, series, options, where),
+        *objections_to_estimates(candidate, series, options, warnings),
         *TextWeighing(Interpretation(candidate, measure, place, options), warnings, reading.accepted).on(
             used, document.other_sheets
         ),

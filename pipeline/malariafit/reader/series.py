@@ -12,6 +12,7 @@ class Objection(NamedTuple):
     reason: str
     remedy: str
     withholds: bool = False  # the values are known to be something else, and are not given
+    passable: bool = False  # `add` goes on without the series, if the file has others
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,14 @@ def _blaming(name: str) -> Iterator[str]:
 
 def typed_series(typed: dict[str, str], options: Options) -> list[FileSeries]:
     typed = {name: text_of(text) for name, text in typed.items()}
-    if options.measure or options.select or options.column or (options.unit and typed.keys() & set(COUNTS)):
-        raise UserError("--measure, --select, --column and --unit are for a file. Type whole counts.")
+    if (
+        options.measure
+        or options.select
+        or options.sum
+        or options.column
+        or (options.unit and typed.keys() & set(COUNTS))
+    ):
+        raise UserError("--measure, --select, --sum, --column and --unit are for a file. Type whole counts.")
     if "prevalence" not in typed and (details := [name for name in OF_A_SURVEY if name in typed]):
         raise UserError(f"--{details[0]}: describes a survey, and needs its --prevalence.")
     for sign, clue in signs_in(typed.get("survey", ""), "prevalence").items():

@@ -1,13 +1,16 @@
 """Working out what an addition changes, and checking that its tables will read back as meant."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError
 from malariafit.base.files import plain
 from malariafit.base.terminal import warn
+from malariafit.reader.cells import words
 from malariafit.reader.observation import Observation
-from malariafit.reader.options import SHARES
+from malariafit.reader.options import REPORTED, SHARES
+from malariafit.reader.periods.spellings import years_in
 from malariafit.reader.regions import boundary_change, carved_from, extent_in
 from malariafit.reader.series import FileSeries
 from malariafit.tables.audit import new_findings
@@ -62,6 +65,10 @@ def _as_counts(incoming: list[FileSeries], stored: Stored, name: str, replace: b
             series, warnings = counts_from_rates(series, held | offered if replace else offered | held, name)
             for warning in warnings:
                 warn(warning)
+        if series.measure in REPORTED and not all(row.value.is_integer() for row in series.observations):
+            warn(f"{name}: {series.measure} are rounded to whole numbers.")
+            whole = [row.changed(value=float(round(row.value))) for row in series.observations]
+            series = dataclasses.replace(series, observations=whole)
         counts.append(series)
     return counts
 
@@ -73,8 +80,13 @@ def _second_surveys(place: str, stored: Stored, changes: list[Change]) -> list[s
         f"{stored.files[row][0].as_posix()}."
         for new, old in changes
         for row in stored.rows
-        if new.test and not old and (row.year, row.test) == (new.year, new.test)
+        if new.test and not old and row.test == new.test and (row.year == new.year or _share_a_name(row, new))
     ]
+
+
+def _share_a_name(one: Observation, other: Observation) -> bool:
+    """Publishers list "DHS 2011-12" under either year."""
+    return bool(years_in(one.name)) and sorted(words(one.name).split()) == sorted(words(other.name).split())
 
 
 def _across_boundaries(

@@ -19,7 +19,7 @@ from malariafit.tables.folders import DATA
 CHOICES = Path(DATA) / "choices.yaml"
 OF_ANY_PLACE = {"column", "encoding"}
 # The other choices are kept only along with one of these, since "year,value" says too little to be known again.
-DISTINCTIVE = {"column", "select", "also", "sum_parts", "accepted", "financial_year"}
+DISTINCTIVE = {"column", "select", "also", "sum_parts", "sum", "accepted", "financial_year"}
 
 
 class Choice(Settings):
@@ -33,6 +33,8 @@ class Choice(Settings):
     select: tuple[str, ...] = ()
     also: tuple[str, ...] = ()
     sum_parts: bool = False
+    sum: tuple[str, ...] = ()
+    accept_52_weeks: bool = False
     unit: Unit | None = None
     decimal: Decimal | None = None
     financial_year: FinancialYear | None = None

@@ -5,7 +5,7 @@ import re
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import MARKS, Row, Sheet, cell_at, filled_in, has, mostly, words
 from malariafit.reader.layout.bound_columns import with_bounds
-from malariafit.reader.layout.headings import TIMES, meaning_of, role_of
+from malariafit.reader.layout.headings import PLACES, TIMES, meaning_of, role_of
 from malariafit.reader.layout.key_columns import Cells
 from malariafit.reader.layout.named_columns import ROLES, Name, columns_named
 from malariafit.reader.layout.roles import POSITIVE, roles_of, translate_months
@@ -14,7 +14,7 @@ from malariafit.reader.numbers import are_flags, count_in, is_missing, is_number
 from malariafit.reader.options import SHARES
 from malariafit.reader.periods.spellings import has_years, period_in, split_period
 from malariafit.reader.regions import is_region
-from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, significant_words, signs_in, unknown_in
+from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, Sign, significant_words, signs_in, unknown_in
 
 SAMPLE_ROWS = 50
 LARGEST_CODE = 53  # whole numbers up to this may be codes, months or weeks
@@ -127,6 +127,7 @@ def _value_columns(
         }
     sure = [column for column in clear if meaning_of(column.text).measure or "label" in roles.values()]
     flags = [column for column in values if column.index not in named and _holds_flags(column, cells, values)]
+    flags = [column for column in flags if not _counts_a_group(column, roles, sample)]
     if not any(meaning_of(column.text).plain for column in sure):  # then "cases <5" is one reading among others
         flags = [column for column in flags if not meaning_of(column.text).measure]
     if any(column not in flags for column in sure) and not any(_sum_to(flags, column, sample) for column in sure):
@@ -157,6 +158,16 @@ def _holds_flags(column: Column, cells: Cells, values: list[Column]) -> bool:
     larger = [other for other in values if cells[other.index] and not are_flags(cells[other.index])]
     repeats = any(meaning_of(other.text).measure == meaning.measure for other in larger)
     return (repeats or not meaning.plain) and meaning.measure not in ("deaths", *SHARES) and max(map(float, own)) <= 1
+
+
+def _counts_a_group(column: Column, roles: dict[int, str], sample: list[Row]) -> bool:
+    """Small numbers under "Pregnant" are a count, and mark no row as that group's, if most places vary."""
+    places = [index for index, role in roles.items() if role in PLACES]
+    by_place: dict[tuple[str, ...], set[str]] = {}
+    for row in sample:
+        by_place.setdefault(tuple(cell_at(row, at) for at in places), set()).add(cell_at(row, column.index))
+    varied = len(by_place) > 1 and 2 * sum(len(found) > 1 for found in by_place.values()) > len(by_place)
+    return varied and Sign.GROUP in signs_in(column.text)
 
 
 def _sum_to(parts: list[Column], total: Column, sample: list[Row]) -> bool:

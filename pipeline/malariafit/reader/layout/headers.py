@@ -98,7 +98,7 @@ def tables_in(sheet: Sheet, where: str, names: tuple[Name, ...], at: int | None)
         body = [(number + 1, rows[number]) for number in range(last, end) if any(rows[number])]
         cells += len(body) * max(map(len, rows[first:last]))
         check_cells(cells, where)
-        tables.append(table_from(where, sheet, titles, _stack(rows[first:last]), body, names))
+        tables.append(table_from(where, sheet, titles, stacked(rows[first:last]), body, names))
         at, top = following, end
     for table in tables[1:]:
         table.preamble = tables[0].titles[:-1]
@@ -149,7 +149,7 @@ def _continues_header(row: Row, header: Row, left: int, above: bool) -> bool:
     return worded and bool(corner or rest[1:] or lone.per != 0 or lone.scale > 1 or lone.share)
 
 
-def _stack(lines: list[Row]) -> list[list[str]]:
+def stacked(lines: list[Row]) -> list[list[str]]:
     """Each column's headings from the top. One that spans several columns is written only over the first."""
     lines = [line for line in lines if not all(cell.startswith("#") for cell in filled_in(line))] or lines  # HXL tags
     stacks: list[list[str]] = [[] for _ in range(max(map(len, lines)))]

@@ -39,7 +39,7 @@ ROLES = {
 }
 IDENTIFIER = "u?u?id|code|cod|codigo|pcode|iso[23]?|m49|url"
 BOUNDS = {"low": "low|lower|min|minimum|nl|lb|lci|lo", "high": "high|upper|max|maximum|nu|ub|uci|hi"}
-VALUE = "value|values|numeric|fact|obs|point|n|number|count|total|mean|best|central|estimate"
+VALUE = "value|values|numeric|fact|obs|point|n|number|count|total|mean|median|best|central|estimate"
 BOTH_BOUNDS = r"bounds|limits|range|(95)?(ci|cri|ui|ic)(95)?|confidence|confiance|confianca|uncertainty|interval\w*"
 INTERVAL = f"bound|limit|{BOTH_BOUNDS}|de|95|%|percent"
 PER = re.compile(r"\b(?:per|pour|por) ?(10{0,2} ?000|100 ?k|(?:hundred )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?")
@@ -119,7 +119,7 @@ def _measure(text: str) -> str | None:
 @functools.lru_cache(maxsize=100_000)
 def meaning_of(label: str) -> Meaning:
     text = spaced(label)
-    estimated = bool(has("est|estimated|estimates?|modell?ed|estimes|estimados", text))
+    estimated = bool(has("est|estimated|estimates?|modell?ed|median|estimes|estimados", text))
     if (measure := _measure(text)) in SHARES:
         rest = set(without(NAMES[str(measure)], significant_words(label, measure)).split())
         return Meaning(measure, bool(has("modell?ed", text)), rest <= JOINING | PLAIN | PLAIN_SHARES, 0, 1, True)

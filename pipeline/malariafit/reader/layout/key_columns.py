@@ -26,7 +26,9 @@ def settle_times(roles: dict[int, str], cells: Cells, sample: list[Row], named: 
             roles[index] = "stamp" if index in dates else "text"
 
 
-def settle_places(roles: dict[int, str], headings: list[str], cells: Cells, named: dict[int, str]) -> None:
+def settle_places(
+    roles: dict[int, str], headings: list[str], cells: Cells, sample: list[Row], named: dict[int, str]
+) -> None:
     guessed = [index for index in roles if roles[index] in PLACES and index not in named]
     coded = [index for index in guessed if re.search(rf"\b({IDENTIFIER})\b|(id|code)$", spaced(headings[index]))]
     for index in guessed:
@@ -47,6 +49,7 @@ def settle_places(roles: dict[int, str], headings: list[str], cells: Cells, name
         if (
             roles[index] == "identifier"
             and index not in coded
+            and not _stands_for_places(index, roles, sample)
             and not _identifies(headings[index], cells[index], roles)
         ):
             roles[index] = "text"
@@ -59,16 +62,27 @@ def _is_finer(index: int, own: int, roles: dict[int, str], headings: list[str], 
     return by_heading or len(set(cells[index])) > len(set(cells[own]))
 
 
+def _stands_for_places(index: int, roles: dict[int, str], sample: list[Row]) -> bool:
+    """Whether each of several places has a code of its own in this column."""
+    for place in (at for at in roles if roles[at] in PLACES):
+        pairs = {(cell_at(row, place), cell_at(row, index)) for row in sample}
+        if len(pairs) == len({name for name, _ in pairs}) == len({code for _, code in pairs}) > 1:
+            return True
+    return False
+
+
 def _identifies(heading: str, cells: list[str], roles: dict[int, str]) -> bool:
     """An identifier is harmless if it numbers the rows, or stands for what another column gives by name."""
     stem = without(f"{IDENTIFIER}|per", re.sub(f"({IDENTIFIER})$", "", spaced(heading)))
     if all(map(str.isdecimal, cells)) and (is_serial(heading, cells) or not stem):
-        return len(set(cells)) == len(cells)
+        return len(set(cells)) == len(cells) > 1
     role = role_of(stem) or likely_role(stem)
     kin = role in roles.values() or (role in TIMES and set(TIMES) & set(roles.values()))
     return bool(kin or (not stem and len(set(cells)) == len(cells) > 1))
 
 
 def is_serial(heading: str, cells: list[str]) -> bool:
-    named = re.fullmatch(r"(s ?n|s no|sl no|no|nº?|serial( no| number)?|row|index|unnamed 0)?", words(heading))
-    return bool(named) and cells[:3] in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])
+    """A single number shows no series, and may be the code of a group. It needs a heading that leaves no doubt."""
+    sure = re.fullmatch(r"s ?n|s no|sl no|serial( no| number)?|row|index|unnamed 0", words(heading))
+    possible = words(heading) in ("", "n", "no") and len(cells) > 1
+    return bool(sure or possible) and cells[:3] in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])

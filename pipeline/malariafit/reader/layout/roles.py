@@ -51,8 +51,9 @@ def roles_of(
         details = [index for index in free if not (routine and has("tested", spaced(headings[index])))]
         roles |= {index: role for index in details if (role := _survey_role(headings[index], cells[index]))}
     _by_content(roles, stacks, cells)
+    roles |= _units_of_a_map(roles, headings, cells)
     settle_times(roles, cells, sample, named)
-    settle_places(roles, headings, cells, named)
+    settle_places(roles, headings, cells, sample, named)
     return {index: roles[index] for index in sorted(roles) if roles[index] != "value"}
 
 
@@ -123,6 +124,20 @@ def _by_content(roles: dict[int, str], stacks: list[list[str]], cells: Cells) ->
             roles[index] = "country"
         elif (keys_rows or role == "name") and not placed:
             roles[index] = "place"
+
+
+def _units_of_a_map(roles: dict[int, str], headings: list[str], cells: Cells) -> dict[int, str]:
+    """A boundary file heads each level with a short name, as in UPA_NAME. Beside a known level it may be anything."""
+    found = [
+        index
+        for index, heading in enumerate(headings)
+        if re.fullmatch(r"[A-Za-z]{2,4}\d?_(NAME|name)", heading) and roles.get(index, "place") == "place"
+        if cells[index] and not any(is_number(cell) or signs_in(cell) for cell in cells[index])
+    ]
+    if any(role in PLACES and index not in found for index, role in roles.items()):
+        return {}
+    several = any(len(set(cells[index])) > 1 for index in found)
+    return dict.fromkeys(found, "place") if several else {}
 
 
 def holds_intervals(heading: str, cells: list[str]) -> bool:

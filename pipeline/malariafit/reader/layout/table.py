@@ -39,6 +39,8 @@ class FileTable:
     totals: list[Column]  # the columns that sum the periods across
     notes: list[tuple[int, str]]  # the rows that hold only text
     preamble: list[str] = field(default_factory=list)  # the titles over an earlier table of the sheet
+    export: str = ""  # the name of the known export that it is
+    wholes: set[str] = field(default_factory=set)  # places that such an export shows to hold others
     _by_roles: dict[tuple[str, ...], list[int]] = field(default_factory=dict, init=False)
     _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
 

@@ -26,6 +26,7 @@ class Candidate:
     label: tuple[str, ...]
     meaning: Meaning
     entries: list[ValueCell]
+    summed: bool = False  # from several, at the user's word
 
     @property
     def name(self) -> str:
@@ -42,6 +43,8 @@ class Candidate:
 
     def signs(self, measure: str | None = None) -> list[Sign]:
         """How its name narrows it."""
+        if self.summed:
+            return []
         found = [sign for part in self.label for sign in signs_in(part, measure or self.meaning.measure)]
         found += [Sign.ELSEWHERE for part in self.label if is_region(part)]
         return [sign for sign in dict.fromkeys(found) if sign in (*NARROWING, Sign.ELSEWHERE)]
@@ -55,9 +58,11 @@ class Candidate:
         return "estimated_cases" if self.meaning.measure == "cases" and self.meaning.estimated else self.meaning.measure
 
 
-def candidates_in(entries: list[ValueCell], select: tuple[str, ...], where: str) -> list[Candidate]:
+def candidates_in(
+    entries: list[ValueCell], select: tuple[str, ...], where: str, flag: str = "select"
+) -> list[Candidate]:
     for at, text in enumerate(select):
-        entries = _selected(entries, text, f"{where}, within {option('select', select[at - 1])}" if at else where)
+        entries = _selected(entries, text, f"{where}, within {option('select', select[at - 1])}" if at else where, flag)
     groups: dict[tuple[str, Meaning, bool], Candidate] = {}
     known: dict[tuple[int, int, tuple[str, ...]], Candidate] = {}
     for entry in entries:
@@ -92,7 +97,7 @@ def _meaning(entry: ValueCell) -> Meaning:
     return own._replace(estimated=own.estimated or (title.estimated and bool(entry.column.bounds or named)))
 
 
-def _selected(entries: list[ValueCell], text: str, where: str) -> list[ValueCell]:
+def _selected(entries: list[ValueCell], text: str, where: str, flag: str) -> list[ValueCell]:
     """Those whose label is this text; or else whose row, sheet or title has it whole; or else whose label holds it."""
     wanted = words(text)
     rows = {id(entry.row): entry for entry in entries}
@@ -107,7 +112,7 @@ def _selected(entries: list[ValueCell], text: str, where: str) -> list[ValueCell
     ):
         if wanted and (found := [entry for entry in entries if test(entry)]):
             return found
-    raise UserError(f"{where}: nothing matches --select {shown(text)}.{listing(candidates_in(entries, (), where))}")
+    raise UserError(f"{where}: nothing matches --{flag} {shown(text)}.{listing(candidates_in(entries, (), where))}")
 
 
 def listing(candidates: list[Candidate], measure: str | None = None) -> str:
@@ -120,9 +125,21 @@ def listing(candidates: list[Candidate], measure: str | None = None) -> str:
         if found.name
     ]
     more = f"\n  and {len(candidates) - MOST_LISTED} more" if len(candidates) > MOST_LISTED else ""
-    return (
-        f" Name the one that holds the whole measure with --select, if one does:{''.join(lines)}{more}" if lines else ""
-    )
+    if not lines:
+        return ""
+    advice = f" Name the one that holds the whole measure with --select, if one does:{''.join(lines)}{more}"
+    return advice + _offer_to_sum(candidates)
+
+
+def _offer_to_sum(candidates: list[Candidate]) -> str:
+    """Only where each is named as some kind or group of one count, and none as all of it."""
+    signs = [set(found.signs()) for found in candidates]
+    parts = all(own and own <= {Sign.KIND, Sign.GROUP, Sign.TEST} for own in signs)
+    counts = all(not found.meaning.share and found.meaning.per == 0 for found in candidates)
+    if not (parts and counts and 1 < len(candidates) <= MOST_LISTED and len({x.measure for x in candidates}) == 1):
+        return ""
+    options = " ".join(option("sum", found.name) for found in candidates)
+    return f"\nIf they make up the whole between them, and nobody is in two, give {options}."
 
 
 def choose(candidates: list[Candidate], measure: str, options: Options, where: str) -> list[Candidate]:

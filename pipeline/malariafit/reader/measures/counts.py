@@ -160,16 +160,22 @@ def _total(
     totals: dict[str, Value] = {}
     for (kind, weekday), parts in kinds.items():
         needed, values = parts_in(year, kind, weekday), [parts[number].value for number in sorted(parts)]
+        given = len(parts.keys() & range(1, needed + 1))
+        lacks_one_week = (kind, given, needed) == ("week", 52, 53)
+        shortfall = f"{where}: {year} has {measure} for {given} of its {needed} {kind}s"
         if kind == "year":
             totals |= {kind: parts[1]} if parts else {}
         elif per:
             raise UserError(f"{where}: holds rates by {kind}, which cannot be summed to a year. Use the counts.")
         elif measure == "population":
             totals |= {kind: Value(sum(values) / len(values))} if values else {}
-        elif (given := len(parts.keys() & range(1, needed + 1))) < needed:
+        elif given < needed and not (lacks_one_week and options.accept_52_weeks):
             if not kinds.get(("year", 0)):
-                warnings.append(f"{where}: {year} has {measure} for {given} of its {needed} {kind}s, and is left out.")
+                remedy = " To take it as whole, give --accept-52-weeks." if lacks_one_week else ""
+                warnings.append(f"{shortfall}, and is left out.{remedy}")
         else:
+            if given < needed:
+                warnings.append(f"{shortfall}, and is taken as whole.")
             rising = values == sorted(values) and values[-1] >= len(values) * values[0] / 2 > 0
             if rising and options.cumulative is None and needed >= 4:
                 doubt = f"{where}: {measure} rise with every {kind} of {year}, as running totals do."

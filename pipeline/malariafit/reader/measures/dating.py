@@ -9,9 +9,10 @@ from malariafit.reader.layout.table import FileTable, ValueCell
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import FinancialYear, Options
 from malariafit.reader.periods.calendars import Period, settle_dates
-from malariafit.reader.periods.spellings import FINANCIAL, joined, period_in, split_period, years_in
+from malariafit.reader.periods.spellings import FINANCIAL, YEAR, joined, period_in, split_period, years_in
 from malariafit.reader.vocabulary import CREDIT, SUMMARY
 
+ROUNDING = 0.07  # of a month, in a year written to two decimals
 Dated = list[tuple[ValueCell, Period]]
 
 
@@ -37,6 +38,7 @@ def span_of(entry: ValueCell) -> str:
 
 def with_periods(entries: list[ValueCell], options: Options, warnings: list[str], surveyed: bool = False) -> Dated:
     """Each entry with its period, leaving out totals and notes. The months of a survey are no part of its period."""
+    entries = _from_two_year_labels(entries, options) if surveyed else _from_decimal_years(entries)
     titled = {table: period_in_titles(table) for table in {entry.table: None for entry in entries}}
     if options.year and len(set(titled.values())) == 1:
         titled = dict.fromkeys(titled, Period(options.year))
@@ -73,6 +75,40 @@ def with_periods(entries: list[ValueCell], options: Options, warnings: list[str]
         else:
             warnings.append(f"{entry.where}: has a value but no year, and is left out.")
     return list(zip(kept, _calendar_years(kept, settle_dates(periods), options), strict=True))
+
+
+def _from_two_year_labels(entries: list[ValueCell], options: Options) -> list[ValueCell]:
+    """A survey labelled 2010-11 ran in two years, and is listed under the first. Among months, it is November."""
+
+    def is_label(text: str) -> bool:
+        match = re.fullmatch(rf"{YEAR} ?[-/] ?(?:\d\d)?(\d\d)", text)
+        return bool(match and int(match[2]) == (int(match[1]) + 1) % 100)
+
+    short = {text for entry in entries for text in entry.periods if re.fullmatch(rf"{YEAR}[-/]\d\d", text)}
+    if options.financial_year or not all(map(is_label, short)) or any(x.table.having("month") for x in entries):
+        return entries
+    return [
+        entry._replace(periods=tuple(text[:4] if is_label(text) else text for text in entry.periods))
+        for entry in entries
+    ]
+
+
+def _from_decimal_years(entries: list[ValueCell]) -> list[ValueCell]:
+    """Statistical programs write February 2020 as 2020.0833, and its second quarter as 2020.25."""
+    texts = {text for entry in entries for text in entry.periods}
+    if not all(re.fullmatch(rf"{YEAR}(\.\d+)?", text) for text in texts):
+        return entries
+    if not any(re.search(r"\.([27]50*|\d\d0*[1-9]\d*|\d{4})$", text) and float(text) % 1 for text in texts):
+        return entries  # 2020.1 and 2020.12 are months
+    twelfths = {text: round(12 * float(text)) for text in texts}
+    if any(abs(12 * float(text) - twelfths[text]) > ROUNDING for text in texts):
+        return entries
+    quarterly = all(number % 3 == 0 for number in twelfths.values())
+    written = {}
+    for text, number in twelfths.items():
+        year, month = divmod(number, 12)
+        written[text] = f"{year}Q{month // 3 + 1}" if quarterly else f"{year} month {month + 1}"
+    return [entry._replace(periods=tuple(written[text] for text in entry.periods)) for entry in entries]
 
 
 def _survey_year(entry: ValueCell) -> tuple[str, ...]:

@@ -125,7 +125,9 @@ def share_series(
             _take(found, entry, Observation.of_year(measure, period.year or 0, *value))
     rows = sorted((row for _, row in found), key=lambda row: (row.year, row.start))
     objections = []
-    certain = options.unit or heading == f"{measure}_percent" or any("%" in cell for cell in cells)
+    certain = (
+        options.unit or first.table.export or heading == f"{measure}_percent" or any("%" in cell for cell in cells)
+    )
     if unit == Unit.percent and not certain and all(0 < row.value <= 0.01 for row in rows):
         reason = f"{where}: no value is above 1, so they may be shares and not percentages."
         objections.append(Objection(reason, "Say which, with --unit percent or --unit share."))

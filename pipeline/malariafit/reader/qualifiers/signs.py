@@ -93,7 +93,10 @@ def _applies(sign: Sign, taken_as: Interpretation, text: Text, label: str, perio
 
 def _part_of_a_year(taken_as: Interpretation, text: Text, periods: set[Period]) -> str:
     """A date alone is the file's own. "As of" a date, the year may not be over."""
-    if taken_as.measure in ("population", *SHARES) or text.kind in (TextKind.CREDIT, TextKind.PROPER, TextKind.PLACED):
+    if taken_as.measure in ("population", *SHARES):
+        return ""
+    may_be_a_name = text.kind in (TextKind.CREDIT, TextKind.PROPER, TextKind.PLACED)
+    if may_be_a_name and not has(RESTRICTS, words(text.text)):  # April is a name too
         return ""
     said, years = before_credits(text.text), {period.year for period in periods if period.kind == "year"}
     cut_off = has(rf"(as (of|at|on)|to|until|through|au|ate) {DATE}", said)

@@ -15,6 +15,7 @@ from malariafit.reader.options import Decimal
 from malariafit.reader.vocabulary import AVERAGE, TOTAL, Sign, signs_in
 
 MOST_CHECKED = 500  # totals, in each column
+MOST_GROUPS = 40  # beyond that, only runs that start beside the total are tried
 NESTED = 1.5  # other places that sum to this many totals have continents or regions among them
 Mismatch = tuple[str, bool]  # and whether its parts are periods, which a total leaves no room to add to
 
@@ -125,7 +126,14 @@ def _across_groups(entries: list[ValueCell], decimal: Decimal | None) -> Iterato
     for step in (-1, 1):
         last = next(at for at in range(index + step, index + step * (len(groups) + 2), step) if at not in groups)
         sides.append(range(index + step, last, step))
-    sides = [side for side in sides if len(side) > 1]
+    # Groups may overlap, as sexes and ages do, so any run of them may be the one that makes the total.
+    sides = [
+        side[start:end]
+        for side in sides
+        for start in range(len(side))
+        for end in range(len(side), start + 1, -1)
+        if start == 0 or len(side) <= MOST_GROUPS
+    ]
     for entry in entries if sides and index not in groups and has(f"{TOTAL}|all", words(table.headings[index])) else ():
         if found := _differs(entry.cell, [[cell_at(entry.row, at) for at in side] for side in sides], decimal):
             yield f"{entry.where}: the total under {table.heading(index)} {found}.", False

@@ -1,8 +1,10 @@
 """What the values themselves, and the way they are laid out, say against a series."""
 
 import datetime
+import itertools
 from collections.abc import Iterator
 
+from malariafit.base.words import listed
 from malariafit.reader.cells import cell_at, option, shown
 from malariafit.reader.measures.choice import Candidate
 from malariafit.reader.measures.counts import MANY
@@ -25,13 +27,14 @@ def objections_from_values(
     if series.measure not in SHARES and not series.per:
         found += mismatches(used, series.measure != "population" and not options.cumulative, options.decimal)
     where = used[0][0].table.where if used else ""
+    found += _zero_years(series, where)
     if (
         series.measure in REPORTED
         and (last := max(series.values, default=0)) > datetime.date.today().year + FURTHEST_AHEAD
     ):
         found.append((f"{where}: {last} is far in the future, so it may be a year of another calendar.", True))
     warnings += [reason for reason, grave in found if not grave or options.ignore_remarks][:MOST_TOLD]
-    warnings += [*_hidden(used), *list(_unexplained_marks(used))[:MOST_TOLD], *_zero_years(series, where)]
+    warnings += [*_hidden(used), *list(_unexplained_marks(used))[:MOST_TOLD]]
     return [
         Objection(reason, f"Correct the file. {OVERRULE}.")
         for reason, grave in found
@@ -88,31 +91,39 @@ def _unexplained_marks(used: Dated) -> Iterator[str]:
                 yield f"{entry.where}: {shown(cell)} has a footnote mark with no note. Ask what it means."
 
 
-def _zero_years(series: FileSeries, where: str) -> Iterator[str]:
-    for year, found in series.values.items():
-        beside = [series.values[other].value for other in (year - 1, year + 1) if other in series.values]
-        if not found.value and max(beside, default=0) >= MANY and series.measure in REPORTED:
+def _zero_years(series: FileSeries, where: str) -> Iterator[tuple[str, bool]]:
+    """Each run of years with none, beside a year with many."""
+    values = {row.year: row.value for row in series.observations if series.measure in REPORTED}
+    for zero, run in itertools.groupby(values, lambda year: not values[year]):
+        years = list(run)
+        beside = max(values.get(years[0] - 1, 0), values.get(years[-1] + 1, 0))
+        if zero and beside >= MANY:
             yield (
-                f"{where}: {series.measure} are zero for all of {year}, beside {max(beside):,.0f} in the next or last "
-                "year. That looks like no reporting: if so, leave those cells blank."
+                f"{where}: {series.measure} are zero for all of {listed(years)}, beside {beside:,.0f} in the next or "
+                "last year. That looks like no reporting: if so, leave those cells blank.",
+                True,
             )
 
 
-def objections_to_estimates(candidate: Candidate, series: FileSeries, options: Options, where: str) -> list[Objection]:
+def objections_to_estimates(
+    candidate: Candidate, series: FileSeries, options: Options, warnings: list[str]
+) -> list[Objection]:
     """Modelled values are never taken for reported ones unasked, nor the reverse."""
     measure, meaning = series.measure, candidate.meaning
-    name = f"{where}: {shown(candidate.name or measure)}"
+    name = f"{candidate.entries[0].table.where}: {shown(candidate.name or measure)}"
     remedy = f"To add it as {measure} all the same, give {option('select', candidate.name or measure)}."
-    bounded = any(value.low != value.high for value in series.values.values())
+    bounded = any(row.low != row.high for row in series.observations)
     if options.measure not in (None, measure):
-        return [Objection(f"{name} holds modelled estimates, not reported cases.", "Its measure is estimated_cases.")]
+        reason = f"{name} holds modelled estimates, not reported cases."
+        return [Objection(reason, "Estimates are added with --measure estimated_cases.")]
     if bounded and measure == "cases" and not options.ignore_remarks:
         reason = f"{name} has intervals, as estimates do and counts do not."
         return [Objection(reason, "Estimates are added with --measure estimated_cases.")]
-    if options.select:
-        return []
     if (meaning.estimated and measure in (*REPORTED, "prevalence")) or (bounded and measure in REPORTED[1:]):
-        return [Objection(f"{name} holds modelled estimates, not reported {measure}.", remedy)]
-    if measure == "estimated_cases" and meaning.measure and not meaning.estimated and not bounded:
+        reason = f"{name} holds modelled estimates, not reported {measure}."
+        if not options.select:
+            return [Objection(reason, remedy, passable=True)]
+        warnings.append(f"{reason} It is taken as reported, since you chose it.")
+    if measure == "estimated_cases" and meaning.measure and not (meaning.estimated or bounded or options.select):
         return [Objection(f"{name} is not marked as an estimate.", remedy)]
     return []

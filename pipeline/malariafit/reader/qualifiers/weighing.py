@@ -29,6 +29,12 @@ def _is_prose(text: Text) -> bool:
     )
 
 
+def _on_species(clue: str) -> str:
+    if not has("pv|vivax|ovale|malariae", clue):
+        return ""
+    return " It is one species. The model of ages and immunity is of falciparum, and does not suit these cases."
+
+
 @dataclass
 class TextWeighing:
     """Weighs each text once, however many values it stands by. An objection stops `add`, and a warning does not."""
@@ -55,7 +61,9 @@ class TextWeighing:
         return list(self.objections.values())
 
     def _on_sign(self, text: Text, entry: ValueCell, periods: set[Period], sign: Sign, clue: str) -> None:
-        _, measure, place, options = self.taken_as
+        candidate, measure, place, options = self.taken_as
+        if candidate.summed and text.kind is TextKind.NAME and sign in (Sign.KIND, Sign.GROUP, Sign.TEST):
+            return
         reason = f"{self._quoted(text, entry)} suggests {sign}."
         other_share = measure in SHARES and sign in (Sign.DISEASE, Sign.TEST, Sign.GROUP, Sign.OWNED)
         other = other_share or sign is Sign.DISEASE or (sign is Sign.ELSEWHERE and is_known(place))
@@ -73,7 +81,7 @@ class TextWeighing:
             remedy = WANTED.get(measure, "It cannot be added as this place's malaria.")
             self.objections[text.key] = Objection(reason, remedy, other_share)
         elif not other and (renamed or by_code or has(re.escape(clue), words(" ".join(options.select)))):
-            self.warnings.append(f"{reason} It is taken as all {measure}, since you chose it.")
+            self.warnings.append(f"{reason} It is taken as all {measure}, since you chose it.{_on_species(clue)}")
         elif not options.ignore_remarks:
             self.objections.setdefault(text.key, Objection(reason, self._remedy(text, entry), other_share))
 
@@ -81,6 +89,8 @@ class TextWeighing:
         candidate, measure, _, options = self.taken_as
         quoted, chosen = self._quoted(text, entry), [words(choice) for choice in options.select]
         selected = any(f" {choice}" in f" {words(text.text)}" for choice in chosen)
+        if text.kind is TextKind.NAME:
+            selected = selected or candidate.summed or words(candidate.name) in chosen
         credit = has(CREDIT, words(text.text)) and not unknown_words(
             self.taken_as, text._replace(text=before_credits(text.text)), entry.table
         )
