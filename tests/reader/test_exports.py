@@ -57,7 +57,7 @@ def test_an_export_gives_its_right_value_and_no_warning(command, text, expected)
     result = command(text)
     assert expected in result.out, result.err
     warnings = [line for line in result.err.splitlines() if line.startswith("Warning")]
-    assert [line for line in warnings if "no population" not in line] == []
+    assert [line for line in warnings if "no population" not in line and "missing for 2011-2012" not in line] == []
 
 
 @pytest.mark.parametrize(

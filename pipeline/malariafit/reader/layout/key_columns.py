@@ -74,7 +74,9 @@ def _stands_for_places(index: int, roles: dict[int, str], sample: list[Row]) -> 
 def _identifies(heading: str, cells: list[str], roles: dict[int, str]) -> bool:
     """An identifier is harmless if it numbers the rows, or stands for what another column gives by name."""
     stem = without(f"{IDENTIFIER}|per", re.sub(f"({IDENTIFIER})$", "", spaced(heading)))
-    if all(map(str.isdecimal, cells)) and (is_serial(heading, cells) or not stem):
+    if is_serial(heading, cells):
+        return len(set(cells)) == len(cells)
+    if all(map(str.isdecimal, cells)) and not stem:
         return len(set(cells)) == len(cells) > 1
     role = role_of(stem) or likely_role(stem)
     kin = role in roles.values() or (role in TIMES and set(TIMES) & set(roles.values()))
