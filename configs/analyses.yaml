@@ -57,7 +57,7 @@ defaults:
   durations: {exposed: 14, infectious: 7, recovered: 90}
 
 analyses:
-  # `griffin` has its own priors for R0, reporting and treatment, in place of the defaults: `malariafit models griffin`.
+  # `griffin` has its own priors for R0, the counts and treatment, in place of the defaults: `malariafit models griffin`.
   ghana_surveys:
     question: Counts and parasite surveys together, under the standard model of malaria
     place: Ghana
@@ -65,7 +65,6 @@ analyses:
     model: griffin
     first_year: 2004
     observed: [cases, prevalence]
-    reporting: {first: {mean: -2, spread: 1}, step: 1}
     alternatives:
       even_biting:
         title: Everyone of an age is bitten equally
@@ -73,13 +72,12 @@ analyses:
       no_effect_of_nets:
         title: Nets have no effect
         parameters: {net_effectiveness: 0}
-      half_the_reporting:
-        title: Half as many cases are reported at first
-        reporting: {first: {mean: -2.76}}
+      twice_the_other_fevers:
+        title: Twice as many fevers have other causes
+        clinics: {other_fevers: 1.4}
       shifted_knots:
         title: Knots two years later
         r0: {knots: {shift: 2}}
-        reporting: {knots: {shift: 2}}
 
   accra_surveys:
     question: Counts and parasite surveys together, under the standard model of malaria
@@ -88,7 +86,6 @@ analyses:
     model: griffin
     first_year: 2000
     observed: [cases, prevalence]
-    reporting: {first: {mean: -0.5, spread: 0.7}, step: 0.5}
     alternatives:
       even_biting:
         title: Everyone of an age is bitten equally
@@ -96,13 +93,9 @@ analyses:
       no_effect_of_nets:
         title: Nets have no effect
         parameters: {net_effectiveness: 0}
-      half_the_reporting:
-        title: Half as many cases are reported at first
-        reporting: {first: {mean: -1.46}}
       shifted_knots:
         title: Knots two years later
         r0: {knots: {shift: 2}}
-        reporting: {knots: {shift: 2}}
 
   # The papers' models, fitted to counts alone.
   accra:

@@ -11,7 +11,6 @@ from malariafit.checks.refitting import COLD, WarmStart, diagnostics_of_refit, r
 from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import once_each
 from malariafit.inference.summary import Fit, Rows
 
 EFFORT = replace(COLD, effective_draws=300)  # an alternative can lie far from the start, and its interval is shown
@@ -50,7 +49,7 @@ def _refitted(start: WarmStart, alternative: Alternative) -> dict[str, Any]:
         sample = refit(problem, (problem.inputs.analysis.place, "alternative", alternative.name), start, warm=EFFORT)
     except UserError as error:
         return found | {"error": str(error)}
-    quantities = once_each(problem.quantities, sample.flat)
+    quantities = problem.quantities(sample.flat)
     return found | _by_year(problem, quantities) | {"diagnostics": diagnostics_of_refit(sample)}
 
 

@@ -11,9 +11,12 @@ from malariafit.base.parallel import Mapper, generator
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.forecasts import LEVELS, random_walk, score
-from malariafit.checks.refitting import WarmStart, predict_from_refit
+from malariafit.checks.refitting import PREDICTING_DRAWS, WarmStart, diagnostics_of_refit, predicted_by, refit
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.prediction import survey_draws
 from malariafit.inference.problem import Problem
+from malariafit.inference.samples import spread_over
+from malariafit.inference.surveys import SURVEYED, middle_of
 
 HORIZONS = (1, 2)  # years ahead
 ORIGINS = 4
@@ -23,12 +26,12 @@ Rows = list[dict[str, Any]]
 
 
 def _targets(inputs: Inputs, origin: int) -> list[tuple[str, int]]:
-    """The measures and years that can be forecast from this origin, and scored."""
+    """The measures and columns that can be forecast from this origin, and scored."""
     found = []
     for measure in inputs.analysis.observed:
-        years = np.array(inputs.years)[~np.isnan(inputs.values_of(measure))]
-        if (years <= origin).sum() >= FEWEST_YEARS:
-            found += [(measure, origin + ahead) for ahead in HORIZONS if origin + ahead in years]
+        years, present = inputs.years_of(measure), ~np.isnan(inputs.values_of(measure))
+        if (present & (years <= origin)).sum() >= FEWEST_YEARS:
+            found += [(measure, int(column)) for column in np.flatnonzero(present & np.isin(years - origin, HORIZONS))]
         elif inputs.analysis.start and measure == inputs.analysis.start.series:
             return []
     return found
@@ -41,29 +44,28 @@ def origins(inputs: Inputs) -> list[int]:
 
 def without_later_years(inputs: Inputs, origin: int) -> Inputs:
     """The population and the knots stay, so R0 and reporting walk on under their priors."""
-    seen = np.array(inputs.years) <= origin
-    return inputs.with_measures(**{name: np.where(seen, inputs.values_of(name), np.nan) for name in inputs.measures})
+    return inputs.without([row for row in inputs.observations if row.year > origin])
 
 
 def forecast_from(inputs: Inputs, start: WarmStart | None, origin: int) -> tuple[dict[str, Any], Rows]:
     """The refit's own diagnostics, and its scored forecasts."""
     problem, purpose = Problem(without_later_years(inputs, origin)), (inputs.analysis.place, "backtest", origin)
     try:
-        prediction, diagnostics = predict_from_refit(problem, purpose, start)
+        sample = refit(problem, purpose, start)
     except UserError as error:
         return {"origin": origin, "error": str(error)}, []
-    posterior = problem.posterior()
-    simulated = posterior.simulate(prediction, generator(inputs.analysis.seed, purpose, "data"))
+    scores, random = spread_over(sample.flat, PREDICTING_DRAWS), generator(inputs.analysis.seed, purpose, "data")
+    counts = problem.posterior().replicate(predicted_by(problem, sample), random)
     rows = []
-    for measure, year in _targets(inputs, origin):
-        past, column = posterior.series[measure], inputs.years.index(year)
-        history = np.array(inputs.years)[past.present], past.observed[past.present]
-        forecasts = {name: random_walk(*history, year, drift) for name, (drift, _) in BASELINES.items()}
-        count = inputs.values_of(measure)[column]
-        row = {"origin": origin, "measure": measure, "year": year, "horizon": year - origin, "observed": count}
-        for method, draws in ({"model": np.log1p(simulated[measure][:, column])} | forecasts).items():
-            rows.append(row | {"method": method} | score(draws, count))
-    return {"origin": origin} | diagnostics, rows
+    for measure, column in _targets(inputs, origin):
+        target, past = inputs.rows_of(measure)[column], problem.inputs.observed(measure)
+        history = np.array([middle_of(row) for row in past]), np.array([row.value for row in past])
+        forecasts = {name: random_walk(*history, middle_of(target), drift) for name, (drift, _) in BASELINES.items()}
+        drawn = survey_draws(problem, scores, target, random) if measure == SURVEYED else counts[measure][:, column]
+        row = {"origin": origin, "measure": measure, "year": target.year, "horizon": target.year - origin}
+        for method, draws in ({"model": np.log1p(drawn)} | forecasts).items():
+            rows.append(row | {"observed": target.value, "method": method} | score(draws, target.value))
+    return {"origin": origin} | diagnostics_of_refit(sample), rows
 
 
 def _mean_scores(rows: Rows, *keys: str) -> Rows:
@@ -80,8 +82,10 @@ def _mean_scores(rows: Rows, *keys: str) -> Rows:
 
 def _verdict(measure: str, scores: dict[str, dict[str, Any]], years: Collection[int] = ()) -> Finding:
     model = scores["model"]
-    rivals = {f"{rule} ({scores[name]['crps']:.3f})": scores[name]["crps"] for name, (_, rule) in BASELINES.items()}
-    won, lost = ([rival for rival, crps in rivals.items() if (model["crps"] <= crps) == wins] for wins in (True, False))
+    baselines = {f"{rule} ({scores[name]['crps']:.3f})": scores[name]["crps"] for name, (_, rule) in BASELINES.items()}
+    won, lost = (
+        [baseline for baseline, crps in baselines.items() if (model["crps"] <= crps) == wins] for wins in (True, False)
+    )
     return finding(
         f"backtest_{measure}",
         not lost,

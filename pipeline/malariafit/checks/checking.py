@@ -17,7 +17,7 @@ from malariafit.checks.information import (
 from malariafit.checks.leave_one_out import by_year, leave_one_out, refitted
 from malariafit.checks.numerics import convergence_check, solver_check
 from malariafit.checks.power_scaling import power_scaling
-from malariafit.checks.predictive import posterior_predictive, prior_predictive, prior_replicates
+from malariafit.checks.predictive import bad_years_findings, posterior_predictive, prior_predictive, prior_replicates
 from malariafit.checks.profiles import profiles
 from malariafit.checks.refitting import WarmStart
 from malariafit.inference.summary import Fit
@@ -33,7 +33,7 @@ def audit(fit: Fit, least_squares: dict[str, Any], mapper: Mapper = map, refits:
         "convergence": convergence_check(fit),
         "solver": solver_check(fit, fit.prediction),
         **({"profiles": profiles(fit, optimum, mapper)} if refits else {}),
-        "power_scaling": power_scaling(fit, np.hstack(list(pointwise.values())).sum(axis=1)),
+        "power_scaling": power_scaling(fit, fit.posterior.log_likelihood(fit.prediction)),
         "prior_predictive": prior_predictive(fit, prior_replicates(fit)),
         "leave_one_out": leave_one_out(
             by_year(fit, pointwise), by_year(fit, residuals), lambda years: mapper(without, years if refits else [])
@@ -44,7 +44,7 @@ def audit(fit: Fit, least_squares: dict[str, Any], mapper: Mapper = map, refits:
     predictive, more = posterior_predictive(fit)
     return {
         "analysis": fit.inputs.name,
-        "findings": [*findings, *more, few_cases_finding(fit.inputs)],
+        "findings": [*findings, *more, *bad_years_findings(fit), few_cases_finding(fit.inputs)],
         "parameters": parameters,
         "r0_by_reporting": r0_by_reporting(fit),
         "r0_by_assumption": r0_by_assumption(fit, parameters),

@@ -23,12 +23,8 @@ class Entry:
 
     @property
     def observations(self) -> frozenset[tuple[str, int, float]]:
-        return frozenset(
-            (measure, year, value)
-            for measure in self.inputs.analysis.observed
-            for year, value in zip(self.inputs.years, self.inputs.measures[measure], strict=True)
-            if value is not None
-        )
+        rows = (row for measure in self.inputs.analysis.observed for row in self.inputs.observed(measure))
+        return frozenset((row.measure, row.year, row.value) for row in rows)
 
     @property
     def converged(self) -> bool:

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import special
 
 POINTS = 2000  # quantiles that stand for a baseline's distribution
+MONTH = 1 / 12  # the least gap between two values, since surveys can overlap
 LEVELS = {50: (0.25, 0.75), 95: (0.025, 0.975)}
 
 
-def random_walk(years: np.ndarray, counts: np.ndarray, target: int, drift: bool) -> np.ndarray:
+def random_walk(years: np.ndarray, counts: np.ndarray, target: float, drift: bool) -> np.ndarray:
     """The last value, carried on along the mean trend if `drift`, with the Student-t spread of the past steps."""
-    logs, gaps, ahead = np.log1p(counts), np.diff(years), target - years[-1]
+    logs, gaps, ahead = np.log1p(counts), np.maximum(np.diff(years), MONTH), max(target - years[-1], MONTH)
     slope = (logs[-1] - logs[0]) / gaps.sum() if drift else 0
     freedom = len(gaps) - drift
     variance = np.sum((np.diff(logs) - slope * gaps) ** 2 / gaps) / freedom * ahead * (1 + drift * ahead / gaps.sum())

@@ -10,6 +10,7 @@ from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.scales import scales
 from malariafit.inference.diagnostics import quantiles
+from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
 
 INFORMED, PARTLY, PRIOR = "informed by the data", "partly informed by the data", "set by the prior"
@@ -42,7 +43,7 @@ def information_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
     return finding(
         "information",
         weakest["verdict"] != PRIOR,
-        f"Given what is assumed about reporting, R0 is {weakest['verdict']} "
+        f"Given the other priors, R0 is {weakest['verdict']} "
         f"(its least contraction in any year is {weakest['contraction']:.2f}).",
         naming("The prior, not the data, set {}.", (name for name in free if found[name]["verdict"] == PRIOR)),
     )
@@ -86,17 +87,21 @@ def r0_by_assumption(fit: Fit, found: dict[str, dict[str, Any]]) -> dict[str, An
 
 def r0_by_reporting(fit: Fit) -> dict[str, Any]:
     """The last year's R0 among the draws with a like reporting fraction. It says nothing beyond the draws."""
-    year, r0 = fit.inputs.years[-1], fit.r0[:, -1]
-    reporting = np.broadcast_to(fit.problem.reporting_by_year(fit.values)[:, -1], r0.shape)
+    year, r0, reporting = fit.inputs.years[-1], spread_over(fit.r0[:, -1], len(fit.reporting)), fit.reporting[:, -1]
     bins = []
     for low, high in dict.fromkeys(pairwise(np.quantile(reporting, REPORTING_BINS))):
         if (inside := (low <= reporting) & (reporting <= high)).any():
             middle = np.median(reporting[inside])
             bins.append({"from": low, "to": high, "reporting": middle, "draws": inside.sum(), **quantiles(r0[inside])})
-    low, high = (f"{end['median']:.2f} if {end['reporting']:.0%}" for end in (bins[0], bins[-1]))
-    sentence = (
-        f"R0 in {year} is {low} of cases are reported, and {high} are. The fit says nothing outside that range."
-        if "reporting" in fit.problem.prior.free
-        else f"Reporting is fixed at {reporting[0]:.0%}, so R0's interval leaves out any doubt about it."
-    )
+    ends = bins[0], bins[-1]
+    if fit.inputs.analysis.from_clinics:
+        low, high = (f"{end['median']:.2f} with {end['reporting']:.2f}" for end in ends)
+        sentence = f"R0 in {year} is {low} confirmed cases for each episode, and {high}."
+    elif "reporting" in fit.problem.prior.free:
+        low, high = (f"{end['median']:.2f} if {end['reporting']:.0%}" for end in ends)
+        sentence = (
+            f"R0 in {year} is {low} of cases are reported, and {high} are. The fit says nothing outside that range."
+        )
+    else:
+        sentence = f"Reporting is fixed at {reporting[0]:.0%}, so R0's interval leaves out any doubt about it."
     return {"year": year, "bins": bins, "sentence": sentence}

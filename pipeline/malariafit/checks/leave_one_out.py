@@ -11,7 +11,7 @@ from scipy import special
 
 from malariafit.base.errors import UserError
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.refitting import WarmStart, predict_from_refit
+from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, predicted_by, refit
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
 from malariafit.dynamics.solver import Arrays
 from malariafit.inference.problem import Problem
@@ -28,7 +28,7 @@ def by_year(fit: Fit | Problem, by_series: Arrays) -> ByYear:
     """Regroup what `Posterior.pointwise` or `Posterior.residuals` gives."""
     found: dict[int, list[np.ndarray]] = {}
     for measure, terms in by_series.items():
-        years = np.array(fit.inputs.years)[~np.isnan(fit.inputs.values_of(measure))].tolist()
+        years = [row.year for row in fit.inputs.observed(measure)]
         for year, column in zip(years, terms.T, strict=True):
             found.setdefault(year, []).append(column)
     return {year: np.array(found[year]) for year in sorted(found)}
@@ -42,13 +42,15 @@ def _score(log_weights: np.ndarray, terms: np.ndarray, residuals: np.ndarray) ->
 def refitted(problem: Problem, start: WarmStart, year: int) -> dict[str, Any]:
     """One year's score, from a refit without it. There is none unless the refit settles."""
     analysis, posterior = problem.inputs.analysis, problem.posterior()
-    left_out = [(measure, year) for measure in analysis.observed]
+    left_out = {measure: problem.inputs.years_of(measure) == year for measure in analysis.observed}
     try:
-        prediction, diagnostics = predict_from_refit(problem, (analysis.place, "without", year), start, left_out)
+        sample = refit(problem, (analysis.place, "without", year), start, left_out)
     except UserError as error:
         return {"refit": {"settled": False, "error": str(error)}}
+    diagnostics = diagnostics_of_refit(sample)
     if not diagnostics["settled"]:
         return {"refit": diagnostics}
+    prediction = predicted_by(problem, sample)
     terms, residuals = (by_year(problem, part(prediction))[year] for part in (posterior.pointwise, posterior.residuals))
     return {"refit": diagnostics} | _score(np.full(terms.shape[1], -np.log(terms.shape[1])), terms, residuals)
 

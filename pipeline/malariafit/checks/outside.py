@@ -22,7 +22,9 @@ TRIAL_DRAWS, TRIAL_STEPS = 400, 120  # the steps are in a year
 
 def estimate_rows(fit: Fit, stored: Stored) -> Rows:
     """Empty where the fit has seen the estimates, since they are then no outside check."""
-    estimates = {} if ESTIMATES in fit.inputs.analysis.observed else stored.values.get(ESTIMATES, {})
+    if ESTIMATES in fit.inputs.analysis.observed:
+        return []
+    estimates = {row.year: row for row in stored.rows if row.measure == ESTIMATES}
     assert fit.inputs.model.fitting
     rows = []
     for year, draws in zip(fit.inputs.years, fit.run.flows[fit.inputs.model.fitting.onset].T, strict=True):
@@ -77,7 +79,7 @@ def outside_checks(fit: Fit, stored: Stored, start: WarmStart, mapper: Mapper = 
     """The content of outside.json. What the place or the model has no evidence for is empty, and has no finding."""
     assert fit.inputs.model.fitting
     prevalence, meaning = implied_prevalence(fit)
-    surveys, estimates, trials = survey_rows(fit, stored.surveys), estimate_rows(fit, stored), []
+    surveys, estimates, trials = survey_rows(fit, stored.rows), estimate_rows(fit, stored), []
     for name, trial in fit.inputs.model.fitting.trials.items():
         model = quantiles(rate_ratio(fit, trial))
         trials.append(

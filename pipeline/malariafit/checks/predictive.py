@@ -7,12 +7,13 @@ import numpy as np
 
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.dynamics.solver import Arrays
-from malariafit.inference.likelihood import SMALLEST_MEAN, deviance_residuals
+from malariafit.inference.analysis import CASES
 from malariafit.inference.summary import Fit
 
 PRIOR_DRAWS = 2048
 PRIOR_RANGE = (0.005, 0.995)
 SURPRISING = 0.025  # the share of replicates that are as extreme as the data
+FAR_OUT = 4.0  # standard deviations of a year's noise
 
 
 def autocorrelation(residuals: np.ndarray) -> np.ndarray:
@@ -43,7 +44,7 @@ def prior_replicates(fit: Fit) -> Arrays:
 def _outside(fit: Fit, measure: str, draws: np.ndarray, ends: tuple[float, float]) -> list[int]:
     low, high = np.quantile(draws, ends, axis=0) if len(draws) else (np.inf, -np.inf)
     observed = fit.inputs.values_of(measure)
-    return np.array(fit.inputs.years)[(observed < low) | (observed > high)].tolist()
+    return fit.inputs.years_of(measure)[(observed < low) | (observed > high)].tolist()
 
 
 def prior_predictive(fit: Fit, replicates: Arrays) -> tuple[dict[str, Any], Finding]:
@@ -61,19 +62,21 @@ def prior_predictive(fit: Fit, replicates: Arrays) -> tuple[dict[str, Any], Find
     )
 
 
-def _series(fit: Fit, measure: str) -> dict[str, Any]:
-    series, replicates = fit.posterior.series[measure], fit.replicates[measure]
-    mean, noise = np.maximum(fit.prediction.means[measure], SMALLEST_MEAN), fit.prediction.noises[measure]
+def _series(fit: Fit, measure: str, simulated: np.ndarray) -> dict[str, Any]:
+    series, replicates, expected = (
+        fit.posterior.series[measure],
+        fit.replicates[measure],
+        fit.prediction.expected[measure],
+    )
     found: dict[str, Any] = {}
+    real, imagined = np.full((2, *simulated.shape), np.nan)
     with np.errstate(all="ignore"):
-        real, simulated = (
-            deviance_residuals(series.family, np.where(series.present, data, np.nan), mean, noise)
-            for data in (series.observed, replicates)
-        )
+        real[:, series.present] = series.residuals(expected)
+        imagined[:, series.present] = series.residuals(expected, simulated)
         for name, statistic in STATISTICS.items():
             observed = statistic(real)
-            found[name] = {"value": np.median(observed), "p_value": 1 - np.mean(statistic(simulated) < observed)}
-    found["worst_year"]["year"] = fit.inputs.years[int(np.nanargmax(np.mean(real**2, axis=0)))]
+            found[name] = {"value": np.median(observed), "p_value": 1 - np.mean(statistic(imagined) < observed)}
+    found["worst_year"]["year"] = int(fit.inputs.years_of(measure)[np.nanargmax(np.mean(real**2, axis=0))])
     count = series.present.sum()
     for level, ends in ((50, (0.25, 0.75)), (95, (0.025, 0.975))):
         found[f"inside_{level}"] = count - len(_outside(fit, measure, replicates, ends))
@@ -81,8 +84,9 @@ def _series(fit: Fit, measure: str) -> dict[str, Any]:
 
 
 def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
-    """Each statistic is of deviance residuals, and sets each draw's real residuals against its simulated ones."""
-    found = {measure: _series(fit, measure) for measure in fit.replicates}
+    """Each statistic is of residuals, and sets each draw's real residuals against its simulated ones."""
+    simulated = fit.posterior.simulate(fit.prediction, fit.random("posterior predictive"))
+    found = {measure: _series(fit, measure, draws) for measure, draws in simulated.items()}
     by_words = {measure.replace("_", " "): tests for measure, tests in found.items()}
     odd = {
         name: {words: tests[name] for words, tests in by_words.items() if tests[name]["p_value"] < SURPRISING}
@@ -118,3 +122,16 @@ def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
         ),
     ]
     return found, findings if runs else findings[:1]  # with no two years in a row, there are no runs to test
+
+
+def bad_years_findings(fit: Fit) -> list[Finding]:
+    """Counts from clinics may have a bad year, which then surprises no other check. So it is named here."""
+    if not fit.inputs.analysis.from_clinics:
+        return []
+    cases, expected = fit.inputs.values_of(CASES) + 0.5, fit.prediction.expected[CASES]
+    gaps = np.log(cases / (expected.mean * fit.reporting)) / np.sqrt(expected.noise**2 + 1 / cases)
+    years = fit.inputs.years_of(CASES)[np.median(np.abs(gaps), axis=0) > FAR_OUT].tolist()
+    sentence = naming(
+        "The cases of {} lie far from the years on either side, as after a strike. Check those figures.", years
+    )
+    return [finding("bad_years", not years, sentence or "No year's cases stand far from the rest.", years=years)]

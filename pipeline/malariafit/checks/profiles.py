@@ -46,7 +46,9 @@ def _side(posterior: Posterior, scale: Scale, start: np.ndarray, step: float) ->
 
         squares = np.nan_to_num(np.square(held(guesses)).sum(axis=1), nan=np.inf)
         optimum = minimise(held, guesses[squares.argmin()], most_evaluations=100, tolerance=ROUGH)
-        return optimum.squares, optimum.scores
+        if not optimum.success:  # it may only have run out of evaluations
+            optimum = minimise(held, optimum.scores, most_evaluations=300, tolerance=ROUGH)
+        return optimum.squares if optimum.success else 2 * UNSOLVABLE, optimum.scores
 
     own, sign, slope = float(scale.own_score(start[None])[0]), np.sign(step), np.zeros(len(start) - 1)
     edge = sign * max(REACH, min(sign * own + 1, BOUND))

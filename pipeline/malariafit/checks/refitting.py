@@ -1,7 +1,6 @@
 """Short fits, for the checks that need many. They are shortest where they start from a related fit."""
 
 import contextlib
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -49,51 +48,49 @@ def refit(
     problem: Problem,
     purpose: object,
     start: WarmStart | None = None,
-    without: Collection[tuple[str, int]] = (),
+    without: Arrays | None = None,
     warm: Effort = WARM,
     cold: Effort = COLD,
     coordinates: type[Coordinates] = Coordinates,
 ) -> Sample:
     """The same least squares and sampler as a full fit. `purpose` sets its random streams.
 
-    `without` lists the measures and years that the likelihood leaves out. With no start, or one that fails, the
+    `without` marks, by measure, the columns that the likelihood leaves out. With no start, or one that fails, the
     refit starts from the priors.
     """
-    posterior, seed = _without(problem, without), (problem.inputs.analysis.seed, purpose)
+    posterior, seed = _without(problem, without or {}), (problem.inputs.analysis.seed, purpose)
     settings = problem.inputs.analysis.sampling
 
-    def run(optimum: least_squares.Optimum, effort: Effort, carried: Arrays | None) -> Sample:
-        found = sample(coordinates(posterior), optimum.scores, problem.quantities, effort, seed, carried=carried)
+    def run(optima: list[least_squares.Optimum], effort: Effort, carried: Arrays | None) -> Sample:
+        scores = np.array([optimum.scores for optimum in least_squares.holding_mass(optima, posterior)])
+        found = sample(coordinates(posterior), scores, problem.quantities, effort, seed, carried=carried)
         return replace(found, diagnostics=found.diagnostics | {"start": "warm" if carried else "cold"})
 
     if start:
         guess = np.array([start.optimum.get(name, 0.0) for name in problem.prior.names])
         best = least_squares.minimise(least_squares.residual_function(posterior), guess, 60, least_squares.ROUGH)
         with contextlib.suppress(UserError, np.linalg.LinAlgError):
-            if best.squares < least_squares.UNSOLVABLE:
+            if best.squares < least_squares.UNSOLVABLE:  # even short of success, it will do as a start
                 walkers = max(2 * settings.walkers, FEWEST_WALKERS) // warm.ensembles
-                found = run(best, replace(warm, walkers=walkers), start.offsets)
+                found = run([best], replace(warm, walkers=walkers), start.offsets)
                 if found.diagnostics["r_hat_max"] < LOST:
                     return found
-    return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH)[0], cold, None)
+    return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH), cold, None)
 
 
-def predict_from_refit(
-    problem: Problem, purpose: object, start: WarmStart | None, without: Collection[tuple[str, int]] = ()
-) -> tuple[Prediction, dict[str, Any]]:
-    """What the refit predicts for every year, and its diagnostics."""
-    found = refit(problem, purpose, start, without)
+def predicted_by(problem: Problem, found: Sample) -> Prediction:
+    """What a refit predicts for every column, solved as its sampler solved."""
     posterior = problem.posterior(found.diagnostics["stride"])
     posterior = posterior.quick if found.diagnostics["single_precision"] else posterior
-    return posterior.predict(spread_over(found.flat, PREDICTING_DRAWS)), diagnostics_of_refit(found)
+    return posterior.predict(spread_over(found.flat, PREDICTING_DRAWS))
 
 
-def _without(problem: Problem, left_out: Collection[tuple[str, int]]) -> Posterior:
-    posterior, series = problem.posterior(), {}
-    for measure, whole in posterior.series.items():
-        dropped = [(measure, year) in left_out for year in problem.inputs.years]
-        series[measure] = replace(whole, observed=np.where(dropped, np.nan, whole.observed))
-    return replace(posterior, series=series)
+def _without(problem: Problem, left_out: Arrays) -> Posterior:
+    series = {
+        measure: whole.without(left_out[measure]) if measure in left_out else whole
+        for measure, whole in problem.series.items()
+    }
+    return replace(problem.posterior(), series=series)
 
 
 def diagnostics_of_refit(found: Sample) -> dict[str, Any]:

@@ -31,6 +31,12 @@ class Scale:
         weights = np.zeros_like(scores)
         sizes = self.prior.free[self.key].step_sizes(self.prior.step(self.key, scores))
         weights[:, self.prior.columns[self.key]] = self.shares * sizes
+        walk = self.prior.free[self.key]
+        if walk.drift:
+            drifts = self.shares @ np.diff(walk.drifts_since_first, prepend=0)
+            weights[:, self.prior.columns[walk.drift]] = (
+                drifts * self.prior.free[walk.drift].first.spread / walk.first.spread
+            )
         return weights
 
     @cached_property

@@ -10,16 +10,17 @@ from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, generator
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.refitting import WarmStart, predict_from_refit
+from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, predicted_by, refit
+from malariafit.checks.weights import MOST_PARETO_K, smoothed
 from malariafit.inference.diagnostics import quantiles
-from malariafit.inference.fieldwork import SURVEYED, fieldwork_of, interval_of
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.inference.summary import Fit, Rows
+from malariafit.inference.surveys import SURVEYED, effective_size, interval_of, middle_of
 from malariafit.models.declaration import HUMANS
-from malariafit.tables.surveys import Survey
+from malariafit.tables.observations import Observation
 
-FALSE_ALARMS = 0.05  # the chance that a sound model misses some left-out survey
+LEAST_WEIGHT_LEFT = 0.15  # the share of the draws that reweighting must leave in effect, to stand in for a refit
 
 
 def implied_prevalence(fit: Fit) -> tuple[np.ndarray, str]:
@@ -39,21 +40,28 @@ def apart(model: dict[str, Any], low: float, high: float) -> bool:
     return bool(model["q975"] < low or high < model["q025"])
 
 
-def survey_rows(fit: Fit, surveys: Sequence[Survey]) -> Rows:
-    """Each survey within the fit's years. If there is none, the nearest stands against the fit's nearest year."""
+def survey_rows(fit: Fit, stored: Sequence[Observation]) -> Rows:
+    """The fitted surveys, in order. If there are none, the surveys by slide that are stored within the fit's years.
+
+    If there are none of those either, the nearest stands against the fit's nearest year.
+    """
     years, rows = fit.inputs.years, []
+    surveys = fit.inputs.surveys or [row for row in stored if row.measure == SURVEYED and row.test == "slide"]
     distances = [max(years[0] - survey.year, survey.year - years[-1], 0) for survey in surveys]
     for survey, distance in zip(surveys, distances, strict=True):
-        if distance == min(distances):
-            fitted, year = survey.year in fit.inputs.fieldwork, int(np.clip(survey.year, years[0], years[-1]))
-            draws = fit.prediction.means[SURVEYED] if fitted else implied_prevalence(fit)[0]
-            model, (low, high) = quantiles(draws[:, years.index(year)]), interval_of(survey)
-            fieldwork = fieldwork_of(survey)
-            rows.append(
-                {"year": survey.year, "name": survey.name, "time": survey.year + (fieldwork.start + fieldwork.end) / 24}
-                | {"observed": survey.prevalence, "low": low, "high": high, "effective_size": fieldwork.size}
-                | {"fitted": fitted, "model_year": year, "model": model, "apart": apart(model, low, high)}
-            )
+        if distance > min(distances):
+            continue
+        year = int(np.clip(survey.year, years[0], years[-1]))
+        if fit.inputs.surveys:
+            draws = fit.prediction.means[SURVEYED][:, fit.inputs.rows_of(SURVEYED).index(survey)]
+        else:
+            draws = implied_prevalence(fit)[0][:, years.index(year)]
+        model, (low, high) = quantiles(draws), interval_of(survey)
+        rows.append(
+            {"year": survey.year, "name": survey.name, "time": middle_of(survey), "test": survey.test}
+            | {"observed": survey.value, "low": low, "high": high, "effective_size": round(effective_size(survey), 3)}
+            | {"fitted": bool(fit.inputs.surveys), "model_year": year, "model": model, "apart": apart(model, low, high)}
+        )
     return rows
 
 
@@ -76,35 +84,49 @@ def survey_finding(rows: Rows, meaning: str) -> Finding:
     )
 
 
-def predicted_without(inputs: Inputs, start: WarmStart, year: int) -> dict[str, Any]:
-    """The prevalence over a survey's months, and what such a survey would find, from a refit that lacks it."""
-    problem, purpose, column = Problem(inputs), (inputs.analysis.place, "survey", year), inputs.years.index(year)
+def _against(survey: Observation, prevalence: np.ndarray, found: np.ndarray) -> dict[str, Any]:
+    """From draws of the prevalence in the survey's months, and of what such a survey would find."""
+    p_value = min(1.0, 2 * min(np.mean(found <= survey.value), np.mean(found >= survey.value)))
+    return {"prevalence": quantiles(prevalence), "survey": quantiles(found), "p_value": p_value}
+
+
+def predicted_without(inputs: Inputs, start: WarmStart, survey: Observation) -> dict[str, Any]:
+    """From a refit that lacks the survey."""
+    problem, column = Problem(inputs), inputs.rows_of(SURVEYED).index(survey)
+    purpose, columns = (inputs.analysis.place, "survey", column), np.arange(len(inputs.rows_of(SURVEYED)))
     try:
-        prediction, diagnostics = predict_from_refit(problem, purpose, start, [(SURVEYED, year)])
+        sample = refit(problem, purpose, start, {SURVEYED: columns == column})
     except UserError as error:
         return {"error": str(error)}
-    random = generator(inputs.analysis.seed, purpose, "data")
-    found = problem.posterior().simulate(prediction, random)[SURVEYED][:, column]
-    observed = inputs.values_of(SURVEYED)[column]
-    return {
-        "prevalence": quantiles(prediction.means[SURVEYED][:, column]),
-        "survey": quantiles(found),
-        "p_value": min(1.0, 2 * min(np.mean(found <= observed), np.mean(found >= observed))),
-        "diagnostics": diagnostics,
-    }
+    expected = predicted_by(problem, sample).expected[SURVEYED]
+    found = problem.series[SURVEYED].replicate(expected, generator(inputs.analysis.seed, purpose, "data"))
+    return _against(survey, expected.mean[:, column], found[:, column]) | {"diagnostics": diagnostics_of_refit(sample)}
+
+
+def _reweighted_without(fit: Fit, survey: Observation) -> dict[str, Any] | None:
+    """The same from the fit's own draws, weighted to undo the survey. None where the weights cannot be trusted."""
+    series, expected = fit.problem.series[SURVEYED], fit.prediction.expected[SURVEYED]
+    log_weights, pareto_k = smoothed(-series.terms_given_the_rest(expected)[:, fit.inputs.surveys.index(survey)])
+    weights, column = np.exp(log_weights), fit.inputs.rows_of(SURVEYED).index(survey)
+    if pareto_k > MOST_PARETO_K or 1 / (weights @ weights) < LEAST_WEIGHT_LEFT * len(weights):
+        return None
+    rows = fit.random("survey", column).choice(len(weights), len(weights), p=weights)
+    found = _against(survey, expected.mean[rows, column], fit.replicates[SURVEYED][rows, column])
+    return found | {"diagnostics": {"settled": fit.sample.diagnostics["converged"], "pareto_k": pareto_k}}
 
 
 def left_out(fit: Fit, start: WarmStart, rows: Rows, mapper: Mapper) -> list[Finding]:
     """Adds `without_it` to the rows of fitted surveys. With nothing else to fit, a survey cannot be left out."""
-    observations = sum(series.present.sum() for series in fit.posterior.series.values())
-    if not (rows := [row for row in rows if row["fitted"] and observations > 1]):
+    surveys = fit.inputs.surveys
+    if not surveys or sum(series.present.sum() for series in fit.posterior.series.values()) < 2:
         return []
-    refits = mapper(partial(predicted_without, fit.inputs, start), [row["year"] for row in rows])
-    for row, found in zip(rows, refits, strict=True):
-        row["without_it"] = found
+    found = {survey: _reweighted_without(fit, survey) for survey in surveys}
+    heavy = [survey for survey in surveys if not found[survey]]
+    found |= zip(heavy, mapper(partial(predicted_without, fit.inputs, start), heavy), strict=True)
+    for row, survey in zip(rows, surveys, strict=True):
+        row["without_it"] = found[survey]
     ran = [row for row in rows if "error" not in row["without_it"]]
-    inside = sum(not apart(row["without_it"]["survey"], row["observed"], row["observed"]) for row in ran)
-    missed = [row for row in ran if row["without_it"]["p_value"] < FALSE_ALARMS / len(rows)]
+    missed = [row for row in ran if apart(row["without_it"]["survey"], row["observed"], row["observed"])]
 
     def told(row: dict[str, Any]) -> str:
         expected = row["without_it"]["survey"]
@@ -114,9 +136,8 @@ def left_out(fit: Fit, start: WarmStart, rows: Rows, mapper: Mapper) -> list[Fin
         finding(
             "surveys_left_out",
             len(ran) == len(rows) and not missed,
-            naming("Refitted without it, the model misses the survey of {}.", (row["year"] for row in missed))
-            or f"Refitted without each survey in turn, the model holds {inside} of {len(rows)} in its 95% range"
-            + (f", and none is further out than chance allows among {len(rows)}." if inside < len(ran) else "."),
+            naming("Fitted without it, the model misses the survey of {}.", (row["year"] for row in missed)),
+            f"With each survey left out in turn, {len(ran) - len(missed)} of {len(rows)} lie in the model's 95% range.",
             f"Its 95% ranges were: {'; '.join(map(told, ran))}." if ran else "",
             naming("The refit failed for {}.", (row["year"] for row in rows if row not in ran)),
             naming(

@@ -2,10 +2,10 @@
 
 import re
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveInt, TypeAdapter, field_serializer, field_validator, model_validator
+from pydantic import AfterValidator, Field, PositiveInt, TypeAdapter, field_serializer, field_validator, model_validator
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, validate
@@ -15,7 +15,28 @@ from malariafit.models.loading import load_model
 
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 YEARS_BETWEEN_KNOTS = 4
+CASES, TESTED = "cases", "tested"
 SURVEYS = ". A survey needs a model that has that observable; see `malariafit models`"
+
+
+def _is_plain_normal(belief: Belief) -> bool:
+    return belief.prior == "normal" and belief.lower is None and belief.upper is None
+
+
+def _positive(step: Belief) -> Belief:
+    if not step.at(-6.0) > 0:
+        raise ValueError("must be above 0: give a number, or a prior such as a lognormal")
+    return step
+
+
+def _normal(belief: Belief) -> Belief:
+    if belief.prior and not _is_plain_normal(belief):
+        raise ValueError("must be a number, or a normal prior with no bounds")
+    return belief
+
+
+Step = Annotated[Belief, AfterValidator(_positive)]
+Normal = Annotated[Belief, AfterValidator(_normal)]
 
 
 class Spacing(Settings):
@@ -28,7 +49,17 @@ class Spacing(Settings):
 class Walk(Settings):
     knots: int | Spacing | None  # a number is spread evenly over the years, and None is `auto`
     first: Belief
-    step: Belief
+    step: Step
+    drift: Belief | None = None  # the mean change in four years, on the scale of the steps
+
+    @field_validator("drift")
+    @classmethod
+    def _about_zero(cls, drift: Belief | None) -> Belief | None:
+        if drift is None or drift.value == 0:
+            return None
+        if not _is_plain_normal(drift) or drift.mean != 0:
+            raise ValueError("must be a normal prior with a mean of 0, or null for no drift")
+        return drift
 
     @field_validator("knots", mode="before")
     @classmethod
@@ -37,13 +68,6 @@ class Walk(Settings):
         if given is None or given == "auto":
             return None
         return TypeAdapter(Spacing if isinstance(given, dict | Spacing) else PositiveInt).validate_python(given)
-
-    @field_validator("step")
-    @classmethod
-    def _positive(cls, step: Belief) -> Belief:
-        if not step.at(-6.0) > 0:
-            raise ValueError("must be above 0: give a number, or a prior such as a lognormal")
-        return step
 
     @field_serializer("step", mode="wrap")
     def _shortest(self, step: Belief, in_full: Any) -> Any:
@@ -62,7 +86,26 @@ class Walk(Settings):
         return np.linspace(0, years, self.knots or int(years / YEARS_BETWEEN_KNOTS + 0.5) + 1)
 
 
-class Observation(Settings):
+class YearlyWalk(Settings):
+    """A walk that is integrated out, on the scale of a logarithm or a logit."""
+
+    first: Normal  # in the analysis's first year
+    slope: Normal  # in a year
+    step: Step
+
+
+class Clinics(Settings):
+    """How confirmed cases follow from the model's episodes. It takes the place of `reporting` for them."""
+
+    case_ratio: YearlyWalk  # log(cases / episodes)
+    positivity: YearlyWalk  # logit(cases / tested), less that of the model
+    carriers: str  # the observable for people of all ages who would test positive, and are not ill
+    other_fevers: Number = Field(gt=0)  # in a person-year
+    jump_chance: Number = Field(ge=0, le=0.25)  # in a year, of a bad year, and also of a lasting shift
+    jump: Number = Field(gt=0)  # the spread of either
+
+
+class SeriesSettings(Settings):
     """A measure is compared with a flow's yearly total, a compartment at mid-year, or an observable's mean."""
 
     flow: str | None = None
@@ -72,6 +115,7 @@ class Observation(Settings):
     reported: bool = False  # whether the reporting fraction applies
     noise: Belief
     bias: Belief | None = None
+    rapid_offset: Belief | None = None  # for surveys: logit(by rapid test) - logit(by slide)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -91,9 +135,9 @@ class Sampling(Settings):
     ensembles: int = Field(default=4, ge=4, le=64)
     walkers: int = Field(default=64, ge=16, le=4096)
     effective_draws: int = Field(default=2000, ge=2000)
-    warm_up: int = Field(default=224, ge=32)  # steps
+    warm_up: int = Field(default=224, ge=32, le=1_000_000)  # steps
     most_steps: int = Field(default=16_384, ge=32)  # after warm-up
-    starts: int = Field(default=16, ge=1)  # of least squares
+    starts: int = Field(default=16, ge=1, le=1000)  # of least squares
 
 
 class Durations(Settings):
@@ -114,13 +158,20 @@ class Analysis(Settings):
     observed: list[str] = Field(min_length=1)
     r0: Walk
     reporting: Walk
+    clinics: Clinics | None = None
     start: Start | None  # None for a model that starts at its equilibrium
     parameters: dict[str, Belief] = {}
-    series: dict[str, Observation]
+    series: dict[str, SeriesSettings]
     durations: Durations
     sampling: Sampling = Sampling()
     # Each is a `title`, and keys to override. They are never stored, so the main fit does not depend on them.
     alternatives: dict[str, dict[str, Any] | None] = Field(default={}, exclude=True)
+    skip: list[str] = Field(default=[], exclude=True)  # stages that it does without
+
+    @property
+    def from_clinics(self) -> bool:
+        """Whether cases are fitted, and by way of `clinics`."""
+        return bool(self.clinics and CASES in self.observed and self.series[CASES].reported)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -134,6 +185,8 @@ class Analysis(Settings):
             raise ValueError(f"start.series: {self.start.series!r} must be one of those under 'observed'")
         if self.r0.first.prior != "lognormal":
             raise ValueError("r0.first: must be a lognormal prior")
+        if self.reporting.drift:
+            raise ValueError("reporting.drift: only R0 takes a drift")
         share = self.reporting.first
         if share.prior != "logit_normal" and not (0 < (share.value or 0) <= 1 and self.reporting.knots == 1):
             raise ValueError("reporting.first: must be a logit_normal prior, or a fraction up to 1 with one knot")
@@ -159,6 +212,8 @@ def _defaults_for_model(defaults: Any, entry: Any, folder: Path) -> Any:
         return defaults
     model = load_model(merged["model"], folder)
     own = dict(model.fitting.defaults if model.fitting else {}) | ({"start": None} if model.numerical else {})
+    if isinstance(entry, dict) and "reporting" in entry and "clinics" not in entry:
+        own.pop("clinics", None)  # a prior for the share reported would otherwise go unused
     if isinstance(own.get("series"), dict):
         named = [part for part in (merged.get("observed"), merged.get("series")) if isinstance(part, list | dict)]
         own["series"] = {name: series for name, series in own["series"].items() if any(name in part for part in named)}

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.inference.analysis import Analysis
-from malariafit.inference.fieldwork import SURVEYED, fieldwork_of
+from malariafit.inference.analysis import CASES, TESTED, Analysis
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.priors import Belief
+from malariafit.inference.surveys import SURVEYED, one_test_each
 from malariafit.models.declaration import DEATHS, HUMANS, Model, Parameter
 from malariafit.models.loading import catalogue_names, load_model
+from malariafit.tables.observations import Observation
 from malariafit.tables.population import population_for
 from malariafit.tables.store import Measures, Stored
 
@@ -38,15 +39,16 @@ def assemble(
         cause = "starts at its equilibrium, so it takes none" if model.numerical else "needs one"
         raise UserError(f"{where}: start: {model.name} {cause}.")
     stored.require(analysis.observed)
-    measures = stored.measures
-    years = _years(analysis, measures, where)
-    _check_series(analysis, model, measures, years, where)
+    measures, rows = stored.measures, one_test_each(stored.rows)
+    years = _years(analysis, rows, where)
+    rows = [row for row in rows if row.year in years]
+    _check_series(analysis, model, rows, years, where)
     population, warnings = _population(analysis, measures, years)
     courses = {name: _course(model, name, measures, analysis.data) for name in model.inputs}
     for absent in (key for key, course in courses.items() if not course and key not in analysis.parameters):
         words = absent.replace("_", " ")
         warnings.append(f"{analysis.data} holds no {words}, so it is taken as {model.values[absent]:g} in every year.")
-    surveyed = any(analysis.series[measure].observable for measure in analysis.observed if measure == SURVEYED)
+    warnings += _check_clinics(analysis, model, where)
     walks = {key: getattr(analysis, key) for key in ("r0", "reporting")}
     for key, walk in walks.items():
         if isinstance(walk.knots, int) and walk.knots > len(years) + 1:
@@ -56,28 +58,45 @@ def assemble(
         "last_year": years[-1],
         "series": {measure: analysis.series[measure] for measure in analysis.observed},
         "parameters": _parameters(analysis, model, own_parameters, where),
+        "clinics": analysis.clinics if analysis.from_clinics else None,
     } | {key: walk.settled(len(years)) for key, walk in walks.items()}
     fixed = {name: belief.value for name, belief in settled["parameters"].items() if not belief.prior}
     if model.numerical:  # its grid, and an input with no course, follow the model's own values
         model = model.with_values(fixed)
-    kept = [measure for measure in dict.fromkeys([*analysis.observed, "cases", "deaths"]) if measure in measures]
+    kept = {*analysis.observed, CASES, "deaths", *([TESTED] if analysis.from_clinics else [])}
     inputs = Inputs(
         name=name,
         analysis=analysis.model_copy(update=settled),
         model=model.model_copy(update={"presets": {}}),
         years=years,
         population=population.round(3).tolist(),
-        measures={measure: [measures[measure].get(year) for year in years] for measure in kept},
-        bounds={measure: found for measure in kept if (found := _bounds(stored, measure, years))},
-        fieldwork={each.year: fieldwork_of(each) for each in stored.surveys if surveyed and each.year in years},
+        observations=[row for row in rows if row.measure in kept],
         courses={name: course for name, course in courses.items() if course and name not in fixed},
     )
     return inputs, warnings
 
 
-def _bounds(stored: Stored, measure: str, years: list[int]) -> dict[int, tuple[float, float]]:
-    values = ((year, stored.values[measure].get(year)) for year in years)
-    return {year: (at.low, at.high) for year, at in values if at and at.low is not None and at.high is not None}
+def _check_clinics(analysis: Analysis, model: Model, where: str) -> list[str]:
+    """Warnings. The model's own `clinics` give way to an entry's `reporting`."""
+    assert model.fitting
+    if not analysis.from_clinics:
+        if model.fitting.defaults.get("clinics") and CASES in analysis.observed and analysis.series[CASES].reported:
+            return [
+                f"{where}: it sets `reporting`, so cases are taken as a share of the episodes, and tests are not used. "
+                f"That can pull the fit off the surveys. Remove `reporting` to fit cases as {model.name} usually does."
+            ]
+        return []
+    assert analysis.clinics
+    if analysis.start or analysis.series[CASES].flow != model.fitting.onset:
+        raise UserError(f"{where}: clinics: needs a model that starts at its equilibrium, and cases as its onsets.")
+    if analysis.series[CASES].family != "negative_binomial":
+        raise UserError(f"{where}: series.{CASES}.family: is not used with `clinics`. Remove it, or set clinics: null.")
+    if (carriers := analysis.clinics.carriers) not in model.observables:
+        raise UserError(
+            f"{where}: clinics.carriers: {model.name} has no observable {carriers!r}. "
+            f"{suggest(carriers, model.observables)}"
+        )
+    return []
 
 
 def _population(analysis: Analysis, measures: Measures, years: list[int]) -> tuple[np.ndarray, list[str]]:
@@ -97,13 +116,14 @@ def _course(model: Model, name: str, measures: Measures, folder: str) -> dict[in
     return measures.get(name, {})
 
 
-def _years(analysis: Analysis, measures: Measures, where: str) -> list[int]:
-    known = [year for measure in analysis.observed for year in measures.get(measure, {})]
+def _years(analysis: Analysis, rows: list[Observation], where: str) -> list[int]:
+    fitted = [row for row in rows if row.measure in analysis.observed]
+    known = [row.year for row in fitted]
     if not known:
         raise UserError(f"{where}: {analysis.data} holds no {' or '.join(analysis.observed)}.")
     years = list(range(analysis.first_year or min(known), (analysis.last_year or max(known)) + 1))
     seen = set(known) & set(years)
-    if not analysis.start and seen & measures.get(SURVEYED, {}).keys() and SURVEYED in analysis.observed:
+    if not analysis.start and any(row.measure == SURVEYED and row.year in seen for row in fitted):
         return years if len(years) > 1 else [years[0] - 1, *years]  # one survey is enough to fix an equilibrium
     if len(seen) < FEWEST_YEARS:
         raise UserError(
@@ -113,7 +133,7 @@ def _years(analysis: Analysis, measures: Measures, where: str) -> list[int]:
     return years
 
 
-def _check_series(analysis: Analysis, model: Model, measures: Measures, years: list[int], where: str) -> None:
+def _check_series(analysis: Analysis, model: Model, rows: list[Observation], years: list[int], where: str) -> None:
     humans = model.populations[HUMANS]
     flows = [name for name, flow in model.flows.items() if flow.source in humans or flow.target in humans]
     observables = list(model.observables) if model.numerical else []
@@ -132,16 +152,18 @@ def _check_series(analysis: Analysis, model: Model, measures: Measures, years: l
                 f"{where}: series.{measure}: {model.name} has no {wanted!r} among its humans. "
                 f"{suggest(str(wanted), known)} Or take {measure} out of 'observed'."
             )
-        values = {year: measures[measure][year] for year in years if year in measures.get(measure, {})}
+        values = {row: row.value for row in rows if row.measure == measure}
         if not values:
             raise UserError(f"{where}: observed: {analysis.data} holds no {measure} for {years[0]}-{years[-1]}.")
         if series.family == "lognormal" and not all(values.values()):
             raise UserError(
-                f"{where}: {measure} is zero in {min(values, key=values.__getitem__)}, which a lognormal "
+                f"{where}: {measure} is zero in {min(values, key=values.__getitem__).year}, which a lognormal "
                 f"cannot give. Set series.{measure}.family to negative_binomial."
             )
         if series.family == "beta_binomial" and max(values.values()) > 1:
             raise UserError(f"{where}: series.{measure}.family: beta_binomial is for shares, and {measure} exceeds 1.")
+        if len(values) > len({row.year for row in values}) and not series.observable:
+            raise UserError(f"{where}: series.{measure}: a year has several values, so it needs an 'observable'.")
         for key, belief in (("noise", series.noise), ("bias", series.bias)):
             _check_range(belief, Parameter(value=1, minimum=1e-12), f"{where}: series.{measure}.{key}")
     if analysis.start:

@@ -4,8 +4,8 @@ Counts fix the product of reporting and incidence, and endemic incidence is abou
 So the ridge is straight in the logarithms of those two. For the second, asinh stands in for the logarithm,
 because it passes smoothly through R0 = 1 to the values below.
 
-A sampled step makes a funnel. Below a chart's `neck`, about the least step that data can see, the prior alone holds
-the knots together. There their distances from the first are measured in steps, and above it they are left as they are.
+A sampled step makes a funnel. Below about the least step that data can see, the prior alone holds the knots to a
+straight line. There their distances from that line are measured in steps, and above it they are left as they are.
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Threshold:
     So the later knots are placed by their distance from the first in asinh(R0² - 1), which has none.
     """
 
-    neck = 0.007
+    least_visible_step = 0.007
 
     def point(self, r0: np.ndarray) -> np.ndarray:
         free = np.arcsinh((r0**2 - 1) / WIDTH)
@@ -44,7 +44,7 @@ class Threshold:
 class Logarithm:
     """For an R0 that stays well above 1."""
 
-    neck = 0.05
+    least_visible_step = 0.05
 
     def point(self, r0: np.ndarray) -> np.ndarray:
         return np.log(r0)
@@ -56,7 +56,7 @@ class Logarithm:
 class Share:
     """For a fraction, whose prior is on the logit scale."""
 
-    neck = 0.1
+    least_visible_step = 0.1
 
     def point(self, share: np.ndarray) -> np.ndarray:
         return np.log(share)
@@ -100,15 +100,18 @@ class Coordinates:
         """
         free, near = self.posterior.prior.free, self.posterior.near_threshold
         columns = [(key, knot) for key in free for knot in range(len(free[key].names))]
-        return np.array([knot > 0 or key in FOLLOWERS if near else knot > 0 and key == "r0" for key, knot in columns])
+        if near:
+            return np.array([knot > 0 or key in FOLLOWERS for key, knot in columns])
+        return np.array([knot > 0 and key == "r0" for key, knot in columns])
 
     def _stretched(self, key: str, points: np.ndarray, power: int) -> tuple[np.ndarray, Any]:
-        """The walk, with its distances from the first knot times a power of the width; and log(width / step)."""
+        """The walk, with its distances from the drift's line times a power of the width; and log(width / step)."""
         walk, step = points[:, self.posterior.prior.columns[key]], self.posterior.prior.step(key, points)
         if not np.ndim(step):
             return walk, 0.0
-        width = step / np.hypot(step, self.charts[key].neck)
-        return walk[:, :1] + (walk - walk[:, :1]) * width**power, np.log(width / step)
+        width = step / np.hypot(step, self.charts[key].least_visible_step)
+        line = walk[:, :1] + self.posterior.prior.trend(key, points)
+        return line + (walk - line) * width**power, np.log(width / step)
 
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
         prior, points = self.posterior.prior, scores.copy()
@@ -126,7 +129,8 @@ class Coordinates:
                 if columns := prior.columns.get(key):
                     charted, log_width = self._stretched(key, points, 1)
                     walk, slopes = chart.on_prior_scale(charted)
-                    scores[:, columns] = prior.free[key].scores_of(walk, prior.step(key, points))
+                    step, trend = prior.step(key, points), prior.trend(key, points)
+                    scores[:, columns] = prior.free[key].scores_of(walk, step, trend)
                     slopes[:, 1:] += log_width
                     jacobian += slopes.sum(axis=1)
         return scores, jacobian

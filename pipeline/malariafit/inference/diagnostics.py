@@ -42,9 +42,10 @@ def shortfall(diagnostics: dict[str, Any]) -> str:
     """The figures of a fit that has not converged, and the remedy."""
     found = {key: np.nan if value is None else value for key, value in diagnostics.items()}
     remedy = (
-        "The solver is at fault, so more steps will not help: narrow the priors"
+        "The equations could not be solved well at these values, so more steps will not help. "
+        "Check the data for a slip of units, or try fewer years with first_year"
         if found["solver_failures"] or found.get("solver_within_limit") is False
-        else "Raise sampling.most_steps, or narrow the priors"
+        else "Give it longer: add `sampling: {most_steps: 50000}` to its entry, and run it again"
     )
     return (
         f"R-hat {found['r_hat_max']:.3f}, ESS {found['ess_min']:.0f}, {found['solver_failures']} solver failures, "

@@ -35,18 +35,21 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> 
 
     derived = {"r0": r0, "r0_squared": r0**2, problem.place.scale: problem.scale_by_year(values)}
     derived |= {problem.walk: problem.walk_by_year(values)}
-    pointwise = {}
+    pointwise, observed = [], []
     for name, terms in posterior.pointwise(prediction).items():
-        pointwise[name] = np.zeros((len(scores), len(years)))
-        pointwise[name][:, posterior.series[name].present] = terms
-    observed = {name: ("year", series.observed) for name, series in posterior.series.items()}
+        series, labels = posterior.series[name], problem.inputs.years_of(name)
+        axis = "year" if len(labels) == len(years) else f"{name}_year"  # a year may have several surveys
+        every_column = np.zeros((len(scores), len(labels)))
+        every_column[:, series.present] = terms
+        pointwise.append(group({name: every_column}, axis, labels))
+        observed.append(xarray.Dataset({name: (axis, series.observed)}, {axis: labels}))
     tree = xarray.DataTree.from_dict(
         {
             "posterior": group({name: values[name] for name in problem.prior.names} | derived),
             "unconstrained_posterior": group({"score": scores}, "parameter", problem.prior.names),
             "sample_stats": group({"lp": posterior.log_density(scores, prediction)}),
-            "log_likelihood": group(pointwise),
-            "observed_data": xarray.Dataset(observed, {"year": years}),
+            "log_likelihood": xarray.merge(pointwise),
+            "observed_data": xarray.merge(observed),
         }
     )
     tree.attrs = {

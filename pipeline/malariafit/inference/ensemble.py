@@ -1,6 +1,7 @@
 """One emcee ensemble: where its walkers start, and a window of its steps. Both are pure, so any process will do."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import emcee
 import numpy as np
@@ -9,6 +10,7 @@ from malariafit.base.errors import UserError
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.least_squares import differences, residual_function
 from malariafit.inference.proposal import fit_proposal
+from malariafit.inference.solver_failures import failures_that_matter
 
 PROPOSAL_SHARE = 0.95  # of the steps; the rest are differential evolution
 FARTHEST_SCORE = 12.0  # priors end this many standard deviations out, which spares solves at absurd rates
@@ -18,7 +20,7 @@ FARTHEST_SCORE = 12.0  # priors end this many standard deviations out, which spa
 class Window:
     state: emcee.State  # at its end, with the ensemble's own random state
     points: np.ndarray  # (walkers, stored steps, dimensions)
-    solver_failures: int
+    solver_failures: int  # that could have changed the posterior
 
 
 class _Sampler(emcee.EnsembleSampler):
@@ -27,28 +29,27 @@ class _Sampler(emcee.EnsembleSampler):
         return self.log_prob_fn(coords), None
 
 
-def log_density_at(coordinates: Coordinates, points: np.ndarray) -> tuple[np.ndarray, int]:
-    """The log posterior in the sampler's coordinates, and how many solves failed where it could matter."""
+def log_density_at(coordinates: Coordinates, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log posterior in the sampler's coordinates, and which points the solver gave up on."""
     posterior = coordinates.posterior.quick
     scores, jacobian = coordinates.to_scores(points)
     plausible = (np.abs(scores) < FARTHEST_SCORE).all(axis=1)
-    total = np.full(len(points), -np.inf)
-    if not plausible.any():
-        return total, 0
-    prediction = posterior.predict(scores[plausible])
-    total[plausible] = posterior.log_density(scores[plausible], prediction) + jacobian[plausible]
-    return total, int(prediction.failed.sum())
+    total, failed = np.full(len(points), -np.inf), np.zeros(len(points), bool)
+    if plausible.any():
+        prediction = posterior.predict(scores[plausible])
+        total[plausible] = posterior.log_density(scores[plausible], prediction) + jacobian[plausible]
+        failed[plausible] = prediction.failed
+    return total, failed
 
 
 def advance(coordinates: Coordinates, stored: int, thinning: int, state: emcee.State, guides: np.ndarray) -> Window:
     """Fit the proposal to the guiding points, freeze it, and take `stored` × `thinning` steps."""
     proposal = fit_proposal(guides, coordinates.follows)
-    failures = 0
+    unsolved = []
 
     def log_density(points: np.ndarray) -> np.ndarray:
-        nonlocal failures
         densities, failed = log_density_at(coordinates, points)
-        failures += failed
+        unsolved.append(points[failed])
         return densities
 
     moves = [
@@ -57,6 +58,8 @@ def advance(coordinates: Coordinates, stored: int, thinning: int, state: emcee.S
     ]
     sampler = _Sampler(*state.coords.shape, log_density, moves=moves, vectorize=True)
     state = sampler.run_mcmc(state, stored, thin_by=thinning, skip_initial_state_check=True)
+    density = partial(log_density_at, coordinates)
+    failures = failures_that_matter(density, np.vstack(unsolved), state.coords, state.log_prob)
     return Window(state, sampler.get_chain().transpose(1, 0, 2), failures)
 
 

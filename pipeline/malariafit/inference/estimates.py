@@ -1,6 +1,6 @@
 """What summary.json holds."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -37,8 +37,21 @@ class R0Estimate(Estimate):
 
 class Trend(Record):
     since: int
+    until: int | None = None  # the last year, or that of the last survey if counts have risen since
     ratio: Quantiles
     prob_fell: Real
+
+
+class Turn(Record):
+    """A change in the counts after the last survey. Pairs are for the years `since` and `until`."""
+
+    direction: Literal["rise", "fall"]
+    since: int
+    until: int
+    cases: tuple[float, float]
+    ratio: float  # of cases per head
+    positivity: tuple[float, float] | None  # where the numbers tested are known
+    follows_testing: bool  # positivity held, so the number of tests explains it
 
 
 class ScaleByYear(Record):
@@ -66,7 +79,10 @@ class Summary(Record):
     r0: dict[int, R0Estimate]
     trend: Trend | None = None
     r0_squared: ByYear
-    reporting: ByYear
+    last_survey_year: int | None = None
+    turn: Turn | None = None
+    reporting: ByYear  # the share of cases reported, or else `case_ratio` again
+    case_ratio: ByYear | None = None  # confirmed cases for each episode, which may pass 1
     scale: ScaleByYear
     all_episodes: ByYear = {}
     observables: dict[str, ByYear] = {}

@@ -24,8 +24,9 @@ def sample_posterior(
 ) -> Sample:
     """Draws, started from the result of `fit_least_squares`."""
     analysis = problem.inputs.analysis
-    optimum = np.array([fitted["scores"][name] for name in problem.prior.names])
+    optima = [fitted, *fitted.get("other_optima", ())]
+    scores = np.array([[optimum["scores"][name] for name in problem.prior.names] for optimum in optima])
     coordinates = Coordinates(problem.posterior())
     seed = (analysis.seed, analysis.place)
     effort = Effort(**analysis.sampling.model_dump(exclude={"starts"}))
-    return sample(coordinates, optimum, problem.quantities, effort, seed, mapper, progress)
+    return sample(coordinates, scores, problem.quantities, effort, seed, mapper, progress)

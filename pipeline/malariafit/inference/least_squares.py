@@ -12,6 +12,8 @@ from malariafit.inference.posterior import Posterior
 
 BOUND = 7.0  # prior standard deviations
 SAME_OPTIMUM = 0.01  # in the sum of squares
+APART = 0.5  # prior standard deviations between two optima
+LEAST_MASS = 1e-4  # of an optimum, against the best one's. Laplace's method is rough, so this errs on the low side
 NUDGE = 1e-6
 CLOSE, ROUGH = 1e-8, 2e-6  # tolerances; the second leaves about 0.001 in the sum of squares
 UNSOLVABLE = 1e6  # a residual that turns the optimiser back
@@ -25,21 +27,21 @@ class Optimum:
     success: bool
 
 
-def residual_function(posterior: Posterior, penalties: Residuals = lambda scores: scores) -> Residuals:
+def residual_function(posterior: Posterior, penalties: Residuals | None = None) -> Residuals:
     """Residuals whose squares sum to -2 log posterior, plus a constant.
 
-    They are the signed deviance residuals, the prior's scores, and one term for the likelihood's normalising
-    constant. Without that term, more noise would always look like a better fit. `penalties` stand for the scores.
+    They are the residuals of the data, those of the prior, and one term for the likelihood's normalising
+    constant. Without that term, more noise would always look like a better fit. `penalties` replace the prior's.
     """
+    of_prior = penalties or posterior.prior_residuals
     offset = 20.0 * sum(series.present.sum() for series in posterior.series.values())  # keeps the term real
 
     def residuals(scores: np.ndarray) -> np.ndarray:
         prediction = posterior.predict(scores)
-        deviance = np.hstack(list(posterior.residuals(prediction).values()))
-        likelihood = np.hstack(list(posterior.pointwise(prediction).values()))
+        of_data = np.hstack(list(posterior.residuals(prediction).values()))
         with np.errstate(invalid="ignore"):
-            normalising = np.sqrt(offset - (2 * likelihood + deviance**2).sum(axis=1))
-        return np.column_stack([deviance, penalties(scores), normalising])
+            normalising = np.sqrt(offset - 2 * posterior.log_likelihood(prediction) - (of_data**2).sum(axis=1))
+        return np.column_stack([of_data, of_prior(scores), normalising])
 
     return residuals
 
@@ -64,9 +66,13 @@ def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 40
         """At the point and a nudge along each axis. A lone solve costs as much as a batch, so they go together."""
         return residuals(np.array(point) + NUDGE * np.eye(len(point) + 1, len(point), -1))
 
+    trials: list[Optimum] = []
+
     def objective(given: lmfit.Parameters) -> np.ndarray:
         found = around(*vector(given))[0]
-        return found if np.isfinite(found).all() else np.full_like(found, UNSOLVABLE)
+        found = found if np.isfinite(found).all() else np.full_like(found, UNSOLVABLE)
+        trials.append(Optimum(vector(given), float(found @ found), success=False))
+        return found
 
     def jacobian(given: Any, **_: Any) -> np.ndarray:
         found = around(*vector(given))
@@ -75,7 +81,10 @@ def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 40
 
     options = {"jac": jacobian, "scale_covar": False, "max_nfev": most_evaluations, "ftol": tolerance}
     result = lmfit.minimize(objective, parameters, "least_squares", **options)
-    return Optimum(vector(result.params), float(np.square(objective(result.params)).sum()), bool(result.success))
+    if not result.success:  # lmfit then gives its last trial, which need not be its best
+        return min(trials, key=lambda trial: trial.squares)
+    squares = float(np.square(objective(result.params)).sum())
+    return Optimum(vector(result.params), squares, success=squares < UNSOLVABLE)
 
 
 def differences(function: Residuals, point: np.ndarray, nudge: float = NUDGE) -> np.ndarray:
@@ -93,8 +102,26 @@ def fit(posterior: Posterior, starts: int, random: np.random.Generator, toleranc
     if not chosen:
         raise UserError("No draw from the priors can give these counts. Check the data, then the priors.")
     residuals = residual_function(posterior)
-    optima = (minimise(residuals, candidates[index], tolerance=tolerance) for index in chosen)
+    optima = [minimise(residuals, candidates[index], tolerance=tolerance) for index in chosen]
+    best = min(optima, key=lambda found: found.squares)
+    if not best.success:  # it ran out of evaluations, so it goes on from where it was
+        optima[[found is best for found in optima].index(True)] = minimise(residuals, best.scores, tolerance=tolerance)
     return sorted(optima, key=lambda found: found.squares)
+
+
+def holding_mass(optima: list[Optimum], posterior: Posterior) -> list[Optimum]:
+    """The best optimum, and each other distinct one that could hold a part of the posterior, by Laplace's method."""
+    distinct = optima[:1]
+    for found in optima[1:]:
+        if found.success and all(np.linalg.norm(found.scores - other.scores) > APART for other in distinct):
+            distinct.append(found)
+
+    def log_mass(found: Optimum) -> float:
+        slopes = np.nan_to_num(differences(residual_function(posterior), found.scores), posinf=0, neginf=0)
+        return -(found.squares + np.linalg.slogdet(slopes.T @ slopes)[1]) / 2
+
+    least = log_mass(distinct[0]) + np.log(LEAST_MASS) if distinct[1:] else 0
+    return [distinct[0], *(found for found in distinct[1:] if log_mass(found) > least)]
 
 
 def describe(optima: list[Optimum], posterior: Posterior, quantities: Callable[..., dict]) -> dict[str, Any]:
@@ -120,4 +147,11 @@ def describe(optima: list[Optimum], posterior: Posterior, quantities: Callable[.
             name: dict(zip(free, correlations[row, : len(free)].round(3), strict=True)) for row, name in enumerate(free)
         },
         "scores": dict(zip(free, best.scores, strict=True)),
+        "other_optima": [
+            {
+                "log_posterior": posterior.log_density(other.scores[None])[0],
+                "scores": dict(zip(free, other.scores, strict=True)),
+            }
+            for other in holding_mass(optima, posterior)[1:]
+        ],
     }

@@ -7,31 +7,20 @@ from typing import Any
 import numpy as np
 
 from malariafit.dynamics.solver import STRIDE, TOLERANCE, Arrays, relative_error
-from malariafit.inference.likelihood import SMALLEST_MEAN, BetaBinomial, Family, deviance_residuals
 from malariafit.inference.priors import Prior
+from malariafit.inference.series import Expected, ObservedSeries
 
 DENSITY_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
-class Series:
-    observed: np.ndarray  # NaN where missing
-    family: Family
-
-    @property
-    def present(self) -> np.ndarray:
-        return ~np.isnan(self.observed)
-
-    @property
-    def family_of_present(self) -> Family:
-        return BetaBinomial(self.family.sizes[self.present]) if isinstance(self.family, BetaBinomial) else self.family
-
-
-@dataclass(frozen=True)
 class Prediction:
-    means: Arrays  # by series, (walkers, times); NaN for an impossible or failed walker
-    noises: Arrays  # by series, (walkers, 1) or one number
+    expected: dict[str, Expected]  # by series
     failed: np.ndarray  # walkers that the solver gave up on
+
+    @property
+    def means(self) -> Arrays:
+        return {name: expected.mean for name, expected in self.expected.items()}
 
 
 Process = Callable[[dict[str, Any], float | None], Prediction]
@@ -42,12 +31,15 @@ class Posterior:
     """Scores are (walkers, free parameters) everywhere. A stride of None means SciPy's solver."""
 
     prior: Prior
-    series: dict[str, Series]
+    series: dict[str, ObservedSeries]
     process: Process
     stride: float | None = STRIDE
     near_threshold: bool = True  # whether R0 may lie near 1, which decides the sampler's coordinates
     judged_by_density: bool = False  # whether the solver's error is taken in the log density, and not in the means
     quick_process: Process | None = None  # the same with coarser rounding, which will do wherever no slope is taken
+    # A prior that other places teach: its residuals, and the columns whose own standard normal prior they replace.
+    tilt: Callable[[np.ndarray], np.ndarray] | None = None
+    untilted: tuple[int, ...] = ()
 
     @property
     def quick(self) -> "Posterior":
@@ -67,37 +59,37 @@ class Posterior:
         with np.errstate(all="ignore"):
             return self.process(self.prior.values(scores), self.stride)
 
-    def _by_series(self, prediction: Prediction, function: Callable[..., np.ndarray]) -> Arrays:
+    def _by_series(self, prediction: Prediction, function: Callable[[ObservedSeries, Expected], np.ndarray]) -> Arrays:
         with np.errstate(all="ignore"):
-            return {
-                name: function(
-                    series.family_of_present,
-                    series.observed[series.present],
-                    np.maximum(prediction.means[name][:, series.present], SMALLEST_MEAN),
-                    prediction.noises[name],
-                )
-                for name, series in self.series.items()
-            }
+            return {name: function(series, prediction.expected[name]) for name, series in self.series.items()}
+
+    def log_likelihood(self, prediction: Prediction) -> np.ndarray:
+        terms = self._by_series(prediction, lambda series, expected: series.terms(expected))
+        return np.hstack(list(terms.values())).sum(axis=1)
 
     def pointwise(self, prediction: Prediction) -> Arrays:
-        """The log-likelihood of each observation that is present: (walkers, observations) by series."""
-        return self._by_series(prediction, lambda family, *given: family.log_density(*given))
+        """The log density of each observation that is present, given the rest: (walkers, observations) by series."""
+        return self._by_series(prediction, lambda series, expected: series.terms_given_the_rest(expected))
 
     def residuals(self, prediction: Prediction) -> Arrays:
-        """Signed deviance residuals, shaped as `pointwise` is."""
-        return self._by_series(prediction, deviance_residuals)
+        """Shaped as `pointwise` is."""
+        return self._by_series(prediction, lambda series, expected: series.residuals(expected))
+
+    def prior_residuals(self, scores: np.ndarray) -> np.ndarray:
+        """Their squares sum to -2 log prior, plus a constant."""
+        if not self.tilt:
+            return scores
+        return np.hstack([np.delete(scores, list(self.untilted), axis=1), self.tilt(scores)])
 
     def log_density(self, scores: np.ndarray, prediction: Prediction | None = None) -> np.ndarray:
-        pointwise = self.pointwise(prediction or self.predict(scores))
-        total = self.prior.log_density(scores) + sum(terms.sum(axis=1) for terms in pointwise.values())
+        likelihood = self.log_likelihood(prediction or self.predict(scores))
+        total = self.prior.log_density(self.prior_residuals(scores)) + likelihood
         return np.where(np.isfinite(total), total, -np.inf)
 
     def simulate(self, prediction: Prediction, random: np.random.Generator) -> Arrays:
-        """New data for every time and walker; NaN where the prediction is."""
-        simulated = {}
-        for name, series in self.series.items():
-            mean = prediction.means[name]
-            usable = np.where(np.isfinite(mean), np.maximum(mean, SMALLEST_MEAN), 1.0)
-            draws = series.family.draw(usable, prediction.noises[name], random)
-            simulated[name] = np.where(np.isfinite(mean), draws, np.nan)
-        return simulated
+        """A whole new data set for each walker, as if no data had been seen."""
+        return self._by_series(prediction, lambda series, expected: series.simulate(expected, random))
+
+    def replicate(self, prediction: Prediction, random: np.random.Generator) -> Arrays:
+        """What this place might have reported, or will report, in each column."""
+        return self._by_series(prediction, lambda series, expected: series.replicate(expected, random))

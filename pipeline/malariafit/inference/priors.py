@@ -16,6 +16,7 @@ from malariafit.base.settings import Settings
 from malariafit.models.expressions import Number
 
 Family = Literal["lognormal", "normal", "logit_normal", "uniform", "exponential"]
+DRIFT_YEARS = 4
 NEEDS = {
     None: {"value"},
     "lognormal": {"median", "spread"},
@@ -96,20 +97,27 @@ class Unknown:
     first: Belief
     step: float | str = 0.0  # the spread of a step, or the key of the unknown that holds it
     times: tuple[float, ...] = (0.0,)  # of the knots, in years since the start
+    drift: str | None = None  # the key of the unknown that holds the mean change in `DRIFT_YEARS`
+
+    @property
+    def drifts_since_first(self) -> np.ndarray:
+        """How many times each knot has taken the drift."""
+        return (np.array(self.times) - self.times[0]) / DRIFT_YEARS
 
     def step_sizes(self, step: Any) -> np.ndarray:
         """Each knot's step, in standard deviations of the first knot's prior. `step` is a number or (walkers, 1)."""
         return np.where(np.arange(len(self.names)), step / (self.first.spread or 1), 1.0)
 
-    def at(self, scores: np.ndarray, step: Any) -> np.ndarray:
-        """Values at the knots, of the same shape (walkers, knots) as the scores."""
-        return self.first.at(scores if len(self.names) == 1 else np.cumsum(scores * self.step_sizes(step), axis=1))
+    def at(self, scores: np.ndarray, step: Any, trend: Any = 0.0) -> np.ndarray:
+        """Values at the knots, of the same shape (walkers, knots) as the scores. `trend` is what the drift adds."""
+        if len(self.names) == 1:
+            return self.first.at(scores)
+        return self.first.at(np.cumsum(scores * self.step_sizes(step), axis=1) + trend / (self.first.spread or 1))
 
-    def scores_of(self, walk: np.ndarray, step: Any) -> np.ndarray:
+    def scores_of(self, walk: np.ndarray, step: Any, trend: Any = 0.0) -> np.ndarray:
         """The scores that give these values of the logarithm, or the logit, at the knots."""
         centre = np.log(self.first.median) if self.first.median else self.first.mean
-        steps = walk - centre
-        steps[:, 1:] = walk[:, 1:] - walk[:, :-1]
+        steps = np.diff(walk - trend, axis=1, prepend=centre or 0.0)
         return steps / (self.step_sizes(step) * self.first.spread)
 
 
@@ -136,9 +144,14 @@ class Prior:
         step = self.free[key].step
         return self.free[step].first.at(scores[:, self.columns[step]]) if isinstance(step, str) else step
 
+    def trend(self, key: str, scores: np.ndarray) -> Any:
+        """What this walk's drift adds to each knot: (walkers, knots), or 0 if it has none."""
+        walk = self.free[key]
+        return self.at(walk.drift, scores) * walk.drifts_since_first if walk.drift else 0.0
+
     def at(self, key: str, scores: np.ndarray) -> np.ndarray:
         """The values of one free unknown: (walkers, knots)."""
-        return self.free[key].at(scores[:, self.columns[key]], self.step(key, scores))
+        return self.free[key].at(scores[:, self.columns[key]], self.step(key, scores), self.trend(key, scores))
 
     def values(self, scores: np.ndarray) -> dict[str, Any]:
         """Every parameter by name: a number if it is fixed, and an array by walker if it is free."""

@@ -1,7 +1,7 @@
 """The statistical model of one analysis: from its inputs to its posterior and the quantities reported."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -10,108 +10,88 @@ from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
 from malariafit.dynamics.place import PlaceModel, Run, knot_weights
 from malariafit.dynamics.solver import STRIDE, Arrays
-from malariafit.inference.analysis import Walk
-from malariafit.inference.fieldwork import SURVEYED, periods_and_sizes
+from malariafit.inference import clinic_counts
+from malariafit.inference.analysis import CASES, TESTED, YearlyWalk
+from malariafit.inference.hidden_walk import HiddenWalk
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.likelihood import FAMILIES, BetaBinomial
-from malariafit.inference.posterior import Posterior, Prediction, Series
-from malariafit.inference.priors import Belief, Prior, Unknown
-from malariafit.models.declaration import DEATHS, Parameter
-
-if TYPE_CHECKING:
-    from malariafit.dynamics.stratified.stratified_place import StratifiedPlace
+from malariafit.inference.posterior import Posterior, Prediction
+from malariafit.inference.priors import Prior
+from malariafit.inference.samples import without_repeats
+from malariafit.inference.series import Expected, IndependentSeries, ObservedSeries
+from malariafit.inference.surveys import SURVEYED, effective_size, months_of
+from malariafit.inference.unknowns import RAPID_OFFSET, Unknowns, walk_name
+from malariafit.models.declaration import DEATHS
 
 FEWEST_STARTING_CASES = 0.5  # stands in for a first count of zero, from which nothing could grow
 
 
-def _place(inputs: Inputs, flows: list[str], periods: np.ndarray) -> "PlaceModel | StratifiedPlace":
-    given = inputs.model, flows, np.array(inputs.population), inputs.analysis.r0.times(len(inputs.years))
-    if not inputs.model.numerical:
-        return PlaceModel(*given)
-    from malariafit.dynamics.stratified.stratified_place import StratifiedPlace
-
+def _place(inputs: Inputs) -> Any:
+    model, first_year = inputs.model, inputs.years[0]
+    assert model.fitting
+    wanted = [model.fitting.onset, DEATHS, *(series.flow for series in inputs.analysis.series.values())]
+    flows = [name for name in (*model.flows, *model.observables) if name in wanted]
     courses = {
-        name: {year + 0.5 - inputs.years[0]: course[year] for year in sorted(course)}
+        name: {year + 0.5 - first_year: course[year] for year in sorted(course)}
         for name, course in inputs.courses.items()
     }
-    return StratifiedPlace(*given, courses, periods)
+    # Fieldwork that began before the first year counts from that year's start.
+    periods = np.maximum([months_of(survey, first_year) for survey in inputs.rows_of(SURVEYED)], [0, 1])
+    knots = inputs.analysis.r0.times(len(inputs.years))
+    if not inputs.model.numerical:
+        return PlaceModel(model, flows, np.array(inputs.population), knots)
+    from malariafit.dynamics.stratified.stratified_place import StratifiedPlace
+
+    return StratifiedPlace(model, flows, np.array(inputs.population), knots, courses, periods)
+
+
+def _by_walker(value: Any) -> np.ndarray:
+    return np.reshape(value, (-1, 1))
 
 
 class Problem:
     """`walk` names the R0 that the knots hold: `r0`, or such as `r0_without_nets` where the model has inputs."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self.inputs = inputs
-        analysis, model, years = inputs.analysis, inputs.model, len(inputs.years)
-        assert model.fitting
-        flows = [model.fitting.onset, DEATHS, *(series.flow for series in analysis.series.values())]
-        periods, self._sizes = periods_and_sizes(inputs.fieldwork, inputs.years)
-        self.place = _place(inputs, [name for name in (*model.flows, *model.observables) if name in flows], periods)
-        self.walk = "_without_".join(["r0", "_or_".join(model.inputs.values())]) if model.inputs else "r0"
-        self.unknowns: dict[str, Unknown] = {}
-        self.descriptions: dict[str, Parameter] = {}  # meaning and unit, by the same keys
-        self._declare_all()
+        self.inputs, self.place, self.walk = inputs, _place(inputs), walk_name(inputs.model)
+        declared = Unknowns(inputs, self.place.used)
+        self.unknowns, self.descriptions = declared.by_key, declared.descriptions
         self.prior = Prior(self.unknowns)
+        self.series = {measure: self._series(measure) for measure in inputs.analysis.series}
+        self._by_rapid_test = np.array([survey.test == "rapid" for survey in inputs.rows_of(SURVEYED)])
+        mid_years = np.arange(len(inputs.years)) + 0.5
         self._at_mid_year = {
-            key: knot_weights(np.array(self.unknowns[key].times), np.arange(years) + 0.5) for key in ("r0", "reporting")
+            key: knot_weights(np.array(self.unknowns[key].times), mid_years) for key in ("r0", "reporting")
         }
         self.first_incidence = np.nan
-        if analysis.start:
-            counts = inputs.values_of(analysis.start.series)
+        if start := inputs.analysis.start:
+            counts = inputs.values_of(start.series)
             self._first = int(np.argmax(~np.isnan(counts)))
             self.first_incidence = max(counts[self._first], FEWEST_STARTING_CASES) / inputs.population[self._first]
 
-    def _declare_all(self) -> None:
-        analysis, model = self.inputs.analysis, self.inputs.model
-        reported = any(series.reported for series in analysis.series.values())
-        everything = Belief(value=1, source="no observed series is subject to reporting")
-        self._declare(
-            "r0",
-            analysis.r0,
-            self.walk.replace("r0", "basic reproduction number", 1).replace("_", " "),
-            "dimensionless",
-        )
-        self._declare("reporting", analysis.reporting if reported else everything, "share of cases reported", "share")
-        if analysis.start:
-            self._declare("starting_incidence", analysis.start.factor, "starting incidence over the first count's")
-        for measure, series in analysis.series.items():
-            words = measure.replace("_", " ")
-            self._declare(f"{measure}_noise", series.noise, f"scatter of {words} about the model")
-            if series.bias:
-                self._declare(f"{measure}_bias", series.bias, f"{words} over the true number")
-        for name, parameter in model.parameters.items():
-            belief = analysis.parameters.get(name, Belief(value=parameter.value, source=parameter.source))
-            if belief.prior and name in (*model.inputs, *model.grid_parameters):
-                raise UserError(f"{self.inputs.name}: parameters.{name}: sets an input or the grid, so give a number.")
-            if name in self.place.used:
-                self._declare(name, belief, parameter.meaning, parameter.unit)
-            elif belief.prior:
-                raise UserError(f"{self.inputs.name}: parameters.{name}: the fit sets this from the population.")
+    def _series(self, measure: str) -> ObservedSeries:
+        analysis, observed = self.inputs.analysis, self.inputs.values_of(measure)
+        if measure == CASES and analysis.from_clinics:
+            assert analysis.clinics
+            tested = self.inputs.values_of(TESTED)
+            walks = (self._hidden_walk(walk) for walk in (analysis.clinics.case_ratio, analysis.clinics.positivity))
+            return clinic_counts.ClinicCounts(observed, np.where(tested > observed, tested, np.nan), *walks)
+        if (family := analysis.series[measure].family) in FAMILIES:
+            return IndependentSeries(observed, FAMILIES[family])
+        sizes = [effective_size(row) for row in self.inputs.rows_of(measure)]
+        return IndependentSeries(observed, BetaBinomial(np.array(sizes)))
 
-    def _declare(self, key: str, belief: Belief | Walk, meaning: str, unit: str = "ratio") -> None:
-        if key in self.unknowns:
-            raise UserError(f"{self.inputs.model.name}: a fit has its own {key!r}. Rename the model's parameter.")
-        self.descriptions[key] = Parameter(value=0, meaning=meaning, unit=unit)
-        if isinstance(belief, Belief):
-            self.unknowns[key] = Unknown((key,), belief)
-            return
-        times = tuple(belief.times(len(self.inputs.years)).tolist())
-        names = tuple(f"{key}_knot_{knot + 1}" for knot in range(len(times)))
-        step = f"{key}_step" if belief.step.prior and len(times) > 1 else belief.step.value or 0.0
-        self.unknowns[key] = Unknown(names, belief.first, step, times)
-        if isinstance(step, str):
-            scale = "logarithm" if belief.first.median else "logit"
-            self._declare(step, belief.step, f"spread of the steps between knots, for the {meaning}", scale)
+    def _hidden_walk(self, walk: YearlyWalk) -> HiddenWalk:
+        clinics = self.inputs.analysis.clinics
+        assert clinics
+        first, slope = ((float(belief.at(0.0)), belief.spread or 0.0) for belief in (walk.first, walk.slope))
+        return HiddenWalk(first, slope, clinics.jump_chance, clinics.jump)
 
     def posterior(self, stride: float | None = STRIDE) -> Posterior:
-        series = {
-            measure: Series(self.inputs.values_of(measure), FAMILIES.get(settings.family) or BetaBinomial(self._sizes))
-            for measure, settings in self.inputs.analysis.series.items()
-        }
         numerical = self.inputs.model.numerical
         return Posterior(
             self.prior,
-            series,
+            self.series,
             self.predict,
             stride,
             near_threshold=not numerical,
@@ -148,19 +128,34 @@ class Problem:
         return self.observe(values, self.run(values, stride, quick))
 
     def observe(self, values: dict[str, Any], run: Run) -> Prediction:
-        reporting, means, noises = self.reporting_by_year(values), {}, {}
-        for measure, series in self.inputs.analysis.series.items():
-            if series.observable:
-                truth = (run.surveyed if measure == SURVEYED else run.observables)[series.observable]
-            else:
-                truth = run.flows[series.flow] if series.flow else run.stocks[str(series.compartment)]
-            bias = np.reshape(values[f"{measure}_bias"], (-1, 1)) if series.bias else 1.0
-            means[measure] = truth * (bias * reporting if series.reported else bias)
-            noises[measure] = np.reshape(values[f"{measure}_noise"], (-1, 1))
-        return Prediction(means, noises, run.failed)
+        return Prediction({measure: self._expected(measure, values, run) for measure in self.series}, run.failed)
+
+    def _expected(self, measure: str, values: dict[str, Any], run: Run) -> Expected:
+        settings, noise = self.inputs.analysis.series[measure], _by_walker(values[f"{measure}_noise"])
+        if settings.observable:
+            mean = (run.surveyed if measure == SURVEYED else run.observables)[settings.observable]
+        else:
+            mean = run.flows[settings.flow] if settings.flow else run.stocks[str(settings.compartment)]
+        if settings.bias:
+            mean = mean * _by_walker(values[f"{measure}_bias"])
+        if measure == SURVEYED and RAPID_OFFSET in values:
+            mean = special.expit(special.logit(mean) + self._by_rapid_test * _by_walker(values[RAPID_OFFSET]))
+        if isinstance(self.series[measure], clinic_counts.ClinicCounts):
+            return Expected(mean, noise, self._at_clinics(mean, values, run))
+        return Expected(mean * self.reporting_by_year(values) if settings.reported else mean, noise)
+
+    def _at_clinics(self, episodes: np.ndarray, values: dict[str, Any], run: Run) -> Arrays:
+        clinics = self.inputs.analysis.clinics
+        assert clinics
+        per_head, carriers = episodes / np.array(self.inputs.population), run.observables[clinics.carriers]
+        steps = {key: values[key] for key in (clinic_counts.RATIO_STEP, clinic_counts.POSITIVITY_STEP) if key in values}
+        return steps | {clinic_counts.POSITIVITY: clinic_counts.positivity(per_head, carriers, clinics.other_fevers)}
 
     def quantities(self, scores: np.ndarray) -> Arrays:
         """Every free parameter by name, then each year's R0 as `r0_<year>`, and the walk's where that differs."""
+        return without_repeats(self._quantities, scores)
+
+    def _quantities(self, scores: np.ndarray) -> Arrays:
         values = self.prior.values(scores)
         yearly = {"r0": self.r0_by_year(values)} | {self.walk: self.walk_by_year(values)}
         return {name: values[name] for name in self.prior.names} | {

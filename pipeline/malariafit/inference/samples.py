@@ -23,7 +23,9 @@ def spread_over(draws: np.ndarray, count: int) -> np.ndarray:
     return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
 
 
-def once_each(function: Callable[[np.ndarray], dict[str, np.ndarray]], draws: np.ndarray) -> dict[str, np.ndarray]:
+def without_repeats(
+    function: Callable[[np.ndarray], dict[str, np.ndarray]], draws: np.ndarray
+) -> dict[str, np.ndarray]:
     """`function(draws)`, without repeating its work where a walker stood still."""
     moved = np.append(True, (draws[1:] != draws[:-1]).any(axis=1))
     rows = moved.cumsum() - 1

@@ -14,7 +14,7 @@ from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import MOST_R_HAT, convergence, diagnose
 from malariafit.inference.ensemble import advance, normal_offsets, starting_points
 from malariafit.inference.posterior import Posterior
-from malariafit.inference.samples import Sample, once_each, spread_over
+from malariafit.inference.samples import Sample, spread_over
 
 KEPT_STEPS = 64  # of each walker, evenly spread; and the fewest that are judged
 FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
@@ -71,7 +71,7 @@ class Chains:
 
 def sample(
     coordinates: Coordinates,
-    optimum: np.ndarray,
+    optima: np.ndarray,
     quantities: Callable[[np.ndarray], Arrays],
     effort: Effort,
     seed: object,
@@ -81,10 +81,11 @@ def sample(
 ) -> Sample:
     """Run ever longer windows until the steps after warm-up converge, or until the limit.
 
+    `optima` has the scores of the best optimum, or a row for each that could hold mass, with the best first.
     `carried` holds a related fit's draws, less its optimum, in the sampler's coordinates and by name. They shape the
     start and the first proposals. Each ensemble's random stream comes from `seed`, so `mapper` changes no draw.
     """
-    chains = started(coordinates, optimum, effort, seed, carried or {})
+    chains = started(coordinates, np.atleast_2d(optima), effort, seed, carried or {})
     progress("warming up", 0)
     while chains.steps < effort.warm_up:
         chains.extend(effort.warm_up, mapper)
@@ -98,7 +99,7 @@ def sample(
         if chains.steps - first < KEPT_STEPS and not last:
             continue
         points = np.moveaxis(spread_over(np.moveaxis(chains.since(first), 2, 0), effort.kept_steps), 0, 2)
-        scores = coordinates.to_scores(points.reshape(-1, len(optimum)))[0]
+        scores = coordinates.to_scores(points.reshape(-1, points.shape[-1]))[0]
         found = _judge(_cheapest_first(posterior, quantities, scores), points.shape[:3], effort, last)
         progress(f"{chains.steps} steps, R-hat {found['r_hat_max']:.3f}", found["ess_min"] / effort.effective_draws)
         if found["converged"] or last:
@@ -116,27 +117,41 @@ def sample(
     return Sample(scores.reshape(points.shape), found)
 
 
-def started(coordinates: Coordinates, optimum: np.ndarray, effort: Effort, seed: object, carried: Arrays) -> Chains:
-    """Half the walkers start from the normal approximation, which knows where this posterior is the wider one."""
+def started(coordinates: Coordinates, optima: np.ndarray, effort: Effort, seed: object, carried: Arrays) -> Chains:
+    """Half the walkers start from the normal approximation, which knows where this posterior is the wider one.
+
+    Every other ensemble has half of its walkers at the lesser optima. Each proposal then covers them all, so walkers
+    can cross; and if they do not, the ensembles disagree, and R-hat shows it.
+    """
     random, walkers = generator(0, seed, "start"), effort.ensembles * effort.walkers
-    offsets = normal_offsets(coordinates, optimum, max(GUIDES, walkers), random)
+    offsets = normal_offsets(coordinates, optima[0], max(GUIDES, walkers), random)
     rows = generator(0, seed, "carried").permutation(len(offsets) - walkers // 2)
     for column, name in enumerate(coordinates.posterior.prior.names):
         if name in carried:
             offsets[walkers // 2 :, column] = carried[name][rows % len(carried[name])]
-    centre = coordinates.from_scores(optimum[None])
+    centres, homes = coordinates.from_scores(optima), np.zeros(len(offsets), int)
+    if len(optima) > 1:
+        ensemble, walker = np.divmod(np.arange(len(offsets)), effort.walkers)
+        away = (ensemble % 2 == 1) & (walker % 2 == 1)
+        homes[away] = 1 + np.arange(away.sum()) % (len(optima) - 1)
+    points = np.empty((walkers, offsets.shape[1]))
+    for home in np.unique(homes[:walkers]):
+        if home:
+            offsets[homes == home] = normal_offsets(coordinates, optima[home], (homes == home).sum(), random)
+        here = homes[:walkers] == home
+        points[here] = starting_points(coordinates, centres[[home]], offsets[:walkers][here])
     states = [
-        emcee.State(points, random_state=np.random.RandomState(random.integers(2**32)).get_state())
-        for points in np.split(starting_points(coordinates, centre, offsets[:walkers]), effort.ensembles)
+        emcee.State(start, random_state=np.random.RandomState(random.integers(2**32)).get_state())
+        for start in np.split(points, effort.ensembles)
     ]
-    return Chains(coordinates, states, centre + offsets)
+    return Chains(coordinates, states, centres[homes] + offsets)
 
 
 def _cheapest_first(posterior: Posterior, quantities: Callable[[np.ndarray], Arrays], scores: np.ndarray) -> Named:
     """The parameters, and only then what is derived from them, which may take solves."""
     names, values = posterior.prior.names, posterior.prior.values(scores)
     yield from ((name, values[name]) for name in names)
-    yield from ((name, draws) for name, draws in once_each(quantities, scores).items() if name not in names)
+    yield from ((name, draws) for name, draws in quantities(scores).items() if name not in names)
 
 
 def _judge(quantities: Named, shape: tuple[int, ...], effort: Effort, last: bool) -> dict[str, Any]:

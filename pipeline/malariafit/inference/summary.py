@@ -9,6 +9,8 @@ import pandas
 from malariafit.base.parallel import generator
 from malariafit.dynamics.place import Run
 from malariafit.dynamics.solver import Arrays
+from malariafit.inference.analysis import CASES
+from malariafit.inference.clinic_counts import ClinicCounts
 from malariafit.inference.diagnostics import INTERVAL, monte_carlo_errors, quantiles
 from malariafit.inference.estimates import (
     ByYear,
@@ -23,10 +25,13 @@ from malariafit.inference.estimates import (
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample, once_each, spread_over
+from malariafit.inference.samples import Sample, spread_over
+from malariafit.inference.turn import last_survey_year, turn_in_counts
+from malariafit.tables.observations import as_table
 
 SOLVED_DRAWS = 4096
 TREND_YEARS = 10
+DESCRIBING = ["observed", "start", "end", "test"]
 ASSUMPTIONS = (
     "R0 rests on assumptions that counts cannot test: the share of cases reported, the length of immunity, "
     "that everyone is bitten equally, and how much people without symptoms infect mosquitoes. "
@@ -51,7 +56,7 @@ class Fit:
 
     @cached_property
     def quantities(self) -> Arrays:
-        return once_each(self.problem.quantities, self.sample.flat)
+        return self.problem.quantities(self.sample.flat)
 
     @cached_property
     def r0(self) -> np.ndarray:
@@ -69,9 +74,19 @@ class Fit:
         found: Arrays = {}
         for name in dict.fromkeys(["r0", problem.walk]):
             found |= {name: self.by_year(name), f"{name}_squared": self.by_year(name) ** 2}
-        found |= {"reporting": problem.reporting_by_year(self.values)}
+        found |= {"reporting": self.reporting}
+        if self.inputs.analysis.from_clinics:
+            found |= {"case_ratio": self.reporting}
         found |= {problem.place.scale: problem.scale_by_year(self.values)}
         return self.run.observables | {"all_episodes": self.run.flows[fitting.onset]} | found
+
+    @cached_property
+    def reporting(self) -> np.ndarray:
+        """(solved draws, years): cases for each episode. It is a share, unless the cases are as clinics make them."""
+        if isinstance(counts := self.problem.series.get(CASES), ClinicCounts):
+            return counts.ratios(self.prediction.expected[CASES], self.random("case ratio"))
+        shares = self.problem.reporting_by_year(self.problem.prior.values(self.solved_scores))
+        return np.broadcast_to(shares, (len(self.solved_scores), len(self.inputs.years)))
 
     def random(self, *purpose: object) -> np.random.Generator:
         return generator(self.inputs.analysis.seed, self.inputs.analysis.place, *purpose)
@@ -91,7 +106,7 @@ class Fit:
 
     @cached_property
     def replicates(self) -> Arrays:
-        return self.posterior.simulate(self.prediction, self.random("replicates"))
+        return self.posterior.replicate(self.prediction, self.random("replicates"))
 
     @cached_property
     def prior_quantities(self) -> Arrays:
@@ -105,18 +120,22 @@ class Fit:
 def assumptions_of(inputs: Inputs) -> str:
     if not inputs.model.numerical:
         return ASSUMPTIONS
-    return STRUCTURAL + ("" if inputs.fieldwork else " No survey was fitted, so the level of R0 rests on its prior.")
+    return STRUCTURAL + ("" if inputs.surveys else " No survey was fitted, so the level of R0 rests on its prior.")
 
 
 def r0_trend(years: list[int], r0: np.ndarray) -> Trend:
     """The last year's R0 over that of ten years before, or of the first year, draw by draw."""
     start = max(len(years) - 1 - TREND_YEARS, 0)
     ratio = (r0[:, -1] / r0[:, start]).round(12)  # so that rounding gives a constant R0 no direction
-    return Trend(since=years[start], ratio=Quantiles.of(ratio), prob_fell=(ratio < 1).mean())
+    return Trend(since=years[start], until=years[-1], ratio=Quantiles.of(ratio), prob_fell=(ratio < 1).mean())
 
 
 def summarise(fit: Fit) -> Summary:
     inputs, problem = fit.inputs, fit.problem
+    surveyed, turn = last_survey_year(inputs), turn_in_counts(inputs)
+    trusted = len(inputs.years)
+    if surveyed and turn and turn.direction == "rise" and not turn.follows_testing:
+        trusted = inputs.years.index(surveyed) + 1  # after it, R0 only drifts on, against the counts
 
     def by_year(draws: np.ndarray) -> ByYear:
         return {year: Quantiles.of(column) for year, column in zip(inputs.years, draws.T, strict=True)}
@@ -133,7 +152,10 @@ def summarise(fit: Fit) -> Summary:
             year: R0Estimate(**fit.describe(r0), prob_above_1=(r0 > 1).mean())
             for year, r0 in zip(inputs.years, fit.r0.T, strict=True)
         },
-        trend=r0_trend(inputs.years, fit.r0),
+        trend=r0_trend(inputs.years[:trusted], fit.r0[:, :trusted]),
+        last_survey_year=surveyed,
+        turn=turn,
+        case_ratio=by_year(fit.reporting) if inputs.analysis.from_clinics else None,
         reporting=by_year(fit.yearly["reporting"]),
         scale=ScaleByYear(name=problem.place.scale, by_year=by_year(fit.yearly[problem.place.scale])),
         all_episodes=by_year(fit.yearly["all_episodes"]),
@@ -157,8 +179,9 @@ def parameter_table(fit: Fit, least_squares: dict[str, Any]) -> pandas.DataFrame
         description, belief = fit.problem.descriptions[key], unknown.first
         times = fit.inputs.years[0] + np.array(unknown.times)
         spread = unknown.step if isinstance(unknown.step, str) else f"{unknown.step:g}"
+        drift = f" plus {unknown.drift}" if unknown.drift else ""
         for knot, name in enumerate(unknown.names):
-            step = f"the knot before, with a normal step of spread {spread} on its prior's scale"
+            step = f"the knot before{drift}, with a normal step of spread {spread} on its prior's scale"
             row: dict[str, Any] = {
                 "parameter": name,
                 "meaning": description.meaning + (f", at {times[knot]:.1f}" if len(times) > 1 else ""),
@@ -182,8 +205,13 @@ def table_by_year(years: list[int], label: str, arrays: Arrays) -> pandas.DataFr
 
 
 def predictive_table(fit: Fit) -> pandas.DataFrame:
-    observed = [value for measure in fit.replicates for value in fit.inputs.measures[measure]]
-    return table_by_year(fit.inputs.years, "measure", fit.replicates).assign(observed=observed)
+    """A row for each observation, and for each year with none."""
+    parts = []
+    for measure, draws in fit.replicates.items():
+        rows = as_table(fit.inputs.rows_of(measure)).rename(columns={"value": "observed"})
+        predicted = pandas.DataFrame(quantiles(draws))
+        parts.append(pandas.concat([rows[["measure", "year"]], predicted, rows[DESCRIBING]], axis=1))
+    return pandas.concat(parts, ignore_index=True)
 
 
 def result_tables(fit: Fit, least_squares: dict[str, Any]) -> dict[str, pandas.DataFrame]:

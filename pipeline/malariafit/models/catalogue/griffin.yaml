@@ -146,6 +146,7 @@ observables:
   prevalence: {value: sum(surveyed * positive) / sum(surveyed * people), unit: share, meaning: children of 6 to 59 months with parasites on a slide}
   prevalence_2_to_10: {value: sum(two_to_ten * positive) / sum(two_to_ten * people), unit: share, meaning: children of 2 to 10 years with parasites on a slide}
   episodes: {value: 365.25 * sum(force * illness * (S + A + U)), unit: per person-year, meaning: "episodes of illness, reported or not"}
+  carriers: {value: sum(detection * A), unit: share, meaning: people of all ages with parasites on a slide who are not ill}
   infectivity: {value: infectivity, unit: probability, meaning: a bite on a person infects the mosquito}
 
 presets:
@@ -180,6 +181,22 @@ fitting:
       knots: {every: 4}
       first: {prior: lognormal, median: 4, spread: 0.5, source: modelling choice}
       step: {prior: lognormal, median: 0.15, spread: 0.7, source: modelling choice}
+      drift: {prior: normal, mean: 0, spread: 0.15, source: modelling choice}
+    clinics:
+      case_ratio:
+        first: {prior: normal, mean: -1.5, spread: 1.5, source: modelling choice}
+        slope: {prior: normal, mean: 0, spread: 0.15, source: modelling choice}
+        step: {prior: lognormal, median: 0.15, spread: 0.6, source: modelling choice}
+      positivity:
+        first: {prior: normal, mean: 0, spread: 1.2, source: modelling choice}
+        slope: {prior: normal, mean: 0, spread: 0.1, source: modelling choice}
+        step: {prior: lognormal, median: 0.15, spread: 0.6, source: modelling choice}
+      carriers: carriers
+      # These three are modelling choices.
+      other_fevers: 0.7
+      jump_chance: 0.02
+      jump: 1.5
+    # For an analysis that gives a `reporting` of its own, and so takes cases as a share of the episodes.
     reporting:
       knots: {every: 4}
       first: {prior: logit_normal, mean: -1, spread: 1, source: modelling choice}
@@ -200,3 +217,4 @@ fitting:
         observable: prevalence
         family: beta_binomial
         noise: {prior: lognormal, median: 0.15, spread: 0.5, source: "modelling choice, for what the model leaves out, seasons above all"}
+        rapid_offset: {prior: normal, mean: 0.56, spread: 0.36, source: 27 national surveys of The DHS Program that used both tests}

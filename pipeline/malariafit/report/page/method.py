@@ -1,7 +1,7 @@
 """An analysis's method and equations, as they follow from its model and its config."""
 
 from malariafit.base.words import listed
-from malariafit.inference.analysis import Observation, Walk
+from malariafit.inference.analysis import SeriesSettings, Walk
 from malariafit.inference.priors import Belief
 from malariafit.models.declaration import Model
 from malariafit.report.model_pages import equation_lines
@@ -19,7 +19,7 @@ def _belief(belief: Belief) -> str:
     return f"~ {belief.describe()}" if belief.prior else f"= {belief.value:.4g}"
 
 
-def _observation(measure: str, series: Observation) -> list[str]:
+def _observation(measure: str, series: SeriesSettings) -> list[str]:
     if series.observable:
         truth = f"the mean of {series.observable} over the months of fieldwork"
     else:

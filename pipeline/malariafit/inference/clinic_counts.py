@@ -1,0 +1,126 @@
+"""Confirmed cases as clinics make them.
+
+They include other fevers in people who carry parasites, and they follow how many people are tested. So what lies
+between the model and the counts has no ceiling, and is a hidden walk:
+
+    in a year with no number tested:   log(cases) = log(episodes) + ratio walk
+    in a year with one:                logit(cases / tested) = logit(the model's positivity) + positivity walk
+
+Each year counts once, given the years before it. The ratio walk follows the cases of every year, so that it is ready
+for a year whose tests are not known.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from malariafit.inference.hidden_walk import Filtered, HiddenWalk
+from malariafit.inference.likelihood import SMALLEST_MEAN
+from malariafit.inference.series import Expected, ObservedSeries
+
+HALF = 0.5  # added to a count, so that zero has a logarithm
+FARTHEST_TAIL = 1e-15
+MOST_CASES = 1e15  # NumPy draws no larger Poisson count
+POSITIVITY, POSITIVITY_STEP, RATIO_STEP = "positivity", "positivity_step", "case_ratio_step"  # in `Expected.others`
+
+
+def positivity(episodes: np.ndarray, carriers: np.ndarray, other_fevers: float) -> np.ndarray:
+    """The share of fevers that test positive. Episodes and other fevers are for each person and year."""
+    return (episodes + other_fevers * carriers) / (episodes + other_fevers)
+
+
+@dataclass(frozen=True)
+class ClinicCounts(ObservedSeries):
+    """One column for each year. The expected mean is the model's episodes."""
+
+    tested: np.ndarray  # NaN where it is not known, or is no more than the cases
+    ratio_walk: HiddenWalk
+    positivity_walk: HiddenWalk
+
+    @property
+    def with_tests(self) -> np.ndarray:
+        return self.present & ~np.isnan(self.tested)
+
+    def _ratio(self, expected: Expected, cases: np.ndarray, present: np.ndarray) -> Filtered:
+        """Chance adds 1 / count to the variance of a count's logarithm, so low counts weigh less."""
+        seen = np.log(cases + HALF) - np.log(np.maximum(expected.mean, SMALLEST_MEAN))
+        variances = expected.noise**2 + 1 / (cases + HALF)
+        return self.ratio_walk.filter(seen, variances, present, expected.others[RATIO_STEP])
+
+    def _positivity(self, expected: Expected, cases: np.ndarray) -> Filtered:
+        positive, negative = cases + HALF, self.tested - cases + HALF
+        seen = np.log(positive / negative) - _logit(expected.others[POSITIVITY])
+        variances = expected.noise**2 + 1 / positive + 1 / negative
+        return self.positivity_walk.filter(seen, variances, self.with_tests, expected.others[POSITIVITY_STEP])
+
+    def _by_year(self, expected: Expected, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log density of each count that is present, and the chance of a lower one."""
+        densities, tails = np.zeros((2, *expected.mean.shape))
+        if (years := self.present & ~self.with_tests).any():
+            found = self._ratio(expected, cases, self.present)
+            densities[:, years] = (found.log_densities - np.log(cases + HALF))[:, years]
+            tails[:, years] = found.tails[:, years]
+        if (years := self.with_tests).any():
+            found = self._positivity(expected, cases)
+            stretch = 1 / (cases + HALF) + 1 / (self.tested - cases + HALF)  # of the logit, by one more case
+            densities[:, years] = (found.log_densities + np.log(stretch))[:, years]
+            tails[:, years] = found.tails[:, years]
+        return densities[:, self.present], tails[:, self.present]
+
+    def terms(self, expected: Expected) -> np.ndarray:
+        return self._by_year(expected, self.observed)[0]
+
+    def residuals(self, expected: Expected, data: np.ndarray | None = None) -> np.ndarray:
+        """The normal score of each count, given the years before."""
+        tails = self._by_year(expected, self.observed if data is None else data)[1]
+        return special.ndtri(np.clip(tails, FARTHEST_TAIL, 1 - FARTHEST_TAIL))
+
+    def terms_given_the_rest(self, expected: Expected) -> np.ndarray:
+        whole, years = self.terms(expected).sum(axis=1), np.arange(len(self.observed))
+        rest = [self.without(years == year).terms(expected).sum(axis=1) for year in years[self.present]]
+        return whole[:, None] - np.reshape(rest, (-1, len(whole))).T
+
+    def ratios(self, expected: Expected, random: np.random.Generator) -> np.ndarray:
+        """Confirmed cases for each episode, by walker and year. A bad year's own fall is not in it."""
+        return self._ratios_given(expected, self.observed, self.present, random)
+
+    def _ratios_given(
+        self, expected: Expected, cases: np.ndarray, present: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
+        states = self._ratio(expected, cases, present).states
+        return np.exp(self.ratio_walk.levels(states, present, expected.others[RATIO_STEP], random))
+
+    def _counts(self, mean: np.ndarray, noise: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        mean = mean * np.exp(self.ratio_walk.scatter(noise, mean.shape, random))
+        return np.where(np.isfinite(mean), random.poisson(np.minimum(np.nan_to_num(mean), MOST_CASES)), np.nan)
+
+    def replicate(self, expected: Expected, random: np.random.Generator) -> np.ndarray:
+        return self._counts(expected.mean * self.ratios(expected, random), expected.noise, random)
+
+    def simulate(self, expected: Expected, random: np.random.Generator) -> np.ndarray:
+        """The numbers tested stay as they were. A year without one follows on from the counts before it."""
+        years, tested = np.arange(len(self.observed)), self.with_tests
+        cases = np.full(expected.mean.shape, np.nan)
+        if tested.any():
+            cases[:, tested] = self._positives(expected, random)[:, tested]
+        for year in years[~tested]:
+            if year == 0 or tested[year - 1]:  # the start of a run of such years, which one path then serves
+                ratios = self._ratios_given(expected, cases, self.present & (years < year), random)
+                counts = self._counts(expected.mean * ratios, expected.noise, random)
+            cases[:, year] = counts[:, year]
+        return cases
+
+    def _positives(self, expected: Expected, random: np.random.Generator) -> np.ndarray:
+        walk, step, shape = self.positivity_walk, expected.others[POSITIVITY_STEP], expected.mean.shape
+        unseen = np.zeros(shape[1], bool)
+        offsets = walk.levels(walk.filter(np.zeros(shape), np.ones(shape), unseen, step).states, unseen, step, random)
+        shares = special.expit(
+            _logit(expected.others[POSITIVITY]) + offsets + walk.scatter(expected.noise, shape, random)
+        )
+        drawn = random.binomial(np.nan_to_num(self.tested).astype(np.int64), np.nan_to_num(shares))
+        return np.where(np.isfinite(shares), drawn, np.nan)
+
+
+def _logit(share: np.ndarray) -> np.ndarray:
+    return special.logit(np.clip(share, SMALLEST_MEAN, 1 - FARTHEST_TAIL))
