@@ -14,10 +14,11 @@ from malariafit.checks.leave_one_out import leave_one_out, refitted
 from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.checks.scales import Scale, scales
 from malariafit.inference.likelihood import Lognormal
-from malariafit.inference.posterior import Posterior, Prediction, Series
+from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
+from malariafit.inference.series import Expected, IndependentSeries
 from malariafit.inference.summary import Fit
 from malariafit.study.job import Job
 from malariafit.study.stages.ingest_stage import prepare
@@ -189,10 +190,10 @@ def toy_profile(mean):
     beliefs = {"a": Belief(**lognormal(1, 1)), "b": Belief(**lognormal(1, 0.3))}
 
     def process(values, _stride):
-        return Prediction({"y": mean(**values)[:, None]}, {"y": np.array(0.2)}, np.zeros(1, bool))
+        return Prediction({"y": Expected(mean(**values)[:, None], np.array(0.2))}, np.zeros(1, bool))
 
     prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
-    posterior = Posterior(prior, {"y": Series(np.ones(1), Lognormal())}, process)
+    posterior = Posterior(prior, {"y": IndependentSeries(np.ones(1), Lognormal())}, process)
     return profiles.profile(posterior, np.zeros(2), Scale(prior, "a", np.ones(1), ""), 0.1)
 
 

@@ -14,10 +14,11 @@ from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.likelihood import Lognormal
-from malariafit.inference.posterior import Posterior, Prediction, Series
+from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampling import Effort, sample
+from malariafit.inference.series import Expected, IndependentSeries
 from malariafit.interventions.totals import marked, unsupported_totals
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.stages.ingest_stage import prepare
@@ -63,9 +64,9 @@ def test_the_funnel_of_a_sampled_step_matches_fixed_steps_weighed_by_their_evide
     prior = Prior({"r0": Unknown(names, first, "step"), "step": Unknown(("step",), step)})
 
     def process(values, _stride):
-        return Prediction({"y": np.column_stack([values[x] for x in names])}, {"y": noise}, np.zeros(1, bool))
+        return Prediction({"y": Expected(np.column_stack([values[x] for x in names]), noise)}, np.zeros(1, bool))
 
-    posterior = Posterior(prior, {"y": Series(np.exp(observed), Lognormal())}, process)
+    posterior = Posterior(prior, {"y": IndependentSeries(np.exp(observed), Lognormal())}, process)
     optimum = least_squares.fit(posterior, 1, np.random.default_rng(0))[0].scores
     found = sample(Coordinates(posterior), optimum, prior.values, Effort(4, 64, 2000, 512, 128), 0)
     scores, shared = np.linspace(-5, 5, 401), np.minimum.outer(range(4), range(4))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -6,17 +7,21 @@ import pytest
 from conftest import edit_config, run_stages
 from scipy import optimize, stats
 
+from malariafit.base.errors import UserError
 from malariafit.base.parallel import processes
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
+from malariafit.inference.ensemble import log_density_at
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.likelihood import FAMILIES
-from malariafit.inference.posterior import Posterior, Prediction, Series
+from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import once_each
+from malariafit.inference.samples import without_repeats
 from malariafit.inference.sampling import Effort, sample
+from malariafit.inference.series import Expected, IndependentSeries
+from malariafit.inference.solver_failures import failures_that_matter
 from malariafit.models.equations import equations_of
 from malariafit.models.loading import load_model
 from malariafit.solvers.generation import solver_source
@@ -72,10 +77,11 @@ def test_the_shipped_priors_are_those_of_the_design(study):
     assert problem.first_incidence == pytest.approx(7350226 / 21868298)
 
 
+@pytest.mark.parametrize("drift", [None, {"prior": "normal", "mean": 0, "spread": 0.05}])
 @pytest.mark.parametrize("near_threshold", [True, False])
 @pytest.mark.parametrize("step", [0.1, {"prior": "lognormal", "median": 0.03, "spread": 1.2}])
-def test_the_samplers_coordinates_invert_and_carry_their_jacobian(study, step, near_threshold):
-    posterior = problem_of("ghana", r0={"step": step}, reporting={"step": step}).posterior()
+def test_the_samplers_coordinates_invert_and_carry_their_jacobian(study, step, near_threshold, drift):
+    posterior = problem_of("ghana", r0={"step": step, "drift": drift}, reporting={"step": step}).posterior()
     coordinates = Coordinates(replace(posterior, near_threshold=near_threshold))
     scores = coordinates.posterior.prior.draw(5, np.random.default_rng(1)) / 2
     points = coordinates.from_scores(scores)
@@ -116,7 +122,7 @@ class School:
         days = np.ones(len(IN_BED))
         path = solver.solve(start, days, step_factor=stride) if stride else solver.solve_with_scipy(start, days)
         noise = np.sqrt(values["inverse_phi"])[:, None]
-        return Prediction({"in_bed": path[infectious]}, {"in_bed": noise}, np.isnan(path[infectious][:, -1]))
+        return Prediction({"in_bed": Expected(path[infectious], noise)}, np.isnan(path[infectious][:, -1]))
 
 
 @pytest.fixture(scope="module")
@@ -127,7 +133,7 @@ def school():
         "inverse_phi": Belief(prior="exponential", rate=5),
     }
     prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
-    return Posterior(prior, {"in_bed": Series(IN_BED, FAMILIES["negative_binomial"])}, School(), stride=0.1)
+    return Posterior(prior, {"in_bed": IndependentSeries(IN_BED, FAMILIES["negative_binomial"])}, School(), stride=0.1)
 
 
 def sample_school(posterior, seed=0, mapper=map):
@@ -171,12 +177,74 @@ def test_the_seed_alone_decides_the_draws_and_another_agrees_within_monte_carlo_
         assert quantiles(other.flat[:, 0])[name] == pytest.approx(quantiles(serial.flat[:, 0])[name], abs=5 * error)
 
 
-def test_solver_failures_are_counted_and_never_pass_as_convergence(school):
+def failing_above(school, beta):
     def failing(values, stride):
-        found, failed = school.process(values, stride), values["beta"] > 1.85
-        return Prediction({"in_bed": np.where(failed[:, None], np.nan, found.means["in_bed"])}, found.noises, failed)
+        found, failed = school.process(values, stride).expected["in_bed"], values["beta"] > beta
+        return Prediction({"in_bed": replace(found, mean=np.where(failed[:, None], np.nan, found.mean))}, failed)
 
-    found = sample_school(replace(school, process=failing)).diagnostics
+    return replace(school, process=failing)
+
+
+def test_a_failed_solve_far_beyond_the_posterior_does_not_count(school, school_sample):
+    """beta is 1.735 ± 0.053."""
+    coordinates, walkers = Coordinates(failing_above(school, 2.6)), school_sample.flat[::128]
+    wild, density = walkers[:1] + np.array([[2, 0, 0]]), partial(log_density_at, coordinates)
+    assert density(wild)[1].all()
+    assert failures_that_matter(density, wild, walkers, density(walkers)[0]) == 0
+    density = partial(log_density_at, Coordinates(failing_above(school, 1.85)))
+    walkers = walkers[~density(walkers)[1]]
+    assert failures_that_matter(density, wild, walkers, density(walkers)[0]) == 1
+
+
+def two_optima(gap, noise):
+    """x is seen squared, so it lies near 1 or near -1, and a prior mean of `gap` favours one of them."""
+
+    def process(values, _):
+        return Prediction({"y": Expected(np.exp(values["x"] ** 2)[:, None], noise)}, np.zeros(len(values["x"]), bool))
+
+    beliefs = {"x": Belief(prior="normal", mean=gap, spread=1), "other": Belief(prior="normal", mean=0, spread=1)}
+    prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
+    return Posterior(prior, {"y": IndependentSeries(np.array([np.e]), FAMILIES["lognormal"])}, process)
+
+
+def test_walkers_start_at_every_optimum_that_could_hold_mass():
+    posterior = two_optima(0.5, np.array(0.05))
+    starts = (np.array([1.0, 0]), np.array([0.4, 1]), np.array([-1.6, 0]))
+    optima = [least_squares.minimise(least_squares.residual_function(posterior), start) for start in starts]
+    kept = np.array([optimum.scores for optimum in least_squares.holding_mass(optima, posterior)])
+    assert kept[:, 0] + 0.5 == pytest.approx([1, -1], abs=0.01)
+    effort = Effort(4, 32, effective_draws=2000, most_steps=1024, warm_up=64)
+    found = sample(Coordinates(posterior), kept, posterior.prior.values, effort, 0)
+    assert found.diagnostics["converged"]
+    assert (found.flat[:, 0] < -0.5).mean() == pytest.approx(1 / (1 + np.e), abs=0.03)
+
+
+def test_an_optimum_with_no_mass_gets_no_walkers():
+    posterior = two_optima(5.5, np.array(0.05))
+    residuals = least_squares.residual_function(posterior)
+    optima = [least_squares.minimise(residuals, np.array([start - 5.5, 0])) for start in (1, -1)]
+    assert optima[1].success and len(least_squares.holding_mass(optima, posterior)) == 1
+
+
+def test_least_squares_that_run_out_give_their_best_trial_and_say_so():
+    seen = []
+
+    def banana(points):
+        seen.append(np.column_stack([10 * (points[:, 1] - points[:, 0] ** 2), 1 - points[:, 0]]))
+        return seen[-1]
+
+    found = least_squares.minimise(banana, np.array([-3.0, -4.0]), most_evaluations=4)
+    assert not found.success
+    assert found.squares == pytest.approx(min(np.square(batch[0]).sum() for batch in seen))
+
+
+def test_too_many_starts_are_refused(study):
+    with pytest.raises(UserError, match=r"sampling\.starts"):
+        problem_of("accra", sampling={"starts": 100_000_000})
+
+
+def test_solver_failures_are_counted_and_never_pass_as_convergence(school):
+    found = sample_school(failing_above(school, 1.85)).diagnostics
     assert found["solver_failures"] > 0
     assert found["r_hat_max"] < 1.01
     assert not found["converged"]
@@ -187,7 +255,8 @@ def test_solver_failures_are_counted_and_never_pass_as_convergence(school):
 def test_a_quick_process_is_used_only_while_it_is_within_the_tolerance(school, error, kept):
     def quick(values, stride):
         found = school.process(values, stride)
-        return replace(found, means={"in_bed": found.means["in_bed"] * (1 + error)})
+        expected = found.expected["in_bed"]
+        return replace(found, expected={"in_bed": replace(expected, mean=expected.mean * (1 + error))})
 
     found = sample_school(replace(school, quick_process=quick))
     assert found.diagnostics["converged"] and found.diagnostics["single_precision"] == kept
@@ -196,7 +265,7 @@ def test_a_quick_process_is_used_only_while_it_is_within_the_tolerance(school, e
 
 def test_draws_that_repeat_are_worked_on_once():
     draws, seen = np.array([[1, 2], [1, 2], [1, 3], [1, 3], [1, 2]]), []
-    found = once_each(lambda rows: seen.append(len(rows)) or {"sum": rows.sum(axis=1)}, draws)
+    found = without_repeats(lambda rows: seen.append(len(rows)) or {"sum": rows.sum(axis=1)}, draws)
     assert found["sum"].tolist() == [3, 3, 4, 4, 3] and seen == [3]
 
 

@@ -13,13 +13,13 @@ from malariafit.base.errors import UserError
 from malariafit.base.units import YEAR
 from malariafit.checks.known_truths import simulate_truth
 from malariafit.checks.refitting import COLD, refit
-from malariafit.inference.fieldwork import effective_size, fieldwork_of, interval_of
 from malariafit.inference.likelihood import BetaBinomial
 from malariafit.inference.problem import Problem
+from malariafit.inference.surveys import effective_size, interval_of, months_of
+from malariafit.reader.observation import Observation, Value
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.stages.alternatives_stage import _alternatives
 from malariafit.study.stages.ingest_stage import prepare
-from malariafit.tables.surveys import Survey
 
 BRIEF = {"walkers": 16, "warm_up": 48, "most_steps": 32, "starts": 2}
 SURVEYS = """year,first_month,last_month,prevalence_percent,examined
@@ -45,7 +45,7 @@ def own_place(study, **tables):
 
 
 def survey(share, low=None, high=None, examined=None, first=None, last=None):
-    return Survey(2022, first, last, share, low, high, examined, "")
+    return Observation.of_survey(2022, Value(share, low, high), first and (first, last), examined, "slide", "")
 
 
 def test_a_survey_is_worth_the_sample_that_gives_its_interval():
@@ -57,8 +57,7 @@ def test_a_survey_is_worth_the_sample_that_gives_its_interval():
 
 
 def test_fieldwork_may_run_into_the_next_year():
-    found = fieldwork_of(survey(0.1, first="2022-10", last="2023-01"))
-    assert (found.start, found.end) == (9, 13)
+    assert months_of(survey(0.1, first="2022-10", last="2023-01"), 2022) == (9, 13)
 
 
 def test_the_beta_binomial_is_scipys_and_has_the_scatter_asked_for():
@@ -127,8 +126,7 @@ def test_a_survey_is_compared_with_its_own_months_and_counts_with_the_years_epis
     means = problem.predict(values, 0.15).means
     assert means["prevalence"][:, 16] == pytest.approx(mean("prevalence", 16 * 12 + 9, 2), rel=1e-3)
     assert means["prevalence"][:, 22] == pytest.approx(mean("prevalence", 22 * 12 + 9, 4), rel=1e-3)
-    reported = mean("episodes", 120, 12) * 4_010_054 * problem.reporting_by_year(values)[:, 10]
-    assert means["cases"][:, 10] == pytest.approx(reported, rel=1e-3)
+    assert means["cases"][:, 10] == pytest.approx(mean("episodes", 120, 12) * 4_010_054, rel=1e-3)
 
 
 def test_fieldwork_past_the_last_year_is_solved_as_if_the_run_went_on():

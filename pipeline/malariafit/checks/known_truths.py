@@ -4,10 +4,11 @@ Everything but R0 is at its prior's median. The fit takes the simulated data as 
 """
 
 from collections.abc import Callable
-from itertools import product
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
@@ -15,13 +16,38 @@ from malariafit.checks.calibration import EFFORT, Trial, held, simulated_inputs
 from malariafit.checks.forecasts import LEVELS
 from malariafit.checks.refitting import diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
-from malariafit.dynamics.solver import STRIDE
+from malariafit.dynamics.place import knot_weights
+from malariafit.dynamics.solver import STRIDE, Arrays
+from malariafit.inference.analysis import CASES, TESTED
+from malariafit.inference.clinic_counts import POSITIVITY
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
+from malariafit.inference.series import Expected
 
-INCIDENCES = {"low": 0.05, "high": 0.5}  # episodes for each person in a year
-COURSES = {"steady": (1.0, 1.0), "falling": (0.5, 1.0), "dip": (1.0, 0.6)}  # last incidence; the middle year's counts
-TRUTHS = {f"{course}_{level}": (course, level) for course, level in product(COURSES, INCIDENCES)}
+
+@dataclass(frozen=True)
+class Truth:
+    incidence: float  # episodes for each person in the first year
+    fall: float = 1.0  # what is left of that in the last year, or before a resurgence
+    dip: float = 1.0  # what is left of the middle year's counts. R0 does not change with it
+    testing: float = 1.0  # how many times the tests, and so the counts, grow in the second half of the years
+    resurgence: float = 1.0  # how many times incidence grows in the last years, as R0 turns
+
+
+LOW, HIGH = 0.05, 0.5
+TRUTHS = {
+    "steady_low": Truth(LOW),
+    "steady_high": Truth(HIGH),
+    "falling_low": Truth(LOW, fall=0.5),
+    "falling_high": Truth(HIGH, fall=0.5),
+    "dip_low": Truth(LOW, dip=0.6),
+    "dip_high": Truth(HIGH, dip=0.6),
+    "testing_low": Truth(LOW, testing=3),
+    "testing_high": Truth(HIGH, testing=3),
+    "resurgence_low": Truth(2 * LOW, fall=0.5, resurgence=3),
+}
+RESURGENT_YEARS = 2
+CASES_PER_EPISODE = 0.4  # where cases are as clinics make them
 SEARCHED = (0.7, 12.0)  # R0
 
 
@@ -37,38 +63,66 @@ def _r0_for(incidence: float, incidences_at: Callable[[np.ndarray], np.ndarray])
     return float(np.sqrt(low * high))
 
 
+def truths_for(inputs: Inputs) -> list[str]:
+    """Only an analysis that takes cases as clinics make them claims to tell testing from transmission."""
+    plain = [name for name, truth in TRUTHS.items() if truth.testing == truth.resurgence == 1]
+    return list(TRUTHS) if inputs.analysis.from_clinics else plain
+
+
 def true_values(inputs: Inputs, name: str) -> tuple[Problem, dict[str, Any]]:
-    """The problem and the values that make this truth. log R0 is straight from the start to the end."""
+    """The problem and the values that make this truth. log R0 is straight to the end, or to where it turns."""
     assert inputs.model.fitting
-    analysis, onset, (course, level) = inputs.analysis, inputs.model.fitting.onset, TRUTHS[name]
-    walks = {"r0": analysis.r0.model_copy(update={"knots": 2})}
-    problem = Problem(inputs.model_copy(update={"analysis": analysis.model_copy(update=walks)}))
+    analysis, onset, truth, years = inputs.analysis, inputs.model.fitting.onset, TRUTHS[name], len(inputs.years)
+    yearly = analysis.model_copy(update={"r0": analysis.r0.model_copy(update={"knots": years + 1})})
+    problem = Problem(inputs.model_copy(update={"analysis": yearly}))
+    turn = years if truth.resurgence == 1 else years - RESURGENT_YEARS
+    corners = knot_weights(np.array([0, turn, years + 1e-9]), np.arange(years + 1))
 
-    def values(first: Any, last: Any) -> dict[str, Any]:
-        first, last = np.broadcast_arrays(np.atleast_1d(first), last)
-        medians = problem.prior.values(np.zeros((len(first), len(problem.prior.names))))
-        return medians | {"r0_knot_1": first, "r0_knot_2": last}
+    def values(*r0: Any) -> dict[str, Any]:
+        """From R0 at the start, at the turn and at the end."""
+        knots = np.exp(np.log(np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, r0)))) @ corners)
+        medians = problem.prior.values(np.zeros((len(knots), len(problem.prior.names))))
+        return medians | dict(zip(problem.unknowns["r0"].names, knots.T, strict=True))
 
-    def last_incidence(first: Any, last: Any) -> np.ndarray:
+    def incidence(year: int, *r0: Any) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return problem.run(values(first, last)).flows[onset][:, -1] / inputs.population[-1]
+            return problem.run(values(*r0)).flows[onset][:, year] / inputs.population[year]
 
     reported = analysis.start and analysis.series[analysis.start.series].reported
-    problem.first_incidence = INCIDENCES[level] * (problem.reporting_by_year(values(1, 1))[0, 0] if reported else 1)
-    steady = _r0_for(INCIDENCES[level], lambda r0: last_incidence(r0, r0))
-    fall = COURSES[course][0]
-    last = steady if fall == 1 else _r0_for(fall * INCIDENCES[level], lambda r0: last_incidence(steady, r0))
-    return problem, values(steady, last)
+    problem.first_incidence = truth.incidence * (problem.reporting_by_year(values(1, 1, 1))[0, 0] if reported else 1)
+    first = lowest = _r0_for(truth.incidence, lambda r0: incidence(turn - 1, r0, r0, r0))
+    if truth.fall != 1:
+        lowest = _r0_for(truth.fall * truth.incidence, lambda r0: incidence(turn - 1, first, r0, r0))
+    last, wanted = lowest, truth.resurgence * truth.fall * truth.incidence
+    if truth.resurgence != 1:
+        last = _r0_for(wanted, lambda r0: incidence(-1, first, lowest, r0))
+    return problem, values(first, lowest, last)
+
+
+def _from_clinics(inputs: Inputs, expected: Expected, effort: np.ndarray, random: np.random.Generator) -> Arrays:
+    """A steady ratio of cases to episodes, times the effort. It owes nothing to the walks that the fit assumes."""
+    shares = expected.others[POSITIVITY]
+    tested = np.ceil(CASES_PER_EPISODE * expected.mean * effort / shares)
+    noisy = special.expit(special.logit(shares) + expected.noise * random.standard_normal(shares.shape))
+    return {CASES: random.binomial(tested.astype(np.int64), noisy).astype(float), TESTED: tested}
 
 
 def simulate_truth(inputs: Inputs, name: str, number: int) -> tuple[Inputs, dict[int, float]]:
-    """Inputs with simulated data, and the true R0 by year. The dip is in what is reported: R0 does not change."""
-    source, values = true_values(inputs, name)
-    prediction = source.predict(values, STRIDE / 2)
-    for measure, series in inputs.analysis.series.items():
-        if series.reported:
-            prediction.means[measure][:, len(inputs.years) // 2] *= COURSES[TRUTHS[name][0]][1]
-    data = source.posterior().simulate(prediction, generator(inputs.analysis.seed, "known truth", name, number))
+    """Inputs with simulated data, and the true R0 by year."""
+    (source, values), truth, years = true_values(inputs, name), TRUTHS[name], len(inputs.years)
+    effort = truth.testing ** np.interp(np.arange(years), [years // 2, years - 1], [0, 1])
+    effort[years // 2] *= truth.dip
+    prediction, random = (
+        source.predict(values, STRIDE / 2),
+        generator(inputs.analysis.seed, "known truth", name, number),
+    )
+    data = {}
+    for measure, expected in prediction.expected.items():
+        if measure == CASES and inputs.analysis.from_clinics:
+            data |= _from_clinics(inputs, expected, effort, random)
+        else:
+            mean = expected.mean * (effort if inputs.analysis.series[measure].reported else 1)
+            data[measure] = source.series[measure].simulate(replace(expected, mean=mean), random)
     return simulated_inputs(inputs, data, 0), dict(zip(inputs.years, source.r0_by_year(values)[0], strict=True))
 
 

@@ -170,8 +170,10 @@ class Analysis(Settings):
 
     @property
     def from_clinics(self) -> bool:
-        """Whether cases are fitted, and by way of `clinics`."""
-        return bool(self.clinics and CASES in self.observed and self.series[CASES].reported)
+        """Whether cases are fitted by way of `clinics`, which is for reported counts and a start at equilibrium."""
+        if not self.clinics or self.start or CASES not in self.observed:
+            return False
+        return self.series[CASES].reported and self.series[CASES].family == "negative_binomial"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -80,17 +80,14 @@ def _check_clinics(analysis: Analysis, model: Model, where: str) -> list[str]:
     """Warnings. The model's own `clinics` give way to an entry's `reporting`."""
     assert model.fitting
     if not analysis.from_clinics:
-        if model.fitting.defaults.get("clinics") and CASES in analysis.observed and analysis.series[CASES].reported:
+        reported = CASES in analysis.observed and analysis.series[CASES].reported
+        if reported and "clinics" in model.fitting.defaults:
             return [
-                f"{where}: it sets `reporting`, so cases are taken as a share of the episodes, and tests are not used. "
-                f"That can pull the fit off the surveys. Remove `reporting` to fit cases as {model.name} usually does."
+                f"{where}: cases are taken as a share of the episodes, and tests are not used, which can pull the fit "
+                f"off the surveys. For {model.name}'s usual fit, remove `reporting` and `series.cases` from the entry."
             ]
         return []
     assert analysis.clinics
-    if analysis.start or analysis.series[CASES].flow != model.fitting.onset:
-        raise UserError(f"{where}: clinics: needs a model that starts at its equilibrium, and cases as its onsets.")
-    if analysis.series[CASES].family != "negative_binomial":
-        raise UserError(f"{where}: series.{CASES}.family: is not used with `clinics`. Remove it, or set clinics: null.")
     if (carriers := analysis.clinics.carriers) not in model.observables:
         raise UserError(
             f"{where}: clinics.carriers: {model.name} has no observable {carriers!r}. "

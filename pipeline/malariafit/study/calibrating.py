@@ -10,7 +10,7 @@ from malariafit.base.parallel import processes
 from malariafit.base.terminal import progress_bar
 from malariafit.checks.calibration import SAMPLERS, Trial, judge, trial
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.known_truths import TRUTHS, coverage, truth_trial
+from malariafit.checks.known_truths import TRUTHS, coverage, truth_trial, truths_for
 from malariafit.inference.inputs import Inputs
 from malariafit.report.figures.calibration_figure import rank_plots
 from malariafit.report.figures.style import png
@@ -64,7 +64,7 @@ def _truth_finding(name: str, found: dict[str, Any]) -> Finding:
     return finding(
         f"known_truth_{name}",
         not found["errors"],
-        "Known truth, {} at {} incidence:".format(*TRUTHS[name]),
+        "Known truth, {} at {} incidence:".format(*name.split("_")),
         naming("the 95% interval held it {}.", held),
         *{f"FAILED: {result['error']}": None for result in found["errors"]},
     )
@@ -75,17 +75,17 @@ def calibrate(job: Job, data_sets: int, per_truth: int, out: Path) -> list[Findi
     inputs, _ = prepare(job, job.analysis, entry, f"{ANALYSES}: {job.analysis}")
     provenance = job.provenance()
     code = [fingerprint(PACKAGE, name) for name in DECIDING_CODE]
-    folder = job.root / TRIALS / digest(json_bytes([inputs.model_dump(), code, provenance["versions"]]))[:16]
+    folder = job.root / TRIALS / digest(json_bytes([inputs.model_dump(mode="json"), code, provenance["versions"]]))[:16]
     write_files({folder.parent / ".gitignore": b"*\n"})
     counts = {"fit": data_sets, "control": data_sets and max(data_sets // 2, 2)}  # half is cheaper, and a harder test
-    counts |= dict.fromkeys(TRUTHS, per_truth)
+    counts |= dict.fromkeys(truths_for(inputs), per_truth)
     tasks = [(kind, number) for number in range(max(counts.values())) for kind in counts if number < counts[kind]]
     trials: dict[str, list[Trial]] = {kind: [] for kind in counts}
     with processes(job.cores) as mapper, progress_bar("calibration") as progress:
         for done, found in enumerate(mapper(partial(_stored_trial, folder, inputs), tasks)):
             trials[tasks[done][0]].append(found)
             progress(f"fit {done + 1} of {len(tasks)}", (done + 1) / len(tasks))
-    truths = {name: coverage(trials[name]) for name in TRUTHS if per_truth}
+    truths = {name: coverage(trials[name]) for name in truths_for(inputs) if per_truth}
     judged = {sampler: judge(trials[sampler]) for sampler in SAMPLERS if data_sets}
     findings = (_findings(**judged) if judged else []) + [_truth_finding(*each) for each in truths.items()]
     docs = job.root / out
