@@ -15,7 +15,7 @@ from malariafit.base.files import csv_bytes
 from malariafit.base.words import listed
 from malariafit.inference.summary import Rows
 from malariafit.report import glossary
-from malariafit.report.page import answers, arrangement, fit_tables, method, papers, scenario_tables, wording
+from malariafit.report.page import advice, answers, arrangement, fit_tables, method, papers, scenario_tables, wording
 from malariafit.report.page.caveats import caveats, wording_of
 from malariafit.report.page.overview import overview
 from malariafit.report.page.places import Ranking
@@ -48,7 +48,7 @@ def _environment() -> jinja2.Environment:
     filters = (wording.number, wording.percent, wording.interval, wording.change, wording.words, listed, download)
     environment.filters.update({each.__name__: each for each in filters}, base64=_base64)
     script = (TEMPLATES / "page.js").read_text("utf-8")
-    modules = (answers, arrangement, fit_tables, glossary, method, papers, scenario_tables)
+    modules = (advice, answers, arrangement, fit_tables, glossary, method, papers, scenario_tables)
     environment.globals.update(
         {each.__name__: each for each in (caveats, wording_of, comparison_picture, pictures_of, overview)},
         **{module.__name__.rpartition(".")[2]: module for module in modules},

@@ -13,7 +13,7 @@ from malariafit.checks.scales import end_years
 from malariafit.checks.weights import MOST_PARETO_K
 from malariafit.inference.summary import Fit
 from malariafit.report.figures import style
-from malariafit.report.figures.fit_figures import HALF, WHOLE, add_legend, draw_observed, title_of
+from malariafit.report.figures.fit_figures import HALF, WHOLE, add_legend, draw_expected, draw_observed, title_of
 
 Checks = dict[str, Any]
 VERDICT_COLOURS = {INFORMED: style.BLUE, PARTLY: style.SKY, PRIOR: style.ORANGE}
@@ -55,17 +55,21 @@ def profiles(fit: Fit, checks: Checks) -> Figure:
 @style.styled
 def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     year, bins = checks["r0_by_reporting"]["year"], checks["r0_by_reporting"]["bins"]
-    figure, (axes,) = style.panels(1, title_of(fit, "R0 against the share reported"), size=(WHOLE, 3.2))
+    is_ratio = fit.inputs.analysis.from_clinics
+    subject = "confirmed cases per episode" if is_ratio else "share of cases reported"
+    figure, (axes,) = style.panels(1, title_of(fit, f"R0 against {subject}"), size=(WHOLE, 3.2))
     columns = {key: np.array([found[key] for found in bins]) for key in bins[0]}
     axes.vlines(columns["reporting"], columns["q025"], columns["q975"], linewidth=1, label="95% interval")
     axes.vlines(columns["reporting"], columns["q25"], columns["q75"], linewidth=3.5, label="50% interval")
     axes.plot(columns["reporting"], columns["median"], "o", markerfacecolor="white", label="median")
-    for start, end, label in ((0, columns["from"][0], "too few draws to say"), (columns["to"][-1], 1, None)):
+    top = 1.1 * columns["to"][-1] if is_ratio else 1
+    for start, end, label in ((0, columns["from"][0], "too few draws to say"), (columns["to"][-1], top, None)):
         axes.axvspan(start, end, color=style.GREY, alpha=0.15, linewidth=0, label=label)
     axes.axhline(1, label="R0 = 1", **style.DASHED)
-    axes.set(xlabel=f"Share of cases reported in {year}", ylabel=f"R0 in {year} (dimensionless)")
-    axes.set_xlim(-0.01, 1.01)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlabel=f"{subject.capitalize()} in {year}", ylabel=f"R0 in {year} (dimensionless)")
+    axes.set_xlim(-0.01 * top, 1.01 * top)
+    if not is_ratio:
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
     add_legend(figure)
     return figure
 
@@ -76,7 +80,7 @@ def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
     figure, panels = style.panels(len(replicates), title_of(fit, "what the priors predict"), size=(WHOLE, 2.4))
     for axes, (measure, draws) in zip(panels, replicates.items(), strict=True):
         if len(draws):
-            style.band(axes, fit.inputs.years, draws, style.GREY)
+            draw_expected(axes, fit, measure, draws, style.GREY, "median")
         draw_observed(axes, fit, measure)
         if fit.inputs.analysis.series[measure].family != "beta_binomial":
             axes.set_yscale("symlog", linthresh=1, linscale=0.4)

@@ -1,7 +1,6 @@
 """The figures of one fit."""
 
 import textwrap
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.summary import Fit
+from malariafit.inference.surveys import SURVEYED, middle_of
 from malariafit.report.figures import style
 from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 
@@ -23,16 +23,45 @@ def title_of(fit: Fit, subject: str) -> str:
     return f"{place}: {subject}{style.flag(fit.sample.diagnostics['converged'])}{which}"
 
 
+def times_of(fit: Fit, measure: str) -> np.ndarray:
+    """Of each column of the measure. A year's number stands for its middle."""
+    return np.array([middle_of(row) - 0.5 for row in fit.inputs.rows_of(measure)])
+
+
+def shade_after_surveys(axes: Axes, fit: Fit) -> None:
+    end = fit.inputs.years[-1]
+    if (last := max((survey.year for survey in fit.inputs.surveys), default=end)) < end:
+        axes.axvspan(last + 0.5, end + 0.25, color="#e9e6df", linewidth=0, zorder=0, label="after the last survey")
+
+
+def draw_expected(axes: Axes, fit: Fit, measure: str, draws: np.ndarray, colour: str, label: str) -> None:
+    """What might have been observed. A survey has its own size and test, so it gets its own interval and no band."""
+    times, present = times_of(fit, measure), ~np.isnan(fit.inputs.values_of(measure))
+    if measure != SURVEYED:
+        style.band(axes, times, draws, colour, label)
+        return
+    lowest, low, median, high, highest = np.quantile(draws[:, present], [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
+    for bottom, top, alpha in ((lowest, highest, 0.15), (low, high, 0.3)):
+        axes.vlines(times[present], bottom, top, colour, alpha=alpha, linewidth=9)
+    axes.plot(times[present], median, "_", color=colour, markersize=9)
+    axes.set_xlim(fit.inputs.years[0] - 1, fit.inputs.years[-1] + 1)
+
+
 def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
     """One series, with its bounds and the axes' labels. Another model's estimates are never drawn as data."""
-    inputs, estimated = fit.inputs, measure.startswith("estimated_")
-    series, bounds = inputs.analysis.series[measure], inputs.bounds.get(measure, {})
-    colour, label = (style.VERMILION, "modelled estimate") if estimated else (style.BLACK, "observed")
-    if bounds:
-        lows, highs = np.transpose(list(bounds.values()))
-        axes.vlines(list(bounds), lows, highs, colour, linewidth=1, label="its published bounds")
-    marker: dict[str, Any] = {"marker": "D", "markerfacecolor": "white"} if estimated else {"marker": "o"}
-    axes.plot(inputs.years, inputs.values_of(measure), linestyle="", color=colour, markersize=4, label=label, **marker)
+    series, estimated = fit.inputs.analysis.series[measure], measure.startswith("estimated_")
+    rows, times, values = fit.inputs.rows_of(measure), times_of(fit, measure), fit.inputs.values_of(measure)
+    colour = style.VERMILION if estimated else style.BLACK
+    if bounds := [(time, row.low, row.high) for time, row in zip(times, rows, strict=True) if row.low is not None]:
+        axes.vlines(*np.transpose(bounds), colors=colour, linewidth=1, label="its published bounds")
+    rapid = np.array([row.test == "rapid" for row in rows])
+    usual = ("D", "white", "modelled estimate") if estimated else ("o", colour, "observed")
+    for chosen, (marker, face, label) in ((~rapid, usual), (rapid, ("^", "white", "observed by rapid test"))):
+        if np.isfinite(values[chosen]).any():
+            axes.plot(
+                times[chosen], values[chosen], marker, color=colour, markerfacecolor=face, markersize=4, label=label
+            )
+    shade_after_surveys(axes, fit)
     unit = " per year" if series.flow else " at mid-year" if series.compartment else ""
     style.count_axis(axes, f"{measure.replace('_', ' ').capitalize()}{unit}")
     if series.family == "beta_binomial":
@@ -76,8 +105,9 @@ def r0_by_year(fit: Fit) -> Figure:
     style.band(axes, fit.inputs.years, fit.r0)
     axes.axhline(1, label="R0 = 1", **style.DASHED)
     axes.set_ylabel("R0 at mid-year (dimensionless)")
+    shade_after_surveys(axes, fit)
     style.year_axis(axes)
-    add_legend(figure, 4)
+    add_legend(figure)
     return figure
 
 
@@ -85,7 +115,10 @@ def r0_by_year(fit: Fit) -> Figure:
 def predictive(fit: Fit) -> Figure:
     figure, panels = style.panels(len(fit.replicates), title_of(fit, "what was fitted, and the fit"), size=(WHOLE, 2.5))
     for axes, (measure, draws) in zip(panels, fit.replicates.items(), strict=True):
-        style.band(axes, fit.inputs.years, draws, label="predicted median")
+        draw_expected(axes, fit, measure, draws, style.BLUE, "predicted median")
+        if measure == SURVEYED and (observable := fit.inputs.analysis.series[measure].observable):
+            yearly = np.median(fit.run.observables[observable], axis=0)
+            axes.plot(fit.inputs.years, yearly, ":", color=style.BLUE, label="yearly mean, by slide")
         draw_observed(axes, fit, measure)
         axes.set_ylim(bottom=0)
     add_legend(figure, 2)
@@ -97,12 +130,12 @@ def residuals(fit: Fit) -> Figure:
     found = fit.posterior.residuals(fit.prediction)
     figure, panels = style.panels(len(found), title_of(fit, "residuals, with 95% intervals"), size=(WHOLE, 2.2))
     for axes, (measure, draws) in zip(panels, found.items(), strict=True):
-        years = np.array(fit.inputs.years)[fit.posterior.series[measure].present]
+        years = times_of(fit, measure)[fit.posterior.series[measure].present]
         low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
         axes.axhspan(-2, 2, color=style.GREY, alpha=0.12, linewidth=0)
         axes.axhline(0, color=style.GREY, linewidth=1)
         axes.errorbar(years, median, [median - low, high - median], fmt="o", color=style.BLUE, markersize=4)
-        axes.set(title=measure.replace("_", " ").capitalize(), ylabel="Deviance residual (SD)")
+        axes.set(title=measure.replace("_", " ").capitalize(), ylabel="Residual (SD)")
         style.year_axis(axes)
     return figure
 

@@ -1,15 +1,15 @@
-"""What a programme manager is told of one analysis, in plain words."""
+"""What a programme manager is told of one fit, in plain words."""
 
 import math
 from typing import NamedTuple
 
 from malariafit.base.words import listed
-from malariafit.interventions.outcomes import NEAR_ONE
-from malariafit.interventions.scenarios import BASELINE
+from malariafit.inference.analysis import CASES
+from malariafit.inference.estimates import Trend
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.wording import change, ends, interval, number, percent, share, words
+from malariafit.report.page.wording import change, ends, interval, number, percent, rounded, share, words
 
-SURE, LIKELY, POSSIBLE = 0.95, 0.8, 0.05  # chances
+SURE, LIKELY = 0.95, 0.8  # chances
 STANDARD_ERRORS = 3
 CONTRADICTS = "This fit contradicts the parasite surveys, so do not plan by these figures."
 
@@ -23,46 +23,98 @@ class Answer(NamedTuple):
 
 def level(result: Result) -> Answer:
     low, median, high = ends(result.r0, "r0")
-    detail = f"95% range {low} to {high}."
+    detail = [f"95% range {low} to {high}."]
     if across := result.alternatives.get("range"):
-        detail += f" Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}."
-        runs = (each["diagnostics"] for each in result.alternatives["alternatives"].values() if "r0" in each)
-        detail += "" if all(run["settled"] for run in runs) else " Those figures are rough."
+        detail.append(f"Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}.")
+        runs = [each["diagnostics"] for each in result.alternatives["alternatives"].values() if "r0" in each]
+        if not all(run["settled"] for run in runs):
+            detail.append("Those figures are rough.")
     if result.r0.q025 < 1 < result.r0.q975:
-        detail += f" The chance that it is above 1 is {percent(result.r0.prob_above_1)}."
-    squared = number(result.summary.r0_squared[result.year].median, 2)
-    detail += f" From person to person it is about {squared}."
+        detail.append(f"The chance that it is above 1 is {percent(result.r0.prob_above_1)}.")
+    detail.append(f"From person to person it is about {number(result.summary.r0_squared[result.year].median, 2)}.")
     if "few_cases" in result.failed:
-        detail += " With so few cases, R0 may be far lower."
-    elif not result.inputs.fieldwork:
-        detail += " With no survey fitted, R0 may be far higher."
-    return Answer(f"R0 in {result.year}", median, detail, "years")
+        detail.append("With so few cases, R0 may be far lower.")
+    elif not result.inputs.surveys:
+        detail.append("With no survey fitted, R0 may be far higher.")
+    elif result.cases_rose:
+        detail.append("If the rise in cases is real, R0 may be higher.")
+    since = f" (last survey {result.surveyed_until})" if result.surveyed_until else ""
+    return Answer(f"R0 in {result.year}{since}", median, " ".join(detail), "years")
+
+
+def _direction(trend: Trend) -> tuple[str, str]:
+    """In a word or two, and as a clause that gives its chance."""
+    if trend.prob_fell >= 0.5:
+        way, verb, chance = "falling", "fell", trend.prob_fell
+    else:
+        way, verb, chance = "rising", "rose", 1 - trend.prob_fell
+    clause = f"The chance that it {verb} is {percent(chance)}"
+    if chance >= SURE:
+        return way.capitalize(), clause
+    return f"Probably {way}" if chance >= LIKELY else "No clear trend", clause
+
+
+def _size(trend: Trend) -> str:
+    fall = {"q025": 1 - trend.ratio.q975, "median": 1 - trend.ratio.median, "q975": 1 - trend.ratio.q025}
+    return change(fall, "lower", "higher", same="about the same")
 
 
 def trend(result: Result) -> Answer:
+    """Where cases rose after the last survey, no trend of R0 is claimed for those years."""
     if not (found := result.summary.trend):
-        return Answer(
-            "Trend of R0", "Not worked out", "These results are from an earlier release. Run them again.", "years"
-        )
-    question, ratio, fell = f"Trend of R0 since {found.since}", found.ratio, found.prob_fell
-    if ratio.q025 == ratio.q975 == 1:
+        detail = "These results are from an earlier release. Run them again."
+        return Answer("Trend of R0", "Not worked out", detail, "years")
+    if result.cases_rose:
+        detail = "Whether R0 rose too is not known."
+        if found.until and found.until > found.since:
+            detail += f" In {found.until} it was {_size(found)}, compared with {found.since}."
+        return Answer(f"Trend since {result.surveyed_until}", "Cases rising", detail, "years")
+    question = f"Trend of R0 since {found.since}"
+    if found.ratio.q025 == found.ratio.q975 == 1:
         return Answer(question, "Not estimated", "This analysis assumes that R0 does not change.", "method")
-    way, verb, chance = ("falling", "fell", fell) if fell >= 0.5 else ("rising", "rose", 1 - fell)
-    value = way.capitalize() if chance >= SURE else f"Probably {way}" if chance >= LIKELY else "No clear trend"
-    fall = {"q025": 1 - ratio.q975, "median": 1 - ratio.median, "q975": 1 - ratio.q025}
-    size = change(fall, "lower", "higher", same="about the same")
+    value, chance = _direction(found)
     proviso = ", if reporting did not change" if result.steady_reporting else ""
-    return Answer(question, value, f"R0 is {size}. The chance that it {verb} is {percent(chance)}{proviso}.", "years")
+    detail = f"R0 is {_size(found)}. {chance}{proviso}."
+    if result.surveyed_until:
+        detail += f" No survey confirms this after {result.surveyed_until}."
+    return Answer(question, value, detail, "years")
 
 
-def reporting(result: Result) -> Answer:
-    question = "Share of cases reported"
-    if not (years := result.counted_years):
-        return Answer(question, "Not known", "No counts of reported cases were fitted.", "method")
-    low, median, high = ends(result.summary.reporting[years[-1]], "share")
-    cases = result.inputs.measures.get("cases", ())
-    count = dict(zip(result.inputs.years, cases, strict=False)).get(years[-1])
-    reported = "" if count is None else f" In {years[-1]}, {count:,.0f} were reported."
+def turn(result: Result) -> str:
+    """What the counts did after the last survey, if they moved far."""
+    if not (found := result.summary.turn):
+        return ""
+    verb = "rose" if found.direction == "rise" else "fell"
+    before, after = found.cases
+    counts = f"from {before:,.0f} in {found.since} to {after:,.0f} in {found.until}"
+    told = [f"Since the last survey, confirmed cases {verb} {counts}."]
+    if found.positivity:
+        told.append(f"The share of tests that were positive went from {' to '.join(map(share, found.positivity))}.")
+    if found.follows_testing:
+        told.append("So a change in testing can explain it.")
+    else:
+        told.append("Counts alone cannot tell a change in transmission from one in reporting. A new survey could.")
+    return " ".join(told)
+
+
+def _case_ratio(result: Result, year: int, count: float) -> Answer:
+    """Worked out from the count and the episodes that stand beside it, so that the three agree."""
+    if not result.episodes:
+        detail = f"Counts alone cannot show it. In {year}, {count:,.0f} cases were confirmed."
+        return Answer("Confirmed cases per episode", "Not known", detail, "parameters")
+    episodes = result.episodes[year]
+    high, median, low = (number(count / end, 2) for end in (episodes.q025, episodes.median, episodes.q975))
+    detail = (
+        f"95% range {low} to {high}: {count:,.0f} confirmed, and an estimated {rounded(episodes.median)} episodes. "
+        "It can pass 1, since other fevers test positive too."
+    )
+    return Answer(f"Confirmed cases per episode in {year}", median, detail, "years")
+
+
+def _share_reported(result: Result, year: int, count: float | None) -> Answer:
+    question, found = "Share of cases reported", result.summary.reporting[year]
+    low, median, high = ends(found, "share")
+    reported = "" if count is None else f" In {year}, {count:,.0f} were reported."
     if not result.inputs.analysis.reporting.first.prior:
         return Answer(question, "Not estimated", f"It is assumed to be {median}.{reported}", "parameters")
     if "cases" in result.unsupported:
@@ -70,12 +122,28 @@ def reporting(result: Result) -> Answer:
         return Answer(question, "Not known", detail, "parameters")
     detail = f"95% range {low} to {high}."
     if result.episodes and count is not None:
-        detail += f" That is {count:,.0f} of an estimated {interval(result.episodes[years[-1]], 'people')}."
-    detail += " There are no later counts." if years[-1] < result.year else ""
-    return Answer(f"{question} in {years[-1]}", median, detail, "years")
+        total = result.episodes[year].median
+        detail += f" That would be {rounded(found.median * total)} of an estimated {rounded(total)}."
+        detail += f" The year’s own count was {count:,.0f}."
+    return Answer(f"{question} in {year}", median, detail, "years")
+
+
+def reporting(result: Result) -> Answer:
+    if not (years := result.counted_years):
+        return Answer("Share of cases reported", "Not known", "No counts of reported cases were fitted.", "method")
+    counts = {row.year: row.value for row in result.inputs.observed(CASES)}
+    if result.inputs.analysis.from_clinics:
+        year = max(counts)
+        found = _case_ratio(result, year, counts[year])
+    else:
+        year = years[-1]
+        found = _share_reported(result, year, counts.get(year))
+    return found._replace(detail=f"{found.detail} There are no later counts.") if year < result.year else found
 
 
 def answers(result: Result) -> list[Answer]:
+    if result.cases_rose:
+        return [trend(result), level(result), reporting(result)]
     return [level(result), trend(result), reporting(result)]
 
 
@@ -87,7 +155,8 @@ def basis(result: Result) -> str:
             return f"{len(years)} parasite survey{'s' if years[1:] else ''} ({span})"
         if measure.startswith("estimated_"):
             return f"others’ modelled estimates of {words(measure.removeprefix('estimated_'))} ({span})"
-        return f"reported {words(measure)} ({span})"
+        tests = " and tests" if measure == CASES and result.uses_tests else ""
+        return f"reported {words(measure)}{tests} ({span})"
 
     return f"From {listed(map(told, result.inputs.analysis.observed))}."
 
@@ -96,56 +165,6 @@ def faults(result: Result) -> list[str]:
     """What must be read before any of the analysis's figures."""
     found = [] if result.converged else ["The calculation has NOT CONVERGED, so do not rely on these figures."]
     return found + ([CONTRADICTS] if result.contradicts_surveys else [])
-
-
-def cautions(result: Result) -> list[str]:
-    """What must be read before any of its projections."""
-    found = faults(result)
-    if not result.inputs.fieldwork and result.applicable[BASELINE].r0.median < NEAR_ONE:
-        found.append("R0 is fitted so low that control may look far easier than it is.")
-    if (trials := result.outside.get("trials")) and all(trial["apart"] for trial in trials):
-        found.append("The model’s effect of control is far from what trials found.")
-    return found
-
-
-def elimination(result: Result) -> str:
-    """Of the main scenarios. No chance is quoted from a fit whose projections need a caution."""
-    scenarios, last = [result.applicable[BASELINE], *result.main_scenarios], result.projection.last_year
-    best = max(scenarios, key=lambda scenario: scenario.elimination_year.probability)
-    chance, importation = best.elimination_year.probability, result.importation_in(best)
-    if chance < POSSIBLE:
-        return f"None of these is likely to eliminate malaria by {last}, {importation}."
-    if cautions(result):
-        return f"The model can eliminate malaria by {last}, {importation}, but this fit cannot be trusted on that."
-    return (
-        f"The model’s best chance of elimination by {last} is {percent(chance)}, under “{best.title}”, {importation}."
-    )
-
-
-def averted(result: Result) -> str:
-    if not (past := result.projection.averted_so_far):
-        return ""
-    total = "" if "cases" in result.unsupported else f", or {interval(past.cases, 'people')}{result.nominal}"
-    span = f"From {past.first_year} to {past.last_year}"
-    return f"{span}, {past.control} averted {interval(past.share, 'share')} of cases{total}."
-
-
-def today(result: Result) -> str:
-    """The shares that scenarios change, as they stand."""
-    parameters, told = result.inputs.model.parameters, []
-    for name, found in result.projection.today.items():
-        if parameters[name].unit == "share" and parameters[name].meaning:
-            told.append(f"{parameters[name].meaning}, {share(found.median)}")
-    return f"The model’s starting point: {'; '.join(told)}." if told else ""
-
-
-def trials_missed(result: Result) -> str:
-    return " ".join(
-        f"Under “{trial['title']}”, the model leaves {share(trial['model']['median'])} of cases, "
-        f"where trials left {share(trial['rate_ratio'])}."
-        for trial in result.outside.get("trials", ())
-        if trial["apart"]
-    )
 
 
 def _added(changes: list[Content]) -> str:

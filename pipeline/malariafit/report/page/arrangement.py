@@ -25,7 +25,7 @@ def projected_together(results: Sequence[Result]) -> list[list[Result]]:
 
 def headline_of(group: Sequence[Result], named: Collection[str]) -> Result:
     """The one that the config names; else the first that fits surveys; else the first."""
-    return min(group, key=lambda result: (result.name not in named, not result.inputs.fieldwork))
+    return min(group, key=lambda result: (result.name not in named, not result.inputs.surveys))
 
 
 def of_the_papers(group: Sequence[Result], headline: Result) -> list[Result]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from malariafit.base.words import listed
 from malariafit.checks.information import PRIOR
+from malariafit.report.page.answers import turn
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.wording import share, words
 
@@ -69,6 +70,17 @@ def _failure(result: Result, check: str) -> Caveat:
     return Caveat(text, result.anchor_of(result.failed[check]))
 
 
+def _missed_survey(result: Result) -> Iterator[Caveat]:
+    """The latest, since that bears most on today."""
+    for row in result.missed_surveys[-1:]:
+        expected = row["without_it"]["survey"]
+        text = (
+            f"The model could not predict the survey of {row['year']}. Without it, it expected "
+            f"{share(expected['q025'])} to {share(expected['q975'])}; the survey found {share(row['observed'])}."
+        )
+        yield Caveat(text, f"{result.name}.checks")
+
+
 def _furthest_alternative(result: Result) -> Iterator[Caveat]:
     main, year = result.r0.median, str(result.year)
     others = result.alternatives.get("alternatives", {}).values()
@@ -83,12 +95,14 @@ def _reporting(result: Result) -> Iterator[Caveat]:
     """Counts alone tell neither how many cases are missed, nor whether that has changed."""
     if not result.counted_years:
         return
-    bins = result.checks["r0_by_reporting"]["bins"]
     if result.steady_reporting:
         text = (
             "The share of cases reported is assumed never to change. If testing or reporting did, the trend is wrong."
         )
         yield Caveat(text, f"{result.name}.method")
+    if result.inputs.analysis.from_clinics:
+        return
+    bins = result.checks["r0_by_reporting"]["bins"]
     if "cases" in result.unsupported and abs(bins[0]["median"] / bins[-1]["median"] - 1) >= MATERIAL:
         low, high = (f"{end['median']:.2f} if {share(end['reporting'])}" for end in (bins[0], bins[-1]))
         text = f"Counts cannot show how many cases are missed. R0 is {low} are reported, and {high} are."
@@ -96,9 +110,9 @@ def _reporting(result: Result) -> Iterator[Caveat]:
 
 
 def _gaps(result: Result) -> Iterator[Caveat]:
-    anchor, surveys = f"{result.name}.method", sorted(result.inputs.fieldwork)
+    anchor, surveys = f"{result.name}.method", [survey.year for survey in result.inputs.surveys]
     if (years := result.counted_years) and years[-1] < result.year - 1 and surveys and surveys[-1] > years[-1]:
-        later = [year for year in surveys if year > years[-1]]
+        later = sorted({year for year in surveys if year > years[-1]})
         yield Caveat(
             f"There are no counts after {years[-1]}. Later years rest on the surveys of {listed(later)}.", anchor
         )
@@ -113,7 +127,7 @@ def _gaps(result: Result) -> Iterator[Caveat]:
 
 def _assumed(result: Result) -> Iterator[Caveat]:
     """With no survey, the level of R0 is assumed. With one, the model's own parameters may still be."""
-    if not result.inputs.fieldwork:
+    if not result.inputs.surveys:
         text = "No parasite survey was fitted, so assumptions, more than data, set the level of R0."
         yield Caveat(text, f"{result.name}.method")
         return
@@ -131,7 +145,11 @@ def caveats(result: Result, equally_good: Sequence[Result] = (), conflicts: Sequ
     order = list(CHECKS)
     failed = sorted(result.failed, key=lambda check: order.index(check if check in order else "backtest_refit"))
     furthest = list(_furthest_alternative(result))
-    found = [_failure(result, check) for check in failed if check in GRAVE] + furthest
+    missed = list(_missed_survey(result))
+    found = [_failure(result, check) for check in failed if check in GRAVE]
+    if result.summary.turn and not result.cases_rose:  # a rise leads the summary
+        found.append(Caveat(turn(result), f"{result.name}.years"))
+    found += missed + furthest
     for whole in [conflict["within"] for conflict in conflicts if conflict["place"] == result.place][:1]:
         found.append(Caveat(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
     found += _gaps(result)
@@ -140,7 +158,7 @@ def caveats(result: Result, equally_good: Sequence[Result] = (), conflicts: Sequ
         text = f"Another account fits as well: “{account}”. It gives an R0 of {r0:.2f}."
         found.append(Caveat(text, "comparison"))
     found += [*_assumed(result), *_reporting(result)]
-    told = (*GRAVE, *(["alternatives"] if furthest else []))
-    found += [_failure(result, check) for check in failed if check not in told]
+    told = dict.fromkeys(GRAVE, True) | {"alternatives": bool(furthest), "surveys_left_out": bool(missed)}
+    found += [_failure(result, check) for check in failed if not told.get(check)]
     always = "The model treats the place as one population, so it hides local hot spots."
     return [*found, Caveat(always, f"{result.name}.method")]

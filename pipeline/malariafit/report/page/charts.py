@@ -25,10 +25,17 @@ def points_of(by_time: Iterable[tuple[Any, Mapping[str, Any]]]) -> list[Point]:
     return [Point(*map(float, (time, at["median"], at["q025"], at["q975"]))) for time, at in by_time]
 
 
+class Shading(NamedTuple):
+    """Of all that follows a time."""
+
+    start: float
+    label: str
+
+
 @dataclass(frozen=True)
 class Layer:
     label: str
-    look: str  # the lines "model" and "second", or the marks "observed" and "estimate"
+    look: str  # the lines "model" and "second", or the marks "observed", "rapid", "estimate" and "missed"
     points: list[Point]
 
     @property
@@ -66,6 +73,7 @@ class Chart:
     style: str = ""  # of its numbers
     mark: float | None = None  # a level that is drawn dashed
     time: str = "year"
+    shaded: Shading | None = None
 
     WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 340, 190, 44, 324, 10, 166
 
@@ -103,10 +111,11 @@ class Chart:
     def description(self) -> str:
         def told(layer: Layer) -> str:
             ends = dict.fromkeys([layer.points[0], layer.points[-1]])
-            values = (f"{STYLES[self.style](end.value)} ({self.time} {end.time:g})" for end in ends)
+            values = (f"{STYLES[self.style](end.value)} ({self.time} {end.time:.4g})" for end in ends)
             return f"{layer.label}: {' to '.join(values)}."
 
-        return " ".join([f"{self.title}.", *map(told, self.layers)])
+        shading = [f"Shaded: {self.shaded.label.lower()}."] if self.shaded else []
+        return " ".join([f"{self.title}.", *map(told, self.layers), *shading])
 
     @property
     def rows(self) -> Rows:

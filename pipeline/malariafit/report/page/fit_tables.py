@@ -3,7 +3,7 @@
 from malariafit.checks.alternatives import alternative_rows
 from malariafit.checks.information import PRIOR
 from malariafit.checks.power_scaling import INSENSITIVE
-from malariafit.inference.fieldwork import SURVEYED
+from malariafit.inference.surveys import SURVEYED
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import interval, number, percent, words
@@ -12,13 +12,15 @@ from malariafit.report.page.wording import interval, number, percent, words
 def years(result: Result) -> PageTable:
     summary, counted = result.summary, result.counted_years
     prevalence, bites = (summary.observables.get(name) for name in (SURVEYED, "eir"))
+    ratio = result.inputs.analysis.from_clinics
+    reporting, style = ("Confirmed cases per episode, smoothed", "r0") if ratio else ("Share reported", "share")
     rows: list[Row] = [
         {
-            "Year": str(year),
+            "Year": Cell(str(year), note="after the last survey" if year > (result.surveyed_until or year) else ""),
             "R0": interval(r0, "r0"),
             "R0 squared": interval(summary.r0_squared[year], "r0"),
             "Chance above 1": percent(r0.prob_above_1),
-            "Share reported": interval(summary.reporting[year], "share") if year in counted else None,
+            reporting: interval(summary.reporting[year], style) if year in counted else None,
             f"All cases{result.nominal}": interval(result.episodes[year], "people") if result.episodes else None,
             "Prevalence": interval(prevalence[year], "share") if prevalence else None,
             "Infectious bites a year": interval(bites[year]) if bites else None,

@@ -1,21 +1,23 @@
-"""The figure of a place's first screen: R0, prevalence and cases over time, with the data."""
+"""The figure of a place's first screen: R0, prevalence and cases over time, with the data.
 
-from malariafit.inference.fieldwork import SURVEYED
-from malariafit.report.page.charts import Chart, Layer, Point, points_of
+A year's value is drawn at the year's number, which therefore stands for its middle.
+"""
+
+from malariafit.inference.surveys import SURVEYED, interval_of, middle_of
+from malariafit.report.page.charts import Chart, Layer, Point, Shading, points_of
 from malariafit.report.page.result import Result
 from malariafit.report.page.wording import words
 
 
-def _chart(title: str, style: str, layers: list[Layer], mark: float | None = None) -> list[Chart]:
-    layers = [layer for layer in layers if layer.points]
-    return [Chart(title, layers, style, mark)] if layers else []
+def _chart(result: Result, title: str, style: str, layers: list[Layer], mark: float | None = None) -> list[Chart]:
+    if not (layers := [layer for layer in layers if layer.points]):
+        return []
+    shaded = Shading(result.surveyed_until + 0.5, "After the last survey") if result.surveyed_until else None
+    return [Chart(title, layers, style, mark, shaded=shaded)]
 
 
 def _data(result: Result, measure: str) -> list[Point]:
-    inputs, years = result.inputs, result.years_with(measure)
-    values = zip(inputs.years, inputs.measures.get(measure, ()), strict=False)
-    bounds = inputs.bounds.get(measure, {})
-    return [Point(year, value or 0, *bounds.get(year, ())) for year, value in values if year in years]
+    return [Point(row.year, *row.numbers) for row in result.inputs.observed(measure)]
 
 
 def _fit(result: Result, measure: str) -> list[Point]:
@@ -30,37 +32,53 @@ def _r0(result: Result) -> list[Chart]:
     if result.inputs.courses and result.walk != "r0":  # with no band, which would hide the first
         medians = [Point(float(year), at.median) for year, at in result.summary.by_year(result.walk).items()]
         layers.append(Layer(words(result.walk.removeprefix("r0_")).capitalize(), "second", medians))
-    return _chart("R0", "r0", layers, mark=1)
+    return _chart(result, "R0", "r0", layers, mark=1)
+
+
+def _surveys(result: Result) -> list[Layer]:
+    by_test: dict[str, list[Point]] = {"slide": [], "rapid": []}
+    for survey in result.inputs.surveys:
+        by_test[survey.test or "slide"].append(Point(middle_of(survey) - 0.5, survey.value, *interval_of(survey)))
+    for row in [] if result.inputs.surveys else result.outside.get("surveys", []):
+        by_test[row.get("test") or "slide"].append(Point(row["time"] - 0.5, row["observed"], row["low"], row["high"]))
+    unfitted = "" if result.inputs.surveys else ", not fitted"
+    missed = points_of((row["time"] - 0.5, row["without_it"]["survey"]) for row in result.missed_surveys)
+    return [
+        Layer("Expected without that survey", "missed", missed),
+        Layer(f"Surveys{' by slide' if by_test['rapid'] else ''}{unfitted}", "observed", by_test["slide"]),
+        Layer(f"By rapid test, which finds more{unfitted}", "rapid", by_test["rapid"]),
+    ]
 
 
 def _prevalence(result: Result) -> list[Chart]:
     """A model with no such observable is drawn only beside surveys, which test it."""
-    rows = result.outside.get("surveys", ())
-    surveys = [Point(row["year"], row["observed"], row["low"], row["high"]) for row in rows] or _data(result, SURVEYED)
-    modelled, label = result.summary.observables.get(SURVEYED, {}), "Estimated"
-    if rows and not modelled:
+    surveys = [layer for layer in _surveys(result) if layer.points]
+    label = "Estimated, by slide" if any(layer.look == "rapid" for layer in surveys) else "Estimated"
+    modelled = result.summary.observables.get(SURVEYED, {})
+    if surveys and not modelled:
         modelled, label = result.outside["prevalence"]["by_year"], "Model, all ages"
-    fitted = "Surveys" if result.inputs.fieldwork else "Surveys, not fitted"
-    layers = [Layer(label, "model", points_of(modelled.items())), Layer(fitted, "observed", surveys)]
-    return _chart("Children with parasites" if surveys else "Parasite prevalence", "share", layers)
+    layers = [Layer(label, "model", points_of(modelled.items())), *surveys]
+    return _chart(result, "Children with parasites" if surveys else "Parasite prevalence", "share", layers)
 
 
 def _cases(result: Result) -> list[Chart]:
     assert result.inputs.model.fitting
     series, onset = result.inputs.analysis.series, result.inputs.model.fitting.onset
     everything = result.episodes
-    layers = [Layer("All cases, estimated", "model", points_of(everything.items()))]
+    layers = [Layer("All episodes, estimated", "model", points_of(everything.items()))]
     for measure in (name for name in series if series[name].flow == onset):
         if measure.startswith("estimated_"):
             layers += [] if everything else [Layer("Fit to others’ estimates", "second", _fit(result, measure))]
             layers += [Layer("Others’ modelled estimates", "estimate", _data(result, measure))]
+        elif result.inputs.analysis.from_clinics and everything:  # the fit follows each count, so it would only hide it
+            layers += [Layer("Confirmed", "observed", _data(result, measure))]
         else:
             layers += [Layer("Fit to reports", "second" if everything else "model", _fit(result, measure))]
             layers += [Layer("Reported", "observed", _data(result, measure))]
     if everything:
         outside = [Point(x["year"], x["estimate"], x["low"], x["high"]) for x in result.outside.get("estimates", ())]
         layers += [Layer("Others’ estimates, not fitted", "estimate", outside)]
-    return _chart(f"Cases a year{result.nominal}", "people", layers)
+    return _chart(result, f"Cases a year{result.nominal}", "people", layers)
 
 
 def overview(result: Result) -> list[Chart]:

@@ -8,6 +8,8 @@ from functools import cached_property
 from typing import Any
 
 from malariafit.checks.findings import Finding
+from malariafit.checks.survey_checks import apart
+from malariafit.inference.analysis import TESTED
 from malariafit.inference.assembly import NOMINAL_PEOPLE
 from malariafit.inference.estimates import ByYear, R0Estimate, Summary
 from malariafit.inference.inputs import Inputs
@@ -98,8 +100,9 @@ class Result:
     @property
     def nominal(self) -> str:
         """Words to follow a count, where the place has no population of its own."""
-        known = set(self.inputs.population) != {NOMINAL_PEOPLE} or not self.inputs.fieldwork or self.counted_years
-        return "" if known else f" per {NOMINAL_PEOPLE:,} people"
+        if set(self.inputs.population) == {NOMINAL_PEOPLE} and self.inputs.surveys and not self.counted_years:
+            return f" per {NOMINAL_PEOPLE:,} people"
+        return ""
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -115,9 +118,30 @@ class Result:
         return f"{self.name}.check-{number}"
 
     def years_with(self, measure: str) -> list[int]:
-        """Those in which the fit saw a value."""
-        values = self.inputs.measures[measure] if measure in self.inputs.analysis.observed else ()
-        return [year for year, value in zip(self.inputs.years, values, strict=False) if value is not None]
+        """Of each value that the fit saw. A year with two surveys comes twice."""
+        return [row.year for row in self.inputs.observed(measure)] if measure in self.inputs.analysis.observed else []
+
+    @property
+    def surveyed_until(self) -> int | None:
+        """The year of the last survey, if the fit goes on beyond it."""
+        last = max((survey.year for survey in self.inputs.surveys), default=self.year)
+        return last if last < self.year else None
+
+    @property
+    def cases_rose(self) -> bool:
+        """After the last survey, and not for more testing that the data show."""
+        turn = self.summary.turn
+        return bool(turn and turn.direction == "rise" and not turn.follows_testing)
+
+    @property
+    def uses_tests(self) -> bool:
+        return self.inputs.analysis.from_clinics and bool(self.inputs.observed(TESTED))
+
+    @property
+    def missed_surveys(self) -> Rows:
+        """Those of outside.json that fell outside the range that the model gave without them."""
+        rows = [row for row in self.outside.get("surveys", ()) if "survey" in row.get("without_it", {})]
+        return [row for row in rows if apart(row["without_it"]["survey"], row["observed"], row["observed"])]
 
     @property
     def counted_years(self) -> list[int]:
@@ -128,7 +152,10 @@ class Result:
     @property
     def steady_reporting(self) -> bool:
         """Whether counts were fitted on the assumption that the share reported never changes."""
-        return bool(self.counted_years) and len(self.inputs.analysis.reporting.times(len(self.inputs.years))) == 1
+        analysis = self.inputs.analysis
+        if analysis.from_clinics or not self.counted_years:
+            return False
+        return len(analysis.reporting.times(len(self.inputs.years))) == 1
 
     @property
     def importation(self) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from malariafit.interventions.projected import EffortNeeded, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE
-from malariafit.report.page.answers import CONTRADICTS, cautions
+from malariafit.report.page.advice import cautions
+from malariafit.report.page.answers import CONTRADICTS
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import change, interval, number, percent

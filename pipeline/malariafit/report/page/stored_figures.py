@@ -75,7 +75,8 @@ def _profiles(result: Result) -> Described:
 
 def _reporting(result: Result) -> Described:
     found = result.checks["r0_by_reporting"]
-    return f"R0 against the share reported. {found['sentence']}", found["bins"] if result.counted_years else []
+    against = "confirmed cases per episode" if result.inputs.analysis.from_clinics else "the share reported"
+    return f"R0 against {against}. {found['sentence']}", found["bins"] if result.counted_years else []
 
 
 def _outcomes(result: Result) -> Described:

@@ -1,0 +1,105 @@
+"""What the summary says of surveys, of confirmed cases, and of the years since the last survey. Nothing is fitted."""
+
+import re
+
+import numpy as np
+import pytest
+from conftest import ROOT
+
+from malariafit.inference.analysis import Clinics
+from malariafit.inference.estimates import Quantiles, Turn
+from malariafit.inference.summary import r0_trend
+from malariafit.models.loading import load_model
+from malariafit.reader.observation import Observation, Value
+from malariafit.report.page import answers, fit_tables
+from malariafit.report.page.caveats import caveats
+from malariafit.report.page.overview import overview
+from malariafit.report.rendering import study_page
+from malariafit.study.job import Job
+from malariafit.study.stages.page_stage import stored_result
+
+STUDY = {"comparison": {"groups": []}, "audit": {"warnings": []}}
+
+
+@pytest.fixture
+def ghana():
+    """Its last survey is of 2022, and its last count of 2024."""
+    return stored_result(Job(ROOT, "page"), "ghana_surveys")
+
+
+def summary_of(result):
+    place = study_page([result], STUDY).decode().partition("<main>")[2].partition('<section id="review">')[0]
+    return " ".join(re.sub(r"<[^>]*>", " ", place).split())
+
+
+def spread(low, median, high):
+    return Quantiles(q025=low, q25=median, median=median, q75=median, q975=high)
+
+
+def with_clinics(result, clinics):
+    analysis = result.inputs.analysis.model_copy(update={"clinics": clinics})
+    result.inputs = result.inputs.model_copy(update={"analysis": analysis})
+
+
+def tripled(**more):
+    return Turn(direction="rise", since=2022, until=2024, cases=(1e6, 3e6), ratio=3, **more)
+
+
+def test_a_rise_after_the_last_survey_leads_and_no_fall_is_claimed_for_those_years(ghana):
+    ghana.summary.turn = tripled(positivity=None, follows_testing=False)
+    ghana.summary.trend = r0_trend([2012, 2022], np.array([[4.0, 2.0]]))
+    text = summary_of(ghana)
+    assert text.startswith("Ghana Since the last survey, confirmed cases rose from 1,000,000 in 2022 to 3,000,000")
+    assert "Counts alone cannot tell" in text and "Falling" not in text and "may start too low" in text
+    first = answers.answers(ghana)[0]
+    assert first.value == "Cases rising" and "In 2022 it was 50% lower, compared with 2012" in first.detail
+
+
+def test_a_rise_that_follows_testing_is_a_caveat_and_does_not_lead(ghana):
+    ghana.summary.turn = tripled(positivity=(0.3, 0.31), follows_testing=True)
+    assert answers.answers(ghana)[0].question.startswith("R0 in 2024")
+    assert "from 30% to 31%. So a change in testing can explain it." in summary_of(ghana)
+
+
+def test_the_years_after_the_last_survey_are_marked(ghana):
+    assert answers.level(ghana).question == "R0 in 2024 (last survey 2022)"
+    assert {chart.shaded.start for chart in overview(ghana)} == {2022.5}
+    assert [row[0].text for row in fit_tables.years(ghana).cells if row[0].note] == ["2024", "2023"]
+
+
+def test_surveys_stand_at_their_months_and_a_rapid_test_is_told_apart(ghana):
+    surveys = [
+        Observation.of_survey(2024, Value(0.1), ("2024-01", "2024-03"), 900),
+        Observation.of_survey(2024, Value(0.2), ("2024-10", "2024-12"), 900, "rapid"),
+    ]
+    counts = ghana.inputs.observed("cases")
+    ghana.inputs = ghana.inputs.model_copy(update={"observations": counts + surveys})
+    chart = overview(ghana)[1]
+    drawn = {layer.look: [point[:2] for point in layer.points] for layer in chart.layers}
+    assert (drawn["observed"], drawn["rapid"]) == ([(2023.625, 0.1)], [(2024.375, 0.2)])
+    assert chart.shaded is None and "2 parasite surveys (2024)" in answers.basis(ghana)
+
+
+@pytest.mark.parametrize("found", [0.05, 0.15])
+def test_a_survey_outside_its_left_out_range_is_shown(ghana, found):
+    row = ghana.outside["surveys"][-1] | {"observed": found, "without_it": {"survey": spread(0.1, 0.2, 0.3)}}
+    ghana.outside["surveys"] = [row]
+    shown = "it expected 10% to 30%; the survey found 5.0%" in " ".join(x.text for x in caveats(ghana)[:3])
+    assert shown == any(layer.look == "missed" for layer in overview(ghana)[1].layers) == (found < 0.1)
+
+
+def test_the_case_ratio_may_pass_1_is_never_called_a_share_and_agrees_with_its_sentence(ghana):
+    with_clinics(ghana, Clinics.model_validate(load_model("griffin").fitting.defaults["clinics"]))
+    count = ghana.inputs.observed("cases")[-1].value
+    ghana.summary.all_episodes[2024] = spread(count / 2.5, count / 1.3, count / 0.5)
+    found = answers.reporting(ghana)
+    assert (found.question, found.value) == ("Confirmed cases per episode in 2024", "1.3")
+    assert "0.50 to 2.5: 5,334,849 confirmed, and an estimated 4.1 million" in found.detail
+    assert not re.search("share (of cases )?reported", summary_of(ghana) + str(fit_tables.years(ghana).headings), re.I)
+
+
+def test_a_share_reported_agrees_with_its_sentence(ghana):
+    with_clinics(ghana, None)
+    ghana.summary.reporting[2024], ghana.summary.all_episodes[2024] = spread(0.5, 0.78, 0.9), spread(8e5, 1e6, 2e6)
+    found = answers.reporting(ghana)
+    assert found.value == "78%" and "780,000 of an estimated 1 million." in found.detail
