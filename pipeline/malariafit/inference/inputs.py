@@ -2,13 +2,15 @@
 
 import calendar
 import datetime
+import json
 from collections.abc import Collection
 from typing import Any, Literal
 
 import numpy as np
 
+from malariafit.base.errors import UserError
 from malariafit.base.files import json_bytes
-from malariafit.base.settings import Settings
+from malariafit.base.settings import Settings, validate
 from malariafit.inference.analysis import Analysis
 from malariafit.inference.surveys import SURVEYED
 from malariafit.models.declaration import Model
@@ -29,6 +31,16 @@ class Inputs(Settings):
     def expand(cls, given: Any) -> Any:
         return _from_format_1(given) if isinstance(given, dict) and given.get("format") == 1 else given
 
+    @classmethod
+    def read(cls, content: bytes, file: str) -> "Inputs":
+        try:
+            stored = json.loads(content)
+        except ValueError as error:
+            raise UserError(f"{file}: is damaged ({error}). Run `malariafit run` to make it again.") from error
+        if not isinstance(stored, dict) or stored.get("format") not in (1, 2):
+            raise UserError(f"{file}: is not of format 1 or 2. A later release of malariafit may have made it.")
+        return validate(cls, stored, file)
+
     def as_bytes(self) -> bytes:
         return json_bytes(self.model_dump(mode="json", exclude_defaults=True) | {"format": self.format})
 
@@ -40,17 +52,6 @@ class Inputs(Settings):
     @property
     def fieldwork(self) -> dict[int, Observation]:
         return {row.year: row for row in self.surveys}
-
-    @property
-    def bounds(self) -> dict[str, dict[int, tuple[float, float]]]:
-        return {
-            measure: {
-                row.year: (row.low, row.high)
-                for row in self.observed(measure)
-                if row.low is not None and row.high is not None
-            }
-            for measure in self.measures
-        }
 
     @property
     def measures(self) -> dict[str, list[float | None]]:
