@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from malariafit.dynamics.solver import Arrays
 from malariafit.inference.summary import Fit
 from malariafit.report.figures import style
+from malariafit.solvers.arrays import Arrays
 
 BINS = 24
 PANEL, MARGIN, HEADING = 0.85, 0.95, 0.75  # inches

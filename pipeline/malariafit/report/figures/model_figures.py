@@ -39,7 +39,7 @@ def trajectory_figures(found: Trajectories) -> dict[str, Figure]:
 
 def _unit(found: Trajectories, members: list[str]) -> str:
     totals = sum(found.compartments[name] for name in members)
-    if found.model.numerical:
+    if not found.model.symbolic:
         return "total over strata" if found.model.strata else "as in the file"
     return "share" if np.max(totals) <= 1 + 1e-6 else "individuals"
 
