@@ -51,7 +51,10 @@ def test_a_rise_after_the_last_survey_leads_and_no_fall_is_claimed_for_those_yea
     text = summary_of(ghana)
     assert text.startswith("Ghana Since the last survey, confirmed cases rose from 1,000,000 in 2022 to 3,000,000")
     assert "Counts alone cannot tell" in text and "Falling" not in text and "may start too low" in text
-    first = answers.answers(ghana)[0]
+    first, second, _ = answers.answers(ghana)
+    assert (second.question, second.value) == ("R0 in 2022, at the last survey", f"{ghana.summary.r0[2022].median:.2f}")
+    chart = overview(ghana)[0]
+    assert len(chart.line(chart.layers[0]).split()) == len(range(2004, 2023))
     assert first.value == "Cases rising" and "In 2022 it was 50% lower, compared with 2012" in first.detail
 
 

@@ -31,7 +31,7 @@ def times_of(fit: Fit, measure: str) -> np.ndarray:
 def shade_after_surveys(axes: Axes, fit: Fit) -> None:
     end = fit.inputs.years[-1]
     if (last := max((survey.year for survey in fit.inputs.surveys), default=end)) < end:
-        axes.axvspan(last + 0.5, end + 0.25, color="#e9e6df", linewidth=0, zorder=0, label="after the last survey")
+        axes.axvspan(last + 0.5, end + 0.5, color="#f1eee7", linewidth=0, zorder=0, label="after the last survey")
 
 
 def draw_expected(axes: Axes, fit: Fit, measure: str, draws: np.ndarray, colour: str, label: str) -> None:
@@ -44,7 +44,6 @@ def draw_expected(axes: Axes, fit: Fit, measure: str, draws: np.ndarray, colour:
     for bottom, top, alpha in ((lowest, highest, 0.15), (low, high, 0.3)):
         axes.vlines(times[present], bottom, top, colour, alpha=alpha, linewidth=9)
     axes.plot(times[present], median, "_", color=colour, markersize=9)
-    axes.set_xlim(fit.inputs.years[0] - 1, fit.inputs.years[-1] + 1)
 
 
 def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
@@ -62,6 +61,7 @@ def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
                 times[chosen], values[chosen], marker, color=colour, markerfacecolor=face, markersize=4, label=label
             )
     shade_after_surveys(axes, fit)
+    axes.set_xlim(min(times) - 0.7, max(times) + 0.7)
     unit = " per year" if series.flow else " at mid-year" if series.compartment else ""
     style.count_axis(axes, f"{measure.replace('_', ' ').capitalize()}{unit}")
     if series.family == "beta_binomial":

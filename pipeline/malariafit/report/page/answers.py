@@ -21,7 +21,19 @@ class Answer(NamedTuple):
     part: str  # of the analysis's section, where the evidence is
 
 
+def _level_before_the_rise(result: Result, year: int) -> Answer:
+    """The fit takes a sudden rise as one of reporting, so its later medians would claim a fall that nothing shows."""
+    (low, median, high), (later_low, _, later_high) = ends(result.summary.r0[year], "r0"), ends(result.r0, "r0")
+    detail = (
+        f"95% range {low} to {high}. For {result.year} the fit gives {later_low} to {later_high}, "
+        "but if the rise in cases is real, R0 may be higher."
+    )
+    return Answer(f"R0 in {year}, at the last survey", median, detail, "years")
+
+
 def level(result: Result) -> Answer:
+    if result.cases_rose and result.surveyed_until:
+        return _level_before_the_rise(result, result.surveyed_until)
     low, median, high = ends(result.r0, "r0")
     detail = [f"95% range {low} to {high}."]
     if across := result.alternatives.get("range"):
@@ -36,8 +48,6 @@ def level(result: Result) -> Answer:
         detail.append("With so few cases, R0 may be far lower.")
     elif not result.inputs.surveys:
         detail.append("With no survey fitted, R0 may be far higher.")
-    elif result.cases_rose:
-        detail.append("If the rise in cases is real, R0 may be higher.")
     since = f" (last survey {result.surveyed_until})" if result.surveyed_until else ""
     return Answer(f"R0 in {result.year}{since}", median, " ".join(detail), "years")
 
@@ -68,7 +78,7 @@ def trend(result: Result) -> Answer:
         detail = "Whether R0 rose too is not known."
         if found.until and found.until > found.since:
             detail += f" In {found.until} it was {_size(found)}, compared with {found.since}."
-        return Answer(f"Trend since {result.surveyed_until}", "Cases rising", detail, "years")
+        return Answer("Trend since the last survey", "Cases rising", detail, "years")
     question = f"Trend of R0 since {found.since}"
     if found.ratio.q025 == found.ratio.q975 == 1:
         return Answer(question, "Not estimated", "This analysis assumes that R0 does not change.", "method")
@@ -133,12 +143,14 @@ def reporting(result: Result) -> Answer:
         return Answer("Share of cases reported", "Not known", "No counts of reported cases were fitted.", "method")
     counts = {row.year: row.value for row in result.inputs.observed(CASES)}
     if result.inputs.analysis.from_clinics:
-        year = max(counts)
+        before_the_rise = [year for year in counts if result.cases_rose and year <= (result.surveyed_until or 0)]
+        year = max(before_the_rise or counts)
         found = _case_ratio(result, year, counts[year])
     else:
-        year = years[-1]
-        found = _share_reported(result, year, counts.get(year))
-    return found._replace(detail=f"{found.detail} There are no later counts.") if year < result.year else found
+        found = _share_reported(result, years[-1], counts.get(years[-1]))
+    if years[-1] < result.year:
+        return found._replace(detail=f"{found.detail} There are no later counts.")
+    return found
 
 
 def answers(result: Result) -> list[Answer]:

@@ -28,6 +28,7 @@ CHECKS = {
     ),
     "prior_conflict": ("Do the data accept the priors?", "The data contradict one of the assumptions."),
     "leave_one_out": ("Can it predict a left-out year?", "One year’s data do not fit with the rest."),
+    "bad_years": ("Is every year’s count in line?", "Some counts stand far from those of the years around them."),
     "autocorrelation": (
         "Are its misses free of pattern?",
         "The model misses the same way year after year, so its ranges are too narrow.",
@@ -67,6 +68,8 @@ def _failure(result: Result, check: str) -> Caveat:
         text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
     elif check == "leave_one_out" and (years := result.failed[check].years):
         text = f"The data of {listed(years)} do not fit with the rest. Reporting may have jumped, or they are wrong."
+    elif check == "bad_years":
+        text = f"The counts of {listed(result.failed[check].years)} stand far from the years around them."
     return Caveat(text, result.anchor_of(result.failed[check]))
 
 

@@ -11,6 +11,7 @@ from malariafit.inference.summary import Rows
 from malariafit.report.page.wording import STYLES
 
 STEPS = [1, 2, 5, 10]
+MARKS = ("observed", "rapid", "estimate", "missed")
 
 
 class Point(NamedTuple):
@@ -30,17 +31,18 @@ class Shading(NamedTuple):
 
     start: float
     label: str
+    bands_only: bool = False  # whether lines stop where it starts
 
 
 @dataclass(frozen=True)
 class Layer:
     label: str
-    look: str  # the lines "model" and "second", or the marks "observed", "rapid", "estimate" and "missed"
+    look: str  # one of `MARKS`, or else the class of a line in page.css
     points: list[Point]
 
     @property
     def is_line(self) -> bool:
-        return self.look in ("model", "second")
+        return self.look not in MARKS
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,14 @@ class Chart:
     def times(self) -> list[int]:
         return [round(tick) for tick in ticks(self.x.low, self.x.high, 6, True) if self.x.low <= tick <= self.x.high]
 
+    def _quoted(self, layer: Layer) -> list[Point]:
+        """Those whose values are drawn and told."""
+        if self.shaded and self.shaded.bands_only and layer.is_line:
+            return [point for point in layer.points if point.time <= self.shaded.start] or layer.points[:1]
+        return layer.points
+
     def line(self, layer: Layer) -> str:
-        return " ".join(f"{self.x(point.time):g},{self.y(point.value):g}" for point in layer.points)
+        return " ".join(f"{self.x(point.time):g},{self.y(point.value):g}" for point in self._quoted(layer))
 
     def band(self, layer: Layer) -> str:
         lower = [(point.time, point.low) for point in layer.points]
@@ -110,7 +118,8 @@ class Chart:
     @property
     def description(self) -> str:
         def told(layer: Layer) -> str:
-            ends = dict.fromkeys([layer.points[0], layer.points[-1]])
+            points = self._quoted(layer)
+            ends = dict.fromkeys([points[0], points[-1]])
             values = (f"{STYLES[self.style](end.value)} ({self.time} {end.time:.4g})" for end in ends)
             return f"{layer.label}: {' to '.join(values)}."
 

@@ -12,7 +12,8 @@ from malariafit.report.page.wording import words
 def _chart(result: Result, title: str, style: str, layers: list[Layer], mark: float | None = None) -> list[Chart]:
     if not (layers := [layer for layer in layers if layer.points]):
         return []
-    shaded = Shading(result.surveyed_until + 0.5, "After the last survey") if result.surveyed_until else None
+    last = result.surveyed_until
+    shaded = Shading(last + 0.5, "After the last survey", bands_only=result.cases_rose) if last else None
     return [Chart(title, layers, style, mark, shaded=shaded)]
 
 
