@@ -1,7 +1,15 @@
 """Estimate malaria transmission from routine case counts."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from malariafit.base.errors import UserError
+    from malariafit.models.loading import load_model
+    from malariafit.stability.implications import analyse
+    from malariafit.stability.simulation import simulate
+    from malariafit.study.results import results
+    from malariafit.study.single_fit import fit
 
 __version__ = "0.1.0"
 __all__ = ["UserError", "analyse", "fit", "load_model", "results", "simulate"]

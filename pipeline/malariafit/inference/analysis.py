@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, PositiveInt, TypeAdapter, field_seri
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, validate
 from malariafit.inference.priors import Belief
+from malariafit.models.declaration import Model
 from malariafit.models.expressions import Number
 from malariafit.models.loading import load_model
 
@@ -204,7 +205,7 @@ def merge(base: Any, changes: Any) -> Any:
     return changes
 
 
-def _defaults_for_model(defaults: Any, entry: Any, folder: Path) -> Any:
+def _defaults_for_model(defaults: Any, entry: Any, folder: Path, model: Model | None) -> Any:
     """The study's defaults, under those of the entry's model.
 
     Under `parameters` it is the other way round, except that the model's null keeps a study's default out.
@@ -212,7 +213,7 @@ def _defaults_for_model(defaults: Any, entry: Any, folder: Path) -> Any:
     merged = merge(defaults, entry)
     if not (isinstance(defaults, dict) and isinstance(merged, dict) and isinstance(merged.get("model"), str)):
         return defaults
-    model = load_model(merged["model"], folder)
+    model = model or load_model(merged["model"], folder)
     own = dict(model.fitting.defaults if model.fitting else {}) | ({"start": None} if model.numerical else {})
     if isinstance(entry, dict) and "reporting" in entry and "clinics" not in entry:
         own.pop("clinics", None)  # a prior for the share reported would otherwise go unused
@@ -226,8 +227,10 @@ def _defaults_for_model(defaults: Any, entry: Any, folder: Path) -> Any:
     return merge(defaults, own) | {"parameters": kept}
 
 
-def analysis_from(name: str, defaults: Any, entry: Any, where: str, folder: Path = Path()) -> Analysis:
-    """`folder` is the study's, below which a model file is found."""
+def analysis_from(
+    name: str, defaults: Any, entry: Any, where: str, folder: Path = Path(), model: Model | None = None
+) -> Analysis:
+    """`folder` is the study's, below which a model file is found. `model` is the entry's, if already loaded."""
     if not NAME.fullmatch(name):
         raise UserError(f"{where}: the name becomes a folder, so it may hold only letters, digits, _ and -.")
-    return validate(Analysis, merge(_defaults_for_model(defaults, entry, folder), entry), where)
+    return validate(Analysis, merge(_defaults_for_model(defaults, entry, folder, model), entry), where)

@@ -27,7 +27,9 @@ def named_headlines(job: Job) -> list[str]:
 def headlines(job: Job) -> list[str]:
     """One for each place: the one that the config names; else the first that fits surveys; else the first."""
     named = named_headlines(job)
-    settings = {name: job.read_json(f"outputs/{name}/inputs.json")["analysis"] for name in job.analysis_names()}
+    settings = {
+        name: job.read_json(f"outputs/{name}/inputs.json", formats=(1, 2))["analysis"] for name in job.analysis_names()
+    }
     by_place: dict[str, list[str]] = {}
     for name, analysis in settings.items():
         by_place.setdefault(place_key(analysis["place"]) or analysis["place"], []).append(name)

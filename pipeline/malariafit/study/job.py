@@ -4,7 +4,7 @@ import functools
 import importlib
 import json
 import platform
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
@@ -79,13 +79,13 @@ class Job:
             raise UserError(f"{name}: is missing. Run `dvc repro` or `malariafit run` to make it.")
         return read_bytes(self.root / name)
 
-    def read_json(self, name: str) -> dict[str, Any]:
+    def read_json(self, name: str, formats: Sequence[int] = (FORMAT,)) -> dict[str, Any]:
         try:
             content = json.loads(self.read(name))
         except ValueError as error:
             raise UserError(f"{name}: is damaged ({error}). Run `malariafit run` to make it again.") from error
-        if not isinstance(content, dict) or content.get("format") != FORMAT:
-            raise UserError(f"{name}: is not of format {FORMAT}. A later release of malariafit may have made it.")
+        if not isinstance(content, dict) or content.get("format") not in formats:
+            raise UserError(f"{name}: is not of format {formats[-1]}. A later release of malariafit may have made it.")
         return content
 
     def settings(self, file: str, *keys: str) -> Any:

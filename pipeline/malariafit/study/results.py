@@ -1,6 +1,7 @@
 """One fit's results, as tables and draws."""
 
 import io
+import os
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,8 +13,10 @@ import xarray
 from malariafit.base.errors import UserError
 from malariafit.base.files import read_bytes
 from malariafit.inference.estimates import Summary
-from malariafit.study.job import Job
+from malariafit.inference.inputs import Inputs
+from malariafit.study.job import ANALYSES
 from malariafit.study.plan import study_jobs, with_their_needs
+from malariafit.study.stored import stored_inputs
 
 DRAWS, TABLES = "posterior.nc", ("r0.csv", "parameters.csv", "predictive.csv")
 
@@ -21,18 +24,17 @@ DRAWS, TABLES = "posterior.nc", ("r0.csv", "parameters.csv", "predictive.csv")
 class Results:
     """The files of docs/studies.md. In each table, `q025` to `q975` is the central 95% interval."""
 
-    def __init__(self, report: Job) -> None:
-        stored = report.output("summary.json")
-        self.summary = Summary.read(report.read_json(stored), stored)
-        self._files: Mapping[str, bytes] = {name: report.read(report.output(name)) for name in TABLES}
-        draws = report.root / report.output(DRAWS)
-        self._draws = read_bytes(draws) if draws.is_file() else None
+    def __init__(
+        self, inputs: Inputs, summary: Summary, tables: Mapping[str, bytes], draws: xarray.DataTree | bytes | None
+    ) -> None:
+        """`tables` are CSV files by name. `draws` may be the content of their file, or None if that is missing."""
+        self.inputs, self.summary, self._files, self._draws = inputs, summary, tables, draws
         if not self.converged:
-            warnings.warn(f"{self.summary['analysis']} has NOT converged.", stacklevel=3)
+            warnings.warn(f"{summary.analysis} has NOT converged.", stacklevel=3)
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
-        return f"<Results of {self.summary['model']} for {self.summary['place']}{state}>"
+        return f"<Results of {self.summary.model} for {self.summary.place}{state}>"
 
     def _table(self, name: str, *index: str) -> pandas.DataFrame:
         try:
@@ -63,6 +65,8 @@ class Results:
     @cached_property
     def draws(self) -> xarray.DataTree:
         """In ArviZ's layout."""
+        if isinstance(self._draws, xarray.DataTree):
+            return self._draws
         remedy = "Run `dvc repro` or `malariafit run` to make it."
         if self._draws is None:
             raise UserError(f"{DRAWS}: is missing, as in a new clone. {remedy}")
@@ -73,11 +77,18 @@ class Results:
             raise UserError(f"{DRAWS}: is damaged. {remedy}") from error
 
 
-def results(analysis: str, study: str | Path = ".") -> Results:
+def results(analysis: str, study: str | os.PathLike[str] = ".") -> Results:
     """The stored results of an analysis in the study in that folder. Warns if they are out of date."""
+    if not isinstance(analysis, str):
+        raise UserError(f"analysis: must be the name of one in {ANALYSES}, and not {analysis!r}.")
+    if not isinstance(study, str | os.PathLike):
+        raise UserError(f"study: must be the path of a folder, and not {study!r}.")
     jobs = study_jobs(Path(study), [analysis])
     report = next(job for job in jobs if job.stage == "report")
-    found = Results(report)
-    if problem := next((problem for job in with_their_needs([report], jobs) for problem in job.problems()), None):
-        warnings.warn(f"{analysis} is out of date: {problem}. Run `malariafit run {analysis}`.", stacklevel=2)
+    summary = Summary.read(report.read_json(report.output("summary.json")), report.output("summary.json"))
+    tables = {name: report.read(report.output(name)) for name in TABLES}
+    draws = report.root / report.output(DRAWS)
+    found = Results(stored_inputs(report), summary, tables, read_bytes(draws) if draws.is_file() else None)
+    if problems := [problem for job in with_their_needs([report], jobs) for problem in job.problems()]:
+        warnings.warn(f"{analysis} is out of date: {problems[0]}. Run `malariafit run {analysis}`.", stacklevel=2)
     return found

@@ -1,107 +1,117 @@
-"""A fit from Python: the stages of one analysis, in a study that lasts as long as the call."""
+"""A fit from Python, which needs no study and writes nothing."""
 
-import json
+import numbers
 import os
-import re
-import tempfile
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, TypeAlias
-
-import pandas
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from malariafit.base.errors import UserError
-from malariafit.base.files import write_files
+from malariafit.base.files import csv_bytes, plain
+from malariafit.base.parallel import processes
 from malariafit.base.settings import read_yaml
-from malariafit.base.words import listed
-from malariafit.models.loading import catalogue_names
-from malariafit.reader.limits import file_bytes
-from malariafit.study.job import ANALYSES, Job
-from malariafit.study.new_entry import suited_keys
-from malariafit.study.plan import study_jobs, with_their_needs
+from malariafit.inference.analysis import analysis_from
+from malariafit.inference.assembly import assemble
+from malariafit.inference.draws import draws_tree
+from malariafit.inference.fitting import fit_least_squares, sample_posterior
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.problem import Problem
+from malariafit.inference.summary import Fit, result_tables, summarise
+from malariafit.models.declaration import Model
+from malariafit.models.loading import catalogue_names, load_model, model_from
+from malariafit.study.given_tables import GivenTable, GivenTables
+from malariafit.study.job import ANALYSES, versions
+from malariafit.study.new_entry import SURVEY_MODEL, suited_keys
+from malariafit.study.preparation import check_inputs
 from malariafit.study.results import Results
 from malariafit.study.template import TEMPLATE
-from malariafit.tables.folders import DATA, TABLE_SUFFIXES, about, table_files
-from malariafit.tables.store import ADD_ONE, NO_OPTIONS, places_in, read_stored
+from malariafit.tables.store import Stored
 
-NAME = "fit"
-Table: TypeAlias = pandas.DataFrame | str | os.PathLike
+NAME = "fit"  # of the analysis, with which a message about a key starts
 
 
-def _files(table: Table, number: int) -> dict[str, bytes]:
-    """Numbered, so that no name repeats or is taken for a note."""
-    if isinstance(table, pandas.DataFrame):
-        dated = "year" in [str(name).casefold() for name in table.columns]
-        index = any(table.index.names) or not (dated or table.index.equals(pandas.RangeIndex(len(table))))
-        return {f"{number} DataFrame.csv": table.to_csv(index=index, lineterminator="\n").encode()}
-    if not isinstance(table, str | os.PathLike):
-        raise UserError(f"data: must be a DataFrame, a file, a folder, or a list of those, not {type(table).__name__}.")
-    if (path := Path(table)).is_dir():
-        return {f"{number} {file.name}": content for file, content in table_files(path).items()}
-    if path.suffix.lower() not in TABLE_SUFFIXES:
-        raise UserError(f"{path}: is no folder, and its name does not end in one of {', '.join(TABLE_SUFFIXES)}.")
-    return {f"{number} {path.name}": file_bytes(path)}
+def _built_in(value: Any) -> Any:
+    """As a config would hold it: no NumPy types, tuples or paths."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _built_in(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_built_in(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _for_the_caller(message: str, root: Path, tables: Sequence[Table]) -> str:
-    """With each table named as it was given, and no advice that needs a study."""
-    message = message.replace(f"{ANALYSES}: {NAME}: ", "")
-    for prefix in (f"{root}{os.sep}", f"{root.as_posix()}/"):
-        message = message.replace(prefix, "")
-    for number, table in enumerate(tables, 1):
-        copy = rf"\b{DATA}[/\\]{number} "
-        if isinstance(table, pandas.DataFrame):
-            message = re.sub(
-                rf"{copy}DataFrame\.csv", f"DataFrame {number}" if tables[1:] else "the DataFrame", message
-            )
-        else:
-            message = re.sub(copy, "", message)
-    message = message.replace(NO_OPTIONS, "\n`fit` takes no such options, so correct the table.")
-    return message.removesuffix(f" {ADD_ONE}")
+def _check_arguments(place: Any, cores: Any, keys: dict[str, Any]) -> None:
+    """The schema of an analysis checks the other keys."""
+    if place is not None and not (isinstance(place, str) and place.strip()):
+        raise UserError(f"place: must be a name, such as 'Volta', and not {place!r}.")
+    if cores is not None and (isinstance(cores, bool) or not isinstance(cores, numbers.Integral) or int(cores) < 1):
+        raise UserError(f"cores: must be a whole number from 1 up, or None for all, and not {cores!r}.")
+    observed = keys.get("observed", [])
+    if not isinstance(observed, list) or not all(isinstance(measure, str) for measure in observed):
+        raise UserError(f"observed: must be a list of measures, such as ['cases'], and not {observed!r}.")
 
 
-def _only_place(folder: Path, tables: Sequence[Table]) -> str:
-    described = (about(Path(table)).place for table in tables if not isinstance(table, pandas.DataFrame))
-    places = places_in(folder) or list(filter(None, described))[:1]
-    if len(places) > 1:
-        raise UserError(f"The data are of {listed(places[:30])}. Choose one with `place`.")
-    return places[0] if places else "the place"
+def _entry(stored: Stored, model: Model | None, keys: dict[str, Any]) -> dict[str, Any]:
+    """The keys that were given, over those that suit the data."""
+    if "observed" in keys:
+        stored.require(keys["observed"])
+        measures = [name for name in stored.held if name in keys["observed"]]
+    elif model and model.name != SURVEY_MODEL:  # which may not predict prevalence
+        measures = [name for name in stored.held if name != "prevalence"]
+    else:
+        measures = stored.held
+    return suited_keys(measures) | keys | ({"model": model.name} if model else {})
 
 
-def _config(entry: dict[str, Any]) -> bytes:
-    if "model" in entry and entry["model"] not in catalogue_names():
-        path = Path(str(entry["model"]))
-        entry["model"] = path.resolve().as_posix() if path.exists() else str(entry["model"])
-    config = {"defaults": read_yaml(TEMPLATE / ANALYSES)["defaults"], "analyses": {NAME: entry}}
-    return json.dumps(
-        config, ensure_ascii=False, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x)
-    ).encode()
+def _changed_values(model: Model) -> dict[str, float]:
+    """Those that `with_values` or `with_preset` gave to a model of the catalogue."""
+    original = load_model(model.name).values if model.name in catalogue_names() else model.values
+    return {name: value for name, value in model.values.items() if value != original.get(name, value)}
 
 
-def fit(data: Table | Sequence[Table], place: str | None = None, cores: int = 1, **keys: Any) -> Results:
+def _inputs(stored: Stored, place: str, model: Model | None, keys: dict[str, Any]) -> tuple[Inputs, list[str]]:
+    defaults = read_yaml(TEMPLATE / ANALYSES)["defaults"]
+    entry = _entry(stored, model, keys) | {"place": place, "data": "`data`"}
+    analysis = analysis_from(NAME, defaults, entry, NAME, model=model)
+    model, own_parameters = model or load_model(analysis.model), entry.get("parameters", {})
+    # A default would otherwise replace, in silence, a value that the caller set on the model.
+    kept = {name: {"value": value} for name, value in _changed_values(model).items() if name in analysis.parameters}
+    if kept:
+        analysis = analysis_from(NAME, defaults, entry | {"parameters": kept | own_parameters}, NAME, model=model)
+    inputs, cautions = assemble(NAME, analysis, model, stored, own_parameters, NAME)
+    cautions += check_inputs(inputs, stored)
+    return Inputs.read(inputs.as_bytes(), NAME), cautions  # rounded as a study stores them, to give the same draws
+
+
+def fit(
+    data: GivenTable | Sequence[GivenTable],
+    place: str | None = None,
+    cores: int | None = 1,
+    *,
+    model: Model | str | os.PathLike[str] | None = None,
+    **keys: Any,
+) -> Results:
     """Fit one place, and write nothing. `keys` are those of an analysis, laid over the shipped defaults.
 
     `data` is a DataFrame, a file, a folder of tables, or a list of those, in any form that a data folder may hold.
+    `model` is a loaded model, a name in the catalogue, or the path of a file. Without it, the data decide.
     With `cores` above 1, a script on Windows or macOS must call this under `if __name__ == "__main__":`.
     """
-    tables = list(data) if isinstance(data, list | tuple) else [data]
-    with tempfile.TemporaryDirectory() as scratch:
-        root, folder = Path(scratch), Path(scratch, DATA)
-        for number, table in enumerate(tables, 1):
-            write_files({folder / name: content for name, content in _files(table, number).items()})
-        try:
-            place = place or _only_place(folder, tables)
-            stored = read_stored(folder, place)
-            stored.require(keys.get("observed", ()))
-            measures = [name for name in stored.values if name in keys.get("observed", [name])]
-            if keys.get("model", "") not in ("", suited_keys(["prevalence"])["model"]) and "observed" not in keys:
-                measures = [name for name in measures if name != "prevalence"]  # other models may not predict it
-            write_files({root / ANALYSES: _config(suited_keys(measures) | keys | {"place": place, "data": DATA})})
-            jobs = study_jobs(root, [NAME], cores)
-            report = Job(root, "report", NAME, cores)
-            for job in with_their_needs([report], jobs):
-                job.brief = True
-                job.execute()
-            return Results(report)
-        except UserError as error:
-            raise UserError(_for_the_caller(str(error), root, tables)) from None
+    keys = _built_in(keys)
+    _check_arguments(place, cores, keys)
+    loaded = None if model is None else model_from(os.fspath(model) if isinstance(model, os.PathLike) else model)
+    tables = GivenTables(data)
+    place = place or tables.only_place()
+    inputs, cautions = _inputs(tables.observations_of(place), place, loaded, keys)
+    for caution in dict.fromkeys(cautions):
+        warnings.warn(caution, stacklevel=2)
+
+    problem = Problem(inputs)
+    with processes(1):
+        least_squares = plain(fit_least_squares(problem))
+    with processes(cores) as mapper:
+        found = Fit(problem, sample_posterior(problem, least_squares, mapper))
+    files = {name: csv_bytes(table) for name, table in result_tables(found, least_squares).items()}
+    draws = draws_tree(problem, found.sample, {"seed": inputs.analysis.seed, "versions": versions()})
+    return Results(inputs, summarise(found), files, draws)

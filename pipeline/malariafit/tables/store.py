@@ -93,7 +93,8 @@ def places_in(folder: Path) -> list[str]:
     return sorted({place_key(name): name for name in reversed(names)}.values())
 
 
-def stored_in(contents: Mapping[Path, bytes], place: str) -> Stored:
+def stored_in(contents: Mapping[Path, bytes], place: str, no_options: str = NO_OPTIONS) -> Stored:
+    """`no_options` follows a message whose remedy is an option of `add`."""
     documents = {path: parsed(content, path.as_posix()) for path, content in contents.items()}
     files: Files = {}
     withheld: dict[str, str] = {}
@@ -108,7 +109,7 @@ def stored_in(contents: Mapping[Path, bytes], place: str) -> Stored:
         try:
             reading = read_series(document, place, Options(), plain_only=True)
         except UserError as error:
-            raise UserError(f"{error}{NO_OPTIONS if ' --' in str(error) else ''}") from error
+            raise UserError(f"{error}{no_options if ' --' in str(error) else ''}") from error
         warnings += reading.warnings
         withheld |= reading.withheld
         for series in reading.series:

@@ -1,6 +1,7 @@
 """Find the least-squares fit."""
 
 from malariafit.base.parallel import processes
+from malariafit.base.terminal import warn
 from malariafit.inference.fitting import fit_least_squares
 from malariafit.inference.problem import Problem
 from malariafit.study.job import Job, Outputs
@@ -9,4 +10,10 @@ from malariafit.study.stored import stored_inputs
 
 def run(job: Job) -> Outputs:
     with processes(1):
-        return {"least_squares.json": fit_least_squares(Problem(stored_inputs(job)))}
+        found = fit_least_squares(Problem(stored_inputs(job)))
+    if not found["success"] and not job.brief:
+        warn(
+            f"{job.analysis}: least squares stopped before it settled, so do not quote its estimates. "
+            "The sampler only starts from them, and its own convergence is checked."
+        )
+    return {"least_squares.json": found}

@@ -4,15 +4,13 @@ from typing import Any
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import read_yaml
-from malariafit.checks import few_cases
 from malariafit.inference.analysis import analysis_from
 from malariafit.inference.assembly import assemble
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.problem import Problem
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.reader.place_names import same_place
 from malariafit.study.job import ANALYSES, Job, Outputs
-from malariafit.tables.audit import audit
+from malariafit.study.preparation import check_inputs
 from malariafit.tables.folders import about
 from malariafit.tables.store import Stored, read_stored
 
@@ -40,17 +38,9 @@ def prepare(job: Job, name: str, entry: Any, where: str) -> tuple[Inputs, list[s
     inputs, stored, warnings = assembled(job, name, entry, where)
     analysis = inputs.analysis
     job.seed = analysis.seed
-    findings = audit(analysis.place, stored.measures, inputs.years, analysis.observed)
-    if findings.errors:
-        raise UserError(
-            "\n".join([*findings.errors, f"Correct the tables in {analysis.data}, or leave those years out."])
-        )
     if (owner := about(job.root / analysis.data).place) and not same_place(owner, analysis.place):
         warnings.append(f"{where}: its place is {analysis.place}, but {analysis.data} holds {owner}.")
-    if few_cases.years_of_few_cases(inputs):
-        warnings.append(few_cases.WARNING)
-    Problem(inputs).check_capacity()
-    return inputs, list(dict.fromkeys([*stored.warnings, *warnings, *findings.warnings]))
+    return inputs, list(dict.fromkeys([*warnings, *check_inputs(inputs, stored)]))
 
 
 def run(job: Job) -> Outputs:
