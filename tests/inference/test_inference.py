@@ -115,12 +115,14 @@ class School:
         self.model = load_model("sir")
         self.source = solver_source(equations_of(self.model).derivatives)
 
-    def __call__(self, values, stride):
+    def __call__(self, values, step_factor):
         solver, (susceptible, infectious, removed) = Solver.from_source(self.source), self.model.compartments
         contact, recovery = self.model.parameters
         start = {susceptible: 762, infectious: 1, removed: 0, contact: values["beta"] / 763, recovery: values["gamma"]}
         days = np.ones(len(IN_BED))
-        path = solver.solve(start, days, step_factor=stride) if stride else solver.solve_with_scipy(start, days)
+        path = (
+            solver.solve(start, days, step_factor=step_factor) if step_factor else solver.solve_with_scipy(start, days)
+        )
         noise = np.sqrt(values["inverse_phi"])[:, None]
         return Prediction({"in_bed": Expected(path[infectious], noise)}, np.isnan(path[infectious][:, -1]))
 
@@ -133,7 +135,9 @@ def school():
         "inverse_phi": Belief(prior="exponential", rate=5),
     }
     prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
-    return Posterior(prior, {"in_bed": IndependentSeries(IN_BED, FAMILIES["negative_binomial"])}, School(), stride=0.1)
+    return Posterior(
+        prior, {"in_bed": IndependentSeries(IN_BED, FAMILIES["negative_binomial"])}, School(), step_factor=0.1
+    )
 
 
 def sample_school(posterior, seed=0, mapper=map):
@@ -144,7 +148,7 @@ def sample_school(posterior, seed=0, mapper=map):
 
 @pytest.fixture(scope="module")
 def school_sample(school):
-    return sample_school(replace(school, stride=1.35))
+    return sample_school(replace(school, step_factor=1.35))
 
 
 def test_least_squares_finds_the_mode_that_scipy_finds(school):
@@ -178,8 +182,8 @@ def test_the_seed_alone_decides_the_draws_and_another_agrees_within_monte_carlo_
 
 
 def failing_above(school, beta):
-    def failing(values, stride):
-        found, failed = school.process(values, stride).expected["in_bed"], values["beta"] > beta
+    def failing(values, step_factor):
+        found, failed = school.process(values, step_factor).expected["in_bed"], values["beta"] > beta
         return Prediction({"in_bed": replace(found, mean=np.where(failed[:, None], np.nan, found.mean))}, failed)
 
     return replace(school, process=failing)
@@ -253,8 +257,8 @@ def test_solver_failures_are_counted_and_never_pass_as_convergence(school):
 
 @pytest.mark.parametrize(("error", "kept"), [(1e-7, True), (0.1, False)])
 def test_a_quick_process_is_used_only_while_it_is_within_the_tolerance(school, error, kept):
-    def quick(values, stride):
-        found = school.process(values, stride)
+    def quick(values, step_factor):
+        found = school.process(values, step_factor)
         expected = found.expected["in_bed"]
         return replace(found, expected={"in_bed": replace(expected, mean=expected.mean * (1 + error))})
 

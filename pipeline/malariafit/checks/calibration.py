@@ -15,11 +15,11 @@ from malariafit.base.parallel import generator
 from malariafit.checks.forecasts import LEVELS
 from malariafit.checks.refitting import COLD, diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
-from malariafit.dynamics.solver import Arrays
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
+from malariafit.solvers.arrays import Arrays
 
 RANKED_DRAWS = 99  # each from another walker, so they are nearly independent
 EFFORT = replace(COLD, effective_draws=300, most_steps=400)

@@ -16,13 +16,14 @@ from malariafit.checks.calibration import EFFORT, Trial, held, simulated_inputs
 from malariafit.checks.forecasts import LEVELS
 from malariafit.checks.refitting import diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
-from malariafit.dynamics.place import knot_weights
-from malariafit.dynamics.solver import STRIDE, Arrays
+from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.analysis import CASES, TESTED
 from malariafit.inference.clinic_counts import POSITIVITY
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.inference.series import Expected
+from malariafit.solvers.arrays import Arrays
+from malariafit.solvers.runge_kutta import STEP_FACTOR
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def simulate_truth(inputs: Inputs, name: str, number: int) -> tuple[Inputs, dict
     effort = truth.testing ** np.interp(np.arange(years), [years // 2, years - 1], [0, 1])
     effort[years // 2] *= truth.dip
     prediction, random = (
-        source.predict(values, STRIDE / 2),
+        source.predict(values, STEP_FACTOR / 2),
         generator(inputs.analysis.seed, "known truth", name, number),
     )
     data = {}

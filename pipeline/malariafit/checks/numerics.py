@@ -48,7 +48,7 @@ def solver_check(fit: Fit, prediction: Prediction) -> tuple[dict[str, Any], Find
     chosen = testing_draws(fit)
     # SciPy takes seconds on a stratified model, and sampling has already set it against this solver.
     posterior, tolerance = fit.posterior, fit.posterior.tolerance
-    error = solver_error(posterior, fit.sample.flat[chosen], by_scipy=not fit.inputs.model.numerical)
+    error = solver_error(posterior, fit.sample.flat[chosen], by_scipy=not fit.problem.place.accuracy.scipy_is_slow)
     error = max(error, stored_solver_error(fit))
     kind = "error in the log density" if posterior.judged_by_density else "relative error"
     failures = int(fit.sample.diagnostics["solver_failures"] + prediction.failed.sum())

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.dynamics.solver import Arrays
 from malariafit.inference.analysis import CASES
 from malariafit.inference.summary import Fit
+from malariafit.solvers.arrays import Arrays
 
 PRIOR_DRAWS = 2048
 PRIOR_RANGE = (0.005, 0.995)

@@ -76,7 +76,7 @@ def draws_differences(fit: Fit, content: bytes) -> Iterator[str]:
     found["converged"] &= claimed["solver_failures"] == 0 and stored_solver_error(fit) <= fit.posterior.tolerance
     yield from differences({key: claimed.get(key) for key in found}, plain(found), "diagnostics")
     chosen = testing_draws(fit)
-    by_scipy = replace(fit.posterior, stride=None).log_density(fit.sample.flat[chosen])
+    by_scipy = replace(fit.posterior, step_factor=None).log_density(fit.sample.flat[chosen])
     gap = np.abs(stored["sample_stats/lp"].ravel()[chosen] - by_scipy).max()
     if not gap <= max(LOG_POSTERIOR_TOLERANCE, fit.posterior.tolerance):
         yield f"the log-posterior differs by {gap:.3g} from that by SciPy's solver"

@@ -8,7 +8,6 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
-from malariafit.dynamics.solver import Arrays
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.posterior import Posterior, Prediction
@@ -16,6 +15,7 @@ from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample, spread_over
 from malariafit.inference.sampling import GUIDES, Effort, sample
 from malariafit.inference.summary import Fit
+from malariafit.solvers.arrays import Arrays
 
 # Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.
 # A step's cost is mostly Python's, so two ensembles take half the time of four with the same walkers between them.

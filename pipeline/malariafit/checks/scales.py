@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from malariafit.dynamics.place import knot_weights
+from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.priors import Prior
 from malariafit.inference.problem import Problem
 

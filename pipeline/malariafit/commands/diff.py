@@ -28,29 +28,34 @@ def _commit(revision: str) -> str:
     raise UserError(f"{revision!r} is not a commit of this study. `git log --oneline` lists them.")
 
 
-def _parse(content: bytes | None, where: str) -> dict[str, Any] | None:
+def _summary(content: bytes, where: str) -> dict[str, Any]:
     try:
-        found = None if content is None else json.loads(content)
+        found = json.loads(content)
     except ValueError as error:
         raise UserError(f"{where}: is damaged ({error}).") from error
-    if content is not None and (not isinstance(found, dict) or found.get("format") != 1):
+    if not isinstance(found, dict) or found.get("format") != 1:
         raise UserError(f"{where}: is not of format 1, the one that this release compares.")
     return found
 
 
 def _compare(name: str, commit: str, revision: str) -> dict[str, list[str]]:
+    from malariafit.inference.inputs import Inputs
     from malariafit.study.changes import input_changes, result_changes
 
     sections: dict[str, list[str]] = {}
     for file in FILES:
         path = Path("outputs", name, file)
-        old = _parse(git("cat-file", "blob", f"{commit}:./{path.as_posix()}"), f"{path} at {revision}")
-        new = _parse(path.read_bytes() if path.is_file() else None, str(path))
-        if not old or not new:
-            absent = f"is not in {revision}" if new else "has not been made"
+        old = git("cat-file", "blob", f"{commit}:./{path.as_posix()}")
+        new = path.read_bytes() if path.is_file() else None
+        if old is None or new is None:
+            absent = "has not been made" if new is None else f"is not in {revision}"
             return sections | {"Not compared": [f"{path.as_posix()} {absent}."]}
+        versions = (old, f"{path} at {revision}"), (new, str(path))
+        if file == FILES[0]:
+            sections |= input_changes(*(Inputs.read(*version) for version in versions))
+            continue
         try:
-            sections |= input_changes(old, new) if file == FILES[0] else {"Results": result_changes(old, new)}
+            sections["Results"] = result_changes(*(_summary(*version) for version in versions))
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise UserError(f"{path}: is damaged, here or at {revision} ({error!r}).") from error
     return sections

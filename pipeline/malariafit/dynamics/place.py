@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.dynamics import timeline as timeline_module
 from malariafit.dynamics.contract import Dynamics, PlaceRun
 from malariafit.dynamics.runge_kutta_dynamics import RungeKuttaDynamics
 from malariafit.dynamics.timeline import Timeline
@@ -104,14 +103,3 @@ class Place:
         """
         log_scale = self.log_scale(values, log_r0)
         return self.dynamics.run(self.at_unit_scale(values), log_scale, incidence, step_factor, quick)
-
-
-# Earlier names, until their users have moved.
-Run = PlaceRun
-knot_weights = timeline_module.knot_weights
-
-
-class PlaceModel(Place):
-    def start(self, values: Values, log_r0: np.ndarray, incidence: Any) -> Any:
-        assert isinstance(self.dynamics, RungeKuttaDynamics)
-        return self.dynamics.start(self.at_unit_scale(values), self.log_scale(values, log_r0), incidence)

@@ -214,7 +214,9 @@ def _defaults_for_model(defaults: Any, entry: Any, folder: Path, model: Model | 
     if not (isinstance(defaults, dict) and isinstance(merged, dict) and isinstance(merged.get("model"), str)):
         return defaults
     model = model or load_model(merged["model"], folder)
-    own = dict(model.fitting.defaults if model.fitting else {}) | ({"start": None} if model.numerical else {})
+    own = dict(model.fitting.defaults if model.fitting else {})
+    if model.starts_at_equilibrium:
+        own["start"] = None
     if isinstance(entry, dict) and "reporting" in entry and "clinics" not in entry:
         own.pop("clinics", None)  # a prior for the share reported would otherwise go unused
     if isinstance(own.get("series"), dict):

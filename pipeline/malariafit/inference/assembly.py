@@ -35,8 +35,8 @@ def assemble(
     model = model.with_preset(analysis.preset).with_values(model.fitting.set)
     if model.time_unit != "days":
         raise UserError(f"{where}: model: a fit needs rates per day, but its time is in {model.time_unit}.")
-    if model.numerical == bool(analysis.start):
-        cause = "starts at its equilibrium, so it takes none" if model.numerical else "needs one"
+    if model.starts_at_equilibrium == bool(analysis.start):
+        cause = "starts at its equilibrium, so it takes none" if model.starts_at_equilibrium else "needs one"
         raise UserError(f"{where}: start: {model.name} {cause}.")
     stored.require(analysis.observed)
     measures, rows = stored.measures, one_test_each(stored.rows)
@@ -61,8 +61,7 @@ def assemble(
         "clinics": analysis.clinics if analysis.from_clinics else None,
     } | {key: walk.settled(len(years)) for key, walk in walks.items()}
     fixed = {name: belief.value for name, belief in settled["parameters"].items() if not belief.prior}
-    if model.numerical:  # its grid, and an input with no course, follow the model's own values
-        model = model.with_values(fixed)
+    model = model.with_values(fixed)  # its grid, and an input with no course, follow the model's own values
     kept = {*analysis.observed, CASES, "deaths", *([TESTED] if analysis.from_clinics else [])}
     inputs = Inputs(
         name=name,
@@ -133,7 +132,7 @@ def _years(analysis: Analysis, rows: list[Observation], where: str) -> list[int]
 def _check_series(analysis: Analysis, model: Model, rows: list[Observation], years: list[int], where: str) -> None:
     humans = model.populations[HUMANS]
     flows = [name for name, flow in model.flows.items() if flow.source in humans or flow.target in humans]
-    observables = list(model.observables) if model.numerical else []
+    observables = list(model.observables)
     flows += [name for name in observables if model.fitting and name == model.fitting.onset]
     for measure in analysis.observed:
         series = analysis.series[measure]

@@ -50,10 +50,6 @@ class Inputs(Settings):
         return self.observed(SURVEYED)
 
     @property
-    def fieldwork(self) -> dict[int, Observation]:
-        return {row.year: row for row in self.surveys}
-
-    @property
     def measures(self) -> dict[str, list[float | None]]:
         """Every measure's `values_of`, with None where missing."""
         names = dict.fromkeys([*self.analysis.observed, *(row.measure for row in self.observations)])

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.dynamics.solver import STRIDE, TOLERANCE, Arrays, relative_error
 from malariafit.inference.priors import Prior
 from malariafit.inference.series import Expected, ObservedSeries
+from malariafit.solvers.arrays import Arrays, relative_error
+from malariafit.solvers.runge_kutta import STEP_FACTOR, TOLERANCE
 
 DENSITY_TOLERANCE = 0.05
 
@@ -28,12 +29,12 @@ Process = Callable[[dict[str, Any], float | None], Prediction]
 
 @dataclass
 class Posterior:
-    """Scores are (walkers, free parameters) everywhere. A stride of None means SciPy's solver."""
+    """Scores are (walkers, free parameters) everywhere. A step factor of None means SciPy's solver."""
 
     prior: Prior
     series: dict[str, ObservedSeries]
     process: Process
-    stride: float | None = STRIDE
+    step_factor: float | None = STEP_FACTOR
     near_threshold: bool = True  # whether R0 may lie near 1, which decides the sampler's coordinates
     judged_by_density: bool = False  # whether the solver's error is taken in the log density, and not in the means
     quick_process: Process | None = None  # the same with coarser rounding, which will do wherever no slope is taken
@@ -57,7 +58,7 @@ class Posterior:
 
     def predict(self, scores: np.ndarray) -> Prediction:
         with np.errstate(all="ignore"):
-            return self.process(self.prior.values(scores), self.stride)
+            return self.process(self.prior.values(scores), self.step_factor)
 
     def _by_series(self, prediction: Prediction, function: Callable[[ObservedSeries, Expected], np.ndarray]) -> Arrays:
         with np.errstate(all="ignore"):

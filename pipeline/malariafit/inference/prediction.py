@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from malariafit.base.errors import UserError
-from malariafit.dynamics.solver import Arrays
 from malariafit.inference.analysis import SeriesSettings, Spacing, Walk
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.inference.surveys import SURVEYED
+from malariafit.solvers.arrays import Arrays
 from malariafit.tables.observations import Observation
 
 MOST_YEARS_AHEAD = 10

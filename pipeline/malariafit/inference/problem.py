@@ -8,8 +8,9 @@ from scipy import special
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
-from malariafit.dynamics.place import PlaceModel, Run, knot_weights
-from malariafit.dynamics.solver import STRIDE, Arrays
+from malariafit.dynamics.contract import PlaceRun
+from malariafit.dynamics.place import Place
+from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference import clinic_counts
 from malariafit.inference.analysis import CASES, TESTED, YearlyWalk
 from malariafit.inference.hidden_walk import HiddenWalk
@@ -22,11 +23,13 @@ from malariafit.inference.series import Expected, IndependentSeries, ObservedSer
 from malariafit.inference.surveys import SURVEYED, effective_size, months_of
 from malariafit.inference.unknowns import RAPID_OFFSET, Unknowns, walk_name
 from malariafit.models.declaration import DEATHS
+from malariafit.solvers.arrays import Arrays
+from malariafit.solvers.runge_kutta import STEP_FACTOR
 
 FEWEST_STARTING_CASES = 0.5  # stands in for a first count of zero, from which nothing could grow
 
 
-def _place(inputs: Inputs) -> Any:
+def _place(inputs: Inputs) -> Place:
     model, first_year = inputs.model, inputs.years[0]
     assert model.fitting
     wanted = [model.fitting.onset, DEATHS, *(series.flow for series in inputs.analysis.series.values())]
@@ -38,11 +41,7 @@ def _place(inputs: Inputs) -> Any:
     # Fieldwork that began before the first year counts from that year's start.
     periods = np.maximum([months_of(survey, first_year) for survey in inputs.rows_of(SURVEYED)], [0, 1])
     knots = inputs.analysis.r0.times(len(inputs.years))
-    if not inputs.model.numerical:
-        return PlaceModel(model, flows, np.array(inputs.population), knots)
-    from malariafit.dynamics.stratified.stratified_place import StratifiedPlace
-
-    return StratifiedPlace(model, flows, np.array(inputs.population), knots, courses, periods)
+    return Place(model, flows, np.array(inputs.population), knots, courses, periods)
 
 
 def _by_walker(value: Any) -> np.ndarray:
@@ -87,16 +86,16 @@ class Problem:
         first, slope = ((float(belief.at(0.0)), belief.spread or 0.0) for belief in (walk.first, walk.slope))
         return HiddenWalk(first, slope, clinics.jump_chance, clinics.jump)
 
-    def posterior(self, stride: float | None = STRIDE) -> Posterior:
-        numerical = self.inputs.model.numerical
+    def posterior(self, step_factor: float | None = STEP_FACTOR) -> Posterior:
+        accuracy = self.place.accuracy
         return Posterior(
             self.prior,
             self.series,
             self.predict,
-            stride,
-            near_threshold=not numerical,
-            judged_by_density=numerical,
-            quick_process=partial(self.predict, quick=True) if numerical else None,
+            step_factor,
+            near_threshold=self.inputs.model.near_threshold,
+            judged_by_density=accuracy.judged_by_density,
+            quick_process=partial(self.predict, quick=True) if accuracy.has_quick_solve else None,
         )
 
     def _knots(self, values: dict[str, Any], key: str) -> np.ndarray:
@@ -117,20 +116,20 @@ class Problem:
         """(walkers, years), at mid-year; one row if reporting is fixed."""
         return special.expit(special.logit(self._knots(values, "reporting")) @ self._at_mid_year["reporting"])
 
-    def run(self, values: dict[str, Any], stride: float | None = STRIDE, quick: bool = False) -> Run:
+    def run(self, values: dict[str, Any], step_factor: float | None = STEP_FACTOR, quick: bool = False) -> PlaceRun:
         analysis = self.inputs.analysis
         incidence = self.first_incidence * values.get("starting_incidence", 1)
         if analysis.start and analysis.series[analysis.start.series].reported:
             incidence = incidence / self.reporting_by_year(values)[:, self._first]
-        return self.place.run(values, np.log(self._knots(values, "r0")), incidence, stride, quick)
+        return self.place.run(values, np.log(self._knots(values, "r0")), incidence, step_factor, quick)
 
-    def predict(self, values: dict[str, Any], stride: float | None, quick: bool = False) -> Prediction:
-        return self.observe(values, self.run(values, stride, quick))
+    def predict(self, values: dict[str, Any], step_factor: float | None, quick: bool = False) -> Prediction:
+        return self.observe(values, self.run(values, step_factor, quick))
 
-    def observe(self, values: dict[str, Any], run: Run) -> Prediction:
+    def observe(self, values: dict[str, Any], run: PlaceRun) -> Prediction:
         return Prediction({measure: self._expected(measure, values, run) for measure in self.series}, run.failed)
 
-    def _expected(self, measure: str, values: dict[str, Any], run: Run) -> Expected:
+    def _expected(self, measure: str, values: dict[str, Any], run: PlaceRun) -> Expected:
         settings, noise = self.inputs.analysis.series[measure], _by_walker(values[f"{measure}_noise"])
         if settings.observable:
             mean = (run.surveyed if measure == SURVEYED else run.observables)[settings.observable]
@@ -144,7 +143,7 @@ class Problem:
             return Expected(mean, noise, self._at_clinics(mean, values, run))
         return Expected(mean * self.reporting_by_year(values) if settings.reported else mean, noise)
 
-    def _at_clinics(self, episodes: np.ndarray, values: dict[str, Any], run: Run) -> Arrays:
+    def _at_clinics(self, episodes: np.ndarray, values: dict[str, Any], run: PlaceRun) -> Arrays:
         clinics = self.inputs.analysis.clinics
         assert clinics
         per_head, carriers = episodes / np.array(self.inputs.population), run.observables[clinics.carriers]
@@ -168,8 +167,8 @@ class Problem:
         """Refuse a year with more cases than the model could give, even with every case reported."""
         inputs = self.inputs
         assert inputs.model.fitting
-        if not isinstance(self.place, PlaceModel):
-            self.place.check()
+        self.place.check()
+        if not inputs.analysis.start:
             return
         values = self.prior.values(self.prior.draw(512, generator(inputs.analysis.seed, "capacity")))
         log_r0 = np.log(self._knots(values, "r0"))
@@ -179,8 +178,8 @@ class Problem:
             per_head = inputs.values_of(measure) / inputs.population
             worst = int(np.nanargmax(per_head))
             with np.errstate(all="ignore"):
-                start, _ = self.place.start(values, log_r0, per_head[worst])
-            if np.isnan(start[next(iter(inputs.model.compartments))]).mean() > 0.975:
+                possible = self.place.can_start(values, log_r0, per_head[worst])
+            if possible.mean() < 0.025:
                 raise UserError(
                     f"{inputs.analysis.data}: {measure} in {inputs.years[worst]} come to {per_head[worst]:.3g} per "
                     f"person, more than {inputs.model.name} can produce in a year with these durations of illness "

@@ -9,12 +9,12 @@ import emcee
 import numpy as np
 
 from malariafit.base.parallel import Mapper, generator
-from malariafit.dynamics.solver import Arrays
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.diagnostics import MOST_R_HAT, convergence, diagnose
 from malariafit.inference.ensemble import advance, normal_offsets, starting_points
 from malariafit.inference.posterior import Posterior
 from malariafit.inference.samples import Sample, spread_over
+from malariafit.solvers.arrays import Arrays
 
 KEPT_STEPS = 64  # of each walker, evenly spread; and the fewest that are judged
 FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
@@ -107,7 +107,7 @@ def sample(
     found |= {
         "steps": chains.steps - first,
         "evaluations": chains.steps * effort.ensembles * effort.walkers,
-        "stride": posterior.stride,
+        "stride": posterior.step_factor,
         "single_precision": posterior.quick_process is not None,
         "solver_failures": sum(count for step, count in chains.failures.items() if step > first),
         "solver_error": solver_error(posterior, spread_over(scores, RECHECKED_DRAWS), effort.by_scipy),
@@ -170,15 +170,17 @@ def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
     if posterior.quick_process and not posterior.quick.error(posterior, scores) <= posterior.tolerance / 4:
         posterior = replace(posterior, quick_process=None)
     for _ in range(15):
-        assert posterior.stride
-        finer = replace(posterior, stride=posterior.stride / 2)
+        assert posterior.step_factor
+        finer = replace(posterior, step_factor=posterior.step_factor / 2)
         if posterior.quick.error(finer.quick, scores) <= posterior.tolerance / 2:
             break
-        posterior = replace(posterior, stride=posterior.stride / 1.25)
+        posterior = replace(posterior, step_factor=posterior.step_factor / 1.25)
     return posterior
 
 
 def solver_error(posterior: Posterior, scores: np.ndarray, by_scipy: bool = True) -> float:
     """The largest error of the sampler's solves against SciPy's, or else against steps half as long."""
-    assert posterior.stride
-    return posterior.quick.error(replace(posterior, stride=None if by_scipy else posterior.stride / 2), scores)
+    assert posterior.step_factor
+    return posterior.quick.error(
+        replace(posterior, step_factor=None if by_scipy else posterior.step_factor / 2), scores
+    )

@@ -7,8 +7,7 @@ import numpy as np
 import pandas
 
 from malariafit.base.parallel import generator
-from malariafit.dynamics.place import Run
-from malariafit.dynamics.solver import Arrays
+from malariafit.dynamics.contract import PlaceRun
 from malariafit.inference.analysis import CASES
 from malariafit.inference.clinic_counts import ClinicCounts
 from malariafit.inference.diagnostics import INTERVAL, monte_carlo_errors, quantiles
@@ -27,6 +26,7 @@ from malariafit.inference.posterior import Prediction
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample, spread_over
 from malariafit.inference.turn import last_survey_year, turn_in_counts
+from malariafit.solvers.arrays import Arrays
 from malariafit.tables.observations import as_table
 
 SOLVED_DRAWS = 4096
@@ -97,8 +97,8 @@ class Fit:
         return spread_over(self.sample.flat, SOLVED_DRAWS)
 
     @cached_property
-    def run(self) -> Run:
-        return self.problem.run(self.problem.prior.values(self.solved_scores), self.posterior.stride)
+    def run(self) -> PlaceRun:
+        return self.problem.run(self.problem.prior.values(self.solved_scores), self.posterior.step_factor)
 
     @cached_property
     def prediction(self) -> Prediction:
@@ -118,7 +118,7 @@ class Fit:
 
 
 def assumptions_of(inputs: Inputs) -> str:
-    if not inputs.model.numerical:
+    if not inputs.model.starts_at_equilibrium:
         return ASSUMPTIONS
     return STRUCTURAL + ("" if inputs.surveys else " No survey was fitted, so the level of R0 rests on its prior.")
 

@@ -134,7 +134,7 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
     ):
         if error > tolerance:
             found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
-    if not fit.inputs.fieldwork and (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
+    if not fit.inputs.surveys and (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
         found.append(
             f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f} at the end of the data), "
             f"which makes elimination, {unchanged.importation}, look easier than it is."

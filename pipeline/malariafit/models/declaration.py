@@ -164,10 +164,6 @@ class Model(Settings):
         return "runge_kutta" if self.symbolic and not self.starts_at_equilibrium else "bdf"
 
     @property
-    def numerical(self) -> bool:
-        return self.integrator == "bdf"
-
-    @property
     def grid_parameters(self) -> set[str]:
         return {name for index in self.strata.values() for name in names_in(index.log_variance or "0")}
 

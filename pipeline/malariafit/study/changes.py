@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from malariafit.base.terminal import aligned
+from malariafit.inference.inputs import Inputs
 
 STANDARD_ERRORS = 3.0
 COMPARED = {"median": "median", "q025": "lower end", "q975": "upper end"}
@@ -25,22 +26,23 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[str]:
         yield f"{path}: {_text(old)} -> {_text(new)}"
 
 
-def input_changes(old: Stored, new: Stored) -> dict[str, list[str]]:
-    """Lines under their headings, from two versions of inputs.json."""
+def _data(inputs: Inputs) -> Stored:
+    """By a label such as `2012 cases`. A survey's also has its test and its months."""
+    found = {f"{year} population": people for year, people in zip(inputs.years, inputs.population, strict=True)}
+    for row in inputs.observations:
+        details = [f"({row.test})" if row.test else "", ":".join(row.months or ())]
+        found[" ".join(filter(None, [str(row.year), row.measure, *details]))] = row.value
+    return found
 
-    def data(inputs: Stored) -> Stored:
-        columns = inputs["measures"] | {"population": inputs["population"]}
-        return {
-            f"{year} {name}": value
-            for name in columns
-            for year, value in zip(inputs["years"], columns[name], strict=True)
-        }
 
-    same_model = old["model"].get("name") == new["model"].get("name")
+def input_changes(old: Inputs, new: Inputs) -> dict[str, list[str]]:
+    """Lines under their headings."""
+    before, after = (inputs.model_dump(mode="json", exclude_defaults=True) for inputs in (old, new))
+    same_model = old.model.name == new.model.name
     return {
-        "Data": sorted(_differences(data(old), data(new), "")),
-        "Priors and settings": list(_differences(old["analysis"], new["analysis"], "")),
-        "Model": list(_differences(old["model"], new["model"], "")) if same_model else [],
+        "Data": sorted(_differences(_data(old), _data(new), "")),
+        "Priors and settings": list(_differences(before["analysis"], after["analysis"], "")),
+        "Model": list(_differences(before["model"], after["model"], "")) if same_model else [],
     }
 
 

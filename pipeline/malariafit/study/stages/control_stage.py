@@ -23,7 +23,7 @@ def run(job: Job) -> Outputs:
     fit, skipped = None, f"{CONTROL} names no analysis under 'fitted'"
     if plan.fitted and job.settings(ANALYSES, "analyses", plan.fitted.analysis) is None:
         skipped = f"{ANALYSES} has no analysis {plan.fitted.analysis!r}, which {CONTROL} names"
-    elif plan.fitted and (named := stored_inputs(job, plan.fitted.analysis).model).numerical:
+    elif plan.fitted and (named := stored_inputs(job, plan.fitted.analysis).model).integrator == "bdf":
         skipped = (
             f"{plan.fitted.analysis} fits {named.name}, and no adjoint is derived for strata, inputs or importation"
         )
@@ -31,7 +31,7 @@ def run(job: Job) -> Outputs:
         fit = stored_fit(job, plan.fitted.analysis)
     try:
         model = load_model(plan.reference.model, job.root)
-        if model.numerical:
+        if not model.symbolic:
             raise UserError(f"reference.model: {model.name} has strata, inputs or importation. Name a model without.")
         reference, variations = solve_reference(plan, model)
         fitted = solve_fitted(plan, plan.fitted, fit) if plan.fitted and fit else None

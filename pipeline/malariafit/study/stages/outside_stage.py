@@ -14,6 +14,6 @@ def run(job: Job) -> Outputs:
     place, data = fit.inputs.analysis.place, fit.inputs.analysis.data
     stored = read_stored(job.track(latest_vintage(job.root, data, place)), place)
     start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
-    with processes(job.cores if fit.inputs.fieldwork else 1) as mapper:
+    with processes(job.cores if fit.inputs.surveys else 1) as mapper:
         found = outside_checks(fit, stored, start, mapper)
     return {"outside.json": found}

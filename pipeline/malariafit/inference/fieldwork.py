@@ -1,5 +1,0 @@
-"""Moved to surveys.py."""
-
-from malariafit.inference.surveys import SURVEYED
-
-__all__ = ["SURVEYED"]
