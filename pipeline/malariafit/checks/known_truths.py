@@ -117,7 +117,7 @@ def simulate_truth(inputs: Inputs, name: str, number: int) -> tuple[Inputs, dict
         source.predict(values, STEP_FACTOR / 2),
         generator(inputs.analysis.seed, "known truth", name, number),
     )
-    data = {}
+    data: Arrays = {}
     for measure, expected in prediction.expected.items():
         if measure == CASES and inputs.analysis.from_clinics:
             data |= _from_clinics(inputs, expected, effort, random)

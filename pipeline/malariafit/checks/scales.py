@@ -34,9 +34,8 @@ class Scale:
         walk = self.prior.free[self.key]
         if walk.drift:
             drifts = self.shares @ np.diff(walk.drifts_since_first, prepend=0)
-            weights[:, self.prior.columns[walk.drift]] = (
-                drifts * self.prior.free[walk.drift].first.spread / walk.first.spread
-            )
+            spreads = [self.prior.free[key].first.numbers["spread"] for key in (walk.drift, self.key)]
+            weights[:, self.prior.columns[walk.drift]] = drifts * spreads[0] / spreads[1]
         return weights
 
     @cached_property

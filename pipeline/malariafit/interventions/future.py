@@ -25,7 +25,7 @@ class Future:
     def after(cls, fit: Fit, draws: int) -> "Future":
         scores, place = spread_over(fit.sample.flat, draws), fit.problem.place
         values = fit.problem.prior.values(scores)
-        state = fit.problem.run(values, fit.posterior.stride).final()
+        state = fit.problem.run(values, fit.posterior.step_factor).final()
         known = {name: values[name] for name in place.used if name not in place.model.grid_parameters}
         known |= {name: state.pop(name) for name in place.model.inputs}
         fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
