@@ -111,7 +111,7 @@ def test_the_effort_needed_brings_r0_to_one(future):
 
 def test_nets_so_far_are_compared_with_the_same_mosquitoes_and_nets_that_do_nothing(fit):
     past, values = hindsight(fit, 16), fit.values | {"net_effectiveness": 0.0}
-    assert past.without == pytest.approx(fit.problem.run(values, fit.posterior.stride).flows["episodes"])
+    assert past.without == pytest.approx(fit.problem.run(values, fit.posterior.step_factor).flows["episodes"])
     assert past.fitted == pytest.approx(fit.run.flows["episodes"])
     assert (past.averted.sum(axis=1) > 0).all()
     assert hindsight(Fit(Problem(fit.inputs.model_copy(update={"courses": {}})), fit.sample), 16) is None

@@ -31,5 +31,7 @@ def hindsight(fit: Fit, draws: int) -> Hindsight | None:
         return None
     never = Problem(inputs.model_copy(update={"courses": {name: {inputs.years[0]: 0.0} for name in model.inputs}}))
     values = fit.problem.prior.values(spread_over(fit.sample.flat, draws))
-    cases = (problem.run(values, fit.posterior.step_factor).flows[model.fitting.onset] for problem in (fit.problem, never))
+    cases = (
+        problem.run(values, fit.posterior.step_factor).flows[model.fitting.onset] for problem in (fit.problem, never)
+    )
     return Hindsight(" and ".join(model.inputs.values()), inputs.years, *cases)
