@@ -43,7 +43,10 @@ stages:
       - outputs/provenance/audit.json: {cache: false, persist: true}
 
   series:
-    foreach: ${analyses}
+    foreach:
+      ghana_surveys: {}
+      accra_surveys: {}
+      accra: {}
     do:
       cmd: malariafit stage series
       deps:
@@ -113,7 +116,12 @@ stages:
         - outputs/provenance/check/${key}.json: {cache: false, persist: true}
 
   alternatives:
-    foreach: ${analyses}
+    foreach:
+      ghana_surveys: {}
+      accra_surveys: {}
+      accra: {}
+      accra_reporting: {}
+      ghana: {}
     do:
       cmd: malariafit stage alternatives
       deps:
@@ -129,7 +137,11 @@ stages:
         - outputs/provenance/alternatives/${key}.json: {cache: false, persist: true}
 
   backtest:
-    foreach: ${analyses}
+    foreach:
+      ghana_surveys: {}
+      accra_surveys: {}
+      accra: {}
+      ghana: {}
     do:
       cmd: malariafit stage backtest
       deps:
@@ -164,7 +176,9 @@ stages:
         - outputs/provenance/outside/${key}.json: {cache: false, persist: true}
 
   addition:
-    foreach: ${analyses}
+    foreach:
+      ghana_surveys: {}
+      accra_surveys: {}
     do:
       cmd: malariafit stage addition
       deps:
@@ -178,7 +192,11 @@ stages:
         - outputs/provenance/addition/${key}.json: {cache: false, persist: true}
 
   project:
-    foreach: ${analyses}
+    foreach:
+      ghana_surveys: {}
+      accra_surveys: {}
+      accra: {}
+      ghana: {}
     do:
       cmd: malariafit stage project
       deps:

@@ -97,11 +97,12 @@ analyses:
         title: Knots two years later
         r0: {knots: {shift: 2}}
 
-  # The papers' models, fitted to counts alone.
+  # The papers' models, fitted to counts alone. They are here for comparison, so they skip some stages.
   accra:
     question: The rise in counts is a rise in transmission
     place: Greater Accra
     data: data/greater_accra
+    skip: [addition]
     first_year: 2000
     observed: [cases, deaths]
     parameters:
@@ -123,6 +124,7 @@ analyses:
     question: The rise in counts is a rise in reporting
     place: Greater Accra
     data: data/greater_accra
+    skip: [series, backtest, addition, project]
     first_year: 2000
     observed: [cases, deaths]
     r0: {knots: 1}
@@ -146,6 +148,7 @@ analyses:
     question: Transmission and reporting both change, anchored by WHO's estimates
     place: Ghana
     data: data/ghana
+    skip: [series, addition]
     first_year: 2004
     observed: [cases, estimated_cases]
     reporting: {knots: {every: 4}, first: {mean: -2, spread: 1}}
@@ -169,6 +172,7 @@ analyses:
     question: The rise is transmission, and the immune still infect mosquitoes
     place: Greater Accra
     data: data/greater_accra
+    skip: [series, alternatives, backtest, addition, project]
     model: ngwa_shu
     first_year: 2000
     observed: [cases, deaths]
@@ -179,6 +183,7 @@ analyses:
     question: The rise is transmission, and infection has no latent stage
     place: Greater Accra
     data: data/greater_accra
+    skip: [series, alternatives, backtest, addition, project]
     model: sirs_si
     first_year: 2000
     observed: [cases, deaths]
@@ -189,4 +194,5 @@ analyses:
     question: The rise is transmission, under the model of Appiah et al. (2024) and on their table
     place: Ghana
     data: data/ghana_2017_vintage
+    skip: [series, alternatives, backtest, addition, project]
     model: seirs_si_control

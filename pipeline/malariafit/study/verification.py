@@ -13,6 +13,7 @@ from malariafit.base.files import json_bytes
 from malariafit.checks.information import contractions
 from malariafit.checks.recomputation import differences, draws_differences, table
 from malariafit.study.job import Job, Outputs
+from malariafit.study.plan import stages_of
 from malariafit.study.stages import ingest_stage, report_stage, series_stage
 from malariafit.study.stored_fit import stored_fit
 
@@ -48,7 +49,8 @@ def recomputation_problems(root: Path, analysis: str) -> Iterator[str]:
     reading = "inputs.json"
     try:
         yield from _altered(job, ingest_stage.run(job))
-        yield from _altered(job, series_stage.run(job))
+        if "series" in stages_of(job, analysis):
+            yield from _altered(job, series_stage.run(job))
         reading = "posterior.nc"
         fit = stored_fit(job)
         path = job.output(reading)
