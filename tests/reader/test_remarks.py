@@ -69,7 +69,7 @@ def test_add_writes_doubted_values_only_when_told_to(study, malariafit):
     (study / "sent.csv").write_text("Ashanti Region\nYear,Cases\n2012,810000\n")
     command, folder = ("add", "sent.csv", "--place", "Greater Accra"), study / "data/greater_accra"
     assert "--ignore-remarks" in malariafit(*command).err
-    assert 2012 not in read_stored(folder, "Greater Accra").values["cases"]
+    assert 2012 not in read_stored(folder, "Greater Accra").measures["cases"]
     malariafit(*command, "--ignore-remarks")
     assert read_stored(folder, "Greater Accra").measures["cases"][2012] == 810_000
 

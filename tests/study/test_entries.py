@@ -4,7 +4,7 @@ import pytest
 from conftest import ROOT, run_stages
 
 from malariafit.base.settings import read_yaml
-from malariafit.base.yaml_editing import with_entry
+from malariafit.base.yaml_editing import with_entry, with_value
 from malariafit.study.job import ANALYSES
 from malariafit.study.new_entry import follow_addition
 from malariafit.study.plan import study_jobs
@@ -43,6 +43,19 @@ def test_an_entry_joins_its_section_and_all_else_stays(before, after):
     assert with_entry(before, "s", "b: 2") == after
 
 
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("s:\n  b: {c: 1}  # one\n  a: 1\n", "s:\n  b: {d: 2}  # one\n  a: 1\n"),
+        ("s:\n  b:\n    c: '#'\n    e: [1]\n\n  # a\n  a: 1\n", "s:\n  b: {d: 2}\n\n  # a\n  a: 1\n"),
+        ("s:\n  b:\n    c: 1  # why\n    e: 1\n", None),
+        ("s:\n  b: &b {c: 1}\n  a: *b\n", None),
+    ],
+)
+def test_an_entry_is_changed_only_if_no_comment_and_no_other_entry_is_lost(before, after):
+    assert with_value(before, "s", "b", "{d: 2}") == after
+
+
 def test_an_empty_study_has_the_defaults_and_nothing_of_ghana(empty, malariafit):
     assert read_yaml(empty / ANALYSES) == read_yaml(ROOT / ANALYSES) | {"analyses": {}}
     assert [path.name for path in (empty / "data").iterdir()] == ["README.md"]
@@ -73,7 +86,7 @@ def test_a_place_with_only_estimates_gets_an_entry_that_works(empty, malariafit)
 
 
 @pytest.mark.parametrize("with_cases", [False, True])
-def test_a_first_survey_brings_its_own_entry(empty, malariafit, with_cases):
+def test_a_first_survey_leaves_one_entry_that_fits_it(empty, malariafit, with_cases):
     if with_cases:
         malariafit("add", "--place", "Volta", "--year", 2010, "--cases", 900)
     (empty / "data/volta").mkdir(exist_ok=True)
@@ -81,7 +94,7 @@ def test_a_first_survey_brings_its_own_entry(empty, malariafit, with_cases):
     for _ in range(2):
         follow_addition(empty, (empty / "data/volta").relative_to(empty), "Volta", {"prevalence": range(2000, 2030)})
     surveys = VOLTA | {"model": "griffin", "observed": ["cases"] * with_cases + ["prevalence"]}
-    assert entries(empty) == ({"volta": VOLTA, "volta_surveys": surveys} if with_cases else {"volta": surveys})
+    assert entries(empty) == {"volta": surveys}
 
 
 def test_a_place_of_a_batch_gets_no_analysis(study, malariafit):
@@ -90,14 +103,21 @@ def test_a_place_of_a_batch_gets_no_analysis(study, malariafit):
     assert entries(study) == before
 
 
-@pytest.mark.parametrize("edited", [False, True])
-def test_cases_join_the_entry_for_surveys_unless_the_user_changed_it(empty, malariafit, edited):
+@pytest.mark.parametrize("edit", [{}, {"seed": 3}, {"parameters": {}}])
+def test_cases_join_the_entry_for_surveys_unless_the_user_set_its_model_up(empty, malariafit, edit):
     malariafit("add", SURVEYS, "--place", "Volta")
-    if edited:
-        (empty / ANALYSES).write_text(
-            (empty / ANALYSES).read_text("utf-8").replace("[prevalence]}", "[prevalence], seed: 3}"), "utf-8"
-        )
+    keys = "".join(f", {key}: {value}" for key, value in edit.items())
+    text = (empty / ANALYSES).read_text("utf-8")
+    (empty / ANALYSES).write_text(text.replace("[prevalence]}", f"[prevalence]{keys}}}"), "utf-8")
     result = malariafit("add", "--place", "Volta", "--year", 2016, "--cases", 900)
-    keys = {"observed": ["prevalence"], "seed": 3} if edited else {"observed": ["cases", "prevalence"]}
-    assert entries(empty) == {"volta": VOLTA | {"model": "griffin"} | keys}
-    assert ("No analysis of Volta fits cases" in result.err) == edited
+    set_up = "parameters" in edit
+    observed = ["prevalence"] if set_up else ["cases", "prevalence"]
+    assert entries(empty) == {"volta": VOLTA | {"model": "griffin", "observed": observed} | edit}
+    assert ("No analysis of Volta fits cases" in result.err) == set_up
+
+
+def test_add_says_what_a_fit_will_assume_of_a_bare_survey(empty, malariafit):
+    typed = ("add", "--place", "Volta", "--prevalence", "10%")
+    bare = malariafit(*typed, "--year", 2016).err
+    assert "Surveys of 2016 have no months" in bare and "as 500 children" in bare and "falciparum" in bare
+    assert "Surveys of" not in malariafit(*typed, "--months", "2019-09:2019-11", "--interval", "8%:12%").err

@@ -1,18 +1,22 @@
-"""`malariafit add`: merge a file, or typed values, into a place's folder."""
+"""`malariafit add`: merge a file, or typed values, into the folder of a place or a batch."""
 
 import datetime
 import os
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from malariafit.base.errors import UserError
-from malariafit.base.terminal import tell
+from malariafit.base.terminal import warn
 from malariafit.commands import file_options as shared
 from malariafit.commands.read import folders_here
-from malariafit.reader.options import MEASURES
+from malariafit.reader.options import MEASURES, Options
+
+if TYPE_CHECKING:
+    from malariafit.reader.series import FileSeries
+    from malariafit.tables.incoming import IncomingFile
 
 Count = Annotated[str | None, typer.Option(metavar="N", help="For --year, in place of a file.")]
 TYPED = (*MEASURES, "months", "interval", "examined", "survey")
@@ -21,6 +25,12 @@ TYPED = (*MEASURES, "months", "interval", "examined", "survey")
 def add(
     file: Annotated[Path | None, typer.Argument(help=shared.FORMATS, readable=False)] = None,
     place: shared.Place = None,
+    batch: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Add every place in the file to this batch.")
+    ] = None,
+    map_file: Annotated[
+        Path | None, typer.Option("--map", help="A GeoJSON file of the batch's boundaries.", readable=False)
+    ] = None,
     measure: shared.Measure = None,
     select: shared.Select = None,
     year: shared.Year = None,
@@ -55,46 +65,55 @@ def add(
 ) -> None:
     """Merge a file, or typed values, into data/. Shows what is new and what is revised."""
     given = dict(locals())
-    from malariafit.base.files import digest, write_files
+    from malariafit.base.files import digest
     from malariafit.reader.limits import file_bytes
-    from malariafit.reader.typed import typed_series
+    from malariafit.study.additions import Request, add_to_batch, add_to_place
     from malariafit.study.job import require_study
-    from malariafit.study.new_entry import follow_addition
-    from malariafit.tables.adding import planned
-    from malariafit.tables.choices import with_choice
-    from malariafit.tables.folders import ABOUT, About, destination, files_in, is_draft
+    from malariafit.tables.incoming import IncomingFile
 
     require_study(Path())
     options, typed = shared.options_among(given), {name: given[name] for name in TYPED if given[name] is not None}
-    if bool(file) == bool(typed):
+    if map_file and batch is None:
+        raise UserError("--map: is for a batch. Name one with --batch.")
+    if (file and typed) or not (file or typed or map_file):
         raise UserError(
             "Give either a file, or --year with values such as --cases 1000 --deaths 10. "
             'A name of two words needs quotation marks: --place "Greater Accra".'
         )
     origin = {"date": datetime.date.today().isoformat(), "source": source or (file.name if file else "typed in")}
+    incoming = None
     if file:
         content = file_bytes(file)
-        written, incoming, layout, options = shared.read_file(content, str(file), place, options)
+        incoming = IncomingFile(content, str(file), place, options)
         origin |= {"file": file.name, "sha256": digest(content)}
+    request = Request(origin, incoming, to, within, replace, dry_run)
+    if batch is None:
+        written, series = _one_place(incoming, place, typed, options)
+        with _alone_in_the_study():
+            add_to_place(request, [name for name in (written, place) if name], series, folders_here())
     else:
-        written, incoming = place or "", typed_series(typed, options)
-    incoming = shared.without_objections(incoming)
-    with _alone_in_the_study():
-        folder, known = destination([name for name in (written, place) if name], to, folders_here(), bool(within))
-        about = known or About(place=written, within=within)
-        if within and about.within != within:
-            raise UserError(f"--within is for a new place. Set 'within' in {(folder / ABOUT).as_posix()} instead.")
-        place = about.place or written
-        tables = planned(folder, about, incoming, origin | {"place": place}, replace)
-        # The tables go last: however this is cut short, a rerun finds their values new, and does it all again.
-        contents = {folder / ABOUT: about.as_bytes()} if tables and not known else {}
-        contents |= (with_choice(place, layout, options) if file else {}) | tables
-        if dry_run:
-            tell("This was a dry run. Nothing was written." if contents else "Nothing was changed.")
-            return
-        write_files(contents | dict.fromkeys(filter(is_draft, files_in(folder))))
-        tell(f"Wrote {', '.join(path.as_posix() for path in contents)}." if contents else "Nothing was changed.")
-        follow_addition(Path(), folder, place, {series.measure: list(series.values) for series in incoming})
+        if typed and not place:
+            raise UserError("Say whose values these are, with --place.")
+        only = _one_place(incoming, place, typed, options) if place and (file or typed) else None
+        with _alone_in_the_study():
+            add_to_batch(request, batch, only, map_file)
+
+
+def _one_place(
+    file: "IncomingFile | None", place: str | None, typed: dict[str, str], options: Options
+) -> tuple[str, list["FileSeries"]]:
+    """The place's name, and those of its values that may be added."""
+    from malariafit.reader.typed import typed_series
+    from malariafit.tables.incoming import without_objections
+
+    if file is None:
+        return place or "", typed_series(typed, options)
+    written, series = shared.read_one_place(file, place)
+    warnings: list[str] = []
+    series = without_objections(series, warnings)
+    for warning in warnings:
+        warn(warning)
+    return written, series
 
 
 def _alone_in_the_study() -> AbstractContextManager[object]:

@@ -1,17 +1,16 @@
 """The options that `read` and `add` share, and reading a file with them."""
 
 import dataclasses
-import re
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from malariafit.base.errors import UserError
-from malariafit.base.terminal import tell, warn
+from malariafit.base.terminal import warn
 from malariafit.reader.options import MEASURES, Decimal, FinancialYear, Options, Unit
 
 if TYPE_CHECKING:
     from malariafit.reader.series import FileSeries
+    from malariafit.tables.incoming import IncomingFile
 
 FORMATS = "A CSV, TSV, xlsx, xls, ods, JSON or HTML file."
 Place = Annotated[str | None, typer.Option(help="A name or an ISO code.")]
@@ -51,70 +50,19 @@ IgnoreRemarks = Annotated[
 ]
 
 
-class Found(NamedTuple):
-    place: str  # as the file writes it
-    series: list["FileSeries"]
-    layout: list[str]
-    options: Options  # with those that were remembered
-
-
 def options_among(arguments: dict[str, Any]) -> Options:
     given = {field.name: arguments.get(field.name) for field in dataclasses.fields(Options)}
     kept: dict[str, Any] = {name: tuple(x) if isinstance(x, list) else x for name, x in given.items() if x is not None}
     return Options(**kept)
 
 
-def read_file(content: bytes, name: str, place: str | None, options: Options) -> Found:
-    """Tells how the file was understood, also when it is refused, and prints the warnings."""
-    from malariafit.reader.account import account
-    from malariafit.reader.document import parsed
-    from malariafit.reader.place_names import offer, place_key, unmarked
-    from malariafit.reader.reading import Reading, read_series
-    from malariafit.tables.choices import CHOICES, remembered
-
-    if earlier := remembered(content, name, place, options):
-        said = [
-            key if x is True else f"{key}: {', '.join(x) if isinstance(x, tuple) else x}" for key, x in earlier.items()
-        ]
-        tell(f"{name}: has a layout that {CHOICES.as_posix()} knows, and is read with: {'; '.join(said)}.")
-        options = dataclasses.replace(options, **earlier)
-    document, reading = parsed(content, name, options.encoding, options.column), Reading()
+def read_one_place(file: "IncomingFile", place: str | None) -> tuple[str, list["FileSeries"]]:
+    """The place as the file writes it, and its values. The file is explained also when it is refused."""
+    place = place or file.only_place()
+    warnings: list[str] = []
     try:
-        if not place and len(document.places) > 1:
-            raise UserError(f"{name}: holds several places. Choose one with --place. {offer('', document.places)}")
-        place = place or next(iter(document.places), "")
-        reading = read_series(document, place, options)
+        return file.name_of(place), file.series_for(place, warnings)
     finally:
-        tell("\n".join(account(document, reading.taken)))
-    for warning in reading.warnings:
-        warn(warning)
-    found = [series for series in reading.series if series.values]
-    if not found:
-        withheld = any(objection.withholds for series in reading.series for objection in series.objections)
-        empty = [] if withheld else [f"{name}: holds no value for {options.year or 'any whole year'}."]
-        raise UserError("\n".join([*empty, *objections_in(reading.series)]))
-    if place and not any(entry.table.placed for entries in reading.taken.values() for entry in entries):
-        tell(f"{name}: has no column of places. Its values are taken to be those of {place}.")
-    written = next(iter(document.names_for(place)), place)
-    written = written if place_key(written) == place_key(place) else unmarked(written)
-    options = dataclasses.replace(options, accepted=tuple(dict.fromkeys(reading.accepted)))
-    return Found(re.sub("(?i) region$", "", written), found, document.layout, options)
-
-
-def objections_in(found: list["FileSeries"]) -> list[str]:
-    return list(
-        dict.fromkeys(f"{objection.reason} {objection.remedy}" for series in found for objection in series.objections)
-    )
-
-
-def without_objections(found: list["FileSeries"]) -> list["FileSeries"]:
-    """The series to add. An objection stops them all, unless it is one that can be passed over."""
-    sound = [series for series in found if not series.objections]
-    objections = objections_in(found)
-    if sound and all(objection.passable for series in found for objection in series.objections):
-        for objection in objections:
-            warn(f"{objection} Until then it is left out.")
-    elif objections:
-        others = " Take the other measures alone, with --measure." if sound else ""
-        raise UserError("\n".join([*objections, f"Nothing was added.{others}"]))
-    return sound
+        file.explain()
+        for warning in warnings:
+            warn(warning)

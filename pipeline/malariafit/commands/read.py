@@ -60,11 +60,14 @@ def read(
     test: shared.TestOption = None,
 ) -> None:
     """Print what a file holds for a place, by year, as CSV, and tell how the file was understood."""
+    given = dict(locals())
     from malariafit.base.files import csv_bytes
     from malariafit.reader.limits import file_bytes
+    from malariafit.tables.incoming import IncomingFile, objections_in
 
-    place, found, _, options = shared.read_file(file_bytes(file), str(file), place, shared.options_among(locals()))
-    for objection in shared.objections_in(found):
+    options = shared.options_among(given)
+    place, found = shared.read_one_place(IncomingFile(file_bytes(file), str(file), place, options), place)
+    for objection in objections_in(found):
         warn(objection)
     rows = []
     for series in found:

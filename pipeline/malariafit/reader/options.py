@@ -7,6 +7,7 @@ from typing import Literal
 COUNTS = ("cases", "deaths", "population", "tested", "estimated_cases")
 REPORTED = ("cases", "deaths", "tested")
 SHARES = ("prevalence", "net_use")  # from 0 to 1
+FITTED = ("cases", "estimated_cases", "prevalence")  # any one is enough for a fit
 MEASURES = COUNTS + SHARES
 PRINTED = ("place", "year", "measure", "value", "low", "high")  # the columns of `malariafit read`
 

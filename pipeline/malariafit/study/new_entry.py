@@ -1,6 +1,7 @@
-"""The analysis that suits a place's tables, and its entry in configs/analyses.yaml."""
+"""The analysis or batch that suits a folder's tables, and its entry in configs/."""
 
 import itertools
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,22 +11,27 @@ from malariafit.base.files import read_bytes, write_files
 from malariafit.base.settings import read_yaml
 from malariafit.base.terminal import tell, warn
 from malariafit.base.words import listed
-from malariafit.base.yaml_editing import with_entry
+from malariafit.base.yaml_editing import with_entry, with_value
+from malariafit.inference.analysis import NAME
 from malariafit.inference.assembly import FEWEST_YEARS
+from malariafit.reader.options import FITTED
 from malariafit.reader.place_names import same_place
 from malariafit.study.batch_config import BATCHES, batch_names
-from malariafit.study.fingerprints import lookup
-from malariafit.study.job import ANALYSES, RESERVED_FOLDERS
-from malariafit.tables.folders import quoted, safe_name, table_files
+from malariafit.study.job import ANALYSES, RESERVED_FOLDERS, require_own_folder
+from malariafit.tables.batch_adding import Causes
+from malariafit.tables.folders import DATA, quoted, safe_name, table_files
 from malariafit.tables.population import population_for
-from malariafit.tables.store import Measures, stored_in
+from malariafit.tables.store import Stored, places_in, stored_in
 
 SURVEY_MODEL = "griffin"
-FITTED = ("cases", "estimated_cases", "prevalence")  # any one is enough for a fit
-Entry = dict[str, Any]
+SECTIONS = {ANALYSES: "analyses", BATCHES: "batches"}
+SUITED = ("model", "observed", "start")  # the keys that follow from the measures
+OF_ANY_MODEL = {"place", "data", "question", "first_year", "last_year", "seed", "sampling", "skip"}
+OF_ANY_MODEL |= {"caption", "map", "pool", "places"}
+Keys = dict[str, Any]
 
 
-def suited_keys(measures: Collection[str]) -> Entry:
+def suited_keys(measures: Collection[str]) -> Keys:
     """What an analysis of these measures must say, beyond the defaults."""
     if "prevalence" in measures:
         return {"model": SURVEY_MODEL, "observed": [name for name in ("cases", "prevalence") if name in measures]}
@@ -34,95 +40,161 @@ def suited_keys(measures: Collection[str]) -> Entry:
     return {}
 
 
-def _entries_for(root: Path, file: str, section: str, folder: Path) -> dict[str, Entry]:
+def _suited_to_a_batch(measures: Collection[str]) -> Keys:
+    """Counts alone put R0 near 1 in every place under the default model, which ranks nothing."""
+    return suited_keys(measures) or {"model": SURVEY_MODEL, "observed": ["cases"]}
+
+
+def _section(root: Path, file: str, name: str) -> Keys:
+    content = read_yaml(root / file) if (root / file).is_file() else None
+    section = content.get(name) if isinstance(content, dict) else None
+    return {str(key): value for key, value in section.items()} if isinstance(section, dict) else {}
+
+
+def _entries_for(root: Path, file: str, folder: Path) -> dict[str, Keys]:
     """Those that read the folder, each laid over the top keys of the defaults."""
-    defaults = lookup(read_yaml(root / ANALYSES), ["defaults"])
-    entries = lookup(read_yaml(root / file), [section]) if (root / file).is_file() else None
-    laid = {
-        str(name): (defaults if isinstance(defaults, dict) else {}) | entry
-        for name, entry in (entries.items() if isinstance(entries, dict) else ())
-        if isinstance(entry, dict)
-    }
+    defaults = _section(root, ANALYSES, "defaults")
+    entries = _section(root, file, SECTIONS[file])
+    laid = {name: defaults | entry for name, entry in entries.items() if isinstance(entry, dict)}
     return {name: x for name, x in laid.items() if (root / str(x.get("data"))).resolve() == (root / folder).resolve()}
 
 
-def _flow(value: Any) -> str:
+def _flow(value: Any, key: str = "") -> str:
+    """On one line. The words that this module chooses stand bare, and any other text is quoted."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_flow(item)}" for key, item in value.items()) + "}"
-    return f"[{', '.join(value)}]" if isinstance(value, list) else value
+        return "{" + ", ".join(f"{name}: {_flow(item, name)}" for name, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(_flow(item, key) for item in value)}]"
+    return value if key in ("model", "observed", "series") else quoted(value)
 
 
-def _line(name: str, place: str, folder: Path, keys: Entry) -> str:
-    return f"{name}: {_flow({'place': quoted(place), 'data': quoted(folder.as_posix())} | keys)}"
-
-
-def _widen_entry(root: Path, names: Collection[str], place: str, folder: Path) -> bool:
-    """Let the entry for surveys alone fit cases too, if it still stands as it was written."""
-    text = read_bytes(root / ANALYSES).decode(errors="surrogateescape")
-    before, after = suited_keys(["prevalence"]), suited_keys(["cases", "prevalence"])
-    for name in names:
-        old, new = (_line(name, place, folder, keys) for keys in (before, after))
-        entry = lookup(read_yaml(root / ANALYSES), ["analyses", name])
-        if text.count(old) == 1 and entry == {"place": place, "data": folder.as_posix()} | before:
-            write_files({root / ANALYSES: text.replace(old, new).encode(errors="surrogateescape")})
-            print(f"Changed this analysis in {ANALYSES}, to fit the cases too:\n  {new}")
-            return True
-    return False
-
-
-def _write_entry(root: Path, stem: str, place: str, folder: Path, keys: Entry) -> None:
-    taken = [*(lookup(read_yaml(root / ANALYSES), ["analyses"]) or ()), *batch_names(root), *RESERVED_FOLDERS]
-    names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
-    name = next(name for name in names if name not in [str(other).casefold() for other in taken])
-    line = _line(name, place, folder, keys)
-    if edited := with_entry(read_bytes(root / ANALYSES).decode(errors="surrogateescape"), "analyses", line):
-        write_files({root / ANALYSES: edited.encode(errors="surrogateescape")})
-        print(f"Added this analysis to {ANALYSES}:\n  {line}")
+def _write_entry(root: Path, file: str, name: str, keys: Keys) -> None:
+    """Add the entry, or change the one of this name."""
+    section, exists = SECTIONS[file], name in _section(root, file, SECTIONS[file])
+    text = read_bytes(root / file).decode(errors="surrogateescape") if (root / file).is_file() else "format: 1\n"
+    is_text = re.fullmatch(r"[A-Za-z][\w-]*", name) and name.lower() not in ("true", "false", "null")
+    line = f"{name if is_text else quoted(name)}: {_flow(keys)}"
+    kind = "analysis" if file == ANALYSES else "batch"
+    if edited := with_value(text, section, name, _flow(keys)) if exists else with_entry(text, section, line):
+        write_files({root / file: edited.encode(errors="surrogateescape")})
+        print(f"Changed this {kind} in {file}:\n  {line}" if exists else f"Added this {kind} to {file}:\n  {line}")
+        if keys.get("model") == SURVEY_MODEL:
+            tell(f"{SURVEY_MODEL} is a model of falciparum malaria. It does not suit a place where much is vivax.")
     else:
-        warn(f"{ANALYSES}: is laid out in a way that cannot be added to safely.")
-        print(f"To fit it, put this line under 'analyses:' in {ANALYSES}:\n  {line}")
+        warn(f"{file}: has comments or a layout that cannot be edited safely.")
+        print(f"To fit it, put this line under '{section}:' in {file}{', in place of its entry' * exists}:\n  {line}")
 
 
-def _missing(measures: Measures) -> list[str]:
-    observed = suited_keys(measures).get("observed", ["cases"])
-    years = sorted({year for name in observed for year in measures.get(name, {})})
+def _following(entry: Keys, file: str, measures: Collection[str]) -> Keys | None:
+    """The entry with the keys that suit these measures. None, if the user chose its model or set it up for one."""
+    suited = suited_keys if file == ANALYSES else _suited_to_a_batch
+    fitted = [name for name in FITTED if name in measures]
+    earlier = [suited(some) for size in range(len(fitted) + 1) for some in itertools.combinations(fitted, size)]
+    own = {key: entry[key] for key in SUITED if key in entry}
+    if own not in earlier or not entry.keys() <= {*SUITED, *OF_ANY_MODEL}:
+        return None
+    kept = {key: value for key, value in entry.items() if key not in SUITED}
+    return kept | suited(measures)
+
+
+def _missing(stored: Stored) -> list[str]:
+    observed = suited_keys(stored.held).get("observed", ["cases"])
+    years = sorted({row.year for row in stored.rows if row.measure in observed})
     found = [f"{' or '.join(observed)} for {FEWEST_YEARS} years or more"] if len(years) < FEWEST_YEARS else []
     try:
         if years:
-            population_for(measures.get("population", {}), list(range(years[0], years[-1] + 1)), "")
+            population_for(stored.measures.get("population", {}), list(range(years[0], years[-1] + 1)), "")
     except UserError:
         found.append(f"the population in or near {listed(dict.fromkeys([years[0], years[-1]]))}")
-    return found if years or "population" in measures else [*found, "the population"]
+    return found if years or "population" in stored.held else [*found, "the population"]
+
+
+def _warn_of_last_years(entries: dict[str, Keys], file: str, latest: int) -> None:
+    for name, entry in entries.items():
+        if isinstance(last := entry.get("last_year"), int) and last < latest:
+            warn(f"{name} stops at last_year: {last}. Remove that key from {file} to fit later years.")
+
+
+def _free_name(root: Path, stem: str) -> str:
+    taken = {name.casefold() for name in (*_section(root, ANALYSES, "analyses"), *batch_names(root), *RESERVED_FOLDERS)}
+    names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
+    return next(name for name in names if name not in taken)
 
 
 def follow_addition(root: Path, folder: Path, place: str, added: Mapping[str, Collection[int]]) -> None:
-    """Give the place an analysis if it needs one, and say what to do next. `added` has each measure's years."""
-    if not (measures := stored_in(table_files(root / folder), place).measures):
+    """Give the place an analysis that fits its measures, and say what to do next. `added` has each measure's years."""
+    stored = stored_in(table_files(root / folder), place)
+    if not stored.held:
         return
-    batches = _entries_for(root, BATCHES, "batches", folder)
+    batches = _entries_for(root, BATCHES, folder)
     own = {
-        name: entry
-        for name, entry in _entries_for(root, ANALYSES, "analyses", folder).items()
-        if same_place(str(entry.get("place")), place)
+        name: x for name, x in _entries_for(root, ANALYSES, folder).items() if same_place(str(x.get("place")), place)
     }
     latest = max((year for years in added.values() for year in years), default=0)
-    for file, entries in ((ANALYSES, own), (BATCHES, batches)):
-        for name, entry in entries.items():
-            if isinstance(last := entry.get("last_year"), int) and last < latest:
-                warn(f"{name} stops at last_year: {last}. Remove that key from {file} to fit later years.")
+    _warn_of_last_years(own, ANALYSES, latest)
+    _warn_of_last_years(batches, BATCHES, latest)
     if batches and not own:
         tell(f"Next, run `malariafit run {' '.join(batches)}`.")
         return
-    observed = [name for entry in own.values() for name in entry.get("observed") or ()]
-    first = [name for name in FITTED if name in measures and set(measures[name]) <= set(added.get(name, ()))]
-    if "cases" in first and _widen_entry(root, own, place, folder):
-        observed.append("cases")
-    unused = [name for name in first if name not in observed] if own else []
-    if "prevalence" in unused or (not own and measures.keys() & set(FITTED)):
-        _write_entry(root, safe_name(place) + ("_surveys" if own else ""), place, folder, suited_keys(measures))
+    observed = {name for entry in own.values() for name in entry.get("observed") or ()}
+    held_before = {row.measure for row in stored.rows if row.year not in added.get(row.measure, ())}
+    unused = [name for name in FITTED if name in stored.held and name not in held_before | observed]
+    keys = {"place": place, "data": folder.as_posix()} | suited_keys(stored.held)
+    if not own and set(stored.held) & set(FITTED):
+        _write_entry(root, ANALYSES, _free_name(root, safe_name(place)), keys)
     elif unused:
-        warn(f"No analysis of {place} fits {listed(unused)}. To do so, list it under 'observed' in {ANALYSES}.")
-    if missing := _missing(measures):
+        name = next(iter(own))
+        entry = _section(root, ANALYSES, "analyses")[name]
+        following = _following(entry, ANALYSES, stored.held) if len(own) == 1 else None
+        if following and following != entry:
+            _write_entry(root, ANALYSES, name, following)
+        elif "prevalence" in unused:
+            tell(f"You have set up {listed(own)} for a model of counts, so the surveys get an analysis of their own.")
+            _write_entry(root, ANALYSES, _free_name(root, f"{safe_name(place)}_surveys"), keys)
+        else:
+            warn(f"No analysis of {place} fits {listed(unused)}. To do so, list it under 'observed' in {ANALYSES}.")
+    if missing := _missing(stored):
         tell(f"Before {place} can be fitted, add {listed(missing)}, with `malariafit add`.")
     else:
         tell(f"Next, run `dvc repro` or `malariafit run`{', and then `malariafit diff`' if own else ''}.")
+
+
+def batch_folder(root: Path, name: str, to: Path | None) -> Path:
+    """The folder that the batch's entry names, or else the one for a new batch."""
+    if not NAME.fullmatch(name):
+        raise UserError("--batch: the name becomes a folder, so it may hold only letters, digits, _ and -.")
+    others = [other for other in batch_names(root) if other != name]
+    require_own_folder(name, [*_section(root, ANALYSES, "analyses"), *others], "--batch")
+    entry = _section(root, BATCHES, "batches").get(name)
+    if entry is None:
+        return to or Path(DATA, safe_name(name))
+    folder = Path(str((_section(root, ANALYSES, "defaults") | entry).get("data")))
+    if to and (root / to).resolve() != (root / folder).resolve():
+        raise UserError(f"--to: the batch {name} keeps its tables in {folder.as_posix()}. Leave the option out.")
+    return folder
+
+
+def follow_batch_addition(root: Path, name: str, folder: Path, map_file: Path | None, latest_year: int) -> None:
+    """Write the batch's entry or bring it up to date, and say what its places still lack."""
+    files = table_files(root / folder)
+    stored = {place: stored_in(files, place) for place in places_in(root / folder)}
+    measures = {measure for own in stored.values() for measure in own.held}
+    entry = _section(root, BATCHES, "batches").get(name)
+    if entry is None:
+        keys = {"data": folder.as_posix()} | _suited_to_a_batch(measures) | {"pool": True}
+    else:
+        keys = _following(entry, BATCHES, measures) or dict(entry)
+    if map_file:
+        earlier = keys.get("map")
+        keys["map"] = earlier | {"file": map_file.as_posix()} if isinstance(earlier, dict) else map_file.as_posix()
+    if keys != entry:
+        _write_entry(root, BATCHES, name, keys)
+    _warn_of_last_years({name: keys}, BATCHES, latest_year)
+    if unused := [x for x in ("cases", "prevalence") if x in measures and x not in keys.get("observed", ["cases"])]:
+        warn(f"{name} does not fit {listed(unused)}. To do so, list it under 'observed' in {BATCHES}.")
+    lacking = Causes()
+    for place, own in stored.items():
+        if missing := _missing(own):
+            lacking.note(place, f"{place} cannot be fitted until you add {listed(missing)}.")
+    ready = any(not _missing(own) for own in stored.values())
+    tell("\n".join([*lacking.lines(), *([f"Next, run `malariafit run {name}`."] if ready else [])]))

@@ -5,51 +5,95 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError
-from malariafit.base.files import plain
-from malariafit.base.terminal import warn
 from malariafit.reader.cells import words
 from malariafit.reader.observation import Observation
-from malariafit.reader.options import REPORTED, SHARES
+from malariafit.reader.options import REPORTED
 from malariafit.reader.periods.spellings import years_in
 from malariafit.reader.regions import boundary_change, carved_from, extent_in
 from malariafit.reader.series import FileSeries
 from malariafit.tables.audit import new_findings
-from malariafit.tables.folders import About, table_files
-from malariafit.tables.merging import Change, changes_from, merged
+from malariafit.tables.changes import Change, as_written, changes_from, described
+from malariafit.tables.folders import About
+from malariafit.tables.merging import FolderTables
+from malariafit.tables.observations import as_table
 from malariafit.tables.population import counts_from_rates
-from malariafit.tables.sources import SOURCES, notes_in, recorded
+from malariafit.tables.sources import SOURCES, Notes, notes_in, recorded, records_of
 from malariafit.tables.store import Stored, stored_in
 
+ONLY_WITH_REPLACE = "A stored value is changed only with --replace."
 
-def planned(
-    folder: Path, about: About, incoming: list[FileSeries], origin: dict[str, Any], replace: bool
+
+@dataclasses.dataclass
+class Addition:
+    """What one file, or one set of typed values, would change for one place."""
+
+    place: str
+    stored: Stored
+    incoming: list[FileSeries]  # as counts and shares
+    differences: list[Change]
+    replace: bool
+    notes: Notes
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, place: str, stored: Stored, incoming: list[FileSeries], file: str, replace: bool) -> "Addition":
+        warnings: list[str] = []
+        counts = _as_counts(incoming, stored, file, replace, warnings)
+        differences = changes_from([row for series in counts for row in series.observations], stored.rows)
+        notes = {(series.measure, row.test): _note(series) for series in incoming for row in series.observations}
+        return cls(place, stored, counts, differences, replace, notes, warnings)
+
+    @property
+    def changes(self) -> list[Change]:
+        """Those that will be written."""
+        return [change for change in self.differences if self.replace or not change.old]
+
+    def lines(self, with_new_values: bool = True) -> list[str]:
+        offered = sum(len(series.observations) for series in self.incoming)
+        revised = sum(bool(old) for _, old in self.differences)
+        new_ones, unchanged = len(self.differences) - revised, offered - len(self.differences)
+        lines = [f"{self.place}: {new_ones} new, {revised} revised, {unchanged} unchanged"]
+        for new, old in self.differences:
+            if old:
+                kept = "" if self.replace else " (not replaced)"
+                lines.append(f"  revised  {new.year} {new.measure}: {described(old)} -> {described(new)}{kept}")
+            elif with_new_values:
+                lines.append(f"  new      {new.year} {new.measure}: {described(new)}")
+        return lines
+
+    def audit(self, folder: Path, about: About) -> None:
+        """Refuse values that cannot stand beside the stored ones, and note the doubtful ones."""
+        changes = self.changes
+        if changes != self.differences:
+            self.warnings.append(ONLY_WITH_REPLACE)
+        if not changes:
+            return
+        revised = {old for _, old in changes}
+        rows = [row for row in self.stored.rows if row not in revised] + [new for new, _ in changes]
+        findings = new_findings(self.place, self.stored.measures, Stored(as_table(rows)).measures)
+        if findings.errors:
+            raise UserError("\n".join([*findings.errors, "Nothing was added. Check the values and their columns."]))
+        self.warnings += findings.warnings
+        self.warnings += _across_boundaries(folder, self.place, about, self.stored, changes, self.incoming)
+        self.warnings += _second_surveys(self.place, self.stored, changes)
+
+
+def files_with(
+    folder: Path, files: dict[Path, bytes], additions: list[Addition], origin: dict[str, Any], for_many_places: bool
 ) -> dict[Path, bytes]:
-    """Show the changes, and return the files to write. The record of sources comes first, so no value lacks one."""
-    place, files = origin["place"], table_files(folder)
-    stored = stored_in(files, place)
-    counts = _as_counts(incoming, stored, origin.get("file", ""), replace)
-    offered = [row for series in counts for row in series.observations]
-    changes = changes_from(offered, stored)
-    _show(place, changes, len(offered), replace)
-    if not replace and any(change.old for change in changes):
-        remedy = "A stored value is changed only with --replace."
-        if "file" not in origin:
-            raise UserError(f"{remedy} Nothing was added.")
-        warn(remedy)
-        changes = [change for change in changes if not change.old]
-    if not changes:
+    """The files to write. The record of sources comes first, so that no value lacks one."""
+    additions = [addition for addition in additions if addition.changes]
+    if not additions:
         return {}
-    contents = merged(folder, files, stored, place, changes)
-    after = stored_in(files | contents, place)
-    _check_reading(folder, changes, stored, after)
-    findings = new_findings(place, stored.measures, after.measures)
-    if findings.errors:
-        raise UserError("\n".join([*findings.errors, "Nothing was added. Check the values and their columns."]))
-    boundaries = _across_boundaries(folder, place, about, stored, changes, incoming)
-    for warning in (*findings.warnings, *boundaries, *_second_surveys(place, stored, changes)):
-        warn(warning)
-    notes = {(x.measure, row.test): _note(x) for x in incoming for row in x.observations}
-    return {folder / SOURCES: recorded(folder / SOURCES, changes, origin, notes)} | contents
+    tables, records = FolderTables(folder, files, for_many_places), []
+    for addition in additions:
+        for change in addition.changes:
+            tables.put(addition.place, addition.stored, change)
+        records += records_of(addition.changes, origin | {"place": addition.place}, addition.notes)
+    contents = tables.contents()
+    for addition in additions:
+        _check_reading(folder, addition.changes, addition.stored, stored_in(files | contents, addition.place))
+    return {folder / SOURCES: recorded(folder / SOURCES, records)} | contents
 
 
 def _note(series: FileSeries) -> str:
@@ -57,16 +101,17 @@ def _note(series: FileSeries) -> str:
     return "; ".join(filter(None, (series.label, converted, series.extent)))
 
 
-def _as_counts(incoming: list[FileSeries], stored: Stored, name: str, replace: bool) -> list[FileSeries]:
+def _as_counts(
+    incoming: list[FileSeries], stored: Stored, name: str, replace: bool, warnings: list[str]
+) -> list[FileSeries]:
     offered = {year: found.value for x in incoming if x.measure == "population" for year, found in x.values.items()}
     held, counts = stored.measures.get("population", {}), []
     for series in incoming:
         if series.per:
-            series, warnings = counts_from_rates(series, held | offered if replace else offered | held, name)
-            for warning in warnings:
-                warn(warning)
+            series, cautions = counts_from_rates(series, held | offered if replace else offered | held, name)
+            warnings += cautions
         if series.measure in REPORTED and not all(row.value.is_integer() for row in series.observations):
-            warn(f"{name}: {series.measure} are rounded to whole numbers.")
+            warnings.append(f"{name}: {series.measure} are rounded to whole numbers.")
             whole = [row.changed(value=float(round(row.value))) for row in series.observations]
             series = dataclasses.replace(series, observations=whole)
         counts.append(series)
@@ -76,8 +121,8 @@ def _as_counts(incoming: list[FileSeries], stored: Stored, name: str, replace: b
 def _second_surveys(place: str, stored: Stored, changes: list[Change]) -> list[str]:
     """One survey under two names would weigh double in a fit."""
     return [
-        f"{place}: {new.year} now has two surveys, {_text(row)} and {_text(new)}. If they are one, delete a row from "
-        f"{stored.files[row][0].as_posix()}."
+        f"{place}: {new.year} now has two surveys, {described(row)} and {described(new)}. "
+        f"If they are one, delete a row from {stored.files[row][0].as_posix()}."
         for new, old in changes
         for row in stored.rows
         if new.test and not old and row.test == new.test and (row.year == new.year or _share_a_name(row, new))
@@ -111,31 +156,15 @@ def _across_boundaries(
 
 
 def _check_reading(folder: Path, changes: list[Change], before: Stored, after: Stored) -> None:
-    written = [plain(row.model_dump()) for row in after.rows]
+    written = set(map(as_written, after.rows))
     revised = [old for _, old in changes]
     kept_surveys = [row for row in before.rows if row.test and row not in revised]
     for new in [new for new, _ in changes] + kept_surveys:
-        if plain(new.model_dump()) not in written:
+        if as_written(new) not in written:
             found = next(filter(new.is_same, after.rows), None)
             causes = [warning for warning in after.warnings if warning not in before.warnings]
             fault = (
                 f"{folder.as_posix()}: once written, {new.measure} in {new.year} would be read as "
-                f"{_text(found) if found else 'missing'}, and not as {_text(new)}."
+                f"{described(found) if found else 'missing'}, and not as {described(new)}."
             )
             raise UserError("\n".join([fault, *causes, "Nothing was added. Correct that, or edit the table by hand."]))
-
-
-def _text(row: Observation) -> str:
-    def written(number: float) -> str:
-        return f"{100 * number:.10g}%" if row.measure in SHARES else f"{number:,.12g}"
-
-    bounds = "" if row.low is None or row.high is None else f" ({written(row.low)} to {written(row.high)})"
-    return ", ".join(filter(None, [written(row.value) + bounds, row.details]))
-
-
-def _show(place: str, changes: list[Change], offered: int, replace: bool) -> None:
-    revised = sum(bool(change.old) for change in changes)
-    print(f"{place}: {len(changes) - revised} new, {revised} revised, {offered - len(changes)} unchanged")
-    for new, old in changes:
-        text = f"{_text(old)} -> {_text(new)}{'' if replace else ' (not replaced)'}" if old else _text(new)
-        print(f"  {'revised' if old else 'new':9}{new.year} {new.measure}: {text}")

@@ -10,7 +10,7 @@ from malariafit.base.files import csv_bytes
 from malariafit.reader.limits import file_bytes
 from malariafit.reader.observation import Test
 from malariafit.reader.place_names import same_place
-from malariafit.tables.merging import Change
+from malariafit.tables.changes import Change
 
 SOURCES = "sources.csv"
 FIRST_COLUMNS = ("format", "date", "place", "measure", "year", "value", "replaced", "source", "file", "sha256", "note")
@@ -19,9 +19,8 @@ Notes = dict[tuple[str, Test | None], str]  # by measure and test
 UNDATED = slice(2, None)  # all of a row but its format and date
 
 
-def recorded(path: Path, changes: list[Change], origin: dict[str, Any], notes: Notes) -> bytes:
-    """The record, with a row added for each change. Rows from an addition that was cut short stand once."""
-    rows = [
+def records_of(changes: list[Change], origin: dict[str, Any], notes: Notes) -> list[dict[str, Any]]:
+    return [
         origin
         | {"format": 2, "measure": new.measure, "year": new.year, "value": new.value}
         | {
@@ -32,6 +31,10 @@ def recorded(path: Path, changes: list[Change], origin: dict[str, Any], notes: N
         }
         for new, old in changes
     ]
+
+
+def recorded(path: Path, rows: list[dict[str, Any]]) -> bytes:
+    """The record, with these rows added. Rows from an addition that was cut short stand once."""
     _, *added = _rows(csv_bytes(rows, COLUMNS), path)
     header, *earlier = (_rows(file_bytes(path), path) if path.exists() else []) or [list(COLUMNS)]
     if tuple(header) not in (FIRST_COLUMNS, COLUMNS):

@@ -9,14 +9,13 @@ import pandas
 
 from malariafit.base.errors import UserError
 from malariafit.reader.document import parsed
-from malariafit.reader.observation import Observation, Value
+from malariafit.reader.observation import Observation
 from malariafit.reader.options import Options
 from malariafit.reader.place_names import offer, place_key
 from malariafit.reader.reading import read_series
 from malariafit.tables.folders import table_files
 from malariafit.tables.observations import as_rows, as_table
 from malariafit.tables.population import counts_from_rates
-from malariafit.tables.surveys import Survey
 
 Measures = dict[str, dict[int, float]]  # by measure, then by year; a missing year is absent
 Files = dict[Observation, list[Path]]  # the tables that hold each observation
@@ -48,26 +47,13 @@ class Stored:
             raise UserError("\n".join(causes))
 
     @property
-    def values(self) -> dict[str, dict[int, Value]]:
-        found: dict[str, dict[int, Value]] = {}
+    def measures(self) -> Measures:
+        """One value a year, as the population, net use and the audit need. For prevalence, it is the last by slide."""
+        found: Measures = {}
         for row in self.rows:
             if row.test != "rapid":
-                found.setdefault(row.measure, {})[row.year] = row.numbers
+                found.setdefault(row.measure, {})[row.year] = row.value
         return found
-
-    @property
-    def measures(self) -> Measures:
-        """One value a year. For prevalence it is that of the year's last survey by slide."""
-        return {name: {year: found[year].value for year in found} for name, found in self.values.items()}
-
-    @property
-    def surveys(self) -> list[Survey]:
-        return [
-            Survey(row.year, first, last, row.value, row.low, row.high, int(row.size or 0) or None, row.name)
-            for row in self.rows
-            for first, last in [row.months or (None, None)]
-            if row.test == "slide"
-        ]
 
 
 def _take(files: Files, path: Path, rows: list[Observation]) -> None:

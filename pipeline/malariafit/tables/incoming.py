@@ -1,0 +1,94 @@
+"""A file that the user names on the command line, read with their options and with those that were remembered."""
+
+import dataclasses
+import re
+
+from malariafit.base.errors import UserError
+from malariafit.base.terminal import tell
+from malariafit.reader.account import account
+from malariafit.reader.document import parsed
+from malariafit.reader.options import Options
+from malariafit.reader.place_names import offer, place_key, unmarked
+from malariafit.reader.reading import read_series
+from malariafit.reader.series import FileSeries
+from malariafit.tables.choices import CHOICES, remembered
+
+
+class IncomingFile:
+    def __init__(self, content: bytes, name: str, place: str | None, options: Options) -> None:
+        if earlier := remembered(content, name, place, options):
+            said = "; ".join(_as_said(key, value) for key, value in earlier.items())
+            tell(f"{name}: has a layout that {CHOICES.as_posix()} knows, and is read with: {said}.")
+            options = dataclasses.replace(options, **earlier)
+        self.name, self.options = name, options
+        self.document = parsed(content, name, options.encoding, options.column)
+        self.accepted: list[str] = []  # unknown texts that the user passed
+        self.explained = False
+
+    def only_place(self) -> str:
+        """Empty, if the file names none."""
+        places = self.document.places
+        if len(places) > 1:
+            self.explain()
+            raise UserError(
+                f"{self.name}: holds several places. Choose one with --place, or add them all with --batch NAME. "
+                f"{offer('', places)}"
+            )
+        return next(iter(places), "")
+
+    def explain(self) -> None:
+        """Tell how the file was understood, if reading a place has not."""
+        if not self.explained:
+            tell("\n".join(account(self.document, {})))
+        self.explained = True
+
+    def series_for(self, place: str, warnings: list[str]) -> list[FileSeries]:
+        reading = read_series(self.document, place, self.options)
+        if not self.explained:
+            tell("\n".join(account(self.document, reading.taken)))
+            self.explained = True
+        warnings += reading.warnings
+        self.accepted += reading.accepted
+        found = [series for series in reading.series if series.observations]
+        if not found:
+            withheld = any(objection.withholds for series in reading.series for objection in series.objections)
+            empty = [] if withheld else [f"{self.name}: holds no value for {self.options.year or 'any whole year'}."]
+            raise UserError("\n".join([*empty, *objections_in(reading.series)]))
+        if place and not any(entry.table.placed for entries in reading.taken.values() for entry in entries):
+            tell(f"{self.name}: has no column of places. Its values are taken to be those of {place}.")
+        return found
+
+    def name_of(self, place: str) -> str:
+        """As the file writes it, without a footnote mark or the word "region"."""
+        written = next(iter(self.document.names_for(place)), place)
+        written = written if place_key(written) == place_key(place) else unmarked(written)
+        return re.sub("(?i) region$", "", written)
+
+    @property
+    def choices(self) -> Options:
+        """What to remember for the next file of this layout."""
+        return dataclasses.replace(self.options, accepted=tuple(dict.fromkeys(self.accepted)))
+
+
+def _as_said(key: str, value: object) -> str:
+    if value is True:
+        return key
+    return f"{key}: {', '.join(value) if isinstance(value, tuple) else value}"
+
+
+def objections_in(found: list[FileSeries]) -> list[str]:
+    objections = (objection for series in found for objection in series.objections)
+    return list(dict.fromkeys(f"{objection.reason} {objection.remedy}" for objection in objections))
+
+
+def without_objections(found: list[FileSeries], warnings: list[str]) -> list[FileSeries]:
+    """The series to add. An objection stops them all, unless it is one that can be passed over."""
+    sound = [series for series in found if not series.objections]
+    objections = objections_in(found)
+    if sound and all(objection.passable for series in found for objection in series.objections):
+        warnings += [f"{objection} Until then it is left out." for objection in objections]
+    elif objections:
+        alone = " or ".join(dict.fromkeys(f"--measure {series.measure}" for series in sound))
+        others = f" Take the other measures alone, with {alone}." if sound else ""
+        raise UserError("\n".join([*objections, f"Nothing was added.{others}"]))
+    return sound
