@@ -5,22 +5,33 @@ format: 1
 years: 15
 draws: 400
 elimination_cases_per_1000: 0.01   # in a year, reported or not; a modelling choice
+imported_per_10000: [0.01, 0.1, 1]   # infections a year, at which the chance of elimination is found again
 
+# A size is a number or a prior. Without a `size_source`, results say that it is assumed.
 # The papers give no timing, so the year of ramp is a modelling choice.
 interventions:
   more_nets: {start: 0, ramp: 1, at_least: {net_use: 0.8}}
   no_nets: {start: 0, ramp: 1, to: {net_use: 0}}
   more_treatment: {start: 0, ramp: 1, at_least: {treated: 0.8}}
-  biting_by_a_sixteenth: {start: 0, ramp: 1, times: {biting: 15/16}}
-  biting_to_a_sixteenth: {start: 0, ramp: 1, times: {biting: 1/16}}
-  spraying: {start: 0, ramp: 1, times: {mosquito_death: 1.25}}
-  spraying_for_three_years: {start: 0, ramp: 1, end: 3, times: {mosquito_death: 1.25}}
-  treatment: {start: 0, ramp: 1, to: {recovery: 1/3}}
+  spraying: &spraying
+    start: 0
+    ramp: 1
+    # Each trial implies one rise in mosquito deaths. These are the four's geometric mean, and the spread of their logs.
+    add: {mosquito_death: {prior: lognormal, median: 0.03, spread: 0.85}}
+    size_source: Four trials of spraying added to nets (Chaccour, Kafy, Protopopoff and West), as gathered by Sherrard-Smith et al. (2022)
+  spraying_for_three_years: {<<: *spraying, end: 3}
+
+  # For the papers' models.
+  biting_by_a_sixteenth: {start: 0, ramp: 1, times: {biting: 15/16}, size_source: &oduro "Oduro et al. (2012), section 5"}
+  biting_to_a_sixteenth: {start: 0, ramp: 1, times: {biting: 1/16}, size_source: *oduro}
+  more_mosquito_deaths: {start: 0, ramp: 1, times: {mosquito_death: 1.25}}
+  treatment: {start: 0, ramp: 1, to: {recovery: 1/3}, size_source: *oduro}
   treatment_for_half: {start: 0, ramp: 1, coverage: 0.5, to: {recovery: 1/3}}
   vaccination: {start: 0, ramp: 1, add: {vaccination: 1/365.25}}
-  prevention: {start: 0, ramp: 1, to: {prevention: 0.05}}
+  prevention: {start: 0, ramp: 1, to: {prevention: 0.05}, size_source: "Appiah et al. (2024), table 4"}
 
-# A model runs those whose parameters it has. A summary shows the `main` ones.
+# A model runs those whose parameters it has, unless `only_for` or `not_for` says otherwise.
+# A summary shows the `main` ones.
 scenarios:
   more_nets:
     title: Net use raised to 80%
@@ -37,24 +48,51 @@ scenarios:
     source: a modelling choice
     main: true
     interventions: [more_treatment]
-  nets_by_a_sixteenth:
-    title: Biting cut by 1/16
-    source: Oduro et al. (2012), section 5, "reduced by 1/16" as written
-    main: true
-    interventions: [biting_by_a_sixteenth]
-  nets_to_a_sixteenth:
-    title: Biting cut to 1/16
-    source: Oduro et al. (2012), section 5, "reduced by 1/16" read as a factor
-    interventions: [biting_to_a_sixteenth]
   spraying:
-    title: Spraying (mosquito deaths up 25%)
-    source: Ankomah (2012) advises spraying; the size is a modelling choice
+    title: Spraying every year
+    source: the effect that four trials found, kept up for the whole place
     main: true
+    only_for: [griffin]   # the model in which the trials were turned into a size
     interventions: [spraying]
   spraying_stopped:
     title: Spraying, stopped after 3 years
     source: a modelling choice, to show what follows when control ends
+    only_for: [griffin]
     interventions: [spraying_for_three_years]
+  more_nets_and_treatment:
+    title: Nets and treatment at 80%
+    source: a modelling choice
+    interventions: [more_nets, more_treatment]
+  more_nets_and_spraying:
+    title: Nets at 80%, and spraying
+    source: a modelling choice
+    only_for: [griffin]
+    interventions: [more_nets, spraying]
+  more_nets_treatment_and_spraying:
+    title: Nets and treatment at 80%, and spraying
+    source: a modelling choice
+    main: true
+    only_for: [griffin]
+    interventions: [more_nets, more_treatment, spraying]
+
+  # The papers' scenarios.
+  nets_by_a_sixteenth:
+    title: Biting cut by 1/16
+    source: Oduro et al. (2012), section 5, "reduced by 1/16" as written
+    main: true
+    not_for: [griffin]
+    interventions: [biting_by_a_sixteenth]
+  nets_to_a_sixteenth:
+    title: Biting cut to 1/16
+    source: Oduro et al. (2012), section 5, "reduced by 1/16" read as a factor
+    not_for: [griffin]
+    interventions: [biting_to_a_sixteenth]
+  more_mosquito_deaths:
+    title: Mosquito deaths up 25%
+    source: Ankomah (2012) advises spraying; the size is a modelling choice
+    main: true
+    not_for: [griffin]
+    interventions: [more_mosquito_deaths]
   treatment:
     title: Treatment in 3 days
     source: Oduro et al. (2012), section 5
@@ -72,19 +110,6 @@ scenarios:
     title: Prevention at 0.05 a day
     source: Appiah et al. (2024), the lowest rate in table 4
     interventions: [prevention]
-  more_nets_and_treatment:
-    title: Nets and treatment at 80%
-    source: a modelling choice
-    interventions: [more_nets, more_treatment]
-  more_nets_and_spraying:
-    title: Nets at 80%, and spraying
-    source: a modelling choice
-    interventions: [more_nets, spraying]
-  more_nets_treatment_and_spraying:
-    title: Nets and treatment at 80%, and spraying
-    source: a modelling choice
-    main: true
-    interventions: [more_nets, more_treatment, spraying]
   nets_by_and_treatment:
     title: Biting cut by 1/16, and treatment
     source: Oduro et al. (2012), figure 2(c)

@@ -24,7 +24,7 @@ from malariafit.study.upgrading import pipeline_text
 
 LAYERS = [
     *("base", "reader", "tables", "models", "solvers", "dynamics", "stability", "inference"),
-    *("checks", "interventions", "replication", "report", "study", "commands"),
+    *("interventions", "checks", "replication", "report", "study", "commands"),
 ]
 ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120
 

@@ -22,6 +22,7 @@ STATE = "@state"  # in `PlaceRun.final`, as (walkers, rows)
 UNSETTLED_YEARS = 2  # after a scenario changes a parameter
 STEPS_AFTER_CHANGE, CALM_STEPS, FEWEST_STEPS = 96, 20, 10  # in such a year, in a later one, and in a part of one
 SCIPY_SEGMENTS = 4  # of a projection that SciPy solves: at most this many, within the first year
+MOST_FOR_SCIPY = 1200  # states. Above that its Jacobian takes minutes, and shorter steps are the only check
 
 
 class BdfDynamics:
@@ -136,7 +137,7 @@ class BdfDynamics:
         follows = graph.names[self.scale] in parts and all(part.operation != "state" for part in parts)
         return total if follows else None
 
-    def _with_fitted_emergence(self, values: Values, changes: Arrays) -> Arrays:
+    def with_fitted_emergence(self, values: Values, changes: Arrays) -> Arrays:
         """The changes, as (times, draws), and a scale that undoes their effect on mosquito births."""
         *arrays, scale = np.broadcast_arrays(*map(np.atleast_2d, [*changes.values(), values[self.scale]]))
         courses = dict(zip(changes, arrays, strict=True))
@@ -152,7 +153,7 @@ class BdfDynamics:
 
     def r0_after(self, values: Values, changes: Arrays) -> np.ndarray:
         parameters = _parameters(values)
-        courses = self._with_fitted_emergence(parameters, changes)
+        courses = self.with_fitted_emergence(parameters, changes)
         new = _changes_at(courses)
         found = self.engine.r0(parameters, {name: course[new].T for name, course in courses.items()})
         shape = np.broadcast_shapes(values[self.scale].shape, *map(np.shape, changes.values()))
@@ -160,14 +161,19 @@ class BdfDynamics:
 
     def _by_segment(self, values: Values, edges: np.ndarray, changes: Arrays) -> Arrays:
         """(segments, draws)"""
-        courses = self._with_fitted_emergence(values, {name: course.T for name, course in changes.items()})
+        courses = self.with_fitted_emergence(values, {name: course.T for name, course in changes.items()})
         shape = len(edges) - 1, len(values[self.scale])
         return {name: np.broadcast_to(course, shape) for name, course in courses.items()}
 
     def carry_on(self, values: Values, edges: np.ndarray, changes: Arrays, fineness: float) -> Arrays:
+        """In single precision, whose rounding is far below the tolerance, unless that overflows."""
         parameters = _parameters(values)
         courses = self._by_segment(parameters, edges, changes)
-        return self._by_year(edges, self._segment_means(values[STATE].T, parameters, edges, courses, fineness))
+        for precision in (np.float32, np.float64):
+            means = self._segment_means(values[STATE].T.astype(precision), parameters, edges, courses, fineness)
+            if all(np.isfinite(means[name]).all() for name in self.model.compartments):
+                break
+        return self._by_year(edges, means)
 
     def _segment_means(
         self, state: np.ndarray, values: Values, edges: np.ndarray, courses: Arrays, fineness: float
@@ -214,11 +220,13 @@ class BdfDynamics:
             segments = np.searchsorted(early[1:-1], days / YEAR, side="right")
             return {name: course[segments].T for name, course in joined.items()}
 
-        first = solve_with_scipy(self.engine, values[STATE][draws].T, picked, early * YEAR, schedule)
-        done = len(early) - 1
+        state, done, parts = values[STATE][draws].T, 0, []
+        if len(state) <= MOST_FOR_SCIPY:
+            first = solve_with_scipy(self.engine, state, picked, early * YEAR, schedule)
+            state, done, parts = first.state, len(early) - 1, [first.means]
         later = {key: course[done:] for key, course in joined.items()}
-        rest = self._segment_means(first.state, picked, edges[done:], later, fineness=16)
-        found = self._by_year(edges, {name: np.hstack([first.means[name], rest[name]]) for name in rest})
+        parts.append(self._segment_means(state, picked, edges[done:], later, fineness=8))
+        found = self._by_year(edges, {name: np.hstack([part[name] for part in parts]) for name in parts[0]})
         return {name: {key: series[[row]] for key, series in found.items()} for row, name in enumerate(courses)}
 
 

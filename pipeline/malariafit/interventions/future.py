@@ -1,16 +1,25 @@
 """Carrying posterior draws on from the end of their data, under changed parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.dynamics.place import Place
+from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit
 from malariafit.models.declaration import PREVALENCE
 from malariafit.solvers.arrays import Arrays, Values, relative_error
+
+
+def on_fine_grid(fit: Fit) -> Fit:
+    """The same draws, with the model on its finer grid where it has one."""
+    model = fit.inputs.model.refined()
+    if model is fit.inputs.model:
+        return fit
+    return Fit(Problem(fit.inputs.model_copy(update={"model": model})), fit.sample)
 
 
 @dataclass(frozen=True)
@@ -20,19 +29,25 @@ class Future:
     place: Place
     fitted: Arrays  # each parameter in use and each input, by draw
     state: Arrays  # the model's state and the scale, by draw
+    past: Arrays = field(default_factory=dict)  # people in each flow in the years of the data, as (draws, years)
 
     @classmethod
     def after(cls, fit: Fit, draws: int) -> "Future":
         scores, place = spread_over(fit.sample.flat, draws), fit.problem.place
         values = fit.problem.prior.values(scores)
-        state = fit.problem.run(values, fit.posterior.step_factor).final()
+        run = fit.problem.run(values, fit.posterior.step_factor)
+        state = run.final()
         known = {name: values[name] for name in place.used if name not in place.model.grid_parameters}
         known |= {name: state.pop(name) for name in place.model.inputs}
         fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
-        return cls(place, fitted, state)
+        return cls(place, fitted, state, run.flows)
 
     def __len__(self) -> int:
         return len(self.state[self.place.scale])
+
+    def of_draws(self, chosen: np.ndarray) -> "Future":
+        parts = ({name: draws[chosen] for name, draws in part.items()} for part in (self.fitted, self.state, self.past))
+        return Future(self.place, *parts)
 
     @property
     def values(self) -> Values:

@@ -9,6 +9,7 @@ from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.estimates import Quantiles
 from malariafit.inference.summary import Fit, Rows, table_by_year
 from malariafit.interventions.effort import EffortByDraw
+from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projected import (
@@ -26,6 +27,7 @@ from malariafit.interventions.totals import marked, unsupported_totals
 
 COLUMNS = ["scenario", "quantity", "year", *QUANTILES, "probability", "note"]
 NEVER, OUT_OF_REACH = "not within the horizon", "out of reach"
+SIZE_ASSUMED = "the size of the intervention is assumed"
 NEAR_ONE = 2.0  # below this R0, halving the biting rate ends transmission. Only a survey can vouch for so low a level
 FIELD_ESTIMATES = " Field estimates that allow for uneven biting and long infections are far higher."
 NOT_CONVERGED = "The fit has not converged, so these intervals are not to be trusted."
@@ -41,6 +43,7 @@ def headline(projection: Projection, name: str) -> dict[str, Any]:
     """Counts are totals over the horizon. Prevalence is that of its last year."""
     outcome, unchanged = projection.outcomes[name], projection.outcomes[BASELINE].counts
     totals = outcome.counts | {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
+    today = np.maximum(projection.past_cases[:, -1], 1)
     return {
         "r0": quantiles(outcome.r0_under_control) | {"probability": (outcome.r0_under_control < 1).mean()},
         **{quantity: quantiles(draws.sum(axis=1)) for quantity, draws in totals.items()},
@@ -50,6 +53,7 @@ def headline(projection: Projection, name: str) -> dict[str, Any]:
             if measure == "cases" or unchanged[measure].sum(axis=1).all()
         },
         **({} if outcome.prevalence is None else {"prevalence": quantiles(outcome.prevalence[:, -1])}),
+        "change_from_today": quantiles(outcome.counts["cases"][:, -1] / today),
         "elimination_year": open_quantiles(projection.first_year_below(name), NEVER)
         | {"probability": outcome.below.any(axis=1).mean(), "note": outcome.importation},
     }
@@ -93,12 +97,19 @@ def _one_scenario(projection: Projection, name: str) -> pandas.DataFrame:
     yearly = table_by_year(projection.years.tolist(), "quantity", arrays)
     for quantity, below in (("r0", outcome.r0 < 1), ("cases", outcome.below)):
         yearly.loc[yearly["quantity"] == quantity, "probability"] = below.mean(axis=0)
+    yearly.loc[yearly["quantity"] == "cases", "note"] = outcome.importation
+    if projection.plan.size_is_assumed(name):
+        totals.loc[totals["quantity"].str.startswith("share_of"), "note"] = SIZE_ASSUMED
     return pandas.concat([totals, yearly]).assign(scenario=name)
 
 
 def scenario_table(projection: Projection, summary: ProjectionSummary) -> pandas.DataFrame:
     """Rows with no year hold the headline. `probability` is that of R0 < 1, or of cases below the threshold."""
     others = [{"scenario": name, "note": f"not applicable: {why}"} for name, why in projection.not_applicable.items()]
+    for chance in summary.elimination_by_importation:
+        note = f"with {chance.per_10000:g} imported infections a year in 10,000 people"
+        labels = {"scenario": chance.scenario, "quantity": "elimination_by_importation", "note": note}
+        others.append(labels | {"probability": chance.probability})
     if summary.averted_so_far:
         others += _hindsight_rows(summary.averted_so_far)
     parts = [_one_scenario(projection, name) for name in projection.outcomes]
@@ -133,24 +144,22 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
         ("Sobol samples", sobol["solver_error"], future.tolerance(rough=True)),
     ):
         if error > tolerance:
-            found.append(f"The {subject} differ from SciPy's solution by {error:.1e}, over the limit of {tolerance:g}.")
+            found.append(
+                f"The {subject} differ from the reference solution by {error:.1e}, over the limit of {tolerance:g}."
+            )
     if not fit.inputs.surveys and (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
         found.append(
             f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f} at the end of the data), "
             f"which makes elimination, {unchanged.importation}, look easier than it is."
             + (FIELD_ESTIMATES if unchanged.prevalence is None else "")
         )
-    if (chance := unchanged.below[:, -1].mean()) >= 0.025:
-        found.append(
-            f"With no change at all, {chance:.0%} of draws end below the elimination threshold, "
-            f"{unchanged.importation}."
-        )
+    if unchanged.below[:, -1].mean() >= 0.025:
+        found.append(f"With no change at all, some draws end below the elimination threshold, {unchanged.importation}.")
     for name, outcome in projection.outcomes.items():
-        if returning := (outcome.below.any(axis=1) & ~outcome.below[:, -1]).mean():
+        if (outcome.below.any(axis=1) & ~outcome.below[:, -1]).any():
             title = projection.plan.title_of(name)
             found.append(
-                f"{title}: cases fall below the threshold and then return in {returning:.1%} of draws, "
-                f"{outcome.importation}."
+                f"{title}: in some draws, cases fall below the threshold and then return, {outcome.importation}."
             )
     found += [f"{reason} Quote the share averted." for reason in unsupported_totals(fit.inputs).values()]
     found += [
@@ -163,6 +172,10 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
     return found
 
 
+def _by_year(years: np.ndarray, draws: np.ndarray) -> dict[int, Quantiles]:
+    return {int(year): Quantiles.of(column) for year, column in zip(years, draws.T, strict=True)}
+
+
 def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotApplicable:
     plan = projection.plan
     about: dict[str, Any] = {
@@ -170,7 +183,14 @@ def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotA
         "source": "" if name == BASELINE else plan.scenarios[name].source,
     }
     if name in projection.outcomes:
-        return ScenarioResult(**about, applicable=True, **headline(projection, name))
+        return ScenarioResult(
+            **about,
+            **headline(projection, name),
+            applicable=True,
+            size_assumed=plan.size_is_assumed(name),
+            size_sources=[part.size_source for part in plan.parts_of(name) if part.size_source],
+            cases_by_year=_by_year(projection.years, projection.outcomes[name].counts["cases"]),
+        )
     return NotApplicable(**about, applicable=False, reason=projection.not_applicable[name])
 
 
@@ -193,6 +213,9 @@ def summarise(
         elimination_cases_per_1000=plan.elimination_cases_per_1000,
         importation=projection.outcomes[BASELINE].importation,
         today={name: Quantiles.of(future.fitted[name]) for name in levers},
+        past_cases=_by_year(projection.past_years, projection.past_cases),
+        population_growth=projection.population_growth,
+        elimination_by_importation=chances_by_importation(future, projection),
         solver_error=projection.solver_error,
         warnings=warnings_about(fit, future, projection, sobol),
         unsupported_totals=unsupported_totals(fit.inputs),

@@ -42,6 +42,18 @@ class ScenarioResult(Record):
     share_of_deaths_averted: Quantiles | None = None
     prevalence: Quantiles | None = None
     elimination_year: Elimination
+    size_assumed: bool = False  # whether any of its interventions has a size with no source
+    size_sources: list[str] = []  # of the others
+    cases_by_year: dict[int, Quantiles] = {}
+    change_from_today: Quantiles | None = None  # the last projected year's cases over the last fitted year's
+
+
+class EliminationChance(Record):
+    """That cases fall below the threshold in some year, with so many imported infections a year."""
+
+    scenario: str
+    per_10000: float
+    probability: Real
 
 
 class NotApplicable(Record):
@@ -93,6 +105,9 @@ class ProjectionSummary(Record):
     elimination_cases_per_1000: float
     importation: str = "with no imported infections"  # no model of the release that did not say so had any
     today: dict[str, Quantiles] = {}  # the parameters that scenarios change
+    past_cases: dict[int, Quantiles] = {}  # of the same draws and on the same grid as the scenarios
+    population_growth: float | None = None  # from the last fitted year to the last projected year
+    elimination_by_importation: list[EliminationChance] = []
     solver_error: Real
     warnings: list[str]
     unsupported_totals: dict[str, str] = {}

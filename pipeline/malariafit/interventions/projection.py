@@ -7,7 +7,7 @@ import numpy as np
 from malariafit.base.errors import UserError
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import BASELINE, Plan, changed_values
-from malariafit.models.declaration import DEATHS, PREVALENCE
+from malariafit.models.declaration import DEATHS, PREVALENCE, Model
 from malariafit.solvers.arrays import Arrays
 
 
@@ -21,17 +21,25 @@ class ScenarioOutcome:
     r0_under_control: np.ndarray  # by draw, when the interventions are at their strongest
     below: np.ndarray  # whether cases are below the elimination threshold
     prevalence: np.ndarray | None  # the year's mean, where the model has that observable
-    importation: str  # what is assumed of it, in words that can follow a statement about elimination
+    changes: Arrays  # each parameter that it changes, as (draws, segments)
+    imports: bool  # whether any infection is imported
+    importation: str  # what is assumed of that, in words that can follow a statement about elimination
 
 
 @dataclass(frozen=True)
 class Projection:
     plan: Plan
     years: np.ndarray
+    past_cases: np.ndarray  # (draws, years of the data)
+    population_growth: float  # from the last year of the data to the last that is projected
     threshold: np.ndarray  # cases, by year
     outcomes: dict[str, ScenarioOutcome]
     not_applicable: dict[str, str]  # with the reason
     solver_error: float
+
+    @property
+    def past_years(self) -> np.ndarray:
+        return self.years[0] + np.arange(-self.past_cases.shape[1], 0)
 
     def first_year_below(self, scenario: str) -> np.ndarray:
         """By draw; infinite where it is not within the horizon."""
@@ -49,12 +57,15 @@ def project(future: Future, plan: Plan, first_year: int) -> Projection:
         parts = plan.parts_of(name)
         if lacking := sorted({name for part in parts for name in part.parameters} - future.fitted.keys()):
             not_applicable[name] = f"{model.name} has no {' or '.join(lacking)}"
+        elif name != BASELINE and not plan.scenarios[name].is_for(model):
+            not_applicable[name] = f"it is not meant for {model.name}"
         else:
             courses[name] = changed_values(parts, future.fitted, middles)
             _check_ranges(future, name, courses[name])
     flows, error = future.project(edges, courses)
     counted = {"cases": model.fitting.onset} | ({"deaths": DEATHS} if DEATHS in model.flows else {})
-    threshold = future.population(plan.years) * plan.elimination_cases_per_1000 / 1000
+    population = future.population(plan.years)
+    threshold = population * plan.elimination_cases_per_1000 / 1000
     outcomes = {}
     for name in courses:
         parts = plan.parts_of(name)
@@ -64,24 +75,42 @@ def project(future: Future, plan: Plan, first_year: int) -> Projection:
         r0 = np.broadcast_to(future.r0(changes), (len(times), len(future))).T
         if not np.isfinite(r0).all():
             raise UserError(f"{name}: leaves {model.name} with no finite R0. Keep its rates of death above zero.")
-        counts = {measure: flows[name][flow] for measure, flow in counted.items()}
-        averted = {measure: flows[BASELINE][flow] - flows[name][flow] for measure, flow in counted.items()}
-        below, importation = counts["cases"] < threshold, _importation(future, courses[name])
+        imported = _imported(future, courses[name])
         outcomes[name] = ScenarioOutcome(
-            counts, averted, r0[:, :-1], r0[:, -1], below, flows[name].get(PREVALENCE), importation
+            counts={measure: flows[name][flow] for measure, flow in counted.items()},
+            averted={measure: flows[BASELINE][flow] - flows[name][flow] for measure, flow in counted.items()},
+            r0=r0[:, :-1],
+            r0_under_control=r0[:, -1],
+            below=flows[name][model.fitting.onset] < threshold,
+            prevalence=flows[name].get(PREVALENCE),
+            changes=courses[name],
+            imports=bool(imported.any()),
+            importation=_importation_in_words(model, imported),
         )
-    return Projection(plan, first_year + np.arange(plan.years), threshold, outcomes, not_applicable, error)
+    return Projection(
+        plan=plan,
+        years=first_year + np.arange(plan.years),
+        past_cases=future.past[model.fitting.onset],
+        population_growth=population[-1] / future.place.timeline.population[-1],
+        threshold=threshold,
+        outcomes=outcomes,
+        not_applicable=not_applicable,
+        solver_error=error,
+    )
 
 
-def _importation(future: Future, changes: Arrays) -> str:
-    model = future.place.model
-    name = model.importation or ""
-    course = changes.get(name, future.fitted.get(name, np.zeros(1))[:, None])
-    if not course.any():
+def _imported(future: Future, changes: Arrays) -> np.ndarray:
+    """The rate of importation by draw, and by segment if it changes."""
+    name = future.place.model.importation or ""
+    return changes.get(name, future.fitted.get(name, np.zeros(1))[:, None])
+
+
+def _importation_in_words(model: Model, course: np.ndarray) -> str:
+    if not (model.importation and course.any()):
         return "with no imported infections"
     medians = np.median(course, axis=0)
     rate = " to ".join(dict.fromkeys(f"{value:.3g}" for value in (medians.min(), medians.max())))
-    return f"with imported infections at {rate} {model.parameters[name].unit}".rstrip()
+    return f"with imported infections at {rate} {model.parameters[model.importation].unit}".rstrip()
 
 
 def _check_levers(future: Future, plan: Plan) -> None:

@@ -1,32 +1,43 @@
 """What configs/scenarios.yaml may say, and the parameter values that a scenario gives over time."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
+from scipy import special
 
 from malariafit.base.errors import suggest
+from malariafit.base.parallel import generator
 from malariafit.base.settings import Settings
-from malariafit.models.declaration import Name
+from malariafit.inference.priors import Belief
+from malariafit.models.declaration import Model, Name
 from malariafit.models.expressions import Number
 
 BASELINE = "no_change"
 RAMP_STEPS = 12
 MAIN_UNLESS_MARKED = 5
+# The kinds of change, in the order in which they act. Each takes the present value and the size.
+CHANGES: dict[str, Callable[..., np.ndarray]] = {
+    "to": lambda _, size: size,
+    "at_least": np.maximum,
+    "add": np.add,
+    "times": np.multiply,
+}
 
 
 class Intervention(Settings):
-    """Times are in years after the end of the data. Effects hold in full at a coverage of 1."""
+    """Times are in years after the end of the data. A size is a number or a prior, for a coverage of 1."""
 
     start: Number = Field(default=0, ge=0)
     ramp: Number = Field(default=0, ge=0)
     end: Number | None = None
     coverage: Number = 1
-    to: dict[str, Number] = {}
-    at_least: dict[str, Number] = {}
-    add: dict[str, Number] = {}
-    times: dict[str, Number] = {}
+    to: dict[str, Belief] = {}
+    at_least: dict[str, Belief] = {}
+    add: dict[str, Belief] = {}
+    times: dict[str, Belief] = {}
+    size_source: str = ""  # without one, results say that the size is assumed
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -55,7 +66,12 @@ class Scenario(Settings):
     title: str = ""
     source: str = ""
     main: bool = False  # one of the few that a summary shows
+    only_for: list[str] = []  # the names of the only models to run it
+    not_for: list[str] = []
     interventions: list[str] = Field(min_length=1)
+
+    def is_for(self, model: Model) -> bool:
+        return model.name not in self.not_for and (not self.only_for or model.name in self.only_for)
 
 
 class Lever(Settings):
@@ -76,7 +92,7 @@ class Lever(Settings):
         return fitted * (1 - amount) if self.change == "cut" else np.maximum(fitted, amount)
 
 
-class Sensitivity(Settings):
+class SobolSettings(Settings):
     spread: Number = Field(default=0.25, gt=0, lt=1)
     samples: Literal[64, 128, 256, 512, 1024, 2048, 4096, 8192] = 1024
 
@@ -86,11 +102,12 @@ class Plan(Settings):
     years: int = Field(ge=2, le=100)
     draws: int = Field(default=400, ge=16, le=4096)
     elimination_cases_per_1000: Number = Field(gt=0)
+    imported_per_10000: list[Annotated[Number, Field(ge=0)]] = Field(default=[0.01, 0.1, 1], max_length=8)  # a year
     interventions: dict[str, Intervention] = {}
     scenarios: dict[Name, Scenario] = Field(default={}, max_length=40)
     effort: dict[Name, Lever] = Field(default={}, max_length=12)
     map: list[tuple[str, str]] = []  # pairs of levers; a model gets the first that it has
-    sensitivity: Sensitivity = Sensitivity()
+    sensitivity: SobolSettings = SobolSettings()
 
     @field_validator("map", mode="before")
     @classmethod
@@ -126,6 +143,12 @@ class Plan(Settings):
         names = [] if scenario == BASELINE else self.scenarios[scenario].interventions
         return [self.interventions[name] for name in names]
 
+    def scenarios_for(self, model: Model) -> dict[str, Scenario]:
+        return {name: scenario for name, scenario in self.scenarios.items() if scenario.is_for(model)}
+
+    def size_is_assumed(self, scenario: str) -> bool:
+        return not all(part.size_source for part in self.parts_of(scenario))
+
     def title_of(self, scenario: str) -> str:
         return "No change" if scenario == BASELINE else self.scenarios[scenario].title or scenario
 
@@ -148,17 +171,21 @@ def _require_once(where: str, names: Sequence[str], known: Iterable[str]) -> Non
             raise ValueError(f"{where}: {name!r} is listed twice")
 
 
+def sizes_by_draw(parameter: str, size: Belief, draws: int) -> np.ndarray:
+    """A prior's evenly spaced quantiles, shuffled. Every scenario with that prior on that parameter gets the same."""
+    order = generator(0, parameter, size.describe()).permutation(draws)
+    return size.at(special.ndtri((order + 0.5) / draws))
+
+
 def changed_values(
     parts: Sequence[Intervention], fitted: Mapping[str, np.ndarray], times: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Each parameter that the interventions touch, as (draws, times). The kinds of change act in a fixed order."""
+    """Each parameter that the interventions touch, as (draws, times)."""
     values = {name: fitted[name][:, None] for part in parts for name in part.parameters}
-    for kind in ("to", "at_least", "add", "times"):
+    for kind, change in CHANGES.items():
         for part in parts:
-            for name, amount in getattr(part, kind).items():
+            for name, size in getattr(part, kind).items():
                 now = values[name]
-                full = {"to": amount, "at_least": np.maximum(now, amount), "add": now + amount, "times": now * amount}[
-                    kind
-                ]
-                values[name] = now + part.strength(times) * (full - now)
+                at_full_strength = change(now, sizes_by_draw(name, size, len(now))[:, None])
+                values[name] = now + part.strength(times) * (at_full_strength - now)
     return values

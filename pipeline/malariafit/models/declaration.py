@@ -13,6 +13,7 @@ from malariafit.models.definitions import MOST_TERMS, definition_order, written_
 from malariafit.models.expressions import Expression, Number, indices_in, names_in
 from malariafit.models.shorthands import long_form
 from malariafit.models.strata import StratumIndex
+from malariafit.models.trials import AGE_NAMES, Trial
 
 MOST_STATES = 200_000
 TIME = "t"
@@ -91,18 +92,6 @@ class Preset(Settings):
     time_unit: str | None = None
 
 
-class Trial(Settings):
-    """A published rate ratio for cases, with its 95% interval, and the change of parameters that stands for it."""
-
-    title: str
-    source: str = ""
-    set: dict[str, Number]
-    years: Number = Field(gt=0, le=100)
-    rate_ratio: Number
-    low: Number
-    high: Number
-
-
 class Fitting(Settings):
     """How a vector-host model is tied to a place."""
 
@@ -112,7 +101,8 @@ class Fitting(Settings):
     near_threshold: bool | None = None  # whether R0 is expected near 1; unless given, where there are totals
     set: dict[str, Expression] = {}  # values that replace the model's own in a fit
     defaults: dict[str, Any] = {}  # keys of an analysis, which replace the study's defaults for this model
-    trials: dict[Name, Trial] = {}  # outside checks, for a model with strata or inputs
+    trials: dict[Name, Trial] = {}  # outside checks, for a model that is fitted per head
+    trial_definitions: dict[Name, Expression] = {}  # more definitions, for `prevalence` and `episodes` at their ages
 
 
 class Model(Settings):
@@ -249,10 +239,7 @@ class Model(Settings):
     def _check_fitting(self, fitting: Fitting, declared: list[str]) -> None:
         _require("fitting.onset", [fitting.onset], [*self.flows, *(() if fitting.totals else self.observables)])
         _require("fitting.set", fitting.set, [*self.parameters, *self.define])
-        for name, trial in fitting.trials.items():
-            _require(f"fitting.trials.{name}.set", trial.set, self.parameters.keys() - self.grid_parameters)
-            if fitting.totals:
-                raise ValueError("fitting.trials: need a model that is fitted per head, with no 'totals'")
+        self._check_trials(fitting, declared)
         if self.integrator == "bdf":
             _require("fitting.scale", [fitting.scale], self.parameters.keys() - self.inputs)
             if fitting.totals or HUMANS not in self.populations:
@@ -271,6 +258,21 @@ class Model(Settings):
             raise ValueError(f"fitting: {POPULATION!r} and the scale must not name a compartment or definition")
         for name, text in fitting.totals.items():
             _require(f"fitting.totals.{name}", names_in(text), [POPULATION, fitting.scale])
+
+    def _check_trials(self, fitting: Fitting, declared: list[str]) -> None:
+        if fitting.trials and fitting.totals:
+            raise ValueError("fitting.trials: need a model that is fitted per head, with no 'totals'")
+        own = [*AGE_NAMES, *fitting.trial_definitions]
+        if fitting.trials and (taken := set(own) & set(declared)):
+            raise ValueError(f"fitting.trials: keep the name {min(taken)!r} for themselves. Rename the model's")
+        for name, text in fitting.trial_definitions.items():
+            self._check_expression(f"fitting.trial_definitions.{name}", text, [*declared, *own])
+        definition_order(self.define | fitting.trial_definitions)
+        for name, trial in fitting.trials.items():
+            changes = trial.set | trial.both_arms
+            _require(f"fitting.trials.{name}", changes, self.parameters.keys() - self.grid_parameters)
+            if trial.prevalence or trial.measure == PREVALENCE:
+                _require(f"fitting.trials.{name}", [PREVALENCE], [*fitting.trial_definitions, *self.observables])
 
     def refined(self) -> "Model":
         """The same model on its finer grid, for totals. It is the model itself where no index has one."""

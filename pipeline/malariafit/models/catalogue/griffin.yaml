@@ -6,10 +6,17 @@ notes: >-
   People and mosquitoes are per head of the population. Immunity is held as a total, the people of a stratum times
   their mean, so that it ages and dies with them. The original delays infection by 12 days and infectiousness by 12.5,
   which changes no equilibrium and is left out. The start has no immunity, so a simulation takes decades to settle.
-  Against a fine grid, these seven ages give 13% too few episodes at 10 infectious bites a year, and fewer still above.
+  A fit uses seven ages, which give 13% too few episodes at 10 infectious bites a year. Totals and scenarios use 56.
 
 strata:
-  age: {values: [0, 0.5, 2, 5, 10, 20, 40], meaning: the year of age at which a band starts}
+  age:
+    values: [0, 0.5, 2, 5, 10, 20, 40]
+    meaning: the year of age at which a band starts
+    # For totals and scenarios. Where biting is intense, most episodes fall in the first few years of life.
+    finer: [
+      0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9,
+      1, 1.125, 1.25, 1.375, 1.5, 1.625, 1.75, 1.875, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.25, 3.5, 3.75, 4, 4.25, 4.5, 4.75,
+      5, 5.5, 6, 6.5, 7, 7.5, 8, 9, 10, 11, 12, 14, 16, 18, 20, 24, 28, 34, 40, 50, 60]
   exposure: {classes: 5, log_variance: biting_variance, meaning: "how often a class is bitten, against the mean"}
 
 compartments:
@@ -157,24 +164,36 @@ presets:
 fitting:
   scale: mosquitoes_per_human
   onset: episodes
-  # The trials' net use and length are modelling choices. Their rate ratio is mostly of children's episodes.
+  trial_definitions:
+    in_trial: max(0, min(top_age, to_age) - max(age, from_age)) / (top_age - age)
+    prevalence: sum(in_trial * positive) / sum(in_trial * people)
+    episodes: 365.25 * sum(in_trial * force * illness * (S + A + U)) / sum(in_trial * people)
+  # A ratio of prevalence is that of the two arms' means over the surveys, divided by that of their baselines. Its
+  # interval is that of one survey. Kafy's baselines look swapped in the source, so they are not used. The months of
+  # Henry and of West are counted from the start of the trial.
   trials:
-    new_nets:
-      title: New nets for 80% of people, at full effect
-      source: Pryce, Richardson and Lengeler (2018), Cochrane review CD000363, read second-hand
-      set: {net_use: 0.8, net_killing: 0.41, net_repelling: 0.56, net_effectiveness: 1}
-      years: 2
-      rate_ratio: 0.55
-      low: 0.48
-      high: 0.64
     usual_nets:
-      title: Nets as they work in this fit, for 80% of people
-      source: the same review
-      set: {net_use: 0.8}
+      title: Nets, in the Cochrane review
+      source: >-
+        Pryce, Richardson and Lengeler (2018), Cochrane review CD000363, read second-hand. The prevalence, ages, net
+        use and length are modelling choices, like those of the four trials of nets here
+      intervention: more_nets
+      set: {net_use: 0.7}
+      prevalence: 0.55
+      ages: [0, 5]
       years: 2
       rate_ratio: 0.55
       low: 0.48
       high: 0.64
+    curtis_nets: {title: "Nets in Tanzania (Curtis)", source: &gathered "as gathered by Sherrard-Smith et al. (2022)", intervention: more_nets, set: {net_use: 0.7}, prevalence: 0.795, ages: [0, 5], measure: prevalence, months: [2, 5, 8, 11], rate_ratio: 0.92}
+    henry_nets: {title: "Nets in Côte d'Ivoire (Henry)", source: *gathered, intervention: more_nets, set: {net_use: 0.8}, prevalence: 0.685, ages: [0, 5], measure: prevalence, months: [12], rate_ratio: 0.87, low: 0.80, high: 0.94}
+    nevill_nets: {title: "Nets in coastal Kenya (Nevill)", source: *gathered, intervention: more_nets, both_arms: {net_use: 0.06}, set: {net_use: 0.62}, prevalence: 0.254, ages: [0, 1], measure: prevalence, months: [20, 24, 27], rate_ratio: 0.48}
+    phillips_howard_nets: {title: "Nets in western Kenya (Phillips-Howard)", source: *gathered, intervention: more_nets, both_arms: {net_use: 0.05}, set: {net_use: 0.66}, prevalence: 0.514, ages: [0, 5], measure: prevalence, months: [22], rate_ratio: 0.63}
+    curtis_spraying: {title: "Spraying alone in Tanzania (Curtis)", source: *gathered, intervention: spraying, prevalence: 0.795, ages: [0, 5], measure: prevalence, months: [2, 5, 8, 11], rate_ratio: 0.98}
+    chaccour_spraying: {title: "Spraying with nets in Mozambique (Chaccour)", source: *gathered, intervention: spraying, set_the_size: true, both_arms: {net_use: 0.94}, prevalence: 0.43, ages: [0, 5], measure: prevalence, months: [17], rate_ratio: 0.81}
+    kafy_spraying: {title: "Spraying with nets in Sudan (Kafy)", source: *gathered, intervention: spraying, set_the_size: true, both_arms: {net_use: 0.82}, prevalence: 0.05, ages: [4, 6], measure: prevalence, months: [21, 33], rate_ratio: 0.70, low: 0.29, high: 1.67}
+    protopopoff_spraying: {title: "Spraying with nets in Tanzania (Protopopoff)", source: *gathered, intervention: spraying, set_the_size: true, both_arms: {net_use: 0.7}, prevalence: 0.58, ages: [0, 14], measure: prevalence, months: [4, 9, 16, 21], rate_ratio: 0.70}
+    west_spraying: {title: "Spraying with nets in Tanzania (West)", source: *gathered, intervention: spraying, set_the_size: true, both_arms: {net_use: 0.53}, prevalence: 0.257, ages: [0, 14], measure: prevalence, months: [3, 7, 11], rate_ratio: 0.60, low: 0.31, high: 1.19}
   defaults:
     # The walk is on R0 without nets.
     r0:

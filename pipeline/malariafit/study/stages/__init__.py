@@ -75,7 +75,7 @@ _DECLARED = (
         seconds=8,
     ),
     Stage("backtest", reads=_FIT, writes=("backtest.json",), optional=True, seconds=6),
-    Stage("outside", reads=_FIT, writes=("outside.json",), reads_data=True, optional=True, seconds=3),
+    Stage("outside", reads=_FIT, writes=("outside.json",), reads_data=True, config=SCENARIOS, optional=True, seconds=3),
     Stage("addition", reads=_FIT, writes=("addition.json",), reads_entry=True, optional=True, seconds=0.2),
     Stage(
         "project",

@@ -7,7 +7,7 @@ from malariafit.base.files import csv_bytes
 from malariafit.base.settings import read_yaml, validate
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
-from malariafit.interventions.future import Future
+from malariafit.interventions.future import Future, on_fine_grid
 from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import Plan
@@ -47,14 +47,17 @@ def run(job: Job) -> Outputs:
     plan = validate(Plan, job.settings(SCENARIOS), SCENARIOS)
     fit = stored_fit(job)
     _check_names(job, plan, fit.inputs.model)
-    future = Future.after(fit, plan.draws)
+    fine_fit = on_fine_grid(fit)
+    future = Future.after(fine_fit, plan.draws)
+    # R0 and its sensitivities barely depend on the grid, and they take thousands of solves.
+    coarse = future if fine_fit is fit else Future.after(fit, plan.draws)
     try:
         projection = project(future, plan, fit.inputs.years[-1] + 1)
-        sobol = sobol_indices(future, plan, int(fit.random("sobol").integers(1, 2**31)))
+        sobol = sobol_indices(coarse, plan, int(fit.random("sobol").integers(1, 2**31)))
     except UserError as error:
         raise UserError(f"{SCENARIOS}, for {job.analysis}: {error}") from error
-    needed = effort(future, plan)
-    past = hindsight(fit, plan.draws)
+    needed = effort(coarse, plan)
+    past = hindsight(fine_fit, plan.draws)
     summary = outcomes.summarise(fit, future, projection, needed, sobol, past)
     figures = projection_figures(fit, projection, needed, past, summary)
     images = {f"projection_figures/{name}.png": png(figure, 130) for name, figure in figures.items()}
