@@ -18,11 +18,6 @@ def run(job: Job) -> Outputs:
     stored = read_stored(job.track(latest_vintage(job.root, data, place)), place)
     plan = validate(Plan, job.settings(SCENARIOS), SCENARIOS) if (job.root / SCENARIOS).exists() else None
     start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
-<<<<<<< HEAD
     with processes(job.cores if fit.inputs.surveys else 1) as mapper:
-        found = outside_checks(fit, stored, start, mapper)
-=======
-    with processes(job.cores if fit.inputs.fieldwork else 1) as mapper:
         found = outside_checks(fit, stored, start, mapper, plan)
->>>>>>> db9ca26 (wip)
     return {"outside.json": found}
