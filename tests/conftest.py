@@ -46,6 +46,10 @@ def edit_config(study, changes, file="configs/analyses.yaml", keep=None):
     yaml.dump(content, study / file)
 
 
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def run_stages(study, analysis, *stages):
     for stage in stages:
         Job(study, stage, analysis, cores=1).execute()

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 from conftest import edit_config, run_stages
 
-from malariafit.study.changes import result_changes
+from malariafit.study.run_differences import result_changes
 
 
 def git(*arguments):

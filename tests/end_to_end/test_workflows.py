@@ -31,6 +31,10 @@ SHORT = {
     "observed": ["cases"],
     "r0": {"knots": 1},
 }
+UP_TO_THE_REPORT = """from malariafit.cli import app
+for stage in ("ingest", "series", "fit", "sample", "report"):
+    app(["stage", f"{stage}@accra"], standalone_mode=False)
+"""
 ENVIRONMENT = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     "MALARIAFIT_CORES": "1",
@@ -119,6 +123,8 @@ def test_dvc_decides_what_runs_and_caches_the_draws(own):
     pipeline, command = own / "dvc.yaml", "      cmd: malariafit stage fit\n"
     pipeline.write_text(pipeline.read_text().replace(command, f"{command}      frozen: true\n"))
     assert ran(own, "dvc repro --force fit") == set()
+    (own / "outputs/provenance/fit/greater_accra.json").unlink()
+    assert ran(own, "malariafit run greater_accra") == set()
 
 
 def test_both_runners_and_verify_agree_on_what_is_stale(own):
@@ -172,7 +178,7 @@ def test_the_shipped_study_names_the_analysis_that_was_edited_and_can_be_trimmed
 
 
 def study_of(release, folder, sampling):
-    """One short analysis, with a year added, that the release itself has run and that is committed."""
+    """One short analysis, with a year added, that the release itself has fitted and that is committed."""
     archive = subprocess.run(["git", "archive", release, *RELEASED], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip(f"This copy of the repository lacks commit {release}")
@@ -186,7 +192,8 @@ def study_of(release, folder, sampling):
     edit_config(study, {"reference": {"variations": {}}}, "configs/control.yaml")
     few_scenarios(study)
     call(study, "malariafit add --place 'Greater Accra' --year 2012 --cases 990000", **its_code)
-    call(study, "malariafit run accra", **its_code)
+    (folder / "fit.py").write_text(UP_TO_THE_REPORT)
+    call(study, shlex.join([sys.executable, str(folder / "fit.py")]), **its_code)
     commit(study)
     return study
 

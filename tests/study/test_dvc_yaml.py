@@ -33,7 +33,7 @@ def test_upgrade_keeps_the_variables_that_the_users_stages_use(study, malariafit
 
 
 def test_a_skipped_stage_leaves_dvc_yaml_and_outputs_and_refits_nothing(study, malariafit):
-    edit_config(study, {}, keep=["accra", "ghana"])
+    edit_config(study, {"analyses": {"ghana": {"skip": []}}}, keep=["accra", "ghana"])
     malariafit("upgrade")
     run_stages(study, "accra", "ingest", "series")
     inputs = (study / "outputs/accra/inputs.json").read_bytes()

@@ -8,17 +8,11 @@ import time
 import numpy as np
 import pytest
 import xarray
-from conftest import ROOT, edit_config, run_stages
+from conftest import ROOT, edit_config, run_stages, snapshot
 
-from malariafit.base.errors import UserError
-from malariafit.base.files import csv_bytes, write_files
 from malariafit.inference.draws import read_draws
 from malariafit.study.job import Job
 from malariafit.study.running import Timings
-
-
-def snapshot(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_the_series_holds_the_thesis_table_beside_stocks_that_agree_with_the_flows(study):
@@ -131,24 +125,6 @@ def test_a_job_that_never_ran_is_expected_to_be_as_slow_as_its_analysis_was_to_s
     assert timings.of(Job(tmp_path, "report", "slow")) == 3
 
 
-def test_no_file_is_replaced_unless_all_can_be_written(tmp_path):
-    (tmp_path / "old").write_text("kept")
-    with pytest.raises(UserError, match="cannot be written"):
-        write_files({tmp_path / "old": b"new", tmp_path / "old" / "below a file": b""})
-    assert snapshot(tmp_path) == {tmp_path / "old": b"kept"}
-
-
-def test_files_already_replaced_or_removed_come_back_when_a_later_one_cannot_be_replaced(tmp_path):
-    for name in ("replaced", "removed"):
-        (tmp_path / name).write_text(name)
-    (tmp_path / "folder").mkdir()
-    before = snapshot(tmp_path)
-    contents = {"replaced": b"new", "removed": None, "added": b"new", "folder": b"new"}
-    with pytest.raises(UserError, match="folder: cannot be written"):
-        write_files({tmp_path / name: content for name, content in contents.items()})
-    assert snapshot(tmp_path) == before
-
-
 def test_a_rerun_removes_only_its_own_unedited_files_that_it_no_longer_writes(study):
     job, folder = Job(study, "series", "accra"), study / "outputs/accra"
     job.write({"kept": b"1", "dropped": b"1", "edited": b"1", "../../elsewhere": b"1"})
@@ -157,10 +133,6 @@ def test_a_rerun_removes_only_its_own_unedited_files_that_it_no_longer_writes(st
     job.write({"kept": b"3"})
     assert {path.name for path in folder.iterdir()} == {"kept", "edited", "the user's"}
     assert (study / "elsewhere").exists()
-
-
-def test_text_that_a_spreadsheet_would_run_is_written_as_text():
-    assert csv_bytes([{"place": "=1+1", "change": -2.5}]) == b"place,change\n'=1+1,-2.5\n"
 
 
 def test_init_overwrites_nothing(tmp_path, malariafit):

@@ -34,7 +34,8 @@ def write_files(contents: Mapping[Path, bytes | None]) -> None:
 
     If a move fails, as when a spreadsheet program holds the file open, the earlier moves are undone.
     """
-    drafts, backups = ({path: _beside(path) for path in contents} for _ in range(2))
+    drafts = {path: _beside(path) for path in contents}
+    backups = {path: _beside(path) for path in contents}
     changed: list[Path] = []
     last = next(reversed(drafts), None)
     try:
@@ -53,8 +54,9 @@ def write_files(contents: Mapping[Path, bytes | None]) -> None:
     except OSError as error:
         raise UserError(f"{path}: cannot be written: {error.strerror}.") from error
     finally:
-        for path in changed if len(changed) < len(contents) else ():
-            _move(backups[path] if backups[path].exists() else None, path)
+        if len(changed) < len(contents):
+            for path in changed:
+                _move(backups[path] if backups[path].exists() else None, path)
         for leftover in filter(os.path.exists, (*drafts.values(), *backups.values())):
             leftover.unlink()
 

@@ -3,7 +3,7 @@
 import json
 import shutil
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,7 +11,12 @@ from malariafit.base.errors import UserError
 from malariafit.base.git import git
 from malariafit.base.terminal import warn
 
-FILES = ("inputs.json", "summary.json")
+if TYPE_CHECKING:
+    from malariafit.study.job import Job
+
+Sections = dict[str, list[str]]  # lines under their headings
+INPUTS, SUMMARY = "inputs.json", "summary.json"
+COMPARED_STAGES = ("ingest", "fit", "sample", "report")
 COMMIT = 'git add -A, then git commit -m "Results so far"'
 
 
@@ -38,50 +43,68 @@ def _summary(content: bytes, where: str) -> dict[str, Any]:
     return found
 
 
-def _compare(name: str, commit: str, revision: str) -> dict[str, list[str]]:
+def _inputs(old: bytes, new: bytes, path: Path, revision: str) -> Sections:
     from malariafit.inference.inputs import Inputs
-    from malariafit.study.changes import input_changes, result_changes
+    from malariafit.study.run_differences import input_changes
 
-    sections: dict[str, list[str]] = {}
-    for file in FILES:
+    return input_changes(Inputs.read(old, f"{path} at {revision}"), Inputs.read(new, str(path)))
+
+
+def _results(old: bytes, new: bytes, path: Path, revision: str) -> Sections:
+    from malariafit.study.run_differences import result_changes
+
+    try:
+        return {"Results": result_changes(_summary(old, f"{path} at {revision}"), _summary(new, str(path)))}
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise UserError(f"{path}: is damaged, here or at {revision} ({error!r}).") from error
+
+
+def _compare(name: str, commit: str, revision: str) -> Sections:
+    sections: Sections = {}
+    for file, compare in ((INPUTS, _inputs), (SUMMARY, _results)):
         path = Path("outputs", name, file)
         old = git("cat-file", "blob", f"{commit}:./{path.as_posix()}")
-        new = path.read_bytes() if path.is_file() else None
-        if old is None or new is None:
-            absent = "has not been made" if new is None else f"is not in {revision}"
-            return sections | {"Not compared": [f"{path.as_posix()} {absent}."]}
-        versions = (old, f"{path} at {revision}"), (new, str(path))
-        if file == FILES[0]:
-            sections |= input_changes(*(Inputs.read(*version) for version in versions))
-            continue
-        try:
-            sections["Results"] = result_changes(*(_summary(*version) for version in versions))
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise UserError(f"{path}: is damaged, here or at {revision} ({error!r}).") from error
+        if not path.is_file():
+            return sections | {"Not compared": [f"{path.as_posix()} has not been made."]}
+        if old is None:
+            return sections | {"Not compared": [f"{path.as_posix()} is not in {revision}."]}
+        changes = compare(old, path.read_bytes(), path, revision)
+        sections |= {title: lines for title, lines in changes.items() if lines}
     return sections
+
+
+def _print_changes(name: str, jobs: list["Job"], sections: Sections) -> None:
+    if not any(Path(job.record_name).exists() for job in jobs):
+        print(f"{name}: not run yet")
+    elif stale := next(filter(None, (job.problems() for job in jobs)), None):
+        print(f"{name}: OUT OF DATE")
+        warn(f"{name} is out of date: {'; '.join(stale)}. Run `dvc repro` or `malariafit run`, then compare again.")
+    else:
+        print(f"{name}:" if sections else f"{name}: no change")
+    for title, lines in sections.items():
+        print(f"  {title}", *(f"    {line}" for line in lines), sep="\n")
+
+
+def _analyses_at(commit: str) -> list[str]:
+    listing = git("ls-tree", "-r", "-z", "--name-only", commit, "outputs") or b""
+    paths = map(Path, listing.decode(errors="replace").split("\0"))
+    return [path.parent.name for path in paths if path.name == INPUTS and len(path.parts) == 3]
 
 
 def diff(revision: Annotated[str, typer.Argument(metavar="[REV]", help="A commit, branch or tag.")] = "HEAD") -> None:
     """Show which inputs and priors changed since a commit, and how R0 and the parameters moved."""
     from malariafit.study.plan import study_jobs
 
-    jobs = [job for job in study_jobs(Path()) if job.stage in ("ingest", "fit", "sample", "report") and job.analysis]
+    by_analysis: dict[str, list[Job]] = {}
+    for job in study_jobs(Path()):
+        if job.stage in COMPARED_STAGES:
+            by_analysis.setdefault(job.analysis, []).append(job)
     commit = _commit(revision)
-    names = list(dict.fromkeys(job.analysis for job in jobs))
-    for name in names:
-        sections = {title: lines for title, lines in _compare(name, commit, revision).items() if lines}
-        own = [job for job in jobs if job.analysis == name]
-        ran = any(Path(job.record_name).exists() for job in own)
-        stale = next((found for job in own if ran and (found := job.problems())), None)
-        print(f"{name}:{' OUT OF DATE' if stale else ' not run yet' if not ran else '' if sections else ' no change'}")
-        if stale:
-            warn(f"{name} is out of date: {'; '.join(stale)}. Run `dvc repro` or `malariafit run`, then compare again.")
-        for title, lines in sections.items():
-            print(f"  {title}", *(f"    {line}" for line in lines), sep="\n")
-    stored = (git("ls-tree", "-r", "-z", "--name-only", commit, "outputs") or b"").decode(errors="replace")
-    for path in map(Path, stored.split("\0")):
-        if path.name == FILES[0] and len(path.parts) == 3 and path.parent.name not in names:
-            print(f"{path.parent.name}: was an analysis at {revision}, and is one no longer")
+    for name, jobs in by_analysis.items():
+        _print_changes(name, jobs, _compare(name, commit, revision))
+    for name in _analyses_at(commit):
+        if name not in by_analysis:
+            print(f"{name}: was an analysis at {revision}, and is one no longer")
 
 
 COMMANDS = [diff]

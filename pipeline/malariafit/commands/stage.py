@@ -1,12 +1,15 @@
 """The commands that a dvc.yaml calls: today's, and those of earlier releases."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.commands.run import Cores, summary
+
+if TYPE_CHECKING:
+    from malariafit.study.job import Job
 
 # The second release's dvc.yaml has four steps, and then `keep` for each analysis. `report` runs all the other stages.
 EARLY_STEPS = {"ingest": ("ingest", "audit", "series"), "fit": ("fit",), "sample": ("sample",)}
@@ -90,26 +93,32 @@ def _stage_with_its_needs(name: str, analysis: str, cores: int | None) -> None:
     Run(with_their_needs(wanted, jobs), [str(job) for job in wanted], after=DataWarnings().say).execute()
 
 
+def _require_stages_of_the_steps(jobs: list["Job"]) -> None:
+    """DVC would stop after all the work, for lack of an output."""
+    from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
+    from malariafit.study.upgrading import our_stages
+
+    listed_outputs = str(our_stages(Path()).get("report", {}).get("outs"))
+    expected = {name for name in STAGES if f"provenance/{name}.json" in listed_outputs}
+    expected |= {f"{name}@{job.analysis}" for job in jobs if job.analysis for name in FOR_EACH_ANALYSIS}
+    if absent := sorted(expected.difference(map(str, jobs))):
+        raise UserError(f"dvc.yaml expects {absent[0]}, which this study no longer has. Run `malariafit upgrade`.")
+
+
 def step(name: Annotated[str, typer.Argument(help="A step of dvc.yaml.")], cores: Cores = None) -> None:
     """For the second release's dvc.yaml: run the stages of one step that are out of date, for every analysis."""
     from malariafit.study import under_dvc
     from malariafit.study.answer import DataWarnings
     from malariafit.study.plan import study_jobs, with_their_needs
     from malariafit.study.running import Run
-    from malariafit.study.stages import FOR_EACH_ANALYSIS, STAGES
-    from malariafit.study.upgrading import our_stages
+    from malariafit.study.stages import STAGES
 
     if name not in STEPS:
         raise UserError(f"There is no step {name!r}. {suggest(name, STEPS)} Or run `malariafit upgrade`.")
     under_dvc.check_study(Path())
     jobs = study_jobs(Path(), [under_dvc.analysis()] if name == "keep" else None, cores)
     if name == "ingest":
-        everything = len({job.analysis for job in jobs if job.analysis}) * len(FOR_EACH_ANALYSIS)
-        skips = sum(bool(job.analysis) for job in jobs) < everything
-        listed = str(our_stages(Path()).get("report", {}).get("outs"))
-        gone = [stage for stage in STAGES.values() if not stage.applies(Path()) and f"/{stage.name}.json" in listed]
-        if skips or gone:
-            raise UserError("dvc.yaml expects stages that this study no longer has. Run `malariafit upgrade`.")
+        _require_stages_of_the_steps(jobs)
     wanted = [job for job in jobs if job.stage in EARLY_STEPS.get(name, STAGES)]
     Run(with_their_needs(wanted, jobs), after=DataWarnings().say).execute()
     if name == "report":

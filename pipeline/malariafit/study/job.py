@@ -38,9 +38,8 @@ def require_own_folder(name: str, others: list[str], where: str) -> None:
 def versions() -> dict[str, str]:
     from importlib.metadata import version
 
-    return {"python": platform.python_version()} | {
-        name: version(name) for name in ("malariafit", *NUMERICAL_LIBRARIES)
-    }
+    libraries = {name: version(name) for name in ("malariafit", *NUMERICAL_LIBRARIES)}
+    return {"python": platform.python_version(), **libraries}
 
 
 class StageRecord(NamedTuple):
@@ -133,15 +132,15 @@ class Job:
     def write(self, outputs: Outputs) -> None:
         """Write the outputs, and last their record, so that a run that was cut short never looks finished."""
         provenance = self.provenance()
-        contents = {
-            self.output(name): content
-            if isinstance(content, bytes)
-            else json_bytes({"format": FORMAT, **content, "provenance": provenance})
-            for name, content in outputs.items()
-        }
+        contents = {}
+        for name, content in outputs.items():
+            if not isinstance(content, bytes):
+                content = json_bytes({"format": FORMAT, **content, "provenance": provenance})
+            contents[self.output(name)] = content
         hashes = {name: content_hash(content) for name, content in contents.items()}
         contents[self.record_name] = json_bytes({"format": FORMAT, **provenance, "outputs": hashes})
-        write_files({self.root / name: content for name, content in (self._outdated(contents) | contents).items()})
+        removals = {self.root / name: None for name in self._outdated(contents)}
+        write_files(removals | {self.root / name: content for name, content in contents.items()})
 
     def discard(self) -> None:
         """Remove what the job last wrote, unless someone has edited it since."""
@@ -157,16 +156,18 @@ class Job:
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
-    def _outdated(self, current: Container[str]) -> dict[str, None]:
+    def _outdated(self, current: Container[str]) -> list[str]:
         """What the last run wrote and this one does not, unless someone has edited it since."""
-        folder, record = (self.root / self.output("")).resolve(), self._record()
-        return {
-            name: None
-            for name, expected in (record.outputs if record else {}).items()
+        if not (record := self._record()):
+            return []
+        folder = (self.root / self.output("")).resolve()
+        return [
+            name
+            for name, expected in record.outputs.items()
             if name not in current
             and (self.root / name).resolve().is_relative_to(folder)
             and fingerprint(self.root, name) == expected
-        }
+        ]
 
     def problems(self) -> list[str]:
         """Why the stored outputs are not what this job would write now. Empty if they are."""

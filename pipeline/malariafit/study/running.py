@@ -19,8 +19,9 @@ from malariafit.study.preloading import preload
 from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.stages import STAGES
 
+STEADYING_SECONDS = 10  # counted at the expected pace, so that the first short jobs do not set the time left
 QUIET_SECONDS = 15  # the longest time with no word of progress
-GAUGE = "sample"
+YARDSTICK = "sample"  # the stage by whose time an analysis's others are guessed
 CHECKS_OF_DATA = ("ingest", "audit")
 FIRST_STAGES = (*CHECKS_OF_DATA, "series", "fit")
 
@@ -37,8 +38,8 @@ class Timings:
 
     def of(self, job: Job) -> float:
         """A job that has never run is judged by how long its analysis took to sample."""
-        usual = STAGES[GAUGE].seconds
-        weight = self.seconds.get(str(Job(job.root, GAUGE, job.analysis)), usual) / usual
+        usual = STAGES[YARDSTICK].seconds
+        weight = self.seconds.get(str(Job(job.root, YARDSTICK, job.analysis)), usual) / usual
         return max(self.seconds.get(str(job), weight * STAGES[job.stage].seconds), 0.01)
 
     def save(self) -> None:
@@ -129,7 +130,7 @@ class Run:
         now = time.monotonic()
         under_way = sum(min(now - start, 0.9 * self.timings.of(job)) for job, start in self.running.values())
         jobs = [*starting, *self.waiting, *(job for job, _ in self.running.values())]
-        usual = 10  # seconds at the expected pace, so that the first short jobs do not set it
-        pace = (now - self.started + usual) / (self.work_done + under_way + usual * self.cores)
+        elapsed = now - self.started + STEADYING_SECONDS
+        pace = elapsed / (self.work_done + under_way + STEADYING_SECONDS * self.cores)
         left = (sum(map(self.timings.of, jobs)) - under_way) * pace
         tell(f"[{self.count - len(self.waiting)}/{self.count}] {message}{time_left(left)}")

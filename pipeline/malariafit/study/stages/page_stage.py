@@ -41,7 +41,7 @@ def _of_the_study(job: Job) -> dict[str, Any]:
     """By the files' names: `control` for control.json, and `control_csv`."""
     stages = [stage for stage in STAGES.values() if stage.whole_study]
     for name in filter(None, (stage.only_with for stage in stages)):
-        job.track(name)  # the page changes when it comes or goes
+        job.track(f"{name}#" if name.endswith(".yaml") else name)  # the page changes when it comes or goes
     found: dict[str, Any] = {}
     for name in (name for stage in stages if stage.applies(job.root) for name in stage.writes):
         key, path = name.removesuffix(".json").replace(".", "_"), f"outputs/{name}"

@@ -9,13 +9,15 @@ from malariafit.inference.inputs import Inputs
 
 STANDARD_ERRORS = 3.0
 COMPARED = {"median": "median", "q025": "lower end", "q975": "upper end"}
-Stored = dict[str, Any]
+Content = dict[str, Any]
 
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_text(item)}" for key, item in value.items() if key != "source") + "}"
-    return "none" if value is None else f"{value:,.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:,.10g}"
+    return "none" if value is None else str(value)
 
 
 def _differences(old: Any, new: Any, path: str) -> Iterator[str]:
@@ -26,7 +28,7 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[str]:
         yield f"{path}: {_text(old)} -> {_text(new)}"
 
 
-def _data(inputs: Inputs) -> Stored:
+def _data(inputs: Inputs) -> Content:
     """By a label such as `2012 cases`. A survey's also has its test and its months."""
     found = {f"{year} population": people for year, people in zip(inputs.years, inputs.population, strict=True)}
     for row in inputs.observations:
@@ -46,35 +48,38 @@ def input_changes(old: Inputs, new: Inputs) -> dict[str, list[str]]:
     }
 
 
-def _interval(found: Stored | None) -> str:
+def _interval(found: Content | None) -> str:
     return f"{found['median']:.4g} ({found['q025']:.4g} to {found['q975']:.4g})" if found else "-"
 
 
-def _verdict(old: Stored, new: Stored) -> tuple[str, str]:
+def _verdict(old: Content | None, new: Content | None) -> tuple[str, str]:
     """The shift of the median with its error, and which of the three quantiles moved by more than chance."""
+    if not old:
+        return "", "new"
+    if not new:
+        return "", "no longer estimated"
     if all(old[key] == new[key] for key in COMPARED):
         return "", "identical"
     errors = {key: [found["monte_carlo_error"][key] for found in (old, new)] for key in COMPARED}
     shift = f"{new['median'] - old['median']:+.2g}"
     if any(None in pair for pair in errors.values()):
         return shift, "Monte Carlo error unknown"
-    moved = [
-        name for key, name in COMPARED.items() if abs(new[key] - old[key]) > STANDARD_ERRORS * math.hypot(*errors[key])
-    ]
-    verdict = f"moved: {', '.join(moved)}" if moved else "within Monte Carlo error"
-    verdict = "moved" if len(moved) == len(COMPARED) else verdict
-    return f"{shift} ± {math.hypot(*errors['median']):.1g}", verdict
+    joint_error = {key: math.hypot(*pair) for key, pair in errors.items()}
+    moved = [name for key, name in COMPARED.items() if abs(new[key] - old[key]) > STANDARD_ERRORS * joint_error[key]]
+    shift = f"{shift} ± {joint_error['median']:.1g}"
+    if not moved:
+        return shift, "within Monte Carlo error"
+    return shift, "moved" if len(moved) == len(COMPARED) else f"moved: {', '.join(moved)}"
 
 
-def result_changes(old: Stored, new: Stored) -> list[str]:
+def result_changes(old: Content, new: Content) -> list[str]:
     """A table, from two versions of summary.json. Empty if no estimate differs."""
     rows = [("", "before (95% interval)", "now", "shift of the median", "")]
     for section, prefix in (("r0", "R0 "), ("parameters", "")):
         names = list(dict.fromkeys([*old[section], *new[section]]))
         for name in sorted(names) if prefix else names:
             before, after = old[section].get(name), new[section].get(name)
-            outcome = _verdict(before, after) if before and after else ("", "new" if after else "no longer estimated")
-            rows.append((prefix + name, _interval(before), _interval(after), *outcome))
+            rows.append((prefix + name, _interval(before), _interval(after), *_verdict(before, after)))
     if all(row[-1] == "identical" for row in rows[1:]):
         return []
     lines = aligned(rows)
