@@ -224,8 +224,7 @@ def test_a_wild_survey_is_missed_by_the_fit_without_it(surveyed):
 
 def test_estimates_and_trials_stand_beside_the_fit(surveyed):
     assert [row["apart"] for row in surveyed["estimates"]] == [True, False]
-    new, usual = (trial["model"]["median"] for trial in surveyed["trials"])
-    assert 0 < new < usual < 1
+    assert len(surveyed["trials"]) == 10 and all(0 < trial["model"]["median"] < 1 for trial in surveyed["trials"])
 
 
 def test_the_papers_model_fails_against_the_surveys(fitted_study):

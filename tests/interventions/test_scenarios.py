@@ -12,6 +12,7 @@ from malariafit.base.units import YEAR
 from malariafit.dynamics.place import Place
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort, needed
+from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import BASELINE, Intervention, Lever, Plan, changed_values
@@ -71,9 +72,15 @@ def test_no_change_continues_the_fit(fit):
     place = Place(fit.inputs.model, problem.place.flows, np.array(longer), knots=np.zeros(1))
     whole = place.run(values, np.log(values["r0_knot_1"])[:, None], incidence, step_factor=None)
     two = Future.after(fit, 2)
-    counts = project(two, plan_of(), 2012).outcomes[BASELINE].counts
+    projection = project(two, plan_of(), 2012)
+    counts = projection.outcomes[BASELINE].counts
     assert counts["cases"] == pytest.approx(whole.flows["onset"][:, -4:], rel=1e-5)
     assert counts["deaths"] == pytest.approx(whole.flows["malaria_deaths"][:, -4:], rel=1e-5)
+    assert projection.past_cases == pytest.approx(whole.flows["onset"][:, :-4], rel=1e-5)
+    assert projection.past_years.tolist() == fit.inputs.years
+    assert projection.population_growth == pytest.approx(longer[-1] / population[-1])
+    change = outcomes.headline(projection, BASELINE)["change_from_today"]["median"]
+    assert change == pytest.approx(np.mean(whole.flows["onset"][:, -1] / whole.flows["onset"][:, -5]), rel=1e-5)
     assert two.population(4) == pytest.approx(longer[-4:], rel=1e-5)
 
 
@@ -128,6 +135,25 @@ def test_elimination_has_a_year_or_is_not_within_the_horizon(future):
     assert (soon["q025"], soon["q975"], soon["probability"]) == (2014, 2014, 1)
 
 
+def test_the_chance_of_elimination_ends_where_imported_cases_alone_pass_the_threshold(future):
+    """With no biting, nearly every imported infection is a case, and the threshold is 0.1 in 10,000."""
+    plan = plan_of(stopped={"to": {"biting": 0}}).model_copy(update={"imported_per_10000": [0.105, 0.095]})
+    chances = chances_by_importation(future, project(future, plan, 2012))
+    assert [(each.scenario, each.per_10000, each.probability) for each in chances] == [
+        *[(BASELINE, rate, 0) for rate in (0, 0.095, 0.105)],
+        *[("stopped", 0, 1), ("stopped", 0.095, 1), ("stopped", 0.105, 0)],
+    ]
+
+
+def test_a_size_that_is_a_prior_gives_its_quantiles_and_the_same_draws_in_every_scenario(future):
+    uncertain = {"times": {"biting": {"prior": "uniform", "lower": 0.4, "upper": 0.8}}}
+    found = project(future, plan_of(2, lasting=uncertain, brief=uncertain | {"end": 1}), 2012).outcomes
+    left = found["lasting"].r0_under_control / future.r0({})
+    assert np.sort(left) == pytest.approx(0.4 + 0.4 * (np.arange(24) + 0.5) / 24)
+    assert (np.diff(left) < 0).any()
+    assert (found["brief"].counts["cases"][:, 0] == found["lasting"].counts["cases"][:, 0]).all()
+
+
 def test_the_effort_needed_matches_its_closed_forms(future):
     found, r0, p = effort(future, SHIPPED), future.r0({}), future.fitted
     assert (r0 > 1).all()
@@ -175,9 +201,9 @@ def test_a_solver_that_strays_from_scipy_is_reported(fit, future):
         def solve(self, *arguments):
             return {name: 1.001 * values for name, values in super().solve(*arguments).items()}
 
-    broken = Straying(future.place, future.fitted, future.state)
+    broken = Straying(future.place, future.fitted, future.state, future.past)
     warnings = outcomes.warnings_about(fit, broken, project(broken, plan_of(), 2012), {"solver_error": 0})
-    assert any("differ from SciPy's solution by 1.0e-03" in warning for warning in warnings)
+    assert any("differ from the reference solution by 1.0e-03" in warning for warning in warnings)
 
 
 @pytest.mark.parametrize(
@@ -189,6 +215,8 @@ def test_a_solver_that_strays_from_scipy_is_reported(fit, future):
         ({"end": 2030, "times": {"biting": 0.5}}, "end: 2030 .* not calendar years"),
         ({"start": 2, "end": 1, "times": {"biting": 0.5}}, "end must be after start"),
         ({"start": 1}, "has no effect"),
+        ({"add": {"biting": {"prior": "lognormal", "median": 1}}}, "takes median and spread"),
+        ({"add": {"biting": {"prior": "normal", "mean": 0, "spread": 1}}}, "but it must be at least 0"),
         ({"add": {"biting": -1}}, "takes biting to -0.6, but it must be at least 0"),
         ({"times": {"human_to_mosquito": 3}}, "must be from 0 to 1"),
         ({"times": {"mosquito_recruitment": 0.5}}, "sets it from the population"),
@@ -215,8 +243,11 @@ def test_the_stage_reports_every_shipped_scenario_and_an_edit_refits_nothing(fit
     summary = json.loads((folder / "projection.json").read_bytes())
     assert list(summary["scenarios"]) == [BASELINE, *SHIPPED.scenarios]
     assert summary["scenarios"]["prevention"]["reason"] == "seirs_sei has no prevention"
+    assert summary["scenarios"]["spraying"]["reason"] == "it is not meant for seirs_sei"
+    assert [summary["scenarios"][name]["size_assumed"] for name in ("treatment", "vaccination")] == [False, True]
     assert any("easier than it is" in warning for warning in summary["warnings"])
-    assert [(folder / name).read_bytes()[1:4] for name in summary["figures"]] == [b"PNG"] * 4
+    assert [(folder / name).read_bytes()[1:4] for name in summary["figures"]] == [b"PNG"] * len(summary["figures"])
+    assert {"projection_figures/future.png", "projection_figures/sobol.png"} <= set(summary["figures"])
     rows = list(csv.DictReader((folder / "scenarios.csv").read_text("utf-8").splitlines()))
     assert {row["scenario"] for row in rows} == set(summary["scenarios"])
     assert {row["year"] for row in rows} == {"", "2012", "2013", "2014", "2015", "2016"}

@@ -122,7 +122,7 @@ def test_a_solver_that_strays_from_scipy_is_reported(future):
         def solve(self, *arguments):
             return {name: 1.05 * values for name, values in super().solve(*arguments).items()}
 
-    broken = Straying(future.place, future.fitted, future.state)
+    broken = Straying(future.place, future.fitted, future.state, future.past)
     assert project(broken, plan_of(2), 2025).solver_error == pytest.approx(0.05, rel=0.02)
     assert project(future, plan_of(2), 2025).solver_error < 1e-3
 
@@ -157,9 +157,14 @@ def test_the_stage_gives_every_result_and_control_skips_the_fit(folder, fit, mon
     shares = {
         name: summary["scenarios"][name]["share_of_cases_averted"]["median"] for name in summary["main_scenarios"]
     }
-    assert shares["nets_withdrawn"] < 0 < shares["nets_by_a_sixteenth"] < shares["more_nets"]
+    assert shares["nets_withdrawn"] < 0 < shares["more_nets"]
+    assert [name for name in shares if not summary["scenarios"][name]["size_assumed"]] == ["spraying"]
+    assert not summary["scenarios"]["nets_by_a_sixteenth"]["applicable"]
     assert max(shares, key=shares.get) == "more_nets_treatment_and_spraying"
-    assert not summary["scenarios"]["vaccination"]["applicable"] and len(summary["figures"]) == 6
+    assert not summary["scenarios"]["vaccination"]["applicable"]
+    assert {f"projection_figures/{name}.png" for name in ("future", "prevalence", "averted_so_far")} <= {*written}
+    today = summary["past_cases"][str(fit.inputs.years[-1])]["median"]
+    assert 1 < today / np.median(fit.run.flows["episodes"][:, -1]) < 1.3  # seven ages give too few
     assert {"biting", "mosquito_death"} <= summary["sobol"]["ranges"].keys()
     assert "maturity_shape" in summary["sobol"]["screened_out"]
     rows = list(csv.DictReader(written["scenarios.csv"].decode().splitlines()))

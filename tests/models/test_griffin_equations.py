@@ -38,6 +38,17 @@ def test_the_shipped_grid_is_within_six_percent_of_the_table():
         assert found[column] == pytest.approx(TABLE[column], rel=0.06)
 
 
+def test_the_grid_for_totals_gives_episodes_within_five_percent_up_to_a_hundred_bites_a_year():
+    """The table has no row for 100 bites, which lies midway between 50 and 200 on the scale of logarithms."""
+    engine = Engine(GRIFFIN.refined())
+    values = GRIFFIN.values | {"mosquitoes_per_human": np.append(MOSQUITOES[:4], 45.2)}
+    found = engine.settle(engine.initial(values), values)[0]
+    assert found["eir"] == pytest.approx([*TABLE["eir"][:4], 100], rel=0.03)
+    assert found["episodes"][:4] == pytest.approx(TABLE["episodes"][:4], rel=0.05)
+    assert found["episodes"][4] == pytest.approx(np.mean(TABLE["episodes"][3:]), rel=0.05)
+    assert found["prevalence"][:4] == pytest.approx(TABLE["prevalence"][:4], rel=0.05)
+
+
 def test_a_fine_grid_needs_only_other_strata_and_is_within_two_percent():
     spans = [(0, 2, 1 / 48), (2, 5, 1 / 12), (5, 20, 1 / 2), (20, 60, 2), (60, 101, 5)]
     ages = np.concatenate([np.arange(*span) for span in spans])

@@ -1,5 +1,6 @@
 """The figures of one analysis's scenarios, effort and global sensitivity. They are narrow, to suit a phone."""
 
+import itertools
 import textwrap
 from typing import Any
 
@@ -20,6 +21,8 @@ from malariafit.report.page.wording import percent
 FEWEST_SHOWN = 0.1  # people a year
 WIDTH, LETTERS = 4.6, 52  # in inches, and the letters of a title that fit across it
 INTERVALS = "Medians, with 50% and 95% intervals"
+ASSUMED = " *"  # after the title of a scenario whose size has no source
+LINES = list(itertools.product(["-", "--", ":"], style.COLOURS[:-1]))  # black is for no change
 
 
 @style.styled
@@ -28,11 +31,14 @@ def projection_figures(
 ) -> dict[str, Figure]:
     place, span = fit.inputs.analysis.place, f"{summary.first_year} to {summary.last_year}"
     titled = {
+        "future": ("cases so far, and under the main scenarios", future(projection, summary)),
         "outcomes": (f"scenarios for {span}", outcomes(projection, summary)),
         "by_year": ("each scenario, year by year", by_year(projection, summary.unsupported_totals)),
     }
     if projection.outcomes[BASELINE].prevalence is not None:
         titled["prevalence"] = "parasite prevalence under each scenario", prevalence(projection)
+    if any(chance.probability for chance in summary.elimination_by_importation):
+        titled["elimination"] = "elimination depends on importation", elimination(projection, summary)
     if past:
         titled["averted_so_far"] = f"cases that {past.control} have averted so far", averted_so_far(past)
     if effort.needed:
@@ -59,25 +65,72 @@ def outcomes(projection: Projection, summary: ProjectionSummary) -> Figure:
         "r0": ("R0 under control", 1, 1),
     }
     shown = {key: settings for key, settings in shown.items() if key in found[0]}
-    figure, panels = _panels(len(shown) + 1, 0.6 + 0.32 * len(found))
-    for axes, (key, (label, scale, mark)) in zip(panels, shown.items(), strict=False):
+    figure, panels = _panels(len(shown), 0.6 + 0.32 * len(found))
+    for axes, (key, (label, scale, mark)) in zip(panels, shown.items(), strict=True):
         scaled = ({name: scale * value for name, value in entry[key].items()} for entry in found)
         style.intervals(axes, dict(enumerate(scaled)))
         axes.hlines(range(len(found)), 0, 1, "0.92", transform=axes.get_yaxis_transform(), zorder=0)
         axes.set_title(label, fontweight="bold")
         if mark is not None:
             axes.axvline(mark, **style.DASHED)
-    chances = [entry["elimination_year"]["probability"] for entry in found]
-    bars = panels[-1].barh(range(len(found)), 100 * np.array(chances), 0.6, color=style.BLUE)
-    panels[-1].bar_label(bars, list(map(percent, chances)), padding=3)
-    panels[-1].set(xlim=(0, 135), xticks=[0, 50, 100])
-    panels[-1].set_title(f"Chance of elimination by {last} (%)", fontweight="bold")
+    titles = [_title(projection, name) for name in projection.outcomes]
     for axes in panels:
-        axes.set_yticks(range(len(found)), [textwrap.fill(entry["title"], 27, max_lines=2) for entry in found])
+        axes.set_yticks(range(len(found)), [textwrap.fill(title, 27, max_lines=2) for title in titles])
         axes.set_ylim(len(found) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)
-    threshold = f"Elimination is under {summary.elimination_cases_per_1000:g} cases per 1,000 people in a year"
-    figure.supxlabel(textwrap.fill(f"{INTERVALS}. {threshold}, {_importation(projection)}.", LETTERS + 10), size=9)
+    figure.supxlabel(textwrap.fill(f"{INTERVALS}. {_assumed_note(titles)}", LETTERS + 10), size=9)
+    return figure
+
+
+def _title(projection: Projection, name: str) -> str:
+    return projection.plan.title_of(name) + (ASSUMED if projection.plan.size_is_assumed(name) else "")
+
+
+def _assumed_note(titles: list[str]) -> str:
+    return "* The size of the intervention is assumed." if any(title.endswith(ASSUMED) for title in titles) else ""
+
+
+@style.styled
+def future(projection: Projection, summary: ProjectionSummary) -> Figure:
+    """Each line starts from the last fitted year. Only no change has its interval, since the others' would hide it."""
+    figure, (axes,) = _panels(1, 3.9)
+    past, names = projection.past_cases, summary.main_scenarios or []
+    years = np.append(projection.past_years[-1], projection.years)
+    joined = {name: np.hstack([past[:, -1:], outcome.counts["cases"]]) for name, outcome in projection.outcomes.items()}
+    style.band(axes, projection.past_years, past, style.GREY, "As fitted")
+    style.band(axes, years, joined[BASELINE], style.BLACK, "No change")
+    titles = [_title(projection, name) for name in names]
+    for name, title, (dashes, colour) in zip(names, titles, itertools.cycle(LINES)):
+        axes.plot(years, np.median(joined[name], axis=0), dashes, color=colour, label=textwrap.fill(title, 26))
+    handles = list(axes.lines)
+    axes.axvline(years[0], **style.DASHED)
+    style.year_axis(axes)
+    level = " (level assumed)" if "cases" in summary.unsupported_totals else ""
+    axes.set(title=f"Cases a year, reported or not{level}", xlabel="", ylim=(0, None))
+    axes.yaxis.set_major_formatter(_count)
+    note = f"Medians; the bands are 50% and 95% intervals. No change holds transmission level. {_assumed_note(titles)}"
+    figure.legend(handles=handles, loc="outside lower center", ncols=2, title=textwrap.fill(note, LETTERS + 10))
+    return figure
+
+
+@style.styled
+def elimination(projection: Projection, summary: ProjectionSummary) -> Figure:
+    """A panel for each scenario that has any chance."""
+    chances = summary.elimination_by_importation
+    names = list(dict.fromkeys(chance.scenario for chance in chances if chance.probability))
+    figure, panels = _panels(len(names), 1.5)
+    for axes, name in zip(panels, names, strict=True):
+        own = {f"{chance.per_10000:g}": chance.probability for chance in chances if chance.scenario == name}
+        bars = axes.bar(list(own), [100 * chance for chance in own.values()], 0.6, color=style.BLUE)
+        axes.bar_label(bars, list(map(percent, own.values())), padding=2)
+        axes.set(ylabel="Chance (%)", ylim=(0, 120), yticks=[0, 50, 100], xticks=range(len(own)))
+        axes.set_title(textwrap.fill(projection.plan.title_of(name), LETTERS))
+    panels[-1].set_xlabel("Imported infections a year, in 10,000 people")
+    note = (
+        f"Elimination is under {summary.elimination_cases_per_1000:g} cases per 1,000 people, imported ones included, "
+        f"in some year up to {summary.last_year}."
+    )
+    figure.supxlabel(textwrap.fill(note, LETTERS + 10), size=9)
     return figure
 
 
