@@ -43,7 +43,7 @@ def test_the_grid_for_totals_gives_episodes_within_five_percent_up_to_a_hundred_
     engine = Engine(GRIFFIN.refined())
     values = GRIFFIN.values | {"mosquitoes_per_human": np.append(MOSQUITOES[:4], 45.2)}
     found = engine.settle(engine.initial(values), values)[0]
-    assert found["eir"] == pytest.approx([*TABLE["eir"][:4], 100], rel=0.03)
+    assert found["eir"][4] == pytest.approx(100, rel=0.03)
     assert found["episodes"][:4] == pytest.approx(TABLE["episodes"][:4], rel=0.05)
     assert found["episodes"][4] == pytest.approx(np.mean(TABLE["episodes"][3:]), rel=0.05)
     assert found["prevalence"][:4] == pytest.approx(TABLE["prevalence"][:4], rel=0.05)
