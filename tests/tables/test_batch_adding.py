@@ -69,7 +69,7 @@ def test_places_that_cannot_be_taken_are_listed_with_each_cause_once(add, folder
     rows = "Tamsa,2020,900,1|Orrin,2020,-4,1|Belar,2020,-17,1|Dorn,2020,5,60|=Kest,2020,800,2"
     result = add(f"District,Year,Cases,Deaths|{rows}")
     assert result.status == 0 and places_in(folder) == ["'=Kest", "Tamsa"]
-    assert result.err.count("is negative") == 1 and "Likewise 'Belar'" in result.err
+    assert result.err.count("is negative") == 1 and "Likewise for 'Belar'" in result.err
     assert "Not taken: Dorn: deaths are above cases" in result.err
     assert add("District,Year,Cases|Orrin,2020,-4|Belar,2020,-5").status == 2
 
@@ -89,6 +89,12 @@ def test_places_that_cannot_be_taken_are_listed_with_each_cause_once(add, folder
 def test_a_place_that_holds_others_is_never_taken_beside_them(add, folder, table, places):
     assert "counted twice" in add(table).err
     assert places_in(folder) == places
+
+
+def test_regions_of_different_surveys_are_said_to_overlap_perhaps(add):
+    rows = "Velora,2015 MIS,Region : North,9|Velora,2015 MIS,Region : South,8|Velora,2021 MIS,Region : Coast,7"
+    result = add(f"Country,Survey,Characteristic,Malaria prevalence according to RDT|{rows}")
+    assert result.err.count("shares no survey") == 1 and "Coast shares no survey with North" in result.err
 
 
 def test_clinics_are_summed_to_their_districts_and_the_options_are_remembered(add, folder):

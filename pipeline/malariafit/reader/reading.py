@@ -111,9 +111,8 @@ def _every_measure(
     if unread and not chosen and not plain_only:
         if all(candidate.meaning.share for candidate in unread):
             raise UserError(f"{where}: holds only {shown(unread[0].name)} or the like. {_why_unread(unread[0])}")
-        raise UserError(
-            f"{where}: does not say what it counts. Give --measure: {', '.join(MEASURES)}.{listing(unread)}"
-        )
+        which = listing(unread) if len(unread) > 1 else ""
+        raise UserError(f"{where}: does not say what it counts. Give --measure: {', '.join(MEASURES)}.{which}")
     taken = {None, *(name for _, name in chosen)} if chosen else set()
     # A count of some people beside the count of them all is expected, and the account of the file lists it.
     unread = [

@@ -70,7 +70,8 @@ def _flow(value: Any, key: str = "") -> str:
 
 def _write_entry(root: Path, file: str, name: str, keys: Keys) -> None:
     """Add the entry, or change the one of this name."""
-    section, exists = SECTIONS[file], name in _section(root, file, SECTIONS[file])
+    section, earlier = SECTIONS[file], _section(root, file, SECTIONS[file])
+    exists = name in earlier
     text = read_bytes(root / file).decode(errors="surrogateescape") if (root / file).is_file() else "format: 1\n"
     is_text = re.fullmatch(r"[A-Za-z][\w-]*", name) and name.lower() not in ("true", "false", "null")
     line = f"{name if is_text else quoted(name)}: {_flow(keys)}"
@@ -78,7 +79,7 @@ def _write_entry(root: Path, file: str, name: str, keys: Keys) -> None:
     if edited := with_value(text, section, name, _flow(keys)) if exists else with_entry(text, section, line):
         write_files({root / file: edited.encode(errors="surrogateescape")})
         print(f"Changed this {kind} in {file}:\n  {line}" if exists else f"Added this {kind} to {file}:\n  {line}")
-        if keys.get("model") == SURVEY_MODEL:
+        if keys.get("model") == SURVEY_MODEL != earlier.get(name, {}).get("model"):
             tell(f"{SURVEY_MODEL} is a model of falciparum malaria. It does not suit a place where much is vivax.")
     else:
         warn(f"{file}: has comments or a layout that cannot be edited safely.")
@@ -93,8 +94,8 @@ def _following(entry: Keys, file: str, measures: Collection[str]) -> Keys | None
     own = {key: entry[key] for key in SUITED if key in entry}
     if own not in earlier or not entry.keys() <= {*SUITED, *OF_ANY_MODEL}:
         return None
-    kept = {key: value for key, value in entry.items() if key not in SUITED}
-    return kept | suited(measures)
+    wanted = suited(measures)
+    return {key: value for key, value in (entry | wanted).items() if key in wanted or key not in SUITED}
 
 
 def _missing(stored: Stored) -> list[str]:
@@ -180,6 +181,7 @@ def follow_batch_addition(root: Path, name: str, folder: Path, map_file: Path | 
     stored = {place: stored_in(files, place) for place in places_in(root / folder)}
     measures = {measure for own in stored.values() for measure in own.held}
     entry = _section(root, BATCHES, "batches").get(name)
+    keys: Keys
     if entry is None:
         keys = {"data": folder.as_posix()} | _suited_to_a_batch(measures) | {"pool": True}
     else:

@@ -110,9 +110,10 @@ def _as_counts(
         if series.per:
             series, cautions = counts_from_rates(series, held | offered if replace else offered | held, name)
             warnings += cautions
-        if series.measure in REPORTED and not all(row.value.is_integer() for row in series.observations):
-            warnings.append(f"{name}: {series.measure} are rounded to whole numbers.")
-            whole = [row.changed(value=float(round(row.value))) for row in series.observations]
+        if series.measure in REPORTED:  # a count is whole, and has no interval
+            if not all(row.value.is_integer() for row in series.observations):
+                warnings.append(f"{name}: {series.measure} are rounded to whole numbers.")
+            whole = [row.changed(value=float(round(row.value)), low=None, high=None) for row in series.observations]
             series = dataclasses.replace(series, observations=whole)
         counts.append(series)
     return counts

@@ -37,7 +37,7 @@ class Causes:
         for message, places in self.by_kind.values():
             first, *others = dict.fromkeys(places)
             named = message if message.startswith(first) else f"{first}: {message}"
-            lines.append(named + (f" Likewise {some_of(others, MOST_NAMED)}." if others else ""))
+            lines.append(named + (f" Likewise for {some_of(others, MOST_NAMED)}." if others else ""))
         return lines
 
 
@@ -62,6 +62,11 @@ class BatchAddition:
         if whole := sum_of_the_others(found):
             del found[whole]
             self.refused.note(whole, COUNTED_TWICE)
+        if (
+            len({table.cell(row, "country") for table in file.document.tables if table.export for _, row in table.rows})
+            == 1
+        ):
+            self._note_other_maps(found)
         unmatched = [name for name in self.known if not file.document.names_for(name)]
         has_fitted = any(set(FITTED) & set(stored_in(self.files, name).held) for name in self.known)
         for place, incoming in found.items():
@@ -72,6 +77,22 @@ class BatchAddition:
                 self.warnings.note(place, *warnings[place])
             except UserError as error:
                 self._refuse(place, error)
+
+    def _note_other_maps(self, found: dict[str, list[FileSeries]]) -> None:
+        """Surveys divide a country as they see fit, so regions that share no survey may well overlap."""
+        surveyed = {
+            place: years
+            for place, own in found.items()
+            if (years := {row.year for series in own for row in series.observations if row.test})
+        }
+        first = next(iter(surveyed), "")
+        for place, years in surveyed.items():
+            if not years & surveyed[first]:
+                self.warnings.note(
+                    place,
+                    f"{place} shares no survey with {first}. If they are of two maps that overlap, list one map's "
+                    "regions under 'places' in the batch's entry.",
+                )
 
     def _read(self, file: IncomingFile) -> tuple[dict[str, list[FileSeries]], dict[str, list[str]]]:
         """Each place's values, and its warnings."""

@@ -44,7 +44,9 @@ class PlainTable:
 
     @classmethod
     def empty(cls, measure: str, placed: bool) -> "PlainTable":
-        return cls([*(["place"] if placed else []), "year", *(SURVEY_COLUMNS if measure == "prevalence" else ())])
+        return cls(
+            [*(["place"] if placed else []), "year", *([*SURVEY_COLUMNS, "test"] if measure == "prevalence" else ())]
+        )
 
     @classmethod
     def of(cls, path: Path, content: bytes) -> "PlainTable | None":

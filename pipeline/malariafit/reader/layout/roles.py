@@ -89,7 +89,7 @@ def _survey_role(heading: str, cells: list[str]) -> str | None:
     if cells and all(re.fullmatch("|".join(TEST_NAMES.values()), words(cell)) for cell in cells):
         return "test"
     tests = {"examined": is_number, "fieldwork": months_in, "survey": lambda cell: not is_number(cell)}
-    if meaning_of(heading).share or has(f"{IDENTIFIER}|{POSITIVE}", said) or are_flags(cells):
+    if meaning_of(heading).share or has(f"{IDENTIFIER}|{POSITIVE}|weighted", said) or are_flags(cells):
         return None
     if heading == "N" and mostly(is_number, cells):  # a small n may be the positives
         return "examined"
