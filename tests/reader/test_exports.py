@@ -106,6 +106,12 @@ def test_the_atlas_projects_cases_are_added_and_its_deaths_left_out(command, mal
     assert found == {"estimated_cases": {2020: 21055}, "population": {2020: 100_000}}
 
 
+def test_an_indicator_that_is_not_read_is_named(study, malariafit):
+    (study / "a.csv").write_text(f"Indicator,Value,SurveyYear\n{SLIDE},12,2021\nChildren with any anemia,60,2021\n")
+    result = malariafit("read", "a.csv", "--place", "Velora")
+    assert "left out   'Children with any anemia'" in result.err and "0.6" not in result.out
+
+
 def test_the_units_of_a_boundary_file_are_found_as_places(tmp_path):
     (tmp_path / "a.csv").write_bytes((EXPORTS / "batch_upa_name.csv").read_bytes())
     assert places_in(tmp_path) == ["Orrin", "Tamsa"]

@@ -61,7 +61,7 @@ def _rows(table: FileTable, taken: dict[str, list[ValueCell]]) -> Iterator[tuple
         yield "layout", table.export
         yield "place", ", within ".join(_cells_under(table.place_columns, rows))
         yield "indicator", ", ".join(_cells_under(table.having("label"), rows, MOST_COLUMNS))
-        yield "left out", "any other indicator, and groups within a place"
+        yield "left out", some_of(table.unread, MOST_COLUMNS)
         return
     yield "title", some_of([*table.preamble, *table.titles], 3)
     yield "place", ", within ".join(_with_cells(table, table.place_columns, rows)) or "no column"

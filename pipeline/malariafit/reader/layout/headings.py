@@ -42,7 +42,9 @@ BOUNDS = {"low": "low|lower|min|minimum|nl|lb|lci|lo", "high": "high|upper|max|m
 VALUE = "value|values|numeric|fact|obs|point|n|number|count|total|mean|median|best|central|estimate"
 BOTH_BOUNDS = r"bounds|limits|range|(95)?(ci|cri|ui|ic)(95)?|confidence|confiance|confianca|uncertainty|interval\w*"
 INTERVAL = f"bound|limit|{BOTH_BOUNDS}|de|95|%|percent"
-PER = re.compile(r"\b(?:per|pour|por) ?(10{0,2} ?000|100 ?k|(?:hundred )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?")
+PER = re.compile(
+    r"\b(?:per|pour|por) ?(10{0,2} ?000|100 ?k|(?:hundred |100 )?thousand)\b(?! ?000)(?: pop\w*)?(?: at risk)?"
+)
 DENOMINATOR = re.compile(
     r" (?:malaria |confirmed |reported |live |opd |people |persons )*"
     r"(cases|tested|tests|examined|admissions|births|children|patients|visits|attendances|women)\b"

@@ -84,6 +84,7 @@ def known_table(sheet: Sheet, where: str, names: tuple[Name, ...]) -> FileTable 
             totals=[],
             notes=[],
             export=export.name,
+            unread=_unread(export, headings, columns, sheet.rows[first_row:]),
             wholes=_holding_others([fields for _, fields in values]),
         )
     return None
@@ -126,6 +127,15 @@ def _values(
             is_note = not fields["year"] and not is_number(cell)
             if indicator and not is_note and not is_missing(cell) and cell != SUPPRESSED:
                 yield number, fields | {"indicator": indicator, "value": cell}
+
+
+def _unread(export: KnownExport, headings: list[str], columns: dict[str, int], rows: list[Row]) -> list[str]:
+    if "indicator" in columns:
+        naming = [columns[field] for field in ("indicator", "unit") if field in columns]
+        names = [" ".join(cell_at(row, index) for index in naming).strip() for row in rows]
+    else:
+        names = [heading for index, heading in enumerate(headings) if index not in columns.values()]
+    return [name for name in dict.fromkeys(names) if name and not name.startswith("#") and not export.indicator(name)]
 
 
 def _region(fields: Fields) -> str | None:

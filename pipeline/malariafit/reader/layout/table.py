@@ -40,6 +40,7 @@ class FileTable:
     notes: list[tuple[int, str]]  # the rows that hold only text
     preamble: list[str] = field(default_factory=list)  # the titles over an earlier table of the sheet
     export: str = ""  # the name of the known export that it is
+    unread: list[str] = field(default_factory=list)  # the indicators of such an export that are no measure
     wholes: set[str] = field(default_factory=set)  # places that such an export shows to hold others
     _by_roles: dict[tuple[str, ...], list[int]] = field(default_factory=dict, init=False)
     _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
