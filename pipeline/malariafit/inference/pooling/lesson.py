@@ -1,0 +1,58 @@
+"""What the other places teach one place: a prior for its shareable scores, to stand in for the standard normal."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+CHANCE_APART = 0.1  # that a place has nothing in common with the rest, before its data are seen
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """A mixture of normals. With the chance `CHANCE_APART` the place stands apart, and keeps the standard normal."""
+
+    log_weights: np.ndarray  # (components,)
+    means: np.ndarray  # (components, shareable)
+    slopes: np.ndarray  # (components, shareable, assumed), of the means
+    covariances: np.ndarray  # (components, shareable, shareable)
+
+    def as_dict(self) -> dict[str, np.ndarray]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> Self:
+        return cls(**{field.name: np.array(content[field.name], dtype=float) for field in fields(cls)})
+
+    def log_ratio(self, shareable: np.ndarray, assumed: np.ndarray) -> np.ndarray:
+        """Of this prior's density to the standard normal's, for each row of scores."""
+        whitening = np.linalg.inv(np.linalg.cholesky(self.covariances))
+        log_scales = self.log_weights + np.linalg.slogdet(whitening)[1]
+        # Each component's whitened distance is a linear map of these, so its square is a quadratic form in them.
+        points = np.column_stack([shareable, assumed, np.ones(len(shareable))])
+        maps = np.concatenate([whitening, -whitening @ self.slopes, -whitening @ self.means[..., None]], axis=2)
+        forms = (maps.mT @ maps).reshape(len(maps), -1)
+        squares = np.einsum("di,dj->dij", points, points).reshape(len(points), -1) @ forms.T
+        alike = special.logsumexp(log_scales - squares / 2, axis=1) + np.square(shareable).sum(axis=1) / 2
+        return np.logaddexp(np.log1p(-CHANCE_APART) + alike, np.log(CHANCE_APART))
+
+
+def effective_draws(weights: np.ndarray, scores: np.ndarray) -> float:
+    """How many independent draws the weighted ones are worth, for the mean of the score that fares worst.
+
+    `weights` are (walkers, steps) and sum to 1, and `scores` are (walkers, steps, scores). A walker's steps are alike,
+    so the error is read from the scatter between walkers.
+    """
+    deviations = scores - np.einsum("ws,wsk->k", weights, scores)
+    variances = np.einsum("ws,wsk->k", weights, deviations**2)
+    squared_errors = np.square(np.einsum("ws,wsk->wk", weights, deviations)).sum(axis=0)
+    if_independent = 1 / np.square(weights).sum()
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.min([if_independent, *(variances / squared_errors)])))
+
+
+def resampled(weights: np.ndarray, count: int) -> np.ndarray:
+    """Rows in proportion to their weights and in their own order, so that the draws' autocorrelation still shows."""
+    cumulative = np.cumsum(weights)
+    return np.searchsorted(cumulative, cumulative[-1] * (np.arange(count) + 0.5) / count)
