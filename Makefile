@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE  # pip compiles nothing, so Python must keep what it compiles at import
 
-.PHONY: repro test lint pytest browser calibrate bench
+.PHONY: repro test lint pytest browser calibrate validate bench
 .PRECIOUS: .venv/installed-%
 
 # A fresh clone has no DVC cache. Everything is rebuilt there, even the committed text, so that CI can compare it.
@@ -29,6 +29,9 @@ browser:
 calibrate: .venv/installed
 	.venv/bin/malariafit calibrate accra
 	.venv/bin/malariafit calibrate ghana_surveys --data-sets 0 --per-truth 5 --out docs/surveys
+
+validate: .venv/installed
+	.venv/bin/malariafit validate countries region_surveys --page docs/validation.md
 
 bench: .venv/installed-bench
 	.venv/bin/python benchmarks/run.py $(PARTS)

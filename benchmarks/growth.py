@@ -32,11 +32,10 @@ from malariafit.base.files import csv_bytes, write_files
 from malariafit.base.parallel import generator
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.study.batch import BatchRun
 from malariafit.study.batch_config import BATCHES
+from malariafit.study.batch_places import BatchPlaces
 from malariafit.study.fingerprints import code_fingerprint
 from malariafit.study.place_files import place_jobs
-from malariafit.study.stages.ingest_stage import prepare
 
 LIBRARIES = ()
 TIMES = 10
@@ -110,8 +109,8 @@ def simulate(study: Path, places: list[str]) -> Result:
         write_files({study / "data/surveys.csv": csv_bytes(rows), study / "data/population.csv": csv_bytes(people)})
 
     write(np.full((len(places), len(SURVEYS)), 0.2))
-    run, random = BatchRun(study, "many"), generator(0, "simulated places")
-    problem = Problem(prepare(run.job, "many", run.entry | {"place": places[0]}, run.where)[0])
+    batch, random = BatchPlaces(study, "many"), generator(0, "simulated places")
+    problem = Problem(batch.prepared(places[0])[0])
     posterior, scores = problem.posterior(), problem.prior.draw(len(places), random)
     write(
         posterior.simulate(posterior.predict(scores), random)["prevalence"][:, posterior.series["prevalence"].present]

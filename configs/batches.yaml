@@ -1,6 +1,7 @@
-# A batch fits every place in its tables, each on its own: `malariafit run NAME`. It is outside the default run.
+# A batch fits every place in its tables: `malariafit run NAME`. It is outside the default run.
 # An entry is laid over the `defaults` of analyses.yaml, like an analysis with no `place`. It may also have
-# `places`, a list of the only places to fit; `caption`, which goes with the results; and `map`, a GeoJSON file.
+# `pool: true`, which lets the places learn from each other; `places`, a list of the only places to fit;
+# `whole`, an analysis to set beside their totals; `caption`, which goes with the results; and `map`, a GeoJSON file.
 format: 1
 
 batches:
@@ -17,3 +18,13 @@ batches:
     data: data/old_regions
     model: griffin
     observed: [prevalence]
+    pool: true
+    whole: ghana_surveys
+
+  countries:
+    question: How transmission differs between thirteen African countries
+    caption: Fitted to WHO's confirmed cases and tests, and to national parasite surveys, some of them approximate
+    data: data/countries
+    model: griffin
+    observed: [cases, prevalence]
+    pool: true

@@ -51,7 +51,7 @@ def test_a_batch_has_a_page_with_a_map_and_a_new_map_refits_nothing(study, brows
         run = BatchRun(Path(), "towns")
         run.execute(cores=1)
         assert ('id="map"' in path.read_text("utf-8")) == bool(more)
-    assert run.kept == 2 and faults(browser, path) == []
+    assert run.fits.kept == 2 and faults(browser, path) == []
 
     page = browser.new_page()
     page.goto(path.as_uri())

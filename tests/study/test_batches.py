@@ -15,10 +15,11 @@ from conftest import copy_study, edit_config, run_stages
 from malariafit.base import executor
 from malariafit.base.errors import UserError
 from malariafit.inference.draws import read_draws
-from malariafit.report.ranking import Outcome, place_rows, ranked_intervals
-from malariafit.study import batch
-from malariafit.study.batch import BatchRun, folder_name
+from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals
+from malariafit.study import place_files
+from malariafit.study.batch import BatchRun
 from malariafit.study.batch_config import BATCHES
+from malariafit.study.batch_places import BatchPlaces, folder_name
 from malariafit.study.fingerprints import fingerprint
 from malariafit.study.place_files import fit_place, installation
 
@@ -142,7 +143,7 @@ def overflow(*_):
 
 def test_a_fit_that_raises_is_reported_and_tried_again(towns, malariafit, monkeypatch):
     write_counts(towns, COUNTS | {"Ada": [3, 4, 5]})
-    monkeypatch.setattr(batch, "fit_place", overflow)
+    monkeypatch.setattr(place_files, "fit_place", overflow)
     for _ in range(2):
         assert "Ada: failed: FloatingPointError: overflow" in malariafit("run", "towns").err
 
@@ -171,11 +172,11 @@ def test_a_misspelt_batch_is_offered_its_name(study, malariafit):
 
 
 def test_the_shipped_regions_are_sixteen_and_their_rates_become_counts(study):
-    run = BatchRun(study, "regions")
-    inputs, _ = batch.prepare(run.job, "regions", run.entry | {"place": "Ahafo"}, run.where)
-    assert (len(run.places), inputs.years) == (16, list(range(2010, 2023)))
+    batch = BatchPlaces(study, "regions")
+    inputs, _ = batch.prepared("Ahafo")
+    assert (len(batch.places), inputs.years) == (16, list(range(2010, 2023)))
     assert inputs.measures["estimated_cases"][0] == pytest.approx(0.4728 * 484_210, abs=1)
-    assert "modelled estimates" in run.batch.caption
+    assert "modelled estimates" in batch.settings.caption
 
 
 def test_folder_names_are_safe_and_differ_whatever_the_case():
@@ -186,16 +187,20 @@ def test_folder_names_are_safe_and_differ_whatever_the_case():
 
 
 def test_the_plot_marks_places_that_failed_or_did_not_converge():
-    r0 = {2020: dict(zip(Outcome.R0_KEYS, (1.0, 1.1, 1.2, 1.3, 1.4, 0.9), strict=True))}
+    r0 = {2020: dict(zip(PlaceOutcome.R0_KEYS, (1.0, 1.1, 1.2, 1.3, 1.4, 0.9), strict=True))}
     stuck = {"converged": False, "r_hat_max": None, "ess_min": None, "solver_failures": 0, "solver_error": 0.0}
-    outcomes = [Outcome("A", problem="?"), Outcome("B", "", r0, stuck), Outcome("C $x$", "", r0, {"converged": True})]
+    outcomes = [
+        PlaceOutcome("A", problem="?"),
+        PlaceOutcome("B", "", r0, stuck),
+        PlaceOutcome("C $x$", "", r0, {"converged": True}),
+    ]
     axes = ranked_intervals(place_rows(outcomes, ""), "towns", "").axes[0]
     assert [label.get_text() for label in axes.get_yticklabels()] == ["B (NOT CONVERGED)", "C $x$", "A (FAILED)"]
 
 
 def test_a_worker_with_other_code_refuses_the_fit():
     with pytest.raises(UserError, match="another version of malariafit"):
-        fit_place("keta", {}, installation() | {"malariafit": "other"})
+        fit_place("keta", ("fit",), {}, installation(["fit"]) | {"malariafit": "other"})
 
 
 def test_dask_gives_the_serial_results_though_a_worker_is_killed(towns, serial, cluster):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas
 from scipy import special
 
+from malariafit.inference.inputs import Inputs
 from malariafit.tables.observations import Observation
 
 LEAST_SHARE = 0.001  # stands in for a survey that finds nobody, whose logit is infinite
@@ -30,6 +31,10 @@ class LeftOut:
         if last is None or not any(precedes(survey, last) for survey in eligible):
             return None
         return cls(last, tuple(survey for survey in surveys if precedes(survey, last)))
+
+    def hidden_from(self, inputs: Inputs) -> Inputs:
+        """Without this survey, by either test, and without any that was not over when it began."""
+        return inputs.without([survey for survey in inputs.surveys if not precedes(survey, self.survey)])
 
     def may_teach(self, other: "LeftOut") -> bool:
         """Whether all the surveys that this place keeps were over before the other's began."""

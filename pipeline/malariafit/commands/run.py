@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 Cores = Annotated[
     int | None, typer.Option(min=1, envvar="MALARIAFIT_CORES", help="Processes to use. All cores by default.")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Fit a batch's places on this Dask scheduler's workers.")
+]
 
 
 def run(
@@ -22,9 +25,7 @@ def run(
         list[str] | None, typer.Argument(help="Analyses or batches. The whole study, without batches, by default.")
     ] = None,
     cores: Cores = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Fit a batch's places on this Dask scheduler's workers.")
-    ] = None,
+    scheduler: Scheduler = None,
     force: Annotated[bool, typer.Option("--force", help="Rerun stages and places that are up to date.")] = False,
 ) -> None:
     """Run the stages that are out of date in the current study, side by side, or fit a batch of places."""
@@ -81,12 +82,14 @@ def _run_batch(root: Path, name: str, cores: int | None, scheduler: str | None, 
 
     batch = BatchRun(root, name, force)
     rows = batch.execute(cores, scheduler)
-    print(ranked_text(rows), *dict.fromkeys(each.summary["assumptions"] for each in batch.results.values()), sep="\n")
+    print(ranked_text(rows), batch.together.basis, batch.together.assumptions, sep="\n")
+    for caution in batch.together.cautions:
+        warn(caution)
     troubled = [row for row in rows if row["status"] != CONVERGED]
     for row in troubled:
         warn(f"{row['place']}: {row['status']}: {row['problem']}")
     tell(f"{len(rows) - len(troubled)} of {len(rows)} places converged. Open outputs/{name}/report.html.")
-    return not troubled
+    return not (troubled or batch.together.cautions)
 
 
 COMMANDS = [run, summary]

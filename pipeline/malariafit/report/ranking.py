@@ -1,31 +1,49 @@
 """The table and the ranked plot of R0 for many places."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from malariafit.inference.diagnostics import QUANTILES, shortfall
+from malariafit.inference.diagnostics import INTERVAL, QUANTILES, shortfall
 from malariafit.inference.summary import Rows
 from malariafit.report.figures import style
+from malariafit.report.page.result import Result
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 LONGEST_LABEL = 40
+R0ByYear = dict[int, dict[str, float]]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PlaceOutcome:
     """What became of one place: its R0 by year, or the problem that stopped its fit."""
 
     R0_KEYS: ClassVar = (*QUANTILES, "prob_above_1")
 
     place: str
     folder: str = ""
-    r0: dict[int, dict[str, float]] = field(default_factory=dict)
+    r0: R0ByYear = field(default_factory=dict)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     problem: str = ""
     failed_checks: tuple[str, ...] = ()
+    surveys: int | None = None
+    pooling: dict[str, Any] = field(default_factory=dict)
+    own_r0: R0ByYear = field(default_factory=dict)  # where `r0` is pooled
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        summary = result.summary
+        return cls(
+            result.place,
+            f"places/{result.name}",
+            {year: {key: found[key] for key in cls.R0_KEYS} for year, found in summary.r0.items()},
+            dict(summary.diagnostics),
+            failed_checks=tuple(result.failed),
+            surveys=len(result.inputs.surveys),
+            pooling=summary.get("pooling", {}),
+        )
 
     @property
     def status(self) -> str:
@@ -35,40 +53,53 @@ class Outcome:
         r0 = self.r0[year] if year else dict.fromkeys(self.R0_KEYS)
         return {"place": self.place, "status": self.status, "year": year, **r0}
 
+    def own_row(self, year: int | None) -> dict[str, Any]:
+        """What the place's own fit gave, where the batch is pooled."""
+        return {f"own_{key}": self.own_r0[year][key] for key in INTERVAL} if year and self.own_r0 else {}
+
     def explanation(self) -> str:
         return shortfall(self.diagnostics) if self.status == NOT_CONVERGED else self.problem
 
 
-def place_rows(outcomes: list[Outcome], caption: str) -> Rows:
+def place_rows(outcomes: list[PlaceOutcome], caption: str, chances_of_worst: dict[str, float] | None = None) -> Rows:
     """Each place's last year, from the highest median R0 down. Failed places come last, with no rank."""
-    rows = [
-        outcome.row(max(outcome.r0, default=None))
-        | {key: outcome.diagnostics.get(key) for key in ("r_hat_max", "ess_min")}
-        | {"problem": outcome.explanation(), "folder": outcome.folder, "caption": caption}
-        | {"failed_checks": " ".join(outcome.failed_checks)}
-        for outcome in outcomes
-    ]
+    any_surveys, rows = any(outcome.surveys for outcome in outcomes), []
+    for outcome in outcomes:
+        year = max(outcome.r0, default=None)
+        row = outcome.row(year) | {key: outcome.diagnostics.get(key) for key in ("r_hat_max", "ess_min")}
+        row |= {"problem": outcome.explanation(), "folder": outcome.folder, "caption": caption}
+        row |= {"failed_checks": " ".join(outcome.failed_checks), "surveys": outcome.surveys}
+        row |= {"prob_worst": (chances_of_worst or {}).get(outcome.place), **outcome.own_row(year)}
+        if outcome.pooling:
+            row |= {"borrowed": outcome.pooling["borrowed"], "pooling": outcome.pooling["method"]}
+            row |= {"level_borrowed": any_surveys and not outcome.surveys}
+        rows.append(row)
     rows.sort(key=lambda row: (-(row["median"] or 0), row["place"]))
     return [{"rank": None if row["status"] == FAILED else rank} | row for rank, row in enumerate(rows, start=1)]
 
 
-def year_rows(outcomes: list[Outcome]) -> Rows:
+def year_rows(outcomes: list[PlaceOutcome]) -> Rows:
     return [
-        outcome.row(year)
+        outcome.row(year) | outcome.own_row(year)
         for outcome in sorted(outcomes, key=lambda outcome: outcome.place)
         for year in outcome.r0 or (None,)
     ]
 
 
+def _remarks(row: dict[str, Any]) -> list[str]:
+    found = [] if row["status"] == CONVERGED else [row["status"].upper()]
+    found += ["few cases"] if "few_cases" in row["failed_checks"] else []
+    return found + (["level borrowed"] if row.get("level_borrowed") else [])
+
+
 def ranked_text(rows: Rows) -> str:
     """`place_rows` for a terminal."""
-    width = max(len("place"), *(len(row["place"]) for row in rows))
-    lines = [f"{'place':<{width}}  year  R0     95% interval"]
+    width, pooled = max(len("place"), *(len(row["place"]) for row in rows)), any("pooling" in row for row in rows)
+    lines = [f"{'place':<{width}}  year  R0     95% interval" + ("    alone  borrowed" if pooled else "")]
     for row in rows:
         numbers = "{year}  {median:.3f}  {q025:.3f} to {q975:.3f}  ".format(**row) if row["year"] else ""
-        mark = "" if row["status"] == CONVERGED else row["status"].upper()
-        mark += " FEW CASES" if "few_cases" in row["failed_checks"] else ""
-        lines.append(f"{row['place']:<{width}}  {numbers}{mark.strip()}".rstrip())
+        numbers += "{own_median:.3f}  {borrowed:>8.0%}  ".format(**row) if "pooling" in row else ""
+        lines.append(f"{row['place']:<{width}}  {numbers}{' '.join(_remarks(row)).upper()}".rstrip())
     return "\n".join([*lines, "", rows[0]["caption"]])
 
 
@@ -77,19 +108,18 @@ def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
     """The plot of `place_rows`."""
     years = {row["year"] for row in rows if row["year"]}
     when = f"in {min(years)}" if len(years) == 1 else "in each place's last year"
-    figure, (axes,) = style.panels(1, f"{name}: R0 {when}", size=(6.5, 1.5 + 0.2 * len(rows)))
+    figure, (axes,) = style.panels(1, f"{name}: R0 {when}", size=(6.5, 1.5 + 0.24 * len(rows)))
     axes.set_title(caption, wrap=True, pad=22 if len(rows) > 40 else None)  # above the upper scale
     labels = []
     for row in rows:
         remarks = [str(row["year"])] if len(years) > 1 and row["year"] else []
-        remarks += [] if row["status"] == CONVERGED else [row["status"].upper()]
-        remarks += ["few cases"] if "few_cases" in row["failed_checks"] else []
+        remarks += _remarks(row)
         place = row["place"] if len(row["place"]) <= LONGEST_LABEL else row["place"][: LONGEST_LABEL - 1] + "…"
         labels.append(place + (f" ({', '.join(remarks)})" if remarks else ""))
     for status, colour in ((CONVERGED, style.BLUE), (NOT_CONVERGED, style.VERMILION)):
         style.intervals(axes, {height: row for height, row in enumerate(rows) if row["status"] == status}, colour)
     axes.set_yticks(range(len(rows)), labels)
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="R0 at mid-year (dimensionless)")
+    axes.set(ylim=(len(rows) - 0.3, -0.6), xlabel="R0 at mid-year (dimensionless)")
     axes.tick_params(axis="x", top=len(rows) > 40, labeltop=len(rows) > 40)
     key = [
         Line2D([], [], color=style.BLUE, marker="o", markerfacecolor="white", linestyle="", label="median"),
@@ -97,5 +127,9 @@ def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
         Line2D([], [], color=style.BLUE, linewidth=1, label="95% interval"),
         axes.axvline(1, label="R0 = 1", **style.DASHED),
     ]
-    figure.legend(handles=key, loc="outside lower center", ncols=4)
+    if own := {height + 0.35: row for height, row in enumerate(rows) if "pooling" in row}:
+        lows, medians, highs = ([row[f"own_{end}"] for row in own.values()] for end in INTERVAL)
+        axes.hlines(list(own), lows, highs, style.GREY, linewidth=0.7)
+        key += axes.plot(medians, list(own), "|", color=style.GREY, markersize=4, label="fitted alone")
+    figure.legend(handles=key, loc="outside lower center", ncols=len(key), columnspacing=1)
     return figure

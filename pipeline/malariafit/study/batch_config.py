@@ -33,6 +33,7 @@ class Batch(Settings):
     caption: str = ""
     map: Map | None = None
     pool: bool = False
+    whole: str | None = Field(default=None, pattern=r"^[\w-]+$")  # the analysis of all the places as one
     places: list[str] | None = Field(default=None, min_length=1)
 
 

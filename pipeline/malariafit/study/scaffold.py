@@ -10,7 +10,8 @@ from malariafit.study.stages import STAGES
 OUTPUT_RULES = "outputs/.gitignore"
 IGNORE_RULES = {  # the lines that each file must have
     OUTPUT_RULES: [
-        f"/{name}" if stage.whole_study else f"/*/**/{name}" for stage in STAGES.values() for name in stage.cached
+        *(f"/{name}" if stage.whole_study else f"/*/**/{name}" for stage in STAGES.values() for name in stage.cached),
+        "/*/**/*.npz",  # a batch's draws
     ],
     ".gitignore": ["*.partial", "~$*", ".~lock*", "/dvc_plots/", "/simulations/"],
     ".dvcignore": ["*.partial", "~$*", ".~lock*", "__pycache__", ".DS_Store", "Thumbs.db", "desktop.ini"],

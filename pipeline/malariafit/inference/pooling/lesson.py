@@ -1,7 +1,6 @@
 """What the other places teach one place: a prior for its shareable scores, to stand in for the standard normal."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -17,13 +16,6 @@ class Lesson:
     means: np.ndarray  # (components, shareable)
     slopes: np.ndarray  # (components, shareable, assumed), of the means
     covariances: np.ndarray  # (components, shareable, shareable)
-
-    def as_dict(self) -> dict[str, np.ndarray]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    @classmethod
-    def from_dict(cls, content: dict[str, Any]) -> Self:
-        return cls(**{field.name: np.array(content[field.name], dtype=float) for field in fields(cls)})
 
     def log_ratio(self, shareable: np.ndarray, assumed: np.ndarray) -> np.ndarray:
         """Of this prior's density to the standard normal's, for each row of scores."""

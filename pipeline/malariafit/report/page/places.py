@@ -44,6 +44,7 @@ class Ranking:
         width, (lowest, highest) = row["q975"] / row["q025"], self.medians
         found = [] if row["status"] == CONVERGED else [row["status"]]
         found += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
+        found += ["no survey, so its level is borrowed"] if row.get("level_borrowed") else []
         found += ["may be either side of 1"] if row["q025"] < 1 < row["q975"] else []
         return found + (["wide range"] if width > WIDE or 1 < highest / lowest < width else [])
 
@@ -73,10 +74,15 @@ class Ranking:
         return PixelScale(self.ticks[0], self.ticks[-1], 8, 92)
 
     @property
+    def spare_shapes(self) -> list[str]:
+        """The names of those that match no place."""
+        shapes = self.boundaries.shapes if self.boundaries else []
+        return list(dict.fromkeys(shape.name for shape in shapes if shape.place is None))
+
+    @property
     def mismatches(self) -> list[str]:
         shapes = self.boundaries.shapes if self.boundaries else []
-        drawn = Counter(shape.place for shape in shapes)
-        spare = list(dict.fromkeys(shape.name for shape in shapes if shape.place is None))
+        drawn, spare = Counter(shape.place for shape in shapes), self.spare_shapes
         found = [
             f"“{row['place']}” has no shape in the map's file."
             + "".join(f" Is it “{name}”?" for name in nearest(row["place"], spare)[:1])

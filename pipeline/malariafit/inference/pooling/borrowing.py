@@ -1,0 +1,93 @@
+"""One place's fit under what the other places teach."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from scipy import special
+
+from malariafit.base.records import Real, Record
+from malariafit.inference import least_squares
+from malariafit.inference.coordinates import Coordinates
+from malariafit.inference.pooling.lesson import Lesson, effective_draws, resampled
+from malariafit.inference.problem import Problem
+from malariafit.inference.samples import Sample
+from malariafit.inference.sampling import Effort, sample
+from malariafit.inference.summary import Fit
+
+POOLED_DRAWS = 2048
+FEWEST_EFFECTIVE_DRAWS = 400  # with fewer, the ends of a 95% interval wander (Vehtari et al., 2021)
+HIGHEST_LOG_RATIO = 200.0  # far above any lesson's, so that the root of what is left is real
+
+
+@dataclass(frozen=True)
+class ScoreColumns:
+    """Where a problem keeps the scores that places may share, and those that are the same in every place."""
+
+    shareable: list[int]
+    kinds: list[str]  # of each of those
+    assumed: list[int]
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        walk, names = problem.unknowns["r0"], problem.prior.names
+        level, *steps = walk.names
+        kinds = {level: "level"} | dict.fromkeys(steps, "steps")
+        if walk.drift in names:
+            kinds[str(walk.drift)] = "drift"
+        assumed = [names.index(name) for name in getattr(problem, "assumed", ())]
+        return cls([names.index(name) for name in kinds], list(kinds.values()), assumed)
+
+    def split(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return scores[:, self.shareable], scores[:, self.assumed]
+
+
+class Borrowing(Record):
+    """How a place's pooled draws were made."""
+
+    method: Literal["reweighted", "refitted"]
+    effective_draws: Real  # that reweighting left, whichever the method
+    borrowed: Real  # the share of the variance of the last year's log R0 that pooling removed
+
+
+def pooled_fit(fit: Fit, lesson: Lesson) -> tuple[Fit, Borrowing]:
+    """The place's own draws, reweighted; or new ones, where that leaves too few."""
+    columns, own = ScoreColumns.of(fit.problem), fit.sample
+    weights = special.softmax(lesson.log_ratio(*columns.split(own.flat)))
+    ensembles, _, steps, parameters = own.scores.shape
+    by_walker = own.flat[:, columns.shareable].reshape(-1, steps, len(columns.shareable))
+    effective = effective_draws(weights.reshape(-1, steps), by_walker)
+    enough = effective >= FEWEST_EFFECTIVE_DRAWS
+    if enough:
+        scores = own.flat[resampled(weights, POOLED_DRAWS)]
+        diagnostics = own.diagnostics | {"ess_min": min(effective, own.diagnostics["ess_min"] or 0)}
+    else:
+        refit = _refit(fit, lesson, columns, start=weights @ own.flat)
+        scores, diagnostics = thinned(refit.flat), refit.diagnostics
+    borrowed = 1 - _variance_of_r0(fit.problem, columns, scores) / _variance_of_r0(fit.problem, columns, own.flat)
+    pooled = Sample(scores.reshape(np.gcd(ensembles, POOLED_DRAWS), 1, -1, parameters), diagnostics)
+    method: Literal["reweighted", "refitted"] = "reweighted" if enough else "refitted"
+    return Fit(fit.problem, pooled), Borrowing(method=method, effective_draws=effective, borrowed=max(borrowed, 0))
+
+
+def thinned(scores: np.ndarray) -> np.ndarray:
+    """As many rows as every place of a batch has, so that theirs can be added up."""
+    return scores[resampled(np.ones(len(scores)), POOLED_DRAWS)]
+
+
+def _refit(fit: Fit, lesson: Lesson, columns: ScoreColumns, start: np.ndarray) -> Sample:
+    def tilt(scores: np.ndarray) -> np.ndarray:
+        return np.sqrt(2 * (HIGHEST_LOG_RATIO - lesson.log_ratio(*columns.split(scores))))[:, None]
+
+    analysis, posterior = fit.inputs.analysis, replace(fit.posterior, tilt=tilt)
+    optimum = least_squares.minimise(least_squares.residual_function(posterior), start, 60, least_squares.ROUGH)
+    settings = analysis.sampling.model_dump(exclude={"starts"}) | {"effective_draws": FEWEST_EFFECTIVE_DRAWS}
+    seed = (analysis.seed, analysis.place, "pooled")
+    return sample(Coordinates(posterior), optimum.scores, fit.problem.quantities, Effort(**settings), seed)
+
+
+def _variance_of_r0(problem: Problem, columns: ScoreColumns, scores: np.ndarray) -> float:
+    """Of the logarithm of the walk in the last year, less the part from the assumptions, which pooling leaves."""
+    log_r0 = np.log(problem.walk_by_year(problem.prior.values(scores))[:, -1])
+    regressors = np.column_stack([np.ones(len(scores)), scores[:, columns.assumed]])
+    return float(np.var(log_r0 - regressors @ np.linalg.lstsq(regressors, log_r0)[0]))

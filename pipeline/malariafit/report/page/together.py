@@ -1,0 +1,210 @@
+"""What a batch's page says of its places as one: what the ranking rests on, their totals, and what they share."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas
+
+from malariafit.base.words import listed
+from malariafit.inference.diagnostics import INTERVAL
+from malariafit.inference.estimates import ByYear, Summary
+from malariafit.inference.inputs import Inputs
+from malariafit.inference.pooling.totals import EPISODES, Totals
+from malariafit.inference.summary import Rows
+from malariafit.report.page.charts import Chart, Layer, points_of
+from malariafit.report.page.places import Ranking
+from malariafit.report.page.result import Result
+from malariafit.report.page.table import Cell, PageTable
+from malariafit.report.page.wording import interval, rounded, words
+from malariafit.report.ranking import FAILED, NOT_CONVERGED
+
+QUANTITIES = {
+    "r0": ("R0", "r0"),
+    "prevalence": ("Children with parasites", "share"),
+    EPISODES: ("All cases a year", "people"),
+}  # the title and the style of each
+KINDS = {"level": "R0’s level at the start", "drift": "Its steady drift", "steps": "Its steps about that drift"}
+MOST_NAMED = 5
+SAME_PEOPLE = 0.02  # the difference in population that needs no remark
+
+
+def _named(places: Sequence[str]) -> str:
+    return listed(places) if len(places) <= MOST_NAMED else f"{len(places)} places"
+
+
+@dataclass(frozen=True)
+class Whole:
+    """The analysis that fits all the places as one."""
+
+    inputs: Inputs
+    summary: Summary
+
+    @property
+    def label(self) -> str:
+        flag = "" if self.summary.diagnostics.converged else " (NOT CONVERGED)"
+        return f"{self.summary.place}, fitted as one{flag}"
+
+    def by_year(self, quantity: str) -> ByYear:
+        found = {"r0": dict(self.summary.r0), EPISODES: self.summary.all_episodes, **self.summary.observables}
+        return dict(found.get(quantity, {}))
+
+
+@dataclass(frozen=True)
+class Together:
+    ranking: Ranking
+    results: Mapping[str, Result]
+    totals: Totals
+    sharing: dict[str, Any] | None = None  # the content of pooling.json
+    cautions: Sequence[str] = ()  # about the pooling
+    unlisted: Sequence[str] = ()  # the places of the tables that the entry leaves out
+    whole: Whole | None = None
+
+    @property
+    def basis(self) -> str:
+        """What the ranking rests on."""
+        if not self.results:
+            return "No place could be fitted."
+        results = list(self.results.values())
+        unsurveyed = sorted(place for place, result in self.results.items() if not result.inputs.surveys)
+        measures = dict.fromkeys(name for result in results for name in result.inputs.analysis.observed)
+        data = listed("parasite surveys" if name == "prevalence" else words(name) for name in measures)
+        sentences = [f"The ranking rests on each place’s {data}."]
+        if len(unsurveyed) < len(results):
+            if unsurveyed:
+                source = "borrowed from the other places" if self.sharing else "assumed"
+                sentences.append(f"There is no survey for {_named(unsurveyed)}, so there the level of R0 is {source}.")
+        elif results[0].inputs.model.near_threshold:
+            sentences.append(
+                f"With no survey, the model {results[0].inputs.model.name} holds R0 near 1 wherever cases are steady. "
+                "So the order repeats that of cases per head and their latest rise or fall, and says little of R0."
+            )
+        else:
+            sentences.append(
+                "With no survey, it takes the places’ clinics to see and test much the same share of the ill. "
+                "A place that reports more fully will rank too high. Add surveys to tell the two apart."
+            )
+        sentences.append("The places learn from each other." if self.sharing else "Each place is fitted on its own.")
+        return " ".join(sentences)
+
+    @property
+    def assumptions(self) -> str:
+        """Those that all the places make."""
+        each = [re.split(r"(?<=\.) ", result.summary.assumptions) for result in self.results.values()]
+        return " ".join(sentence for sentence in (each[0] if each else ()) if all(sentence in other for other in each))
+
+    @cached_property
+    def table(self) -> pandas.DataFrame:
+        """The content of totals.csv."""
+        return self.totals.table().assign(note=" ".join(self.gaps))
+
+    @cached_property
+    def rows(self) -> Rows:
+        return [{str(key): cell for key, cell in row.items()} for row in self.table.to_dict("records")]
+
+    def _by_year(self, quantity: str) -> dict[int, dict[str, Any]]:
+        return {row["year"]: row for row in self.rows if row["quantity"] == quantity}
+
+    @property
+    def gaps(self) -> list[str]:
+        """Why the totals are not those of a whole."""
+        with_status = {
+            status: [row["place"] for row in self.ranking.rows if row["status"] == status]
+            for status in (FAILED, NOT_CONVERGED)
+        }
+        results = sorted(self.results.items())
+        causes = {
+            "The totals leave out {}, whose fit failed.": with_status[FAILED],
+            "The totals leave out {}, which the entry does not list.": self.unlisted,
+            "The totals leave out {}, with no population.": [place for place, result in results if result.nominal],
+            "The map also shows {}, with no data.": [name or "a nameless shape" for name in self.ranking.spare_shapes],
+            "The totals include {}, whose fit has NOT CONVERGED.": with_status[NOT_CONVERGED],
+            "Cases are not added up, since the data of {} cannot show what share is reported.": [
+                place for place, result in results if not result.episodes
+            ],
+        }
+        found = [cause.format(_named(places)) for cause, places in causes.items() if places]
+        years = self.totals.years
+        if any(result.inputs.years != years for _, result in results):
+            span = f"Only {years[0]} to {years[-1]} are" if years else "No year is"
+            found.append(f"{span} common to all the places.")
+        return found + self._against_the_whole
+
+    @property
+    def _year(self) -> int:
+        """The last that the totals have, and the whole too if it can be."""
+        shared = set(self.totals.years) & set(self.whole.inputs.years if self.whole else ())
+        return max(shared or self.totals.years)
+
+    @property
+    def _against_the_whole(self) -> list[str]:
+        if not (self.whole and self.totals.population.any()):
+            return []
+        name, year = self.whole.summary.place, self._year
+        if year not in self.whole.inputs.years:
+            return [f"The fit of {name} has none of these years."]
+        people = self.totals.population[self.totals.years.index(year)]
+        all_people = self.whole.inputs.population[self.whole.inputs.years.index(year)]
+        if abs(people / all_people - 1) <= SAME_PEOPLE:
+            return []
+        return [
+            f"In {year} the places hold {rounded(people)} people, and the fit of {name} has {rounded(all_people)}. "
+            "Either a place is missing, or their populations come from different sources."
+        ]
+
+    @property
+    def totals_table(self) -> PageTable:
+        rows = []
+        for quantity, (title, style) in QUANTITIES.items():
+            if total := self._by_year(quantity):
+                row = {f"In {self._year}": title, "The places together": interval(total[self._year], style)}
+                if self.whole and (found := self.whole.by_year(quantity).get(self._year)):
+                    row[self.whole.label] = interval(found, style)
+                rows.append(row)
+        return PageTable("The places together", rows)
+
+    @property
+    def charts(self) -> list[Chart]:
+        charts = []
+        for quantity, (title, style) in QUANTITIES.items():
+            if total := self._by_year(quantity):
+                layers = [Layer("The places together", "model", points_of(total.items()))]
+                whole = self.whole.by_year(quantity) if self.whole else {}
+                if self.whole and (points := points_of(item for item in whole.items() if item[0] in total)):
+                    layers.append(Layer(self.whole.label, "second", points))
+                charts.append(Chart(title, layers, style, 1 if quantity == "r0" else None))
+        return charts
+
+    @property
+    def shares_table(self) -> PageTable:
+        shares = self.sharing["shares"] if self.sharing else {}
+        rows = [{"Part": KINDS[x], "In common": interval(shares[x], "share")} for x in KINDS if x in shares]
+        return PageTable("What the places share", rows)
+
+    @property
+    def borrowing_table(self) -> PageTable:
+        rows = [
+            {
+                "Place": Cell(place, flag="level borrowed" if row["level_borrowed"] else ""),
+                "Surveys": Cell(str(row["surveys"]), row["surveys"]),
+                "R0, pooled": Cell(interval(row, "r0"), row["median"]),
+                "R0, alone": Cell(_alone(row), row["own_median"]),
+                "Borrowed": Cell(f"{row['borrowed']:.0%}", row["borrowed"]),
+            }
+            for place, row in self.ranking.fitted.items()
+        ]
+        return PageTable("Pooled and alone", rows, "sortable")
+
+    def borrowing_of(self, place: str) -> str:
+        row = self.ranking.fitted[place]
+        level = " It has no survey, so its level is borrowed." if row["level_borrowed"] else ""
+        return (
+            f"These results are pooled. Fitted alone, its R0 in {row['year']} is {_alone(row)}. "
+            f"The other places remove {row['borrowed']:.0%} of the doubt about it.{level}"
+        )
+
+
+def _alone(row: Mapping[str, Any]) -> str:
+    return interval({key: row[f"own_{key}"] for key in INTERVAL}, "r0")

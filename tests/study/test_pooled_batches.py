@@ -1,0 +1,165 @@
+"""Pooling and validation from the tables to the page, on a model that is quick to solve."""
+
+import json
+import shutil
+from contextlib import chdir
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+from browsing import faults
+from conftest import ROOT, copy_study, edit_config
+
+from malariafit.base.files import csv_bytes
+from malariafit.inference.pooling import borrowing
+from malariafit.inference.pooling.lesson import Lesson
+from malariafit.study.batch import BatchRun
+from malariafit.study.batch_config import BATCHES
+from malariafit.study.batch_places import folder_name
+from malariafit.study.job import Job
+from malariafit.study.stored_fit import stored_fit
+
+PEOPLE = {"Ada": 100_000, "Ho": 300_000, "Wa": 200_000}
+CASES = {"Ada": [30_000, 29_000, 31_000], "Ho": [None, 150_000, 140_000], "Wa": [80_000, 79_000, 77_000]}
+SURVEYS = {"Ada": {2020: 1.5, 2022: 1.6}, "Ho": {2021: 2.6, 2022: 2.3}}
+SURVEYED = {"observable": "prevalence", "family": "beta_binomial", "noise": 0.1}
+ENTRY = {
+    "data": "data/towns",
+    "model": "configs/models/surveyed.yaml",
+    "observed": ["cases", "prevalence"],
+    "series": {"prevalence": SURVEYED},
+    "r0": {"knots": 2, "step": 0.02},
+    "parameters": {"recovery": 1 / 7, "mosquito_death": 0.04},
+    "sampling": {"walkers": 32, "warm_up": 64, "most_steps": 64, "starts": 1},
+    "pool": True,
+}
+
+
+def table(study, name):
+    return pandas.read_csv(study / "outputs/towns" / name)
+
+
+def stored(study, place, name):
+    return json.loads((study / "outputs/towns/places" / folder_name(place) / name).read_bytes())
+
+
+@pytest.fixture(scope="module")
+def pooled(tmp_path_factory):
+    folder = copy_study(tmp_path_factory.mktemp("pooled"))
+    model = (ROOT / "pipeline/malariafit/models/catalogue/ross_macdonald.yaml").read_text("utf-8")
+    (folder / ENTRY["model"]).write_text(model + "observables: {prevalence: {value: I_h}}\n", "utf-8")
+    cases = [
+        {"place": place, "year": 2020 + index, "cases": count, "population": PEOPLE[place]}
+        for place, counts in CASES.items()
+        for index, count in enumerate(counts)
+    ]
+    surveys = [
+        {"place": place, "year": year, "prevalence_percent": percent, "examined": 5000}
+        for place, found in SURVEYS.items()
+        for year, percent in found.items()
+    ]
+    (folder / "data/towns").mkdir()
+    (folder / "data/towns/cases.csv").write_bytes(csv_bytes(cases))
+    (folder / "data/towns/surveys.csv").write_bytes(csv_bytes(surveys))
+    edit_config(folder, {"batches": {"towns": ENTRY}}, BATCHES)
+    with chdir(folder):
+        BatchRun(Path(), "towns").execute(cores=1)
+    return folder
+
+
+@pytest.fixture
+def towns(pooled, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return shutil.copytree(pooled, tmp_path, dirs_exist_ok=True)
+
+
+def test_the_tables_give_pooled_results_with_each_places_own_beside_them(pooled):
+    places = table(pooled, "places.csv").set_index("place")
+    for place, row in places.iterrows():
+        assert row["median"] == stored(pooled, place, "pooled/summary.json")["r0"]["2022"]["median"]
+        assert row["own_median"] == stored(pooled, place, "summary.json")["r0"]["2022"]["median"] != row["median"]
+    assert places["level_borrowed"].to_dict() == {"Ho": False, "Wa": True, "Ada": False}
+    assert places["borrowed"].idxmax() == "Wa"
+    assert places["prob_worst"].sum() == pytest.approx(1) and places["prob_worst"]["Ho"] > places["prob_worst"]["Ada"]
+    years = table(pooled, "r0.csv").dropna(subset="own_median").groupby("place")["year"].agg(list)
+    assert years.tolist() == [[2020, 2021, 2022]] * 3  # Ho's own data begin a year later
+
+
+def test_totals_are_sums_of_cases_and_means_by_population(towns):
+    edit_config(towns, {"batches": {"towns": {"places": ["Ada", "Ho"], "whole": "country"}}}, BATCHES)
+    whole = shutil.copytree(towns / "outputs/towns/places" / folder_name("Ho"), towns / "outputs/country")
+    run = BatchRun(Path(), "towns")
+    run.execute(cores=1)
+    totals = table(towns, "totals.csv").query("year == 2022").set_index("quantity")
+    ada, ho = (stored(towns, place, "pooled/summary.json") for place in ("Ada", "Ho"))
+    assert totals["median"].to_dict() == pytest.approx(
+        {
+            "all_episodes": ada["all_episodes"]["2022"]["median"] + ho["all_episodes"]["2022"]["median"],
+            "prevalence": np.average([x["observables"]["prevalence"]["2022"]["median"] for x in (ada, ho)], 0, [1, 3]),
+            "r0": np.average([x["r0"]["2022"]["median"] for x in (ada, ho)], 0, [1, 3]),
+        },
+        rel=0.01,
+    )
+    assert run.fits.kept == 2 and "leave out Wa" in totals["note"]["r0"]
+    assert "hold 400,000 people, and the fit of Ho has 300,000" in totals["note"]["r0"]
+    r0 = json.loads((whole / "summary.json").read_bytes())["r0"]["2022"]["median"]
+    assert run.together.totals_table.rows[0]["Ho, fitted as one (NOT CONVERGED)"].startswith(f"{r0:.2f}")
+
+
+def test_the_page_says_what_was_borrowed_and_what_is_not_added(pooled, browser):
+    path = pooled / "outputs/towns/report.html"
+    assert faults(browser, path) == []
+    page = browser.new_page()
+    page.goto(path.as_uri())
+    assert "no survey for Wa, so there the level of R0 is borrowed" in page.inner_text("#basis")
+    assert "Cases are not added up, since the data of Wa" in page.inner_text("#together")
+    assert "level borrowed" in page.locator("#pooling tr", has_text="Wa").inner_text()
+
+
+def test_a_refit_under_a_lesson_agrees_with_reweighting_and_takes_over_when_that_fails(pooled, monkeypatch):
+    fit = stored_fit(Job(pooled, "pool"), f"towns/places/{folder_name('Wa')}")
+    columns = borrowing.ScoreColumns.of(fit.problem).shareable
+    own = fit.sample.flat[:, columns]
+    lesson = Lesson(np.zeros(1), own.mean(axis=0)[None] + [0, 0.4], np.zeros((1, 2, 0)), np.diag([0.2, 0.2])[None])
+    found = {}
+    for fewest in (0, len(own) + 1):
+        monkeypatch.setattr(borrowing, "FEWEST_EFFECTIVE_DRAWS", fewest)
+        taught, how = borrowing.pooled_fit(fit, lesson)
+        found[how.method] = taught.sample.flat[:, columns[1]]
+    assert np.quantile(found["refitted"], [0.25, 0.5, 0.75]) == pytest.approx(
+        np.quantile(found["reweighted"], [0.25, 0.5, 0.75]), abs=0.08
+    )
+    assert found["refitted"].mean() > own[:, 1].mean() + 0.15
+
+
+def test_validation_hides_the_last_survey_writes_its_page_and_resumes(towns, malariafit):
+    first = malariafit("validate", "towns", "--cores", 1)
+    predictions = table(towns, "validation/predictions.csv").set_index(["method", "place"])
+    assert predictions["median"]["carried forward"].to_dict() == pytest.approx({"Ada": 0.015, "Ho": 0.026})
+    assert predictions["found"]["pooled"].to_dict() == {"Ada": 0.016, "Ho": 0.023}
+    assert predictions["inside"]["pooled"].all()
+    for path in (paths := list(towns.glob("outputs/towns/validation/*/before-2022-01-01/inputs.json"))):
+        rows = json.loads(path.read_bytes())["observations"]
+        assert [row["year"] < 2022 for row in rows if row["measure"] == "prevalence"] == [True]
+    assert len(paths) == 2 and first.out.strip() in (towns / "outputs/validation.md").read_text("utf-8")
+    assert (towns / "outputs/figures/validation.png").is_file()
+    again = malariafit("validate", "towns", "--cores", 1)
+    assert again.out == first.out
+    assert all(line.endswith("(kept)") for line in again.err.splitlines() if line.startswith("["))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["contries"], "Did you mean 'countries'"),
+        (["regions"], "fits no surveys"),
+        (["early"], "no place has two surveys"),
+        (["countries", "--page", "data/README.md"], "has text of its own"),
+    ],
+)
+def test_a_validation_that_cannot_be_done_stops_before_any_fit(study, malariafit, arguments, message):
+    early = {"data": "data/old_regions", "model": "griffin", "observed": ["prevalence"], "last_year": 2015}
+    edit_config(study, {"batches": {"early": early}}, BATCHES)
+    result = malariafit("validate", *arguments)
+    assert (result.status, message in result.err, list(study.glob("outputs/*/"))) == (2, True, [])
