@@ -139,6 +139,22 @@ def growth(found: Result) -> list[str]:
     ]
 
 
+def pooling(found: Result) -> list[str]:
+    fitting, parts = found["fitting_seconds"], found["pooling_seconds"]
+    total = sum(parts.values())
+    row = [found["places"], number(fitting), number(total), f"{total / fitting:.3f}"]
+    return [
+        "Pooling should take under a tenth of the CPU time of fitting the places.",
+        table(
+            ["Places", "Fitting, s", "Pooling, s", "Ratio", "Target"], [[*row, f"0.1, {verdict(total < fitting / 10)}"]]
+        ),
+        f"""The fits of {found["fitted"]} regions of `region_surveys` stand for all {found["places"]} places. What the
+        places do together runs at full size{"" if found["converged"] else ", and did NOT converge"}. What each does
+        alone is timed for the {found["fitted"]}, and scaled up. Of those, {found["refitted"] or "none"} needed a refit,
+        which costs about as much as a fit. Shares of pooling's time: {shares(parts, total, 4)}.""",
+    ]
+
+
 def size(found: Result) -> list[str]:
     lines, words = sum(found["lines"].values()), found["words"]
     rows = [
@@ -151,7 +167,7 @@ def size(found: Result) -> list[str]:
     return [table(["Size", "Count", "Target"], rows), f"Shares of the lines: {shares(found['lines'], lines, 9)}."]
 
 
-SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, size)}
+SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, pooling, size)}
 
 
 def text(blocks: Iterable[str]) -> str:

@@ -104,7 +104,7 @@ def test_totals_are_sums_of_cases_and_means_by_population(towns):
     assert run.fits.kept == 2 and "leave out Wa" in totals["note"]["r0"]
     assert "hold 400,000 people, and the fit of Ho has 300,000" in totals["note"]["r0"]
     r0 = json.loads((whole / "summary.json").read_bytes())["r0"]["2022"]["median"]
-    assert run.together.totals_table.rows[0]["Ho, fitted as one (NOT CONVERGED)"].startswith(f"{r0:.2f}")
+    assert run.together.totals_table.rows[0]["Ho, fitted as one"].startswith(f"{r0:.2f}")
 
 
 def test_the_page_says_what_was_borrowed_and_what_is_not_added(pooled, browser):

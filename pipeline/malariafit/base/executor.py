@@ -85,11 +85,11 @@ class Processes(Executor):
             self._start()
             return self._pool.submit(task, *arguments, **options)
 
-    def map(self, task: Callable[..., Any], *arguments: Iterable[Any], **options: Any) -> Iterator[Any]:
+    def map(self, fn: Callable[..., Any], *arguments: Iterable[Any], **options: Any) -> Iterator[Any]:
         if not _permits:
-            return super().map(task, *arguments, **options)
+            return super().map(fn, *arguments, **options)
         _permits.release()  # this process only waits
-        results = list(super().map(task, *arguments, **options))
+        results = list(super().map(fn, *arguments, **options))
         _permits.acquire()
         return iter(results)
 

@@ -20,11 +20,19 @@ from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals
 from malariafit.report.rendering import batch_page
 from malariafit.study.batch_places import BatchPlaces, folder_name
 from malariafit.study.batch_pooling import Pool
-from malariafit.study.job import Outputs
+from malariafit.study.job import Job, Outputs
 from malariafit.study.place_files import FIT, PlaceTask, cause_of, run_tasks
 from malariafit.study.scaffold import keep_draws_out_of_git
 from malariafit.study.stages import FOR_PLACES
 from malariafit.study.stored import stored_inputs
+
+
+def stored_result(job: Job, own: str, estimates: str) -> Result:
+    """From a place's `own` folder, and that of its `estimates`. The checks are always those of its own fit."""
+    inputs, checks = stored_inputs(job, own), job.read_json(f"outputs/{own}/checks.json")
+    summary = job.read_json(f"outputs/{estimates}/summary.json")
+    predictive = rows_of(job.read(f"outputs/{estimates}/predictive.csv"))
+    return Result(folder_name(inputs.analysis.place), inputs, summary, checks, predictive)
 
 
 class Tally:
@@ -106,7 +114,9 @@ class BatchRun:
         if problem:
             self._fail(place, problem, self.fits)
             return
-        result = self.own_results[place] = self.results[place] = self._stored(place, task.folder)
+        result = self.own_results[place] = self.results[place] = stored_result(
+            self.job, self._folder_of(place), task.folder
+        )
         self.outcomes[place] = PlaceOutcome.of(result)
         self.fits.note(place, self.outcomes[place].status, kept)
 
@@ -118,7 +128,7 @@ class BatchRun:
             if problem:
                 self._fail(place, f"It was fitted alone, but could not be pooled. {problem}", tally)
                 return
-            result = self.results[place] = self._stored(place, task.folder)
+            result = self.results[place] = stored_result(self.job, self._folder_of(place), task.folder)
             outcome = self.outcomes[place] = replace(PlaceOutcome.of(result), own_r0=self.outcomes[place].r0)
             tally.note(place, f"pooled, {outcome.pooling['method']}, {outcome.status}", kept)
 
@@ -127,13 +137,6 @@ class BatchRun:
             return PlaceTask(place, self._folder_of(place, pooled=True), ("pool",), lesson, above=FIT)
 
         run_tasks(executor, self.job.root, map(task, pool.places), ended, self.force)
-
-    def _stored(self, place: str, folder: str) -> Result:
-        """With the estimates in `folder`. The checks are always those of the place's own fit."""
-        summary = self.job.read_json(f"outputs/{folder}/summary.json")
-        predictive = rows_of(self.job.read(f"outputs/{folder}/predictive.csv"))
-        checks = self.job.read_json(f"outputs/{self._folder_of(place)}/checks.json")
-        return Result(folder_name(place), stored_inputs(self.job, self._folder_of(place)), summary, checks, predictive)
 
     def _boundaries(self) -> Boundaries | None:
         """Read before any fit, so that a mistake in the file shows at once."""

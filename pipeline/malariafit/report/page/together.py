@@ -48,8 +48,9 @@ class Whole:
         return f"{self.summary.place}, fitted as one{flag}"
 
     def by_year(self, quantity: str) -> ByYear:
-        found = {"r0": dict(self.summary.r0), EPISODES: self.summary.all_episodes, **self.summary.observables}
-        return dict(found.get(quantity, {}))
+        if quantity in self.summary.observables:
+            return self.summary.observables[quantity]
+        return self.summary.by_year(quantity) if quantity in self.summary else {}
 
 
 @dataclass(frozen=True)
