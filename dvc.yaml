@@ -171,8 +171,6 @@ stages:
         - outputs/${key}/least_squares.json
         - ${item.data}
         - outputs/provenance/code/outside.txt
-      params:
-        - configs/scenarios.yaml:
       outs:
         - outputs/${key}/outside.json: {cache: false, persist: true}
         - outputs/provenance/outside/${key}.json: {cache: false, persist: true}

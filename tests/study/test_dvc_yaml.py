@@ -56,6 +56,23 @@ def test_a_mistake_under_skip_is_named(study, malariafit, skip, cause):
     assert result.status == 2 and "accra: skip" in result.err and cause in result.err
 
 
+@pytest.mark.parametrize("command", ["run", "plan"])
+def test_a_study_without_its_scenarios_says_so_before_any_fit(study, malariafit, command):
+    (study / "configs/scenarios.yaml").unlink()
+    result = malariafit(command)
+    assert result.status == 2 and "list project under `skip`" in result.err and "Running" not in result.err
+
+
+def test_the_fingerprints_follow_the_values_of_a_config_that_a_stage_consults(study):
+    before = dvc_project.plan_files(study)
+    with (study / "configs/scenarios.yaml").open("a") as scenarios:
+        scenarios.write("# A remark\n")
+    assert dvc_project.plan_files(study) == before
+    edit_config(study, {"years": 3}, "configs/scenarios.yaml")
+    changed = [name for name, content in dvc_project.plan_files(study).items() if content != before[name]]
+    assert changed == ["outputs/provenance/code/outside.txt"]
+
+
 def test_each_stage_depends_on_the_folder_that_it_reads(study, malariafit):
     awkward = "data/a: ${b} #c"
     edit_config(study, {"analyses": {"accra": {"data": awkward}}})

@@ -52,9 +52,11 @@ def run(
 def _run_jobs(root: Path, jobs: list["Job"], force: bool) -> None:
     from malariafit.study import dvc_project
     from malariafit.study.answer import DataWarnings
+    from malariafit.study.plan import require_configs
     from malariafit.study.running import Run
     from malariafit.study.upgrading import PIPELINE, frozen_stages
 
+    require_configs(jobs)
     if dvc_project.refresh(root):
         tell(f"{PIPELINE} now suits the configs.")
     if frozen := frozen_stages(root):

@@ -19,9 +19,9 @@ STEPS = (*EARLY_STEPS, "report", "keep")
 def plan() -> None:
     """Check that dvc.yaml suits the configs, and note the code and libraries that each stage uses."""
     from malariafit.study import dvc_project, under_dvc
-    from malariafit.study.plan import study_jobs
+    from malariafit.study.plan import require_configs, study_jobs
 
-    study_jobs(Path())
+    require_configs(study_jobs(Path()))
     under_dvc.check_study(Path())
     if dvc_project.refresh(Path()):
         raise UserError("The study's stages have changed, and dvc.yaml now lists the new ones. Run DVC again.")

@@ -10,21 +10,27 @@ from ruamel.yaml import YAML
 
 from malariafit.base.errors import UserError
 from malariafit.base.files import json_bytes, read_bytes, write_files
-from malariafit.base.terminal import warn
+from malariafit.base.terminal import tell, warn
 from malariafit.study import under_dvc
 from malariafit.study.dvc_yaml import CODE_STAGE, FINGERPRINTS, PLAN, Pipeline
-from malariafit.study.fingerprints import code_fingerprint
+from malariafit.study.fingerprints import code_fingerprint, fingerprint
 from malariafit.study.job import ANALYSES, FORMAT, NUMERICAL_LIBRARIES, Job, versions
-from malariafit.study.stages import OPTIONAL, STAGES
+from malariafit.study.stages import OPTIONAL, STAGES, Stage
 from malariafit.study.upgrading import PIPELINE, is_of_this_release, pipeline_text, stored_pipeline
 
 OFFLINE = {"DVC_NO_ANALYTICS": "1", "CI": "1"}  # under CI, DVC does not look for a newer release of itself
 
 
+def _fingerprints(root: Path, stage: Stage) -> bytes:
+    found = {"code": code_fingerprint(stage.name)} | {name: versions()[name] for name in NUMERICAL_LIBRARIES}
+    if stage.consults:
+        found[stage.consults] = fingerprint(root, f"{stage.consults}#") or "absent"
+    return "".join(f"{name} {value}\n" for name, value in found.items()).encode()
+
+
 def plan_files(root: Path) -> dict[str, bytes]:
     """The outputs of DVC's first stage. Through them, DVC sees what its other stages' files do not show."""
-    libraries = "".join(f"{name} {versions()[name]}\n" for name in NUMERICAL_LIBRARIES)
-    files = {f"{FINGERPRINTS}/{stage}.txt": f"code {code_fingerprint(stage)}\n{libraries}".encode() for stage in STAGES}
+    files = {f"{FINGERPRINTS}/{name}.txt": _fingerprints(root, stage) for name, stage in STAGES.items()}
     pipeline = Pipeline(root)
     plan = {
         "format": FORMAT,
@@ -73,7 +79,9 @@ def record(root: Path, jobs: list[Job]) -> None:
     try:
         changed = list(json.loads(_dvc(root, "status", "--json", PIPELINE)))
         done = [name for name in changed if name in {CODE_STAGE, *map(str, jobs)}]
-        if done:  # DVC writes its whole lock file again for each target
-            _dvc(root, "commit", "--force", *([PIPELINE] if done == changed else done))
+        if done:
+            tell("Recording the results in DVC")
+            targets = [PIPELINE] if done == changed else done  # DVC writes its whole lock file again for each
+            _dvc(root, "commit", "--force", *targets)
     except UserError as error:
         warn(f"DVC could not record this run, so `dvc repro` will repeat it. DVC says: {error}")

@@ -41,6 +41,16 @@ def study_jobs(
     return jobs
 
 
+def require_configs(jobs: list[Job]) -> None:
+    """So that a missing one shows at once, and not after every fit."""
+    for job in jobs:
+        if (config := STAGES[job.stage].config) and not (job.root / config).is_file():
+            raise UserError(
+                f"{config}: is missing, and {job} needs it. Copy it from a study that `malariafit init` makes, "
+                f"or list {job.stage} under `skip` in {ANALYSES}."
+            )
+
+
 def needs(job: Job, other: Job) -> bool:
     return job.analysis in ("", other.analysis) and STAGES[job.stage].needs(STAGES[other.stage])
 

@@ -23,7 +23,8 @@ class Stage:
     cached: tuple[str, ...] = ()  # draws and figures, kept in DVC's cache
     reads_data: bool = False  # an analysis's folder, or all of data/ for a stage of the whole study
     reads_entry: bool = False  # whether it reads the analysis's entry, model and data again, as ingest did
-    config: str = ""  # a file of its own settings
+    config: str = ""  # a file of its own settings, which are its parameters in DVC
+    consults: str = ""  # another stage's config, if there is one. DVC knows it by a hash, which keeps dvc.lock short
     optional: bool = False  # whether an analysis may list it under `skip`
     seconds: float = 1  # of one core, until a run has been timed
     whole_study: bool = False
@@ -75,7 +76,9 @@ _DECLARED = (
         seconds=8,
     ),
     Stage("backtest", reads=_FIT, writes=("backtest.json",), optional=True, seconds=6),
-    Stage("outside", reads=_FIT, writes=("outside.json",), reads_data=True, config=SCENARIOS, optional=True, seconds=3),
+    Stage(
+        "outside", reads=_FIT, writes=("outside.json",), reads_data=True, consults=SCENARIOS, optional=True, seconds=3
+    ),
     Stage("addition", reads=_FIT, writes=("addition.json",), reads_entry=True, optional=True, seconds=0.2),
     Stage(
         "project",
