@@ -8,16 +8,18 @@ if TYPE_CHECKING:
     from malariafit.models.loading import load_model
     from malariafit.stability.implications import analyse
     from malariafit.stability.simulation import simulate
+    from malariafit.study.predicting import predict
     from malariafit.study.results import results
     from malariafit.study.single_fit import fit
 
 __version__ = "0.1.0"
-__all__ = ["UserError", "analyse", "fit", "load_model", "results", "simulate"]
+__all__ = ["UserError", "analyse", "fit", "load_model", "predict", "results", "simulate"]
 
 _HOMES = {
     "UserError": "base.errors",
     "analyse": "stability.implications",
     "fit": "study.single_fit",
+    "predict": "study.predicting",
     "results": "study.results",
     "load_model": "models.loading",
     "simulate": "stability.simulation",

@@ -45,6 +45,10 @@ def test_knots_lie_where_the_config_puts_them(knots, last_year, times):
         ({"knots": {"evry": 4}}, "unknown key 'evry'"),
         ({"knots": 0}, "r0.knots: Input should be greater than 0$"),
         ({"step": 0}, "r0.step: must be above 0"),
+        (
+            {"drift": {"prior": "normal", "mean": 0.1, "spread": 0.1}},
+            "r0.drift: must be a normal prior with a mean of 0",
+        ),
         ({"step": {"prior": "normal", "mean": 0.1, "spread": 0.1}}, "r0.step: must be above 0"),
     ],
 )
@@ -69,4 +73,14 @@ def test_a_sampled_step_scales_the_walk_and_widens_its_marginal_prior():
     values, scale = problem.quantities(scores), scales(problem)["r0_2011"]
     assert (np.log(values["r0_knot_3"] / values["r0_knot_2"]) / values["r0_step"]).std() == pytest.approx(1, rel=0.02)
     assert (0.5 * scale.spread) ** 2 == pytest.approx(0.5**2 + (2 + 0.875**2) * 0.1**2 * np.exp(2 * 0.5**2))
+    np.testing.assert_allclose(scale.value_at(scale.own_score(scores)), values["r0_2011"])
+
+
+def test_a_drift_is_the_mean_change_in_four_years_and_widens_the_marginal_prior():
+    problem = accra(knots={"every": 2}, step=0.05, drift={"prior": "normal", "mean": 0, "spread": 0.15})
+    scores = problem.prior.draw(50_000, np.random.default_rng(0))
+    values, scale = problem.quantities(scores), scales(problem)["r0_2011"]
+    rest = np.log(values["r0_knot_3"] / values["r0_knot_1"]) - values["r0_drift"]
+    assert (rest.mean(), rest.std()) == pytest.approx((0, 0.05 * 2**0.5), abs=0.001)
+    assert np.log(values["r0_2011"]).std() == pytest.approx(0.5 * scale.spread, rel=0.01)
     np.testing.assert_allclose(scale.value_at(scale.own_score(scores)), values["r0_2011"])

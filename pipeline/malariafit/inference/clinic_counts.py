@@ -19,7 +19,7 @@ from malariafit.inference.hidden_walk import Filtered, HiddenWalk
 from malariafit.inference.likelihood import SMALLEST_MEAN
 from malariafit.inference.series import Expected, ObservedSeries
 
-HALF = 0.5  # added to a count, so that zero has a logarithm
+FEWEST = 0.5  # stands in for a count of zero
 FARTHEST_TAIL = 1e-15
 MOST_CASES = 1e15  # NumPy draws no larger Poisson count
 POSITIVITY, POSITIVITY_STEP, RATIO_STEP = "positivity", "positivity_step", "case_ratio_step"  # in `Expected.others`
@@ -43,15 +43,14 @@ class ClinicCounts(ObservedSeries):
         return self.present & ~np.isnan(self.tested)
 
     def _ratio(self, expected: Expected, cases: np.ndarray, present: np.ndarray) -> Filtered:
-        """Chance adds 1 / count to the variance of a count's logarithm, so low counts weigh less."""
-        seen = np.log(cases + HALF) - np.log(np.maximum(expected.mean, SMALLEST_MEAN))
-        variances = expected.noise**2 + 1 / (cases + HALF)
-        return self.ratio_walk.filter(seen, variances, present, expected.others[RATIO_STEP])
+        log_rate, by_chance = _log_rate(cases)
+        seen = log_rate - np.log(np.maximum(expected.mean, SMALLEST_MEAN))
+        return self.ratio_walk.filter(seen, expected.noise**2 + by_chance, present, expected.others[RATIO_STEP])
 
     def _positivity(self, expected: Expected, cases: np.ndarray) -> Filtered:
-        positive, negative = cases + HALF, self.tested - cases + HALF
-        seen = np.log(positive / negative) - _logit(expected.others[POSITIVITY])
-        variances = expected.noise**2 + 1 / positive + 1 / negative
+        (positive, of_positive), (negative, of_negative) = _log_rate(cases), _log_rate(self.tested - cases)
+        seen = positive - negative - _logit(expected.others[POSITIVITY])
+        variances = expected.noise**2 + of_positive + of_negative
         return self.positivity_walk.filter(seen, variances, self.with_tests, expected.others[POSITIVITY_STEP])
 
     def _by_year(self, expected: Expected, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,11 +58,11 @@ class ClinicCounts(ObservedSeries):
         densities, tails = np.zeros((2, *expected.mean.shape))
         if (years := self.present & ~self.with_tests).any():
             found = self._ratio(expected, cases, self.present)
-            densities[:, years] = (found.log_densities - np.log(cases + HALF))[:, years]
+            densities[:, years] = (found.log_densities - np.log(np.maximum(cases, FEWEST)))[:, years]
             tails[:, years] = found.tails[:, years]
         if (years := self.with_tests).any():
             found = self._positivity(expected, cases)
-            stretch = 1 / (cases + HALF) + 1 / (self.tested - cases + HALF)  # of the logit, by one more case
+            stretch = 1 / np.maximum(cases, FEWEST) + 1 / np.maximum(self.tested - cases, FEWEST)  # logit per case
             densities[:, years] = (found.log_densities + np.log(stretch))[:, years]
             tails[:, years] = found.tails[:, years]
         return densities[:, self.present], tails[:, self.present]
@@ -120,6 +119,15 @@ class ClinicCounts(ObservedSeries):
         )
         drawn = random.binomial(np.nan_to_num(self.tested).astype(np.int64), np.nan_to_num(shares))
         return np.where(np.isfinite(shares), drawn, np.nan)
+
+
+def _log_rate(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance of the Poisson likelihood of each count, over the logarithm of its rate.
+
+    The filter takes it as a normal with these moments, about log(count) and 1 / count. So low counts weigh less.
+    """
+    counts = np.maximum(counts, FEWEST)
+    return special.digamma(counts), special.zeta(2, counts)
 
 
 def _logit(share: np.ndarray) -> np.ndarray:

@@ -66,8 +66,12 @@ def tree_bytes(tree: xarray.DataTree) -> bytes:
     return bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
+def sample_in(tree: xarray.DataTree) -> Sample:
+    scores = tree["unconstrained_posterior"].to_dataset()["score"].to_numpy()
+    shape = (len(scores), int(tree.attrs["walkers"]), -1, scores.shape[2])
+    return Sample(scores.reshape(shape), json.loads(tree.attrs["diagnostics"]))
+
+
 def read_draws(content: bytes) -> Sample:
     with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
-        scores = tree["unconstrained_posterior"].to_dataset()["score"].to_numpy()
-        shape = (len(scores), int(tree.attrs["walkers"]), -1, scores.shape[2])
-        return Sample(scores.reshape(shape), json.loads(tree.attrs["diagnostics"]))
+        return sample_in(tree)

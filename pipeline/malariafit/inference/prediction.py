@@ -43,20 +43,24 @@ def extended_to(inputs: Inputs, last_year: int) -> Inputs:
     return inputs.model_copy(update=changes)
 
 
-def _survey_settings(inputs: Inputs) -> SeriesSettings:
+def _survey_settings(inputs: Inputs) -> SeriesSettings | None:
     """The analysis's own, or else those with which its model would fit surveys."""
     if SURVEYED in inputs.analysis.series:
         return inputs.analysis.series[SURVEYED]
-    defaults = inputs.model.fitting.defaults if inputs.model.fitting else {}
-    if SURVEYED not in defaults.get("series", {}):
-        raise UserError(
-            f"{inputs.name}: its model, {inputs.model.name}, does not say what a survey would find. "
-            "Use an analysis whose model does, or ask for counts alone."
-        )
-    return SeriesSettings.model_validate(defaults["series"][SURVEYED])
+    defaults = inputs.model.fitting.defaults.get("series", {}) if inputs.model.fitting else {}
+    return SeriesSettings.model_validate(defaults[SURVEYED]) if SURVEYED in defaults else None
+
+
+def predicts_surveys(inputs: Inputs) -> bool:
+    return _survey_settings(inputs) is not None
 
 
 def _with_survey(inputs: Inputs, survey: Observation) -> Inputs:
+    if not predicts_surveys(inputs):
+        raise UserError(
+            f"{inputs.name}: its model, {inputs.model.name}, does not say what a survey would find. "
+            "Use an analysis whose model does, or give no months, for counts alone."
+        )
     if survey.start.year < inputs.years[0]:
         raise UserError(f"{inputs.name}: starts in {inputs.years[0]}, so it says nothing of {survey.start.year}.")
     longer = extended_to(inputs, max(survey.year, survey.end.year))

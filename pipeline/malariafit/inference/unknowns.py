@@ -81,8 +81,8 @@ class Unknowns:
         model, where = self._inputs.model, f"{self._inputs.name}: parameters"
         for name, parameter in model.parameters.items():
             belief = self._inputs.analysis.parameters.get(name, Belief(value=parameter.value, source=parameter.source))
-            if belief.prior and name in (*model.inputs, *model.grid_parameters):
-                raise UserError(f"{where}.{name}: sets an input or the grid, so give a number.")
+            if belief.prior and name in model.inputs:
+                raise UserError(f"{where}.{name}: is an input, which the place's data give, so give a number.")
             if name in used:
                 self._add(name, belief, parameter.meaning, parameter.unit)
             elif belief.prior:

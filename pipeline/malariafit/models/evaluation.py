@@ -46,9 +46,10 @@ class Evaluator:
 
     def column(self, index: str, kind: str | int) -> np.ndarray:
         """A number as `kind` picks out that stratum."""
-        values, weights = self._grids[index]
-        columns: dict[str | int, np.ndarray] = {"value": values, "weight": weights, "one": np.ones(len(values))}
-        return columns[kind] if kind in columns else 1.0 * (np.arange(len(values)) == kind)
+        count = self.graph.sizes[index]
+        if isinstance(kind, int):
+            return 1.0 * (np.arange(count) == kind)
+        return np.ones(count) if kind == "one" else self._grids[index][kind]
 
     def function(
         self, roots: Sequence[Node], values: Mapping[str, Any], changing: Container[str] = ()

@@ -13,6 +13,8 @@ from malariafit.models.declaration import TIME, Model
 
 FOLDED = {"add": float.__add__, "subtract": float.__sub__, "multiply": float.__mul__}
 TINY = 1e-300
+NEWTON_STEPS = 2
+LEAST_SLOPE = 0.01  # where the classes are all alike, and a step would be 0 / 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,11 @@ class Graph:
         self.names = {
             name: self.leaf("parameter", name, (), name in self.scheduled) for name in (TIME, *model.parameters)
         }
-        self.names |= {name: self.leaf("grid", (name, "value"), (name,)) for name in model.strata}
+        for name, stratum in model.strata.items():
+            variance = stratum.log_variance
+            self.names[name] = (
+                self._classes(name, variance) if variance else self.leaf("grid", (name, "value"), (name,))
+            )
         for name, index in model.indexed.items():
             parts = (
                 self.names[f"{name}_{position + 1}"] * self.leaf("grid", (index, position), (index,))
@@ -95,6 +101,28 @@ class Graph:
         self.initial = {name: self._build(compartment.initial) for name, compartment in model.compartments.items()}
         self.observables = {name: self._build(observable.value) for name, observable in model.observables.items()}
         self._check()
+
+    def _classes(self, index: str, log_variance: str) -> Node:
+        """The values of lognormal classes, which follow their variance walker by walker.
+
+        The grid's `stretch` gives their spread exactly at the model's own variance. Newton's method takes it from
+        there to any other, so that the logarithm of their mean square is that variance.
+        """
+        node, stretch, weight = (self.leaf("grid", (index, kind), (index,)) for kind in ("node", "stretch", "weight"))
+
+        def mean(values: Node) -> Node:
+            return self.across("sum", weight * values, node)
+
+        variance = self._build(log_variance)
+        spread = stretch * self.apply("sqrt", variance)
+        for _ in range(NEWTON_STEPS):
+            values = self.apply("exp", spread * node)
+            first, second = mean(values), mean(values * values)
+            excess = self.apply("log", second / (first * first)) - variance
+            slope = self.number(2) * (mean(node * values * values) / second - mean(node * values) / first)
+            spread = spread - excess / self.apply("max", slope, self.number(LEAST_SLOPE))
+        values = self.apply("exp", spread * node)
+        return values / mean(values)
 
     def _check(self) -> None:
         wanted: list[tuple[str, Node, tuple[str, ...]]] = []
@@ -149,7 +177,7 @@ class Graph:
 
     def across(self, operation: str, node: Node, *indices: Node) -> Node:
         """One of the functions that look beyond a stratum."""
-        along = tuple(index.detail[0] for index in indices) or node.over
+        along = tuple(index.over[0] for index in indices) or node.over
         if operation == "weight":
             return self.leaf("grid", (along[0], "weight"), along)
         if operation in ("previous", "next") and not node.moving and indices[0] in needed_for([node]):

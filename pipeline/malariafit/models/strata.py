@@ -42,16 +42,21 @@ class StratumIndex(Settings):
     def __len__(self) -> int:
         return self.classes or len(self.values or ())
 
-    def grid(self, parameters: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
-        """The value of each stratum, and weights that sum to 1."""
+    def grid(self, parameters: Mapping[str, float]) -> dict[str, np.ndarray]:
+        """Columns with a number for each stratum. The weights sum to 1. A graph works out the classes' own values."""
         if self.log_variance is not None:
-            return lognormal_classes(len(self), evaluate(self.log_variance, parameters))
+            nodes, stretch, weights = lognormal_classes(len(self), evaluate(self.log_variance, parameters))
+            return {"node": nodes, "stretch": np.full(len(self), stretch), "weight": weights}
         weights = np.array(self.weights or [1.0] * len(self))
-        return np.array(self.values), weights / weights.sum()
+        return {"value": np.array(self.values), "weight": weights / weights.sum()}
 
 
-def lognormal_classes(count: int, log_variance: float) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Hermite nodes, spread until their mean square is the lognormal's, since R0² is proportional to it."""
+def lognormal_classes(count: int, log_variance: float) -> tuple[np.ndarray, float, np.ndarray]:
+    """Gauss-Hermite nodes less the highest, their spread over the lognormal's own, and their weights.
+
+    The classes are exp(spread × node), scaled to a mean of 1. They are spread until their mean square is the
+    lognormal's, since R0² is proportional to it.
+    """
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     weights = weights / weights.sum()
     if log_variance < 0 or log_variance >= -np.log(weights[-1]) + 1e-12:
@@ -62,4 +67,4 @@ def lognormal_classes(count: int, log_variance: float) -> tuple[np.ndarray, np.n
         values = np.exp(spread * (nodes - nodes[-1]))
         values /= weights @ values
         low, high = (spread, high) if np.log(weights @ values**2) < log_variance else (low, spread)
-    return values, weights
+    return nodes - nodes[-1], spread / np.sqrt(log_variance) if log_variance > 1e-9 else 1.0, weights
