@@ -81,7 +81,7 @@ def test_the_papers_defaults_stay_out_of_a_model_with_its_own(study):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"parameters": {"biting_variance": {"prior": "uniform", "lower": 1, "upper": 2}}}, "give a number"),
+        ({"parameters": {"net_use": {"prior": "uniform", "lower": 0, "upper": 1}}}, "give a number"),
         ({"parameters": {"mosquitoes_per_human": 3}}, "set from R0"),
         ({"model": "seirs_sei"}, "A survey needs a model that has that observable"),
         ({"start": {"series": "prevalence", "factor": 1}}, "starts at its equilibrium"),

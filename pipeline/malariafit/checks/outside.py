@@ -20,9 +20,8 @@ def estimate_rows(fit: Fit, stored: Stored) -> Rows:
     if ESTIMATES in fit.inputs.analysis.observed:
         return []
     estimates = {row.year: row for row in stored.rows if row.measure == ESTIMATES}
-    assert fit.inputs.model.fitting
     rows = []
-    for year, draws in zip(fit.inputs.years, fit.run.flows[fit.inputs.model.fitting.onset].T, strict=True):
+    for year, draws in zip(fit.inputs.years, fit.episodes.T, strict=True):
         if given := estimates.get(year):
             low, high = (given.value if end is None else end for end in (given.low, given.high))
             row = {"year": year, "estimate": given.value, "low": given.low, "high": given.high}

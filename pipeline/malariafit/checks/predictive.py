@@ -129,7 +129,7 @@ def bad_years_findings(fit: Fit) -> list[Finding]:
     if not fit.inputs.analysis.from_clinics:
         return []
     cases, expected = fit.inputs.values_of(CASES) + 0.5, fit.prediction.expected[CASES]
-    gaps = np.log(cases / (expected.mean * fit.reporting)) / np.sqrt(expected.noise**2 + 1 / cases)
+    gaps = np.log(cases / fit.usual_cases) / np.sqrt(expected.noise**2 + 1 / cases)
     years = fit.inputs.years_of(CASES)[np.median(np.abs(gaps), axis=0) > FAR_OUT].tolist()
     sentence = naming(
         "The cases of {} lie far from the years on either side, as after a strike. Check those figures.", years

@@ -61,7 +61,8 @@ def assemble(
         "clinics": analysis.clinics if analysis.from_clinics else None,
     } | {key: walk.settled(len(years)) for key, walk in walks.items()}
     fixed = {name: belief.value for name, belief in settled["parameters"].items() if not belief.prior}
-    model = model.with_values(fixed)  # its grid, and an input with no course, follow the model's own values
+    # An input with no course keeps the model's own value.
+    model = model.with_values({name: value for name, value in fixed.items() if name in model.parameters})
     kept = {*analysis.observed, CASES, "deaths", *([TESTED] if analysis.from_clinics else [])}
     inputs = Inputs(
         name=name,
@@ -174,7 +175,9 @@ def _parameters(analysis: Analysis, model: Model, own: Collection[str], where: s
         key = f"{where}: parameters.{name}"
         if name == model.fitting.scale:
             raise UserError(f"{key}: is the transmission scale, which is set from R0. Give R0 the prior instead.")
-        if name in model.parameters:
+        if name in model.fitting.directions:
+            beliefs[name] = belief
+        elif name in model.parameters:
             _check_range(belief, model.parameters[name], key)
             if name in own or belief.prior or name not in preset:
                 beliefs[name] = belief

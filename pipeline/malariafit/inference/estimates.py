@@ -54,6 +54,13 @@ class Turn(Record):
     follows_testing: bool  # positivity held, so the number of tests explains it
 
 
+class Split(Record):
+    """Where the width of an interval comes from."""
+
+    share_from_assumptions: Real  # of the variance of the logarithm
+    with_assumptions_fixed: Quantiles
+
+
 class ScaleByYear(Record):
     """The model's parameter that is set from R0."""
 
@@ -87,6 +94,8 @@ class Summary(Record):
     all_episodes: ByYear = {}
     observables: dict[str, ByYear] = {}
     parameters: dict[str, Estimate]
+    assumed_parameters: list[str] = []
+    uncertainty: dict[str, Split] = {}  # of the last year's `r0` and `all_episodes`, and of the `trend`
     diagnostics: SamplingDiagnostics
 
     def by_year(self, key: str) -> ByYear:

@@ -121,10 +121,25 @@ class Unknown:
         return steps / (self.step_sizes(step) * self.first.spread)
 
 
+@dataclass(frozen=True)
+class Moved:
+    """A parameter with no prior of its own, which others move on the scale of its logarithm, or of its logit."""
+
+    centre: float
+    is_share: bool
+    moves: dict[str, float]  # by the name of each that moves it
+
+    def at(self, values: dict[str, Any]) -> Any:
+        factor = np.exp(sum(move * values[name] for name, move in self.moves.items()))
+        moved = self.centre * factor
+        return moved / (moved + 1 - self.centre) if self.is_share else moved
+
+
 class Prior:
     """All the beliefs of one fit, and the only place that packs names into vectors."""
 
-    def __init__(self, unknowns: dict[str, Unknown]) -> None:
+    def __init__(self, unknowns: dict[str, Unknown], moved: dict[str, Moved] | None = None) -> None:
+        self.moved = moved or {}
         self.fixed = {
             name: unknown.first.value
             for unknown in unknowns.values()
@@ -158,7 +173,7 @@ class Prior:
         values: dict[str, Any] = dict(self.fixed)
         for key, unknown in self.free.items():
             values.update(zip(unknown.names, self.at(key, scores).T, strict=True))
-        return values
+        return values | {name: moved.at(values) for name, moved in self.moved.items()}
 
     def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
         return random.standard_normal((count, len(self.names)))

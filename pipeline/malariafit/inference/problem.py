@@ -55,7 +55,10 @@ class Problem:
         self.inputs, self.place, self.walk = inputs, _place(inputs), walk_name(inputs.model)
         declared = Unknowns(inputs, self.place.used)
         self.unknowns, self.descriptions = declared.by_key, declared.descriptions
-        self.prior = Prior(self.unknowns)
+        self.prior = Prior(self.unknowns, declared.moved)
+        assert inputs.model.fitting
+        assumptions = [*inputs.model.fitting.assumed, *inputs.model.fitting.directions]
+        self.assumed = [name for name in assumptions if name in self.prior.free]  # the same in every place
         self.series = {measure: self._series(measure) for measure in inputs.analysis.series}
         self._by_rapid_test = np.array([survey.test == "rapid" for survey in inputs.rows_of(SURVEYED)])
         mid_years = np.arange(len(inputs.years)) + 0.5

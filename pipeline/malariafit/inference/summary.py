@@ -1,16 +1,12 @@
 """What a fit found, as the numbers that the tables, figures and pages show."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas
 
-from malariafit.base.parallel import generator
-from malariafit.dynamics.contract import PlaceRun
-from malariafit.inference.analysis import CASES
-from malariafit.inference.clinic_counts import ClinicCounts
-from malariafit.inference.diagnostics import INTERVAL, monte_carlo_errors, quantiles
+from malariafit.inference.assumptions import split_by_assumptions
+from malariafit.inference.diagnostics import INTERVAL, quantiles
 from malariafit.inference.estimates import (
     ByYear,
     Estimate,
@@ -18,18 +14,16 @@ from malariafit.inference.estimates import (
     R0Estimate,
     SamplingDiagnostics,
     ScaleByYear,
+    Split,
     Summary,
     Trend,
 )
+from malariafit.inference.fit import Fit
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.posterior import Prediction
-from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample, spread_over
 from malariafit.inference.turn import last_survey_year, turn_in_counts
 from malariafit.solvers.arrays import Arrays
 from malariafit.tables.observations import as_table
 
-SOLVED_DRAWS = 4096
 TREND_YEARS = 10
 DESCRIBING = ["observed", "start", "end", "test"]
 ASSUMPTIONS = (
@@ -39,82 +33,11 @@ ASSUMPTIONS = (
     "Field estimates that allow for uneven biting and long infections are far higher."
 )
 STRUCTURAL = (
-    "R0 rests on the model's fixed parameters, which these data cannot test: above all how unevenly people are bitten, "
+    "R0 rests on parameters that these data cannot test: above all how unevenly people are bitten, "
     "and how infectious carriers are. It includes the control that was in place in those years, and treats the place "
     "as one well-mixed population with no seasons."
 )
 Rows = list[dict[str, Any]]
-
-
-class Fit:
-    """A problem with its draws."""
-
-    def __init__(self, problem: Problem, sample: Sample) -> None:
-        self.problem, self.sample, self.inputs = problem, sample, problem.inputs
-        self.posterior = problem.posterior(sample.diagnostics["stride"])
-        self.values = problem.prior.values(sample.flat)
-
-    @cached_property
-    def quantities(self) -> Arrays:
-        return self.problem.quantities(self.sample.flat)
-
-    @cached_property
-    def r0(self) -> np.ndarray:
-        return self.by_year("r0")
-
-    def by_year(self, name: str) -> np.ndarray:
-        """(draws, years) of one of the yearly `quantities`."""
-        return np.column_stack([self.quantities[f"{name}_{year}"] for year in self.inputs.years])
-
-    @cached_property
-    def yearly(self) -> Arrays:
-        """Every result that has a value in each year, as (draws, years)."""
-        problem, fitting = self.problem, self.inputs.model.fitting
-        assert fitting
-        found: Arrays = {}
-        for name in dict.fromkeys(["r0", problem.walk]):
-            found |= {name: self.by_year(name), f"{name}_squared": self.by_year(name) ** 2}
-        found |= {"reporting": self.reporting}
-        if self.inputs.analysis.from_clinics:
-            found |= {"case_ratio": self.reporting}
-        found |= {problem.place.scale: problem.scale_by_year(self.values)}
-        return self.run.observables | {"all_episodes": self.run.flows[fitting.onset]} | found
-
-    @cached_property
-    def reporting(self) -> np.ndarray:
-        """(solved draws, years): cases for each episode. It is a share, unless the cases are as clinics make them."""
-        if isinstance(counts := self.problem.series.get(CASES), ClinicCounts):
-            return counts.ratios(self.prediction.expected[CASES], self.random("case ratio"))
-        shares = self.problem.reporting_by_year(self.problem.prior.values(self.solved_scores))
-        return np.broadcast_to(shares, (len(self.solved_scores), len(self.inputs.years)))
-
-    def random(self, *purpose: object) -> np.random.Generator:
-        return generator(self.inputs.analysis.seed, self.inputs.analysis.place, *purpose)
-
-    @cached_property
-    def solved_scores(self) -> np.ndarray:
-        """The draws behind `run`, `prediction` and `replicates`."""
-        return spread_over(self.sample.flat, SOLVED_DRAWS)
-
-    @cached_property
-    def run(self) -> PlaceRun:
-        return self.problem.run(self.problem.prior.values(self.solved_scores), self.posterior.step_factor)
-
-    @cached_property
-    def prediction(self) -> Prediction:
-        return self.problem.observe(self.problem.prior.values(self.solved_scores), self.run)
-
-    @cached_property
-    def replicates(self) -> Arrays:
-        return self.posterior.replicate(self.prediction, self.random("replicates"))
-
-    @cached_property
-    def prior_quantities(self) -> Arrays:
-        return self.problem.quantities(self.problem.prior.draw(20_000, self.random("prior")))
-
-    def describe(self, draws: np.ndarray) -> dict[str, Any]:
-        errors = monte_carlo_errors(draws.reshape(self.sample.scores.shape[:3]))
-        return quantiles(draws) | {"mean": draws.mean(), "sd": draws.std(), "monte_carlo_error": errors}
 
 
 def assumptions_of(inputs: Inputs) -> str:
@@ -123,10 +46,25 @@ def assumptions_of(inputs: Inputs) -> str:
     return STRUCTURAL + ("" if inputs.surveys else " No survey was fitted, so the level of R0 rests on its prior.")
 
 
+def _trend_ratio(r0: np.ndarray) -> tuple[int, np.ndarray]:
+    """The column of ten years before the last, or else the first; and the last year's R0 over that, draw by draw."""
+    start = max(r0.shape[1] - 1 - TREND_YEARS, 0)
+    return start, (r0[:, -1] / r0[:, start]).round(12)  # so that rounding gives a constant R0 no direction
+
+
+def _uncertainty(fit: Fit, trend: np.ndarray) -> dict[str, Split]:
+    if not fit.problem.assumed:
+        return {}
+    every_draw, solved = fit.assumed_scores(fit.sample.flat), fit.assumed_scores(fit.solved_scores)
+    return {
+        "r0": split_by_assumptions(fit.r0[:, -1], every_draw),
+        "trend": split_by_assumptions(trend, every_draw),
+        "all_episodes": split_by_assumptions(fit.episodes[:, -1], solved),
+    }
+
+
 def r0_trend(years: list[int], r0: np.ndarray) -> Trend:
-    """The last year's R0 over that of ten years before, or of the first year, draw by draw."""
-    start = max(len(years) - 1 - TREND_YEARS, 0)
-    ratio = (r0[:, -1] / r0[:, start]).round(12)  # so that rounding gives a constant R0 no direction
+    start, ratio = _trend_ratio(r0)
     return Trend(since=years[start], until=years[-1], ratio=Quantiles.of(ratio), prob_fell=(ratio < 1).mean())
 
 
@@ -159,8 +97,10 @@ def summarise(fit: Fit) -> Summary:
         reporting=by_year(fit.yearly["reporting"]),
         scale=ScaleByYear(name=problem.place.scale, by_year=by_year(fit.yearly[problem.place.scale])),
         all_episodes=by_year(fit.yearly["all_episodes"]),
-        observables={name: by_year(draws) for name, draws in fit.run.observables.items()},
+        observables={name: by_year(draws) for name, draws in fit.observables.items()},
         parameters={name: Estimate(**fit.describe(fit.values[name])) for name in problem.prior.names},
+        assumed_parameters=problem.assumed,
+        uncertainty=_uncertainty(fit, _trend_ratio(fit.r0[:, :trusted])[1]),
         diagnostics=SamplingDiagnostics(**diagnostics),
         **of_r0,
     )
@@ -194,6 +134,8 @@ def parameter_table(fit: Fit, least_squares: dict[str, Any]) -> pandas.DataFrame
                 estimate = least_squares["estimates"][name]
                 row |= {"least_squares": estimate["value"], "standard_error": estimate["standard_error"]}
                 row |= quantiles(fit.values[name]) | fit.sample.diagnostics["quantities"][name]
+            if moved := fit.problem.prior.moved.get(name):
+                row["prior"] = f"{belief.value:.4g}, moved by {' and '.join(moved.moves)}"
             rows.append(row if belief.prior else row | {"median": belief.value})
     return pandas.DataFrame(rows)
 

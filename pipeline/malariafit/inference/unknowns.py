@@ -6,7 +6,7 @@ from malariafit.base.errors import UserError
 from malariafit.inference.analysis import CASES, TESTED, Walk
 from malariafit.inference.clinic_counts import POSITIVITY_STEP, RATIO_STEP
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.priors import DRIFT_YEARS, Belief, Unknown
+from malariafit.inference.priors import DRIFT_YEARS, Belief, Moved, Unknown
 from malariafit.inference.surveys import SURVEYED
 from malariafit.models.declaration import Model, Parameter
 
@@ -24,6 +24,7 @@ class Unknowns:
         self._inputs = inputs
         self.by_key: dict[str, Unknown] = {}
         self.descriptions: dict[str, Parameter] = {}  # meaning and unit, by the same keys
+        self.moved: dict[str, Moved] = {}  # by the model's directions
         meaning = walk_name(inputs.model).replace("r0", "basic reproduction number", 1).replace("_", " ")
         self._add_walk("r0", inputs.analysis.r0, meaning, "dimensionless")
         self._add_reporting()
@@ -31,6 +32,7 @@ class Unknowns:
             self._add("starting_incidence", start.factor, "starting incidence over the first count's")
         self._add_scatter()
         self._add_model(used)
+        self._add_directions()
 
     def _add(self, key: str, unknown: Belief | Unknown, meaning: str, unit: str = "ratio") -> None:
         if key in self.by_key:
@@ -87,3 +89,15 @@ class Unknowns:
                 self._add(name, belief, parameter.meaning, parameter.unit)
             elif belief.prior:
                 raise UserError(f"{where}.{name}: the fit sets this from the population.")
+
+    def _add_directions(self) -> None:
+        """They leave alone any parameter that the analysis sets."""
+        model, beliefs = self._inputs.model, self._inputs.analysis.parameters
+        assert model.fitting
+        for key, direction in model.fitting.directions.items():
+            standard = Belief(prior="normal", mean=0, spread=1, source=direction.source)
+            self._add(key, beliefs.get(key, standard), direction.meaning, "standard deviations")
+            for name in direction.moves.keys() & self.by_key.keys() - beliefs.keys():
+                parameter = model.parameters[name]
+                moved = self.moved.setdefault(name, Moved(parameter.value, parameter.maximum == 1, {}))
+                moved.moves[key] = direction.moves[name]

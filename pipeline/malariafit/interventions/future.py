@@ -37,7 +37,7 @@ class Future:
         values = fit.problem.prior.values(scores)
         run = fit.problem.run(values, fit.posterior.step_factor)
         state = run.final()
-        known = {name: values[name] for name in place.used if name not in place.model.grid_parameters}
+        known = {name: values[name] for name in place.used}
         known |= {name: state.pop(name) for name in place.model.inputs}
         fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
         return cls(place, fitted, state, run.flows)

@@ -92,6 +92,14 @@ class Preset(Settings):
     time_unit: str | None = None
 
 
+class Direction(Settings):
+    """A standard normal score that a fit samples, and that moves several uncertain parameters together."""
+
+    meaning: str
+    source: str = ""
+    moves: dict[Name, Number]  # for a score of 1: in the logarithm, or in the logit if the parameter's maximum is 1
+
+
 class Fitting(Settings):
     """How a vector-host model is tied to a place."""
 
@@ -101,6 +109,10 @@ class Fitting(Settings):
     near_threshold: bool | None = None  # whether R0 is expected near 1; unless given, where there are totals
     set: dict[str, Expression] = {}  # values that replace the model's own in a fit
     defaults: dict[str, Any] = {}  # keys of an analysis, which replace the study's defaults for this model
+    directions: dict[Name, Direction] = {}
+    assumed: list[
+        Name
+    ] = []  # parameters that, like the directions, are the same everywhere and beyond the data's reach
     trials: dict[Name, Trial] = {}  # outside checks, for a model that is fitted per head
     trial_definitions: dict[Name, Expression] = {}  # more definitions, for `prevalence` and `episodes` at their ages
 
@@ -240,6 +252,11 @@ class Model(Settings):
         _require("fitting.onset", [fitting.onset], [*self.flows, *(() if fitting.totals else self.observables)])
         _require("fitting.set", fitting.set, [*self.parameters, *self.define])
         self._check_trials(fitting, declared)
+        _require("fitting.assumed", fitting.assumed, self.parameters)
+        for name, direction in fitting.directions.items():
+            if name in declared:
+                raise ValueError(f"fitting.directions: {name!r} is declared twice")
+            _require(f"fitting.directions.{name}", direction.moves, self.values.keys() - {fitting.scale, *self.inputs})
         if self.integrator == "bdf":
             _require("fitting.scale", [fitting.scale], self.parameters.keys() - self.inputs)
             if fitting.totals or HUMANS not in self.populations:

@@ -11,10 +11,10 @@ from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.draws import sample_in
+from malariafit.inference.fit import SOLVED_DRAWS
 from malariafit.inference.prediction import MOST_YEARS_AHEAD, count_draws, predicts_surveys, survey_and_prevalence
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
-from malariafit.inference.summary import SOLVED_DRAWS
 from malariafit.reader.measures.shares import months_of
 from malariafit.reader.observation import Observation, Test, Value
 from malariafit.study.results import Results, results

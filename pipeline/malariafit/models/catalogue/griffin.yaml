@@ -164,6 +164,25 @@ presets:
 fitting:
   scale: mosquitoes_per_human
   onset: episodes
+  assumed: [biting_variance]
+  # The human parameters are uncertain together. In the authors' draws, these two directions hold 99% of the variance
+  # of log R0, and 94% of that of log episodes, at equilibria with 10% and 40% of children infected. Each move is the
+  # regression of a parameter on the direction, and those under 0.02 are left out.
+  directions:
+    infectiousness_score:
+      meaning: published doubt about how infectious people are, which moves R0
+      source: 1,000 posterior draws of Griffin et al. (2014), as shipped in malariasimulation
+      moves: {
+        ill_infectivity: 0.171, hidden_infectivity: 0.293, carrier_shape: 0.545, infection_half: -0.047,
+        infection_pause: 0.031, illness_top: 0.079, illness_floor: 0.035, illness_pause: -0.027, maternal_share: 0.036,
+        detection_half: -0.08, maturity_at_birth: 0.136}
+    illness_score:
+      meaning: published doubt about how often infection brings illness, which moves episodes
+      source: 1,000 posterior draws of Griffin et al. (2014), as shipped in malariasimulation
+      moves: {
+        illness_top: 0.449, illness_floor: 0.091, illness_half: 0.091, illness_shape: 0.02, illness_pause: -0.092,
+        infection_top: 0.173, infection_half: -0.049, maternal_share: 0.081, maturity_at_birth: -0.025,
+        carrier_shape: -0.07}
   trial_definitions:
     in_trial: max(0, min(top_age, to_age) - max(age, from_age)) / (top_age - age)
     prevalence: sum(in_trial * positive) / sum(in_trial * people)
@@ -225,6 +244,7 @@ fitting:
       biting: null
       mosquito_death: null
       human_death: null
+      biting_variance: {prior: lognormal, median: 1.67, spread: 0.25, source: "median from ICDMM; no interval is published, so the spread is a modelling choice"}
       treated: {prior: logit_normal, mean: -0.2, spread: 0.4, source: modelling choice}
       net_effectiveness: {prior: logit_normal, mean: 0, spread: 0.7, source: modelling choice}
     alternatives:
