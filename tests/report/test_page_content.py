@@ -13,7 +13,7 @@ from conftest import ROOT, edit_config
 from malariafit.base.errors import UserError
 from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.summary import r0_trend
-from malariafit.report.page import advice, answers, arrangement, scenario_tables, wording
+from malariafit.report.page import answers, arrangement, scenario_tables, wording
 from malariafit.report.page.caveats import CHECKS, caveats
 from malariafit.report.page.overview import overview
 from malariafit.study.headlines import named_headlines
@@ -116,17 +116,6 @@ def test_every_table_of_a_fit_that_contradicts_the_surveys_says_so():
             assert (answers.CONTRADICTS in make(stored(name)).cautions) == marked
     beside = scenario_tables.side_by_side([stored("ghana_surveys"), stored("ghana")])
     assert beside.headings[1:] == ["ghana_surveys", "ghana (contradicts the surveys)"]
-
-
-def test_a_chance_of_elimination_is_quoted_only_from_a_fit_that_needs_no_caution():
-    result = stored("ghana_surveys")
-    elimination = result.main_scenarios[0].elimination_year
-    elimination.probability, elimination.note = 0.6, "with some imported infections"
-    assert re.search("is 60%, .* with some imported infections", advice.elimination(result))
-    assert advice.trials_missed(result).count("where trials left 55%") == 1
-    for trial in result.outside["trials"]:
-        trial["apart"] = True
-    assert "60%" not in advice.elimination(result)
 
 
 @pytest.mark.parametrize("reliable", [True, False])

@@ -17,6 +17,7 @@ from malariafit.inference.summary import Rows
 from malariafit.report import glossary
 from malariafit.report.page import advice, answers, arrangement, fit_tables, method, papers, scenario_tables, wording
 from malariafit.report.page.caveats import caveats, wording_of
+from malariafit.report.page.future_chart import future_chart
 from malariafit.report.page.overview import overview
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
@@ -50,7 +51,10 @@ def _environment() -> jinja2.Environment:
     script = (TEMPLATES / "page.js").read_text("utf-8")
     modules = (advice, answers, arrangement, fit_tables, glossary, method, papers, scenario_tables)
     environment.globals.update(
-        {each.__name__: each for each in (caveats, wording_of, comparison_picture, pictures_of, overview)},
+        {
+            each.__name__: each
+            for each in (caveats, wording_of, comparison_picture, pictures_of, overview, future_chart)
+        },
         **{module.__name__.rpartition(".")[2]: module for module in modules},
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),

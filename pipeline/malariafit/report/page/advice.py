@@ -1,12 +1,14 @@
 """What a programme manager is told of one analysis's projections, in plain words."""
 
+from malariafit.base.words import listed
 from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
-from malariafit.report.page.answers import faults
+from malariafit.report.page.answers import LIKELY, faults
 from malariafit.report.page.result import Result
-from malariafit.report.page.wording import interval, percent, share
+from malariafit.report.page.wording import interval, percent, rounded, share
 
 POSSIBLE = 0.05  # the least chance of elimination that is worth quoting
+NOTABLE = 1.1  # a ratio, up or down, from which a change is worth words
 
 
 def cautions(result: Result) -> list[str]:
@@ -16,23 +18,71 @@ def cautions(result: Result) -> list[str]:
         found.append("R0 is fitted so low that control may look far easier than it is.")
     if result.cases_rose:
         found.append("Cases rose after the last survey, so these may start too low.")
-    if (trials := result.outside.get("trials")) and all(trial["apart"] for trial in trials):
+    tests = [trial for trial in result.outside.get("trials", ()) if not trial.get("set_the_size")]
+    if tests and all(trial["apart"] for trial in tests):
         found.append("The model’s effect of control is far from what trials found.")
     return found
 
 
+def _rise_with_no_change(result: Result) -> list[str]:
+    projection, unchanged = result.projection, result.applicable[BASELINE]
+    now, then = projection.past_cases[result.year].median, unchanged.cases_by_year[projection.last_year].median
+    growth = projection.population_growth or 1
+    if then < NOTABLE * now:
+        return []
+    causes = [f"the population grows by {growth - 1:.0%}"] if growth > NOTABLE else []
+    if then / growth > NOTABLE * now and (trend := result.summary.trend) and trend.prob_fell >= LIKELY:
+        causes.append("immunity fades after the fall in transmission")
+    if "cases" in result.unsupported:
+        told = f"With no change, cases rise by {projection.last_year}"
+    else:
+        told = f"With no change, cases rise from {rounded(now)}{result.nominal} in {result.year} "
+        told += f"to {rounded(then)} in {projection.last_year}"
+    told += f", as {listed(causes)}." if causes else "."
+    still_more = [
+        scenario
+        for scenario in result.main_scenarios
+        if scenario.share_of_cases_averted.median > 0 and scenario.cases_by_year[projection.last_year].median > now
+    ]
+    if not still_more:
+        return [told]
+    best = max(scenario.share_of_cases_averted.median for scenario in still_more)
+    return [told, f"So even “{best:.0%} fewer” ends with more cases than today."]
+
+
+def no_change(result: Result) -> str:
+    """What every scenario is compared with."""
+    told = _rise_with_no_change(result) if result.projection.past_cases else []
+    trend, held = result.summary.trend, f"“No change” holds transmission at its level of {result.year}"
+    if trend and not result.cases_rose and trend.prob_fell >= LIKELY:
+        held += ", although the fit finds that it has been falling"
+    elif trend and trend.ratio.median > 1 and trend.prob_fell <= 1 - LIKELY:
+        held += ", although the fit finds that it has been rising"
+    return " ".join([*told, f"{held}."])
+
+
+def per_million(per_10000: float) -> str:
+    return f"{100 * per_10000:,g}"
+
+
 def elimination(result: Result) -> str:
-    """Of the main scenarios. No chance is quoted from a fit whose projections need a caution."""
-    scenarios, last = [result.applicable[BASELINE], *result.main_scenarios], result.projection.last_year
-    best = max(scenarios, key=lambda scenario: scenario.elimination_year.probability)
-    chance, importation = best.elimination_year.probability, result.importation_in(best)
-    if chance < POSSIBLE:
-        return f"None of these is likely to eliminate malaria by {last}, {importation}."
+    """Of the main scenarios. A chance is quoted only with imported infections, and from a fit that needs no caution."""
+    last, shown = result.projection.last_year, [BASELINE, *result.main_names]
+    chances = [chance for chance in result.projection.elimination_by_importation if chance.scenario in shown]
+    if not chances:
+        if all(result.applicable[name].elimination_year.probability < POSSIBLE for name in shown):
+            return f"None of these is likely to eliminate malaria by {last}, {result.projection.importation}."
+        return "No chance of elimination is given, since it depends on imported infections."
+    best = max(chances, key=lambda chance: (chance.probability, -chance.per_10000))
+    imported = f"imported infections at {per_million(best.per_10000)} a year in a million people"
+    if best.probability < POSSIBLE:
+        return f"None of these is likely to eliminate malaria by {last}, even with {imported}."
     if cautions(result):
-        return f"The model can eliminate malaria by {last}, {importation}, but this fit cannot be trusted on that."
-    return (
-        f"The model’s best chance of elimination by {last} is {percent(chance)}, under “{best.title}”, {importation}."
-    )
+        return "No chance of elimination is given: even with imported infections, this fit cannot be trusted on that."
+    most = max((chance for chance in chances if chance.scenario == best.scenario), key=lambda chance: chance.per_10000)
+    told = f"Under “{result.applicable[best.scenario].title}”, the chance of elimination by {last} is "
+    told += f"{percent(best.probability)} with {imported}"
+    return f"{told}." if most is best else f"{told}, and {percent(most.probability)} at {per_million(most.per_10000)}."
 
 
 def averted(result: Result) -> str:
@@ -52,10 +102,21 @@ def today(result: Result) -> str:
     return f"The model’s starting point: {'; '.join(told)}." if told else ""
 
 
-def trials_missed(result: Result) -> str:
-    return " ".join(
-        f"Under “{trial['title']}”, the model leaves {share(trial['model']['median'])} of cases, "
-        f"where trials left {share(trial['rate_ratio'])}."
-        for trial in result.outside.get("trials", ())
-        if trial["apart"]
-    )
+def trials(result: Result) -> str:
+    """Of the scenarios that the summary shows. Each trial is told once, under the first that it bears on."""
+    rows = [row for row in result.outside.get("trials", ()) if row.get("scenarios")]
+    told, untested, used = [], [], set()
+    for name in result.main_names if rows else ():
+        title, own = f"“{result.applicable[name].title}”", [row for row in rows if name in row["scenarios"]]
+        if not own:
+            untested.append(title)
+        new = [row for row in own if row["name"] not in used]
+        used |= {row["name"] for row in own}
+        if tests := [row for row in new if not row["set_the_size"]]:
+            agreeing = sum(not row["apart"] for row in tests)
+            told.append(f"For {title}, the model agrees with {agreeing} of {len(tests)} trial results.")
+        if len(tests) < len(new):
+            told.append(f"The size of {title} was set from trials, so those cannot test it.")
+    if untested:
+        told.append(f"No trial here tests {' or '.join(untested)}.")
+    return " ".join(told)

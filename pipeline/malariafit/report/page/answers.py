@@ -7,7 +7,7 @@ from malariafit.base.words import listed
 from malariafit.inference.analysis import CASES
 from malariafit.inference.estimates import Trend
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.wording import change, ends, interval, number, percent, rounded, share, words
+from malariafit.report.page.wording import change_by, ends, interval, number, percent, rounded, share, words
 
 SURE, LIKELY = 0.95, 0.8  # chances
 STANDARD_ERRORS = 3
@@ -65,8 +65,7 @@ def _direction(trend: Trend) -> tuple[str, str]:
 
 
 def _size(trend: Trend) -> str:
-    fall = {"q025": 1 - trend.ratio.q975, "median": 1 - trend.ratio.median, "q975": 1 - trend.ratio.q025}
-    return change(fall, "lower", "higher", same="about the same")
+    return change_by(trend.ratio, "lower", "higher")
 
 
 def trend(result: Result) -> Answer:

@@ -30,10 +30,10 @@ def headline_of(group: Sequence[Result], named: Collection[str]) -> Result:
 
 def of_the_papers(group: Sequence[Result], headline: Result) -> list[Result]:
     """The catalogue's simple models are set apart only where a fuller one speaks for the place."""
-    simple = [
-        x for x in group if not x.inputs.model.starts_at_equilibrium and x.inputs.analysis.model in catalogue_names()
-    ]
-    return simple if headline.inputs.model.starts_at_equilibrium else []
+    if not headline.inputs.model.starts_at_equilibrium:
+        return []
+    from_catalogue = [result for result in group if result.inputs.analysis.model in catalogue_names()]
+    return [result for result in from_catalogue if not result.inputs.model.starts_at_equilibrium]
 
 
 def fitting_as_well(result: Result, results: Sequence[Result], comparison: Content) -> list[Result]:

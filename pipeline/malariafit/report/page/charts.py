@@ -76,6 +76,7 @@ class Chart:
     mark: float | None = None  # a level that is drawn dashed
     time: str = "year"
     shaded: Shading | None = None
+    mark_label: str = ""
 
     WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 340, 190, 44, 324, 10, 166
 

@@ -158,19 +158,15 @@ class Result:
         return len(analysis.reporting.times(len(self.inputs.years))) == 1
 
     @property
-    def importation(self) -> str:
-        return self.projection.importation
-
-    @property
     def applicable(self) -> dict[str, ScenarioResult]:
         return {name: found for name, found in self.projection.scenarios.items() if isinstance(found, ScenarioResult)}
 
     @property
-    def main_scenarios(self) -> list[ScenarioResult]:
-        names = self.projection.main_scenarios
-        if names is None:
-            names = [name for name in self.applicable if name != BASELINE][:MAIN_UNLESS_MARKED]
-        return [self.applicable[name] for name in names]
+    def main_names(self) -> list[str]:
+        if self.projection.main_scenarios is None:
+            return [name for name in self.applicable if name != BASELINE][:MAIN_UNLESS_MARKED]
+        return self.projection.main_scenarios
 
-    def importation_in(self, scenario: ScenarioResult) -> str:
-        return scenario.elimination_year.note or self.importation
+    @property
+    def main_scenarios(self) -> list[ScenarioResult]:
+        return [self.applicable[name] for name in self.main_names]

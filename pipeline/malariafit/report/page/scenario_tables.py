@@ -4,17 +4,13 @@ from collections.abc import Sequence
 
 from malariafit.interventions.projected import EffortNeeded, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE
-from malariafit.report.page.advice import cautions
+from malariafit.report.page.advice import cautions, per_million
 from malariafit.report.page.answers import CONTRADICTS
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
-from malariafit.report.page.wording import change, interval, number, percent
+from malariafit.report.page.wording import change, change_by, interval, number, percent
 
-DISAGREEMENT = 0.5  # between chances of elimination
-
-
-def _chance(scenario: ScenarioResult) -> float:
-    return scenario.elimination_year.probability
+DISAGREEMENT = 0.5  # between chances that R0 is below 1
 
 
 def _total(result: Result, scenario: ScenarioResult, key: str) -> str | None:
@@ -22,23 +18,39 @@ def _total(result: Result, scenario: ScenarioResult, key: str) -> str | None:
     return interval(scenario[key], "people") if supported else None
 
 
+def _prevalence(scenario: ScenarioResult) -> str | None:
+    return interval(scenario.prevalence, "share") if scenario.prevalence else None
+
+
+def _size(scenario: ScenarioResult) -> list[str]:
+    """Where its size comes from."""
+    sources = [f"Size from: {source}." for source in scenario.size_sources]
+    if scenario.size_assumed:
+        sources.append("The rest is assumed." if sources else "Its size is assumed.")
+    return sources
+
+
 def main(result: Result) -> PageTable:
     """For the summary."""
+    last, evidence = result.projection.last_year, f"{result.name}.scenarios"
 
     def row(scenario: ScenarioResult) -> Row:
-        total, prevalence = _total(result, scenario, "cases"), scenario.prevalence
-        unchanged = scenario is result.applicable[BASELINE]
+        if scenario is not result.applicable[BASELINE]:
+            cases = change(scenario.share_of_cases_averted)
+        elif cases := _total(result, scenario, "cases") or "":
+            cases += result.nominal
+        today = scenario.change_from_today
         texts = {
-            "Cases in those years": total and total + result.nominal
-            if unchanged
-            else change(scenario.share_of_cases_averted),
-            f"Children with parasites in {result.projection.last_year}": interval(prevalence, "share")
-            if prevalence
-            else None,
+            "Cases in those years, against no change": cases,
+            f"Cases in {last}, against {result.year}": change_by(today) if today else None,
+            f"Children with parasites in {last}": _prevalence(scenario),
             "R0": interval(scenario.r0, "r0"),
         }
-        linked = {key: text and Cell(text, link=f"{result.name}.scenarios") for key, text in texts.items()}
-        return {"Intervention": scenario.title, **linked}
+        note = "size from published work" if scenario.size_sources else ""
+        if scenario.size_assumed:
+            note = "size partly assumed" if scenario.size_sources else "size assumed"
+        linked = {heading: Cell(text, link=evidence) if text else None for heading, text in texts.items()}
+        return {"Intervention": Cell(scenario.title, note=note), **linked}
 
     rows = list(map(row, [result.applicable[BASELINE], *result.main_scenarios]))
     return PageTable(f"Interventions in {result.place}", rows, "plain", cautions(result))
@@ -46,23 +58,44 @@ def main(result: Result) -> PageTable:
 
 def every(result: Result) -> PageTable:
     def row(scenario: ScenarioResult) -> Row:
-        year, importation = scenario.elimination_year.median, result.importation_in(scenario)
-        cells: Content = {"Scenario": Cell(scenario.title, note=scenario.source)}
+        notes = [f"{scenario.source.rstrip('.')}."] if scenario.source else []
+        title = Cell(scenario.title, note=" ".join(notes + _size(scenario)))
+        cells: dict[str, Cell | str | None] = {"Scenario": title}
         cells["R0 under control"] = interval(scenario.r0, "r0")
-        for measure in ("cases", "deaths"):
-            fall = scenario.get(f"share_of_{measure}_averted")
-            cells[measure.capitalize()] = fall and change(fall)
+        cells["Chance below 1"] = percent(scenario.r0.probability)
+        falls = {"cases": scenario.share_of_cases_averted, "deaths": scenario.share_of_deaths_averted}
+        for measure, fall in falls.items():
+            cells[measure.capitalize()] = change(fall) if fall else None
             cells[f"{measure.capitalize()} averted{result.nominal}"] = _total(result, scenario, f"{measure}_averted")
-        prevalence = scenario.prevalence
-        return cells | {
-            f"Prevalence in {result.projection.last_year}": prevalence and interval(prevalence, "share"),
-            f"Chance of elimination, {result.importation}": Cell(
-                percent(_chance(scenario)), note="" if importation == result.importation else importation
-            ),
-            "Its median year": None if isinstance(year, str) else f"{year:.0f}",
-        }
+        return cells | {f"Prevalence in {result.projection.last_year}": _prevalence(scenario)}
 
     return PageTable("Scenarios", list(map(row, result.applicable.values())), cautions=cautions(result))
+
+
+def elimination(result: Result) -> PageTable:
+    """Its chance, by scenario and by the number of imported infections."""
+    rows: dict[str, dict[str, str]] = {}
+    for chance in result.projection.elimination_by_importation:
+        row = rows.setdefault(chance.scenario, {"Scenario": result.applicable[chance.scenario].title})
+        row[f"With {per_million(chance.per_10000)} imported"] = percent(chance.probability)
+    return PageTable("Chance of elimination", list(rows.values()), cautions=cautions(result))
+
+
+def trials(result: Result) -> PageTable:
+    """Each ratio is of the arm with the intervention over the arm without."""
+
+    def row(trial: Content) -> Row:
+        bounds = "" if trial["low"] is None else f" ({trial['low']:.2f} to {trial['high']:.2f})"
+        verdict = Cell("", flag="far apart") if trial["apart"] else Cell("in keeping")
+        return {
+            "Trial": Cell(trial["title"], note=trial["source"]),
+            "Ratio of": trial.get("measure", "episodes"),
+            "In the trial": f"{trial['rate_ratio']:.2f}{bounds}",
+            "In the model": interval(trial["model"], "r0"),
+            "Verdict": "no test: it set the size" if trial.get("set_the_size") else verdict,
+        }
+
+    return PageTable("Trials", list(map(row, result.outside.get("trials", ()))))
 
 
 def totals(result: Result) -> str:
@@ -88,12 +121,14 @@ def effort(result: Result) -> PageTable:
 
 
 def side_by_side(group: Sequence[Result]) -> PageTable:
+    by_heading = {f"{result.name} ({result.flag})" if result.flag else result.name: result for result in group}
+
     def cell(scenario: ScenarioResult | None) -> Cell | None:
-        return Cell(interval(scenario.r0, "r0"), note=percent(_chance(scenario))) if scenario else None
+        return Cell(interval(scenario.r0, "r0"), note=percent(scenario.r0.probability)) if scenario else None
 
     def row(name: str, title: str) -> Row:
-        found = {x.name + (x.flag and f" ({x.flag})"): x.applicable.get(name) for x in group}
-        chances = [_chance(scenario) for scenario in found.values() if scenario]
+        found = {heading: result.applicable.get(name) for heading, result in by_heading.items()}
+        chances = [scenario.r0.probability for scenario in found.values() if scenario]
         disagree = "The analyses disagree." if max(chances) - min(chances) > DISAGREEMENT else ""
         return {"Scenario": Cell(title, flag=disagree), **{heading: cell(x) for heading, x in found.items()}}
 

@@ -83,8 +83,6 @@ def _outcomes(result: Result) -> Described:
     rows: Rows = []
     for found in result.applicable.values():
         rows += [{"scenario": found.title, "quantity": key} | _quantiles(found[key]) for key in SHARES if key in found]
-        chance = {"probability": found.elimination_year.probability, "note": result.importation_in(found)}
-        rows.append({"scenario": found.title, "quantity": "elimination"} | chance)
     told = (f"{found.title}: {change(found.share_of_cases_averted)}" for found in result.main_scenarios)
     return f"Each scenario's effect on cases and R0. Cases under the main ones: {'; '.join(told)}.", rows
 

@@ -67,5 +67,11 @@ def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more", sam
     return f"{middle} ({size(low)} to {size(high)})"
 
 
+def change_by(ratio: Mapping[str, float], down: str = "fewer", up: str = "more") -> str:
+    """The same, from the ratio of after to before."""
+    fall = {"q025": 1 - ratio["q975"], "median": 1 - ratio["median"], "q975": 1 - ratio["q025"]}
+    return change(fall, down, up, same="about the same")
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")
