@@ -66,7 +66,9 @@ def study_page(results: Sequence[Result], study: dict[str, Any], named: Collecti
     """`study` has the contents of the whole study's files. `named` are the config's headlines."""
     groups = arrangement.by_place(results)
     headlines = [arrangement.headline_of(group, named) for group in groups]
-    simple = [x for pair in zip(groups, headlines, strict=True) for x in arrangement.of_the_papers(*pair)]
+    simple = []
+    for group, headline in zip(groups, headlines, strict=True):
+        simple += arrangement.of_the_papers(group, headline)
     own = [*headlines, *(result for result in results if result not in (*headlines, *simple))]
     page = _environment().get_template("page.html")
     return page.render(headlines=headlines, own=own, simple=simple, results=own + simple, study=study).encode()

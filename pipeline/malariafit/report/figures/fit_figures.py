@@ -62,7 +62,8 @@ def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
             )
     shade_after_surveys(axes, fit)
     axes.set_xlim(min(times) - 0.7, max(times) + 0.7)
-    unit = " per year" if series.flow else " at mid-year" if series.compartment else ""
+    unit = " per year" if series.flow else ""
+    unit += " at mid-year" if series.compartment else ""
     style.count_axis(axes, f"{measure.replace('_', ' ').capitalize()}{unit}")
     if series.family == "beta_binomial":
         axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -39,7 +39,8 @@ def of_the_papers(group: Sequence[Result], headline: Result) -> list[Result]:
 def fitting_as_well(result: Result, results: Sequence[Result], comparison: Content) -> list[Result]:
     """Those that the data cannot tell from it, furthest R0 first. A pair with no verdict is not among them."""
     pairs = [pair for group in comparison["groups"] for pair in group["pairs"]]
-    tied = [{x["better"], x["worse"]} for x in pairs if x["reliable"] and not x["distinguishable"]]
+    judged = [pair for pair in pairs if pair["reliable"]]
+    tied = [{pair["better"], pair["worse"]} for pair in judged if not pair["distinguishable"]]
     equally_good = [other for other in results if {result.name, other.name} in tied]
     return sorted(equally_good, key=lambda other: -abs(other.r0.median - result.r0.median))
 

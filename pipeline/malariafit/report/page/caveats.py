@@ -113,12 +113,11 @@ def _reporting(result: Result) -> Iterator[Caveat]:
 
 
 def _gaps(result: Result) -> Iterator[Caveat]:
-    anchor, surveys = f"{result.name}.method", [survey.year for survey in result.inputs.surveys]
-    if (years := result.counted_years) and years[-1] < result.year - 1 and surveys and surveys[-1] > years[-1]:
-        later = sorted({year for year in surveys if year > years[-1]})
-        yield Caveat(
-            f"There are no counts after {years[-1]}. Later years rest on the surveys of {listed(later)}.", anchor
-        )
+    anchor, years = f"{result.name}.method", result.counted_years
+    surveys = [survey.year for survey in result.inputs.surveys]
+    if years and years[-1] < result.year - 1 and (later := sorted({year for year in surveys if year > years[-1]})):
+        text = f"There are no counts after {years[-1]}. Later years rest on the surveys of {listed(later)}."
+        yield Caveat(text, anchor)
     if len(surveys) == 1 and not years:
         yield Caveat("There is one survey, which cannot show a trend.", anchor)
     if any(measure.startswith("estimated_") for measure in result.inputs.analysis.observed):

@@ -11,28 +11,32 @@ from malariafit.report.page.wording import interval, number, percent, words
 
 def years(result: Result) -> PageTable:
     summary, counted = result.summary, result.counted_years
-    prevalence, bites = (summary.observables.get(name) for name in (SURVEYED, "eir"))
-    ratio = result.inputs.analysis.from_clinics
-    reporting, style = ("Confirmed cases per episode, smoothed", "r0") if ratio else ("Share reported", "share")
-    rows: list[Row] = [
-        {
-            "Year": Cell(str(year), note="after the last survey" if year > (result.surveyed_until or year) else ""),
-            "R0": interval(r0, "r0"),
+    prevalence, bites = summary.observables.get(SURVEYED), summary.observables.get("eir")
+    if result.inputs.analysis.from_clinics:
+        reporting, style = "Confirmed cases per episode, smoothed", "r0"
+    else:
+        reporting, style = "Share reported", "share"
+
+    def row(year: int) -> Row:
+        unsurveyed = result.surveyed_until is not None and year > result.surveyed_until
+        return {
+            "Year": Cell(str(year), note="after the last survey" if unsurveyed else ""),
+            "R0": interval(summary.r0[year], "r0"),
             "R0 squared": interval(summary.r0_squared[year], "r0"),
-            "Chance above 1": percent(r0.prob_above_1),
+            "Chance above 1": percent(summary.r0[year].prob_above_1),
             reporting: interval(summary.reporting[year], style) if year in counted else None,
             f"All cases{result.nominal}": interval(result.episodes[year], "people") if result.episodes else None,
             "Prevalence": interval(prevalence[year], "share") if prevalence else None,
             "Infectious bites a year": interval(bites[year]) if bites else None,
             "Verdict on R0": result.checks["parameters"].get(f"{result.walk}_{year}", {}).get("verdict"),
         }
-        for year, r0 in reversed(summary.r0.items())
-    ]
-    return PageTable("Estimates by year", rows)
+
+    return PageTable("Estimates by year", [row(year) for year in reversed(summary.r0)])
 
 
 def _parameter(row: Content, checks: Content) -> Row:
-    name, unit = row["parameter"], row["unit"] and f" ({row['unit']})"
+    name = row["parameter"]
+    unit = f" ({row['unit']})" if row["unit"] else ""
     cells = {"Parameter": Cell(name, note=row["meaning"] + unit, look="code"), "Prior": row["prior"]}
     cells |= {"Posterior": None, "Source": row["source"] or "no source given", "Verdict": "assumed"}
     if row["status"] != "free":
@@ -71,14 +75,13 @@ def backtests(result: Result) -> PageTable:
 
 
 def alternatives(result: Result) -> PageTable:
+    def r0(row: Content) -> Cell:
+        if row["problem"]:
+            return Cell(row["problem"], flag="failed")
+        return Cell(interval(row, "r0"), flag="" if row["settled"] else "not settled")
+
     rows: list[Row] = [
-        {
-            "Assumption": row["title"],
-            f"R0 in {result.year}": Cell(row["problem"], flag="failed")
-            if row["problem"]
-            else Cell(interval(row, "r0"), flag="" if row["settled"] else "not settled"),
-            "Keys changed": row["overrides"],
-        }
+        {"Assumption": row["title"], f"R0 in {result.year}": r0(row), "Keys changed": row["overrides"]}
         for row in alternative_rows(result.alternatives | {"year": str(result.year)})
     ]
     return PageTable("Other assumptions", rows)

@@ -101,7 +101,7 @@ def trials(result: Result) -> PageTable:
 def totals(result: Result) -> str:
     found = {measure: _total(result, result.applicable[BASELINE], measure) for measure in ("cases", "deaths")}
     told = " and ".join(f"{total} {measure}" for measure, total in found.items() if total)
-    return told and f"With no change there are {told}{result.nominal}, reported or not."
+    return f"With no change there are {told}{result.nominal}, reported or not." if told else ""
 
 
 def effort(result: Result) -> PageTable:

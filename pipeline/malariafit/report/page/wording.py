@@ -24,12 +24,16 @@ def rounded(value: float) -> str:
 
 
 def share(value: float) -> str:
-    return "under 0.1%" if 0 < value < 0.001 else format(value, "z.1%" if 0 < abs(value) < 0.0995 else "z.0%")
+    if 0 < value < 0.001:
+        return "under 0.1%"
+    return f"{value:z.1%}" if 0 < abs(value) < 0.0995 else f"{value:z.0%}"
 
 
 def percent(chance: Any) -> str:
     """Draws cannot show that a chance is exactly nothing or everything."""
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+    if chance > 0.99:
+        return "over 99%"
+    return "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
 STYLES = {"": number, "r0": "{:.2f}".format, "share": share, "people": rounded}
@@ -37,7 +41,8 @@ STYLES = {"": number, "r0": "{:.2f}".format, "share": share, "people": rounded}
 
 def ends(found: Mapping[str, Any], style: str = "") -> list[str]:
     """The 95% interval's lower end, the median and the upper end."""
-    return [(STYLES[style] if isinstance(found[key], int | float) else number)(found[key]) for key in INTERVAL]
+    values = [found[key] for key in INTERVAL]
+    return [STYLES[style](value) if isinstance(value, int | float) else number(value) for value in values]
 
 
 def interval(found: Mapping[str, Any], style: str = "") -> str:
@@ -45,7 +50,9 @@ def interval(found: Mapping[str, Any], style: str = "") -> str:
     low, median, high = ends(found, style)
     if low == high:
         return median
-    return f"{median} ({low.removesuffix(' million') if high.endswith(' million') else low} to {high})"
+    if high.endswith(" million"):
+        low = low.removesuffix(" million")
+    return f"{median} ({low} to {high})"
 
 
 def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more", same: str = "") -> str:
