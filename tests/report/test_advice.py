@@ -34,7 +34,7 @@ def ghana():
 
 
 def chances(scenario, *probabilities):
-    pairs = zip((0.01, 1), probabilities, strict=True)
+    pairs = zip((0, 0.01, 1), probabilities, strict=True)
     return [EliminationChance(scenario=scenario, per_10000=rate, probability=chance) for rate, chance in pairs]
 
 
@@ -74,10 +74,10 @@ def test_a_chance_of_elimination_is_quoted_only_with_importation_and_from_a_soun
     ghana.projection.elimination_by_importation = []
     assert "%" not in advice.elimination(ghana) + str(scenario_tables.elimination(ghana).rows)
     assert "76%" not in [cell.text for row in scenario_tables.every(ghana).cells for cell in row]
-    ghana.projection.elimination_by_importation = chances("more_nets", 0.1, 0) + chances("spraying", 0.6, 0)
+    ghana.projection.elimination_by_importation = chances("more_nets", 0.2, 0.1, 0) + chances("spraying", 0.76, 0.6, 0)
     told = advice.elimination(ghana)
     assert told.endswith("is 60% with imported infections at 1 a year in a million people, and under 1% at 100.")
-    assert scenario_tables.elimination(ghana).headings == ["Scenario", "With 1 imported", "With 100 imported"]
+    assert scenario_tables.elimination(ghana).headings[2:] == ["With 1 imported", "With 100 imported"]
     ghana.summary.diagnostics.converged = False
     assert "%" not in advice.elimination(ghana)
 

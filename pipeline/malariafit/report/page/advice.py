@@ -68,7 +68,8 @@ def per_million(per_10000: float) -> str:
 def elimination(result: Result) -> str:
     """Of the main scenarios. A chance is quoted only with imported infections, and from a fit that needs no caution."""
     last, shown = result.projection.last_year, [BASELINE, *result.main_names]
-    chances = [chance for chance in result.projection.elimination_by_importation if chance.scenario in shown]
+    chances = result.projection.elimination_by_importation
+    chances = [chance for chance in chances if chance.scenario in shown and chance.per_10000 > 0]
     if not chances:
         if all(result.applicable[name].elimination_year.probability < POSSIBLE for name in shown):
             return f"None of these is likely to eliminate malaria by {last}, {result.projection.importation}."
