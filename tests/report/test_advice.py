@@ -40,8 +40,8 @@ def chances(scenario, *probabilities):
 
 def test_the_summary_says_that_fewer_is_still_more_than_today(ghana):
     assert advice.no_change(ghana) == (
-        "With no change, cases rise from 6 million in 2024 to 12 million in 2039, as the population grows by 30% and "
-        "immunity fades after the fall in transmission. So even “34% fewer” ends with more cases than today. "
+        "With no change, episodes rise from 6 million in 2024 to 12 million in 2039, as the population grows by 30% "
+        "and immunity fades after the fall in transmission. So even “34% fewer” probably ends with more than today. "
         "“No change” holds transmission at its level of 2024, although the fit finds that it has been falling."
     )
     assert [cell.text for cell in scenario_tables.main(ghana).cells[1][1:3]] == ["34% fewer", "33% more"]
@@ -85,14 +85,15 @@ def test_a_chance_of_elimination_is_quoted_only_with_importation_and_from_a_soun
 def test_trials_are_told_for_the_scenarios_shown_and_those_that_set_a_size_test_nothing(ghana):
     ghana.outside["trials"] = [
         {"name": "a", "scenarios": ["more_nets"], "set_the_size": False, "apart": False},
-        {"name": "b", "scenarios": ["more_nets"], "set_the_size": False, "apart": True},
+        {"name": "b", "scenarios": ["more_nets"], "set_the_size": False, "apart": True}
+        | {"model": {"median": 0.8}, "rate_ratio": 0.4},
         {"name": "c", "scenarios": ["spraying"], "set_the_size": True, "apart": False},
         {"name": "d", "scenarios": [], "set_the_size": False, "apart": True},
     ]
     nets, treatment, spraying = (f"“{scenario.title}”" for scenario in ghana.main_scenarios)
     assert advice.trials(ghana) == (
-        f"For {nets}, the model agrees with 1 of 2 trial results. "
-        f"The size of {spraying} was set from trials, so those cannot test it. No trial here tests {treatment}."
+        f"For {nets}, the model agrees with 1 of 2 trial results, and gives a smaller effect than 1. "
+        f"The size of {spraying} was set from trials, which cannot test it. No trial here tests {treatment}."
     )
     assert advice.cautions(ghana) == []
     ghana.outside["trials"][0]["apart"] = True

@@ -1,6 +1,7 @@
 """What a programme manager is told of one analysis's projections, in plain words."""
 
 from malariafit.base.words import listed
+from malariafit.inference.summary import Rows
 from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.answers import LIKELY, faults
@@ -34,20 +35,17 @@ def _rise_with_no_change(result: Result) -> list[str]:
     if then / growth > NOTABLE * now and (trend := result.summary.trend) and trend.prob_fell >= LIKELY:
         causes.append("immunity fades after the fall in transmission")
     if "cases" in result.unsupported:
-        told = f"With no change, cases rise by {projection.last_year}"
+        told = f"With no change, episodes rise by {projection.last_year}"
     else:
-        told = f"With no change, cases rise from {rounded(now)}{result.nominal} in {result.year} "
+        told = f"With no change, episodes rise from {rounded(now)}{result.nominal} in {result.year} "
         told += f"to {rounded(then)} in {projection.last_year}"
     told += f", as {listed(causes)}." if causes else "."
-    still_more = [
-        scenario
-        for scenario in result.main_scenarios
-        if scenario.share_of_cases_averted.median > 0 and scenario.cases_by_year[projection.last_year].median > now
-    ]
+    helpful = [scenario for scenario in result.main_scenarios if scenario.share_of_cases_averted.median > 0]
+    still_more = [each for each in helpful if each.change_from_today and each.change_from_today.q25 > 1]
     if not still_more:
         return [told]
     best = max(scenario.share_of_cases_averted.median for scenario in still_more)
-    return [told, f"So even “{best:.0%} fewer” ends with more cases than today."]
+    return [told, f"So even “{best:.0%} fewer” probably ends with more than today."]
 
 
 def no_change(result: Result) -> str:
@@ -91,7 +89,7 @@ def averted(result: Result) -> str:
         return ""
     total = "" if "cases" in result.unsupported else f", or {interval(past.cases, 'people')}{result.nominal}"
     span = f"From {past.first_year} to {past.last_year}"
-    return f"{span}, {past.control} averted {interval(past.share, 'share')} of cases{total}."
+    return f"{span}, {past.control} averted {interval(past.share, 'share')} of episodes{total}."
 
 
 def today(result: Result) -> str:
@@ -101,6 +99,15 @@ def today(result: Result) -> str:
         if parameters[name].unit == "share" and parameters[name].meaning:
             told.append(f"{parameters[name].meaning}, {share(found.median)}")
     return f"The model’s starting point: {'; '.join(told)}." if told else ""
+
+
+def _agreement(tests: Rows) -> str:
+    missed = [row for row in tests if row["apart"]]
+    smaller = sum(row["model"]["median"] > row["rate_ratio"] for row in missed)
+    parts = [f"agrees with {len(tests) - len(missed)} of {len(tests)} trial result{'s' if len(tests) > 1 else ''}"]
+    parts += [f"gives a smaller effect than {smaller}"] if smaller else []
+    parts += [f"gives a larger effect than {len(missed) - smaller}"] if len(missed) > smaller else []
+    return ", and ".join(parts)
 
 
 def trials(result: Result) -> str:
@@ -114,10 +121,9 @@ def trials(result: Result) -> str:
         new = [row for row in own if row["name"] not in used]
         used |= {row["name"] for row in own}
         if tests := [row for row in new if not row["set_the_size"]]:
-            agreeing = sum(not row["apart"] for row in tests)
-            told.append(f"For {title}, the model agrees with {agreeing} of {len(tests)} trial results.")
+            told.append(f"For {title}, the model {_agreement(tests)}.")
         if len(tests) < len(new):
-            told.append(f"The size of {title} was set from trials, so those cannot test it.")
+            told.append(f"The size of {title} was set from trials, which cannot test it.")
     if untested:
         told.append(f"No trial here tests {' or '.join(untested)}.")
     return " ".join(told)

@@ -68,6 +68,10 @@ def _failure(result: Result, check: str) -> Caveat:
         text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
     elif check == "leave_one_out" and (years := result.failed[check].years):
         text = f"The data of {listed(years)} do not fit with the rest. Reporting may have jumped, or they are wrong."
+    elif check == "trials":
+        tests = [trial for trial in outside["trials"] if not trial.get("set_the_size")]
+        missed = sum(trial["apart"] for trial in tests)
+        text = f"The model’s effect of control is far from {missed} of {len(tests)} trial results."
     elif check == "bad_years":
         text = f"The counts of {listed(result.failed[check].years)} stand far from the years around them."
     return Caveat(text, result.anchor_of(result.failed[check]))

@@ -4,6 +4,7 @@ from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.charts import Chart, Layer, Point, points_of
 from malariafit.report.page.result import Result
 
+PAST_YEARS = 11  # an earlier peak would flatten the future
 LOOKS = 6  # of a scenario's line, in page.css
 
 
@@ -12,11 +13,11 @@ def future_chart(result: Result) -> Chart | None:
     unchanged = result.applicable[BASELINE]
     if "cases" in result.unsupported or not unchanged.cases_by_year:
         return None
-    past = points_of(result.projection.past_cases.items())
+    past = points_of(result.projection.past_cases.items())[-PAST_YEARS:]
     layers = [Layer("Past, then no change", "model", past + points_of(unchanged.cases_by_year.items()))]
     today = Point(past[-1].time, past[-1].value)
     for index, scenario in enumerate(result.main_scenarios):
         medians = [Point(year, cases.median) for year, cases in scenario.cases_by_year.items()]
         layers.append(Layer(scenario.title, f"scenario-{index % LOOKS}", [today, *medians]))
-    title = f"All cases a year{result.nominal}, past and future"
+    title = f"Episodes a year{result.nominal}, past and future"
     return Chart(title, layers, "people", mark=today.value, mark_label=f"The level of {result.year}")

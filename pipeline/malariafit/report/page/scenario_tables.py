@@ -41,8 +41,8 @@ def main(result: Result) -> PageTable:
             cases += result.nominal
         today = scenario.change_from_today
         texts = {
-            "Cases in those years, against no change": cases,
-            f"Cases in {last}, against {result.year}": change_by(today) if today else None,
+            "Episodes in all, against no change": cases,
+            f"Episodes in {last}, against {result.year}": change_by(today) if today else None,
             f"Children with parasites in {last}": _prevalence(scenario),
             "R0": interval(scenario.r0, "r0"),
         }
