@@ -48,10 +48,9 @@ def r0_across_alternatives(rows: list[dict[str, Any]], title: str) -> Figure:
     axes.axvspan(rows[0]["q025"], rows[0]["q975"], color=style.GREY, alpha=0.15, linewidth=0, label="main 95% interval")
     labels = []
     for height, row in enumerate(rows):
+        remark = "" if row.get("settled") else " (NOT SETTLED)"
         if row["problem"]:
             remark = " (FAILED)"
-        else:
-            remark = "" if row["settled"] else " (NOT SETTLED)"
         labels.append(textwrap.fill(textwrap.shorten(row["title"], 60, placeholder="…") + remark, 24))
         if not row["problem"]:
             style.intervals(axes, {height: row}, style.BLUE if height else style.BLACK)
