@@ -26,6 +26,7 @@ def ghana():
     projection = result.projection
     projection.main_scenarios, projection.population_growth = ["more_nets", "more_treatment", "spraying"], 1.3
     projection.past_cases = {2023: exactly(7e6), 2024: exactly(6e6)}
+    result.summary.all_episodes[2024] = exactly(6e6)
     for name, averted, last in zip(["no_change", *result.main_names], (0, 0.34, 0.1, 0.6), (12, 8, 11, 4), strict=True):
         scenario = result.applicable[name]
         scenario.cases_by_year = {2025: exactly(6e6), 2039: exactly(last * 1e6)}

@@ -7,7 +7,7 @@ import pytest
 from conftest import ROOT
 
 from malariafit.inference.analysis import Clinics
-from malariafit.inference.estimates import Quantiles, Turn
+from malariafit.inference.estimates import Quantiles, Split, Turn
 from malariafit.inference.summary import r0_trend
 from malariafit.models.loading import load_model
 from malariafit.reader.observation import Observation, Value
@@ -99,6 +99,16 @@ def test_the_case_ratio_may_pass_1_is_never_called_a_share_and_agrees_with_its_s
     assert (found.question, found.value) == ("Confirmed cases per episode in 2024", "1.3")
     assert "0.50 to 2.5: 5,334,849 confirmed, and an estimated 4.1 million" in found.detail
     assert not re.search("share (of cases )?reported", summary_of(ghana) + str(fit_tables.years(ghana).headings), re.I)
+
+
+@pytest.mark.parametrize("from_assumptions", [0.2, 0.8])
+def test_the_page_says_how_much_of_an_interval_comes_from_assumptions(ghana, from_assumptions):
+    split = Split(share_from_assumptions=from_assumptions, with_assumptions_fixed=spread(2, 2.5, 3))
+    ghana.summary.uncertainty = {"r0": split}
+    assert ("mostly from doubt about assumptions" in answers.level(ghana).detail) == (from_assumptions > 0.5)
+    (row,) = fit_tables.uncertainty(ghana).cells
+    shares = ["80%", "20%"] if from_assumptions > 0.5 else ["20%", "80%"]
+    assert [cell.text for cell in row[2:]] == ["2.50 (2.00 to 3.00)", *shares]
 
 
 def test_a_share_reported_agrees_with_its_sentence(ghana):

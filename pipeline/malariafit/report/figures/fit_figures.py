@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.summary import Fit
 from malariafit.inference.surveys import SURVEYED, middle_of
+from malariafit.inference.turn import last_survey_year
 from malariafit.report.figures import style
 from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 
@@ -29,8 +30,8 @@ def times_of(fit: Fit, measure: str) -> np.ndarray:
 
 
 def shade_after_surveys(axes: Axes, fit: Fit) -> None:
-    end = fit.inputs.years[-1]
-    if (last := max((survey.year for survey in fit.inputs.surveys), default=end)) < end:
+    last, end = last_survey_year(fit.inputs), fit.inputs.years[-1]
+    if last and last < end:
         axes.axvspan(last + 0.5, end + 0.5, color="#f1eee7", linewidth=0, zorder=0, label="after the last survey")
 
 

@@ -27,7 +27,8 @@ def cautions(result: Result) -> list[str]:
 
 def _rise_with_no_change(result: Result) -> list[str]:
     projection, unchanged = result.projection, result.applicable[BASELINE]
-    now, then = projection.past_cases[result.year].median, unchanged.cases_by_year[projection.last_year].median
+    now = (result.episodes or projection.past_cases)[result.year].median  # the very figure that stands above it
+    then = unchanged.cases_by_year[projection.last_year].median
     growth = projection.population_growth or 1
     if then < NOTABLE * now:
         return []

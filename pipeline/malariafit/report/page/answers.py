@@ -35,7 +35,9 @@ def level(result: Result) -> Answer:
     if result.cases_rose and result.surveyed_until:
         return _level_before_the_rise(result, result.surveyed_until)
     low, median, high = ends(result.r0, "r0")
-    detail = [f"95% range {low} to {high}."]
+    split = result.summary.uncertainty.get("r0")
+    mostly_assumed = split and split.share_from_assumptions > 0.5
+    detail = [f"95% range {low} to {high}{', mostly from doubt about assumptions' if mostly_assumed else ''}."]
     if across := result.alternatives.get("range"):
         detail.append(f"Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}.")
         runs = [each["diagnostics"] for each in result.alternatives["alternatives"].values() if "r0" in each]

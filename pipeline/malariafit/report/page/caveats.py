@@ -137,12 +137,14 @@ def _assumed(result: Result) -> Iterator[Caveat]:
         text = "No parasite survey was fitted, so assumptions, more than data, set the level of R0."
         yield Caveat(text, f"{result.name}.method")
         return
-    verdicts, parameters = result.checks["parameters"], result.inputs.model.parameters
-    unknown = {name: x for name, x in parameters.items() if verdicts.get(name, {}).get("verdict") == PRIOR}
-    if told := " or ".join(
-        ("the share of " if x.unit == "share" else "") + (x.meaning or words(name)) for name, x in unknown.items()
-    ):
-        text = f"The interventions’ effects rest on assumed values, since the data cannot show {told}."
+    if not result.stored_projection:
+        return
+    verdicts, unknown = result.checks["parameters"], []
+    for name, parameter in result.inputs.model.parameters.items():
+        if verdicts.get(name, {}).get("verdict") == PRIOR and name not in result.summary.assumed_parameters:
+            unknown.append(("the share of " if parameter.unit == "share" else "") + (parameter.meaning or words(name)))
+    if unknown:
+        text = f"The interventions’ effects rest on assumed values, since the data cannot show {' or '.join(unknown)}."
         yield Caveat(text, f"{result.name}.parameters")
 
 

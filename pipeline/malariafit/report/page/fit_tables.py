@@ -3,6 +3,7 @@
 from malariafit.checks.alternatives import alternative_rows
 from malariafit.checks.information import PRIOR
 from malariafit.checks.power_scaling import INSENSITIVE
+from malariafit.inference.estimates import Quantiles
 from malariafit.inference.surveys import SURVEYED
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
@@ -13,7 +14,7 @@ def years(result: Result) -> PageTable:
     summary, counted = result.summary, result.counted_years
     prevalence, bites = summary.observables.get(SURVEYED), summary.observables.get("eir")
     if result.inputs.analysis.from_clinics:
-        reporting, style = "Confirmed cases per episode, smoothed", "r0"
+        reporting, style = "Confirmed cases per episode", "r0"
     else:
         reporting, style = "Share reported", "share"
 
@@ -32,6 +33,28 @@ def years(result: Result) -> PageTable:
         }
 
     return PageTable("Estimates by year", [row(year) for year in reversed(summary.r0)])
+
+
+def uncertainty(result: Result) -> PageTable:
+    """Each headline figure, with and without the doubt about the sampled assumptions."""
+    summary = result.summary
+    figures: dict[str, tuple[str, Quantiles, str]] = {"r0": (f"R0 in {result.year}", result.r0, "r0")}
+    if trend := summary.trend:
+        figures["trend"] = f"R0 in {trend.until} over R0 in {trend.since}", trend.ratio, "r0"
+    if result.episodes:
+        figures["all_episodes"] = f"Episodes in {result.year}{result.nominal}", result.episodes[result.year], "people"
+    rows: list[Row] = [
+        {
+            "Figure": title,
+            "As reported": interval(whole, style),
+            "With the assumptions fixed": interval(split.with_assumptions_fixed, style),
+            "Variance from the assumptions": f"{split.share_from_assumptions:z.0%}",
+            "From the data and other priors": f"{1 - split.share_from_assumptions:.0%}",
+        }
+        for key, (title, whole, style) in figures.items()
+        if (split := summary.uncertainty.get(key))
+    ]
+    return PageTable("Where the intervals come from", rows)
 
 
 def _parameter(row: Content, checks: Content) -> Row:

@@ -14,6 +14,7 @@ from malariafit.inference.assembly import NOMINAL_PEOPLE
 from malariafit.inference.estimates import ByYear, R0Estimate, Summary
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.summary import Rows
+from malariafit.inference.turn import last_survey_year
 from malariafit.interventions.projected import ProjectionSummary, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE, MAIN_UNLESS_MARKED
 from malariafit.interventions.totals import unsupported_totals
@@ -124,8 +125,8 @@ class Result:
     @property
     def surveyed_until(self) -> int | None:
         """The year of the last survey, if the fit goes on beyond it."""
-        last = max((survey.year for survey in self.inputs.surveys), default=self.year)
-        return last if last < self.year else None
+        last = last_survey_year(self.inputs)
+        return last if last and last < self.year else None
 
     @property
     def cases_rose(self) -> bool:
