@@ -157,6 +157,11 @@ def test_a_new_place_gets_a_safe_folder_and_a_config_line_that_works(study, mala
     assert (analysis["place"], analysis["data"]) == (place, f"data/{name}")
 
 
+def test_a_new_country_goes_by_the_users_name_and_not_by_the_files_code(study, malariafit):
+    (study / "a.csv").write_text("country,year,cases\nSEN,2020,900\n")
+    assert 'senegal: {place: "Senegal"' in malariafit("add", "a.csv", "--place", "Senegal").out
+
+
 def test_read_prints_a_region_under_its_bare_name(sent, malariafit):
     found = malariafit("read", sent, *ACCRA, "--measure", "cases", "--year", 2012).out
     assert found == "place,year,measure,value,low,high\nGreater Accra,2012,cases,990000,,\n"

@@ -15,7 +15,7 @@ from malariafit.commands.read import folders_here
 from malariafit.reader.options import MEASURES, Options
 
 if TYPE_CHECKING:
-    from malariafit.reader.series import FileSeries
+    from malariafit.reader.file_series import FileSeries
     from malariafit.tables.incoming import IncomingFile
 
 Count = Annotated[str | None, typer.Option(metavar="N", help="For --year, in place of a file.")]

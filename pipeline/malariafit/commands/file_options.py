@@ -9,7 +9,7 @@ from malariafit.base.terminal import warn
 from malariafit.reader.options import MEASURES, Decimal, FinancialYear, Options, Unit
 
 if TYPE_CHECKING:
-    from malariafit.reader.series import FileSeries
+    from malariafit.reader.file_series import FileSeries
     from malariafit.tables.incoming import IncomingFile
 
 FORMATS = "A CSV, TSV, xlsx, xls, ods, JSON or HTML file."

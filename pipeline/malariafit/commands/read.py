@@ -11,7 +11,7 @@ from malariafit.commands import file_options as shared
 from malariafit.reader.options import PRINTED
 
 if TYPE_CHECKING:
-    from malariafit.reader.series import FileSeries
+    from malariafit.reader.file_series import FileSeries
     from malariafit.tables.folders import About
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from malariafit.base.terminal import aligned
 from malariafit.reader.cells import Row, cell_at, shown, some_of
 from malariafit.reader.document import Document
+from malariafit.reader.layout.file_table import FileTable, ValueCell
 from malariafit.reader.layout.headings import TIMES
 from malariafit.reader.layout.roles import BY_HEADING
-from malariafit.reader.layout.table import FileTable, ValueCell
 from malariafit.reader.measures.dating import period_in_titles
 
 MOST_TABLES, MOST_COLUMNS = 3, 6

@@ -6,11 +6,11 @@ import re
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown, some_of, whole, words
 from malariafit.reader.formats.sheets import sheets_in
+from malariafit.reader.layout.file_table import FileTable
 from malariafit.reader.layout.headers import BY_PLACES, BY_SHAPE, first_header, tables_in
 from malariafit.reader.layout.headings import role_of
 from malariafit.reader.layout.known_exports import known_table
 from malariafit.reader.layout.named_columns import names_from
-from malariafit.reader.layout.table import FileTable
 from malariafit.reader.numbers import is_number
 from malariafit.reader.periods.spellings import split_period
 from malariafit.reader.place_names import country_code, place_key, unmarked

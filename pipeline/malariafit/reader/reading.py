@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from malariafit.base.errors import UserError, suggest
 from malariafit.reader.cells import shown, some_of, words
 from malariafit.reader.document import Document
-from malariafit.reader.layout.table import ValueCell
+from malariafit.reader.file_series import FileSeries
+from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.measures.choice import (
     NO_COUNT,
     WANTED,
@@ -29,7 +30,6 @@ from malariafit.reader.qualifiers.signs import Interpretation
 from malariafit.reader.qualifiers.value_checks import objections_from_values, objections_to_estimates
 from malariafit.reader.qualifiers.weighing import TextWeighing
 from malariafit.reader.regions import boundary_change
-from malariafit.reader.series import FileSeries
 from malariafit.reader.vocabulary import Sign
 
 FEWEST_PEOPLE = 100

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import shown, text_of
+from malariafit.reader.file_series import FileSeries
 from malariafit.reader.measures.choice import WANTED
 from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.measures.shares import months_of, number_examined, shares_in, unit_of_shares
@@ -12,7 +13,6 @@ from malariafit.reader.numbers import numbers_in
 from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import COUNTS, SHARES, Options
 from malariafit.reader.reading import FEWEST_PEOPLE
-from malariafit.reader.series import FileSeries
 from malariafit.reader.vocabulary import NARROWING, signs_in
 
 OF_A_SURVEY = ("months", "examined", "interval", "survey")

@@ -10,8 +10,9 @@ from malariafit.base.terminal import tell, warn
 from malariafit.base.words import listed
 from malariafit.inference.surveys import DESIGN_EFFECT, USUAL_SIZE
 from malariafit.reader.cells import some_of
+from malariafit.reader.file_series import FileSeries
 from malariafit.reader.limits import file_bytes
-from malariafit.reader.series import FileSeries
+from malariafit.reader.place_names import country_code
 from malariafit.study.dvc_project import refresh
 from malariafit.study.new_entry import batch_folder, follow_addition, follow_batch_addition
 from malariafit.tables.adding import ONLY_WITH_REPLACE, Addition, files_with
@@ -38,6 +39,8 @@ class Request:
 
 def add_to_place(request: Request, names: list[str], incoming: list[FileSeries], folders: dict[Path, About]) -> None:
     """`names` are the place's: the file's, then the user's."""
+    if names and len(names[0]) <= 3 and country_code(names[0]):  # a report should say Senegal, and not SEN
+        names = names[::-1]
     folder, known = destination(names, request.to, folders, bool(request.within))
     described = _described(folder, known, About(place=names[0], within=request.within))
     place, files = described.place or names[0], table_files(folder)

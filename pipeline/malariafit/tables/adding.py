@@ -6,17 +6,17 @@ from typing import Any
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import words
+from malariafit.reader.file_series import FileSeries
 from malariafit.reader.observation import Observation
 from malariafit.reader.options import REPORTED
 from malariafit.reader.periods.spellings import years_in
 from malariafit.reader.regions import boundary_change, carved_from, extent_in
-from malariafit.reader.series import FileSeries
 from malariafit.tables.audit import new_findings
-from malariafit.tables.changes import Change, as_written, changes_from, described
 from malariafit.tables.folders import About
 from malariafit.tables.merging import FolderTables
 from malariafit.tables.observations import as_table
 from malariafit.tables.population import counts_from_rates
+from malariafit.tables.revisions import Change, as_written, changes_from, described
 from malariafit.tables.sources import SOURCES, Notes, notes_in, recorded, records_of
 from malariafit.tables.store import Stored, stored_in
 

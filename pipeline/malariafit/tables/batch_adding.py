@@ -6,12 +6,12 @@ from pathlib import Path
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import option, some_of
+from malariafit.reader.file_series import FileSeries
 from malariafit.reader.measures.every_place import holds_others, places_above_the_finest, sum_of_the_others
 from malariafit.reader.measures.place_cells import NEAR
 from malariafit.reader.options import FITTED
 from malariafit.reader.place_names import same_place
 from malariafit.reader.regions import look_alikes
-from malariafit.reader.series import FileSeries
 from malariafit.tables.adding import Addition
 from malariafit.tables.folders import About, table_files
 from malariafit.tables.incoming import IncomingFile, without_objections

@@ -7,10 +7,10 @@ from malariafit.base.errors import UserError
 from malariafit.base.terminal import tell
 from malariafit.reader.account import account
 from malariafit.reader.document import parsed
+from malariafit.reader.file_series import FileSeries
 from malariafit.reader.options import Options
 from malariafit.reader.place_names import offer, place_key, unmarked
 from malariafit.reader.reading import read_series
-from malariafit.reader.series import FileSeries
 from malariafit.tables.choices import CHOICES, remembered
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from malariafit.base.errors import UserError
 from malariafit.reader.document import parsed
-from malariafit.tables.changes import Change
 from malariafit.tables.plain_table import PlainTable, heading_of
+from malariafit.tables.revisions import Change
 from malariafit.tables.store import Stored
 
 # The other measures go in cases.csv.

@@ -8,13 +8,13 @@ from pathlib import Path
 from malariafit.base.files import safe_cell
 from malariafit.reader.cells import text_of, words
 from malariafit.reader.document import Document, parsed
-from malariafit.reader.layout.table import KEYS
+from malariafit.reader.layout.file_table import KEYS
 from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.measures.shares import months_of
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.observation import Observation
 from malariafit.reader.options import SHARES
-from malariafit.tables.changes import Change
+from malariafit.tables.revisions import Change
 
 BYTE_ORDER_MARK = "\ufeff"
 SURVEY_COLUMNS = (

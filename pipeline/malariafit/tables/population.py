@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from malariafit.base.errors import UserError
+from malariafit.reader.file_series import FileSeries
 from malariafit.reader.observation import Observation
-from malariafit.reader.series import FileSeries
 
 MOST_YEARS_BEYOND = 5
 

@@ -10,7 +10,7 @@ from malariafit.base.files import csv_bytes
 from malariafit.reader.limits import file_bytes
 from malariafit.reader.observation import Test
 from malariafit.reader.place_names import same_place
-from malariafit.tables.changes import Change
+from malariafit.tables.revisions import Change
 
 SOURCES = "sources.csv"
 FIRST_COLUMNS = ("format", "date", "place", "measure", "year", "value", "replaced", "source", "file", "sha256", "note")

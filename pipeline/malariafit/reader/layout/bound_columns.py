@@ -1,10 +1,10 @@
 """Which column of values each column of bounds belongs to."""
 
 from malariafit.reader.cells import Row, cell_at
+from malariafit.reader.layout.file_table import Column
 from malariafit.reader.layout.headings import bound_of, subject_of
 from malariafit.reader.layout.key_columns import Cells
 from malariafit.reader.layout.roles import holds_intervals
-from malariafit.reader.layout.table import Column
 from malariafit.reader.numbers import count_in, ends_of
 
 

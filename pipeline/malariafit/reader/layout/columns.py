@@ -5,11 +5,11 @@ import re
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import MARKS, Row, Sheet, cell_at, filled_in, has, mostly, words
 from malariafit.reader.layout.bound_columns import with_bounds
+from malariafit.reader.layout.file_table import KEYS, Column, FileTable
 from malariafit.reader.layout.headings import PLACES, TIMES, meaning_of, role_of
 from malariafit.reader.layout.key_columns import Cells
 from malariafit.reader.layout.named_columns import ROLES, Name, columns_named
 from malariafit.reader.layout.roles import POSITIVE, roles_of, translate_months
-from malariafit.reader.layout.table import KEYS, Column, FileTable
 from malariafit.reader.numbers import are_flags, count_in, is_missing, is_number
 from malariafit.reader.options import SHARES
 from malariafit.reader.periods.spellings import has_years, period_in, split_period

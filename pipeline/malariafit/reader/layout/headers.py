@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from malariafit.reader.cells import Row, Sheet, cell_at, filled_in
 from malariafit.reader.layout.columns import NOTE, SAMPLE_ROWS, table_from
+from malariafit.reader.layout.file_table import FileTable, period_text
 from malariafit.reader.layout.headings import PLACES, TIMES, likely_role, meaning_of, role_of
 from malariafit.reader.layout.named_columns import Name
-from malariafit.reader.layout.table import FileTable, period_text
 from malariafit.reader.limits import check_cells
 from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.periods.spellings import period_in, split_period

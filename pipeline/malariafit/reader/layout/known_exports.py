@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from malariafit.reader.cells import Row, Sheet, cell_at, filled_in, has, words
+from malariafit.reader.layout.file_table import Column, FileTable
 from malariafit.reader.layout.headers import stacked
 from malariafit.reader.layout.named_columns import Name
-from malariafit.reader.layout.table import Column, FileTable
 from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.periods.spellings import years_in
 

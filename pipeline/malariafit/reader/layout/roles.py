@@ -3,9 +3,9 @@
 import re
 
 from malariafit.reader.cells import Row, cell_at, has, is_code, mostly, without, words
+from malariafit.reader.layout.file_table import period_text
 from malariafit.reader.layout.headings import BOTH_BOUNDS, IDENTIFIER, PLACES, TIMES, likely_role, meaning_of, role_of
 from malariafit.reader.layout.key_columns import Cells, is_serial, settle_places, settle_times
-from malariafit.reader.layout.table import period_text
 from malariafit.reader.numbers import INTERVAL, are_flags, is_number
 from malariafit.reader.periods.calendars import MONTHS, months_named
 from malariafit.reader.periods.spellings import has_years, is_date, months_in, period_in, split_period, years_in

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import has, is_code, option, shown, words
+from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.layout.headings import Meaning, meaning_of, measures_in
-from malariafit.reader.layout.table import ValueCell
 from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import MEASURES, SHARES, Options, Unit

@@ -2,7 +2,7 @@
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import shown, some_of
-from malariafit.reader.layout.table import ValueCell
+from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.measures.choice import Candidate, candidates_in
 from malariafit.reader.options import COUNTS, Options
 from malariafit.reader.vocabulary import NAMES, Sign

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import cell_at, option, shown, some_of
+from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.layout.named_columns import column_option
-from malariafit.reader.layout.table import ValueCell
 from malariafit.reader.measures.dating import Dated
 from malariafit.reader.numbers import LARGEST, are_flags, decimal_mark, ends_of, is_number, numbers_in
 from malariafit.reader.observation import Value

@@ -5,7 +5,7 @@ import re
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import has, shown, whole, words
 from malariafit.reader.layout.columns import NOTE
-from malariafit.reader.layout.table import FileTable, ValueCell
+from malariafit.reader.layout.file_table import FileTable, ValueCell
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import FinancialYear, Options
 from malariafit.reader.periods.calendars import Period, settle_dates

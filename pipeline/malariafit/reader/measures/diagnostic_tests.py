@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from malariafit.reader.cells import has
-from malariafit.reader.layout.table import ValueCell
+from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.observation import Test
 from malariafit.reader.options import Options
 from malariafit.reader.vocabulary import TEST_NAMES, spaced

@@ -4,9 +4,9 @@ import math
 
 from malariafit.reader.cells import cell_at
 from malariafit.reader.document import Document, is_summary
+from malariafit.reader.file_series import FileSeries
 from malariafit.reader.measures.parts import parts_named
 from malariafit.reader.options import COUNTS
-from malariafit.reader.series import FileSeries
 
 FEWEST_PARTS = 3  # of fewer, one may well be as large as the rest together
 NEARLY = 0.02

@@ -7,9 +7,9 @@ from dataclasses import replace
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import Row, cell_at, option, shown, some_of, without, words
 from malariafit.reader.document import Document, PlaceIndex
+from malariafit.reader.layout.file_table import Column, FileTable, ValueCell
 from malariafit.reader.layout.headings import meaning_of
 from malariafit.reader.layout.named_columns import column_option
-from malariafit.reader.layout.table import Column, FileTable, ValueCell
 from malariafit.reader.measures.parts import parts_named, parts_of
 from malariafit.reader.options import Options
 from malariafit.reader.periods.spellings import period_in

@@ -4,8 +4,9 @@ import re
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import cell_at, has, shown, words
+from malariafit.reader.file_series import FileSeries, Objection
+from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.layout.headings import PERCENT, meaning_of
-from malariafit.reader.layout.table import ValueCell
 from malariafit.reader.measures.choice import Candidate
 from malariafit.reader.measures.counts import repeated, values_in
 from malariafit.reader.measures.dating import Dated, span_of
@@ -16,7 +17,6 @@ from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import PRINTED, Decimal, Options, Unit
 from malariafit.reader.periods.calendars import BY_MONTHS, Period
 from malariafit.reader.periods.spellings import months_in, period_in
-from malariafit.reader.series import FileSeries, Objection
 
 SHARE = "proportion|share|fraction"
 LONGEST_FIELDWORK = 24  # months

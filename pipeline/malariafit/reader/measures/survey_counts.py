@@ -3,16 +3,16 @@
 from dataclasses import dataclass, field
 
 from malariafit.reader.cells import has, shown, some_of, words
+from malariafit.reader.file_series import FileSeries, Objection
+from malariafit.reader.layout.file_table import FileTable, ValueCell
 from malariafit.reader.layout.headings import PERCENT, bound_of
 from malariafit.reader.layout.named_columns import column_option
 from malariafit.reader.layout.roles import POSITIVE, SURVEY
-from malariafit.reader.layout.table import FileTable, ValueCell
 from malariafit.reader.measures.choice import Candidate
 from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.numbers import count_in, is_missing
 from malariafit.reader.observation import Observation
 from malariafit.reader.options import Options
-from malariafit.reader.series import FileSeries, Objection
 from malariafit.reader.vocabulary import spaced
 
 OF_A_SURVEY = r"child\w*|enfants|criancas|pupils|participants|sampled?|surveys?|surveyed|enquete|inquerito|dhs|mis|mics"

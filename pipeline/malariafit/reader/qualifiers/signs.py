@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from malariafit.reader.cells import has, without, words
+from malariafit.reader.layout.file_table import FileTable, ValueCell
 from malariafit.reader.layout.headings import meaning_of
-from malariafit.reader.layout.table import FileTable, ValueCell
 from malariafit.reader.measures.choice import Candidate
 from malariafit.reader.measures.dating import before_credits
 from malariafit.reader.measures.diagnostic_tests import diagnostic_test, tests_named, tests_stated

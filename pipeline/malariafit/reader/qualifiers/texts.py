@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from malariafit.reader.cells import MARKS, RAISED, cell_at, filled_in, words
 from malariafit.reader.layout.columns import NOTE
+from malariafit.reader.layout.file_table import FEWEST_TO_GROUP, FileTable, ValueCell
 from malariafit.reader.layout.headings import PLACES, TIMES
-from malariafit.reader.layout.table import FEWEST_TO_GROUP, FileTable, ValueCell
 from malariafit.reader.measures.dating import Dated
 from malariafit.reader.numbers import are_flags, is_missing, is_number
 from malariafit.reader.periods.calendars import Period

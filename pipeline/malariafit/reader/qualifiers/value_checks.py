@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 from malariafit.base.words import listed
 from malariafit.reader.cells import cell_at, option, shown
+from malariafit.reader.file_series import FileSeries, Objection
 from malariafit.reader.measures.choice import Candidate
 from malariafit.reader.measures.counts import MANY
 from malariafit.reader.measures.dating import Dated
 from malariafit.reader.options import REPORTED, SHARES, Options
+from malariafit.reader.qualifiers.stated_totals import mismatches
 from malariafit.reader.qualifiers.texts import mark_of, marks_on
-from malariafit.reader.qualifiers.totals import mismatches
 from malariafit.reader.qualifiers.weighing import OVERRULE
-from malariafit.reader.series import FileSeries, Objection
 
 MOST_TOLD = 3  # of one kind
 FURTHEST_AHEAD = 20  # years; Nepal's calendar is 57 ahead

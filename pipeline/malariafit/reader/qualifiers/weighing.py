@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, field
 
 from malariafit.reader.cells import Sheet, has, is_code, option, shown, some_of, without, words
+from malariafit.reader.file_series import Objection
+from malariafit.reader.layout.file_table import FileTable, ValueCell
 from malariafit.reader.layout.named_columns import column_option
-from malariafit.reader.layout.table import FileTable, ValueCell
 from malariafit.reader.measures.choice import WANTED
 from malariafit.reader.measures.dating import Dated, before_credits
 from malariafit.reader.measures.diagnostic_tests import tests_named
@@ -15,7 +16,6 @@ from malariafit.reader.periods.spellings import MONTH, YEAR, years_in
 from malariafit.reader.qualifiers.signs import RESTRICTS, Interpretation, signs_against, unknown_words
 from malariafit.reader.qualifiers.texts import Text, TextKind, texts_by
 from malariafit.reader.regions import is_known
-from malariafit.reader.series import Objection
 from malariafit.reader.vocabulary import CREDIT, SOURCE, Sign
 
 OVERRULE = "If the values are whole and right as they stand, give --ignore-remarks"
