@@ -14,11 +14,11 @@ from malariafit.checks.leave_one_out import leave_one_out, refitted
 from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.checks.scales import Scale, scales
 from malariafit.inference.likelihood import Lognormal
+from malariafit.inference.observed import Expected, IndependentSeries
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
-from malariafit.inference.series import Expected, IndependentSeries
 from malariafit.inference.summary import Fit
 from malariafit.study.job import Job
 from malariafit.study.stages.ingest_stage import prepare

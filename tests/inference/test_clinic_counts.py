@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from malariafit.inference.clinic_counts import POSITIVITY, POSITIVITY_STEP, RATIO_STEP, ClinicCounts
 from malariafit.inference.hidden_walk import HiddenWalk
-from malariafit.inference.series import Expected
+from malariafit.inference.observed import Expected
 
 STEP, NOISE = 0.15, 0.1
 PLAIN, JUMPY = (HiddenWalk((-1.5, 1.5), (0.02, 0.15), chance, 1.5) for chance in (0, 0.02))

@@ -14,11 +14,11 @@ from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.likelihood import Lognormal
+from malariafit.inference.observed import Expected, IndependentSeries
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampling import Effort, sample
-from malariafit.inference.series import Expected, IndependentSeries
 from malariafit.interventions.totals import marked, unsupported_totals
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.stages.ingest_stage import prepare

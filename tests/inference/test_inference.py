@@ -15,12 +15,12 @@ from malariafit.inference.diagnostics import convergence, diagnose, monte_carlo_
 from malariafit.inference.ensemble import log_density_at
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.likelihood import FAMILIES
+from malariafit.inference.observed import Expected, IndependentSeries
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import without_repeats
 from malariafit.inference.sampling import Effort, sample
-from malariafit.inference.series import Expected, IndependentSeries
 from malariafit.inference.solver_failures import failures_that_matter
 from malariafit.models.equations import equations_of
 from malariafit.models.loading import load_model

@@ -20,8 +20,8 @@ from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.analysis import CASES, TESTED
 from malariafit.inference.clinic_counts import POSITIVITY
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.observed import Expected
 from malariafit.inference.problem import Problem
-from malariafit.inference.series import Expected
 from malariafit.solvers.arrays import Arrays
 from malariafit.solvers.runge_kutta import STEP_FACTOR
 

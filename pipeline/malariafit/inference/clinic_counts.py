@@ -17,7 +17,7 @@ from scipy import special
 
 from malariafit.inference.hidden_walk import Filtered, HiddenWalk
 from malariafit.inference.likelihood import SMALLEST_MEAN
-from malariafit.inference.series import Expected, ObservedSeries
+from malariafit.inference.observed import Expected, ObservedSeries
 
 FEWEST = 0.5  # stands in for a count of zero
 FARTHEST_TAIL = 1e-15

@@ -16,7 +16,8 @@ import numpy as np
 from malariafit.inference.posterior import Posterior
 
 WIDTH = 0.04  # of the linear stretch about R0 = 1
-FOLLOWERS = ("reporting", "starting_incidence")  # and every knot but the first
+FOLLOWERS_NEAR_ONE = ("reporting", "starting_incidence")  # and every knot but the first
+FOLLOWERS_FAR_ABOVE = ("r0", "r0_drift", "cases_noise")
 
 
 class Threshold:
@@ -44,7 +45,7 @@ class Threshold:
 class Logarithm:
     """For an R0 that stays well above 1."""
 
-    least_visible_step = 0.05
+    least_visible_step = 0.09
 
     def point(self, r0: np.ndarray) -> np.ndarray:
         return np.log(r0)
@@ -96,13 +97,14 @@ class Coordinates:
     def follows(self) -> np.ndarray:
         """By column, whether the data all but fix it once the others are known.
 
-        Far above 1, incidence saturates, so R0 is a curved function of every knot of reporting, and those lead.
+        Far above 1, R0 is a curved function of the assumptions and of any knots of reporting, so those lead. The drift
+        is sharp only where R0's steps are small, and the counts' noise trades against their own steps.
         """
         free, near = self.posterior.prior.free, self.posterior.near_threshold
         columns = [(key, knot) for key in free for knot in range(len(free[key].names))]
         if near:
-            return np.array([knot > 0 or key in FOLLOWERS for key, knot in columns])
-        return np.array([knot > 0 and key == "r0" for key, knot in columns])
+            return np.array([knot > 0 or key in FOLLOWERS_NEAR_ONE for key, knot in columns])
+        return np.array([key in FOLLOWERS_FAR_ABOVE for key, _ in columns])
 
     def _stretched(self, key: str, points: np.ndarray, power: int) -> tuple[np.ndarray, Any]:
         """The walk, with its distances from the drift's line times a power of the width; and log(width / step)."""

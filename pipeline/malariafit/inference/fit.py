@@ -56,8 +56,8 @@ class Fit:
     def _fine_over_coarse(self) -> np.ndarray | float:
         """Episodes on the model's finer grid over those on the fit's: (solved draws, years).
 
-        The fine grid is slow, so a few draws are solved on it. The ratio is nearly a quadratic in log R0, and a
-        line in the assumptions, which carries it to the rest.
+        The fine grid is slow, so a few draws are solved on it. A regression on the year's R0 and episodes, the first
+        year's R0 and the assumptions carries their ratio to the rest.
         """
         if (model := self.inputs.model.refined()) is self.inputs.model:
             return 1.0
@@ -67,9 +67,11 @@ class Fit:
         fine = Problem(self.inputs.model_copy(update={"model": model}))
         run = fine.run(fine.prior.values(scores[few]), self.posterior.step_factor)
         log_ratios = np.log(run.flows[onset] / self.run.flows[onset][few])
-        assumed, found = self.assumed_scores(scores), np.empty(self.run.flows[onset].shape)
-        for year, log_r0 in enumerate(np.log(spread_over(self.r0, len(scores))).T):
-            terms = np.column_stack([np.ones(len(scores)), log_r0, log_r0**2, assumed])
+        log_r0, log_episodes = np.log(spread_over(self.r0, len(scores))), np.log(self.run.flows[onset])
+        lasting = np.column_stack([np.ones(len(scores)), log_r0[:, 0], self.assumed_scores(scores)])
+        found = np.empty(log_episodes.shape)
+        for year in range(len(self.inputs.years)):
+            terms = np.column_stack([lasting, log_r0[:, year], log_r0[:, year] ** 2, log_episodes[:, year]])
             found[:, year] = terms @ np.linalg.lstsq(terms[few], log_ratios[:, year])[0]
         return np.exp(found)
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from malariafit.inference.observed import Expected, ObservedSeries
 from malariafit.inference.priors import Prior
-from malariafit.inference.series import Expected, ObservedSeries
 from malariafit.solvers.arrays import Arrays, relative_error
 from malariafit.solvers.runge_kutta import STEP_FACTOR, TOLERANCE
 

@@ -16,10 +16,10 @@ from malariafit.inference.analysis import CASES, TESTED, YearlyWalk
 from malariafit.inference.hidden_walk import HiddenWalk
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.likelihood import FAMILIES, BetaBinomial
+from malariafit.inference.observed import Expected, IndependentSeries, ObservedSeries
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Prior
 from malariafit.inference.samples import without_repeats
-from malariafit.inference.series import Expected, IndependentSeries, ObservedSeries
 from malariafit.inference.surveys import SURVEYED, effective_size, months_of
 from malariafit.inference.unknowns import RAPID_OFFSET, Unknowns, walk_name
 from malariafit.models.declaration import DEATHS
