@@ -6,10 +6,10 @@ import pytest
 from scipy import special, stats
 
 from malariafit.inference.pooling import sharing as sharing_module
+from malariafit.inference.pooling.adding_up import coupled
 from malariafit.inference.pooling.evidence import Evidence
 from malariafit.inference.pooling.lesson import CHANCE_APART, Lesson, effective_draws, resampled
 from malariafit.inference.pooling.sharing import MOST_SHARE, JointScores, Sharing
-from malariafit.inference.pooling.totals import coupled
 
 KINDS = ["level", "drift", "steps", "steps"]
 WALK = np.array([[1, 0, 0, 0], [1, 0.5, 0.4, 0], [1, 1, 0.4, 0.4]])  # from the scores to the three knots

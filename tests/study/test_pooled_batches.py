@@ -82,6 +82,7 @@ def test_the_tables_give_pooled_results_with_each_places_own_beside_them(pooled)
     assert places["level_borrowed"].to_dict() == {"Ho": False, "Wa": True, "Ada": False}
     assert places["borrowed"].idxmax() == "Wa"
     assert places["prob_worst"].sum() == pytest.approx(1) and places["prob_worst"]["Ho"] > places["prob_worst"]["Ada"]
+    assert places.loc["Ada", "rank_q975"] == 3 and places.loc["Ho", "rank_q025"] == 1
     years = table(pooled, "r0.csv").dropna(subset="own_median").groupby("place")["year"].agg(list)
     assert years.tolist() == [[2020, 2021, 2022]] * 3  # Ho's own data begin a year later
 
@@ -113,7 +114,7 @@ def test_the_page_says_what_was_borrowed_and_what_is_not_added(pooled, browser):
     page = browser.new_page()
     page.goto(path.as_uri())
     assert "no survey for Wa, so there the level of R0 is borrowed" in page.inner_text("#basis")
-    assert "Cases are not added up, since the data of Wa" in page.inner_text("#together")
+    assert "Episodes are not added up, since the data of Wa" in page.inner_text("#together")
     assert "level borrowed" in page.locator("#pooling tr", has_text="Wa").inner_text()
 
 

@@ -1,5 +1,6 @@
 """The table and the ranked plot of R0 for many places."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
@@ -13,6 +14,7 @@ from malariafit.report.page.result import Result
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 LONGEST_LABEL = 40
+NO_STANDING = dict.fromkeys(("prob_worst", "rank_q025", "rank_q975"))
 R0ByYear = dict[int, dict[str, float]]
 
 
@@ -61,7 +63,9 @@ class PlaceOutcome:
         return shortfall(self.diagnostics) if self.status == NOT_CONVERGED else self.problem
 
 
-def place_rows(outcomes: list[PlaceOutcome], caption: str, chances_of_worst: dict[str, float] | None = None) -> Rows:
+def place_rows(
+    outcomes: list[PlaceOutcome], caption: str, standings: Mapping[str, Mapping[str, float]] | None = None
+) -> Rows:
     """Each place's last year, from the highest median R0 down. Failed places come last, with no rank."""
     any_surveys, rows = any(outcome.surveys for outcome in outcomes), []
     for outcome in outcomes:
@@ -69,7 +73,7 @@ def place_rows(outcomes: list[PlaceOutcome], caption: str, chances_of_worst: dic
         row = outcome.row(year) | {key: outcome.diagnostics.get(key) for key in ("r_hat_max", "ess_min")}
         row |= {"problem": outcome.explanation(), "folder": outcome.folder, "caption": caption}
         row |= {"failed_checks": " ".join(outcome.failed_checks), "surveys": outcome.surveys}
-        row |= {"prob_worst": (chances_of_worst or {}).get(outcome.place), **outcome.own_row(year)}
+        row |= {**(standings or {}).get(outcome.place, NO_STANDING), **outcome.own_row(year)}
         if outcome.pooling:
             row |= {"borrowed": outcome.pooling["borrowed"], "pooling": outcome.pooling["method"]}
             row |= {"level_borrowed": any_surveys and not outcome.surveys}

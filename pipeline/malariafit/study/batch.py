@@ -73,8 +73,8 @@ class BatchRun:
         if pool.sharing:
             self._pool(executor, pool)
         totals = pool.totals(self.results, {place: self._folder_of(place, pooled=True) for place in self.results})
-        rows = place_rows(list(self.outcomes.values()), self.settings.caption, totals.chances_of_worst())
-        self.ranking = Ranking(rows, self.boundaries)
+        rows = place_rows(list(self.outcomes.values()), self.settings.caption, totals.standings())
+        self.ranking = Ranking(rows, self.boundaries, self.results)
         self.together = Together(
             self.ranking,
             self.results,

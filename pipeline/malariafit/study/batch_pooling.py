@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from malariafit.base.parallel import generator
+from malariafit.inference.pooling.adding_up import ADDED, EPISODES, Totals, coupled
 from malariafit.inference.pooling.borrowing import POOLED_DRAWS
 from malariafit.inference.pooling.evidence import Evidence
 from malariafit.inference.pooling.sharing import JointScores, Sharing
-from malariafit.inference.pooling.totals import ADDED, EPISODES, Totals, coupled
 from malariafit.report.page.result import Result
 from malariafit.study.job import Job
 from malariafit.study.stored_arrays import arrays_bytes, stored_arrays

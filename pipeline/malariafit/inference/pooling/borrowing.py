@@ -9,11 +9,11 @@ from scipy import special
 from malariafit.base.records import Real, Record
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
+from malariafit.inference.fit import Fit
 from malariafit.inference.pooling.lesson import Lesson, effective_draws, resampled
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
 from malariafit.inference.sampling import Effort, sample
-from malariafit.inference.summary import Fit
 
 POOLED_DRAWS = 2048
 FEWEST_EFFECTIVE_DRAWS = 400  # with fewer, the ends of a 95% interval wander (Vehtari et al., 2021)
@@ -35,7 +35,7 @@ class ScoreColumns:
         kinds = {level: "level"} | dict.fromkeys(steps, "steps")
         if walk.drift in names:
             kinds[str(walk.drift)] = "drift"
-        assumed = [names.index(name) for name in getattr(problem, "assumed", ())]
+        assumed = [names.index(name) for name in problem.assumed]
         return cls([names.index(name) for name in kinds], list(kinds.values()), assumed)
 
     def split(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

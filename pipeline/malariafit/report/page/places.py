@@ -1,7 +1,8 @@
 """What a batch's page says of its places together: how sure each is, and its colour on the map."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,7 +12,7 @@ from malariafit.inference.summary import Rows
 from malariafit.reader.place_names import nearest
 from malariafit.report.page.boundaries import Boundaries
 from malariafit.report.page.charts import PixelScale, ticks
-from malariafit.report.page.result import Content
+from malariafit.report.page.result import Content, Result
 from malariafit.report.ranking import CONVERGED
 
 CLASSES = 5
@@ -23,6 +24,7 @@ DOUBTFUL = {"few_cases": "few cases", "information": "set by assumptions", "surv
 class Ranking:
     rows: Rows  # of places.csv
     boundaries: Boundaries | None = None
+    results: Mapping[str, Result] = field(default_factory=dict)
 
     @cached_property
     def fitted(self) -> dict[str, Content]:
@@ -41,7 +43,10 @@ class Ranking:
 
     def uncertainties(self, row: Content) -> list[str]:
         """Why a fitted place's rank and colour should not be trusted."""
-        width, (lowest, highest) = row["q975"] / row["q025"], self.medians
+        # The assumptions move all the places together, so their part of a range does not unsettle the order.
+        split = self.results[row["place"]].summary.uncertainty.get("r0") if row["place"] in self.results else None
+        interval = split.with_assumptions_fixed if split else row
+        width, (lowest, highest) = interval["q975"] / interval["q025"], self.medians
         found = [] if row["status"] == CONVERGED else [row["status"]]
         found += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
         found += ["no survey, so its level is borrowed"] if row.get("level_borrowed") else []

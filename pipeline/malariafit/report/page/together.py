@@ -12,7 +12,7 @@ from malariafit.base.words import listed
 from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.estimates import ByYear, Summary
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.pooling.totals import EPISODES, Totals
+from malariafit.inference.pooling.adding_up import EPISODES, Totals
 from malariafit.inference.summary import Rows
 from malariafit.report.page.charts import Chart, Layer, points_of
 from malariafit.report.page.places import Ranking
@@ -24,7 +24,7 @@ from malariafit.report.ranking import FAILED, NOT_CONVERGED
 QUANTITIES = {
     "r0": ("R0", "r0"),
     "prevalence": ("Children with parasites", "share"),
-    EPISODES: ("All cases a year", "people"),
+    EPISODES: ("All episodes a year", "people"),
 }  # the title and the style of each
 KINDS = {"level": "R0’s level at the start", "drift": "Its steady drift", "steps": "Its steps about that drift"}
 MOST_NAMED = 5
@@ -122,7 +122,7 @@ class Together:
             "The totals leave out {}, with no population.": [place for place, result in results if result.nominal],
             "The map also shows {}, with no data.": [name or "a nameless shape" for name in self.ranking.spare_shapes],
             "The totals include {}, whose fit has NOT CONVERGED.": with_status[NOT_CONVERGED],
-            "Cases are not added up, since the data of {} cannot show what share is reported.": [
+            "Episodes are not added up, since the data of {} cannot show what share is reported.": [
                 place for place, result in results if not result.episodes
             ],
         }

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from malariafit.inference.fit import Fit
+from malariafit.inference.pooling.adding_up import ADDED
 from malariafit.inference.pooling.borrowing import ScoreColumns, thinned
-from malariafit.inference.pooling.totals import ADDED
 from malariafit.inference.samples import Sample
-from malariafit.inference.summary import Fit
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stored_arrays import arrays_bytes
 from malariafit.study.stored_fit import stored_fit

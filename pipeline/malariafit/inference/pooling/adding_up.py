@@ -44,12 +44,16 @@ class Totals:
         columns = ["quantity", "year", *quantiles(np.zeros(1)), "population"]
         return pandas.concat(parts, ignore_index=True) if parts else pandas.DataFrame(columns=columns)
 
-    def chances_of_worst(self) -> dict[str, float]:
-        """That each place has the highest R0 in the last year."""
+    def standings(self) -> dict[str, dict[str, float]]:
+        """By place: its chance of having the highest R0 in the last year, and the 95% range of its rank then."""
         if not self._last_r0:
             return {}
-        worst = np.argmax(list(self._last_r0.values()), axis=0)
-        return {place: float(np.mean(worst == index)) for index, place in enumerate(self._last_r0)}
+        ranks = 1 + _ranks(-np.array(list(self._last_r0.values())))
+        firsts, lasts = np.quantile(ranks, [0.025, 0.975], axis=1, method="nearest")
+        return {
+            place: {"prob_worst": float(np.mean(draws == 1)), "rank_q025": int(first), "rank_q975": int(last)}
+            for place, draws, first, last in zip(self._last_r0, ranks, firsts, lasts, strict=True)
+        }
 
 
 def coupled(draws: np.ndarray, scores: np.ndarray, joint_scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
