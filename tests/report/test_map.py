@@ -12,6 +12,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes
 from malariafit.report.page.boundaries import read_boundaries
 from malariafit.report.page.places import Ranking
+from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_text
 from malariafit.study.batch import BatchRun
 from malariafit.study.batch_config import BATCHES
 
@@ -115,3 +116,16 @@ def test_only_a_place_with_cause_is_uncertain_and_colours_rise_with_r0():
 def test_half_a_character_in_a_name_is_marked_and_the_rest_is_kept():
     found = read_boundaries(geojson(square("Keta"), square("H\ud83do 🦟", 1)), ["Keta", "Ho"], "name", "map.json")
     assert [shape.name.encode() for shape in found.shapes] == [b"Keta", "H\ufffdo 🦟".encode()]
+
+
+@pytest.mark.parametrize(("surveyed", "order"), [(False, ["Wa", "Ho", "Ada"]), (True, ["Ho", "Wa", "Ada"])])
+def test_places_are_ranked_and_coloured_by_their_cases_until_one_has_a_survey(surveyed, order):
+    def outcome(place, r0, case_rate, r0_is_assumed):
+        by_year = {2022: dict.fromkeys(PlaceOutcome.R0_KEYS, r0)}
+        return PlaceOutcome(place, "", by_year, {"converged": True}, case_rate=case_rate, r0_is_assumed=r0_is_assumed)
+
+    outcomes = [PlaceOutcome("Ada", problem="?"), outcome("Ho", 5.1, 0, True), outcome("Wa", 5.0, 640, not surveyed)]
+    ranking = Ranking(place_rows(outcomes, ""))
+    assert [row["place"] for row in ranking.rows] == order
+    assert [ranking.colour(row[ranking.column]) for row in ranking.fitted.values()] == [4, 0]
+    assert ("640.0" in ranked_text(ranking.rows), ranking.title == "R0 in 2022") == (not surveyed, surveyed)

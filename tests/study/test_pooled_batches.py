@@ -83,6 +83,7 @@ def test_the_tables_give_pooled_results_with_each_places_own_beside_them(pooled)
     assert places["borrowed"].idxmax() == "Wa"
     assert places["prob_worst"].sum() == pytest.approx(1) and places["prob_worst"]["Ho"] > places["prob_worst"]["Ada"]
     assert places.loc["Ada", "rank_q975"] == 3 and places.loc["Ho", "rank_q025"] == 1
+    assert places["cases_per_1000"].to_dict() == pytest.approx({"Ada": 300, "Ho": 290 / 0.6, "Wa": 236 / 0.6})
     years = table(pooled, "r0.csv").dropna(subset="own_median").groupby("place")["year"].agg(list)
     assert years.tolist() == [[2020, 2021, 2022]] * 3  # Ho's own data begin a year later
 

@@ -7,13 +7,17 @@ from typing import Any, ClassVar, Self
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from malariafit.inference.analysis import CASES
 from malariafit.inference.diagnostics import INTERVAL, QUANTILES, shortfall
+from malariafit.inference.inputs import Inputs
 from malariafit.inference.summary import Rows
 from malariafit.report.figures import style
 from malariafit.report.page.result import Result
+from malariafit.report.page.wording import number
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 LONGEST_LABEL = 40
+CASE_RATE, RECENT_YEARS = "cases_per_1000", 3  # a mean of several years, so that one bad year does not set a rank
 NO_STANDING = dict.fromkeys(("prob_worst", "rank_q025", "rank_q975"))
 R0ByYear = dict[int, dict[str, float]]
 
@@ -31,6 +35,8 @@ class PlaceOutcome:
     problem: str = ""
     failed_checks: tuple[str, ...] = ()
     surveys: int | None = None
+    case_rate: float | None = None
+    r0_is_assumed: bool = False  # whether its data leave R0's level to the prior
     pooling: dict[str, Any] = field(default_factory=dict)
     own_r0: R0ByYear = field(default_factory=dict)  # where `r0` is pooled
 
@@ -44,6 +50,8 @@ class PlaceOutcome:
             dict(summary.diagnostics),
             failed_checks=tuple(result.failed),
             surveys=len(result.inputs.surveys),
+            case_rate=_case_rate(result.inputs),
+            r0_is_assumed=result.inputs.analysis.from_clinics and not result.episodes,
             pooling=summary.get("pooling", {}),
         )
 
@@ -63,10 +71,25 @@ class PlaceOutcome:
         return shortfall(self.diagnostics) if self.status == NOT_CONVERGED else self.problem
 
 
+def _case_rate(inputs: Inputs) -> float | None:
+    """Confirmed cases a year for each 1,000 people, in the last years that have a count."""
+    counts = inputs.observed(CASES)[-RECENT_YEARS:] if CASES in inputs.analysis.observed else []
+    people = sum(inputs.population[inputs.years.index(row.year)] for row in counts)
+    return 1000 * sum(row.value for row in counts) / people if counts else None
+
+
+def is_ranked_by_cases(rows: Rows) -> bool:
+    return any(row.get("ranked_by") == CASE_RATE for row in rows)
+
+
 def place_rows(
     outcomes: list[PlaceOutcome], caption: str, standings: Mapping[str, Mapping[str, float]] | None = None
 ) -> Rows:
-    """Each place's last year, from the highest median R0 down. Failed places come last, with no rank."""
+    """Each place's last year, from the highest median R0 down. Failed places come last, with no rank.
+
+    Where no place's data can set its R0, that order would say nothing, so they are ranked by their cases.
+    """
+    by_cases = any(x.r0 for x in outcomes) and all(x.r0_is_assumed for x in outcomes if x.r0)
     any_surveys, rows = any(outcome.surveys for outcome in outcomes), []
     for outcome in outcomes:
         year = max(outcome.r0, default=None)
@@ -74,11 +97,14 @@ def place_rows(
         row |= {"problem": outcome.explanation(), "folder": outcome.folder, "caption": caption}
         row |= {"failed_checks": " ".join(outcome.failed_checks), "surveys": outcome.surveys}
         row |= {**(standings or {}).get(outcome.place, NO_STANDING), **outcome.own_row(year)}
+        row |= {CASE_RATE: outcome.case_rate, "ranked_by": CASE_RATE if by_cases else "r0"}
+        if by_cases:
+            row |= {"rank_q025": None, "rank_q975": None}
         if outcome.pooling:
             row |= {"borrowed": outcome.pooling["borrowed"], "pooling": outcome.pooling["method"]}
             row |= {"level_borrowed": any_surveys and not outcome.surveys}
         rows.append(row)
-    rows.sort(key=lambda row: (-(row["median"] or 0), row["place"]))
+    rows.sort(key=lambda row: (row["status"] == FAILED, -(row[CASE_RATE if by_cases else "median"] or 0), row["place"]))
     return [{"rank": None if row["status"] == FAILED else rank} | row for rank, row in enumerate(rows, start=1)]
 
 
@@ -99,10 +125,12 @@ def _remarks(row: dict[str, Any]) -> list[str]:
 def ranked_text(rows: Rows) -> str:
     """`place_rows` for a terminal."""
     width, pooled = max(len("place"), *(len(row["place"]) for row in rows)), any("pooling" in row for row in rows)
-    lines = [f"{'place':<{width}}  year  R0     95% interval" + ("    alone  borrowed" if pooled else "")]
+    cases = "cases per 1,000  " if is_ranked_by_cases(rows) else ""
+    lines = [f"{'place':<{width}}  {cases}year  R0     95% interval" + ("    alone  borrowed" if pooled else "")]
     for row in rows:
-        numbers = "{year}  {median:.3f}  {q025:.3f} to {q975:.3f}  ".format(**row) if row["year"] else ""
-        numbers += "{own_median:.3f}  {borrowed:>8.0%}  ".format(**row) if "pooling" in row else ""
+        numbers = f"{row[CASE_RATE]:>15,.1f}  " if cases and row["year"] else ""
+        numbers += "{year}  {median:#.4g}  {q025:#.4g} to {q975:#.4g}  ".format(**row) if row["year"] else ""
+        numbers += "{own_median:#.4g}  {borrowed:>8.0%}  ".format(**row) if "pooling" in row else ""
         lines.append(f"{row['place']:<{width}}  {numbers}{' '.join(_remarks(row)).upper()}".rstrip())
     return "\n".join([*lines, "", rows[0]["caption"]])
 
@@ -117,6 +145,7 @@ def ranked_intervals(rows: Rows, name: str, caption: str) -> Figure:
     labels = []
     for row in rows:
         remarks = [str(row["year"])] if len(years) > 1 and row["year"] else []
+        remarks += [f"{number(row[CASE_RATE])} cases per 1,000"] if is_ranked_by_cases([row]) and row["year"] else []
         remarks += _remarks(row)
         place = row["place"] if len(row["place"]) <= LONGEST_LABEL else row["place"][: LONGEST_LABEL - 1] + "…"
         labels.append(place + (f" ({', '.join(remarks)})" if remarks else ""))

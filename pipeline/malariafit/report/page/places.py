@@ -13,7 +13,8 @@ from malariafit.reader.place_names import nearest
 from malariafit.report.page.boundaries import Boundaries
 from malariafit.report.page.charts import PixelScale, ticks
 from malariafit.report.page.result import Content, Result
-from malariafit.report.ranking import CONVERGED
+from malariafit.report.page.wording import interval, number
+from malariafit.report.ranking import CASE_RATE, CONVERGED, RECENT_YEARS, is_ranked_by_cases
 
 CLASSES = 5
 WIDE = 2  # the upper end of an interval over its lower
@@ -31,10 +32,27 @@ class Ranking:
         return {row["place"]: row for row in self.rows if row["rank"]}
 
     @cached_property
-    def medians(self) -> tuple[float, float]:
-        """The lowest and the highest."""
-        medians = [row["median"] for row in self.fitted.values()] or [1.0]
-        return min(medians), max(medians)
+    def by_cases(self) -> bool:
+        return is_ranked_by_cases(self.rows)
+
+    @property
+    def column(self) -> str:
+        """The one that ranks and colours the places."""
+        return CASE_RATE if self.by_cases else "median"
+
+    @property
+    def title(self) -> str:
+        if self.by_cases:
+            return f"Confirmed cases per 1,000 people a year, over the last {RECENT_YEARS} counts"
+        return f"R0 {self.when}"
+
+    def value_of(self, row: Content) -> str:
+        return number(row[CASE_RATE]) if self.by_cases else interval(row, "r0")
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        values = [row[self.column] for row in self.fitted.values()] or [1.0]
+        return min(values), max(values)
 
     @property
     def when(self) -> str:
@@ -43,10 +61,12 @@ class Ranking:
 
     def uncertainties(self, row: Content) -> list[str]:
         """Why a fitted place's rank and colour should not be trusted."""
+        if self.by_cases:
+            return [DOUBTFUL["few_cases"]] if "few_cases" in row["failed_checks"].split() else []
         # The assumptions move all the places together, so their part of a range does not unsettle the order.
         split = self.results[row["place"]].summary.uncertainty.get("r0") if row["place"] in self.results else None
-        interval = split.with_assumptions_fixed if split else row
-        width, (lowest, highest) = interval["q975"] / interval["q025"], self.medians
+        ends = split.with_assumptions_fixed if split else row
+        width, (lowest, highest) = ends["q975"] / ends["q025"], self.extremes
         found = [] if row["status"] == CONVERGED else [row["status"]]
         found += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
         found += ["no survey, so its level is borrowed"] if row.get("level_borrowed") else []
@@ -55,16 +75,16 @@ class Ranking:
 
     @cached_property
     def edges(self) -> list[float]:
-        """Between the colours, evenly over the medians."""
-        low, high = self.medians
+        """Between the colours, evenly from the lowest place to the highest."""
+        low, high = self.extremes
         return sorted({round(float(edge), 2) for edge in np.linspace(low, high, CLASSES + 1)[1:-1]})
 
-    def colour(self, r0: float) -> int:
-        return int(np.searchsorted(self.edges, r0, side="right"))
+    def colour(self, value: float) -> int:
+        return int(np.searchsorted(self.edges, value, side="right"))
 
     @property
     def key(self) -> list[str]:
-        edges = [f"{edge:.2f}" for edge in self.edges]
+        edges = [number(edge) if self.by_cases else f"{edge:.2f}" for edge in self.edges]
         between = (f"{low} to {high}" for low, high in pairwise(edges))
         return [f"under {edges[0]}", *between, f"{edges[-1]} or more"]
 

@@ -14,6 +14,7 @@ from malariafit.inference.estimates import ByYear, Summary
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.pooling.adding_up import EPISODES, Totals
 from malariafit.inference.summary import Rows
+from malariafit.inference.surveys import SURVEYED
 from malariafit.report.page.charts import Chart, Layer, points_of
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
@@ -68,26 +69,26 @@ class Together:
         """What the ranking rests on."""
         if not self.results:
             return "No place could be fitted."
-        results = list(self.results.values())
-        unsurveyed = sorted(place for place, result in self.results.items() if not result.inputs.surveys)
-        measures = dict.fromkeys(name for result in results for name in result.inputs.analysis.observed)
-        data = listed("parasite surveys" if name == "prevalence" else words(name) for name in measures)
-        sentences = [f"The ranking rests on each place’s {data}."]
-        if len(unsurveyed) < len(results):
-            if unsurveyed:
-                source = "borrowed from the other places" if self.sharing else "assumed"
-                sentences.append(f"There is no survey for {_named(unsurveyed)}, so there the level of R0 is {source}.")
-        elif results[0].inputs.model.near_threshold:
+        fitted = "The places learn from each other." if self.sharing else "Each place is fitted on its own."
+        if self.ranking.by_cases:
+            return (
+                "No place has a parasite survey, and counts alone cannot tell high transmission from full reporting. "
+                "So the places are ranked by their confirmed cases, not by R0. One whose clinics see and test more of "
+                f"the ill will rank too high. Add surveys to rank by R0. {fitted}"
+            )
+        inputs = {place: result.inputs for place, result in sorted(self.results.items())}
+        measures = dict.fromkeys(name for each in inputs.values() for name in each.analysis.observed)
+        data = listed("parasite surveys" if name == SURVEYED else words(name) for name in measures)
+        sentences = [f"The ranking rests on each place’s {data}.", fitted]
+        unsurveyed, model = [place for place in inputs if not inputs[place].surveys], next(iter(inputs.values())).model
+        if 0 < len(unsurveyed) < len(inputs):
+            source = "borrowed from the other places" if self.sharing else "assumed"
+            sentences.append(f"There is no survey for {_named(unsurveyed)}, so there the level of R0 is {source}.")
+        elif unsurveyed and model.near_threshold:
             sentences.append(
-                f"With no survey, the model {results[0].inputs.model.name} holds R0 near 1 wherever cases are steady. "
+                f"With no survey, the model {model.name} holds R0 near 1 wherever cases are steady. "
                 "So the order repeats that of cases per head and their latest rise or fall, and says little of R0."
             )
-        else:
-            sentences.append(
-                "With no survey, it takes the places’ clinics to see and test much the same share of the ill. "
-                "A place that reports more fully will rank too high. Add surveys to tell the two apart."
-            )
-        sentences.append("The places learn from each other." if self.sharing else "Each place is fitted on its own.")
         return " ".join(sentences)
 
     @property
