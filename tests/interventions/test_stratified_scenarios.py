@@ -131,7 +131,6 @@ def test_a_solver_that_strays_from_scipy_is_reported(future):
     ("intervention", "message"),
     [
         ({"at_least": {"net_use": 80}}, "takes net_use to 80, but it must be from 0 to 1"),
-        ({"to": {"biting_variance": 0}}, "it sets the strata"),
         ({"times": {"mosquitoes_per_human": 0.5}}, "sets it from the population and R0"),
         ({"to": {"mosquito_death": 0}}, "could not be solved|no finite R0"),
     ],

@@ -108,6 +108,20 @@ def test_the_equilibrium_and_r0_are_those_of_the_equations(changes, same_by_hand
     assert (found["disease_free"] is None) == ("imported" in changes)
 
 
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_the_equilibrium_near_the_threshold_is_reached_within_200_steps(monkeypatch, precision):
+    """Plain steps would need thousands. What is left must not grow or shrink in the equations written by hand."""
+    monkeypatch.setattr("malariafit.solvers.bdf.engine.MOST_SWEEPS", 200)
+    engine, r0 = Engine(GRIFFIN), np.array([0.5, 0.99, 1.003, 1.02, 1.1, 1.5])
+    mosquitoes = (r0 / by_hand.r0(1.0)) ** 2
+    values = GRIFFIN.values | {"mosquitoes_per_human": mosquitoes}
+    outputs, states = engine.settle(engine.initial(values).astype(precision), values)
+    assert (outputs["prevalence"][:2] < 1e-12).all() and (outputs["prevalence"][2:] > 1e-9).all()
+    for state, count in zip(states.T[2:].astype(float), mosquitoes[2:], strict=True):
+        change = by_hand.rates(by_hand.in_means(state), mosquitoes=count)[0]
+        assert (np.abs(change) < {np.float32: 1e-5, np.float64: 1e-8}[precision] * by_hand.in_means(state)).all()
+
+
 def test_one_is_the_threshold():
     critical = analyse(GRIFFIN, ["mosquitoes_per_human"])["critical"]["mosquitoes_per_human"]
     assert by_hand.r0(critical) == pytest.approx(1, rel=1e-6)

@@ -47,7 +47,7 @@ class BdfDynamics:
 
     @property
     def used(self) -> set[str]:
-        return self.engine.used | self.model.grid_parameters
+        return self.engine.used
 
     @property
     def recruits(self) -> bool:

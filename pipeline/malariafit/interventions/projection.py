@@ -118,8 +118,6 @@ def _check_levers(future: Future, plan: Plan) -> None:
     for key, name in plan.named_parameters():
         if name not in future.fitted and name in (*model.parameters, future.place.scale):
             cause = f"a fit of {model.name} sets it from the population and R0, or leaves it out"
-            if name in model.grid_parameters:
-                cause = f"it sets the strata of {model.name}"
             raise UserError(
                 f"{key}: {name!r} cannot be changed, since {cause}. Choose from: {', '.join(future.fitted)}."
             )

@@ -73,7 +73,7 @@ def sobol_indices(future: Future, plan: Plan, seed: int) -> dict[str, Any]:
         "solves": len(points),
         "solver_error": error,
         "ranges": ranges,
-        "not_varied": [name for name in centre if name not in ranges] + sorted(future.place.model.grid_parameters),
+        "not_varied": [name for name in centre if name not in ranges],
         "screened_out": weaker,
         "share_with_r0_below_1": (outputs["r0"] < 1).mean(),
         "indices": indices,

@@ -287,7 +287,7 @@ class Model(Settings):
         definition_order(self.define | fitting.trial_definitions)
         for name, trial in fitting.trials.items():
             changes = trial.set | trial.both_arms
-            _require(f"fitting.trials.{name}", changes, self.parameters.keys() - self.grid_parameters)
+            _require(f"fitting.trials.{name}", changes, self.parameters)
             if trial.prevalence or trial.measure == PREVALENCE:
                 _require(f"fitting.trials.{name}", [PREVALENCE], [*fitting.trial_definitions, *self.observables])
 

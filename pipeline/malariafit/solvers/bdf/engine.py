@@ -45,6 +45,8 @@ class Engine:
             name: graph.across("sum", graph.names[name]) for name in model.compartments
         }
         self.outputs |= {name: graph.across("sum", graph.flux(name)) for name in flows}
+        rows = np.arange(self.evaluator.size)
+        self._infected = np.concatenate([rows[:0], *(rows[self.evaluator.rows[name]] for name in model.infected)])
         leaves = needed_for([*graph.rates.values(), *self.outputs.values()])
         self.used = {node.detail for node in leaves if node.operation == "parameter"}
 
@@ -99,7 +101,7 @@ class Engine:
         """Each output's sums and ends by segment, and the last state."""
         arguments, walkers = self._arguments(state, values, schedule), state.shape[1]
         sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), arguments[1].shape[1]), state.dtype)
-        self._kernel[1].advance(*arguments, steps.astype(state.dtype), segments, tolerance, sums, ends)
+        self._kernel[1].advance(*arguments, steps.astype(state.dtype), segments, tolerance, self._infected, sums, ends)
         by_name = [{name: part[:, row, :walkers].T for row, name in enumerate(self.outputs)} for part in (sums, ends)]
         return by_name[0], by_name[1], arguments[1][:, :walkers]
 
@@ -153,7 +155,7 @@ class Engine:
         schedule = {name: course for name, course in (schedule or {}).items() if name != self.model.importation}
         starts = {name: np.atleast_2d(course)[:, 0] for name, course in schedule.items()}
         values = self.without_importation({**values, **starts})
-        infected = np.r_[tuple(self.evaluator.rows[name] for name in self.model.infected)]
+        infected = self._infected
         state = self.thinned(self.initial(values), 0.0)
         state[infected] = RARE / len(infected)
         arguments = self._arguments(state, values, schedule)

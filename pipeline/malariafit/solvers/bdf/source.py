@@ -14,8 +14,11 @@ ZERO = "number(buffer, 0)"
 RENAMED = {"min": "minimum", "max": "maximum"}
 DRIVER = '''
 @kernel
-def advance(buffer, state, parameters, schedule, scheduled, refresh, coefficients, segments, tolerance, means, ends):
+def advance(
+    buffer, state, parameters, schedule, scheduled, refresh, coefficients, segments, tolerance, infected, means, ends
+):
     """Step each block of walkers along the schedule; or, given a tolerance, until the outputs hold still."""
+    notes = numpy.empty((3, LANES), buffer.dtype)
     for first in range(0, state.shape[1], LANES):
         past0, past1, past2, new = numpy.intp(0), numpy.intp({size}), numpy.intp(2 * {size}), numpy.intp(3 * {size})
         for past in (past0, past1, past2):
@@ -32,6 +35,8 @@ def advance(buffer, state, parameters, schedule, scheduled, refresh, coefficient
                 past0, past1, past2, new = new, past0, past1, past2
             if blocks.record(buffer, {outputs}, segments[count], count > 0, tolerance, means, ends, first):
                 break
+            if tolerance > 0:
+                equilibrium.hasten(buffer, new, past0, {size}, infected, count, notes)
         blocks.take(buffer, past0, state, first)
 
 @kernel
@@ -193,7 +198,7 @@ class Writer:
         lines = [
             "import numpy",
             "from malariafit.solvers.loops import compiled as kernel",
-            "from malariafit.solvers.bdf import blocks",
+            "from malariafit.solvers.bdf import blocks, equilibrium",
             "from malariafit.solvers.bdf.lanes import *",
             "@kernel\ndef prepare(buffer):",
             *(f"    {line}" for line in [*self._body(False), "return"]),
