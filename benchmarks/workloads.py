@@ -44,7 +44,9 @@ class Workload:
 def _draws(name: str, count: int, quick: bool) -> tuple[Problem, dict[str, Any], np.ndarray]:
     """The problem, the draws' values, and log R0 at the knots."""
     problem = problem_of(name, **({"sampling": BRIEF | {"walkers": 16, "warm_up": 32}} if quick else {}))
-    values = problem.prior.values(spread_over(sample_posterior(problem, fit_least_squares(problem)).flat, count))
+    scores = spread_over(sample_posterior(problem, fit_least_squares(problem)).flat, count).copy()
+    scores[:, [problem.prior.names.index(name) for name in problem.assumed]] = 0  # as the peers' equations have them
+    values = problem.prior.values(scores)
     return problem, values, np.log([values[knot] for knot in problem.unknowns["r0"].names]).T
 
 

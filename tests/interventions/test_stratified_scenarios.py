@@ -44,6 +44,7 @@ def fit(folder):
     """Draws from the heart of the prior stand in for a posterior."""
     problem = Problem(stored_inputs(Job(folder, "project", NAME)))
     scores = np.random.default_rng(0).normal(0, 0.3, (1, 4, 4, len(problem.prior.names)))
+    scores[..., [problem.prior.names.index(name) for name in problem.assumed]] = 0  # as the equations by hand have them
     return Fit(problem, Sample(scores, {"stride": STEP_FACTOR / 4, "converged": False}))
 
 
