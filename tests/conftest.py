@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
-from hypothesis.internal.conjecture import providers
 from ruamel.yaml import YAML
 
 from malariafit import cli
@@ -19,8 +18,6 @@ ROOT = Path(__file__).parent.parent
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=30)
 settings.load_profile("seeded")
-# Hypothesis also draws constants from whichever of our modules are loaded, so its examples would vary with the order.
-providers._get_local_constants = providers.Constants
 SLOWEST = ("test_workflows.py", "test_checks.py", "test_survey_fit.py", "test_estimates_hold_still.py")
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from table_forms import SAVERS, delimited, reading, values
 
 from malariafit.base.errors import UserError
+from malariafit.reader.layout.headings import meaning_of, role_of
 
 SPELL_NUMBER = [int, float, str, "{:,}".format, lambda n: f"{n:,}".replace(",", " "), "{:.1f}".format]
 YEARLY = st.dictionaries(
@@ -75,7 +76,11 @@ KNOWN_HEADINGS = [
 NAMING_PEOPLE_OR_PLACES = ["Country", "Capital", "Entered by", "Region code", "WHO Region"]
 KNOWN_TO_NARROW = ["Typhoid fever", "Under 5", "0-4", "Female", "Inpatients", "Suspected", "Private", "Jan-Jun only"]
 KNOWN_TO_NARROW += ["Enfants de moins de 5 ans", "P. vivax"]
-ANY_HEADING = st.sampled_from(KNOWN_HEADINGS) | st.text(st.characters(categories=["L", "Zs"]), max_size=12)
+SERIAL_NUMBERS = ("index", "row", "sn", "serial")
+# Under the heading of a wider place, an unknown word is that place's name.
+ANY_HEADING = st.sampled_from(KNOWN_HEADINGS) | st.text(st.characters(categories=["L", "Zs"]), max_size=12).filter(
+    lambda heading: role_of(heading) not in ("country", "region")
+)
 UNHEARD_OF = st.from_regex(r"[A-Z][a-z]{2,5}[qxz][a-z]{2,4}( [a-z]{3,6})?|[а-я]{4,8}|M|F|B54", fullmatch=True)
 HEADING_OF_CODES = st.sampled_from([*KNOWN_TO_NARROW, "rdt", "under5", "Complete", "Estimated"]) | UNHEARD_OF
 HEADING_OF_CODES |= ANY_HEADING
@@ -104,7 +109,8 @@ def passes_in_silence(heading, cell, layout, places, position, measure=None):
     except UserError:
         return False
     named = any(cell in warning.partition(": ")[2] or "not read" in warning for warning in found.warnings)
-    is_a_count = cell[0].isdecimal() and "-" not in cell and heading in ("Deaths", "Test", "2021")
+    holds_numbers = meaning_of(heading).measure or heading.strip().lower() in ("2021", *SERIAL_NUMBERS)
+    is_a_count = holds_numbers and cell.replace(".", "").isdecimal()
     return not (named or is_a_count) and any(series.values and not series.objections for series in found.series)
 
 

@@ -17,7 +17,7 @@ from malariafit.stability.linear import characteristic_polynomial, infected_bloc
 from malariafit.stability.simulation import Trajectories, simulate
 from malariafit.stability.system import System
 from malariafit.stability.threshold import free_state, r0_of
-from malariafit.tables.series import stock_row, thesis_row
+from malariafit.tables.seir_series import stock_row, thesis_row
 from malariafit.tables.store import Measures
 
 TABLE = Path(__file__).with_name("thesis_table_4_6.csv")  # as printed in Ankomah (2012)

@@ -3,7 +3,7 @@
 from malariafit.base.files import csv_bytes
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stored import stored_inputs
-from malariafit.tables.series import stock_row, thesis_row
+from malariafit.tables.seir_series import stock_row, thesis_row
 
 
 def run(job: Job) -> Outputs:
