@@ -7,13 +7,14 @@ from typing import Any
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.refitting import COLD, WarmStart, diagnostics_of_refit, refit
+from malariafit.checks.refitting import WARM, WarmStart, diagnostics_of_refit, refit
 from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.inference.summary import Fit, Rows
 
-EFFORT = replace(COLD, effective_draws=300)  # an alternative can lie far from the start, and its interval is shown
+# An alternative can lie far from the start, and its interval is shown.
+EFFORT = replace(WARM, effective_draws=300, warm_up=112)
 MAIN = "As configured"
 COLUMNS = ["alternative", "title", "year", *QUANTILES, "settled", "r_hat_max", "ess_min", "overrides", "problem"]
 

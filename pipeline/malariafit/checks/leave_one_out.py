@@ -4,6 +4,7 @@ A year's series are left out together, since they share that year's accidents of
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def by_year(fit: Fit | Problem, by_series: Arrays) -> ByYear:
 
 
 def _score(log_weights: np.ndarray, terms: np.ndarray, residuals: np.ndarray) -> dict[str, Any]:
-    tails = special.chdtrc(len(terms), np.square(residuals).sum(axis=0))
+    tails = special.chdtrc(len(residuals), np.square(residuals).sum(axis=0))
     return {"elpd": special.logsumexp(log_weights + terms.sum(axis=0)), "p_value": np.exp(log_weights) @ tails}
 
 
@@ -51,7 +52,9 @@ def refitted(problem: Problem, start: WarmStart, year: int) -> dict[str, Any]:
     if not diagnostics["settled"]:
         return {"refit": diagnostics}
     prediction = predicted_by(problem, sample)
-    terms, residuals = (by_year(problem, part(prediction))[year] for part in (posterior.pointwise, posterior.residuals))
+    rest = replace(posterior, series={name: series.without(left_out[name]) for name, series in problem.series.items()})
+    terms = (posterior.log_likelihood(prediction) - rest.log_likelihood(prediction))[None]
+    residuals = by_year(problem, posterior.residuals(prediction))[year]
     return {"refit": diagnostics} | _score(np.full(terms.shape[1], -np.log(terms.shape[1])), terms, residuals)
 
 

@@ -11,6 +11,7 @@ for a year whose tests are not known.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -38,42 +39,39 @@ class ClinicCounts(ObservedSeries):
     ratio_walk: HiddenWalk
     positivity_walk: HiddenWalk
 
-    @property
+    @cached_property
     def with_tests(self) -> np.ndarray:
         return self.present & ~np.isnan(self.tested)
 
-    def _ratio(self, expected: Expected, cases: np.ndarray, present: np.ndarray) -> Filtered:
+    def _ratio(self, expected: Expected, cases: np.ndarray, present: np.ndarray, whole: bool = True) -> Filtered:
         log_rate, by_chance = _log_rate(cases)
         seen = log_rate - np.log(np.maximum(expected.mean, SMALLEST_MEAN))
-        return self.ratio_walk.filter(seen, expected.noise**2 + by_chance, present, expected.others[RATIO_STEP])
+        return self.ratio_walk.filter(seen, expected.noise**2 + by_chance, present, expected.others[RATIO_STEP], whole)
 
-    def _positivity(self, expected: Expected, cases: np.ndarray) -> Filtered:
+    def _positivity(self, expected: Expected, cases: np.ndarray, whole: bool) -> Filtered:
         (positive, of_positive), (negative, of_negative) = _log_rate(cases), _log_rate(self.tested - cases)
         seen = positive - negative - _logit(expected.others[POSITIVITY])
         variances = expected.noise**2 + of_positive + of_negative
-        return self.positivity_walk.filter(seen, variances, self.with_tests, expected.others[POSITIVITY_STEP])
-
-    def _by_year(self, expected: Expected, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log density of each count that is present, and the chance of a lower one."""
-        densities, tails = np.zeros((2, *expected.mean.shape))
-        if (years := self.present & ~self.with_tests).any():
-            found = self._ratio(expected, cases, self.present)
-            densities[:, years] = (found.log_densities - np.log(np.maximum(cases, FEWEST)))[:, years]
-            tails[:, years] = found.tails[:, years]
-        if (years := self.with_tests).any():
-            found = self._positivity(expected, cases)
-            stretch = 1 / np.maximum(cases, FEWEST) + 1 / np.maximum(self.tested - cases, FEWEST)  # logit per case
-            densities[:, years] = (found.log_densities + np.log(stretch))[:, years]
-            tails[:, years] = found.tails[:, years]
-        return densities[:, self.present], tails[:, self.present]
+        return self.positivity_walk.filter(seen, variances, self.with_tests, expected.others[POSITIVITY_STEP], whole)
 
     def terms(self, expected: Expected) -> np.ndarray:
-        return self._by_year(expected, self.observed)[0]
+        cases, found = self.observed, np.zeros(expected.mean.shape)
+        per_case = 1 / np.maximum(cases, FEWEST)  # the change in the logarithm that one more case makes
+        if (years := self.present & ~self.with_tests).any():
+            densities = self._ratio(expected, cases, self.present, whole=False).log_densities
+            found[:, years] = (densities + np.log(per_case))[:, years]
+        if (years := self.with_tests).any():
+            densities = self._positivity(expected, cases, whole=False).log_densities
+            found[:, years] = (densities + np.log(per_case + 1 / np.maximum(self.tested - cases, FEWEST)))[:, years]
+        return found[:, self.present]
 
     def residuals(self, expected: Expected, data: np.ndarray | None = None) -> np.ndarray:
         """The normal score of each count, given the years before."""
-        tails = self._by_year(expected, self.observed if data is None else data)[1]
-        return special.ndtri(np.clip(tails, FARTHEST_TAIL, 1 - FARTHEST_TAIL))
+        cases = self.observed if data is None else data
+        tails = self._ratio(expected, cases, self.present).tails
+        if self.with_tests.any():
+            tails = np.where(self.with_tests, self._positivity(expected, cases, whole=True).tails, tails)
+        return special.ndtri(np.clip(tails[:, self.present], FARTHEST_TAIL, 1 - FARTHEST_TAIL))
 
     def terms_given_the_rest(self, expected: Expected) -> np.ndarray:
         whole, years = self.terms(expected).sum(axis=1), np.arange(len(self.observed))

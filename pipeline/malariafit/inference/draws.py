@@ -2,16 +2,25 @@
 
 import io
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray
 
 from malariafit.base.files import plain
+from malariafit.inference.posterior import Posterior
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample
+from malariafit.inference.samples import Sample, without_repeats
 
 FORMAT = 1
+TOTAL = "log posterior"
+
+
+def _densities(posterior: Posterior, scores: np.ndarray) -> dict[str, np.ndarray]:
+    """Each series' pointwise log-likelihood by its name, and the `TOTAL`."""
+    prediction = posterior.predict(scores)
+    return posterior.pointwise(prediction) | {TOTAL: posterior.log_density(scores, prediction)}
 
 
 def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> xarray.DataTree:
@@ -19,7 +28,7 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> 
     ensembles, walkers = sample.scores.shape[:2]
     scores = sample.flat
     posterior = problem.posterior(sample.diagnostics["stride"])
-    values, prediction = problem.prior.values(scores), posterior.predict(scores)
+    values, densities = problem.prior.values(scores), without_repeats(partial(_densities, posterior), scores)
     r0, years = problem.r0_by_year(values), problem.inputs.years
 
     def group(arrays: dict[str, np.ndarray], axis: str = "year", labels: Any = years) -> xarray.Dataset:
@@ -36,18 +45,18 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> 
     derived = {"r0": r0, "r0_squared": r0**2, problem.place.scale: problem.scale_by_year(values)}
     derived |= {problem.walk: problem.walk_by_year(values)}
     pointwise, observed = [], []
-    for name, terms in posterior.pointwise(prediction).items():
-        series, labels = posterior.series[name], problem.inputs.years_of(name)
+    for name, series in posterior.series.items():
+        labels = problem.inputs.years_of(name)
         axis = "year" if len(labels) == len(years) else f"{name}_year"  # a year may have several surveys
         every_column = np.zeros((len(scores), len(labels)))
-        every_column[:, series.present] = terms
+        every_column[:, series.present] = densities[name]
         pointwise.append(group({name: every_column}, axis, labels))
         observed.append(xarray.Dataset({name: (axis, series.observed)}, {axis: labels}))
     tree = xarray.DataTree.from_dict(
         {
             "posterior": group({name: values[name] for name in problem.prior.names} | derived),
             "unconstrained_posterior": group({"score": scores}, "parameter", problem.prior.names),
-            "sample_stats": group({"lp": posterior.log_density(scores, prediction)}),
+            "sample_stats": group({"lp": densities[TOTAL]}),
             "log_likelihood": xarray.merge(pointwise),
             "observed_data": xarray.merge(observed),
         }

@@ -16,6 +16,7 @@ from malariafit.inference.samples import Sample, spread_over
 from malariafit.solvers.arrays import Arrays
 
 SOLVED_DRAWS = 4096
+PRIOR_DRAWS = 6000
 FINE_DRAWS = 96
 
 
@@ -133,7 +134,7 @@ class Fit:
 
     @cached_property
     def prior_quantities(self) -> Arrays:
-        return self.problem.quantities(self.problem.prior.draw(20_000, self.random("prior")))
+        return self.problem.quantities(self.problem.prior.draw(PRIOR_DRAWS, self.random("prior")))
 
     def describe(self, draws: np.ndarray) -> dict[str, Any]:
         errors = monte_carlo_errors(draws.reshape(self.sample.scores.shape[:3]))

@@ -8,21 +8,17 @@ distribution for each kind of last year (Harrison and Stevens 1976, J R Stat Soc
 drags on whatever the walk is added to.
 """
 
-import functools
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-ORDINARY, BAD, SHIFT = range(3)
 LEVEL, SLOPE, LEVEL_VARIANCE, COVARIANCE, SLOPE_VARIANCE = range(5)  # the last axis of a state
 TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class Filtered:
-    """Each array is (walkers, years, ...). A year with nothing seen has a density and a residual of 0."""
+    """Each array is (walkers, years, ...). A year with nothing seen has a log density of 0."""
 
     log_densities: np.ndarray  # of each year's value, given the years before
     tails: np.ndarray  # the chance of a lower value, likewise
@@ -36,14 +32,22 @@ class HiddenWalk:
     chance: float  # of a bad year, and also of a shift
     jump: float  # the spread of either
 
-    def filter(self, seen: np.ndarray, variances: np.ndarray, present: np.ndarray, step: np.ndarray) -> Filtered:
-        """`seen` and the `variances` of its noise are (walkers, years), `present` is by year, and `step` by walker."""
+    def filter(
+        self, seen: np.ndarray, variances: np.ndarray, present: np.ndarray, step: np.ndarray, whole: bool = True
+    ) -> Filtered:
+        """`seen` and the `variances` of its noise are (walkers, years), `present` is by year, and `step` by walker.
+
+        Unless it is `whole`, the result holds only the densities, which take under half the time.
+        """
+        from malariafit.inference.kalman import run_filter  # which loads numba
+
         start = np.array([self.first[0], self.slope[0], self.first[1] ** 2, 0, self.slope[1] ** 2], float)
-        seen, variances = (np.array(np.broadcast_to(part, seen.shape), float, order="C") for part in (seen, variances))
-        steps = np.array(np.broadcast_to(np.ravel(step), len(seen)), float)
-        found = Filtered(np.zeros(seen.shape), np.full(seen.shape, 0.5), np.empty((*seen.shape, 5)))
-        outputs = found.log_densities, found.tails, found.states
-        _compiled()(seen, variances, np.array(present), steps, start, float(self.chance), float(self.jump), *outputs)
+        by_year, steps = np.empty((2, *seen.shape)), np.empty(len(seen))
+        by_year[0], by_year[1], steps[:] = seen, variances, np.ravel(step)
+        shape = seen.shape if whole else (0, 0)
+        found = Filtered(np.zeros(seen.shape), np.full(shape, 0.5), np.zeros((*shape, 5)))
+        settings = np.array(present), steps, start, float(self.chance), float(self.jump)
+        run_filter(by_year[0], by_year[1], *settings, found.log_densities, found.tails, found.states)
         return found
 
     def levels(
@@ -86,83 +90,3 @@ def _given_slope(state: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, np.n
     regression = state[:, COVARIANCE] / np.maximum(state[:, SLOPE_VARIANCE], TINY)
     variance = np.maximum(state[:, LEVEL_VARIANCE] - regression * state[:, COVARIANCE], 0)
     return state[:, LEVEL] + regression * (slope - state[:, SLOPE]), variance
-
-
-@functools.cache
-def _compiled() -> Callable[..., None]:
-    import numba  # slow to import, and most stages do without it
-
-    return numba.njit(_filter, cache=True, error_model="numpy")
-
-
-def _filter(
-    seen: np.ndarray,
-    variances: np.ndarray,
-    present: np.ndarray,
-    steps: np.ndarray,
-    start: np.ndarray,
-    chance: float,
-    jump: float,
-    log_densities: np.ndarray,
-    tails: np.ndarray,
-    states: np.ndarray,
-) -> None:
-    """Each of three beliefs meets each of three kinds of year. The nine results merge into three, by that kind."""
-    beliefs, weights = np.empty((3, 5)), np.empty(3)
-    moments, masses = np.empty((3, 5)), np.empty(3)
-    for walker in range(seen.shape[0]):
-        for kind in range(3):
-            for part in range(5):
-                beliefs[kind, part] = start[part]
-            weights[kind] = 1 / 3
-        steps_since_seen = 0
-        for year in range(seen.shape[1]):
-            if year > 0:
-                steps_since_seen += 1
-                for kind in range(3):
-                    belief = beliefs[kind]
-                    belief[LEVEL] += belief[SLOPE]
-                    belief[LEVEL_VARIANCE] += 2 * belief[COVARIANCE] + belief[SLOPE_VARIANCE] + steps[walker] ** 2
-                    belief[COVARIANCE] += belief[SLOPE_VARIANCE]
-            if present[year]:
-                shift_chance = min(chance * steps_since_seen, 0.5)
-                moments[:], masses[:], tail = 0.0, 0.0, 0.0
-                for before in range(3):
-                    belief = beliefs[before]
-                    error = seen[walker, year] - belief[LEVEL]
-                    for kind in range(3):
-                        prior = chance if kind == BAD else shift_chance if kind == SHIFT else 1 - chance - shift_chance
-                        level_variance = belief[LEVEL_VARIANCE] + (jump**2 if kind == SHIFT else 0.0)
-                        variance = level_variance + variances[walker, year] + (jump**2 if kind == BAD else 0.0)
-                        share, standard = weights[before] * prior, error / math.sqrt(variance)
-                        mass = share * math.exp(-(standard**2) / 2) / math.sqrt(2 * math.pi * variance) + TINY
-                        tail += share * math.erfc(-standard / math.sqrt(2)) / 2
-                        level_gain, slope_gain = level_variance / variance, belief[COVARIANCE] / variance
-                        level, slope = belief[LEVEL] + level_gain * error, belief[SLOPE] + slope_gain * error
-                        masses[kind] += mass
-                        moments[kind, LEVEL] += mass * level
-                        moments[kind, SLOPE] += mass * slope
-                        moments[kind, LEVEL_VARIANCE] += mass * (level_variance * (1 - level_gain) + level**2)
-                        moments[kind, COVARIANCE] += mass * (belief[COVARIANCE] * (1 - level_gain) + level * slope)
-                        slope_variance = belief[SLOPE_VARIANCE] - slope_gain * belief[COVARIANCE]
-                        moments[kind, SLOPE_VARIANCE] += mass * (slope_variance + slope**2)
-                total = masses[ORDINARY] + masses[BAD] + masses[SHIFT]
-                log_densities[walker, year], tails[walker, year] = math.log(total), tail
-                for kind in range(3):
-                    belief, weights[kind] = beliefs[kind], masses[kind] / total
-                    for part in range(5):
-                        belief[part] = moments[kind, part] / masses[kind]
-                    belief[LEVEL_VARIANCE] -= belief[LEVEL] ** 2
-                    belief[COVARIANCE] -= belief[LEVEL] * belief[SLOPE]
-                    belief[SLOPE_VARIANCE] -= belief[SLOPE] ** 2
-                steps_since_seen = 0
-            state = states[walker, year]
-            state[:] = 0.0
-            for kind in range(3):
-                for part in range(5):
-                    state[part] += weights[kind] * beliefs[kind, part]
-            for kind in range(3):
-                level_gap, slope_gap = beliefs[kind, LEVEL] - state[LEVEL], beliefs[kind, SLOPE] - state[SLOPE]
-                state[LEVEL_VARIANCE] += weights[kind] * level_gap**2
-                state[COVARIANCE] += weights[kind] * level_gap * slope_gap
-                state[SLOPE_VARIANCE] += weights[kind] * slope_gap**2

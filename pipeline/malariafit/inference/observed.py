@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -24,7 +25,7 @@ class ObservedSeries(ABC):
 
     observed: np.ndarray  # by column, with NaN where missing
 
-    @property
+    @cached_property
     def present(self) -> np.ndarray:
         return ~np.isnan(self.observed)
 

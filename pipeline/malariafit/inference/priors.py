@@ -79,6 +79,8 @@ class Belief(Settings):
                 return given["lower"] + (given["upper"] - given["lower"]) * special.ndtr(score)
             case "exponential":
                 return -special.log_ndtr(-score) / given["rate"]
+        if "lower" not in given and "upper" not in given:
+            return given["mean"] + given["spread"] * score
         ends = np.array([given.get("lower", -np.inf), given.get("upper", np.inf)])
         low, high = special.ndtr((ends - given["mean"]) / given["spread"])
         return given["mean"] + given["spread"] * special.ndtri(low + (high - low) * special.ndtr(score))

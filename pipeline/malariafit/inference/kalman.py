@@ -1,0 +1,124 @@
+"""The compiled filter behind `HiddenWalk`. It holds three beliefs: one for each kind of last year seen."""
+
+import math
+
+import numba
+import numpy as np
+
+from malariafit.inference.hidden_walk import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY
+
+ORDINARY, BAD, SHIFT = range(3)
+compiled = numba.njit(cache=True, error_model="numpy")
+
+
+@compiled
+def _next_year(beliefs: np.ndarray, step: float) -> None:
+    for kind in range(3):
+        beliefs[kind, LEVEL] += beliefs[kind, SLOPE]
+        beliefs[kind, LEVEL_VARIANCE] += 2 * beliefs[kind, COVARIANCE] + beliefs[kind, SLOPE_VARIANCE] + step**2
+        beliefs[kind, COVARIANCE] += beliefs[kind, SLOPE_VARIANCE]
+
+
+@compiled
+def _tail(beliefs: np.ndarray, weights: np.ndarray, seen: float, noise: float, surprise: float, jump: float) -> float:
+    """The chance of a value below that seen. `surprise` is the chance of a bad year or a shift."""
+    tail = 0.0
+    for kind in range(3):
+        error, variance = seen - beliefs[kind, LEVEL], beliefs[kind, LEVEL_VARIANCE] + noise
+        tail += weights[kind] * (1 - surprise) * math.erfc(-error / math.sqrt(2 * variance)) / 2
+        tail += weights[kind] * surprise * math.erfc(-error / math.sqrt(2 * (variance + jump**2))) / 2
+    return tail
+
+
+@compiled
+def _merge(beliefs: np.ndarray, weights: np.ndarray, state: np.ndarray) -> None:
+    """Add the mean and covariance of their mixture to `state`, which starts at zero."""
+    for kind in range(3):
+        for part in range(5):
+            state[part] += weights[kind] * beliefs[kind, part]
+    for kind in range(3):
+        level_gap, slope_gap = beliefs[kind, LEVEL] - state[LEVEL], beliefs[kind, SLOPE] - state[SLOPE]
+        state[LEVEL_VARIANCE] += weights[kind] * level_gap**2
+        state[COVARIANCE] += weights[kind] * level_gap * slope_gap
+        state[SLOPE_VARIANCE] += weights[kind] * slope_gap**2
+
+
+@numba.njit(cache=True, error_model="numpy", inline="always")
+def _update(
+    beliefs: np.ndarray,
+    weights: np.ndarray,
+    moments: np.ndarray,
+    seen: float,
+    noise: float,
+    chances: tuple[float, float, float],
+    jump: float,
+) -> float:
+    """Each belief meets each kind of year, and the nine results merge into three. Returns the density of `seen`.
+
+    `moments` is room for each kind's mass, in its last column, and for its moments about zero.
+    """
+    moments[:] = 0.0
+    for before in range(3):
+        error, covariance = seen - beliefs[before, LEVEL], beliefs[before, COVARIANCE]
+        precision = density = 0.0
+        for kind in range(3):
+            if kind != SHIFT:  # which has the same variance as a bad year
+                precision = 1 / (beliefs[before, LEVEL_VARIANCE] + noise + (jump**2 if kind == BAD else 0.0))
+                density = math.exp(-(error**2) * precision / 2) * math.sqrt(precision / (2 * math.pi))
+            level_variance = beliefs[before, LEVEL_VARIANCE] + (jump**2 if kind == SHIFT else 0.0)
+            level_gain, slope_gain = level_variance * precision, covariance * precision
+            level, slope = beliefs[before, LEVEL] + level_gain * error, beliefs[before, SLOPE] + slope_gain * error
+            mass = weights[before] * chances[kind] * density + TINY
+            moments[kind, -1] += mass
+            moments[kind, LEVEL] += mass * level
+            moments[kind, SLOPE] += mass * slope
+            moments[kind, LEVEL_VARIANCE] += mass * (level_variance * (1 - level_gain) + level**2)
+            moments[kind, COVARIANCE] += mass * (covariance * (1 - level_gain) + level * slope)
+            moments[kind, SLOPE_VARIANCE] += mass * (
+                beliefs[before, SLOPE_VARIANCE] - slope_gain * covariance + slope**2
+            )
+    total = moments[ORDINARY, -1] + moments[BAD, -1] + moments[SHIFT, -1]
+    for kind in range(3):
+        weights[kind], per_mass = moments[kind, -1] / total, 1 / moments[kind, -1]
+        for part in range(5):
+            beliefs[kind, part] = moments[kind, part] * per_mass
+        beliefs[kind, LEVEL_VARIANCE] -= beliefs[kind, LEVEL] ** 2
+        beliefs[kind, COVARIANCE] -= beliefs[kind, LEVEL] * beliefs[kind, SLOPE]
+        beliefs[kind, SLOPE_VARIANCE] -= beliefs[kind, SLOPE] ** 2
+    return total
+
+
+@compiled
+def run_filter(
+    seen: np.ndarray,
+    variances: np.ndarray,
+    present: np.ndarray,
+    steps: np.ndarray,
+    start: np.ndarray,
+    chance: float,
+    jump: float,
+    log_densities: np.ndarray,
+    tails: np.ndarray,
+    states: np.ndarray,
+) -> None:
+    """Fills the last three. `tails` and `states` may be empty, and are then left out."""
+    beliefs, weights, moments = np.empty((3, 5)), np.empty(3), np.empty((3, 6))
+    for walker in range(seen.shape[0]):
+        for kind in range(3):
+            weights[kind] = 1 / 3
+            for part in range(5):
+                beliefs[kind, part] = start[part]
+        years_unseen = 0
+        for year in range(seen.shape[1]):
+            if year > 0:
+                _next_year(beliefs, steps[walker])
+                years_unseen += 1
+            if present[year]:
+                value, noise = seen[walker, year], variances[walker, year]
+                shift_chance, years_unseen = min(chance * years_unseen, 0.5), 0
+                if len(tails):
+                    tails[walker, year] = _tail(beliefs, weights, value, noise, chance + shift_chance, jump)
+                chances = 1 - chance - shift_chance, chance, shift_chance
+                log_densities[walker, year] = math.log(_update(beliefs, weights, moments, value, noise, chances, jump))
+            if len(states):
+                _merge(beliefs, weights, states[walker, year])
