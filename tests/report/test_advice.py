@@ -77,7 +77,7 @@ def test_a_chance_of_elimination_is_quoted_only_with_importation_and_from_a_soun
     assert "76%" not in [cell.text for row in scenario_tables.every(ghana).cells for cell in row]
     ghana.projection.elimination_by_importation = chances("more_nets", 0.2, 0.1, 0) + chances("spraying", 0.76, 0.6, 0)
     told = advice.elimination(ghana)
-    assert told.endswith("is 60% with imported infections at 1 a year in a million people, and under 1% at 100.")
+    assert "is under 1% with imported infections at 100 a year in a million people, and 60% at only 1." in told
     assert scenario_tables.elimination(ghana).headings[2:] == ["With 1 imported", "With 100 imported"]
     ghana.summary.diagnostics.converged = False
     assert "%" not in advice.elimination(ghana)

@@ -139,4 +139,5 @@ def test_numbers_never_claim_certainty_and_need_no_minus_sign():
     assert wording.interval(between(0.01234, 123456, "never")) == "123,000 (0.0123 to never)"
     assert wording.interval(between(4.31e6, 6.5e6, 1.3e7), "people") == "6.5 million (4.3 to 13 million)"
     assert wording.change(between(-0.65, -0.32, -0.13)) == "32% more (13% to 65%)"
+    assert wording.change(between(-0.998, -0.4, -0.1)) == "40% more (10% to 100%)"
     assert wording.change(between(-0.1, 0.2, 1)) == "20% fewer (10% more to over 99% fewer)"

@@ -98,6 +98,8 @@ def test_the_case_ratio_may_pass_1_is_never_called_a_share_and_agrees_with_its_s
     found = answers.reporting(ghana)
     assert (found.question, found.value) == ("Confirmed cases per episode in 2024", "1.3")
     assert "0.50 to 2.5: 5,334,849 confirmed, and an estimated 4.1 million" in found.detail
+    ghana.summary.all_episodes[2024] = spread(4e6, 6.04e6, 9e6)  # which "6 million" would make 0.89
+    assert answers.reporting(ghana).value == "0.88" and "6.04 million" in answers.reporting(ghana).detail
     assert not re.search("share (of cases )?reported", summary_of(ghana) + str(fit_tables.years(ghana).headings), re.I)
 
 

@@ -81,8 +81,11 @@ def elimination(result: Result) -> str:
         return "No chance of elimination is given: even with imported infections, this fit cannot be trusted on that."
     most = max((chance for chance in chances if chance.scenario == best.scenario), key=lambda chance: chance.per_10000)
     told = f"Under “{result.applicable[best.scenario].title}”, the chance of elimination by {last} is "
-    told += f"{percent(best.probability)} with {imported}"
-    return f"{told}." if most is best else f"{told}, and {percent(most.probability)} at {per_million(most.per_10000)}."
+    told += f"{percent(most.probability)} with imported infections at {per_million(most.per_10000)} "
+    told += "a year in a million people"
+    if most is not best:
+        told += f", and {percent(best.probability)} at only {per_million(best.per_10000)}"
+    return f"{told}. The data do not show how many there are."
 
 
 def averted(result: Result) -> str:
@@ -124,7 +127,8 @@ def trials(result: Result) -> str:
         if tests := [row for row in new if not row["set_the_size"]]:
             told.append(f"For {title}, the model {_agreement(tests)}.")
         if len(tests) < len(new):
-            told.append(f"The size of {title} was set from trials, which cannot test it.")
+            subject = "Its size was set from other" if tests else f"The size of {title} was set from"
+            told.append(f"{subject} trials, which cannot test it.")
     if untested:
         told.append(f"No trial here tests {' or '.join(untested)}.")
     return " ".join(told)

@@ -7,7 +7,17 @@ from malariafit.base.words import listed
 from malariafit.inference.analysis import CASES
 from malariafit.inference.estimates import Trend
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.wording import change_by, ends, interval, number, percent, rounded, share, words
+from malariafit.report.page.wording import (
+    change_by,
+    ends,
+    interval,
+    number,
+    percent,
+    rounded,
+    share,
+    significant,
+    words,
+)
 
 SURE, LIKELY = 0.95, 0.8  # chances
 STANDARD_ERRORS = 3
@@ -115,8 +125,10 @@ def _case_ratio(result: Result, year: int, count: float) -> Answer:
         return Answer("Confirmed cases per episode", "Not known", detail, "parameters")
     episodes = result.episodes[year]
     high, median, low = (number(count / end, 2) for end in (episodes.q025, episodes.median, episodes.q975))
+    digits = 2 if number(count / significant(episodes.median, 2), 2) == median else 3
+    total = rounded(episodes.median, digits)
     detail = (
-        f"95% range {low} to {high}: {count:,.0f} confirmed, and an estimated {rounded(episodes.median)} episodes. "
+        f"95% range {low} to {high}: {count:,.0f} confirmed, and an estimated {total} episodes. "
         "It can pass 1, since other fevers test positive too."
     )
     return Answer(f"Confirmed cases per episode in {year}", median, detail, "years")
@@ -133,7 +145,7 @@ def _share_reported(result: Result, year: int, count: float | None) -> Answer:
         return Answer(question, "Not known", detail, "parameters")
     detail = f"95% range {low} to {high}."
     if result.episodes and count is not None:
-        total = result.episodes[year].median
+        total = significant(result.episodes[year].median, 2)
         detail += f" That would be {rounded(found.median * total)} of an estimated {rounded(total)}."
         detail += f" The year’s own count was {count:,.0f}."
     return Answer(f"{question} in {year}", median, detail, "years")

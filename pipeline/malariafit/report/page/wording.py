@@ -13,13 +13,17 @@ def number(value: Any, digits: int = 3) -> str:
     except (TypeError, ValueError):
         return "–" if value in (None, "") else str(value)
     if abs(value) >= 10 ** (digits - 1):
-        return f"{float(f'{value:.{digits}g}'):,.0f}"
+        return f"{significant(value, digits):,.0f}"
     return f"{value:#.{digits}g}".rstrip(".") if value else "0"
 
 
-def rounded(value: float) -> str:
-    """A count of people, to the two digits that a model can give."""
-    value = float(f"{value:.2g}")
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """A count of people, as a rule to the two digits that a model can give."""
+    value = significant(value, digits)
     return f"{value / 1e6:,g} million" if abs(value) >= 1e6 else f"{value:,g}"
 
 
@@ -58,13 +62,15 @@ def interval(found: Mapping[str, Any], style: str = "") -> str:
 def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more", same: str = "") -> str:
     """A share by which something falls, in words that need no minus sign. `same` stands for a median of 0%."""
     low, median, high = (fall[key] for key in INTERVAL)
+    sign = -1 if median < 0 else 1
     if median < 0:
         low, median, high, down, up = -high, -median, -low, up, down
     if low == high == 0:
         return "no change"
 
     def size(value: float) -> str:
-        return percent(value) if 0.995 <= value <= 1 else f"{abs(value):.0%}"
+        """Only a fall has a ceiling, which draws cannot show it to reach."""
+        return percent(sign * value) if 0.995 <= sign * value <= 1 else f"{abs(value):.0%}"
 
     middle = same if same and median < 0.005 else f"{size(median)} {down}"
     if low <= -0.005:
