@@ -93,7 +93,7 @@ def test_trials_are_told_for_the_scenarios_shown_and_those_that_set_a_size_test_
     ]
     nets, treatment, spraying = (f"“{scenario.title}”" for scenario in ghana.main_scenarios)
     assert advice.trials(ghana) == (
-        f"For {nets}, the model agrees with 1 of 2 trial results, and gives a smaller effect than 1. "
+        f"For {nets}, the model agrees with 1 of 2 trial results, and gives a smaller effect in 1. "
         f"The size of {spraying} was set from trials, which cannot test it. No trial here tests {treatment}."
     )
     assert advice.cautions(ghana) == []

@@ -45,7 +45,9 @@ def reported(tmp_path_factory):
     entry["sampling"] = {"walkers": 48, "most_steps": 32, "starts": 2}
     entry["alternatives"] = {"fewer": {"title": HOSTILE, "reporting": {"first": {"mean": -2}}}}
     edit_config(study, {"analyses": {"town": entry}}, keep=["town"])
-    edit_config(study, {"draws": 50, "scenarios": {"spraying": {"title": HOSTILE}}}, "configs/scenarios.yaml")
+    edit_config(
+        study, {"draws": 50, "scenarios": {"more_mosquito_deaths": {"title": HOSTILE}}}, "configs/scenarios.yaml"
+    )
     with contextlib.chdir(study):
         for job in study_jobs(study, cores=1):
             job.execute()
@@ -138,7 +140,7 @@ def test_a_download_has_the_figures_numbers(reported, page):
 
 def test_counts_alone_give_no_total_and_no_chance_of_elimination_in_the_summary(page):
     page.click("#unfold")
-    assert not re.search("All cases|Cases averted|Deaths averted|no change there are", page.inner_text("main"))
+    assert not re.search("All episodes|Cases averted|Deaths averted|no change there are", page.inner_text("main"))
     assert "chance of elimination" not in page.inner_text(".place")
 
 

@@ -129,7 +129,9 @@ def test_a_comparison_with_no_verdict_names_no_rival(reliable):
 def test_the_gravest_doubt_comes_first_and_every_check_has_plain_words():
     assert "misses the parasite surveys" in caveats(stored("ghana"))[0].text
     result = stored("ghana_surveys")
-    assert any("is bitten equally" in caveat.text for caveat in caveats(result)[:3])
+    other = {"title": "Even biting", "r0": {str(result.year): {"median": 1.0}}}
+    result.alternatives["alternatives"] = {"even": other}
+    assert any("Under “Even biting”, it would be 1.00" in caveat.text for caveat in caveats(result)[:3])
     assert {found["check"] for found in result.findings} - set(CHECKS) == {"backtest_cases", "backtest_prevalence"}
 
 

@@ -53,7 +53,8 @@ def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
     rows, times, values = fit.inputs.rows_of(measure), times_of(fit, measure), fit.inputs.values_of(measure)
     colour = style.VERMILION if estimated else style.BLACK
     if bounds := [(time, row.low, row.high) for time, row in zip(times, rows, strict=True) if row.low is not None]:
-        axes.vlines(*np.transpose(bounds), colors=colour, linewidth=1, label="its published bounds")
+        bounded, lows, highs = np.array(bounds).T
+        axes.vlines(bounded, lows, highs, colour, linewidth=1, label="its published bounds")
     rapid = np.array([row.test == "rapid" for row in rows])
     usual = ("D", "white", "modelled estimate") if estimated else ("o", colour, "observed")
     for chosen, (marker, face, label) in ((~rapid, usual), (rapid, ("^", "white", "observed by rapid test"))):

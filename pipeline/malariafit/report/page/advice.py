@@ -78,7 +78,7 @@ def elimination(result: Result) -> str:
     if best.probability < POSSIBLE:
         return f"None of these is likely to eliminate malaria by {last}, even with {imported}."
     if cautions(result):
-        return "No chance of elimination is given: even with imported infections, this fit cannot be trusted on that."
+        return "This fit cannot be trusted on elimination, with or without imported infections."
     most = max((chance for chance in chances if chance.scenario == best.scenario), key=lambda chance: chance.per_10000)
     told = f"Under “{result.applicable[best.scenario].title}”, the chance of elimination by {last} is "
     told += f"{percent(most.probability)} with imported infections at {per_million(most.per_10000)} "
@@ -109,8 +109,8 @@ def _agreement(tests: Rows) -> str:
     missed = [row for row in tests if row["apart"]]
     smaller = sum(row["model"]["median"] > row["rate_ratio"] for row in missed)
     parts = [f"agrees with {len(tests) - len(missed)} of {len(tests)} trial result{'s' if len(tests) > 1 else ''}"]
-    parts += [f"gives a smaller effect than {smaller}"] if smaller else []
-    parts += [f"gives a larger effect than {len(missed) - smaller}"] if len(missed) > smaller else []
+    parts += [f"gives a smaller effect in {smaller}"] if smaller else []
+    parts += [f"gives a larger effect in {len(missed) - smaller}"] if len(missed) > smaller else []
     return ", and ".join(parts)
 
 

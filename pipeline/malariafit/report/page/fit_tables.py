@@ -26,7 +26,7 @@ def years(result: Result) -> PageTable:
             "R0 squared": interval(summary.r0_squared[year], "r0"),
             "Chance above 1": percent(summary.r0[year].prob_above_1),
             reporting: interval(summary.reporting[year], style) if year in counted else None,
-            f"All cases{result.nominal}": interval(result.episodes[year], "people") if result.episodes else None,
+            f"All episodes{result.nominal}": interval(result.episodes[year], "people") if result.episodes else None,
             "Prevalence": interval(prevalence[year], "share") if prevalence else None,
             "Infectious bites a year": interval(bites[year]) if bites else None,
             "Verdict on R0": result.checks["parameters"].get(f"{result.walk}_{year}", {}).get("verdict"),

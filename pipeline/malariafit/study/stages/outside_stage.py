@@ -16,7 +16,9 @@ def run(job: Job) -> Outputs:
     fit = stored_fit(job)
     place, data = fit.inputs.analysis.place, fit.inputs.analysis.data
     stored = read_stored(job.track(latest_vintage(job.root, data, place)), place)
-    plan = validate(Plan, job.settings(SCENARIOS), SCENARIOS) if (job.root / SCENARIOS).exists() else None
+    fitting, plan = fit.inputs.model.fitting, None
+    if fitting and fitting.trials and (job.root / SCENARIOS).exists():  # only trials need the scenarios' sizes
+        plan = validate(Plan, job.settings(SCENARIOS), SCENARIOS)
     start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
     with processes(job.cores if fit.inputs.surveys else 1) as mapper:
         found = outside_checks(fit, stored, start, mapper, plan)
