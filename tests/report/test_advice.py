@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from conftest import ROOT
 
-from malariafit.inference.estimates import Quantiles
+from malariafit.inference.estimates import Quantiles, Turn
 from malariafit.inference.summary import r0_trend
 from malariafit.interventions.projected import EliminationChance
 from malariafit.report.page import advice, scenario_tables
@@ -59,6 +59,12 @@ def test_the_future_is_joined_to_the_past(ghana):
     assert [point.time for point in whole.points] == [2023, 2024, 2025, 2039]
     assert [point[:2] for point in nets.points] == [(2024, 6e6), (2025, 6e6), (2039, 8e6)]
     assert future_chart(stored_result(Job(ROOT, "page"), "accra")) is None  # counts alone give no total
+
+
+def test_no_future_is_drawn_on_from_a_fall_that_the_counts_contradict(ghana):
+    counts = {"since": 2022, "until": 2024, "cases": (1e6, 3e6), "ratio": 3}
+    ghana.summary.turn = Turn(direction="rise", positivity=None, follows_testing=False, **counts)
+    assert future_chart(ghana) is None and "fall" not in advice.no_change(ghana)
 
 
 def test_an_assumed_size_is_said_beside_its_result(ghana):

@@ -51,7 +51,7 @@ def _rise_with_no_change(result: Result) -> list[str]:
 
 def no_change(result: Result) -> str:
     """What every scenario is compared with."""
-    told = _rise_with_no_change(result) if result.projection.past_cases else []
+    told = _rise_with_no_change(result) if result.projection.past_cases and not result.cases_rose else []
     trend, held = result.summary.trend, f"“No change” holds transmission at its level of {result.year}"
     if trend and not result.cases_rose and trend.prob_fell >= LIKELY:
         held += ", although the fit finds that it has been falling"

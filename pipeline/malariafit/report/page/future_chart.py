@@ -13,6 +13,8 @@ def future_chart(result: Result) -> Chart | None:
     unchanged = result.applicable[BASELINE]
     if "cases" in result.unsupported or not unchanged.cases_by_year:
         return None
+    if result.cases_rose:  # the line would show a fall in the very years of the rise
+        return None
     past = points_of(result.projection.past_cases.items())[-PAST_YEARS:]
     layers = [Layer("Past, then no change", "model", past + points_of(unchanged.cases_by_year.items()))]
     today = Point(past[-1].time, past[-1].value)
