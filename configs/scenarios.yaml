@@ -50,7 +50,9 @@ scenarios:
     interventions: [more_treatment]
   spraying:
     title: Spraying every year
-    source: the effect that four trials found, kept up for the whole place
+    source: >-
+      the effect that four trials found, kept up for the whole place. The one trial at low prevalence found the least,
+      so the median may be too hopeful there
     main: true
     only_for: [griffin]   # the model in which the trials were turned into a size
     interventions: [spraying]

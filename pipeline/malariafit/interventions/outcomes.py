@@ -105,7 +105,9 @@ def _one_scenario(projection: Projection, name: str) -> pandas.DataFrame:
 
 def scenario_table(projection: Projection, summary: ProjectionSummary) -> pandas.DataFrame:
     """Rows with no year hold the headline. `probability` is that of R0 < 1, or of cases below the threshold."""
-    others = [{"scenario": name, "note": f"not applicable: {why}"} for name, why in projection.not_applicable.items()]
+    others: Rows = [
+        {"scenario": name, "note": f"not applicable: {why}"} for name, why in projection.not_applicable.items()
+    ]
     for chance in summary.elimination_by_importation:
         note = f"with {chance.per_10000:g} imported infections a year in 10,000 people"
         labels = {"scenario": chance.scenario, "quantity": "elimination_by_importation", "note": note}

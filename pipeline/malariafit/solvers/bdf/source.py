@@ -1,4 +1,4 @@
-"""The source of a stratified model's kernel. No name from a model file reaches it: nodes go by their number."""
+"""The source of a model's BDF kernel. No name from a model file reaches it: nodes go by their number."""
 
 import math
 from collections import defaultdict
