@@ -12,7 +12,7 @@ from malariafit.base.units import YEAR
 from malariafit.checks.trials import TrialSite, interval_of_ratio, trial_finding
 from malariafit.dynamics.place import Place
 from malariafit.interventions.scenarios import Intervention
-from malariafit.models.trials import Trial
+from malariafit.models.published_trial import Trial
 
 GRIFFIN = load_model("griffin")
 SURVEYS = {"title": "A", "intervention": "spraying", "measure": "prevalence", "months": [4, 18], "rate_ratio": 0.7}

@@ -17,7 +17,7 @@ from malariafit.interventions.scenarios import Intervention, Plan, changed_value
 from malariafit.models.declaration import PREVALENCE, TIME, Model
 from malariafit.models.evaluation import Evaluator
 from malariafit.models.graph import Graph
-from malariafit.models.trials import Trial
+from malariafit.models.published_trial import Trial
 from malariafit.solvers.arrays import Values
 
 DRAWS = 128

@@ -11,9 +11,9 @@ from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import Settings, validate
 from malariafit.models.definitions import MOST_TERMS, definition_order, written_out_size
 from malariafit.models.expressions import Expression, Number, indices_in, names_in
+from malariafit.models.published_trial import AGE_NAMES, Trial
 from malariafit.models.shorthands import long_form
 from malariafit.models.strata import StratumIndex
-from malariafit.models.trials import AGE_NAMES, Trial
 
 MOST_STATES = 200_000
 TIME = "t"
