@@ -72,7 +72,7 @@ def test_add_writes_the_entry_once_and_says_what_is_missing(empty, malariafit):
     assert "add cases for 2 years or more," in add(2010, "--population", 10_000) and not entries(empty)
     assert "add cases for 2 years or more," in add(2010, "--cases", 900)
     assert "add the population in or near 2010 and 2011" in add(2011, "--cases", 950)
-    assert "Next, run" in add(2011, "--population", 10_200)
+    assert "Next, run `malariafit run`, or add more" in add(2011, "--population", 10_200)
     assert "No analysis of Volta fits estimated_cases" in add(2011, "--estimated-cases", 2000)
     assert entries(empty) == {"volta": VOLTA} and (empty / ANALYSES).read_text("utf-8").startswith(before)
     assert {"replicate", "control"}.isdisjoint(job.stage for job in study_jobs(empty))

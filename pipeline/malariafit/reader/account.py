@@ -68,7 +68,8 @@ def _rows(table: FileTable, taken: dict[str, list[ValueCell]]) -> Iterator[tuple
     yield "code", ", ".join(_with_cells(table, table.having("code"), rows))
     yield "period", " and ".join(filter(None, periods)) or ("the title" if period_in_titles(table) else "no column")
     yield "indicator", ", ".join(_with_cells(table, table.having("label"), rows))
-    yield "survey", _headings(table, table.having("survey", "fieldwork", "examined", "test"))
+    yield "survey", _headings(table, table.having("survey", "fieldwork", "examined"))
+    yield "test", _headings(table, table.having("test"))
     read = set()
     for measure, entries in taken.items():
         columns = {entry.column.index: entry.column for entry in entries}

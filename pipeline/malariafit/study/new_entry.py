@@ -156,8 +156,10 @@ def follow_addition(root: Path, folder: Path, place: str, added: Mapping[str, Co
             warn(f"No analysis of {place} fits {listed(unused)}. To do so, list it under 'observed' in {ANALYSES}.")
     if missing := _missing(stored):
         tell(f"Before {place} can be fitted, add {listed(missing)}, with `malariafit add`.")
+    elif any((root / "outputs" / name / "summary.json").is_file() for name in own):
+        tell("Next, run `malariafit run`, and then `malariafit diff` to see what changed.")
     else:
-        tell(f"Next, run `dvc repro` or `malariafit run`{', and then `malariafit diff`' if own else ''}.")
+        tell("Next, run `malariafit run`, or add more data first.")
 
 
 def batch_folder(root: Path, name: str, to: Path | None) -> Path:

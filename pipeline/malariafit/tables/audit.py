@@ -87,7 +87,7 @@ def _above(values: dict[int, float], limits: dict[int, float], factor: float = 1
 
 
 def _course(measure: str, values: dict[int, float], years: Sequence[int]) -> Iterator[str]:
-    name = measure.replace("_", " ")
+    name = "numbers tested" if measure == "tested" else measure.replace("_", " ")
     if gaps := [year for year in years if year not in values]:
         yield f"{name} are missing for {year_list(gaps)}. They count as unknown, not as zero."
     jumps = [
