@@ -73,8 +73,7 @@ def fit_of_prior_draws(problem):
 
 def test_the_checks_are_quiet_on_data_from_the_model(clean):
     failed = {name for name, found in clean[2].items() if not found["passed"]}
-    # The run is short, and R0 does rest on its priors, so its median may also lie outside its profile's interval.
-    assert failed <= {"convergence", "prior_sensitivity", "profiles"}
+    assert failed <= {"convergence", "prior_sensitivity"}  # the run is short, and R0 does rest on its priors
     shapes = {name: found["shape"] for name, found in clean[1]["profiles"].items()}
     assert not any(shape.startswith("unfinished") for shape in shapes.values())
     assert {name for name, shape in shapes.items() if shape == "flat"}.isdisjoint({"r0_2000", "r0_2011"})

@@ -125,3 +125,9 @@ def test_a_count_given_the_rest_has_the_conditional_normals_density():
     exact = by_scipy(PLAIN, seen, variances) - by_scipy(PLAIN, rest, variances) - np.log(cases[1])
     found = clinics(cases, walk=PLAIN).terms_given_the_rest(expected(np.full(4, 1e7)))
     assert found[0, 1] == pytest.approx(exact, abs=1e-3)
+
+
+def test_a_forecast_does_not_carry_on_a_rise_that_has_ended():
+    cases = [*np.geomspace(1e4, 1e6, 8), *[1e6] * 6, np.nan, np.nan]
+    found = clinics(cases).replicate(expected(np.full(16, 2e6), walkers=4000), np.random.default_rng(0))
+    assert np.median(found[:, -1]) == pytest.approx(1e6, rel=0.05)

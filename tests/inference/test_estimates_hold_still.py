@@ -112,5 +112,6 @@ def test_totals_are_supported_only_where_the_data_or_the_config_fix_their_scale(
 
 
 def test_the_bounds_of_estimates_reach_the_inputs():
-    assert shipped("ghana").bounds["estimated_cases"][2023] == (4_728_000, 8_786_000)
+    last = shipped("ghana").observed("estimated_cases")[-1]
+    assert (last.year, last.low, last.high) == (2023, 4_728_000, 8_786_000)
     assert b"bounds" not in shipped("accra").as_bytes()

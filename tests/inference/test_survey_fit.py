@@ -169,7 +169,10 @@ def test_r0_with_nets_follows_the_closed_form():
 
 @pytest.mark.parametrize("truth", ["steady_low", "falling_high"])
 def test_a_known_r0_is_recovered_from_counts_and_surveys(truth):
-    simulated, r0 = simulate_truth(shipped("ghana_surveys", first_year=2016, last_year=2022), truth, 0)
+    assumed = {"biting_variance": 1.67, "infectiousness_score": 0, "illness_score": 0}  # which data cannot narrow
+    simulated, r0 = simulate_truth(
+        shipped("ghana_surveys", first_year=2016, last_year=2022, parameters=assumed), truth, 0
+    )
     problem = Problem(simulated)
     draws = problem.quantities(refit(problem, "test", cold=replace(COLD, walkers=16, warm_up=80, most_steps=64)).flat)
     low, high = np.quantile(draws["r0_2019"], [0.005, 0.995])

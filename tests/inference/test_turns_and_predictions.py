@@ -50,24 +50,24 @@ def testing():
 
 
 def test_a_resurgence_is_noticed_and_no_fall_is_claimed_for_its_years(resurgence):
-    turn, trend = resurgence.summary.turn, resurgence.summary.trend
+    turn, trend = resurgence.estimates.turn, resurgence.estimates.trend
     assert (turn.direction, turn.since, turn.until, turn.follows_testing) == ("rise", 2022, 2024, False)
     assert turn.ratio == pytest.approx(310 / 95, rel=1e-4)
-    assert trend.until == resurgence.summary.last_survey_year == 2022
+    assert trend.until == resurgence.estimates.last_survey_year == 2022
     with pytest.warns(UserWarning, match="Cases have risen since 2022"):
         malariafit.predict(resurgence)
 
 
 def test_cases_per_episode_have_no_ceiling(resurgence):
     ratio, episodes = (
-        by_year[2024].median for by_year in (resurgence.summary.case_ratio, resurgence.summary.all_episodes)
+        by_year[2024].median for by_year in (resurgence.estimates.case_ratio, resurgence.estimates.all_episodes)
     )
     assert ratio > 1 and ratio * episodes == pytest.approx(310_000, rel=0.15)
 
 
 def test_more_tests_at_steady_positivity_are_no_rise_in_r0(testing):
-    assert 0.25 < testing.summary.trend.prob_fell < 0.75
-    assert testing.summary.turn.follows_testing and testing.summary.trend.until == 2024
+    assert 0.25 < testing.estimates.trend.prob_fell < 0.75
+    assert testing.estimates.turn.follows_testing and testing.estimates.trend.until == 2024
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_each_survey_of_a_year_counts_and_one_with_both_tests_counts_once(mixed)
     rows = mixed.predictive.loc["prevalence"]
     assert list(rows.index) == [2018, 2018, 2019, 2020] and list(rows["start"][:2]) == ["2018-04-01", "2018-10-01"]
     assert mixed.draws["log_likelihood"]["prevalence"].shape[-1] == 4
-    assert 0.22 < mixed.summary.observables["prevalence"][2018].median < 0.48
+    assert 0.22 < mixed.estimates.observables["prevalence"][2018].median < 0.48
 
 
 def test_a_rapid_test_lies_above_the_slide_by_its_offset(mixed):

@@ -1,5 +1,6 @@
 import ast
 import contextlib
+import json
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ def test_a_fit_takes_a_loaded_model_and_keeps_the_values_that_were_set_on_it():
     model = malariafit.load_model("seirs_sei").with_values({"biting": 0.31, "recovery": 0.1})
     found = malariafit.fit(ACCRA, model=model, first_year=2009, sampling=BRIEF, parameters={"recovery": 0.2})
     assert found.parameters.loc[["biting", "recovery"], "median"].tolist() == [0.31, 0.2]
-    assert found.summary.place == "Greater Accra"
+    assert found.estimates.place == json.loads(json.dumps(found.summary))["place"] == "Greater Accra"
 
 
 def test_a_type_checker_sees_every_public_name():

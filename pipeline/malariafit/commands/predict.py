@@ -7,6 +7,10 @@ import typer
 
 from malariafit.base.terminal import aligned, tell, warn
 
+ASSUMED = (
+    "This assumes that R0 goes on changing as it has, and that net use stays as it last was. Counts are of cases "
+    "reported, so they also follow the recent change in testing and reporting. No new campaign is allowed for."
+)
 SHARES = ("survey", "prevalence")
 
 
@@ -44,7 +48,7 @@ def predict(
     else:
         heading = ["", "When", "Median", "50% interval", "95% interval"]
         print(*aligned([heading, *map(_line, table.itertuples())]), sep="\n")
-        tell("R0 goes on as the fit has seen it go, and net use stays as it last was. No new campaign is allowed for.")
+        tell(ASSUMED)
     for caution in cautions:
         if caution.category is UserWarning:
             warn(str(caution.message))

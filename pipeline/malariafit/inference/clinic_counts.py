@@ -21,6 +21,7 @@ from malariafit.inference.likelihood import SMALLEST_MEAN
 from malariafit.inference.observed import Expected, ObservedSeries
 
 FEWEST = 0.5  # stands in for a count of zero
+RECENT_COUNTS = 6
 FARTHEST_TAIL = 1e-15
 MOST_CASES = 1e15  # NumPy draws no larger Poisson count
 POSITIVITY, POSITIVITY_STEP, RATIO_STEP = "positivity", "positivity_step", "case_ratio_step"  # in `Expected.others`
@@ -79,8 +80,17 @@ class ClinicCounts(ObservedSeries):
         return whole[:, None] - np.reshape(rest, (-1, len(whole))).T
 
     def ratios(self, expected: Expected, random: np.random.Generator) -> np.ndarray:
-        """Confirmed cases for each episode, by walker and year. A bad year's own fall is not in it."""
-        return self._ratios_given(expected, self.observed, self.present, random)
+        """Confirmed cases for each episode, by walker and year. A bad year's own fall is not in it.
+
+        After the last count it follows the recent years alone. One slope for all would carry on, for ever, a spread
+        of testing that ended long ago.
+        """
+        found = self._ratios_given(expected, self.observed, self.present, random)
+        years, counted = np.arange(len(self.observed)), np.flatnonzero(self.present)
+        if len(counted) > RECENT_COUNTS and (later := years > counted[-1]).any():
+            recent = self.present & (years >= counted[-RECENT_COUNTS])
+            found[:, later] = self._ratios_given(expected, self.observed, recent, random)[:, later]
+        return found
 
     def _ratios_given(
         self, expected: Expected, cases: np.ndarray, present: np.ndarray, random: np.random.Generator

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas
 import xarray
@@ -28,13 +29,14 @@ class Results:
         self, inputs: Inputs, summary: Summary, tables: Mapping[str, bytes], draws: xarray.DataTree | bytes | None
     ) -> None:
         """`tables` are CSV files by name. `draws` may be the content of their file, or None if that is missing."""
-        self.inputs, self.summary, self._files, self._draws = inputs, summary, tables, draws
+        self.inputs, self.estimates, self._files, self._draws = inputs, summary, tables, draws
+        self.summary: dict[str, Any] = dict(summary)  # the same as `estimates`, as plain values that JSON takes
         if not self.converged:
             warnings.warn(f"{summary.analysis} has NOT converged.", stacklevel=3)
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
-        return f"<Results of {self.summary.model} for {self.summary.place}{state}>"
+        return f"<Results of {self.estimates.model} for {self.estimates.place}{state}>"
 
     def _table(self, name: str, *index: str) -> pandas.DataFrame:
         try:
@@ -45,7 +47,7 @@ class Results:
 
     @property
     def converged(self) -> bool:
-        return self.summary.diagnostics.converged
+        return self.estimates.diagnostics.converged
 
     @cached_property
     def r0(self) -> pandas.DataFrame:
