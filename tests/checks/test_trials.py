@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from malariafit import UserError, load_model
 from malariafit.base.settings import validate
 from malariafit.base.units import YEAR
-from malariafit.checks.trials import TrialSite, interval_of_ratio, trial_finding
+from malariafit.checks.trials import TrialSite, trial_finding
 from malariafit.dynamics.place import Place
 from malariafit.interventions.scenarios import Intervention
 from malariafit.models.published_trial import Trial
@@ -54,12 +54,6 @@ def test_the_shipped_size_of_spraying_is_what_its_four_trials_imply():
     size = SHIPPED.interventions["spraying"].add["mosquito_death"]
     assert len(implied) == 4
     assert (size.median, size.spread) == pytest.approx((np.exp(np.mean(implied)), np.std(implied, ddof=1)), rel=0.05)
-
-
-def test_a_trial_with_no_interval_gets_that_of_500_people_in_each_arm():
-    arms = np.random.default_rng(0).binomial(500, [0.35, 0.5], (20_000, 2))
-    simulated = np.quantile(arms[:, 0] / arms[:, 1], [0.025, 0.975])
-    assert interval_of_ratio(Trial(**SURVEYS, prevalence=0.5)) == pytest.approx(simulated, rel=0.01)
 
 
 @pytest.mark.parametrize("set_the_size", [False, True])

@@ -11,7 +11,6 @@ from malariafit.dynamics.bdf_dynamics import BdfDynamics
 from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.samples import spread_over
 from malariafit.inference.summary import Fit, Rows
-from malariafit.inference.surveys import USUAL_SIZE, Z
 from malariafit.interventions.future import on_fine_grid
 from malariafit.interventions.scenarios import Intervention, Plan, changed_values
 from malariafit.models.declaration import PREVALENCE, TIME, Model
@@ -100,18 +99,6 @@ def _with_measures(model: Model, trial: Trial) -> Model:
     return model.model_copy(update={"define": model.define | ages | model.fitting.trial_definitions})
 
 
-def interval_of_ratio(trial: Trial) -> tuple[float, float]:
-    """The published one. A ratio of prevalence with none gets that of a survey of the usual size in each arm."""
-    if trial.low is not None and trial.high is not None:
-        return trial.low, trial.high
-    variance = 0.0  # of the ratio's logarithm
-    if trial.measure == PREVALENCE and trial.prevalence:
-        arms = trial.prevalence, min(trial.prevalence * trial.rate_ratio, 1)
-        variance = sum((1 - share) / (share * USUAL_SIZE) for share in arms)
-    factor = float(np.exp(Z * variance**0.5))
-    return trial.rate_ratio / factor, trial.rate_ratio * factor
-
-
 def trial_rows(fit: Fit, plan: Plan | None) -> Rows:
     """A trial that takes its changes from an intervention is left out where the plan has none of that name."""
     assert fit.inputs.model.fitting
@@ -131,11 +118,12 @@ def trial_rows(fit: Fit, plan: Plan | None) -> Rows:
             continue
         site = TrialSite(place.dynamics, values, trial)
         ratio = quantiles(site.ratio(tested))
+        low, high = trial.low or trial.rate_ratio, trial.high or trial.rate_ratio
         bears_on = [key for key, scenario in scenarios.items() if trial.intervention in scenario.interventions]
         row = {"name": name, **trial.model_dump(), "scenarios": bears_on, "model": ratio}
         if trial.prevalence is not None:
             row["prevalence_reached"] = np.median(site.measure(PREVALENCE, site.state, site.values))
-        rows.append(row | {"apart": apart(ratio, *interval_of_ratio(trial))})
+        rows.append(row | {"apart": apart(ratio, low, high)})
     return rows
 
 
