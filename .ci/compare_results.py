@@ -17,7 +17,8 @@ from typing import Any
 STANDARD_ERRORS = 5  # some thousands of values are compared
 DRAWS = 400  # behind a projection. A full fit has more, and a refit states its own effective number
 EXACT = 1e-5
-ROUGH_YEAR = 0.1  # the error of a log score from about 100 effective draws, the fewest that Pareto k of 0.7 leaves
+REWEIGHTED_DRAWS = 100  # about the fewest effective draws that a Pareto k of 0.7 leaves
+ROUGH_YEAR = 0.1  # the error of a log score from so few
 CENTRE_SHIFT = 0.01  # Sobol ranges follow the posterior medians, whose error the indices' own leaves out
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
 Pair = tuple[str, Any, Any, float]  # what, committed, fresh, and the difference allowed
@@ -35,6 +36,10 @@ def is_number(value: Any) -> bool:
 def median_error(low: float, high: float, draws: float) -> float:
     """The standard error of a difference of two medians: each has 1.253 sd / sqrt(n), and 95% is 3.92 sd wide."""
     return math.sqrt(2) * 1.253 * (high - low) / 3.92 / math.sqrt(draws)
+
+
+def effective_draws(diagnostics: dict[str, Any]) -> float:
+    return diagnostics.get("ess_min") or (REWEIGHTED_DRAWS if "pareto_k" in diagnostics else DRAWS)
 
 
 def chance(what: str, old: float, new: float, draws: float) -> Pair:
@@ -59,6 +64,8 @@ def summary(old: Any, new: Any) -> Iterator[Pair]:
             for key, error in first["monte_carlo_error"].items():
                 allowed = STANDARD_ERRORS * math.hypot(error, second["monte_carlo_error"][key])
                 yield f"{part} {name} {key}", first[key], second[key], allowed
+    for part in ("trend", "case_ratio", "all_episodes", "uncertainty"):
+        yield from intervals(old.get(part), new.get(part), part)
 
 
 def intervals(old: Any, new: Any, where: str = "", draws: float = DRAWS) -> Iterator[Pair]:
@@ -69,9 +76,11 @@ def intervals(old: Any, new: Any, where: str = "", draws: float = DRAWS) -> Iter
         for index, (first, second) in enumerate(zip(old, new, strict=False)):
             yield from intervals(first, second, f"{where} {index}", draws)
     elif isinstance(old, dict) and isinstance(new, dict):
+        if where.endswith("diagnostics"):  # one side may have reweighted its draws, where the other refitted
+            return
         yield f"{where} keys", sorted(old), sorted(new), 0
         runs = [side[key] for side in (old, new) for key in ("diagnostics", "refit") if isinstance(side.get(key), dict)]
-        draws = min([draws, *filter(None, (run.get("ess_min") for run in runs))])
+        draws = min([draws, *map(effective_draws, runs)])
         values = [side.get(key) for side in (old, new) for key in ("q025", "median", "q975")]
         if all(map(is_number, values)):
             low, high = min(values), max(values[2], values[5])
@@ -109,7 +118,7 @@ def backtest(old: Any, new: Any) -> Iterator[Pair]:
     ]
     yield "forecasts", *named, 0
     for name, first, second in zip(named[0], old["forecasts"], new["forecasts"], strict=False):
-        draws = min(run.get("ess_min") or DRAWS for run in old["refits"] + new["refits"] if run["origin"] == name[0])
+        draws = min(effective_draws(run) for run in old["refits"] + new["refits"] if run["origin"] == name[0])
         error = median_error(math.log1p(first["q025"]), math.log1p(first["q975"]), min(draws, DRAWS))
         allowed = EXACT + (STANDARD_ERRORS * error if first["method"] == "model" else 0)  # baselines draw nothing
         yield f"{name} median", math.log1p(first["median"]), math.log1p(second["median"]), allowed

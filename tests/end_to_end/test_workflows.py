@@ -99,15 +99,18 @@ def own(_own, tmp_path):
 def test_the_manual_on_adding_data_works_as_written(own):
     assert "Ghana" not in (own / "outputs/report.html").read_text("utf-8")
     (own / "returns.xlsx").write_bytes(xlsx([["Region", "Year", "Cases"], ["Greater Accra", 2012, 990_000]]))
-    (own / "volta.csv").write_text("year,cases,population\n2010,900,10000\n2011,950,10200\n")
+    (own / "who_cases.csv").write_text("year,cases\n2010,900\n2011,950\n")
+    (own / "world_bank_population.csv").write_text("year,population\n2010,10000\n2011,10200\n")
+    (own / "statcompiler.xlsx").write_bytes(xlsx([["Year", "Prevalence (%)", "Examined"], [2011, 27.5, 4000]]))
     printed = {command: call(own, command) for command in commands_in("data.md", "Add a new year")}
     assert "2012 cases: none -> 990,000" in printed["malariafit diff"] and "OUT OF DATE" not in str(printed)
     assert not re.search(r"\.(nc|png|html)$", call(own, "git ls-files"), re.MULTILINE)
     for command in commands_in("data.md", "Add a new place"):
-        call(own, command)
-    assert "volta: not run yet" in call(own, "malariafit diff")
-    assert {name for name in changed(own) if name.endswith("@volta")} == {
-        f"{stage}@volta" for stage in ("ingest", "fit", "sample", "report", "check")
+        if command.startswith("malariafit add"):  # the fixture has run the others
+            call(own, command)
+    assert "ghana: not run yet" in call(own, "malariafit diff")
+    assert {name for name in changed(own) if name.endswith("@ghana")} == {
+        f"{stage}@ghana" for stage in ("ingest", "fit", "sample", "report", "check")
     }
 
 
