@@ -121,7 +121,7 @@ def measure(quick: bool) -> Result:
             ("whole", today, today, REPRO),
         ):
             study = configs.study(folder / f"{key}_{len(runs[key])}")
-            if version is not configs:
+            if version is today:
                 version.run([*MALARIAFIT, "upgrade"], study)
             times = version.run(command, study)
             runs[key].append(times | ({"stages": by_stage(study, times)} if version is today else {}))
