@@ -81,3 +81,13 @@ def test_diff_says_what_to_do_without_git_a_commit_or_outputs(study, malariafit,
     assert "has not been made" in malariafit("diff").out
     monkeypatch.setenv("PATH", "")
     assert "Install git" in malariafit("diff").err
+
+
+@pytest.mark.parametrize(("knots", "moved"), [({"every": 4}, False), (3, True)])
+def test_diff_says_that_a_new_year_moved_the_knots_only_if_it_did(committed, malariafit, knots, moved):
+    edit_config(committed, {"analyses": {"accra": {"last_year": 2010, "r0": {"knots": knots}}}})
+    run_stages(committed, "accra", "ingest")
+    git("commit", "-am", "A year fewer")
+    edit_config(committed, {"analyses": {"accra": {"last_year": 2011}}})
+    run_stages(committed, "accra", "ingest")
+    assert ("knots stand at other dates" in malariafit("diff").out) == moved

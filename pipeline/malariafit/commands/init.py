@@ -26,7 +26,7 @@ def init(
     options = "[core]\n    analytics = false\n    check_update = false\n" + ("" if in_git else "    no_scm = true\n")
     for_dvc = {".dvc/config": options.encode(), ".dvc/.gitignore": b"/config.local\n/tmp\n/cache\n"}
     write_files({folder / name: content for name, content in (current_files(folder) | for_dvc).items()})
-    next_step = "`malariafit add FILE --place NAME`" if empty else "`dvc repro` or `malariafit run`"
+    next_step = "`malariafit add FILE --place NAME`" if empty else "`malariafit run` or `dvc repro`"
     tell(f"Made a study in {folder}. There, run {next_step}.")
 
 

@@ -9,6 +9,7 @@ from malariafit.inference.inputs import Inputs
 
 STANDARD_ERRORS = 3.0
 COMPARED = {"median": "median", "q025": "lower end", "q975": "upper end"}
+KNOTS_MOVED = "The numbered knots stand at other dates, so compare R0 by year."
 Content = dict[str, Any]
 
 
@@ -37,6 +38,15 @@ def _data(inputs: Inputs) -> Content:
     return found
 
 
+def _knots_moved(old: Inputs, new: Inputs) -> bool:
+    """Whether a knot of the same number stands at another date, as when knots are spread over more years."""
+    for walk in ("r0", "reporting"):
+        before, after = (x.years[0] + getattr(x.analysis, walk).times(len(x.years)) for x in (old, new))
+        if any(not math.isclose(first, second) for first, second in zip(before, after, strict=False)):
+            return True
+    return False
+
+
 def input_changes(old: Inputs, new: Inputs) -> dict[str, list[str]]:
     """Lines under their headings."""
     before, after = (inputs.model_dump(mode="json", exclude_defaults=True) for inputs in (old, new))
@@ -45,6 +55,7 @@ def input_changes(old: Inputs, new: Inputs) -> dict[str, list[str]]:
         "Data": sorted(_differences(_data(old), _data(new), "")),
         "Priors and settings": list(_differences(before["analysis"], after["analysis"], "")),
         "Model": list(_differences(before["model"], after["model"], "")) if same_model else [],
+        "Knots": [KNOTS_MOVED] if _knots_moved(old, new) else [],
     }
 
 
@@ -83,8 +94,6 @@ def result_changes(old: Content, new: Content) -> list[str]:
     if all(row[-1] == "identical" for row in rows[1:]):
         return []
     lines = aligned(rows)
-    if list(old["r0"]) != list(new["r0"]):
-        lines.append("The years differ, so the numbered knots stand at other dates. Compare R0 by year.")
     for when, summary in (("earlier", old), ("current", new)):
         if not summary["diagnostics"]["converged"]:
             lines.append(f"The {when} fit has NOT converged, so its Monte Carlo error is not to be trusted.")
