@@ -13,6 +13,7 @@ from malariafit.inference.inputs import Inputs
 from malariafit.inference.prediction import carried_over, extended_to
 from malariafit.inference.problem import Problem
 from malariafit.inference.turn import turn_in_counts
+from malariafit.study.answer import _r0_row
 
 BRIEF = {"walkers": 24, "warm_up": 64, "most_steps": 64, "starts": 2}
 YEARS = list(range(2012, 2025))
@@ -54,6 +55,8 @@ def test_a_resurgence_is_noticed_and_no_fall_is_claimed_for_its_years(resurgence
     assert (turn.direction, turn.since, turn.until, turn.follows_testing) == ("rise", 2022, 2024, False)
     assert turn.ratio == pytest.approx(310 / 95, rel=1e-4)
     assert trend.until == resurgence.estimates.last_survey_year == 2022
+    _, year, _, _, notes = _r0_row("mine", resurgence.summary)
+    assert year == "2022" and "CASES HAVE RISEN since 2022" in notes
     with pytest.warns(UserWarning, match="Cases have risen since 2022"):
         malariafit.predict(resurgence)
 

@@ -49,9 +49,16 @@ def _cautions(job: Job) -> Iterator[str]:
 
 
 def _r0_row(name: str, summary: dict) -> tuple[str, ...]:
-    year = max(summary["r0"], key=int)
+    """Of the last year, or of the last survey's if cases have risen since: R0 then only drifts on, against them."""
+    year, turn = max(summary["r0"], key=int), summary.get("turn")
+    notes = [] if summary["diagnostics"]["converged"] else ["NOT CONVERGED"]
+    if turn and turn["direction"] == "rise" and not turn["follows_testing"]:
+        year = str(summary["last_survey_year"])
+        notes.append(f"CASES HAVE RISEN since {turn['since']}")
+    elif (surveyed := summary.get("last_survey_year")) and surveyed < int(year):
+        notes.append(f"last survey in {surveyed}")
     r0 = "{median:.2f} ({q025:.2f} to {q975:.2f})".format(**summary["r0"][year])
-    return summary["place"], year, r0, name, "" if summary["diagnostics"]["converged"] else "NOT CONVERGED"
+    return summary["place"], year, r0, name, "; ".join(notes)
 
 
 def _not_converged(name: str, summary: dict) -> str:
