@@ -13,13 +13,13 @@ from malariafit.checks.checking import audit
 from malariafit.checks.leave_one_out import leave_one_out, refitted
 from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.checks.scales import Scale, scales
+from malariafit.inference.fit import Fit
 from malariafit.inference.likelihood import Lognormal
 from malariafit.inference.observed import Expected, IndependentSeries
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import Belief, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
-from malariafit.inference.summary import Fit
 from malariafit.study.job import Job
 from malariafit.study.stages.ingest_stage import prepare
 
@@ -188,7 +188,7 @@ def toy_profile(mean):
     """Of `a`, given one lognormal observation of 1 with spread 0.2. Both `a` and `b` have lognormal priors."""
     beliefs = {"a": Belief(**lognormal(1, 1)), "b": Belief(**lognormal(1, 0.3))}
 
-    def process(values, _stride):
+    def process(values, _step_factor):
         return Prediction({"y": Expected(mean(**values)[:, None], np.array(0.2))}, np.zeros(1, bool))
 
     prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})

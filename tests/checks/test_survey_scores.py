@@ -8,9 +8,9 @@ from malariafit.checks.survey_scores import (
     NORMAL_DRAWS,
     LeftOut,
     continuous_ranked_probability_score,
-    rival_draws,
     score_table,
     scored,
+    simple_rule_draws,
 )
 from malariafit.report.validation import END, START, with_scores
 from malariafit.study.batch_places import BatchPlaces
@@ -28,14 +28,14 @@ def test_the_score_of_a_normal_is_its_closed_form(found):
     assert continuous_ranked_probability_score(1 + 0.5 * NORMAL_DRAWS, found) == pytest.approx(expected, abs=1e-3)
 
 
-def test_rivals_follow_earlier_surveys_by_the_same_test_and_none_from_later():
+def test_simple_rules_follow_earlier_surveys_by_the_same_test_and_none_from_later():
     places = {
         "steep": [survey(2010, 0), survey(2012, -1), survey(2013, 2, "rapid"), survey(2014, -2.5)],
         "level": [survey(2010, 1), survey(2012, 1), survey(2014, 0)],
         "later": [survey(2010, 0), survey(2016, 3), survey(2020, 0)],
     }
-    draws = rival_draws({place: LeftOut.last_of(rows) for place, rows in places.items()})
-    medians = {rival: np.median(found["steep"]) for rival, found in draws.items()}
+    draws = simple_rule_draws({place: LeftOut.last_of(rows) for place, rows in places.items()})
+    medians = {rule: np.median(found["steep"]) for rule, found in draws.items()}
     expected = {"carried forward": -1, "straight line": -2, "line with a shared slope": -0.5 - 3 * 0.25}
     assert medians == pytest.approx(expected, abs=0.01)
     assert draws["carried forward"]["steep"].std() == pytest.approx(np.sqrt((1**2 + 3**2) / 2), rel=0.01)

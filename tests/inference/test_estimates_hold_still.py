@@ -63,7 +63,7 @@ def test_the_funnel_of_a_sampled_step_matches_fixed_steps_weighed_by_their_evide
     first, step = (Belief(prior="lognormal", median=median, spread=1.2) for median in (1.5, 0.03))
     prior = Prior({"r0": Unknown(names, first, "step"), "step": Unknown(("step",), step)})
 
-    def process(values, _stride):
+    def process(values, _step_factor):
         return Prediction({"y": Expected(np.column_stack([values[x] for x in names]), noise)}, np.zeros(1, bool))
 
     posterior = Posterior(prior, {"y": IndependentSeries(np.exp(observed), Lognormal())}, process)

@@ -15,9 +15,9 @@ from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml
 from malariafit.base.units import YEAR
 from malariafit.dynamics.bdf_dynamics import STATE
+from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample
-from malariafit.inference.summary import Fit
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
 from malariafit.interventions.future import Future

@@ -119,7 +119,7 @@ def test_every_table_of_a_fit_that_contradicts_the_surveys_says_so():
 
 
 @pytest.mark.parametrize("reliable", [True, False])
-def test_a_comparison_with_no_verdict_names_no_rival(reliable):
+def test_a_comparison_with_no_verdict_names_no_other_account(reliable):
     results = [stored("accra"), stored("accra_reporting")]
     pair = {"better": "accra", "worse": "accra_reporting", "distinguishable": False, "reliable": reliable}
     equally_good = arrangement.fitting_as_well(results[0], results, {"groups": [{"pairs": [pair]}]})

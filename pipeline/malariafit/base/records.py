@@ -11,6 +11,7 @@ from malariafit.base.files import plain
 
 # JSON has no word for a number that is not finite, and stores it as null.
 Real = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
+Rows = list[dict[str, Any]]  # a table, as it is stored in JSON
 
 
 class Record(BaseModel, Mapping[str, Any]):

@@ -6,12 +6,13 @@ from typing import Any
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper
+from malariafit.base.records import Rows
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.refitting import WARM, WarmStart, diagnostics_of_refit, refit
 from malariafit.inference.diagnostics import QUANTILES, quantiles
+from malariafit.inference.fit import Fit
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.summary import Fit, Rows
 
 # An alternative can lie far from the start, and its interval is shown.
 EFFORT = replace(WARM, effective_draws=300, warm_up=112)

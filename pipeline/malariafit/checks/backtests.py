@@ -8,6 +8,7 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, generator
+from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.forecasts import LEVELS, random_walk, score
@@ -22,7 +23,6 @@ HORIZONS = (1, 2)  # years ahead
 ORIGINS = 4
 FEWEST_YEARS = 4  # of a series, up to the origin
 BASELINES = {"last_value": (False, "repeating the last value"), "trend": (True, "following the trend")}  # drift, words
-Rows = list[dict[str, Any]]
 
 
 def _targets(inputs: Inputs, origin: int) -> list[tuple[str, int]]:

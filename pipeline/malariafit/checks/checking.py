@@ -20,7 +20,7 @@ from malariafit.checks.power_scaling import power_scaling
 from malariafit.checks.predictive import bad_years_findings, posterior_predictive, prior_predictive, prior_replicates
 from malariafit.checks.profiles import profiles
 from malariafit.checks.refitting import WarmStart
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 
 
 def audit(fit: Fit, least_squares: dict[str, Any], mapper: Mapper = map, refits: bool = True) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.scales import scales
 from malariafit.inference.diagnostics import quantiles
+from malariafit.inference.fit import Fit
 from malariafit.inference.samples import spread_over
-from malariafit.inference.summary import Fit
 
 INFORMED, PARTLY, PRIOR = "informed by the data", "partly informed by the data", "set by the prior"
 MUCH, LITTLE = 0.75, 0.2  # contractions that narrow the standard deviation by a half and by about a tenth

@@ -100,7 +100,7 @@ def true_values(inputs: Inputs, name: str) -> tuple[Problem, dict[str, Any]]:
     return problem, values(first, lowest, last)
 
 
-def _from_clinics(inputs: Inputs, expected: Expected, effort: np.ndarray, random: np.random.Generator) -> Arrays:
+def _from_clinics(expected: Expected, effort: np.ndarray, random: np.random.Generator) -> Arrays:
     """A steady ratio of cases to episodes, times the effort. It owes nothing to the walks that the fit assumes."""
     shares = expected.others[POSITIVITY]
     tested = np.ceil(CASES_PER_EPISODE * expected.mean * effort / shares)
@@ -120,7 +120,7 @@ def simulate_truth(inputs: Inputs, name: str, number: int) -> tuple[Inputs, dict
     data: Arrays = {}
     for measure, expected in prediction.expected.items():
         if measure == CASES and inputs.analysis.from_clinics:
-            data |= _from_clinics(inputs, expected, effort, random)
+            data |= _from_clinics(expected, effort, random)
         else:
             mean = expected.mean * (effort if inputs.analysis.series[measure].reported else 1)
             data[measure] = source.series[measure].simulate(replace(expected, mean=mean), random)

@@ -14,8 +14,8 @@ from malariafit.base.errors import UserError
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, predicted_by, refit
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
+from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
-from malariafit.inference.summary import Fit
 from malariafit.solvers.arrays import Arrays
 
 FALSE_ALARMS = 0.05  # the chance that some year of a sound fit is called an outlier

@@ -6,9 +6,9 @@ import numpy as np
 
 from malariafit.checks.findings import Finding, finding
 from malariafit.inference.diagnostics import MOST_R_HAT, convergence, diagnose
+from malariafit.inference.fit import Fit
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.sampling import solver_error
-from malariafit.inference.summary import Fit
 
 RANDOM_DRAWS = 8
 

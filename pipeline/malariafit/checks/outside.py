@@ -3,12 +3,13 @@
 from typing import Any
 
 from malariafit.base.parallel import Mapper
+from malariafit.base.records import Rows
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.refitting import WarmStart
 from malariafit.checks.survey_checks import apart, implied_prevalence, left_out, survey_finding, survey_rows
 from malariafit.checks.trials import trial_finding, trial_rows
 from malariafit.inference.diagnostics import quantiles
-from malariafit.inference.summary import Fit, Rows
+from malariafit.inference.fit import Fit
 from malariafit.interventions.scenarios import Plan
 from malariafit.tables.store import Stored
 

@@ -13,7 +13,7 @@ from malariafit.checks.findings import Finding, finding
 from malariafit.checks.scales import scales
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
 from malariafit.inference.diagnostics import INTERVAL, QUANTILES
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 
 SENSITIVE = 0.05  # a parameter that its prior alone sets comes to about 0.09
 MATERIAL = 0.05  # the relative change in R0's median, or in an end of its interval, that fails the check

@@ -7,7 +7,7 @@ import numpy as np
 
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.inference.analysis import CASES
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 from malariafit.solvers.arrays import Arrays
 
 PRIOR_DRAWS = 2048

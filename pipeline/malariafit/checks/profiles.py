@@ -12,9 +12,9 @@ import numpy as np
 from malariafit.base.parallel import Mapper
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.scales import Scale, end_years, scales
+from malariafit.inference.fit import Fit
 from malariafit.inference.least_squares import BOUND, ROUGH, UNSOLVABLE, minimise, residual_function
 from malariafit.inference.posterior import Posterior
-from malariafit.inference.summary import Fit
 
 THRESHOLD = 3.84  # the 95% point of chi-square with one degree of freedom
 REACH = 3.0  # prior standard deviations

@@ -13,7 +13,7 @@ import xarray
 from malariafit.base.files import plain
 from malariafit.checks.numerics import diagnostics_of, stored_solver_error, testing_draws
 from malariafit.inference.draws import draws_tree
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 
 ROUNDING = 1e-6  # relative
 LOG_POSTERIOR_TOLERANCE = 0.01  # between the two solvers

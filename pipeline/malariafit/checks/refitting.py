@@ -10,11 +10,11 @@ from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
 from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
+from malariafit.inference.fit import Fit
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import Sample, spread_over
 from malariafit.inference.sampling import GUIDES, Effort, sample
-from malariafit.inference.summary import Fit
 from malariafit.solvers.arrays import Arrays
 
 # Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.

@@ -8,14 +8,15 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, generator
+from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, predicted_by, refit
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
 from malariafit.inference.diagnostics import quantiles
+from malariafit.inference.fit import Fit
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.summary import Fit, Rows
 from malariafit.inference.surveys import SURVEYED, effective_size, interval_of, middle_of
 from malariafit.models.declaration import HUMANS
 from malariafit.tables.observations import Observation

@@ -1,4 +1,4 @@
-"""Scoring predictions of surveys that were left out, beside rivals that need no model. All is on the logit scale."""
+"""Scoring predictions of surveys that were left out, beside simple rules that need no model, on the logit scale."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -82,10 +82,10 @@ def _along_line(case: LeftOut, teachers: Iterable[LeftOut]) -> float:
     return float(logits.mean() - (products / squares if squares else 0) * times.mean())
 
 
-def rival_draws(cases: Mapping[str, LeftOut]) -> dict[str, dict[str, np.ndarray]]:
-    """Logits, by rival and then by place.
+def simple_rule_draws(cases: Mapping[str, LeftOut]) -> dict[str, dict[str, np.ndarray]]:
+    """Logits, by rule and then by place.
 
-    A rival gives one number. Its range is normal, and as wide as its errors in the other places: a kindness, since
+    A rule gives one number. Its range is normal, and as wide as its errors in the other places: a kindness, since
     those are not known beforehand.
     """
     guesses = {
@@ -97,10 +97,10 @@ def rival_draws(cases: Mapping[str, LeftOut]) -> dict[str, dict[str, np.ndarray]
     }
     found = logit([case.survey.value for case in cases.values()])
     draws = {}
-    for rival, centres in guesses.items():
+    for rule, centres in guesses.items():
         squares = np.square(centres - found)
         spreads = np.sqrt(np.maximum(squares.sum() - squares, 0) / max(len(cases) - 1, 1))
-        draws[rival] = {place: centres[at] + spreads[at] * NORMAL_DRAWS for at, place in enumerate(cases)}
+        draws[rule] = {place: centres[at] + spreads[at] * NORMAL_DRAWS for at, place in enumerate(cases)}
     return draws
 
 

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from malariafit.base.records import Rows
 from malariafit.base.units import YEAR
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.survey_checks import apart
 from malariafit.dynamics.bdf_dynamics import BdfDynamics
 from malariafit.inference.diagnostics import quantiles
+from malariafit.inference.fit import Fit
 from malariafit.inference.samples import spread_over
-from malariafit.inference.summary import Fit, Rows
 from malariafit.interventions.future import on_fine_grid
 from malariafit.interventions.scenarios import Intervention, Plan, changed_values
 from malariafit.models.declaration import PREVALENCE, TIME, Model

@@ -19,7 +19,7 @@ def validate(
         Path, typer.Option(help="The Markdown file that gets the table. Its figure goes in figures/ beside it.")
     ] = Path("outputs/validation.md"),
 ) -> None:
-    """Leave out each place's last survey, and score its prediction beside simple rivals."""
+    """Leave out each place's last survey, and score its prediction beside simple rules."""
     from urllib.parse import quote
 
     import pandas

@@ -37,7 +37,6 @@ STRUCTURAL = (
     "and how infectious carriers are. It includes the control that was in place in those years, and treats the place "
     "as one well-mixed population with no seasons."
 )
-Rows = list[dict[str, Any]]
 
 
 def assumptions_of(inputs: Inputs) -> str:

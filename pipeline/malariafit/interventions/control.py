@@ -8,8 +8,8 @@ import numpy as np
 from malariafit.base.errors import UserError
 from malariafit.dynamics.names import tally_name
 from malariafit.inference.diagnostics import quantiles
+from malariafit.inference.fit import Fit
 from malariafit.inference.samples import spread_over
-from malariafit.inference.summary import Fit
 from malariafit.interventions.control_settings import ControlPlan, Fitted, Variation
 from malariafit.interventions.future import Future
 from malariafit.interventions.outcomes import NOT_CONVERGED

@@ -7,9 +7,9 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.dynamics.place import Place
+from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
-from malariafit.inference.summary import Fit
 from malariafit.models.declaration import PREVALENCE
 from malariafit.solvers.arrays import Arrays, Values, relative_error
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
-from malariafit.inference.summary import Fit
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas
 
+from malariafit.base.records import Rows
 from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.estimates import Quantiles
-from malariafit.inference.summary import Fit, Rows, table_by_year
+from malariafit.inference.fit import Fit
+from malariafit.inference.summary import table_by_year
 from malariafit.interventions.effort import EffortByDraw
 from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future

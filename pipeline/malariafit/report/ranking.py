@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Self
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from malariafit.base.records import Rows
 from malariafit.inference.analysis import CASES
 from malariafit.inference.diagnostics import INTERVAL, QUANTILES, shortfall
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.summary import Rows
 from malariafit.report.figures import style
 from malariafit.report.page.result import Result
 from malariafit.report.page.wording import number

@@ -12,8 +12,8 @@ from typing import Any
 import jinja2
 
 from malariafit.base.files import csv_bytes
+from malariafit.base.records import Rows
 from malariafit.base.words import listed
-from malariafit.inference.summary import Rows
 from malariafit.report import glossary
 from malariafit.report.page import advice, answers, arrangement, fit_tables, method, papers, scenario_tables, wording
 from malariafit.report.page.caveats import caveats, wording_of

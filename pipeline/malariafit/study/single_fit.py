@@ -13,10 +13,11 @@ from malariafit.base.settings import read_yaml
 from malariafit.inference.analysis import analysis_from
 from malariafit.inference.assembly import assemble
 from malariafit.inference.draws import draws_tree
+from malariafit.inference.fit import Fit
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.summary import Fit, result_tables, summarise
+from malariafit.inference.summary import result_tables, summarise
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model, model_from
 from malariafit.study.given_tables import GivenTable, GivenTables

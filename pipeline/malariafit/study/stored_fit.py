@@ -2,8 +2,8 @@
 
 from malariafit.base.errors import UserError
 from malariafit.inference.draws import read_draws
+from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
-from malariafit.inference.summary import Fit
 from malariafit.study.job import Job
 from malariafit.study.stored import stored_inputs
 

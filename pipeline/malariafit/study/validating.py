@@ -1,4 +1,4 @@
-"""Leave out each place's last survey, predict it, and score that beside rivals. It resumes, as a batch does."""
+"""Leave out each place's last survey, predict it, and score that beside simple rules. It resumes, like a batch."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,7 +11,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.executor import Executor
 from malariafit.base.files import csv_bytes, json_bytes
 from malariafit.base.terminal import tell
-from malariafit.checks.survey_scores import LeftOut, logit, rival_draws, score_table, scored
+from malariafit.checks.survey_scores import LeftOut, logit, score_table, scored, simple_rule_draws
 from malariafit.inference.surveys import SURVEYED
 from malariafit.report.page.result import Result
 from malariafit.report.validation import ALONE, ANY_TEST, POOLED, SLIDES
@@ -87,9 +87,9 @@ class Validation:
                     self.problems.append(f"{place}: not converged, {method}, without its {trial}")
                 misses = _misses(results[place], slides_only=trial == SLIDES)
                 yield about | {"method": method, "place": place, **found["prediction"], "misses": misses}
-        for rival, by_place in rival_draws(cases).items() if cases else ():
+        for rule, by_place in simple_rule_draws(cases).items() if cases else ():
             for place, draws in by_place.items():
-                yield about | {"method": rival, "place": place, **scored(cases[place].survey, draws), "misses": None}
+                yield about | {"method": rule, "place": place, **scored(cases[place].survey, draws), "misses": None}
 
     def _done(self, executor: Executor, cases: Cases, status: str, tasks: Iterable[PlaceTask]) -> Cases:
         """The cases whose task succeeds."""

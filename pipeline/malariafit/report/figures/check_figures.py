@@ -11,7 +11,7 @@ from malariafit.checks.predictive import prior_replicates
 from malariafit.checks.profiles import THRESHOLD
 from malariafit.checks.scales import end_years
 from malariafit.checks.weights import MOST_PARETO_K
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 from malariafit.report.figures import style
 from malariafit.report.figures.fit_figures import HALF, WHOLE, add_legend, draw_expected, draw_observed, title_of
 

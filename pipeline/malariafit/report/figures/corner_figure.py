@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 from malariafit.report.figures import style
 from malariafit.solvers.arrays import Arrays
 

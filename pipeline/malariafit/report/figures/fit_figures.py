@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 from malariafit.inference.surveys import SURVEYED, middle_of
 from malariafit.inference.turn import last_survey_year
 from malariafit.report.figures import style

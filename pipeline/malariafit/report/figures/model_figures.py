@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from malariafit.models.declaration import HUMANS, MOSQUITOES, Model
+from malariafit.models.declaration import HUMANS, MOSQUITOES, PREVALENCE, Model
 from malariafit.report.figures.style import BLUE, GREY, NARROW, VERMILION, count_axis, panels, plain_number, styled
-from malariafit.stability.simulation import PREVALENCE, Trajectories, has_prevalence, hosts_of
+from malariafit.stability.simulation import Trajectories, has_prevalence, hosts_of
 
 
 @styled

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from malariafit.inference.summary import Fit
+from malariafit.inference.fit import Fit
 from malariafit.interventions.effort import EffortByDraw
 from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projected import ProjectionSummary

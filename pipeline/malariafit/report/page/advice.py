@@ -1,7 +1,7 @@
 """What a programme manager is told of one analysis's projections, in plain words."""
 
+from malariafit.base.records import Rows
 from malariafit.base.words import listed
-from malariafit.inference.summary import Rows
 from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.answers import LIKELY, faults

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.ticker import MaxNLocator
 
-from malariafit.inference.summary import Rows
+from malariafit.base.records import Rows
 from malariafit.report.page.wording import STYLES
 
 STEPS = [1, 2, 5, 10]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
 
-from malariafit.inference.summary import Rows
+from malariafit.base.records import Rows
 from malariafit.report.page.charts import Chart, Layer, Point, points_of
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from malariafit.inference.summary import Rows
+from malariafit.base.records import Rows
 from malariafit.reader.place_names import nearest
 from malariafit.report.page.boundaries import Boundaries
 from malariafit.report.page.charts import PixelScale, ticks

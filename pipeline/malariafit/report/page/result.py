@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from malariafit.base.records import Rows
 from malariafit.checks.findings import Finding
 from malariafit.checks.survey_checks import apart
 from malariafit.inference.analysis import TESTED
 from malariafit.inference.assembly import NOMINAL_PEOPLE
 from malariafit.inference.estimates import ByYear, R0Estimate, Summary
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.summary import Rows
 from malariafit.inference.turn import last_survey_year
 from malariafit.interventions.projected import ProjectionSummary, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE, MAIN_UNLESS_MARKED

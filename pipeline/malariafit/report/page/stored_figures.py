@@ -7,10 +7,10 @@ from typing import Any
 
 from PIL import Image
 
+from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.alternatives import alternative_rows
 from malariafit.inference.diagnostics import QUANTILES
-from malariafit.inference.summary import Rows
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.wording import change, interval, share, words
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas
 
+from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.estimates import ByYear, Summary
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.pooling.adding_up import EPISODES, Totals
-from malariafit.inference.summary import Rows
 from malariafit.inference.surveys import SURVEYED
 from malariafit.report.page.charts import Chart, Layer, points_of
 from malariafit.report.page.places import Ranking

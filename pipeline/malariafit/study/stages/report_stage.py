@@ -4,13 +4,14 @@ from typing import Any
 
 from malariafit.base.files import csv_bytes, json_bytes
 from malariafit.inference import summary
+from malariafit.inference.fit import Fit
 from malariafit.report.figures.fit_figures import FIGURES
 from malariafit.report.figures.style import png
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stored_fit import stored_fit
 
 
-def tables(fit: summary.Fit, least_squares: dict[str, Any]) -> Outputs:
+def tables(fit: Fit, least_squares: dict[str, Any]) -> Outputs:
     found = summary.summarise(fit)
     return {
         "summary.json": dict(found),
