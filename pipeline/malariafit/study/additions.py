@@ -8,7 +8,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import write_files
 from malariafit.base.terminal import tell, warn
 from malariafit.base.words import listed
-from malariafit.inference.surveys import DESIGN_EFFECT, USUAL_SIZE
+from malariafit.inference.surveys import DESIGN_EFFECT, USUAL_SIZE, one_test_each
 from malariafit.reader.cells import some_of
 from malariafit.reader.file_series import FileSeries
 from malariafit.reader.limits import file_bytes
@@ -141,6 +141,17 @@ def _tell_assumptions(additions: list[Addition]) -> None:
             tell(f"Surveys of {listed(sorted({row.year for row in rows}))} have {assumption}.")
     if any(gaps.values()):
         tell("If you know more, type the survey again with --months, --interval or --examined, and --replace.")
+    if years := sorted({year for addition in additions for year in _years_with_both_tests(addition)}):
+        tell(f"Surveys of {listed(years)} have results by both tests. Both are stored, and a fit uses the slides.")
+
+
+def _years_with_both_tests(addition: Addition) -> set[int]:
+    """Among those whose surveys are new or revised."""
+    new = [row for row, _ in addition.changes if row.test]
+    revised = {old for _, old in addition.changes}
+    rows = [row for row in addition.stored.rows if row not in revised] + new
+    unfitted = set(rows) - set(one_test_each(rows))
+    return {row.year for row in unfitted} & {row.year for row in new}
 
 
 def _checked_map(path: Path, places: list[str]) -> bytes:
