@@ -11,12 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from malariafit.base.cores import available_cores
 from malariafit.base.errors import UserError
-from malariafit.base.executor import Executor, Processes, forks, tune_process
+from malariafit.base.executor import Executor, Processes, forks
 
 if TYPE_CHECKING:
     import numpy as np
 
-__all__ = ["DIED", "Mapper", "available_cores", "generator", "processes", "sharing_cores", "tune_process"]
+__all__ = ["DIED", "Mapper", "available_cores", "generator", "processes", "sharing_cores"]
 
 DIED = "A process died, perhaps for lack of memory. Run again, or with fewer --cores."
 Mapper = Callable[..., Iterator[Any]]

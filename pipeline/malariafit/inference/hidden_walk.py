@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-LEVEL, SLOPE, LEVEL_VARIANCE, COVARIANCE, SLOPE_VARIANCE = range(5)  # the last axis of a state
-TINY = 1e-300
+from malariafit.inference.walk_state import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY
 
 
 @dataclass(frozen=True)

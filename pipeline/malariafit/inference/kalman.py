@@ -5,7 +5,7 @@ import math
 import numba
 import numpy as np
 
-from malariafit.inference.hidden_walk import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY
+from malariafit.inference.walk_state import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY
 
 ORDINARY, BAD, SHIFT = range(3)
 compiled = numba.njit(cache=True, error_model="numpy")

@@ -167,6 +167,7 @@ class Model(Settings):
 
     @property
     def grid_parameters(self) -> set[str]:
+        """Those that set how far classes are stretched. A grid has the exact variance only at its own values."""
         return {name for index in self.strata.values() for name in names_in(index.log_variance or "0")}
 
     @model_validator(mode="after")

@@ -9,9 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
 from pathlib import Path
 
+from malariafit.base.cores import available_cores
 from malariafit.base.errors import UserError
+from malariafit.base.executor import tune_process
 from malariafit.base.files import cache_folder, digest, json_bytes, write_files
-from malariafit.base.parallel import available_cores, sharing_cores, tune_process
+from malariafit.base.parallel import sharing_cores
 from malariafit.base.terminal import tell, time_left
 from malariafit.study.job import Job
 from malariafit.study.plan import needs
