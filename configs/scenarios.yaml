@@ -19,6 +19,7 @@ interventions:
     # Each trial implies one rise in mosquito deaths. These are the four's geometric mean, and the spread of their logs.
     add: {mosquito_death: {prior: lognormal, median: 0.03, spread: 0.85}}
     size_source: Four trials of spraying added to nets (Chaccour, Kafy, Protopopoff and West), as gathered by Sherrard-Smith et al. (2022)
+    caveat: At low prevalence, spraying did less in a trial than in the model
   spraying_for_three_years: {<<: *spraying, end: 3}
 
   # For the papers' models.
@@ -50,9 +51,7 @@ scenarios:
     interventions: [more_treatment]
   spraying:
     title: Spraying every year
-    source: >-
-      the effect that four trials found, kept up for the whole place. The one trial at low prevalence found the least,
-      so the median may be too hopeful there
+    source: the effect that four trials found, kept up for the whole place
     main: true
     only_for: [griffin]   # the model in which the trials were turned into a size
     interventions: [spraying]

@@ -159,6 +159,8 @@ def test_the_stage_gives_every_result_and_control_skips_the_fit(folder, fit, mon
     }
     assert shares["nets_withdrawn"] < 0 < shares["more_nets"]
     assert [name for name in shares if not summary["scenarios"][name]["size_assumed"]] == ["spraying"]
+    warned = [name for name in shares if summary["scenarios"][name]["caveats"]]
+    assert warned and warned == [name for name in shares if "spraying" in name]
     assert not summary["scenarios"]["nets_by_a_sixteenth"]["applicable"]
     assert max(shares, key=shares.get) == "more_nets_treatment_and_spraying"
     assert not summary["scenarios"]["vaccination"]["applicable"]

@@ -72,8 +72,27 @@ def test_an_assumed_size_is_said_beside_its_result(ghana):
     nets.size_assumed, nets.size_sources = True, []
     treatment.size_assumed, treatment.size_sources = True, ["a trial"]
     spraying.size_assumed, spraying.size_sources = False, ["four trials"]
+    spraying.caveats = []
     notes = [row[0].note for row in scenario_tables.main(ghana).cells[1:]]
     assert notes == ["size assumed", "size partly assumed", "size from published work"]
+    spraying.caveats = ["It did less in a trial"]
+    assert scenario_tables.main(ghana).cells[3][0].note == "size from published work. It did less in a trial."
+    assert any(row[0].note.endswith("It did less in a trial.") for row in scenario_tables.every(ghana).cells)
+
+
+@pytest.mark.parametrize(
+    ("ratios", "told"),
+    [
+        ([0.5], "agrees with the one trial result."),
+        ([0.5, 0.5, 0.5], "agrees with all 3 trial results."),
+        ([0.2, 0.1], "overstates the effect in both trial results."),
+        ([0.5, 0.9, 0.9, 0.1], "understates the effect in 2 others and overstates the effect in another."),
+    ],
+)
+def test_trials_are_counted_in_words_that_cannot_be_taken_for_an_effect(ghana, ratios, told):
+    trial = {"name": "a", "scenarios": ["more_nets"], "set_the_size": False, "rate_ratio": 0.5}
+    ghana.outside["trials"] = [trial | {"model": {"median": ratio}, "apart": ratio != 0.5} for ratio in ratios]
+    assert told in advice.trials(ghana)
 
 
 def test_a_chance_of_elimination_is_quoted_only_with_importation_and_from_a_sound_fit(ghana):
@@ -83,7 +102,7 @@ def test_a_chance_of_elimination_is_quoted_only_with_importation_and_from_a_soun
     assert "76%" not in [cell.text for row in scenario_tables.every(ghana).cells for cell in row]
     ghana.projection.elimination_by_importation = chances("more_nets", 0.2, 0.1, 0) + chances("spraying", 0.76, 0.6, 0)
     told = advice.elimination(ghana)
-    assert "is under 1% with imported infections at 100 a year in a million people, and 60% at only 1." in told
+    assert "is under 1% if a million people import 100 a year, and 60% if they import only 1 a year." in told
     assert scenario_tables.elimination(ghana).headings[2:] == ["With 1 imported", "With 100 imported"]
     ghana.summary.diagnostics.converged = False
     assert "%" not in advice.elimination(ghana)
@@ -99,7 +118,7 @@ def test_trials_are_told_for_the_scenarios_shown_and_those_that_set_a_size_test_
     ]
     nets, treatment, spraying = (f"“{scenario.title}”" for scenario in ghana.main_scenarios)
     assert advice.trials(ghana) == (
-        f"For {nets}, the model agrees with 1 of 2 trial results, and gives a smaller effect in 1. "
+        f"For {nets}, the model agrees with 1 of 2 trial results and understates the effect in another. "
         f"The size of {spraying} was set from trials, which cannot test it. No trial here tests {treatment}."
     )
     assert advice.cautions(ghana) == []

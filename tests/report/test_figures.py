@@ -3,14 +3,17 @@
 import ast
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import matplotlib
 import numpy as np
+import pytest
 from conftest import ROOT
 
 from malariafit.report.figures import fit_figures, style
 from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 from malariafit.study.job import Job
+from malariafit.study.stages.page_stage import stored_result
 from malariafit.study.stored_fit import stored_fit
 
 NOTEBOOK = """
@@ -53,6 +56,23 @@ def test_the_corner_plot_has_every_free_parameter_and_both_ends_of_a_walk(fitted
     shown, single = shown_draws(fit), [name for name in fit.problem.prior.names if "_knot_" not in name]
     assert len(single) > 3 and set(single) < set(shown)
     assert np.array_equal(shown["R0 in 2011"], fit.quantities["r0_2011"]) and "R0 in 2000" in shown
+
+
+@pytest.mark.parametrize(("growth", "last_median"), [(1, 2024), (3, 2022)])
+def test_after_a_rise_in_cases_no_figure_gives_the_later_r0_unmarked(growth, last_median):
+    inputs = stored_result(Job(ROOT, "page"), "ghana_surveys").inputs
+    counts = [
+        row.model_copy(update={"value": 5e6 * (growth if row.year > 2022 else 1)}) for row in inputs.observed("cases")
+    ]
+    r0 = np.random.default_rng(1).lognormal(1, 0.1, (50, len(inputs.years)))
+    by_name = {f"r0_{year}": draws for year, draws in zip(inputs.years, r0.T, strict=True)}
+    fit = SimpleNamespace(r0=r0, quantities=by_name, prior_quantities=by_name)
+    fit.inputs = inputs.model_copy(update={"observations": counts + inputs.surveys})
+    fit.sample = SimpleNamespace(diagnostics={"converged": True})
+    (axes,) = fit_figures.r0_by_year(fit).axes
+    assert axes.lines[0].get_xdata()[-1] == last_median
+    assert ("cases rose: R0 may be higher" in axes.get_legend_handles_labels()[1]) == (growth > 1)
+    assert ["Cases rose" in axes.get_title() for axes in fit_figures.r0_posterior(fit).axes] == [False, growth > 1]
 
 
 def test_no_contour_passes_a_bound_that_the_draws_press_on():

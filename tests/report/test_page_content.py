@@ -127,7 +127,7 @@ def test_a_comparison_with_no_verdict_names_no_other_account(reliable):
 
 
 def test_the_gravest_doubt_comes_first_and_every_check_has_plain_words():
-    assert "misses the parasite surveys" in caveats(stored("ghana"))[0].text
+    assert "misses the surveys of 2011, 2014" in caveats(stored("ghana"))[0].text
     result = stored("ghana_surveys")
     other = {"title": "Even biting", "r0": {str(result.year): {"median": 1.0}}}
     result.alternatives["alternatives"] = {"even": other}
@@ -142,4 +142,6 @@ def test_numbers_never_claim_certainty_and_need_no_minus_sign():
     assert wording.interval(between(4.31e6, 6.5e6, 1.3e7), "people") == "6.5 million (4.3 to 13 million)"
     assert wording.change(between(-0.65, -0.32, -0.13)) == "32% more (13% to 65%)"
     assert wording.change(between(-0.998, -0.4, -0.1)) == "40% more (10% to 100%)"
-    assert wording.change(between(-0.1, 0.2, 1)) == "20% fewer (10% more to over 99% fewer)"
+    assert wording.change(between(-0.1, 0.2, 1)) == "20% fewer (over 99% fewer to 10% more)"
+    assert wording.change(between(-5.48, -2.72, -0.997)) == "272% more (100% to 548%)"
+    assert wording.change(between(-1.73, -0.2, 0.78)) == "20% more (78% fewer to 173% more)"

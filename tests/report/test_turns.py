@@ -56,6 +56,10 @@ def test_a_rise_after_the_last_survey_leads_and_no_fall_is_claimed_for_those_yea
     chart = overview(ghana)[0]
     assert len(chart.line(chart.layers[0]).split()) == len(range(2004, 2023))
     assert first.value == "Cases rising" and "In 2022 it was 50% lower, compared with 2012" in first.detail
+    headings = re.findall("<summary>.*?</summary>", study_page([ghana], STUDY).decode(), re.DOTALL)
+    (heading,) = [heading for heading in headings if "R0 in" in heading]
+    assert f"R0 in 2022, before cases rose: {second.value}" in heading
+    assert f"not {second.value}." in " ".join(caveat.text for caveat in caveats(ghana))
 
 
 def test_a_rise_that_follows_testing_is_a_caveat_and_does_not_lead(ghana):
@@ -89,6 +93,27 @@ def test_a_survey_outside_its_left_out_range_is_shown(ghana, found):
     ghana.outside["surveys"] = [row]
     shown = "it expected 10% to 30%; the survey found 5.0%" in " ".join(x.text for x in caveats(ghana)[:3])
     assert shown == any(layer.look == "missed" for layer in overview(ghana)[1].layers) == (found < 0.1)
+
+
+def test_every_missed_survey_is_named(ghana):
+    missed = {"observed": 0.63, "without_it": {"survey": spread(0.1, 0.2, 0.55)}}
+    ghana.outside["surveys"] = [row | missed for row in ghana.outside["surveys"][:2]]
+    (text,) = [caveat.text for caveat in caveats(ghana)[:3] if "could not predict" in caveat.text]
+    assert "the surveys of 2011 and 2014." in text and text.count("10% to 55%; the survey found 63%") == 2
+
+
+def test_the_figure_from_person_to_person_is_called_r0_squared(ghana):
+    assert f"R0 squared, from person to person, is about {ghana.r0.median**2:.2g}" in answers.level(ghana).detail
+
+
+@pytest.mark.parametrize("ratio", [1.3, 3.4])
+def test_far_more_confirmed_cases_than_episodes_put_the_totals_in_doubt(ghana, ratio):
+    with_clinics(ghana, Clinics.model_validate(load_model("griffin").fitting.defaults["clinics"]))
+    episodes = ghana.inputs.observed("cases")[-1].value / ratio
+    ghana.summary.all_episodes[2024] = spread(episodes / 2, episodes, episodes * 2)
+    text = summary_of(ghana)
+    assert (f"In 2024, {ratio} cases were confirmed for each" in text) == (ratio > 2)
+    assert ("totals may be too low" in answers.reporting(ghana).detail) == (ratio > 2)
 
 
 def test_the_case_ratio_may_pass_1_is_never_called_a_share_and_agrees_with_its_sentence(ghana):

@@ -53,6 +53,10 @@ class Turn(Record):
     positivity: tuple[float, float] | None  # where the numbers tested are known
     follows_testing: bool  # positivity held, so the number of tests explains it
 
+    @property
+    def is_unexplained_rise(self) -> bool:
+        return self.direction == "rise" and not self.follows_testing
+
 
 class Split(Record):
     """Where the width of an interval comes from."""

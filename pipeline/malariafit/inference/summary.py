@@ -20,7 +20,7 @@ from malariafit.inference.estimates import (
 )
 from malariafit.inference.fit import Fit
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.turn import last_survey_year, turn_in_counts
+from malariafit.inference.turn import last_survey_year, quoted_year, turn_in_counts
 from malariafit.solvers.arrays import Arrays
 from malariafit.tables.observations import as_table
 
@@ -69,10 +69,7 @@ def r0_trend(years: list[int], r0: np.ndarray) -> Trend:
 
 def summarise(fit: Fit) -> Summary:
     inputs, problem = fit.inputs, fit.problem
-    surveyed, turn = last_survey_year(inputs), turn_in_counts(inputs)
-    trusted = len(inputs.years)
-    if surveyed and turn and turn.direction == "rise" and not turn.follows_testing:
-        trusted = inputs.years.index(surveyed) + 1  # after it, R0 only drifts on, against the counts
+    trusted = inputs.years.index(quoted_year(inputs)) + 1
 
     def by_year(draws: np.ndarray) -> ByYear:
         return {year: Quantiles.of(column) for year, column in zip(inputs.years, draws.T, strict=True)}
@@ -90,8 +87,8 @@ def summarise(fit: Fit) -> Summary:
             for year, r0 in zip(inputs.years, fit.r0.T, strict=True)
         },
         trend=r0_trend(inputs.years[:trusted], fit.r0[:, :trusted]),
-        last_survey_year=surveyed,
-        turn=turn,
+        last_survey_year=last_survey_year(inputs),
+        turn=turn_in_counts(inputs),
         case_ratio=by_year(fit.reporting) if inputs.analysis.from_clinics else None,
         reporting=by_year(fit.yearly["reporting"]),
         scale=ScaleByYear(name=problem.place.scale, by_year=by_year(fit.yearly[problem.place.scale])),

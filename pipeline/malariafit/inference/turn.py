@@ -43,6 +43,12 @@ def turn_in_counts(inputs: Inputs) -> Turn | None:
     return None
 
 
+def quoted_year(inputs: Inputs) -> int:
+    """The last year whose R0 can stand alone. After a rise in cases, R0 only drifts on, against the counts."""
+    turn = turn_in_counts(inputs)
+    return inputs.surveys[-1].year if turn and turn.is_unexplained_rise else inputs.years[-1]
+
+
 def _described(inputs: Inputs, direction: Direction, years: list[int], ratio: float) -> Turn:
     columns = [inputs.years.index(year) for year in years]
     cases, tested = inputs.values_of(CASES)[columns], inputs.values_of(TESTED)[columns]

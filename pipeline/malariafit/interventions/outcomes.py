@@ -193,6 +193,7 @@ def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotA
             applicable=True,
             size_assumed=plan.size_is_assumed(name),
             size_sources=[part.size_source for part in plan.parts_of(name) if part.size_source],
+            caveats=[part.caveat for part in plan.parts_of(name) if part.caveat],
             cases_by_year=_by_year(projection.years, projection.outcomes[name].counts["cases"]),
         )
     return NotApplicable(**about, applicable=False, reason=projection.not_applicable[name])

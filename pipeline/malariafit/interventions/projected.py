@@ -44,6 +44,7 @@ class ScenarioResult(Record):
     elimination_year: Elimination
     size_assumed: bool = False  # whether any of its interventions has a size with no source
     size_sources: list[str] = []  # of the others
+    caveats: list[str] = []  # of its interventions
     cases_by_year: dict[int, Quantiles] = {}
     change_from_today: Quantiles | None = None  # the last projected year's cases over the last fitted year's
 

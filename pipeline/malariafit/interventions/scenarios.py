@@ -38,6 +38,7 @@ class Intervention(Settings):
     add: dict[str, Belief] = {}
     times: dict[str, Belief] = {}
     size_source: str = ""  # without one, results say that the size is assumed
+    caveat: str = ""  # stands beside the result of every scenario that has it
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -71,7 +71,7 @@ def predict(
     for measure, draws in count_draws(problem, scores, years, random).items():
         for ahead, column in enumerate(draws.T):
             rows.append({"quantity": measure, "period": str(next_year + ahead), **quantiles(column)})
-    if (turn := found.estimates.turn) and turn.direction == "rise" and not turn.follows_testing:
+    if (turn := found.estimates.turn) and turn.is_unexplained_rise:
         warnings.warn(
             f"Cases have risen since {turn.since}, and the fit takes that as a change in reporting. "
             "If transmission rose, a survey will find more than this.",

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.fit import Fit
 from malariafit.inference.surveys import SURVEYED, middle_of
-from malariafit.inference.turn import last_survey_year
+from malariafit.inference.turn import last_survey_year, quoted_year
 from malariafit.report.figures import style
 from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 
@@ -97,7 +97,8 @@ def r0_posterior(fit: Fit) -> Figure:
         axes.axvline(1, label="R0 = 1", **style.DASHED)
         low, median, high = np.quantile(posterior, [0.025, 0.5, 0.975])
         axes.set(xlabel="R0 (dimensionless)", ylabel="Density")
-        axes.set_title(f"{year}: {median:.2f} (95% interval {low:.2f} to {high:.2f})")
+        doubt = "\nCases rose after the last survey, so it may be higher" if year > quoted_year(fit.inputs) else ""
+        axes.set_title(f"{year}: {median:.2f} (95% interval {low:.2f} to {high:.2f}){doubt}")
     panels[-1].legend()
     return figure
 
@@ -105,12 +106,17 @@ def r0_posterior(fit: Fit) -> Figure:
 @style.styled
 def r0_by_year(fit: Fit) -> Figure:
     figure, (axes,) = style.panels(1, title_of(fit, "R0 by year"), size=(WHOLE, 3))
-    style.band(axes, fit.inputs.years, fit.r0)
+    years, last = np.array(fit.inputs.years), quoted_year(fit.inputs)
+    style.band(axes, years[years <= last], fit.r0[:, years <= last])
+    if last != years[-1]:  # the fit takes the rise as one of reporting, so its later medians are not drawn
+        low, high = np.quantile(fit.r0[:, years >= last], [0.025, 0.975], axis=0)
+        later = axes.fill_between(years[years >= last], low, high, label="cases rose: R0 may be higher")
+        later.set(facecolor="none", edgecolor=style.VERMILION, hatch="///", linewidth=0)
     axes.axhline(1, label="R0 = 1", **style.DASHED)
     axes.set_ylabel("R0 at mid-year (dimensionless)")
     shade_after_surveys(axes, fit)
     style.year_axis(axes)
-    add_legend(figure)
+    add_legend(figure, 2)
     return figure
 
 

@@ -6,7 +6,7 @@ from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.answers import LIKELY, faults
 from malariafit.report.page.result import Result
-from malariafit.report.page.wording import interval, percent, rounded, share
+from malariafit.report.page.wording import interval, out_of, percent, rounded, share
 
 POSSIBLE = 0.05  # the least chance of elimination that is worth quoting
 NOTABLE = 1.1  # a ratio, up or down, from which a change is worth words
@@ -74,18 +74,18 @@ def elimination(result: Result) -> str:
             return f"None of these is likely to eliminate malaria by {last}, {result.projection.importation}."
         return "No chance of elimination is given, since it depends on imported infections."
     best = max(chances, key=lambda chance: (chance.probability, -chance.per_10000))
-    imported = f"imported infections at {per_million(best.per_10000)} a year in a million people"
     if best.probability < POSSIBLE:
+        imported = f"imported infections at {per_million(best.per_10000)} a year in a million people"
         return f"None of these is likely to eliminate malaria by {last}, even with {imported}."
     if cautions(result):
         return "This fit cannot be trusted on elimination, with or without imported infections."
     most = max((chance for chance in chances if chance.scenario == best.scenario), key=lambda chance: chance.per_10000)
-    told = f"Under “{result.applicable[best.scenario].title}”, the chance of elimination by {last} is "
-    told += f"{percent(most.probability)} with imported infections at {per_million(most.per_10000)} "
-    told += "a year in a million people"
+    title = result.applicable[best.scenario].title
+    told = f"Under “{title}”, elimination by {last} depends on imported infections, which the data do not show. "
+    told += f"Its chance is {percent(most.probability)} if a million people import {per_million(most.per_10000)} a year"
     if most is not best:
-        told += f", and {percent(best.probability)} at only {per_million(best.per_10000)}"
-    return f"{told}. The data do not show how many there are."
+        told += f", and {percent(best.probability)} if they import only {per_million(best.per_10000)} a year"
+    return f"{told}."
 
 
 def averted(result: Result) -> str:
@@ -107,11 +107,16 @@ def today(result: Result) -> str:
 
 def _agreement(tests: Rows) -> str:
     missed = [row for row in tests if row["apart"]]
-    smaller = sum(row["model"]["median"] > row["rate_ratio"] for row in missed)
-    parts = [f"agrees with {len(tests) - len(missed)} of {len(tests)} trial result{'s' if len(tests) > 1 else ''}"]
-    parts += [f"gives a smaller effect in {smaller}"] if smaller else []
-    parts += [f"gives a larger effect in {len(missed) - smaller}"] if len(missed) > smaller else []
-    return ", and ".join(parts)
+    understated = sum(row["model"]["median"] > row["rate_ratio"] for row in missed)
+    counts = {
+        "agrees with": len(tests) - len(missed),
+        "understates the effect in": understated,
+        "overstates the effect in": len(missed) - understated,
+    }
+    (verb, count), *others = [(verb, count) for verb, count in counts.items() if count]
+    parts = [f"{verb} {out_of(count, len(tests), 'trial result')}"]
+    parts += [f"{verb} {'another' if count == 1 else f'{count} others'}" for verb, count in others]
+    return listed(parts)
 
 
 def trials(result: Result) -> str:

@@ -21,6 +21,7 @@ from malariafit.report.page.wording import (
 
 SURE, LIKELY = 0.95, 0.8  # chances
 STANDARD_ERRORS = 3
+HIGH_CASE_RATIO = 2  # from here on, half of the confirmed cases or more would have to be other fevers
 CONTRADICTS = "This fit contradicts the parasite surveys, so do not plan by these figures."
 
 
@@ -42,8 +43,8 @@ def _level_before_the_rise(result: Result, year: int) -> Answer:
 
 
 def level(result: Result) -> Answer:
-    if result.cases_rose and result.surveyed_until:
-        return _level_before_the_rise(result, result.surveyed_until)
+    if result.cases_rose:
+        return _level_before_the_rise(result, result.quoted_year)
     low, median, high = ends(result.r0, "r0")
     split = result.summary.uncertainty.get("r0")
     mostly_assumed = split and split.share_from_assumptions > 0.5
@@ -55,7 +56,8 @@ def level(result: Result) -> Answer:
             detail.append("Those figures are rough.")
     if result.r0.q025 < 1 < result.r0.q975:
         detail.append(f"The chance that it is above 1 is {percent(result.r0.prob_above_1)}.")
-    detail.append(f"From person to person it is about {number(result.summary.r0_squared[result.year].median, 2)}.")
+    squared = result.summary.r0_squared[result.year].median
+    detail.append(f"R0 squared, from person to person, is about {number(squared, 2)}.")
     if "few_cases" in result.failed:
         detail.append("With so few cases, R0 may be far lower.")
     elif not result.inputs.surveys:
@@ -118,6 +120,27 @@ def turn(result: Result) -> str:
     return " ".join(told)
 
 
+def _quoted_count(result: Result) -> tuple[int, float]:
+    """A year and its confirmed cases: the last, but from before a rise that no survey has seen."""
+    counts = {row.year: row.value for row in result.inputs.observed(CASES)}
+    year = max([year for year in counts if year <= result.quoted_year] or counts)
+    return year, counts[year]
+
+
+def too_few_episodes(result: Result) -> str:
+    """A caveat, if confirmed cases far outnumber the model's episodes."""
+    if not (result.inputs.analysis.from_clinics and result.episodes and result.inputs.observed(CASES)):
+        return ""
+    year, count = _quoted_count(result)
+    ratio = count / result.episodes[year].median
+    if ratio < HIGH_CASE_RATIO:
+        return ""
+    return (
+        f"In {year}, {number(ratio, 2)} cases were confirmed for each of the model’s episodes. "
+        "It may have too few episodes here, so its totals may be too low."
+    )
+
+
 def _case_ratio(result: Result, year: int, count: float) -> Answer:
     """Worked out from the count and the episodes that stand beside it, so that the three agree."""
     if not result.episodes:
@@ -127,10 +150,10 @@ def _case_ratio(result: Result, year: int, count: float) -> Answer:
     high, median, low = (number(count / end, 2) for end in (episodes.q025, episodes.median, episodes.q975))
     digits = 2 if number(count / significant(episodes.median, 2), 2) == median else 3
     total = rounded(episodes.median, digits)
-    detail = (
-        f"95% range {low} to {high}: {count:,.0f} confirmed, and an estimated {total} episodes. "
-        "It can pass 1, since other fevers test positive too."
-    )
+    detail = f"95% range {low} to {high}: {count:,.0f} confirmed, and an estimated {total} episodes. "
+    detail += "It can pass 1, since other fevers test positive too."
+    if too_few_episodes(result):
+        detail += " But this is high, so the model’s totals may be too low."
     return Answer(f"Confirmed cases per episode in {year}", median, detail, "years")
 
 
@@ -154,12 +177,10 @@ def _share_reported(result: Result, year: int, count: float | None) -> Answer:
 def reporting(result: Result) -> Answer:
     if not (years := result.counted_years):
         return Answer("Share of cases reported", "Not known", "No counts of reported cases were fitted.", "method")
-    counts = {row.year: row.value for row in result.inputs.observed(CASES)}
     if result.inputs.analysis.from_clinics:
-        before_the_rise = [year for year in counts if result.cases_rose and year <= (result.surveyed_until or 0)]
-        year = max(before_the_rise or counts)
-        found = _case_ratio(result, year, counts[year])
+        found = _case_ratio(result, *_quoted_count(result))
     else:
+        counts = {row.year: row.value for row in result.inputs.observed(CASES)}
         found = _share_reported(result, years[-1], counts.get(years[-1]))
     if years[-1] < result.year:
         return found._replace(detail=f"{found.detail} There are no later counts.")

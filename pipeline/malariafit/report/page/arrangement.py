@@ -66,13 +66,13 @@ def grid(results: Sequence[Result]) -> PageTable:
 
 def compared(results: Sequence[Result]) -> PageTable:
     def row(result: Result) -> Row:
-        score = result.checks["leave_one_out"]
+        score, r0 = result.checks["leave_one_out"], result.summary.r0[result.quoted_year]
         elpd, effective = score["elpd"], score["effective_parameters"]
         return {
             "Analysis": Cell(result.name, flag=result.flag, link=f"{result.name}.all", look="code"),
             "Place": result.place,
-            "Year": str(result.year),
-            "R0": Cell(interval(result.r0, "r0"), result.r0.median),
+            "Year": Cell(str(result.quoted_year), note="before cases rose" if result.cases_rose else ""),
+            "R0": Cell(interval(r0, "r0"), r0.median),
             "Leave-one-out score": Cell(f"{number(elpd, 4)} (± {number(score['standard_error'], 2)})", elpd),
             "Effective parameters": Cell(number(effective, 2), effective),
             "Influential years": ", ".join(map(str, score["influential_years"])) or "none",

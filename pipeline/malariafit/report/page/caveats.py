@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.information import PRIOR
-from malariafit.report.page.answers import turn
+from malariafit.report.page.answers import too_few_episodes, turn
 from malariafit.report.page.result import Content, Result
-from malariafit.report.page.wording import share, words
+from malariafit.report.page.wording import out_of, share, words
 
 # What each check asks, and what its failure means for a reader who is no statistician. The gravest come first.
 CHECKS = {
@@ -61,8 +62,9 @@ def wording_of(check: str) -> tuple[str, str]:
 def _failure(result: Result, check: str) -> Caveat:
     text, outside = wording_of(check)[1], result.outside
     if check == "surveys":
-        row = [row for row in outside["surveys"] if row["apart"]][-1]
-        text += f" That of {row['year']} found {share(row['observed'])}; the model has {share(row['model']['median'])}."
+        far = [row for row in outside["surveys"] if row["apart"]]
+        year, observed, modelled = far[-1]["year"], share(far[-1]["observed"]), share(far[-1]["model"]["median"])
+        text = f"The model misses {_surveys_of(far)}. That of {year} found {observed}; the model has {modelled}."
     elif check == "outside_estimates":
         row = [row for row in outside["estimates"] if row["apart"]][-1]
         text += f" In {row['year']} it is {row['model']['median'] / max(row['estimate'], 1):.2g} times theirs."
@@ -71,30 +73,36 @@ def _failure(result: Result, check: str) -> Caveat:
     elif check == "trials":
         tests = [trial for trial in outside["trials"] if not trial.get("set_the_size")]
         missed = sum(trial["apart"] for trial in tests)
-        text = f"The model’s effect of control is far from {missed} of {len(tests)} trial results."
+        text = f"The model’s effect of control is far from {out_of(missed, len(tests), 'trial result')}."
     elif check == "bad_years":
         text = f"The counts of {listed(result.failed[check].years)} stand far from the years around them."
     return Caveat(text, result.anchor_of(result.failed[check]))
 
 
-def _missed_survey(result: Result) -> Iterator[Caveat]:
-    """The latest, since that bears most on today."""
-    for row in result.missed_surveys[-1:]:
+def _surveys_of(rows: Rows) -> str:
+    return f"the survey{'s' if rows[1:] else ''} of {listed(dict.fromkeys(row['year'] for row in rows))}"
+
+
+def _missed_surveys(result: Result) -> Iterator[Caveat]:
+    """All that the chart marks."""
+
+    def told(row: Content) -> str:
         expected = row["without_it"]["survey"]
-        text = (
-            f"The model could not predict the survey of {row['year']}. Without it, it expected "
-            f"{share(expected['q025'])} to {share(expected['q975'])}; the survey found {share(row['observed'])}."
-        )
+        span = f"{share(expected['q025'])} to {share(expected['q975'])}"
+        return f"Without that of {row['year']}, it expected {span}; the survey found {share(row['observed'])}."
+
+    if missed := result.missed_surveys:
+        text = " ".join([f"The model could not predict {_surveys_of(missed)}.", *map(told, missed)])
         yield Caveat(text, f"{result.name}.checks")
 
 
 def _furthest_alternative(result: Result) -> Iterator[Caveat]:
-    main, year = result.r0.median, str(result.year)
+    main, year = result.summary.r0[result.quoted_year], str(result.quoted_year)
     others = result.alternatives.get("alternatives", {}).values()
     fitted = [(other["r0"][year]["median"], other["title"]) for other in others if "r0" in other]
-    r0, title = max(fitted, key=lambda pair: abs(pair[0] - main), default=(main, ""))
-    if abs(r0 / main - 1) >= MATERIAL or not result.r0.q025 <= r0 <= result.r0.q975:
-        text = f"R0 rests on assumptions. Under “{title}”, it would be {r0:.2f}, not {main:.2f}."
+    r0, title = max(fitted, key=lambda pair: abs(pair[0] - main.median), default=(main.median, ""))
+    if abs(r0 / main.median - 1) >= MATERIAL or not main.q025 <= r0 <= main.q975:
+        text = f"R0 rests on assumptions. Under “{title}”, it would be {r0:.2f}, not {main.median:.2f}."
         yield Caveat(text, f"{result.name}.alternatives")
 
 
@@ -153,16 +161,19 @@ def caveats(result: Result, equally_good: Sequence[Result] = (), conflicts: Sequ
     order = list(CHECKS)
     failed = sorted(result.failed, key=lambda check: order.index(check if check in order else "backtest_refit"))
     furthest = list(_furthest_alternative(result))
-    missed = list(_missed_survey(result))
+    missed = list(_missed_surveys(result))
     found = [_failure(result, check) for check in failed if check in GRAVE]
     if result.summary.turn and not result.cases_rose:  # a rise leads the summary
         found.append(Caveat(turn(result), f"{result.name}.years"))
-    found += missed + furthest
+    found += missed
+    if text := too_few_episodes(result):
+        found.append(Caveat(text, f"{result.name}.years"))
+    found += furthest
     for whole in [conflict["within"] for conflict in conflicts if conflict["place"] == result.place][:1]:
         found.append(Caveat(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
     found += _gaps(result)
     for other in [other for other in equally_good if other.inputs.analysis.question][:1]:
-        account, r0 = other.inputs.analysis.question, other.r0.median
+        account, r0 = other.inputs.analysis.question, other.summary.r0[other.quoted_year].median
         text = f"Another account fits as well: “{account}”. It gives an R0 of {r0:.2f}."
         found.append(Caveat(text, "comparison"))
     found += [*_assumed(result), *_reporting(result)]

@@ -132,7 +132,12 @@ class Result:
     def cases_rose(self) -> bool:
         """After the last survey, and not for more testing that the data show."""
         turn = self.summary.turn
-        return bool(turn and turn.direction == "rise" and not turn.follows_testing)
+        return bool(turn and turn.is_unexplained_rise)
+
+    @property
+    def quoted_year(self) -> int:
+        """The last whose R0 can stand alone. After a rise in cases, that is the year of the last survey."""
+        return self.surveyed_until if self.cases_rose and self.surveyed_until else self.year
 
     @property
     def uses_tests(self) -> bool:

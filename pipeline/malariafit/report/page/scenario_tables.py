@@ -30,6 +30,10 @@ def _size(scenario: ScenarioResult) -> list[str]:
     return sources
 
 
+def _caveats(scenario: ScenarioResult) -> list[str]:
+    return [f"{caveat.rstrip('.')}." for caveat in scenario.caveats]
+
+
 def main(result: Result) -> PageTable:
     """For the summary."""
     last, evidence = result.projection.last_year, f"{result.name}.scenarios"
@@ -49,6 +53,8 @@ def main(result: Result) -> PageTable:
         note = "size from published work" if scenario.size_sources else ""
         if scenario.size_assumed:
             note = "size partly assumed" if scenario.size_sources else "size assumed"
+        if scenario.caveats:
+            note = " ".join([f"{note}.", *_caveats(scenario)])
         linked = {heading: Cell(text, link=evidence) if text else None for heading, text in texts.items()}
         return {"Intervention": Cell(scenario.title, note=note), **linked}
 
@@ -59,7 +65,7 @@ def main(result: Result) -> PageTable:
 def every(result: Result) -> PageTable:
     def row(scenario: ScenarioResult) -> Row:
         notes = [f"{scenario.source.rstrip('.')}."] if scenario.source else []
-        title = Cell(scenario.title, note=" ".join(notes + _size(scenario)))
+        title = Cell(scenario.title, note=" ".join(notes + _size(scenario) + _caveats(scenario)))
         cells: dict[str, Cell | str | None] = {"Scenario": title}
         cells["R0 under control"] = interval(scenario.r0, "r0")
         cells["Chance below 1"] = percent(scenario.r0.probability)

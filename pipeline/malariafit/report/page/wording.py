@@ -5,6 +5,8 @@ from typing import Any
 
 from malariafit.inference.diagnostics import INTERVAL
 
+HALF_PERCENT = 0.005  # below it, a share is written as 0%
+
 
 def number(value: Any, digits: int = 3) -> str:
     """A number to a few significant digits. Text, such as 'not within the horizon', stays as it is."""
@@ -60,30 +62,38 @@ def interval(found: Mapping[str, Any], style: str = "") -> str:
 
 
 def change(fall: Mapping[str, float], down: str = "fewer", up: str = "more", same: str = "") -> str:
-    """A share by which something falls, in words that need no minus sign. `same` stands for a median of 0%."""
-    low, median, high = (fall[key] for key in INTERVAL)
-    sign = -1 if median < 0 else 1
-    if median < 0:
-        low, median, high, down, up = -high, -median, -low, up, down
-    if low == high == 0:
+    """A share by which something falls, in words that need no minus sign. `same` stands for a median of 0%.
+
+    A range that spans no change always runs from the fall to the rise. Any other starts at its smaller end.
+    """
+    least, median, most = (fall[key] for key in INTERVAL)
+    if least == most == 0:
         return "no change"
 
     def size(value: float) -> str:
         """Only a fall has a ceiling, which draws cannot show it to reach."""
-        return percent(sign * value) if 0.995 <= sign * value <= 1 else f"{abs(value):.0%}"
+        return "over 99%" if 1 - HALF_PERCENT <= value <= 1 else f"{abs(value):.0%}"
 
-    middle = same if same and median < 0.005 else f"{size(median)} {down}"
-    if low <= -0.005:
-        return f"{middle} ({size(low)} {up} to {size(high)} {down})"
-    if low >= 0 and size(low) == size(high):
-        return middle
-    return f"{middle} ({size(low)} to {size(high)})"
+    middle = f"{size(median)} {up if median < 0 else down}"
+    if same and abs(median) < HALF_PERCENT:
+        middle = same
+    if least <= -HALF_PERCENT and most >= HALF_PERCENT:
+        return f"{middle} ({size(most)} {down} to {size(least)} {up})"
+    smaller, larger = map(size, sorted((least, most), key=abs))
+    return middle if smaller == larger else f"{middle} ({smaller} to {larger})"
 
 
 def change_by(ratio: Mapping[str, float], down: str = "fewer", up: str = "more") -> str:
     """The same, from the ratio of after to before."""
     fall = {"q025": 1 - ratio["q975"], "median": 1 - ratio["median"], "q975": 1 - ratio["q025"]}
     return change(fall, down, up, same="about the same")
+
+
+def out_of(count: int, total: int, noun: str) -> str:
+    """Such as "2 of 5 trials", "both trials" or "the one trial"."""
+    if count < total:
+        return f"{count} of {total} {noun}s"
+    return {1: f"the one {noun}", 2: f"both {noun}s"}.get(total, f"all {total} {noun}s")
 
 
 def words(name: str) -> str:
