@@ -4,10 +4,10 @@ import pytest
 from conftest import ROOT
 from scipy import special, stats
 
+from malariafit.checks.forecasts import crps
 from malariafit.checks.survey_scores import (
     NORMAL_DRAWS,
     LeftOut,
-    continuous_ranked_probability_score,
     score_table,
     scored,
     simple_rule_draws,
@@ -25,7 +25,7 @@ def survey(year, logit, test="slide"):
 def test_the_score_of_a_normal_is_its_closed_form(found):
     z = (found - 1) / 0.5
     expected = 0.5 * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi))
-    assert continuous_ranked_probability_score(1 + 0.5 * NORMAL_DRAWS, found) == pytest.approx(expected, abs=1e-3)
+    assert crps(1 + 0.5 * NORMAL_DRAWS, found) == pytest.approx(expected, abs=1e-3)
 
 
 def test_simple_rules_follow_earlier_surveys_by_the_same_test_and_none_from_later():

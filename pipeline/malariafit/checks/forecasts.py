@@ -21,7 +21,7 @@ def random_walk(years: np.ndarray, counts: np.ndarray, target: float, drift: boo
 
 
 def crps(draws: np.ndarray, observed: float) -> float:
-    """The continuous ranked probability score, E|X - y| - E|X - X'| / 2. Lower is better."""
+    """The continuous ranked probability score, E|X - y| - E|X - X'| / 2 (Gneiting and Raftery, 2007)."""
     count = len(draws)
     return float(np.abs(draws - observed).mean() - np.sort(draws) @ np.arange(1 - count, count, 2) / count**2)
 

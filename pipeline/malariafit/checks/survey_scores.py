@@ -8,12 +8,13 @@ import numpy as np
 import pandas
 from scipy import special
 
+from malariafit.base.units import YEAR
+from malariafit.checks.forecasts import crps
 from malariafit.inference.inputs import Inputs
 from malariafit.tables.observations import Observation
 
 LEAST_SHARE = 0.001  # stands in for a survey that finds nobody, whose logit is infinite
 NORMAL_DRAWS = special.ndtri((np.arange(2000) + 0.5) / 2000)
-DAYS_A_YEAR = 365.25
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,8 @@ def logit(share: Any) -> Any:
     return special.logit(np.clip(share, LEAST_SHARE, 1 - LEAST_SHARE))
 
 
-def continuous_ranked_probability_score(draws: np.ndarray, found: float) -> float:
-    """E|X - y| - E|X - X'| / 2 (Gneiting and Raftery, 2007). For a single number it is the absolute error."""
-    ascending, count = np.sort(draws), len(draws)
-    half_spread = np.mean(ascending * (2 * np.arange(count) + 1 - count)) / count
-    return float(np.abs(draws - found).mean() - half_spread)
-
-
 def _time(survey: Observation) -> float:
-    return (survey.start.toordinal() + survey.end.toordinal()) / 2 / DAYS_A_YEAR
+    return (survey.start.toordinal() + survey.end.toordinal()) / 2 / YEAR
 
 
 def _points(case: LeftOut) -> tuple[np.ndarray, np.ndarray]:
@@ -116,7 +110,7 @@ def scored(survey: Observation, logits: np.ndarray) -> dict[str, Any]:
         "median": special.expit(median),
         "q975": special.expit(high),
         "error": median - found,
-        "crps": continuous_ranked_probability_score(logits, found),
+        "crps": crps(logits, found),
         "inside": bool(low <= found <= high),
     }
 

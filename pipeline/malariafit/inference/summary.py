@@ -1,5 +1,7 @@
 """What a fit found, as the numbers that the tables, figures and pages show."""
 
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,13 +69,14 @@ def r0_trend(years: list[int], r0: np.ndarray) -> Trend:
     return Trend(since=years[start], until=years[-1], ratio=Quantiles.of(ratio), prob_fell=(ratio < 1).mean())
 
 
+def quantiles_by_year(years: Iterable[int], draws: np.ndarray) -> ByYear:
+    return {int(year): Quantiles.of(column) for year, column in zip(years, draws.T, strict=True)}
+
+
 def summarise(fit: Fit) -> Summary:
     inputs, problem = fit.inputs, fit.problem
     trusted = inputs.years.index(quoted_year(inputs)) + 1
-
-    def by_year(draws: np.ndarray) -> ByYear:
-        return {year: Quantiles.of(column) for year, column in zip(inputs.years, draws.T, strict=True)}
-
+    by_year = partial(quantiles_by_year, inputs.years)
     of_r0: dict[str, Any] = {name: by_year(draws) for name, draws in fit.yearly.items() if name.startswith("r0_")}
     diagnostics = {key: value for key, value in fit.sample.diagnostics.items() if key != "quantities"}
     return Summary(

@@ -1,4 +1,4 @@
-"""Loading this package's generated kernels without SymPy."""
+"""Loading the generated kernel of optimal control without SymPy."""
 
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,13 @@ from malariafit.solvers.cache import generated_module
 from malariafit.solvers.runge_kutta import Solver
 
 
-def derived_solver(writer: str, model: Model, *arguments: Any) -> Solver:
-    """The solver whose source the named function of derivation.py writes."""
+def control_solver(model: Model, *arguments: Any) -> Solver:
+    """The solver whose source `control_source` writes from the same arguments."""
 
     def write_source() -> str:
-        from malariafit.interventions import derivation
+        from malariafit.interventions.derivation import control_source
 
-        return getattr(derivation, writer)(model, *arguments)
+        return control_source(model, *arguments)
 
     own = digest(Path(__file__).read_bytes() + Path(__file__).with_name("derivation.py").read_bytes())
-    return Solver(generated_module(repr((own, writer, model.model_dump_json(), arguments)), write_source))
+    return Solver(generated_module(repr((own, model.model_dump_json(), arguments)), write_source))

@@ -9,7 +9,7 @@ from malariafit.base.records import Rows
 from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.estimates import Quantiles
 from malariafit.inference.fit import Fit
-from malariafit.inference.summary import table_by_year
+from malariafit.inference.summary import quantiles_by_year, table_by_year
 from malariafit.interventions.effort import EffortByDraw
 from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future
@@ -176,10 +176,6 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
     return found
 
 
-def _by_year(years: np.ndarray, draws: np.ndarray) -> dict[int, Quantiles]:
-    return {int(year): Quantiles.of(column) for year, column in zip(years, draws.T, strict=True)}
-
-
 def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotApplicable:
     plan = projection.plan
     about: dict[str, Any] = {
@@ -194,7 +190,7 @@ def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotA
             size_assumed=plan.size_is_assumed(name),
             size_sources=[part.size_source for part in plan.parts_of(name) if part.size_source],
             caveats=[part.caveat for part in plan.parts_of(name) if part.caveat],
-            cases_by_year=_by_year(projection.years, projection.outcomes[name].counts["cases"]),
+            cases_by_year=quantiles_by_year(projection.years, projection.outcomes[name].counts["cases"]),
         )
     return NotApplicable(**about, applicable=False, reason=projection.not_applicable[name])
 
@@ -218,7 +214,7 @@ def summarise(
         elimination_cases_per_1000=plan.elimination_cases_per_1000,
         importation=projection.outcomes[BASELINE].importation,
         today={name: Quantiles.of(future.fitted[name]) for name in levers},
-        past_cases=_by_year(projection.past_years, projection.past_cases),
+        past_cases=quantiles_by_year(projection.past_years, projection.past_cases),
         population_growth=projection.population_growth,
         elimination_by_importation=chances_by_importation(future, projection),
         solver_error=projection.solver_error,

@@ -15,7 +15,7 @@ from malariafit.dynamics.names import (
     slope_name,
 )
 from malariafit.interventions.control_settings import ControlPlan
-from malariafit.interventions.generated import derived_solver
+from malariafit.interventions.generated import control_solver
 from malariafit.models.declaration import TIME, Model
 from malariafit.solvers.arrays import Arrays
 from malariafit.solvers.runge_kutta import STEP_FACTOR, Solver
@@ -43,7 +43,7 @@ class ControlProblem:
         """`in_place` asks for the equations of a fit, whose births follow a population."""
         plan.check_against(model)
         costs = plan.terminal_cost, plan.running_cost
-        solver = derived_solver("control_source", model, list(plan.controls), *costs, in_place)
+        solver = control_solver(model, list(plan.controls), *costs, in_place)
         column = [[(weights or {}).get(name, control.weight)] for name, control in plan.controls.items()]
         return cls(plan, model, solver, {**model.values, **values, TIME: 0.0}, np.array(column))
 

@@ -46,7 +46,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (wording.number, wording.percent, wording.interval, wording.change, wording.words, listed, download)
+    filters = (wording.number, wording.percent, wording.interval, listed, download)
     environment.filters.update({each.__name__: each for each in filters}, base64=_base64)
     script = (TEMPLATES / "page.js").read_text("utf-8")
     modules = (advice, answers, arrangement, fit_tables, glossary, method, papers, scenario_tables)

@@ -16,7 +16,7 @@ from malariafit.interventions.projected import ProjectionSummary
 from malariafit.interventions.projection import Projection
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.figures import style
-from malariafit.report.page.wording import percent
+from malariafit.report.page.wording import per_million, percent
 
 FEWEST_SHOWN = 0.1  # people a year
 WIDTH, LETTERS = 4.6, 52  # in inches, and the letters of a title that fit across it
@@ -120,12 +120,12 @@ def elimination(projection: Projection, summary: ProjectionSummary) -> Figure:
     names = list(dict.fromkeys(chance.scenario for chance in chances if chance.probability))
     figure, panels = _panels(len(names), 1.5)
     for axes, name in zip(panels, names, strict=True):
-        own = {f"{chance.per_10000:g}": chance.probability for chance in chances if chance.scenario == name}
+        own = {per_million(chance.per_10000): chance.probability for chance in chances if chance.scenario == name}
         bars = axes.bar(list(own), [100 * chance for chance in own.values()], 0.6, color=style.BLUE)
         axes.bar_label(bars, list(map(percent, own.values())), padding=2)
         axes.set(ylabel="Chance (%)", ylim=(0, 120), yticks=[0, 50, 100], xticks=range(len(own)))
         axes.set_title(textwrap.fill(projection.plan.title_of(name), LETTERS))
-    panels[-1].set_xlabel("Imported infections a year, in 10,000 people")
+    panels[-1].set_xlabel("Imported infections a year, in a million people")
     note = (
         f"Elimination is under {summary.elimination_cases_per_1000:g} cases per 1,000 people, imported ones included, "
         f"in some year up to {summary.last_year}."

@@ -6,7 +6,7 @@ from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.answers import LIKELY, faults
 from malariafit.report.page.result import Result
-from malariafit.report.page.wording import interval, out_of, percent, rounded, share
+from malariafit.report.page.wording import interval, out_of, per_million, percent, rounded, share
 
 POSSIBLE = 0.05  # the least chance of elimination that is worth quoting
 NOTABLE = 1.1  # a ratio, up or down, from which a change is worth words
@@ -58,10 +58,6 @@ def no_change(result: Result) -> str:
     elif trend and trend.ratio.median > 1 and trend.prob_fell <= 1 - LIKELY:
         held += ", although the fit finds that it has been rising"
     return " ".join([*told, f"{held}."])
-
-
-def per_million(per_10000: float) -> str:
-    return f"{100 * per_10000:,g}"
 
 
 def elimination(result: Result) -> str:

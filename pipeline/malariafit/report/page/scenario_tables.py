@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from malariafit.interventions.projected import EffortNeeded, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE
-from malariafit.report.page.advice import cautions, per_million
+from malariafit.report.page.advice import cautions
 from malariafit.report.page.answers import CONTRADICTS
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
-from malariafit.report.page.wording import change, change_by, interval, number, percent
+from malariafit.report.page.wording import change, change_by, interval, number, per_million, percent
 
 DISAGREEMENT = 0.5  # between chances that R0 is below 1
 

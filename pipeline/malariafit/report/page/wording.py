@@ -89,6 +89,10 @@ def change_by(ratio: Mapping[str, float], down: str = "fewer", up: str = "more")
     return change(fall, down, up, same="about the same")
 
 
+def per_million(per_10000: float) -> str:
+    return f"{100 * per_10000:,g}"
+
+
 def out_of(count: int, total: int, noun: str) -> str:
     """Such as "2 of 5 trials", "both trials" or "the one trial"."""
     if count < total:
