@@ -7,7 +7,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, njit, types
 
-LANES = 8  # walkers solved side by side, in the innermost loop. LLVM vectorises it, and keeps so few in registers
+LANES = 16  # walkers solved side by side, in the innermost loop. LLVM vectorises it. More would slow a lone walker
 MOST_STEPS = 20_000  # in one segment; a walker that needs more has failed
 
 # No fastmath flag: with one, a kernel rounds differently just after compiling than when read from disk.
