@@ -6,6 +6,7 @@ from models.test_model_files import load
 from scipy.integrate import solve_ivp
 
 from malariafit.base.units import YEAR
+from malariafit.dynamics.averaging import means_from_steps
 from malariafit.dynamics.place import Place
 
 ROSS = """
@@ -58,3 +59,24 @@ def test_either_integrator_takes_inputs_importation_and_survey_periods(tmp_path,
     surveyed = np.diff(prevalence[PERIODS]) / (np.diff(PERIODS) * YEAR / 12)
     assert run.surveyed["prevalence"][0] == pytest.approx(surveyed.ravel(), rel=1e-3)
     assert run.final()["net_use"] == pytest.approx([0.6])
+
+
+def test_the_bdf_integrator_keeps_its_third_order_where_inputs_bend(tmp_path):
+    """Net use bends twice. Half the step leaves an eighth of the error, where second order leaves a quarter."""
+    model = load(tmp_path, ROSS)
+    place = Place(model, ["onset"], POPULATION, np.zeros(1), {"net_use": {0.5: 0, 2.5: 0.6}}, PERIODS)
+    truth = 1000 * np.diff(by_hand(36)[0][::12])
+
+    def error(step_factor):
+        run = place.run(model.values | {"imported": 0.05}, np.log([[2.0]]), step_factor=step_factor)
+        return np.abs(run.flows["onset"][0] / truth - 1).max()
+
+    assert error(0.0675) < error(0.135) / 6
+
+
+def test_means_are_exact_for_a_cubic_and_stay_positive_after_a_leap():
+    spans, times = ((0, 1), (0.3, 0.35), (0.9, 1.6)), np.arange(-1, 12) / 6
+    cubic = np.polynomial.Polynomial([5, 1, -2, 1])
+    exact = np.diff(cubic.integ()(np.array(spans))) / np.diff(spans)
+    assert means_from_steps(cubic(times)[:, None], spans, 6) == pytest.approx(exact, rel=1e-12)
+    assert (means_from_steps(np.exp(30 * times)[:, None], spans, 6) > 0).all()

@@ -1,27 +1,45 @@
-"""Means over years and survey periods, from a solve in equal steps."""
+"""Means over years and survey periods, from the outputs of a solve."""
 
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
+
+Spans = tuple[tuple[float, float], ...]  # when each begins and ends, in years
+LARGEST_BEND = 0.5  # the share of a mean that its correction may be
+
+
+def steps_to_cover(spans: Spans, steps: int) -> int:
+    """From time 0, with `steps` in a year."""
+    return int(np.ceil(np.max(spans) * steps - 1e-9))
 
 
 @lru_cache(maxsize=32)
-def averaging(years: int, periods: tuple, steps: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The segments' edges, and the weights that turn their means, then their ends, into means over years and periods.
+def _weights(spans: Spans, steps: int, precision: np.dtype) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Those of straight lines between the outputs, and what a cubic through the four nearest outputs adds."""
+    count, in_steps = steps_to_cover(spans, steps), steps * np.array(spans)
+    low, high = (np.clip(ends[:, None] - np.arange(count), 0, 1) for ends in in_steps.T)
+    # The integrals of 1, x, x² and x³ over the part of each step that is in each span.
+    one, x, square, cube = ((high**power - low**power) / power / np.diff(in_steps) for power in (1, 2, 3, 4))
+    lines = sparse.csr_array(np.pad(one - x, ((0, 0), (1, 2))) + np.pad(x, ((0, 0), (2, 1))))
+    bend_at_start, bend_at_end = (3 * square - cube - 2 * x) / 6, (cube - x) / 6
+    bends = sparse.csr_array(np.pad(bend_at_start, ((0, 0), (0, 1))) + np.pad(bend_at_end, ((0, 0), (1, 0))))
+    second_differences = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(count + 1, count + 3))
+    return lines.astype(precision), (bends @ second_differences).astype(precision)
 
-    With `steps` a year, a period may begin or end within a step, and the output is taken as linear in that step.
+
+def means_from_steps(outputs: np.ndarray, spans: Spans, steps: int) -> np.ndarray:
+    """The first axis of `outputs` runs from one step before time 0 to one after those that cover the spans.
+
+    The correction for bends is limited, so that an output that leaps within a step still has a positive mean.
     """
-    spans, marks = np.reshape(periods, (-1, 2)), np.ravel(periods)
-    if steps:
-        marks = np.concatenate([np.floor(marks * steps + 1e-9), np.ceil(marks * steps - 1e-9)]) / steps
-    edges = np.union1d(np.arange(years + 1), marks)
-    lengths = np.diff(edges)[:, None]
+    lines, bends = (weights @ outputs.reshape(len(outputs), -1) for weights in _weights(spans, steps, outputs.dtype))
+    limit = LARGEST_BEND * np.abs(lines)
+    return (lines + np.clip(bends, -limit, limit)).reshape(len(spans), *outputs.shape[1:])
 
-    def weights(spans: np.ndarray) -> np.ndarray:
-        low, high = (np.clip((ends - edges[:-1, None]) / lengths, 0, 1) for ends in spans.T)
-        whole = high - low > 1 - 1e-9
-        part, centre, none = np.where(whole, 0, high - low) * lengths, (low + high) / 2, np.zeros(len(spans))
-        at_ends = np.vstack([part * (1 - centre), none]) + np.vstack([none, part * centre])
-        return np.vstack([whole * lengths, at_ends]) / np.diff(spans).T
 
-    return edges, weights(np.arange(years)[:, None] + [0, 1]), weights(spans)
+def means_from_segments(means: np.ndarray, spans: Spans, edges: np.ndarray) -> np.ndarray:
+    """The first axis of `means` is the segment. Every span begins and ends at one of the segments' edges."""
+    first, last = np.array(spans).T[..., None]
+    within = (edges[:-1] >= first) & (edges[1:] <= last)
+    return np.tensordot(within * np.diff(edges) / (last - first), means, axes=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.units import YEAR
-from malariafit.dynamics.averaging import averaging
+from malariafit.dynamics.averaging import means_from_segments, means_from_steps, steps_to_cover
 from malariafit.dynamics.contract import Accuracy, Picks, PlaceRun
 from malariafit.dynamics.timeline import Timeline, knot_weights
 from malariafit.models.declaration import MOSQUITOES, TIME, Model
@@ -41,6 +41,7 @@ class BdfDynamics:
         assert model.fitting
         self.model, self.flows, self.timeline, self.scale = model, flows, timeline, model.fitting.scale
         self.engine = engine_for(model, [name for name in flows if name in model.flows])
+        self._stepped: dict[tuple, tuple[Arrays, np.ndarray]] = {}  # a sampler asks for the same steps again and again
 
     def __reduce__(self) -> tuple:
         return BdfDynamics, (self.model, self.flows, self.timeline)
@@ -71,18 +72,34 @@ class BdfDynamics:
         scale = np.exp(log_scale @ knot_weights(self.timeline.knots, days / YEAR))
         return self.timeline.inputs_at(days / YEAR) | {self.scale: scale}
 
-    def _solve(
-        self, state: np.ndarray, values: Values, log_scale: np.ndarray, edges: np.ndarray, steps: int | None
-    ) -> Course:
-        """The edges are in years, and `steps` are in a year."""
-        schedule = partial(self._schedule, log_scale)
-        if steps is None:
-            from malariafit.solvers.bdf.by_scipy import solve_with_scipy
+    def _path(
+        self, state: np.ndarray, values: Values, log_scale: np.ndarray, steps: int, count: int, goes_on: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`Engine.path` for `count` steps from time 0, with `steps` in a year."""
+        key = steps, count, goes_on
+        if key not in self._stepped:
+            self._stepped[key] = self.timeline.for_steps(*key)
+        inputs, weights = self._stepped[key]
+        return self.engine.path(state, values, YEAR / steps, inputs | {self.scale: np.exp(log_scale @ weights)})
 
-            return solve_with_scipy(self.engine, state, values, edges * YEAR, schedule)
-        counts = np.rint(np.diff(edges) * steps).astype(np.intp)
-        times = np.linspace(edges[0], edges[-1], counts.sum() + 1)
-        return self.engine.solve(state, values, YEAR / steps, counts, schedule(times * YEAR))
+    def _by_scipy(self, state: np.ndarray, values: Values, log_scale: np.ndarray, edges: np.ndarray) -> Course:
+        from malariafit.solvers.bdf.by_scipy import solve_with_scipy
+
+        return solve_with_scipy(self.engine, state, values, edges * YEAR, partial(self._schedule, log_scale))
+
+    def means(self, state: np.ndarray, values: Values, log_scale: np.ndarray, steps: int | None) -> np.ndarray:
+        """From an equilibrium, over each year and then each period, as (spans, outputs, walkers).
+
+        `steps` are in a year, and None means SciPy's solver. The solve is in one piece, even where fieldwork runs
+        into the next year, since a restart loses accuracy.
+        """
+        spans = self.timeline.spans
+        if steps is None:
+            edges = np.unique(spans)
+            course = self._by_scipy(state, values, log_scale, edges)
+            return means_from_segments(np.transpose(list(course.means.values()), (2, 0, 1)), spans, edges)
+        outputs, _ = self._path(state, values, log_scale, steps, steps_to_cover(spans, steps) + 1, goes_on=True)
+        return means_from_steps(outputs, spans, steps)
 
     def run(
         self, values: Values, log_scale: np.ndarray, incidence: np.ndarray, step_factor: float | None, quick: bool
@@ -90,24 +107,23 @@ class BdfDynamics:
         """Stocks are each year's mean. A quick run takes under half the time, and is repeated if it overflows."""
         walkers, end = len(log_scale), self.timeline.years
         steps = 2 * round(STEPS / 2 * STEP_FACTOR / step_factor) if step_factor else None
-        edges, over_years, over_periods = averaging(end, tuple(map(tuple, self.timeline.periods)), steps)
         at_both_ends = self._schedule(log_scale, np.array([0, end * YEAR]))
-        first = {name: np.broadcast_to(course[..., 0], walkers) for name, course in at_both_ends.items()}
-        last = {name: np.broadcast_to(course[..., 1], walkers) for name, course in at_both_ends.items()}
-        start = {**values, **first}
+        start = {**values, **{name: course[..., 0] for name, course in at_both_ends.items()}}
         _, state = self.engine.settle(self.engine.initial(start).astype(np.float32 if quick else float), start)
-        solve = partial(self._solve, state, start, log_scale, steps=steps)
-        course = solve(edges)  # in one piece, even where fieldwork runs into the next year: a restart loses accuracy
-        failed = ~np.isfinite(course.state).all(axis=0)
+        means = self.means(state, start, log_scale, steps).astype(float).transpose(1, 2, 0)
+        failed = ~np.isfinite(means).all(axis=(0, 2))
         if quick and failed.any():
             return self.run(values, log_scale, incidence, step_factor, quick=False)
-        table = np.concatenate([list(course.means.values()), list(course.ends.values())], axis=2)
-        yearly = dict(zip(course.means, table @ over_years, strict=True))
-        surveyed = dict(zip(course.means, table @ over_periods, strict=True))
+        yearly = dict(zip(self.engine.outputs, means[..., :end], strict=True))
+        surveyed = dict(zip(self.engine.outputs, means[..., end:], strict=True))
 
         def final() -> Arrays:
-            to_the_end = solve(edges[edges <= end]) if edges[-1] > end else course
-            return last | {STATE: to_the_end.state.T}
+            if steps is None:
+                last = self._by_scipy(state, start, log_scale, np.array([0, end])).state
+            else:
+                _, last = self._path(state, start, log_scale, steps, end * steps, goes_on=False)
+            inputs = {name: np.broadcast_to(course[..., 1], walkers) for name, course in at_both_ends.items()}
+            return inputs | {STATE: last.T}
 
         population = self.timeline.population
         return PlaceRun(

@@ -7,11 +7,16 @@ Every rate per head is taken at a guess of the new state. The new state x then s
 With the guess and the memory drawn from the last three states, that is a semi-implicit BDF3 step (Ascher, Ruuth and
 Wetton 1995), whose length no fast rate limits. With no inertia it leads to an equilibrium; and where infection is
 rare, it is one generation of infection.
+
+A compartment with no strata, whose balance guesses only at those with strata, can be solved first. If the step is
+taken in turn, its result then replaces its guess. So people are bitten by the new mosquitoes, which are too quick to
+extrapolate well. That is more accurate and more stable, but it is no longer one generation.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from malariafit.models.graph import Graph, Node
+from malariafit.models.graph import Graph, Node, needed_for
 
 ORDER = 3  # the past states that a step draws on
 BALANCES = ((1.0, 1.0, 0.0, 0.0), (3 / 2, 2.0, -1 / 2, 0.0), (11 / 6, 3.0, -3 / 2, 1 / 3))  # by order
@@ -22,20 +27,21 @@ class Step:
     guesses: dict[str, Node]  # what stands for each compartment in the rates
     results: dict[str, Node]
     departures: dict[tuple[str, str], Node]  # by target and index: what the next stratum's `arrival` reads
+    outputs: list[Node]
 
 
-def coefficients(step: float, order: int) -> list[float]:
-    """The inertia, the past states' weights in the memory, and the order, which is lower in early steps.
+def coefficients(step: float, order: int, in_turn: bool = True) -> list[float]:
+    """The inertia, the past states' weights in the memory, the order, which is lower in early steps, and `in_turn`.
 
     The guess is the oldest state plus the order times the last change. That is the usual extrapolation, provided
     that the states which a lower order leaves out repeat the oldest that it uses.
     """
-    return [*(weight / step for weight in BALANCES[order - 1]), float(order)]
+    return [*(weight / step for weight in BALANCES[order - 1]), float(order), float(in_turn)]
 
 
-def implicit_step(graph: Graph) -> Step:
+def implicit_step(graph: Graph, outputs: Sequence[Node]) -> Step:
     model, zero = graph.model, graph.number(0)
-    inertia, *weights, order = (graph.leaf("coefficient", at, (), True) for at in range(ORDER + 2))
+    inertia, *weights, order, in_turn = (graph.leaf("coefficient", at, (), True) for at in range(ORDER + 3))
     guesses, supplies = {}, {}
     for name, compartment in model.compartments.items():
         past = [graph.leaf("past", (name, back), compartment.over, True) for back in range(ORDER)]
@@ -58,7 +64,25 @@ def implicit_step(graph: Graph) -> Step:
     for name, flow in model.flows.items():
         if flow.along:
             departures[str(flow.target), flow.along] += graph.per_head(name) * results[str(flow.source)]
-    return Step(guesses, results, departures)
+    solved_later = {}
+    for name, result in results.items():
+        found = graph.apply("max", result, zero)
+        guessed = [node for node in needed_for([result]) if node.operation == "state"]
+        if not result.over and all(node.over for node in guessed):
+            guesses[name] = in_turn * found + (graph.number(1) - in_turn) * guesses[name]
+        else:
+            solved_later[graph.names[name]] = found
+    return Step(guesses, results, departures, _from_results(graph, outputs, solved_later))
+
+
+def _from_results(graph: Graph, outputs: Sequence[Node], results: dict[Node, Node]) -> list[Node]:
+    """The outputs with results in place of guesses, except within powers and the like, which are slow to take again."""
+    better = dict(results)
+    for node in needed_for(outputs):
+        if node.operation in ("add", "subtract", "multiply", "sum"):
+            parts = tuple(better.get(part, part) for part in node.parts)
+            better[node] = graph.make(node.operation, parts, node.detail, node.over, node.moving)
+    return [better.get(node, node) for node in outputs]
 
 
 def _eliminate(

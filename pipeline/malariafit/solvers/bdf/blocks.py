@@ -38,7 +38,7 @@ def record(
     ends: np.ndarray,
     first: int,
 ) -> bool:
-    """Note a step's outputs, summed by the trapezium rule, and say whether none has moved beyond the tolerance."""
+    """Note a step's outputs, and say whether none has moved beyond the tolerance. Any sums use the trapezium rule."""
     count, block, still = ends.shape[1], first // LANES, under_way and tolerance > 0
     if still:
         for place in range(slot * LANES, (slot + count) * LANES):
@@ -47,7 +47,7 @@ def record(
                 break
     for row in range(count):
         now, place = load(buffer, slot + row), (segment * count + row) * (ends.shape[2] // LANES) + block
-        if under_way:
+        if under_way and len(sums):
             mean = multiply(number(buffer, 0.5), add(now, load(buffer, slot + count + row)))
             store(sums, place, add(load(sums, place), mean))
         store(ends, place, now)

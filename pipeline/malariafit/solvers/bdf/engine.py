@@ -32,8 +32,13 @@ class Course:
     state: np.ndarray  # (rows, walkers), at the end
 
 
-def _forever(state: np.ndarray) -> np.ndarray:
-    return np.array([coefficients(ENDLESS[state.dtype.name], 1)])
+def _forever(state: np.ndarray, in_turn: bool) -> np.ndarray:
+    return np.array([coefficients(ENDLESS[state.dtype.name], 1, in_turn)])
+
+
+def _at_once(state: np.ndarray) -> list[float]:
+    """A step so short that it only finds the outputs."""
+    return coefficients(1 / ENDLESS[state.dtype.name], 1)
 
 
 class Engine:
@@ -111,15 +116,27 @@ class Engine:
         `schedule` gives parameters at the start and after each step, as (times,) or (walkers, times).
         """
         segments = np.repeat(np.arange(len(counts) + 1), [1, *counts])
-        start = coefficients(1 / ENDLESS[state.dtype.name], 1)
-        steps = [start, *(coefficients(step, order + 1) for order in range(ORDER))]
+        steps = [_at_once(state), *(coefficients(step, order + 1) for order in range(ORDER))]
         sums, ends, last = self._advance(state, values, np.array(steps), segments, schedule)
         return Course({name: part[:, 1:] / counts for name, part in sums.items()}, ends, last)
+
+    def path(self, state: np.ndarray, values: Values, step: float, schedule: Values) -> tuple[np.ndarray, np.ndarray]:
+        """From an equilibrium: the outputs at each time of the schedule, as (times, outputs, walkers), and the end.
+
+        An equilibrium is its own past, so even the first step is of the full order.
+        """
+        arguments, walkers = self._arguments(state, values, schedule), state.shape[1]
+        times, _, width = arguments[3].shape
+        steps = np.array([_at_once(state), coefficients(step, ORDER)], state.dtype)
+        outputs = np.empty((times, len(self.outputs), width), state.dtype)
+        self._kernel[1].advance(*arguments, steps, np.arange(times), 0.0, self._infected, outputs[:0], outputs)
+        return outputs[..., :walkers], arguments[1][:, :walkers]
 
     def settle(self, state: np.ndarray, values: Values, tolerance: float = STILL) -> tuple[Arrays, np.ndarray]:
         """The outputs and the state of the equilibrium that endless steps lead to from `state`."""
         tolerance = max(tolerance, ROUNDING[state.dtype.name])
-        _, ends, last = self._advance(state, values, _forever(state), np.zeros(MOST_SWEEPS, np.intp), {}, tolerance)
+        steps, segments = _forever(state, in_turn=True), np.zeros(MOST_SWEEPS, np.intp)
+        _, ends, last = self._advance(state, values, steps, segments, {}, tolerance)
         return {name: part[:, 0] for name, part in ends.items()}, last
 
     def initial(self, values: Values) -> np.ndarray:
@@ -160,7 +177,7 @@ class Engine:
         state[infected] = RARE / len(infected)
         arguments = self._arguments(state, values, schedule)
         growth = np.empty((len(arguments[3]), arguments[1].shape[1]))
-        self._kernel[1].generations(*arguments, _forever(state), infected, growth)
+        self._kernel[1].generations(*arguments, _forever(state, in_turn=False), infected, growth)
         with np.errstate(invalid="ignore"):
             return np.sqrt(growth[:, : state.shape[1]].T)
 

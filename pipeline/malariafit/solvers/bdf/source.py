@@ -72,7 +72,8 @@ class Writer:
     """
 
     def __init__(self, graph: Graph, rows: Mapping[str, slice], outputs: Sequence[Node]) -> None:
-        self.graph, self.rows, self.step = graph, rows, implicit_step(graph)
+        self.graph, self.rows, self.step = graph, rows, implicit_step(graph, outputs)
+        outputs = self.step.outputs
         self.size = max(part.stop for part in rows.values())
         self.parameters = [TIME, *graph.model.parameters]
         self.first_parameter = (ORDER + 1) * self.size
@@ -83,13 +84,19 @@ class Writer:
         self._outputs = outputs
         self._users: dict[Node, list[Node]] = defaultdict(list)
         ends = [*self.step.results.values(), *self.step.departures.values()]
-        nodes = needed_for([*ends, *outputs])
-        guesses = needed_for(self.step.guesses[node.detail] for node in nodes if node.operation == "state")
-        self._nodes = list(dict.fromkeys(guesses + nodes))
+        self._nodes: dict[Node, None] = {}  # parts first
+        for node in needed_for([*ends, *outputs]):
+            self._include(node)
         self._place(dict.fromkeys(outputs, 0) | dict.fromkeys(ends, 1))
 
     def _parts(self, node: Node) -> tuple[Node, ...]:
         return (self.step.guesses[node.detail],) if node.operation == "state" else node.parts
+
+    def _include(self, node: Node) -> None:
+        if node not in self._nodes:
+            for part in self._parts(node):
+                self._include(part)
+            self._nodes[node] = None
 
     def _place(self, depths: dict[Node, int]) -> None:
         """Each node goes in the last loop that it can, so that few pass through memory."""
