@@ -4,6 +4,7 @@ The places' study is kept in benchmarks/work, so a run that is stopped resumes, 
 """
 
 import contextlib
+import datetime
 import json
 import os
 import shutil
@@ -22,6 +23,7 @@ from measuring import (
     Result,
     cpu_seconds,
     one_core,
+    place_by_stage,
     problem_of,
     profile,
     timed_command,
@@ -30,15 +32,16 @@ from measuring import (
 
 from malariafit.base.files import csv_bytes, write_files
 from malariafit.base.parallel import generator
+from malariafit.base.units import YEAR
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.study.batch_config import BATCHES
 from malariafit.study.batch_places import BatchPlaces
 from malariafit.study.fingerprints import code_fingerprint
-from malariafit.study.place_files import place_jobs
+from malariafit.tables.observations import Observation
 
 LIBRARIES = ()
-TIMES = 10
+TIMES, FEW = 10, 5  # how many times the work grows, and the places that it grows from
 SURVEYS, EXAMINED = (2019, 2022), 1000
 ENTRY = {"data": "data", "model": "griffin", "observed": ["prevalence"], "sampling": {"warm_up": 64}}
 
@@ -46,16 +49,20 @@ ENTRY = {"data": "data", "model": "griffin", "observed": ["prevalence"], "sampli
 def with_more_years(inputs: Inputs) -> Inputs:
     """The same data, over and over."""
     span = len(inputs.years)
+    shifts = range(0, TIMES * span, span)
 
-    def repeated(by_year: dict) -> dict:
-        return {year + turn * span: value for turn in range(TIMES) for year, value in by_year.items()}
+    def later(row: Observation, shift: int) -> Observation:
+        dates = {key: getattr(row, key) + datetime.timedelta(round(shift * YEAR)) for key in ("start", "end")}
+        return row.model_copy(update=dates | {"year": row.year + shift})
+
+    def repeated(course: dict[int, float]) -> dict[int, float]:
+        return {year + shift: value for shift in shifts for year, value in course.items()}
 
     return inputs.model_copy(
         update={
-            "years": list(repeated(dict.fromkeys(inputs.years))),
+            "years": [year + shift for shift in shifts for year in inputs.years],
             "population": inputs.population * TIMES,
-            "measures": {name: values * TIMES for name, values in inputs.measures.items()},
-            "fieldwork": repeated(inputs.fieldwork),
+            "observations": [later(row, shift) for shift in shifts for row in inputs.observations],
             "courses": {name: repeated(course) for name, course in inputs.courses.items()},
         }
     )
@@ -112,9 +119,8 @@ def simulate(study: Path, places: list[str]) -> Result:
     batch, random = BatchPlaces(study, "many"), generator(0, "simulated places")
     problem = Problem(batch.prepared(places[0])[0])
     posterior, scores = problem.posterior(), problem.prior.draw(len(places), random)
-    write(
-        posterior.simulate(posterior.predict(scores), random)["prevalence"][:, posterior.series["prevalence"].present]
-    )
+    surveyed = ~np.isnan(problem.inputs.values_of("prevalence"))
+    write(posterior.simulate(posterior.predict(scores), random)["prevalence"][:, surveyed])
     return dict(zip(places, problem.r0_by_year(problem.prior.values(scores))[:, -1], strict=True))
 
 
@@ -146,19 +152,16 @@ def watch(study: Path, name: str) -> Result:
 
 def by_stage(study: Path, seconds: float) -> Result:
     """Shares of the large batch's time. Its own is a run with nothing left to fit; the rest is split as in one fit."""
-    own = timed_command([*MALARIAFIT, "run", "many", "--cores", "1"], study, dict(os.environ))["cpu_seconds"] / seconds
-    shutil.copytree(min(study.glob("outputs/many/places/*")), study / "outputs/one", dirs_exist_ok=True)
-    stages = {}
-    for job in place_jobs(study, "one"):
-        job.execute()  # which imports what it needs
-        stages[job.stage] = cpu_seconds([job.execute], 1)[0]
-    shares = {name: (1 - own) * x / sum(stages.values()) for name, x in stages.items()} | {"the batch's own work": own}
+    command = [*MALARIAFIT, "run", "many", "--cores", "1"]  # which fails if any place did not converge
+    own = timed_command(command, study, dict(os.environ), check=False)["cpu_seconds"] / seconds
+    shares = {name: (1 - own) * share for name, share in place_by_stage(study, "many").items()}
+    shares["the batch's own work"] = own
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
 
 def of_the_places(quick: bool) -> Result:
     study = ROOT / "benchmarks/work" / f"{'quick' if quick else 'full'}-{code_fingerprint('sample')[:12]}"
-    sizes, stored = {"few": 1, "many": 2} if quick else {"few": 10, "many": 10 * TIMES}, study / "truth.json"
+    sizes, stored = {"few": 1, "many": 2} if quick else {"few": FEW, "many": FEW * TIMES}, study / "truth.json"
     if not stored.exists():
         places = [f"Place {number}" for number in range(1, sizes["many"] + 1)]
         entry = ENTRY | ({"sampling": BRIEF | ENTRY["sampling"]} if quick else {})

@@ -3,6 +3,7 @@
 import cProfile
 import os
 import pstats
+import shutil
 import subprocess
 import sys
 import time
@@ -18,6 +19,7 @@ from malariafit.base.files import json_bytes, write_files
 from malariafit.base.settings import read_yaml
 from malariafit.inference.problem import Problem
 from malariafit.study.job import ANALYSES, Job
+from malariafit.study.place_files import place_jobs
 from malariafit.study.stages.ingest_stage import prepare
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -50,8 +52,8 @@ def one_core() -> Iterator[None]:
             os.sched_setaffinity(0, before)
 
 
-def cpu_seconds(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """The median time of each warm call. They take turns, so that a drift in the machine's speed touches all alike."""
+def cpu_rounds(calls: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
+    """(calls, rounds). The warm calls take turns, so that a drift in the machine's speed touches all alike."""
 
     def each(call: Callable[[], object]) -> float:
         start, count = time.process_time(), 0
@@ -60,7 +62,23 @@ def cpu_seconds(calls: Sequence[Callable[[], object]], rounds: int) -> list[floa
             count += 1
         return spent / count
 
-    return np.median([[each(call) for call in calls] for _ in range(rounds)], axis=0).tolist()
+    return np.transpose([[each(call) for call in calls] for _ in range(rounds)])
+
+
+def cpu_seconds(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The median time of each."""
+    return np.median(cpu_rounds(calls, rounds), axis=1).tolist()
+
+
+def place_by_stage(study: Path, batch: str) -> dict[str, float]:
+    """The share of each stage in the CPU time of one place of a finished batch, largest first."""
+    shutil.copytree(min(study.glob(f"outputs/{batch}/places/*")), study / "outputs/profiled", dirs_exist_ok=True)
+    stages = {}
+    with one_core():
+        for job in place_jobs(study, "profiled"):
+            job.execute()  # which imports what it needs
+            stages[job.stage] = cpu_seconds([job.execute], 1)[0]
+    return {name: stages[name] / sum(stages.values()) for name in sorted(stages, key=stages.__getitem__, reverse=True)}
 
 
 def profile(call: Callable[[], object]) -> dict[str, float]:
@@ -73,11 +91,11 @@ def profile(call: Callable[[], object]) -> dict[str, float]:
     return {name: own[name] / sum(own.values()) for name in sorted(own, key=own.__getitem__, reverse=True)[:3]}
 
 
-def timed_command(command: list[str], folder: Path, environment: dict[str, str]) -> Result:
-    """The wall and CPU seconds of a command that must succeed."""
+def timed_command(command: list[str], folder: Path, environment: dict[str, str], check: bool = True) -> Result:
+    """The wall and CPU seconds of a command. With `check`, it must succeed."""
     before, start = os.times(), time.perf_counter()
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
     wall, after = time.perf_counter() - start, os.times()
-    if done.returncode:
+    if check and done.returncode:
         raise RuntimeError(f"{' '.join(command)} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
     return {"wall_seconds": wall, "cpu_seconds": sum(after[2:4]) - sum(before[2:4])}

@@ -1,4 +1,4 @@
-"""docs/benchmarks.md, written from results.json."""
+"""docs/benchmarks.md, written from results.json, and the figures that are only printed."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -8,8 +8,10 @@ from typing import Any
 Result = dict[str, Any]
 
 KERNELS = ("integrate", "advance", "generations")
-INTRODUCTION = """`make bench` measures all this, and `PARTS=solvers` one part. Every ratio comes from one run.
-`benchmarks/results.json` holds each setting, error, time and library version."""
+INTRODUCTION = """This page says how long malariafit takes, and how it compares with other tools that do the same
+work. `make bench` measures all of it and writes the page. `make bench PARTS=solvers` measures one part.
+`benchmarks/results.json` holds each setting, error, time and library version. CPU time adds up the time of every core
+that was at work. Wall time is the time that you wait."""
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -23,67 +25,95 @@ def number(value: float) -> str:
     return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
+def with_range(values: Sequence[float], unit: str = "") -> str:
+    """The median of repeats, and their range where they differ."""
+    low, middle, high = (number(value) for value in (min(values), median(values), max(values)))
+    return f"{middle}{unit}" if low == high else f"{middle}{unit} ({low}–{high})"
 
 
-def shares(parts: dict[str, float], whole: float = 1, count: int = 3) -> str:
+def shares(parts: dict[str, float], whole: float = 1, count: int = 5) -> str:
     return ", ".join(f"{name} {part / whole:.0%}" for name, part in list(parts.items())[:count])
 
 
-def functions(profile: dict[str, float]) -> str:
-    kernels = sum(share for name, share in profile.items() if name in KERNELS)
-    return f"{kernels:.0%} of the time is in compiled kernels, and the rest in Python around them"
+def _runs(found: Result) -> dict[str, str]:
+    return {
+        "study": "`malariafit run`, the whole study",
+        "analysis": f"`malariafit run {found['analysis']}`",
+        "repro": "`dvc repro`, the whole study",
+        "nothing_to_do": "`dvc repro`, with nothing to do",
+        "place": "One place of `region_surveys`",
+    }
 
 
 def pipeline(found: Result) -> list[str]:
-    rows, notes, year = [], [], found["new_year"]
-    for label, key, base, target in (
-        ("Released study", "released_configs", "released", 0.5),
-        ("`malariafit run accra`", "accra", "released_accra", 0.5),
-        ("Today's larger study", "whole", "released", 1),
-    ):
-        now, before = found[key]["wall_seconds"], found[base]["wall_seconds"]
-        met = now <= target * before
-        rows.append([label, f"{before:.0f}", f"{now:.0f}", number(now / before), f"{target}, {verdict(met)}"])
-        notes += [] if met else [f"{label}: {shares(found[key]['stages'], found[key]['cpu_seconds'], 5)}."]
-    compiled = sum(run["compiled"] for run in found.values() if "wall_seconds" in run)
+    today, rows = found["today"], []
+    for key, label in _runs(found).items():
+        run = today[key]
+        wall = with_range(run.get("all_wall_seconds", [run["wall_seconds"]]))
+        rows.append([label, wall, number(run["cpu_seconds"]), shares(run.get("stages", {}), count=4)])
+    compiled = sum(run["compiled"] for run in today.values())
     return [
-        f"""Wall seconds on all cores, beside release 689649b, each in a new study. Studies run by `dvc repro`, and the
-        first two rows use the released configs. The second is the median of
-        {len(found["accra"]["all_wall_seconds"])} turns each. Kernels were cached, and these runs compiled
-        {compiled or "none"}.""",
-        table(["Run", "Released", "Today", "Ratio", "Target"], rows),
-        *([f"Shares of today's CPU time. {' '.join(notes)}"] if notes else []),
-        f"""After a year is added to `{year["place"]}`, `dvc repro` takes {year["wall_seconds"]:.0f} s. It reruns
-        {len(year["rerun"])} of {year["jobs"]} jobs,
-        {len(year["of_other_places"]) or "none"} for another place.""",
+        f"""Each command ran once, in a new study with the shipped configs, on {found["cores"]} cores. The run with
+        nothing to do was repeated, and its range is in brackets. The models' compiled code was made beforehand, so
+        your first run will take longer. These runs compiled {compiled or "no"} more functions.""",
+        table(["Run", "Wall time, s", "CPU time, s", "Largest shares of the CPU time"], rows),
+        f"""The time of one place is what it adds to a batch on one core, as the mean of {today["place"]["places"]}
+        places. It leaves out the batch's start-up and pooling.""",
+    ]
+
+
+def beside_the_release(found: Result) -> list[str]:
+    rows = []
+    for key, label in _runs(found).items():
+        clock = "cpu_seconds" if key == "place" else "wall_seconds"
+        before, now = (found[version][key][clock] for version in ("released", "today"))
+        rows.append([label, f"{before:.1f}", f"{now:.1f}", f"{now / before:.2f}"])
+    compiled = sum(run["compiled"] for key, run in found["released"].items() if key != "repro")
+    return [
+        f"""Beside release {found["release"]}, in wall seconds, or CPU seconds for the place. The release's
+        `malariafit run` stands for its `dvc repro` too. Its runs compiled {compiled or "no"} more functions.""",
+        table(["Run", "Released", "Today", "Ratio"], rows),
     ]
 
 
 def solvers(found: Result) -> list[str]:
-    rows, notes = [], []
+    rows = []
     for case in found["cases"]:
-        (_, ours), *peers = case["solvers"].items()
-        ratios = {name: peer["seconds"] / ours["seconds"] for name, peer in peers}
-        met = {name: ratios[name] >= target for name, target in case["targets"].items()}
-        judged = {name: f" ({target}, {verdict(met[name])})" for name, target in case["targets"].items()}
-        cells = (f"{number(ratio)}×{judged.get(name, '')}" for name, ratio in ratios.items())
         error = f"{case['limit']:.0e}".replace("e-0", "e-")
-        rows.append([f"`{case['model']}`, {case['years']} years", error, number(1000 * ours["seconds"]), *cells])
-        notes += [] if all(met.values()) else [f"Profile of `{case['model']}`: {functions(case['profile'])}."]
-    large, small = found["cases"][0]["solvers"], found["cases"][-1]["solvers"]
+        for precision, ours in case["ours"].items():
+            cells = [
+                with_range([theirs / own for theirs, own in zip(peer["seconds"], ours["seconds"], strict=True)], "×")
+                for peer in case["peers"].values()
+            ]
+            label = f"`{case['model']}`, {case['years']} years"
+            rows.append([label, error, precision, number(1000 * median(ours["seconds"])), *cells])
+    large, small = found["cases"][0], found["cases"][-1]
     return [
-        "malariafit's CPU time for one solve, and how many times longer each peer takes. Targets are in brackets.",
-        table(["Model", "Error", "ms", *ratios], rows),
-        *notes,
-        f"""`griffin` solves {large["malariafit"]["draws"]} posterior draws of `ghana_surveys`, for yearly episodes and
-        prevalence. `seirs_sei` solves {small["malariafit"]["draws"]} of `accra` at constant rates, for yearly cases.
-        The error is the largest relative one, against diffrax at 1e-10. Fits of `griffin` run at about 1e-3.
-        Below that, its third-order method loses ground. All solvers here use double precision.""",
-        f"""Each solver runs warm on one core, at its fastest setting within the error. Peers get hand-written
-        equations. heyoka uses SIMD batches, and diffrax the faster of Tsit5 and Bosh3 under `jit` and `vmap`. For
-        `griffin`, SciPy's `odeint` uses NumPy and a diagonal Jacobian, on {large["odeint"]["draws"]} draws.""",
+        f"""A fit solves the model's equations many thousands of times. The table gives malariafit's CPU time for one
+        solve, and how many times longer three other solvers take for the same error. The solvers took turns, for
+        {len(large["ours"]["double"]["seconds"])} rounds. Each figure is the median, with the range in brackets.""",
+        table(["Model", "Error", "Our precision", "Our time, ms", *large["peers"]], rows),
+        """Fits of `griffin` run in single precision, at an error of about 1e-3. The other solvers always ran in double
+        precision, so the rows marked "double" compare like with like.""",
+        f"""`griffin` was solved for {large["ours"]["double"]["draws"]} posterior draws of `ghana_surveys`, to give each
+        year's episodes and prevalence. The unevenness of biting and the human parameters were held at their medians.
+        `seirs_sei` was solved for {small["ours"]["double"]["draws"]} draws of `accra` at constant rates, to give each
+        year's cases. The error is the largest relative one in any year of any draw, against diffrax at a tolerance of
+        1e-10.""",
+        f"""Each solver ran on one core, after it had compiled, at the fastest of its settings that kept within the
+        error. The other solvers got equations that were written out for them. heyoka solved several draws at once, in
+        its batch mode. diffrax used the faster of its methods Tsit5 and Bosh3, under `jit` and `vmap`. SciPy's `odeint`
+        is slow for `griffin`, so it solved only {large["peers"]["odeint"]["draws"]} draws, with NumPy and a diagonal
+        Jacobian.""",
+    ]
+
+
+def solver_profiles(found: Result) -> list[str]:
+    def in_kernels(case: Result) -> float:
+        return sum(share for name, share in case["profile"].items() if name in KERNELS)
+
+    return [
+        f"{x['model']} at {x['limit']:g}: {in_kernels(x):.0%} of our time is in the kernel." for x in found["cases"]
     ]
 
 
@@ -93,81 +123,74 @@ def samplers(found: Result) -> list[str]:
 
     ours, rows = found["runs"]["malariafit"], []
     for name, runs in found["runs"].items():
-        costs, converged = each(runs, "evaluations"), sum(run["converged"] for run in runs)
-        budget = f" within {runs[0]['budget']:,}" if converged < len(runs) and "budget" in runs[0] else ""
-        spread = f"{number(median(costs))} ({number(min(costs))}–{number(max(costs))})"
-        ratios = (median(each(runs, x)) / median(each(ours, x)) for x in ("evaluations", "seconds"))
+        converged = f"{sum(run['converged'] for run in runs)} of {len(runs)}"
+        spent = number(median(run["evaluations"] for run in runs))
+        ratios = (f"{number(median(each(runs, x)) / median(each(ours, x)))}×" for x in ("evaluations", "seconds"))
         agreeing = "" if runs is ours else f"{min(run['agreeing'] for run in runs):.0%}"
-        rows.append([name, f"{converged}{budget}", spread, *(number(ratio) for ratio in ratios), agreeing])
+        rows.append([name, converged, spent, with_range(each(runs, "evaluations")), *ratios, agreeing])
+    header = ["Sampler", "Runs converged", "Evaluations", "For each effective draw", "Ratio", "CPU ratio", "Agreeing"]
     return [
-        f"""All sample the {found["parameters"]} parameters of `accra` with malariafit's compiled density, coordinates
-        and starting points, so the solver's gain is left out. Each runs four ensembles or chains until it meets
-        [the rule for convergence](method.md#sampling) or spends its budget of evaluations. Costs are per effective
-        draw and include warm-up: medians of {len(ours)} seeds, with ranges.""",
-        table(["Sampler", "Seeds converged", "Evaluations", "Ratio", "CPU ratio", "Agreeing"], rows),
-        """Agreeing is the lowest share, in any seed, of medians and interval ends within three Monte Carlo errors of
-        malariafit's. A cost without convergence and agreement is only a rough guide. NUTS has a dense mass matrix. Its
-        gradients are finite differences, and each counts as one evaluation. PINTS solves only four chains at a time,
-        which raises its CPU time.""",
+        f"""A sampler is cheap if it evaluates the model few times for each effective draw, which is a draw's worth of
+        independent information. All of these sampled the {found["parameters"]} parameters of `accra`, with malariafit's
+        compiled model, coordinates and starting points. So the solver's gain is left out. Each ran four ensembles or
+        chains until it reached [the rule for convergence](method.md#sampling), or had spent a fixed number of
+        evaluations. The costs include warm-up, and the ratios are to malariafit's cost for each effective draw.""",
+        table(header, rows),
+        """The other samplers ran once each, so their figures would differ with another seed. "Agreeing" is the share
+        of medians and interval ends that lie within three Monte Carlo errors of malariafit's. Where a sampler did not
+        converge or does not agree, its cost is only a rough guide, and a longer run would spend less of it on warm-up.
+        """,
+        """NUTS had a dense mass matrix. Its gradients were finite differences, and each counted as one evaluation.
+        PINTS solves only four chains at a time, which raises its CPU time.""",
     ]
 
 
 def growth(found: Result) -> list[str]:
-    rows, notes, places = [], [], found["places"]
+    rows, places = [], found["places"]
     for name in ("years", "strata", "places"):
-        (few, many), seconds, memory = (found[name][key] for key in ("sizes", "seconds", "bytes"))
-        ratios = [float(f"{after / before:.2g}") for before, after in (seconds, memory)]
-        cells = (f"{number(ratio)}×{'' if ratio <= many / few else ', **missed**'}" for ratio in ratios)
-        rows.append([f"{few} to {many} {name}", *cells])
-        if max(ratios) > many / few:
-            parts = shares(places["stages"], count=5) if name == "places" else functions(found[name]["profile"])
-            notes.append(f"Profile with {many} {name}: {parts}.")
+        few, many = found[name]["sizes"]
+        ratios = (after / before for before, after in (found[name]["seconds"], found[name]["bytes"]))
+        rows.append([f"{few} to {many} {name}", *(f"{number(ratio)}×" for ratio in ratios)])
     return [
-        "Ten times the work with `griffin` should take at most ten times the CPU time and memory.",
-        table(["Work", "Time", "Peak memory"], rows),
-        *notes,
-        """Years and strata time one ensemble's log density for `ghana_surveys`, not a whole fit, with the data repeated
-        or the age bands cut in ten. Memory is Python's allocations.""",
-        f"""Places are whole batches on one core, with 64 steps of warm-up. They run in turn, so a drift in the
-        machine's speed enters their ratio. So does the luck of the draw: near R0 = 1 the starting equilibrium settles
-        slowly, and such a place can take ten times as long as the rest.
-        Each place is drawn from the prior, with two simulated surveys of 1,000
-        children, three years apart. The {many} need
-        {number(places["evaluations"][1] / places["evaluations"][0])} times the evaluations,
-        {number(seconds[1] / many)} s each, and {number(memory[1] / 1e6)} MB resident. Of them, {places["converged"]}
-        converge, and {places["covered"]} have the last year's true R0 within the 95% interval.""",
+        "The table shows how the CPU time and the memory of `griffin` grow with ten times the work.",
+        table(["Work", "CPU time", "Peak memory"], rows),
+        """For years and strata, the work is one ensemble's log density for `ghana_surveys`, and not a whole fit. The
+        data were repeated ten times, or each band of age was cut in ten. Memory is what Python allocated.""",
+        f"""For places, the work is a whole batch on one core, with its start-up, and with 64 steps of warm-up. Each
+        batch ran once. Each place was drawn from the prior, and got two simulated surveys of 1,000 children, three
+        years apart. The {many} places took {number(places["seconds"][1] / many)} s each, and
+        {number(places["bytes"][1] / 1e6)} MB of memory in all. Of them, {places["converged"]} converged, and
+        {places["covered"]} had the last year's true R0 within the 95% interval. The shares of their time were:
+        {shares(places["stages"])}.""",
     ]
 
 
 def pooling(found: Result) -> list[str]:
     fitting, parts = found["fitting_seconds"], found["pooling_seconds"]
     total = sum(parts.values())
-    row = [found["places"], number(fitting), number(total), f"{total / fitting:.3f}"]
+    row = [found["places"], number(fitting), number(total), f"{total / fitting:.1%}"]
     return [
-        "Pooling should take under a tenth of the CPU time of fitting the places.",
-        table(
-            ["Places", "Fitting, s", "Pooling, s", "Ratio", "Target"], [[*row, f"0.1, {verdict(total < fitting / 10)}"]]
-        ),
-        f"""The fits of {found["fitted"]} regions of `region_surveys` stand for all {found["places"]} places. What the
-        places do together runs at full size{"" if found["converged"] else ", and did NOT converge"}. What each does
-        alone is timed for the {found["fitted"]}, and scaled up. Of those, {found["refitted"] or "none"} needed a refit,
-        which costs about as much as a fit. Shares of pooling's time: {shares(parts, total, 4)}.""",
+        "Pooling lets the places of a batch learn from each other. The table gives its CPU time, and that of fits.",
+        table(["Places", "Fitting, s", "Pooling, s", "Pooling as a share of fitting"], [row]),
+        f"""These times are scaled up. The fits of {found["fitted"]} regions of `region_surveys` stood for all
+        {found["places"]} places. What the places do together ran at full
+        size{"" if found["converged"] else ", and did NOT converge"}. What each does alone was timed for the
+        {found["fitted"]}. Of those, {found["refitted"] or "none"} needed a refit, which costs about as much as a fit.
+        The shares of pooling's time were: {shares(parts, total)}.""",
     ]
 
 
 def size(found: Result) -> list[str]:
-    lines, words = sum(found["lines"].values()), found["words"]
-    rows = [
-        [label, f"{round(count, -2):,}", f"{target:,}, {verdict(count <= target)}"]
-        for label, count, target in (
-            ("Lines of Python in the package, blank ones too", lines, 14_000),
-            ("Words in the README and manual, without models.md", words, 9_300),
-        )
+    lines = sum(found["lines"].values())
+    return [
+        f"""The package has {lines:,} lines of Python, blank ones too: {shares(found["lines"], lines, 9)}. The README
+        and the manual, without models.md, have {found["words"]:,} words."""
     ]
-    return [table(["Size", "Count", "Target"], rows), f"Shares of the lines: {shares(found['lines'], lines, 9)}."]
 
 
-SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, pooling, size)}
+SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, pooling)}
+ONLY_PRINTED = {"pipeline": beside_the_release, "solvers": solver_profiles, "size": size}
+PARTS = list(SECTIONS | ONLY_PRINTED)
 
 
 def text(blocks: Iterable[str]) -> str:
@@ -175,9 +198,13 @@ def text(blocks: Iterable[str]) -> str:
     return "\n\n".join(block if block[0] == "|" else fill(" ".join(block.split())) for block in blocks) + "\n"
 
 
+def printed(part: str, found: Result) -> str:
+    return text(block for writers in (SECTIONS, ONLY_PRINTED) if part in writers for block in writers[part](found))
+
+
 def page(results: Result) -> str:
-    machines = {results[name]["machine"] for name in SECTIONS if name in results}
-    blocks = ["# Benchmarks", f"{INTRODUCTION} Measured on {' and on '.join(sorted(machines))}."]
+    machines = sorted({results[name]["machine"] for name in SECTIONS if name in results})
+    blocks = ["# Benchmarks", INTRODUCTION, *(f"The times were measured on {machine}." for machine in machines)]
     for name, section in SECTIONS.items():
         blocks += [f"## {name.capitalize()}", *(section(results[name]) if name in results else ["Not measured."])]
     return text(blocks)

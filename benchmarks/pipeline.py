@@ -1,6 +1,9 @@
-"""What a user waits for, beside the first release. It takes all cores, so run it on an idle machine."""
+"""What a user waits for, beside the last release. It takes all cores, so run it on an idle machine.
 
-import csv
+Each version runs its own shipped configs in a new study. The release's `dvc repro` does the work of its
+`malariafit run` and a little more, so its `run` stands for both.
+"""
+
 import io
 import json
 import os
@@ -8,35 +11,45 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections import Counter, defaultdict
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from measuring import BRIEF, MALARIAFIT, ROOT, Result, timed_command, write_config
+from measuring import BRIEF, MALARIAFIT, ROOT, Result, place_by_stage, timed_command, write_config
 
-from malariafit.base.files import cache_folder, csv_bytes, write_files
+from malariafit.base.files import cache_folder
 from malariafit.base.settings import read_yaml
 from malariafit.base.terminal import tell
 from malariafit.replication import PAPERS_FIT
+from malariafit.study.batch_config import BATCHES
+from malariafit.study.batch_places import BatchPlaces
 from malariafit.study.job import ANALYSES
 from malariafit.study.running import Timings
 
 LIBRARIES = ("dvc",)
-RELEASE = "689649b"
-TURNS = 3  # of the short runs, which a moment's noise would sway
-REPRO = [sys.executable, "-m", "dvc", "repro"]
+RELEASE = "0b8b698"
+ANALYSIS, QUICK_ANALYSIS, BATCH = "ghana_surveys", "accra", "region_surveys"
+PLACES = 2  # that are timed, beyond the first
+TURNS = 3  # of `dvc repro` with nothing to do, which a moment's noise would sway
+RUN, REPRO = [*MALARIAFIT, "run"], [sys.executable, "-m", "dvc", "repro"]
 IN_ONE_PROCESS = """import sys
 from malariafit.cli import app
 for job in sys.argv[1:]:
-    app(["stage", job], standalone_mode=False)"""
+    app(["stage", job, "--cores", "1"], standalone_mode=False)"""
+
+
+def plain_yaml(path: Path) -> Result:
+    return json.loads(json.dumps(read_yaml(path)))
 
 
 @dataclass(frozen=True)
 class Version:
     tree: Path
+    scratch: Path
     quick: bool
 
-    def run(self, command: list[str], study: Path) -> Result:
+    def run(self, command: list[str], study: Path, check: bool = True) -> Result:
         """Also counts the kernels that it compiled, which should be none once warm."""
 
         def kernels() -> set[Path]:
@@ -47,84 +60,87 @@ class Version:
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
         }
         before = kernels()
-        return timed_command(command, study, environment) | {"compiled": len(kernels() - before)}
+        return timed_command(command, study, environment, check) | {"compiled": len(kernels() - before)}
 
-    def study(self, folder: Path, brief: bool = False) -> Path:
-        """A new study with this version's configs and data. A quick trial keeps only `accra`."""
-        self.run([*MALARIAFIT, "init", str(folder)], folder.parent)
+    def study(self, name: str, brief: bool = False) -> Path:
+        """A new study with this version's configs and data. A quick trial keeps one small analysis."""
+        folder = self.scratch / name
+        self.scratch.mkdir(exist_ok=True)
+        self.run([*MALARIAFIT, "init", str(folder)], self.scratch)
         if brief or self.quick:
-            config = json.loads(json.dumps(read_yaml(folder / ANALYSES)))
+            config = plain_yaml(folder / ANALYSES)
             config["defaults"]["sampling"] = BRIEF
             if self.quick:
-                config["analyses"] = {"accra": config["analyses"]["accra"]}
+                skipped = {"skip": ["alternatives", "backtest", "outside", "addition"]}
+                config["analyses"] = {QUICK_ANALYSIS: config["analyses"][QUICK_ANALYSIS] | skipped}
             write_config(folder / ANALYSES, config)
+            self.run([*MALARIAFIT, "upgrade"], folder)
         return folder
 
-    def warm(self, folder: Path) -> None:
+    def warm(self) -> None:
         """Run briefly only those stages that compile a kernel, and the report that one of them reads."""
-        names = read_yaml(self.study(folder, brief=True) / ANALYSES)["analyses"]
-        jobs = [f"{stage}@{name}" for name in names for stage in ("ingest", "fit", "sample", "project")]
-        reports = [f"report@{PAPERS_FIT}"] if PAPERS_FIT in names else []
-        self.run([sys.executable, "-c", IN_ONE_PROCESS, *jobs, *reports, "control", "replicate"], folder)
+        study = self.study("warm", brief=True)
+        names = list(read_yaml(study / ANALYSES)["analyses"])
+        jobs = [f"{stage}@{name}" for name in names for stage in ("ingest", "fit", "sample")]
+        jobs += [f"project@{name}" for name in (ANALYSIS, QUICK_ANALYSIS, "ghana") if name in names]
+        jobs += [f"report@{PAPERS_FIT}"] if PAPERS_FIT in names else []
+        self.run([sys.executable, "-c", IN_ONE_PROCESS, *jobs, "control", "replicate"], study)
 
+    def with_nothing_to_do(self, study: Path) -> Result:
+        """The middle one of several turns."""
+        runs = [self.run(REPRO, study) for _ in range(1 if self.quick else TURNS)]
+        runs.sort(key=lambda run: run["wall_seconds"])
+        return runs[len(runs) // 2] | {"all_wall_seconds": [run["wall_seconds"] for run in runs]}
 
-def add_a_year(table: Path) -> None:
-    """With the last year's counts again."""
-    rows = list(csv.DictReader(table.read_text("utf-8").splitlines()))
-    write_files({table: csv_bytes([*rows, rows[-1] | {"year": int(rows[-1]["year"]) + 1}])})
-
-
-def after_a_new_year(today: Version, study: Path, place: str) -> Result:
-    def records() -> set[tuple[Path, int]]:
-        folder = study / "outputs/provenance"
-        return {(path.relative_to(folder), path.stat().st_mtime_ns) for path in folder.rglob("*.json")}
-
-    before, analyses = records(), read_yaml(study / ANALYSES)["analyses"]
-    add_a_year(study / place / "cases.csv")
-    times = today.run(REPRO, study)
-    rerun = sorted("@".join(path.with_suffix("").parts) for path, _ in records() - before)
-    named = {entry["place"] for entry in analyses.values() if entry["data"] == place}
-    others = [job for job in rerun if "@" in job and analyses[job.partition("@")[2]]["place"] not in named]
-    return times | {"place": place, "jobs": len(before), "rerun": rerun, "of_other_places": others}
+    def one_place(self) -> Result:
+        """What each further place adds to a batch on one core, without pooling. That leaves out the start-up."""
+        study, places = self.study("batch"), BatchPlaces(ROOT, BATCH).places
+        shipped, more = plain_yaml(study / BATCHES)["batches"][BATCH], 1 if self.quick else PLACES
+        entry = {key: value for key, value in shipped.items() if key not in ("pool", "whole")}
+        batches = {"one": entry | {"places": places[:1]}, "more": entry | {"places": places[: 1 + more]}}
+        write_config(study / BATCHES, {"batches": batches})
+        must_converge = not self.quick
+        one, several = (self.run([*RUN, name, "--cores", "1"], study, must_converge) for name in batches)
+        seconds = {key: (several[key] - one[key]) / more for key in ("wall_seconds", "cpu_seconds")}
+        return seconds | {"compiled": one["compiled"] + several["compiled"], "places": more}
 
 
 def by_stage(study: Path, times: Result) -> Result:
-    """CPU seconds, from the timings that today's runner keeps."""
+    """The times with each stage's share of the CPU, from the timings that today's runner keeps."""
     stages: Counter[str] = Counter()
     for job, seconds in Timings(study).seconds.items():
-        stages[job.partition("@")[0]] += seconds
-    stages["start-up and DVC"] = times["cpu_seconds"] - sum(stages.values())
-    return dict(stages.most_common())
-
-
-def median_run(runs: list[Result]) -> Result:
-    runs = sorted(runs, key=lambda run: run["wall_seconds"])
-    return runs[len(runs) // 2] | {"all_wall_seconds": [run["wall_seconds"] for run in runs]}
+        stages[job.partition("@")[0]] += seconds / times["cpu_seconds"]
+    stages["start-up and DVC"] = 1 - sum(stages.values())
+    return times | {"stages": dict(stages.most_common())}
 
 
 def measure(quick: bool) -> Result:
+    found: Result = {"release": RELEASE, "analysis": QUICK_ANALYSIS if quick else ANALYSIS, "released": {}, "today": {}}
+
+    def note(version: str, key: str, times: Result) -> None:
+        found[version][key] = times
+        tell(f"{version}, {key}: {times['wall_seconds']:.1f} s, and {times['cpu_seconds']:.1f} s of CPU")
+
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder / "tree", filter="data")
-        released, today = Version(folder / "tree", quick), Version(ROOT, quick)
-        for version, label in ((released, "released"), (today, "today")):
-            tell(f"Warming the kernels: {label}")
-            version.warm(folder / f"warm_{label}")
-        accra, runs = [*MALARIAFIT, "run", "accra"], defaultdict(list)
-        for key, version, configs, command in (
-            *[("released_accra", released, released, accra), ("accra", today, released, accra)]
-            * (1 if quick else TURNS),
-            ("released", released, released, REPRO),
-            ("released_configs", today, released, REPRO),
-            ("whole", today, today, REPRO),
-        ):
-            study = configs.study(folder / f"{key}_{len(runs[key])}")
-            if version is today:
-                version.run([*MALARIAFIT, "upgrade"], study)
-            times = version.run(command, study)
-            runs[key].append(times | ({"stages": by_stage(study, times)} if version is today else {}))
-            tell(f"{key}: {runs[key][-1]}")
-        found = {key: median_run(these) for key, these in runs.items()}
-        return found | {"new_year": after_a_new_year(today, study, "data/greater_accra" if quick else "data/ghana")}
+        released, today = Version(folder / "tree", folder / "released", quick), Version(ROOT, folder / "today", quick)
+        tell("Compiling the kernels of both versions")
+        with ThreadPoolExecutor() as threads:
+            list(threads.map(Version.warm, (released, today)))
+
+        note("released", "place", released.one_place())
+        note("today", "place", today.one_place() | {"stages": place_by_stage(today.scratch / "batch", "more")})
+        for key, command in (("analysis", [*RUN, found["analysis"]]), ("study", RUN)):
+            old_study, new_study = released.study(key), today.study(key)
+            note("released", key, released.run(command, old_study))
+            note("today", key, by_stage(new_study, today.run(command, new_study)))
+        note("released", "repro", found["released"]["study"])
+        released.run(REPRO, old_study)  # which finds the results up to date, and records them
+        new_study = today.study("repro")
+        note("today", "repro", by_stage(new_study, today.run(REPRO, new_study)))
+        note("released", "nothing_to_do", released.with_nothing_to_do(old_study))
+        note("today", "nothing_to_do", today.with_nothing_to_do(new_study))
+    return found

@@ -1,6 +1,6 @@
 """What pooling 261 places costs, beside fitting them.
 
-Fitting so many would take most of an hour. So Ghana's ten old regions are fitted, and their fits stand for all 261.
+Fitting so many would take too long. So Ghana's ten old regions are fitted, and their fits stand for all 261.
 What the places do together runs at full size; what each does alone runs for the ten, and is scaled up.
 """
 

@@ -1,4 +1,7 @@
-"""Run parts of the benchmark. Each updates its own key in results.json, from which docs/benchmarks.md is written."""
+"""Run parts of the benchmark. Each updates its own key in results.json, from which docs/benchmarks.md is written.
+
+All but `pipeline` use one core, so they can run side by side, each under `taskset` with a core of its own.
+"""
 
 import argparse
 import importlib
@@ -9,10 +12,11 @@ import platform
 import re
 from pathlib import Path
 
+from filelock import FileLock
 from measuring import ROOT, Result
-from page import SECTIONS, page, text
+from page import PARTS, page, printed
 
-from malariafit.base.files import json_bytes, plain, write_files
+from malariafit.base.files import cache_folder, json_bytes, plain, write_files
 from malariafit.base.parallel import available_cores
 
 RESULTS = ROOT / "benchmarks/results.json"
@@ -22,35 +26,41 @@ PAGE = ROOT / "docs/benchmarks.md"
 def machine() -> str:
     listing = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", listing.read_text("utf-8")) if listing.exists() else None
-    return f"{named[1] if named else platform.processor()}, {available_cores()} cores, {platform.system()}"
+    return f"{named[1] if named else platform.processor()}, under {platform.system()}"
 
 
 def measure(part: str, quick: bool) -> Result:
     module = importlib.import_module(part)
     versions = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "numba", *module.LIBRARIES)}
-    about = {"machine": machine(), "versions": {"python": platform.python_version()} | versions}
+    versions = {"python": platform.python_version()} | versions
+    about = {"machine": machine(), "cores": available_cores(), "versions": versions}
     return plain(module.measure(quick) | about)
+
+
+def store(found: Result) -> None:
+    with FileLock(cache_folder() / "benchmarks.lock"):
+        results = (json.loads(RESULTS.read_bytes()) if RESULTS.exists() else {"format": 2}) | found
+        write_files({RESULTS: json_bytes(results)})
+        write_files({PAGE: page(results).encode()})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"{', '.join(SECTIONS)}, or page to measure nothing. All by default.")
+    parser.add_argument("parts", nargs="*", help=f"{', '.join(PARTS)}, or page to measure nothing. All by default.")
     parser.add_argument("--quick", action="store_true", help="Try the parts briefly, print, and store nothing.")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {*SECTIONS, "page"}:
-        parser.error(f"there is no part {min(unknown)!r}. Choose from: {', '.join(SECTIONS)}, page.")
+    if unknown := set(arguments.parts) - {*PARTS, "page"}:
+        parser.error(f"there is no part {min(unknown)!r}. Choose from: {', '.join(PARTS)}, page.")
     os.environ.setdefault("DVC_NO_ANALYTICS", "1")
     # JAX's threads make forking unsafe, so the solvers go last.
-    for part in sorted(arguments.parts or SECTIONS, key=lambda name: name == "solvers"):
+    for part in sorted(arguments.parts or PARTS, key=lambda name: name == "solvers"):
         found = {} if part == "page" else {part: measure(part, arguments.quick)}
         if arguments.quick:
             print("A quick trial: these figures mean nothing, and are not stored.")
         else:
-            results = (json.loads(RESULTS.read_bytes()) if RESULTS.exists() else {"format": 1}) | found
-            write_files({RESULTS: json_bytes(results)})
-            write_files({PAGE: page(results).encode()})
+            store(found)
         if found:
-            print(text(SECTIONS[part](found[part])))
+            print(printed(part, found[part]), flush=True)
 
 
 if __name__ == "__main__":

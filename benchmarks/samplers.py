@@ -24,7 +24,7 @@ from malariafit.inference.samples import spread_over
 from malariafit.inference.sampling import KEPT_STEPS, Chains, Effort, sample, started
 
 LIBRARIES = ("emcee", "pints")
-SEEDS = (1, 2, 3)
+SEEDS = (1, 2, 3)  # the peers are slow, and get only the last
 FIRST_CHECK = 20_000  # evaluations
 THINNING = 10
 INITIAL_PHASE = 200  # steps without adaptation, as in PINTS's MCMCController
@@ -86,10 +86,10 @@ def by_nuts(start: Chains) -> Steps:
 
 
 PEERS = {  # with their budgets of evaluations
-    "emcee, default move": (partial(by_emcee, move=emcee.moves.StretchMove), 4_000_000),
-    "emcee, differential evolution": (partial(by_emcee, move=emcee.moves.DEMove), 4_000_000),
-    "PINTS, default adaptive covariance": (by_adaptive_covariance, 600_000),
-    "PINTS, NUTS": (by_nuts, 600_000),
+    "emcee, default move": (partial(by_emcee, move=emcee.moves.StretchMove), 2_500_000),
+    "emcee, differential evolution": (partial(by_emcee, move=emcee.moves.DEMove), 1_500_000),
+    "PINTS, default adaptive covariance": (by_adaptive_covariance, 120_000),
+    "PINTS, NUTS": (by_nuts, 120_000),
 }
 
 
@@ -132,18 +132,18 @@ def measure(quick: bool) -> Result:
     runs: dict[str, list[Result]] = {name: [] for name in ("malariafit", *PEERS)}
     with one_core(), np.errstate(all="ignore"):
         coordinates, fitted = Coordinates(problem.posterior()), fit_least_squares(problem)
-        optimum = np.array([fitted["scores"][name] for name in problem.prior.names])
+        optima = np.array([[fitted["scores"][name] for name in problem.prior.names]])
         for seed in SEEDS[:1] if quick else SEEDS:
             before = time.process_time()
-            found = sample(coordinates, optimum, problem.quantities, effort, seed)
+            found = sample(coordinates, optima, problem.quantities, effort, seed)
             cost = {"evaluations": found.diagnostics["evaluations"], "seconds": time.process_time() - before}
             verdict, ours = judged(problem, found.scores, effort)
             runs["malariafit"].append(verdict | cost)
-            for name, (peer, budget) in PEERS.items():
-                before, budget = time.process_time(), 15_000 if quick else budget
-                steps = peer(started(coordinates, optimum, effort, seed, {}))
-                verdict, draws = until_converged(problem, steps, effort, budget)
-                cost = {"budget": budget, "seconds": time.process_time() - before}
-                runs[name].append(verdict | cost | {"agreeing": share_agreeing(draws, ours)})
-                tell(f"{name}, seed {seed}: ESS {verdict['ess_min']:.0f} in {verdict['evaluations']:,} evaluations")
-    return {"parameters": len(optimum), "runs": runs}
+        for name, (peer, budget) in PEERS.items():
+            before, budget = time.process_time(), 6000 if quick else budget
+            steps = peer(started(coordinates, optima, effort, seed, {}))
+            verdict, draws = until_converged(problem, steps, effort, budget)
+            cost = {"budget": budget, "seconds": time.process_time() - before}
+            runs[name].append(verdict | cost | {"agreeing": share_agreeing(draws, ours)})
+            tell(f"{name}, seed {seed}: ESS {verdict['ess_min']:.0f} in {verdict['evaluations']:,} evaluations")
+    return {"parameters": len(problem.prior.names), "runs": runs}

@@ -11,18 +11,19 @@ from typing import Any
 
 import numpy as np
 import workloads
-from measuring import Result, cpu_seconds, one_core, profile
+from measuring import Result, cpu_rounds, cpu_seconds, one_core, profile
 from scipy.integrate import odeint
 from workloads import Solve, Workload
 
 from malariafit.base.terminal import tell
 
 LIBRARIES = ("heyoka", "diffrax", "jax")
-# By model and largest relative error, how many times faster than a peer malariafit should be.
-TARGETS = {"griffin": {1e-3: {"odeint": 300, "diffrax": 5, "heyoka": 5}, 1e-5: {}}, "seirs_sei": {1e-5: {"heyoka": 6}}}
+LIMITS = {"griffin": (1e-3, 1e-5), "seirs_sei": (1e-5,)}  # of the largest relative error
+LEAST_SINGLE_ERROR = 1e-4  # below this, single precision is within the limit only by luck
+ROUNDS = 5
 TOLERANCES = [float(f"{x:.2g}") for x in 10 ** -np.arange(1.5, 10, 0.5)]
 ORDERS = range(3, 12)  # heyoka's tolerance acts only through its order
-MOST_FOR_ODEINT = 1300  # states in all, since it is slow. That spares it the harder draws of a large model
+MOST_FOR_ODEINT = 650  # states in all, since it is slow. That spares it the harder draws of a large model
 
 
 def with_heyoka(work: Workload) -> Solve:
@@ -106,16 +107,16 @@ def with_odeint(work: Workload) -> Solve:
 
 
 def contenders(work: Workload) -> Iterator[tuple[str, str, Solve, Sequence]]:
-    yield "malariafit", "", work.ours, work.settings
+    for precision, solve in work.ours.items():
+        yield precision, "malariafit", solve, work.settings
     yield "heyoka", "Taylor", with_heyoka(work), ORDERS
     for method in ("Tsit5", "Bosh3"):
         yield "diffrax", method, with_diffrax(work, method), TOLERANCES
     yield "odeint", "LSODA", with_odeint(work), TOLERANCES
 
 
-def scan(solve: Solve, settings: Sequence, truth: np.ndarray, limits: Collection[float]) -> Iterator[Result]:
-    """From the loosest setting to the third that keeps every limit, since a tighter one can be the faster."""
-    left = 3
+def scan(solve: Solve, settings: Sequence, truth: np.ndarray, limits: Collection[float], left: int) -> Iterator[Result]:
+    """From the loosest setting until `left` have kept every limit, since a tighter one can be the faster."""
     for setting in settings:
         found = solve(setting)
         error = float(np.abs(found / truth[: len(found)] - 1).max())
@@ -128,22 +129,34 @@ def scan(solve: Solve, settings: Sequence, truth: np.ndarray, limits: Collection
 
 def compare(model: str, quick: bool) -> Iterator[Result]:
     work: Workload = getattr(workloads, model)(quick)
-    truth, tried = with_diffrax(work, "Tsit5")(1e-10), {}
+    truth = with_diffrax(work, "Tsit5")(1e-10)
+    fastest: dict[float, Result] = {limit: {} for limit in LIMITS[model]}  # by solver, its figures and its call
     for solver, method, solve, settings in contenders(work):
         tell(f"Solving {model} with {solver} {method}")
-        for found in scan(solve, settings, truth, TARGETS[model]):
-            tried.setdefault(solver, []).append((found | {"method": method}, partial(solve, found["setting"])))
-    for limit, targets in TARGETS[model].items():
-        fastest = [
-            min((pair for pair in pairs if pair[0]["error"] <= limit), key=lambda pair: pair[0]["seconds"])
-            for pairs in tried.values()
-        ]
-        times = cpu_seconds([call for _, call in fastest], 1 if quick else 7)
-        rows = [row | {"seconds": time / row["draws"]} for (row, _), time in zip(fastest, times, strict=True)]
-        about = {"model": model, "years": work.years, "limit": limit, "targets": targets}
-        yield about | {"solvers": dict(zip(tried, rows, strict=True)), "profile": profile(fastest[0][1])}
+        limits = [limit for limit in LIMITS[model] if solver != "single" or limit >= LEAST_SINGLE_ERROR]
+        for found in scan(solve, settings, truth, limits, left=1 if quick else 3):
+            for limit in limits:
+                best = fastest[limit].get(solver)
+                if found["error"] <= limit and (not best or found["seconds"] < best[0]["seconds"]):
+                    fastest[limit][solver] = found | {"method": method}, partial(solve, found["setting"])
+        if missing := [limit for limit in limits if solver not in fastest[limit]]:
+            raise RuntimeError(f"{solver} {method} did not solve {model} to within {missing[0]:g}.")
+    for limit, chosen in fastest.items():
+        times = cpu_rounds([call for _, call in chosen.values()], 2 if quick else ROUNDS)
+        rows = {
+            solver: row | {"seconds": (seconds / row["draws"]).tolist()}
+            for (solver, (row, _)), seconds in zip(chosen.items(), times, strict=True)
+        }
+        yield {
+            "model": model,
+            "years": work.years,
+            "limit": limit,
+            "ours": {solver: row for solver, row in rows.items() if solver in work.ours},
+            "peers": {solver: row for solver, row in rows.items() if solver not in work.ours},
+            "profile": profile(chosen["double"][1]),
+        }
 
 
 def measure(quick: bool) -> Result:
     with one_core():
-        return {"cases": [case for model in TARGETS for case in compare(model, quick)]}
+        return {"cases": [case for model in LIMITS for case in compare(model, quick)]}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import by_hand
@@ -10,6 +11,7 @@ from by_hand import BIRTHS, RATES, STATES
 from measuring import BRIEF, problem_of
 
 from malariafit.base.units import YEAR
+from malariafit.dynamics.place import Place
 from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.problem import Problem
@@ -29,7 +31,7 @@ class Workload:
     years: int
     outputs: int
     unit: float  # a peer's absolute tolerance over its relative one
-    ours: Solve
+    ours: dict[str, Solve]  # by precision
     settings: list[float]  # loosest first
 
     @property
@@ -42,17 +44,17 @@ class Workload:
 
 
 def _draws(name: str, count: int, quick: bool) -> tuple[Problem, dict[str, Any], np.ndarray]:
-    """The problem, the draws' values, and log R0 at the knots."""
-    problem = problem_of(name, **({"sampling": BRIEF | {"walkers": 16, "warm_up": 32}} if quick else {}))
+    """The problem, the draws' values, and log R0 at the knots. What the peers' equations fix is at its median."""
+    problem = problem_of(name, **({"sampling": BRIEF | {"warm_up": 32}} if quick else {}))
     scores = spread_over(sample_posterior(problem, fit_least_squares(problem)).flat, count).copy()
-    scores[:, [problem.prior.names.index(name) for name in problem.assumed]] = 0  # as the peers' equations have them
+    scores[:, [problem.prior.names.index(name) for name in problem.assumed]] = 0
     values = problem.prior.values(scores)
     return problem, values, np.log([values[knot] for knot in problem.unknowns["r0"].names]).T
 
 
 def seirs_sei(quick: bool) -> Workload:
     """12 years at constant rates. Each draw of `accra` starts as in the fit, with mosquito births for its last R0."""
-    problem, values, log_r0 = _draws("accra", 32 if quick else 256, quick)
+    problem, values, log_r0 = _draws("accra", 256, quick)
     place, count, years = problem.place, len(log_r0), 12
     incidence = problem.first_incidence * values["starting_incidence"] / problem.reporting_by_year(values)[:, 0]
     known, _ = place.dynamics.start(place.at_unit_scale(values), place.log_scale(values, log_r0), incidence)
@@ -67,30 +69,29 @@ def seirs_sei(quick: bool) -> Workload:
         return solver.solve(known, np.full(years, YEAR), step_factor=step_factor)["cases"][..., None]
 
     step_factors = [round(2.7 * 0.9**step, 2) for step in range(20)]
-    return Workload(by_hand.seirs_sei, starts, parameters[:, None], years, 1, 100, ours, step_factors)
+    return Workload(by_hand.seirs_sei, starts, parameters[:, None], years, 1, 100, {"double": ours}, step_factors)
 
 
 def griffin(quick: bool) -> Workload:
     """20 years of `ghana_surveys`, with its nets and its walk of R0, from each draw's equilibrium."""
-    problem, values, log_r0 = _draws("ghana_surveys", 16 if quick else 64, quick)
-    place, engine, years = problem.place, problem.place.dynamics.engine, 2 if quick else 20
-    log_scale, knots = place.log_scale(values, log_r0), np.array(problem.unknowns["r0"].times)
-
-    def schedule(steps: int) -> dict[str, np.ndarray]:
-        times = np.arange(years * steps + 1) / steps
-        return place.timeline.inputs_at(times) | {place.scale: np.exp(log_scale @ knot_weights(knots, times))}
-
-    def ours(steps: int) -> np.ndarray:
-        means = engine.solve(state, values, YEAR / steps, np.full(years, steps), schedule(steps)).means
-        return np.stack([means["episodes"], means["prevalence"]], axis=-1)
-
-    halves = schedule(2)
+    problem, values, log_r0 = _draws("ghana_surveys", 64, quick)
+    whole, years = problem.place.timeline, 20
+    place = Place(problem.inputs.model, problem.place.flows, whole.population[:years], whole.knots, whole.courses)
+    dynamics, log_scale = place.dynamics, place.log_scale(values, log_r0)
+    engine, times = dynamics.engine, np.arange(2 * years + 1) / 2
+    halves = whole.inputs_at(times) | {place.scale: np.exp(log_scale @ knot_weights(whole.knots, times))}
     values = place.at_unit_scale(values) | {name: course[..., 0] for name, course in halves.items()}
     state = engine.settle(engine.initial(values), values)[1]
+    compared = [list(engine.outputs).index(name) for name in ("episodes", "prevalence")]
+
+    def solve(start: np.ndarray, steps: int) -> np.ndarray:
+        return dynamics.means(start, values, log_scale, steps)[:, compared].transpose(2, 0, 1)
+
+    ours = {"single": partial(solve, state.astype(np.float32)), "double": partial(solve, state)}
     columns = [values["treated"][:, None]]
     for course in (values["net_effectiveness"][:, None] * halves["net_use"], np.log(halves[place.scale])):
         rises = np.diff(course)
         columns += [course[:, :-1] - rises * np.arange(2 * years), rises / (YEAR / 2)]
     starts, parameters = np.pad(state.T / by_hand.UNITS, ((0, 0), (0, 2))), np.dstack(np.broadcast_arrays(*columns))
-    steps = sorted({2 * round(2 * 1.1**power) for power in range(60)})
+    steps = sorted({2 * round(2 * 1.1**power) for power in range(40)})
     return Workload(by_hand.griffin, starts, parameters, years, 2, 0.01, ours, steps)
