@@ -128,8 +128,8 @@ def test_ci_accepts_the_committed_results_and_catches_each_shift(tmp_path):
     shifts = {
         "ghana/summary.json": (["r0", "2010", "median"], 0.02),
         "accra/backtest.json": (["forecasts", 0, "crps"], 0.1),
-        "accra/projection.json": (["scenarios", "spraying", "share_of_cases_averted", "median"], 0.2),
-        "ghana/projection.json": (["scenarios", "no_change", "r0", "probability"], 0.2),
+        "accra_surveys/projection.json": (["scenarios", "spraying", "share_of_cases_averted", "median"], 0.2),
+        "accra/projection.json": (["scenarios", "no_change", "r0", "probability"], 0.2),
         "comparison.json": (["analyses", "accra", "elpd"], 2.5),
     }
     for name, (keys, shift) in shifts.items():

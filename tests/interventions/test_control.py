@@ -15,6 +15,7 @@ from malariafit.interventions.future import Future
 from malariafit.interventions.sweep import sweep
 from malariafit.models.declaration import Model
 from malariafit.models.loading import load_model
+from malariafit.study.answer import _control_not_converged
 from malariafit.study.job import Job
 from malariafit.study.stored_fit import stored_fit
 
@@ -144,11 +145,13 @@ def test_an_impossible_control_problem_is_refused_with_its_cause(changes, messag
         solve_reference(plan_with(**changes), MODEL)
 
 
-def test_the_stage_states_a_skipped_analysis_and_a_sweep_that_has_not_converged(study, capsys):
+def test_the_stage_states_a_skipped_analysis_and_a_sweep_that_has_not_converged(study):
     edit_config(study, {}, keep=["accra"])
     edit_config(study, {"most_sweeps": 2, "steps": 50}, CONTROL)
     run_stages(study, "", "control")
-    summary, err = json.loads((study / "outputs/control.json").read_bytes()), capsys.readouterr().err
+    summary = json.loads((study / "outputs/control.json").read_bytes())
+    err = " ".join(summary["warnings"])
+    assert "Optimal control has NOT converged for the reference" in _control_not_converged(Job(study, "control"))[0]
     assert summary["reference"]["converged"] is False
     assert "reference: the sweep has NOT converged" in err
     assert "has no analysis 'ghana_2017_vintage'" in summary["fitted"]["skipped"]

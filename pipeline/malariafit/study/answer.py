@@ -67,6 +67,15 @@ def _not_converged(name: str, summary: dict) -> str:
     return f"{name} has NOT converged, so its figures are rough. {shortfall(summary['diagnostics'])}"
 
 
+def _control_not_converged(job: Job) -> list[str]:
+    found = job.read_json(job.output("control.json"))
+    return [
+        f"Optimal control has NOT converged for the {part} problem. Raise most_sweeps in configs/control.yaml."
+        for part in ("reference", "fitted")
+        if found[part].get("converged") is False
+    ]
+
+
 def answer(root: Path, analyses: list[str]) -> list[str]:
     """The lines that close a run of these analyses, or of the whole study."""
     jobs, reader = study_jobs(root, analyses), Job(root, "")
@@ -74,6 +83,7 @@ def answer(root: Path, analyses: list[str]) -> list[str]:
     try:
         rows = [_r0_row(name, summaries[name]) for name in analyses or headlines(reader)]
         unsettled = [_not_converged(name, x) for name, x in summaries.items() if not x["diagnostics"]["converged"]]
+        unsettled += [line for job in jobs if job.stage == "control" for line in _control_not_converged(job)]
         count = len({caution for job in jobs for caution in _cautions(job)})
     except (KeyError, TypeError, ValueError) as error:
         raise UserError("A file in outputs/ is damaged. `malariafit verify` names it.") from error
