@@ -175,7 +175,7 @@ def pooling(found: Result) -> list[str]:
         f"""These times are scaled up. The fits of {found["fitted"]} regions of `region_surveys` stood for all
         {found["places"]} places. What the places do together ran at full
         size{"" if found["converged"] else ", and did NOT converge"}. What each does alone was timed for the
-        {found["fitted"]}. Of those, {found["refitted"] or "none"} needed a refit, which costs about as much as a fit.
+        {found["fitted"]}. Of those, {found["refitted"] or "none"} needed a refit, which is counted here.
         The shares of pooling's time were: {shares(parts, total)}.""",
     ]
 

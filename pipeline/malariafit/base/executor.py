@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from concurrent.futures import Future
@@ -136,7 +137,9 @@ class Cluster(Executor):
             raise UserError(f"{self._where}: the connection was lost. Run again to resume.") from error
 
     def submit(self, task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
-        return self._executor.submit(_in_a_plain_thread, task, arguments, options)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # a place's draws must travel with its task
+            return self._executor.submit(_in_a_plain_thread, task, arguments, options)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
         self._client.close()

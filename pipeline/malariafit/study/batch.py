@@ -68,7 +68,8 @@ class BatchRun:
         keep_draws_out_of_git(self.job.root)
         run_tasks(executor, self.job.root, self._fitting_tasks(), self._fitted, self.force)
         for warning, places in self.warnings.items():
-            warn(f"{warning} ({', '.join(places) if len(places) <= 3 else f'{len(places)} places'})")
+            about = ", ".join(places) if len(places) <= 3 else f"{len(places)} places"
+            warn(warning if warning.startswith(f"{about}:") else f"{warning} ({about})")
         pool = Pool(self.job, {place: self._folder_of(place) for place in self.own_results}, self.settings.pool)
         if pool.sharing:
             self._pool(executor, pool)

@@ -12,11 +12,12 @@ from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.fit import Fit
 from malariafit.inference.pooling.lesson import Lesson, effective_draws, resampled
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample
-from malariafit.inference.sampling import Effort, sample
+from malariafit.inference.samples import Sample, spread_over
+from malariafit.inference.sampling import GUIDES, Effort, sample
 
 POOLED_DRAWS = 2048
 FEWEST_EFFECTIVE_DRAWS = 400  # with fewer, the ends of a 95% interval wander (Vehtari et al., 2021)
+REFIT_WARM_UP = 48  # steps
 HIGHEST_LOG_RATIO = 200.0  # far above any lesson's, so that the root of what is left is real
 
 
@@ -81,9 +82,20 @@ def _refit(fit: Fit, lesson: Lesson, columns: ScoreColumns, start: np.ndarray) -
 
     analysis, posterior = fit.inputs.analysis, replace(fit.posterior, tilt=tilt)
     optimum = least_squares.minimise(least_squares.residual_function(posterior), start, 60, least_squares.ROUGH)
-    settings = analysis.sampling.model_dump(exclude={"starts"}) | {"effective_draws": FEWEST_EFFECTIVE_DRAWS}
-    seed = (analysis.seed, analysis.place, "pooled")
-    return sample(Coordinates(posterior), optimum.scores, fit.problem.quantities, Effort(**settings), seed)
+    coordinates, seed = Coordinates(posterior), (analysis.seed, analysis.place, "pooled")
+    # The own fit's draws have nearly the right shape, so the refit needs fewer walkers and a shorter warm-up.
+    points = coordinates.from_scores(spread_over(fit.sample.flat, GUIDES))
+    carried = dict(zip(fit.problem.prior.names, (points - points.mean(axis=0)).T, strict=True))
+    own = analysis.sampling
+    effort = Effort(
+        own.ensembles,
+        walkers=min(own.walkers, max(own.walkers // 2, 2 * len(start) + 2)),
+        effective_draws=FEWEST_EFFECTIVE_DRAWS,
+        most_steps=own.most_steps,
+        warm_up=min(own.warm_up, REFIT_WARM_UP),
+        by_scipy=False,
+    )
+    return sample(coordinates, optimum.scores, fit.problem.quantities, effort, seed, carried=carried)
 
 
 def _variance_of_r0(problem: Problem, columns: ScoreColumns, scores: np.ndarray) -> float:

@@ -202,9 +202,11 @@ class Together:
     def borrowing_of(self, place: str) -> str:
         row = self.ranking.fitted[place]
         level = " It has no survey, so its level is borrowed." if row["level_borrowed"] else ""
+        borrowed = round(row["borrowed"], 2)
+        effect = f"remove {borrowed:.0%} of the doubt about it" if borrowed else "do not narrow its range"
         return (
             f"These results are pooled. Fitted alone, its R0 in {row['year']} is {_alone(row)}. "
-            f"The other places remove {row['borrowed']:.0%} of the doubt about it.{level}"
+            f"The other places {effect}.{level}"
         )
 
 
