@@ -16,7 +16,7 @@ from malariafit.inference.pooling import borrowing
 from malariafit.inference.pooling.lesson import Lesson
 from malariafit.study.batch import BatchRun
 from malariafit.study.batch_config import BATCHES
-from malariafit.study.batch_places import folder_name
+from malariafit.study.batch_places import BatchPlaces, folder_name
 from malariafit.study.job import Job
 from malariafit.study.stored_fit import stored_fit
 
@@ -165,3 +165,10 @@ def test_a_validation_that_cannot_be_done_stops_before_any_fit(study, malariafit
     edit_config(study, {"batches": {"early": early}}, BATCHES)
     result = malariafit("validate", *arguments)
     assert (result.status, message in result.err, list(study.glob("outputs/*/"))) == (2, True, [])
+
+
+def test_places_with_surveys_alone_are_ready_to_fit(study, malariafit):
+    (study / "states.csv").write_text("place,year,prevalence_percent\nAbia,2018,13.5\nAbia,2021,14.5\nImo,2021,15\n")
+    result = malariafit("add", "states.csv", "--batch", "states")
+    assert "malariafit run states" in result.err and "cannot be fitted" not in result.err
+    assert BatchPlaces(study, "states").prepared("Imo")[0].years == [2018, 2019, 2020, 2021]

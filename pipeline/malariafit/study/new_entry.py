@@ -196,9 +196,11 @@ def follow_batch_addition(root: Path, name: str, folder: Path, map_file: Path | 
     _warn_of_last_years({name: keys}, BATCHES, latest_year)
     if unused := [x for x in ("cases", "prevalence") if x in measures and x not in keys.get("observed", ["cases"])]:
         warn(f"{name} does not fit {listed(unused)}. To do so, list it under 'observed' in {BATCHES}.")
-    lacking = Causes()
+    lacking, ready = Causes(), False
     for place, own in stored.items():
-        if missing := _missing(own):
+        surveys_alone = suited_keys(own.held).get("observed") == ["prevalence"]  # one will do, with no population
+        if not surveys_alone and (missing := _missing(own)):
             lacking.note(place, f"{place} cannot be fitted until you add {listed(missing)}.")
-    ready = any(not _missing(own) for own in stored.values())
+        else:
+            ready = True
     tell("\n".join([*lacking.lines(), *([f"Next, run `malariafit run {name}`."] if ready else [])]))
