@@ -17,7 +17,7 @@ from malariafit.base.executor import Executor
 from malariafit.study.batch import stored_result
 from malariafit.study.batch_places import BatchPlaces, folder_name
 from malariafit.study.batch_pooling import Pool
-from malariafit.study.place_files import FIT, PlaceTask, run_tasks
+from malariafit.study.place_files import FIT, PlaceTask, place_jobs, run_tasks
 from malariafit.study.stages import FOR_PLACES
 
 LIBRARIES = ()
@@ -47,15 +47,16 @@ def measure(quick: bool) -> Result:
         inputs = {region: batch.prepared(region)[0] for region in regions}
         scale = PLACES / len(regions)
 
-        def run(stages: tuple[str, ...], some: list[str]) -> None:
-            tasks = (PlaceTask(x, folders[x], stages, {"inputs.json": inputs[x].as_bytes()}) for x in some)
-            run_tasks(Executor(), study, tasks, ended, force=stages == FOR_PLACES)
+        def fit(some: list[str]) -> None:
+            tasks = (PlaceTask(x, folders[x], FOR_PLACES, {"inputs.json": inputs[x].as_bytes()}) for x in some)
+            run_tasks(Executor(), study, tasks, ended, force=True)
 
-        run(FOR_PLACES, regions[:1])  # which loads the libraries and the kernels
+        fit(regions[:1])  # which loads the libraries and the kernels
         with timing("fitting", scale):
-            run(FOR_PLACES, regions)
+            fit(regions)
         with timing("each place's evidence", scale):
-            run(("evidence",), regions)
+            for folder in folders.values():  # a batch does this in the task of the fit, so no file travels for it
+                place_jobs(study, folder, ["evidence"])[0].execute()
         stands_for = {f"Place {number:03}": regions[number % len(regions)] for number in range(PLACES)}
         with timing("what they share"):
             pool = Pool(batch.job, {place: folders[region] for place, region in stands_for.items()})

@@ -144,3 +144,11 @@ def test_effective_draws_see_uneven_weights_and_walkers_that_stand_still():
     assert effective_draws(even, moving) == pytest.approx(8000, rel=0.2)
     assert effective_draws(even, moving[:, :1].repeat(20, axis=1)) == pytest.approx(400)
     assert effective_draws(even * 10 * (np.arange(20) < 2), moving) == pytest.approx(800, rel=0.2)
+
+
+def test_shares_keep_their_prior_without_evidence_and_converge_where_many_places_pin_them_to_their_limit():
+    random, alike = np.random.default_rng(8), Evidence(np.eye(1), np.ones(1), np.zeros((1, 0)))
+    free = Sharing([alike.weighted(0)] * 3, ["level"], random).by_kind["level"]
+    assert np.quantile(free, [0.1, 0.5, 0.9]) == pytest.approx(MOST_SHARE * np.array([0.1, 0.5, 0.9]), abs=0.07)
+    pinned = Sharing([alike.weighted(50)] * 261, ["level"], random)
+    assert pinned.converged and pinned.by_kind["level"].mean() > MOST_SHARE - 0.01

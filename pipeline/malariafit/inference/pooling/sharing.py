@@ -21,6 +21,7 @@ from malariafit.inference.samples import spread_over
 MOST_SHARE = 0.9  # its prior is uniform up to here, so that a place always keeps some scatter of its own
 CHAINS, WARM_UP, ROUND, MOST_ROUNDS = 4, 50, 200, 10  # sweeps of the Gibbs sampler, which runs in rounds
 LEAST_EFFECTIVE_DRAWS = 200
+WIDEST_STEP = 5.0
 KEPT = 128  # states, each of which is one component of a lesson
 LOG_ODDS_APART = special.logit(CHANCE_APART)
 
@@ -105,7 +106,8 @@ class Sharing:
 
         def log_density(by_kind: np.ndarray) -> np.ndarray:
             shares = by_kind[:, self._kind_of]
-            return Likelihoods.of(self._stacked, shares).summed(members).log_marginal(shares)
+            log_jacobian = np.log(by_kind * (MOST_SHARE - by_kind)).sum(axis=1)  # of the proposal's logit scale
+            return Likelihoods.of(self._stacked, shares).summed(members).log_marginal(shares) + log_jacobian
 
         density = log_density(by_kind)
         for kind in range(len(self.kinds)):
@@ -123,10 +125,10 @@ class Sharing:
         return by_kind, (self._random.random(members.shape) > chance_apart).astype(float)
 
     def _proposal(self, share: np.ndarray) -> np.ndarray:
-        """A symmetric step, reflected at the ends. Its size varies, since the data may pin a share or leave it free."""
-        size = MOST_SHARE * len(self.places) ** -self._random.uniform(0, 0.6, CHAINS)
-        moved = (share + size * self._random.standard_normal(CHAINS)) % (2 * MOST_SHARE)
-        return np.minimum(moved, 2 * MOST_SHARE - moved)
+        """A step on the logit scale of its range. Sizes vary, since the data may pin a share or leave it free."""
+        size = WIDEST_STEP * len(self.places) ** -self._random.uniform(0, 0.3, CHAINS)
+        moved = special.logit(share / MOST_SHARE) + size * self._random.standard_normal(CHAINS)
+        return MOST_SHARE * special.expit(moved)
 
     @cached_property
     def _together(self) -> Likelihoods:
