@@ -27,4 +27,5 @@ batches:
     data: data/countries
     model: griffin
     observed: [cases, prevalence]
+    series: {prevalence: {examined: 3000}}  # few rows give a size, and a national survey examines at least so many
     pool: true

@@ -57,7 +57,10 @@ def test_the_table_averages_errors_and_counts_what_lies_inside():
 def test_the_table_replaces_only_its_own_part_of_a_page():
     row = {"batch": "b", "left_out": "last", "method": "m", "mean_error": 0.5, "crps": 0.25, "inside": 1, "places": 2}
     page = with_scores(
-        f"Mine\n{START}\nold\n{END}\nAlso", pandas.DataFrame([row | {"fitted_rms": np.nan}]), [], "f.png"
+        f"Mine\n{START}\nold\n{END}\nAlso",
+        pandas.DataFrame([row | {"fitted_rms": np.nan, "fitted_rms_by_place": np.nan}]),
+        [],
+        "f.png",
     )
     assert page.startswith("Mine\n") and page.endswith("\nAlso") and "old" not in page and "1 of 2" in page
 

@@ -38,11 +38,17 @@ def problem_of(name, **changes):
     return Problem(stored_inputs(Job(Path(), "fit", name)))
 
 
+class CutLognormal:
+    def ppf(self, share):
+        return np.exp(stats.truncnorm.ppf(share, -np.inf, np.log(4)))
+
+
 @pytest.mark.parametrize(
     ("belief", "truth"),
     [
         ({"prior": "lognormal", "median": "1/7", "spread": 0.25}, stats.lognorm(0.25, scale=1 / 7)),
         ({"prior": "normal", "mean": 0.4, "spread": 0.5, "lower": 0}, stats.truncnorm(-0.8, np.inf, 0.4, 0.5)),
+        ({"prior": "lognormal", "median": 1, "spread": 1, "upper": 4}, CutLognormal()),
         ({"prior": "uniform", "lower": 2, "upper": 5}, stats.uniform(2, 3)),
         ({"prior": "exponential", "rate": 5}, stats.expon(scale=0.2)),
     ],

@@ -122,6 +122,9 @@ def score_table(predictions: pandas.DataFrame, keys: list[str]) -> pandas.DataFr
         every = np.concatenate([[], *misses.dropna()])
         return float(np.sqrt(np.square(every).mean())) if len(every) else np.nan
 
+    def mean_of_places(misses: pandas.Series) -> float:
+        return misses.dropna().map(lambda own: root_mean_square(pandas.Series([own]))).mean()
+
     return (
         predictions.groupby(keys, sort=False)
         .agg(
@@ -130,6 +133,7 @@ def score_table(predictions: pandas.DataFrame, keys: list[str]) -> pandas.DataFr
             crps=("crps", "mean"),
             inside=("inside", "sum"),
             fitted_rms=("misses", root_mean_square),
+            fitted_rms_by_place=("misses", mean_of_places),
         )
         .reset_index()
     )

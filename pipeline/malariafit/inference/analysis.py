@@ -21,7 +21,7 @@ SURVEYS = ". A survey needs a model that has that observable; see `malariafit mo
 
 
 def _is_plain_normal(belief: Belief) -> bool:
-    return belief.prior == "normal" and belief.lower is None and belief.upper is None
+    return belief.prior == "normal" and not belief.is_cut
 
 
 def _positive(step: Belief) -> Belief:
@@ -116,6 +116,7 @@ class SeriesSettings(Settings):
     reported: bool = False  # whether the reporting fraction applies
     noise: Belief
     bias: Belief | None = None
+    examined: PositiveInt | None = None  # for surveys that give neither their size nor an interval
     rapid_offset: Belief | None = None  # for surveys: logit(by rapid test) - logit(by slide)
 
     @model_validator(mode="after")
@@ -186,8 +187,8 @@ class Analysis(Settings):
                 raise ValueError(f"observed: {name!r} is listed twice")
         if self.start and self.start.series not in self.observed:
             raise ValueError(f"start.series: {self.start.series!r} must be one of those under 'observed'")
-        if self.r0.first.prior != "lognormal":
-            raise ValueError("r0.first: must be a lognormal prior")
+        if self.r0.first.prior != "lognormal" or self.r0.first.is_cut:
+            raise ValueError("r0.first: must be a lognormal prior, with no bounds")
         if self.reporting.drift:
             raise ValueError("reporting.drift: only R0 takes a drift")
         share = self.reporting.first

@@ -41,7 +41,7 @@ def assemble(
     stored.require(analysis.observed)
     measures, rows = stored.measures, one_test_each(stored.rows)
     years = _years(analysis, rows, where)
-    rows = [row for row in rows if row.year in years]
+    rows = [with_size(row, analysis) for row in rows if row.year in years]
     _check_series(analysis, model, rows, years, where)
     population, warnings = _population(analysis, measures, years)
     courses = {name: _course(model, name, measures, analysis.data) for name in model.inputs}
@@ -74,6 +74,13 @@ def assemble(
         courses={name: course for name, course in courses.items() if course and name not in fixed},
     )
     return inputs, warnings
+
+
+def with_size(row: Observation, analysis: Analysis) -> Observation:
+    settings = analysis.series.get(row.measure)
+    if settings and settings.examined and row.size is None and row.low is None:
+        return row.changed(size=float(settings.examined))
+    return row
 
 
 def _check_clinics(analysis: Analysis, model: Model, where: str) -> list[str]:

@@ -28,7 +28,7 @@ NEEDS = {
 
 
 class Belief(Settings):
-    """A fixed value or a prior, with its source. A normal prior may be cut at `lower` and `upper`."""
+    """A fixed value or a prior, with its source. A normal or lognormal prior may be cut at `lower` and `upper`."""
 
     value: Number | None = None
     prior: Family | None = None
@@ -46,7 +46,7 @@ class Belief(Settings):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        given = set(self.numbers) - ({"lower", "upper"} if self.prior == "normal" else set())
+        given = set(self.numbers) - ({"lower", "upper"} if self.prior in ("normal", "lognormal") else set())
         if given != NEEDS[self.prior]:
             kind = f"a {self.prior} prior" if self.prior else "with no 'prior' named, it"
             raise ValueError(
@@ -71,19 +71,31 @@ class Belief(Settings):
         match self.prior:
             case None:
                 return np.full(np.shape(score), self.value)
-            case "lognormal":
+            case "lognormal" if not self.is_cut:
                 return given["median"] * np.exp(given["spread"] * score)
+            case "lognormal":
+                with np.errstate(divide="ignore"):
+                    ends = np.log(np.maximum([given.get("lower", 0), given.get("upper", np.inf)], 0) / given["median"])
+                return given["median"] * np.exp(given["spread"] * self._cut(score, ends / given["spread"]))
             case "logit_normal":
                 return special.expit(given["mean"] + given["spread"] * score)
             case "uniform":
                 return given["lower"] + (given["upper"] - given["lower"]) * special.ndtr(score)
             case "exponential":
                 return -special.log_ndtr(-score) / given["rate"]
-        if "lower" not in given and "upper" not in given:
-            return given["mean"] + given["spread"] * score
         ends = np.array([given.get("lower", -np.inf), given.get("upper", np.inf)])
-        low, high = special.ndtr((ends - given["mean"]) / given["spread"])
-        return given["mean"] + given["spread"] * special.ndtri(low + (high - low) * special.ndtr(score))
+        return given["mean"] + given["spread"] * self._cut(score, (ends - given["mean"]) / given["spread"])
+
+    @property
+    def is_cut(self) -> bool:
+        return self.lower is not None or self.upper is not None
+
+    def _cut(self, score: Any, ends: np.ndarray) -> Any:
+        """The same quantile of a standard normal that is cut at these ends."""
+        if not self.is_cut:
+            return score
+        low, high = special.ndtr(ends)
+        return special.ndtri(low + (high - low) * special.ndtr(score))
 
     def describe(self) -> str:
         if self.prior is None:

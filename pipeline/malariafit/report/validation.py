@@ -15,7 +15,16 @@ POOLED, ALONE = "pooled", "alone"
 DRAWN = {POOLED: (style.BLUE, -0.22), ALONE: (style.GREEN, 0.0), "carried forward": (style.GREY, 0.22)}  # with offsets
 TICKS = (0.001, 0.01, 0.05, 0.2, 0.5, 0.8)
 START, END = "<!-- malariafit validate writes from here -->", "<!-- to here -->"
-HEADINGS = ("Batch", "Left out", "Method", "Mean error", "CRPS", "In the 95% range", "RMS miss of fitted surveys")
+HEADINGS = (
+    "Batch",
+    "Left out",
+    "Method",
+    "Mean error",
+    "CRPS",
+    "In the 95% range",
+    "RMS miss: by place",
+    "Of all surveys",
+)
 
 
 def scores_text(scores: pandas.DataFrame) -> str:
@@ -24,8 +33,8 @@ def scores_text(scores: pandas.DataFrame) -> str:
     for row in scores.to_dict("records"):
         trial = [f"`{row['batch']}`", row["left_out"]]
         numbers = [f"{row['mean_error']:.2f}", f"{row['crps']:.2f}", f"{row['inside']} of {row['places']}"]
-        fitted = "" if pandas.isna(row["fitted_rms"]) else f"{row['fitted_rms']:.2f}"
-        lines.append([*(["", ""] if trial == previous else trial), row["method"], *numbers, fitted])
+        fitted = ["" if pandas.isna(row[key]) else f"{row[key]:.2f}" for key in ("fitted_rms_by_place", "fitted_rms")]
+        lines.append([*(["", ""] if trial == previous else trial), row["method"], *numbers, *fitted])
         previous = trial
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])

@@ -23,7 +23,12 @@ def reference_path(
 
     failure = np.full((len(times), len(start)), np.nan)
     if sparse_jacobian:
-        solution = solve_ivp(derivative, times[[0, -1]], start, "BDF", times, jac=sparse_jacobian, **SPARSE_SETTINGS)
+        try:
+            solution = solve_ivp(
+                derivative, times[[0, -1]], start, "BDF", times, jac=sparse_jacobian, **SPARSE_SETTINGS
+            )
+        except RuntimeError:  # a step's matrix was singular
+            return failure
         return solution.y.T if solution.success else failure
     with warnings.catch_warnings():
         warnings.simplefilter("error", ODEintWarning)

@@ -12,6 +12,7 @@ from malariafit.base.executor import Executor
 from malariafit.base.files import csv_bytes, json_bytes
 from malariafit.base.terminal import tell
 from malariafit.checks.survey_scores import LeftOut, logit, score_table, scored, simple_rule_draws
+from malariafit.inference.assembly import with_size
 from malariafit.inference.surveys import SURVEYED
 from malariafit.report.page.result import Result
 from malariafit.report.validation import ALONE, ANY_TEST, POOLED, SLIDES
@@ -49,7 +50,7 @@ class Validation:
         first, last = self.batch.analysis.first_year or 0, self.batch.analysis.last_year or math.inf
         for place in self.batch.places:
             try:
-                rows = self.batch.stored(place).rows
+                rows = [with_size(row, self.batch.analysis) for row in self.batch.stored(place).rows]
             except UserError:
                 continue  # the batch's own run reports it
             yield place, [row for row in rows if row.measure == SURVEYED and first <= row.year <= last]

@@ -218,7 +218,8 @@ fitting:
     r0:
       knots: {every: 4}
       first: {prior: lognormal, median: 4, spread: 0.5, source: modelling choice}
-      step: {prior: lognormal, median: 0.15, spread: 0.7, source: modelling choice}
+      # Without the cut, a leap in a clinic's positivity can pass for R0 growing a hundredfold in a few years.
+      step: {prior: lognormal, median: 0.15, spread: 0.7, upper: 0.6, source: modelling choice}
       drift: {prior: normal, mean: 0, spread: 0.15, source: modelling choice}
     clinics:
       case_ratio:
