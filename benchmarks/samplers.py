@@ -21,7 +21,7 @@ from malariafit.inference.ensemble import log_density_at
 from malariafit.inference.fitting import fit_least_squares
 from malariafit.inference.problem import Problem
 from malariafit.inference.samples import spread_over
-from malariafit.inference.sampling import KEPT_STEPS, Chains, Effort, sample, started
+from malariafit.inference.sampling import Chains, Effort, sample, started
 
 LIBRARIES = ("emcee", "pints")
 SEEDS = (1, 2, 3)  # the peers are slow, and get only the last
@@ -106,7 +106,7 @@ def until_converged(problem: Problem, steps: Steps, effort: Effort, budget: int)
     for points, evaluations in steps:
         path.append(points)
         if evaluations >= due:
-            kept = spread_over(np.array(path[len(path) // 3 :]), KEPT_STEPS * effort.walkers // points.shape[1])
+            kept = spread_over(np.array(path[len(path) // 3 :]), effort.kept_steps * effort.walkers // points.shape[1])
             kept = np.moveaxis(kept, 0, 2)
             scores = coordinates.to_scores(kept.reshape(-1, kept.shape[-1]))[0].reshape(kept.shape)
             verdict, draws = judged(problem, scores, effort)

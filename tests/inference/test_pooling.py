@@ -8,7 +8,7 @@ from scipy import special, stats
 from malariafit.inference.pooling import sharing as sharing_module
 from malariafit.inference.pooling.adding_up import coupled
 from malariafit.inference.pooling.evidence import Evidence
-from malariafit.inference.pooling.lesson import CHANCE_APART, Lesson, effective_draws, resampled
+from malariafit.inference.pooling.lesson import CHANCE_APART, Lesson, effective_draws, flattened, resampled
 from malariafit.inference.pooling.sharing import MOST_SHARE, JointScores, Sharing
 
 KINDS = ["level", "drift", "steps", "steps"]
@@ -152,3 +152,11 @@ def test_shares_keep_their_prior_without_evidence_and_converge_where_many_places
     assert np.quantile(free, [0.1, 0.5, 0.9]) == pytest.approx(MOST_SHARE * np.array([0.1, 0.5, 0.9]), abs=0.07)
     pinned = Sharing([alike.weighted(50)] * 261, ["level"], random)
     assert pinned.converged and pinned.by_kind["level"].mean() > MOST_SHARE - 0.01
+
+
+def test_weights_are_flattened_only_until_enough_draws_count():
+    log_weights = np.random.default_rng(0).normal(0, 1, 4000)
+    assert flattened(log_weights, 200) == pytest.approx(special.softmax(log_weights))
+    weights = flattened(10 * log_weights, 200)
+    assert 200 <= 1 / np.square(weights).sum() < 800
+    assert np.array_equal(np.argsort(weights), np.argsort(log_weights))

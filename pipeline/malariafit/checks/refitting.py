@@ -19,7 +19,7 @@ from malariafit.solvers.arrays import Arrays
 
 # Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.
 # A step's cost is mostly Python's, so two ensembles take half the time of four with the same walkers between them.
-WARM = Effort(2, 32, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, kept_steps=32, by_scipy=False)
+WARM = Effort(2, 32, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, by_scipy=False)
 COLD = replace(WARM, ensembles=4, warm_up=160)
 FEWEST_WALKERS = 64  # in all. A warm refit otherwise has as many as two of the config's ensembles
 COLD_STARTS = 4  # of least squares

@@ -33,7 +33,6 @@ def residual_function(posterior: Posterior, penalties: Residuals | None = None) 
     They are the residuals of the data, those of the prior, and one term for the likelihood's normalising
     constant. Without that term, more noise would always look like a better fit. `penalties` replace the prior's.
     """
-    of_prior = penalties or posterior.prior_residuals
     offset = 20.0 * sum(series.present.sum() for series in posterior.series.values())  # keeps the term real
 
     def residuals(scores: np.ndarray) -> np.ndarray:
@@ -41,7 +40,7 @@ def residual_function(posterior: Posterior, penalties: Residuals | None = None) 
         of_data = np.hstack(list(posterior.residuals(prediction).values()))
         with np.errstate(invalid="ignore"):
             normalising = np.sqrt(offset - 2 * posterior.log_likelihood(prediction) - (of_data**2).sum(axis=1))
-        return np.column_stack([of_data, of_prior(scores), normalising])
+        return np.column_stack([of_data, penalties(scores) if penalties else scores, normalising])
 
     return residuals
 

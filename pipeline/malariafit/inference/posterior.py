@@ -38,9 +38,7 @@ class Posterior:
     near_threshold: bool = True  # whether R0 may lie near 1, which decides the sampler's coordinates
     judged_by_density: bool = False  # whether the solver's error is taken in the log density, and not in the means
     quick_process: Process | None = None  # the same with coarser rounding, which will do wherever no slope is taken
-    # A prior that other places teach: its residuals, and the columns whose own standard normal prior they replace.
-    tilt: Callable[[np.ndarray], np.ndarray] | None = None
-    untilted: tuple[int, ...] = ()
+    log_tilt: Callable[[np.ndarray], np.ndarray] | None = None  # of a prior that other places teach, over its own
 
     @property
     def quick(self) -> "Posterior":
@@ -76,15 +74,9 @@ class Posterior:
         """Shaped as `pointwise` is."""
         return self._by_series(prediction, lambda series, expected: series.residuals(expected))
 
-    def prior_residuals(self, scores: np.ndarray) -> np.ndarray:
-        """Their squares sum to -2 log prior, plus a constant."""
-        if not self.tilt:
-            return scores
-        return np.hstack([np.delete(scores, list(self.untilted), axis=1), self.tilt(scores)])
-
     def log_density(self, scores: np.ndarray, prediction: Prediction | None = None) -> np.ndarray:
         likelihood = self.log_likelihood(prediction or self.predict(scores))
-        total = self.prior.log_density(self.prior_residuals(scores)) + likelihood
+        total = self.prior.log_density(scores) + likelihood + (self.log_tilt(scores) if self.log_tilt else 0)
         return np.where(np.isfinite(total), total, -np.inf)
 
     def simulate(self, prediction: Prediction, random: np.random.Generator) -> Arrays:

@@ -1,5 +1,6 @@
 """Sampling a posterior in several ensembles until they agree."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,7 +17,9 @@ from malariafit.inference.posterior import Posterior
 from malariafit.inference.samples import Sample, spread_over
 from malariafit.solvers.arrays import Arrays
 
-KEPT_STEPS = 64  # of each walker, evenly spread; and the fewest that are judged
+FEWEST_JUDGED_STEPS = 64  # after warm-up
+FEWEST_KEPT_STEPS = 32  # of each walker, evenly spread
+KEPT_PER_EFFECTIVE_DRAW = 4  # more would be so alike that they add work and little else
 FEWEST_STEPS = 8  # in a window, which is otherwise a quarter as long as all before it
 MOST_STORED = 512  # steps; then every other one is dropped
 RECHECKED_DRAWS = 12
@@ -34,16 +37,26 @@ class Effort:
     most_steps: int  # after warm-up
     warm_up: int  # steps, or the first third of a longer run
     most_r_hat: float = MOST_R_HAT
-    kept_steps: int = KEPT_STEPS
     by_scipy: bool = True  # whether the solver is checked against SciPy, or only against its own shorter steps
+
+    @property
+    def kept_steps(self) -> int:
+        wanted = math.ceil(KEPT_PER_EFFECTIVE_DRAW * self.effective_draws / (self.ensembles * self.walkers))
+        return max(FEWEST_KEPT_STEPS, wanted)
 
 
 class Chains:
-    """The steps of all the ensembles so far."""
+    """The steps of all the ensembles so far. `starts` has each one's walkers, and `guides` shape the first proposal."""
 
-    def __init__(self, coordinates: Coordinates, states: list[emcee.State], guides: np.ndarray) -> None:
-        self.coordinates, self.states, self.guides = coordinates, states, guides
-        self.points = np.empty((len(states), len(states[0].coords), 0, guides.shape[1]))
+    def __init__(
+        self, coordinates: Coordinates, starts: list[np.ndarray], guides: np.ndarray, random: np.random.Generator
+    ) -> None:
+        self.coordinates, self.guides = coordinates, guides
+        self.states = [
+            emcee.State(start, random_state=np.random.RandomState(random.integers(2**32)).get_state())
+            for start in starts
+        ]
+        self.points = np.empty((len(starts), len(starts[0]), 0, guides.shape[1]))
         self.steps, self.thinning = 0, 1
         self.failures: dict[int, int] = {}  # by the step at which their window ended
 
@@ -79,13 +92,25 @@ def sample(
     progress: Progress = lambda *_: None,
     carried: Arrays | None = None,
 ) -> Sample:
-    """Run ever longer windows until the steps after warm-up converge, or until the limit.
+    """Start the ensembles about the optima, and run them until they converge.
 
     `optima` has the scores of the best optimum, or a row for each that could hold mass, with the best first.
     `carried` holds a related fit's draws, less its optimum, in the sampler's coordinates and by name. They shape the
     start and the first proposals. Each ensemble's random stream comes from `seed`, so `mapper` changes no draw.
     """
     chains = started(coordinates, np.atleast_2d(optima), effort, seed, carried or {})
+    return run_until_converged(chains, quantities, effort, mapper, progress)
+
+
+def run_until_converged(
+    chains: Chains,
+    quantities: Callable[[np.ndarray], Arrays],
+    effort: Effort,
+    mapper: Mapper = map,
+    progress: Progress = lambda *_: None,
+) -> Sample:
+    """Run ever longer windows until the steps after warm-up converge, or until the limit."""
+    coordinates = chains.coordinates
     progress("warming up", 0)
     while chains.steps < effort.warm_up:
         chains.extend(effort.warm_up, mapper)
@@ -96,7 +121,7 @@ def sample(
     while True:
         chains.extend(effort.warm_up + effort.most_steps, mapper)
         first, last = max(effort.warm_up, chains.steps // 3), chains.steps >= effort.warm_up + effort.most_steps
-        if chains.steps - first < KEPT_STEPS and not last:
+        if chains.steps - first < FEWEST_JUDGED_STEPS and not last:
             continue
         points = np.moveaxis(spread_over(np.moveaxis(chains.since(first), 2, 0), effort.kept_steps), 0, 2)
         scores = coordinates.to_scores(points.reshape(-1, points.shape[-1]))[0]
@@ -140,11 +165,7 @@ def started(coordinates: Coordinates, optima: np.ndarray, effort: Effort, seed: 
             offsets[homes == home] = normal_offsets(coordinates, optima[home], (homes == home).sum(), random)
         here = homes[:walkers] == home
         points[here] = starting_points(coordinates, centres[[home]], offsets[:walkers][here])
-    states = [
-        emcee.State(start, random_state=np.random.RandomState(random.integers(2**32)).get_state())
-        for start in np.split(points, effort.ensembles)
-    ]
-    return Chains(coordinates, states, centres[homes] + offsets)
+    return Chains(coordinates, np.split(points, effort.ensembles), centres[homes] + offsets, random)
 
 
 def _cheapest_first(posterior: Posterior, quantities: Callable[[np.ndarray], Arrays], scores: np.ndarray) -> Named:

@@ -1,6 +1,7 @@
 """What a batch does with its places' stored fits together: learn what they share, and add them up."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Pool:
 
     def lesson_bytes(self, place: str) -> bytes:
         assert self.sharing
-        return arrays_bytes(vars(self.sharing.lesson(self.places.index(place))))
+        return arrays_bytes(asdict(self.sharing.lesson(self.places.index(place))))
 
     def totals(self, results: Mapping[str, Result], folders: Mapping[str, str]) -> Totals:
         """Of the places in `results`, whose draws are in `folders`."""

@@ -1,5 +1,6 @@
 """One place's fit under what the other places teach."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -7,18 +8,17 @@ import numpy as np
 from scipy import special
 
 from malariafit.base.records import Real, Record
-from malariafit.inference import least_squares
 from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.fit import Fit
-from malariafit.inference.pooling.lesson import Lesson, effective_draws, resampled
+from malariafit.inference.pooling.lesson import Lesson, effective_draws, flattened, resampled
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample, spread_over
-from malariafit.inference.sampling import GUIDES, Effort, sample
+from malariafit.inference.samples import Sample
+from malariafit.inference.sampling import GUIDES, Chains, Effort, run_until_converged
 
 POOLED_DRAWS = 2048
 FEWEST_EFFECTIVE_DRAWS = 400  # with fewer, the ends of a 95% interval wander (Vehtari et al., 2021)
-REFIT_WARM_UP = 48  # steps
-HIGHEST_LOG_RATIO = 200.0  # far above any lesson's, so that the root of what is left is real
+REFIT_WARM_UP = 48  # steps; with half as many, R0's upper tail is still too thin, though the ensembles agree
+FEWEST_GUIDES = 200  # effective ones, for a refit's first proposal
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,12 @@ class Borrowing(Record):
 def pooled_fit(fit: Fit, lesson: Lesson) -> tuple[Fit, Borrowing]:
     """The place's own draws, reweighted; or new ones, where that leaves too few."""
     columns, own = ScoreColumns.of(fit.problem), fit.sample
-    weights = special.softmax(lesson.log_ratio(*columns.split(own.flat)))
+
+    def log_ratio(scores: np.ndarray) -> np.ndarray:
+        return lesson.log_ratio(*columns.split(scores))
+
+    log_weights = log_ratio(own.flat)
+    weights = special.softmax(log_weights)
     ensembles, _, steps, parameters = own.scores.shape
     by_walker = own.flat[:, columns.shareable].reshape(-1, steps, len(columns.shareable))
     effective = effective_draws(weights.reshape(-1, steps), by_walker)
@@ -63,7 +68,7 @@ def pooled_fit(fit: Fit, lesson: Lesson) -> tuple[Fit, Borrowing]:
         scores = own.flat[resampled(weights, POOLED_DRAWS)]
         diagnostics = own.diagnostics | {"ess_min": min(effective, own.diagnostics["ess_min"] or 0)}
     else:
-        refit = _refit(fit, lesson, columns, start=weights @ own.flat)
+        refit = _refit(fit, log_ratio, log_weights)
         scores, diagnostics = thinned(refit.flat), refit.diagnostics
     borrowed = 1 - _variance_of_r0(fit.problem, columns, scores) / _variance_of_r0(fit.problem, columns, own.flat)
     pooled = Sample(scores.reshape(np.gcd(ensembles, POOLED_DRAWS), 1, -1, parameters), diagnostics)
@@ -76,26 +81,28 @@ def thinned(scores: np.ndarray) -> np.ndarray:
     return scores[resampled(np.ones(len(scores)), POOLED_DRAWS)]
 
 
-def _refit(fit: Fit, lesson: Lesson, columns: ScoreColumns, start: np.ndarray) -> Sample:
-    def tilt(scores: np.ndarray) -> np.ndarray:
-        return np.sqrt(2 * (HIGHEST_LOG_RATIO - lesson.log_ratio(*columns.split(scores))))[:, None]
+def _refit(fit: Fit, log_ratio: Callable[[np.ndarray], np.ndarray], log_weights: np.ndarray) -> Sample:
+    """The reweighted draws are close to the answer, so a run that starts from them needs less warm-up.
 
-    analysis, posterior = fit.inputs.analysis, replace(fit.posterior, tilt=tilt)
-    optimum = least_squares.minimise(least_squares.residual_function(posterior), start, 60, least_squares.ROUGH)
-    coordinates, seed = Coordinates(posterior), (analysis.seed, analysis.place, "pooled")
-    # The own fit's draws have nearly the right shape, so the refit needs fewer walkers and a shorter warm-up.
-    points = coordinates.from_scores(spread_over(fit.sample.flat, GUIDES))
-    carried = dict(zip(fit.problem.prior.names, (points - points.mean(axis=0)).T, strict=True))
-    own = analysis.sampling
+    Each ensemble starts from its own draws alone. If those are too few to stand for the posterior, the ensembles
+    disagree, and the run goes on.
+    """
+    analysis, own = fit.inputs.analysis, fit.sample
+    ensembles, walkers, _, parameters = own.scores.shape
+    coordinates, random = Coordinates(replace(fit.posterior, log_tilt=log_ratio)), fit.random("pooled")
     effort = Effort(
-        own.ensembles,
-        walkers=min(own.walkers, max(own.walkers // 2, 2 * len(start) + 2)),
+        ensembles,
+        walkers=min(walkers, max(walkers // 2, 2 * parameters + 2)),
         effective_draws=FEWEST_EFFECTIVE_DRAWS,
-        most_steps=own.most_steps,
-        warm_up=min(own.warm_up, REFIT_WARM_UP),
+        most_steps=analysis.sampling.most_steps,
+        warm_up=REFIT_WARM_UP,
         by_scipy=False,
     )
-    return sample(coordinates, optimum.scores, fit.problem.quantities, effort, seed, carried=carried)
+    points, weights = coordinates.from_scores(own.flat), flattened(log_weights, FEWEST_GUIDES)
+    by_ensemble = zip(np.split(points, effort.ensembles), np.split(weights, effort.ensembles), strict=True)
+    starts = [its_points[resampled(its_weights, effort.walkers)] for its_points, its_weights in by_ensemble]
+    chains = Chains(coordinates, starts, points[resampled(weights, GUIDES)], random)
+    return run_until_converged(chains, fit.problem.quantities, effort)
 
 
 def _variance_of_r0(problem: Problem, columns: ScoreColumns, scores: np.ndarray) -> float:

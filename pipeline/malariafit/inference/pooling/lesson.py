@@ -1,6 +1,7 @@
 """What the other places teach one place: a prior for its shareable scores, to stand in for the standard normal."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -19,15 +20,28 @@ class Lesson:
 
     def log_ratio(self, shareable: np.ndarray, assumed: np.ndarray) -> np.ndarray:
         """Of this prior's density to the standard normal's, for each row of scores."""
-        whitening = np.linalg.inv(np.linalg.cholesky(self.covariances))
-        log_scales = self.log_weights + np.linalg.slogdet(whitening)[1]
-        # Each component's whitened distance is a linear map of these, so its square is a quadratic form in them.
+        log_scales, forms = self._quadratic_forms
         points = np.column_stack([shareable, assumed, np.ones(len(shareable))])
-        maps = np.concatenate([whitening, -whitening @ self.slopes, -whitening @ self.means[..., None]], axis=2)
-        forms = (maps.mT @ maps).reshape(len(maps), -1)
-        squares = np.einsum("di,dj->dij", points, points).reshape(len(points), -1) @ forms.T
-        alike = special.logsumexp(log_scales - squares / 2, axis=1) + np.square(shareable).sum(axis=1) / 2
+        terms = log_scales - np.einsum("di,dj->dij", points, points).reshape(len(points), -1) @ forms.T / 2
+        peak = terms.max(axis=1)
+        alike = peak + np.log(np.exp(terms - peak[:, None]).sum(axis=1)) + np.square(shareable).sum(axis=1) / 2
         return np.logaddexp(np.log1p(-CHANCE_APART) + alike, np.log(CHANCE_APART))
+
+    @cached_property
+    def _quadratic_forms(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each component's log height, and its squared distance as a form in the scores and a constant."""
+        whitening = np.linalg.inv(np.linalg.cholesky(self.covariances))
+        maps = np.concatenate([whitening, -whitening @ self.slopes, -whitening @ self.means[..., None]], axis=2)
+        return self.log_weights + np.linalg.slogdet(whitening)[1], (maps.mT @ maps).reshape(len(maps), -1)
+
+
+def flattened(log_weights: np.ndarray, fewest: int) -> np.ndarray:
+    """The weights, raised to a power so low that `fewest` draws still count, or else a quarter of them all."""
+    weights = special.softmax(log_weights)
+    while 1 / np.square(weights).sum() < min(fewest, len(weights) / 4):
+        log_weights = 0.8 * log_weights
+        weights = special.softmax(log_weights)
+    return weights
 
 
 def effective_draws(weights: np.ndarray, scores: np.ndarray) -> float:
