@@ -178,6 +178,12 @@ def test_steps_too_long_for_the_problem_are_shortened_to_meet_the_tolerance(scho
     assert school_sample.diagnostics["solver_error"] <= 1e-5
 
 
+def test_more_draws_are_kept_when_more_effective_ones_are_asked_for():
+    for wanted in (2000, 50_000):
+        effort = Effort(4, 64, effective_draws=wanted, most_steps=4000, warm_up=64)
+        assert effort.kept_steps * 4 * 64 >= 4 * wanted
+
+
 def test_the_seed_alone_decides_the_draws_and_another_agrees_within_monte_carlo_error(school):
     serial, other = sample_school(school), sample_school(school, seed=1)
     with processes(3) as mapper:

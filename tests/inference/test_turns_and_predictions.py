@@ -13,6 +13,10 @@ from malariafit.inference.inputs import Inputs
 from malariafit.inference.prediction import carried_over, extended_to
 from malariafit.inference.problem import Problem
 from malariafit.inference.turn import turn_in_counts
+from malariafit.report.figures.comparison_figure import r0_across_analyses
+from malariafit.report.page.places import Ranking
+from malariafit.report.page.result import Result
+from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_text
 from malariafit.study.answer import _r0_row
 
 BRIEF = {"walkers": 24, "warm_up": 64, "most_steps": 64, "starts": 2}
@@ -59,6 +63,15 @@ def test_a_resurgence_is_noticed_and_no_fall_is_claimed_for_its_years(resurgence
     assert year == "2022" and "CASES HAVE RISEN since 2022" in notes
     with pytest.warns(UserWarning, match="Cases have risen since 2022"):
         malariafit.predict(resurgence)
+
+
+def test_a_resurgence_is_marked_wherever_places_are_set_side_by_side(resurgence, testing):
+    for fit, rose in ((resurgence, True), (testing, False)):
+        rows = place_rows([PlaceOutcome.of(Result("here", fit.inputs, fit.summary, {}, []))], "")
+        assert rows[0]["cases_rose"] == ("CASES HAVE RISEN" in ranked_text(rows)) == rose
+        assert ("cases have risen since its last survey" in Ranking(rows).uncertainties(rows[0])) == rose
+        (label,) = r0_across_analyses([fit.summary | {"analysis": "mine"}]).axes[0].get_yticklabels()
+        assert ("CASES HAVE RISEN" in label.get_text()) == rose
 
 
 def test_cases_per_episode_have_no_ceiling(resurgence):

@@ -39,6 +39,7 @@ class PlaceOutcome:
     r0_is_assumed: bool = False  # whether its data leave R0's level to the prior
     pooling: dict[str, Any] = field(default_factory=dict)
     own_r0: R0ByYear = field(default_factory=dict)  # where `r0` is pooled
+    cases_rose: bool = False  # since its last survey, which its R0 does not follow
 
     @classmethod
     def of(cls, result: Result) -> Self:
@@ -53,6 +54,7 @@ class PlaceOutcome:
             case_rate=_case_rate(result.inputs),
             r0_is_assumed=result.inputs.analysis.from_clinics and not result.episodes,
             pooling=summary.get("pooling", {}),
+            cases_rose=result.cases_rose,
         )
 
     @property
@@ -98,6 +100,7 @@ def place_rows(
         row |= {"failed_checks": " ".join(outcome.failed_checks), "surveys": outcome.surveys}
         row |= {**(standings or {}).get(outcome.place, NO_STANDING), **outcome.own_row(year)}
         row |= {CASE_RATE: outcome.case_rate, "ranked_by": CASE_RATE if by_cases else "r0"}
+        row |= {"cases_rose": outcome.cases_rose}
         if by_cases:
             row |= {"rank_q025": None, "rank_q975": None}
         if outcome.pooling:
@@ -119,6 +122,7 @@ def year_rows(outcomes: list[PlaceOutcome]) -> Rows:
 def _remarks(row: dict[str, Any]) -> list[str]:
     found = [] if row["status"] == CONVERGED else [row["status"].upper()]
     found += ["few cases"] if "few_cases" in row["failed_checks"] else []
+    found += ["cases have risen"] if row["cases_rose"] else []
     return found + (["level borrowed"] if row.get("level_borrowed") else [])
 
 

@@ -68,6 +68,8 @@ def _not_converged(name: str, summary: dict) -> str:
 
 
 def _control_not_converged(job: Job) -> list[str]:
+    if not (job.root / job.output("control.json")).exists():
+        return []
     found = job.read_json(job.output("control.json"))
     return [
         f"Optimal control has NOT converged for the {part} problem. Raise most_sweeps in configs/control.yaml."

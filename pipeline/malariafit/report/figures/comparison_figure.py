@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from malariafit.inference.estimates import Turn
 from malariafit.report.figures import style
 
 SCALE = "R0 at mid-year: median,\nwith 50% and 95% intervals"
@@ -23,6 +24,7 @@ def _finish(figure: Figure, axes: Axes, labels: list[str]) -> Figure:
 
 @style.styled
 def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
+    """The first and the last year of each."""
     figure, (axes,) = style.panels(1, "R0 in every analysis", size=(style.NARROW, 1.4 + 0.6 * len(summaries)))
     labels = []
     for row, summary in enumerate(sorted(summaries, key=lambda summary: summary["place"])):
@@ -32,7 +34,9 @@ def r0_across_analyses(summaries: list[dict[str, Any]]) -> Figure:
             style.intervals(axes, {height: r0}, colour, None if row else label)
             axes.annotate(years[year], (r0["q975"], height), (5, 0), textcoords="offset points", va="center", size=8)
         name = textwrap.fill(summary["analysis"] + style.flag(summary["diagnostics"]["converged"]), 22)
-        labels.append(f"{textwrap.shorten(summary['place'], 22, placeholder='…')}\n({name})")
+        rose = summary.get("turn") and Turn.read(summary["turn"], "summary.json").is_unexplained_rise
+        place = textwrap.shorten(summary["place"], 22, placeholder="…")
+        labels.append(f"{place}\n({name})" + ("\nCASES HAVE RISEN" if rose else ""))
     axes.set_xscale("log")  # so that the intervals near 1 show beside the others
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5)))
     axes.minorticks_off()

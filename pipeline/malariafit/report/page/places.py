@@ -70,6 +70,7 @@ class Ranking:
         found = [] if row["status"] == CONVERGED else [row["status"]]
         found += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
         found += ["no survey, so its level is borrowed"] if row.get("level_borrowed") else []
+        found += ["cases have risen since its last survey"] if row.get("cases_rose") else []
         found += ["may be either side of 1"] if row["q025"] < 1 < row["q975"] else []
         return found + (["wide range"] if width > WIDE or 1 < highest / lowest < width else [])
 
