@@ -57,7 +57,6 @@ class BatchRun:
         self.own_results: dict[str, Result] = {}  # of the places that were fitted
         self.results: dict[str, Result] = {}  # the same, but pooled if the batch is
         self.warnings: dict[str, list[str]] = {}  # the places that each is about
-        self.fits = Tally(len(self.batch.places))
 
     def execute(self, cores: int | None = None, scheduler: str | None = None) -> list[dict[str, Any]]:
         with executor_for(cores, scheduler) as executor:
@@ -66,6 +65,7 @@ class BatchRun:
     def execute_on(self, executor: Executor) -> list[dict[str, Any]]:
         """Fit what is out of date, write the tables, the plot and the page, and return the rows of places.csv."""
         keep_draws_out_of_git(self.job.root)
+        self.fits = Tally(len(self.batch.places))
         run_tasks(executor, self.job.root, self._fitting_tasks(), self._fitted, self.force)
         for warning, places in self.warnings.items():
             about = ", ".join(places) if len(places) <= 3 else f"{len(places)} places"
