@@ -10,7 +10,8 @@ repro: .venv/installed
 	.venv/bin/dvc repro $(if $(wildcard .dvc/cache),,--force)
 	@.venv/bin/malariafit summary
 
-test: .venv/installed-test browser
+test:
+	$(MAKE) --no-print-directory --jobs 2 .venv/installed-test browser
 	$(MAKE) --no-print-directory --jobs 2 lint pytest
 
 lint: .venv/installed-test
