@@ -29,21 +29,20 @@ from measuring import (
     timed_command,
     write_config,
 )
+from simulated_places import ENTRY, simulate
 
-from malariafit.base.files import csv_bytes, write_files
 from malariafit.base.parallel import generator
 from malariafit.base.units import YEAR
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.study.batch_config import BATCHES
-from malariafit.study.batch_places import BatchPlaces
 from malariafit.study.fingerprints import code_fingerprint
 from malariafit.tables.observations import Observation
 
 LIBRARIES = ()
 TIMES, FEW = 10, 5  # how many times the work grows, and the places that it grows from
 SURVEYS, EXAMINED = (2019, 2022), 1000
-ENTRY = {"data": "data", "model": "griffin", "observed": ["prevalence"], "sampling": {"warm_up": 64}}
+SAMPLING = {"warm_up": 64}
 
 
 def with_more_years(inputs: Inputs) -> Inputs:
@@ -103,27 +102,6 @@ def of_the_density(rounds: int) -> Result:
     }
 
 
-def simulate(study: Path, places: list[str]) -> Result:
-    """Draw each place from the prior, write its surveys, and return its true R0 in the last year."""
-
-    def write(shares: np.ndarray) -> None:
-        rows = [
-            {"place": place, "year": year, "prevalence_percent": 100 * share, "examined": EXAMINED}
-            for place, found in zip(places, shares, strict=True)
-            for year, share in zip(SURVEYS, found, strict=True)
-        ]
-        people = ({"place": row["place"], "year": row["year"], "population": 10**6} for row in rows)
-        write_files({study / "data/surveys.csv": csv_bytes(rows), study / "data/population.csv": csv_bytes(people)})
-
-    write(np.full((len(places), len(SURVEYS)), 0.2))
-    batch, random = BatchPlaces(study, "many"), generator(0, "simulated places")
-    problem = Problem(batch.prepared(places[0])[0])
-    posterior, scores = problem.posterior(), problem.prior.draw(len(places), random)
-    surveyed = ~np.isnan(problem.inputs.values_of("prevalence"))
-    write(posterior.simulate(posterior.predict(scores), random)["prevalence"][:, surveyed])
-    return dict(zip(places, problem.r0_by_year(problem.prior.values(scores))[:, -1], strict=True))
-
-
 def watch(study: Path, name: str) -> Result:
     """Run a batch on one core, and add this sitting to earlier ones. Memory is that resident in all its processes."""
     ledger = study / f"{name}.json"
@@ -164,10 +142,10 @@ def of_the_places(quick: bool) -> Result:
     sizes, stored = {"few": 1, "many": 2} if quick else {"few": FEW, "many": FEW * TIMES}, study / "truth.json"
     if not stored.exists():
         places = [f"Place {number}" for number in range(1, sizes["many"] + 1)]
-        entry = ENTRY | ({"sampling": BRIEF | ENTRY["sampling"]} if quick else {})
+        entry = ENTRY | {"sampling": BRIEF | SAMPLING if quick else SAMPLING}
         shutil.copytree(ROOT / "configs", study / "configs", dirs_exist_ok=True)
         write_config(study / BATCHES, {"batches": {name: entry | {"places": places[:x]} for name, x in sizes.items()}})
-        write_config(stored, simulate(study, places))
+        write_config(stored, simulate(study, places, SURVEYS, EXAMINED))
     truth, costs = json.loads(stored.read_bytes()), [watch(study, name) for name in sizes]
     fits = [json.loads(path.read_bytes()) for path in study.glob("outputs/many/places/*/summary.json")]
     last = {fit["place"]: fit["r0"][str(SURVEYS[-1])] for fit in fits}

@@ -167,15 +167,18 @@ def growth(found: Result) -> list[str]:
 
 def pooling(found: Result) -> list[str]:
     fitting, parts = found["fitting_seconds"], found["pooling_seconds"]
-    total = sum(parts.values())
+    total, shared = sum(parts.values()), found["sharing"]["diagnostics"]["converged"]
     row = [found["places"], number(fitting), number(total), f"{total / fitting:.1%}"]
     return [
         "Pooling lets the places of a batch learn from each other. The table gives its CPU time, and that of fits.",
         table(["Places", "Fitting, s", "Pooling, s", "Pooling as a share of fitting"], [row]),
-        f"""These times are scaled up. The fits of {found["fitted"]} regions of `region_surveys` stood for all
-        {found["places"]} places. What the places do together ran at full
-        size{"" if found["converged"] else ", and did NOT converge"}. What each does alone was timed for the
-        {found["fitted"]}. Of those, {found["refitted"] or "none"} needed a refit, which is counted here.
+        f"""The places were simulated to be like Ghana's old regions. Each had {found["surveys"]} surveys of
+        {found["examined"]} children, and they had {found["in_common"]:.0%} of the variance of R0's level, drift and
+        steps in common. What they share {"converged" if shared else "did NOT converge"}. Once pooled,
+        {found["converged"]} places converged, and {found["covered"]} had the last year's true R0 within the 95%
+        interval.""",
+        f"""Pooling reweights a place's own draws, and refits it only where too few are left. Here
+        {found["refitted"] or "none"} needed a refit. More do where the places have more in common.
         The shares of pooling's time were: {shares(parts, total)}.""",
     ]
 

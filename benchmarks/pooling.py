@@ -1,80 +1,93 @@
-"""What pooling 261 places costs, beside fitting them.
+"""What pooling 261 places costs, beside fitting them. It takes all cores.
 
-Fitting so many would take too long. So Ghana's ten old regions are fitted, and their fits stand for all 261.
-What the places do together runs at full size; what each does alone runs for the ten, and is scaled up.
+The places are simulated to be like Ghana's old regions, in their surveys and in how much they have in common.
 """
 
+import os
 import shutil
 import tempfile
-import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from measuring import ROOT, Result, one_core
+from measuring import ROOT, Result, write_config
+from simulated_places import BATCH, ENTRY, simulate
+from threadpoolctl import threadpool_limits
 
-from malariafit.base.executor import Executor
-from malariafit.study.batch import stored_result
+from malariafit.base.executor import Executor, Processes
+from malariafit.study.batch import Tally, stored_result
+from malariafit.study.batch_config import BATCHES
 from malariafit.study.batch_places import BatchPlaces, folder_name
 from malariafit.study.batch_pooling import Pool
 from malariafit.study.place_files import FIT, PlaceTask, place_jobs, run_tasks
 from malariafit.study.stages import FOR_PLACES
 
 LIBRARIES = ()
-BATCH, PLACES = "region_surveys", 261
+PLACES, SURVEYS, EXAMINED, IN_COMMON = 261, (2014, 2016, 2019, 2022), 300, 0.65
+
+
+def run_all(executor: Executor, study: Path, tasks: Iterable[PlaceTask], count: int) -> None:
+    tally = Tally(count)
+
+    def ended(task: PlaceTask, problem: str, _kept: bool) -> None:
+        if problem:
+            raise RuntimeError(f"{task.place}: {problem}")
+        tally.note(task.place, task.stages[-1])
+
+    with executor:
+        run_tasks(executor, study, tasks, ended, force=True)
 
 
 def measure(quick: bool) -> Result:
     seconds: dict[str, float] = {}
 
     @contextmanager
-    def timing(part: str, scale: float = 1) -> Iterator[None]:
-        start = time.process_time()
+    def timing(part: str) -> Iterator[None]:
+        """The CPU time of this process, and of the workers that end meanwhile."""
+        start = sum(os.times()[:4])
         yield
-        seconds[part] = scale * (time.process_time() - start)
+        seconds[part] = sum(os.times()[:4]) - start
 
-    def ended(task: PlaceTask, problem: str, _kept: bool) -> None:
-        if problem:
-            raise RuntimeError(f"{task.place}: {problem}")
-
-    with tempfile.TemporaryDirectory() as scratch, one_core():
-        study = Path(scratch)
-        for part in ("configs", "data"):
-            shutil.copytree(ROOT / part, study / part)
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        study, places = Path(scratch), [f"Place {number:03}" for number in range(2 if quick else PLACES)]
+        shutil.copytree(ROOT / "configs", study / "configs")
+        write_config(study / BATCHES, {"batches": {BATCH: ENTRY}})
+        truth = simulate(study, places, SURVEYS, EXAMINED, IN_COMMON)
         batch = BatchPlaces(study, BATCH)
-        regions = batch.places[:2] if quick else batch.places
-        folders = {region: f"{BATCH}/places/{folder_name(region)}" for region in regions}
-        inputs = {region: batch.prepared(region)[0] for region in regions}
-        scale = PLACES / len(regions)
+        folders = {place: f"{BATCH}/places/{folder_name(place)}" for place in places}
+        pooled = {place: f"{folder}/pooled" for place, folder in folders.items()}
 
-        def fit(some: list[str]) -> None:
-            tasks = (PlaceTask(x, folders[x], FOR_PLACES, {"inputs.json": inputs[x].as_bytes()}) for x in some)
-            run_tasks(Executor(), study, tasks, ended, force=True)
+        def fitting(place: str) -> PlaceTask:
+            return PlaceTask(place, folders[place], FOR_PLACES, {"inputs.json": batch.prepared(place)[0].as_bytes()})
 
-        fit(regions[:1])  # which loads the libraries and the kernels
-        with timing("fitting", scale):
-            fit(regions)
-        with timing("each place's evidence", scale):
+        def pooling(place: str) -> PlaceTask:
+            return PlaceTask(place, pooled[place], ("pool",), {"lesson.npz": pool.lesson_bytes(place)}, FIT)
+
+        run_all(Executor(), study, [fitting(places[0])], 1)  # which loads the libraries and the kernels
+        with timing("fitting"):
+            run_all(Processes(), study, map(fitting, places), len(places))
+        with timing("each place's evidence"):
             for folder in folders.values():  # a batch does this in the task of the fit, so no file travels for it
                 place_jobs(study, folder, ["evidence"])[0].execute()
-        stands_for = {f"Place {number:03}": regions[number % len(regions)] for number in range(PLACES)}
         with timing("what they share"):
-            pool = Pool(batch.job, {place: folders[region] for place, region in stands_for.items()})
-            lessons = {region: pool.lesson_bytes(place) for place, region in stands_for.items()}
-        with timing("each place's pooled results", scale):
-            tasks = (PlaceTask(x, f"{folders[x]}/pooled", ("pool",), {"lesson.npz": lessons[x]}, FIT) for x in regions)
-            run_tasks(Executor(), study, tasks, ended)
-        results = {region: stored_result(batch.job, folders[region], f"{folders[region]}/pooled") for region in regions}
+            pool = Pool(batch.job, folders)
+        with timing("each place's pooled results"):
+            run_all(Processes(), study, map(pooling, places), len(places))
+        results = {place: stored_result(batch.job, folders[place], pooled[place]) for place in places}
         with timing("totals"):
-            pool.totals(
-                {place: results[region] for place, region in stands_for.items()},
-                {place: f"{folders[region]}/pooled" for place, region in stands_for.items()},
-            )
+            pool.totals(results, pooled)
+    assert pool.sharing
+    summaries = {place: result.summary for place, result in results.items()}
+    last = {place: summary["r0"][str(SURVEYS[-1])] for place, summary in summaries.items()}
     return {
-        "places": PLACES,
-        "fitted": len(regions),
-        "refitted": sum(result.summary["pooling"]["method"] == "refitted" for result in results.values()),
-        "converged": bool(pool.sharing and pool.sharing.converged),
+        "places": len(places),
+        "surveys": len(SURVEYS),
+        "examined": EXAMINED,
+        "in_common": IN_COMMON,
+        "sharing": pool.sharing.summary(),
+        "refitted": sum(summary["pooling"]["method"] == "refitted" for summary in summaries.values()),
+        "converged": sum(summary["diagnostics"]["converged"] for summary in summaries.values()),
+        "covered": sum(r0["q025"] <= truth[place] <= r0["q975"] for place, r0 in last.items()),
         "fitting_seconds": seconds.pop("fitting"),
         "pooling_seconds": dict(sorted(seconds.items(), key=lambda item: -item[1])),
     }

@@ -1,6 +1,7 @@
 """Run parts of the benchmark. Each updates its own key in results.json, from which docs/benchmarks.md is written.
 
-All but `pipeline` use one core, so they can run side by side, each under `taskset` with a core of its own.
+`pipeline` and `pooling` use all cores. The rest use one, so they can run side by side, each under `taskset` with a
+core of its own.
 """
 
 import argparse
