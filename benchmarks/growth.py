@@ -29,7 +29,7 @@ from measuring import (
     timed_command,
     write_config,
 )
-from simulated_places import ENTRY, simulate
+from simulated_places import BATCH, ENTRY, simulate
 
 from malariafit.base.parallel import generator
 from malariafit.base.units import YEAR
@@ -130,24 +130,24 @@ def watch(study: Path, name: str) -> Result:
 
 def by_stage(study: Path, seconds: float) -> Result:
     """Shares of the large batch's time. Its own is a run with nothing left to fit; the rest is split as in one fit."""
-    command = [*MALARIAFIT, "run", "many", "--cores", "1"]  # which fails if any place did not converge
+    command = [*MALARIAFIT, "run", BATCH, "--cores", "1"]  # which fails if any place did not converge
     own = timed_command(command, study, dict(os.environ), check=False)["cpu_seconds"] / seconds
-    shares = {name: (1 - own) * share for name, share in place_by_stage(study, "many").items()}
+    shares = {name: (1 - own) * share for name, share in place_by_stage(study, BATCH).items()}
     shares["the batch's own work"] = own
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
 
 def of_the_places(quick: bool) -> Result:
     study = ROOT / "benchmarks/work" / f"{'quick' if quick else 'full'}-{code_fingerprint('sample')[:12]}"
-    sizes, stored = {"few": 1, "many": 2} if quick else {"few": FEW, "many": FEW * TIMES}, study / "truth.json"
+    sizes, stored = {"few": 1, BATCH: 2} if quick else {"few": FEW, BATCH: FEW * TIMES}, study / "truth.json"
     if not stored.exists():
-        places = [f"Place {number}" for number in range(1, sizes["many"] + 1)]
+        places = [f"Place {number}" for number in range(1, sizes[BATCH] + 1)]
         entry = ENTRY | {"sampling": BRIEF | SAMPLING if quick else SAMPLING}
         shutil.copytree(ROOT / "configs", study / "configs", dirs_exist_ok=True)
         write_config(study / BATCHES, {"batches": {name: entry | {"places": places[:x]} for name, x in sizes.items()}})
         write_config(stored, simulate(study, places, SURVEYS, EXAMINED))
     truth, costs = json.loads(stored.read_bytes()), [watch(study, name) for name in sizes]
-    fits = [json.loads(path.read_bytes()) for path in study.glob("outputs/many/places/*/summary.json")]
+    fits = [json.loads(path.read_bytes()) for path in study.glob(f"outputs/{BATCH}/places/*/summary.json")]
     last = {fit["place"]: fit["r0"][str(SURVEYS[-1])] for fit in fits}
     return {key: [cost[key] for cost in costs] for key in ("seconds", "bytes")} | {
         "sizes": list(sizes.values()),
