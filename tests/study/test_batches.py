@@ -236,12 +236,20 @@ def test_a_scheduler_with_no_workers_or_one_that_dies_ends_the_run(study, malari
     monkeypatch.setattr(executor, "CONNECT_SECONDS", 2)
     result = malariafit("run", "regions", "--scheduler", client.scheduler.address)
     assert (result.status, "Start some with `dask worker`" in result.err) == (2, True)
-    with executor.Cluster(client.scheduler.address) as dask:
-        client.close()
-        scheduler.kill()
-        scheduler.wait()
-        with pytest.raises(UserError, match="connection was lost"):
-            dask.slots()
+    dask = executor.Cluster(client.scheduler.address)
+    client.close()
+    scheduler.kill()
+    scheduler.wait()
+    close = dask._client.close
+
+    def close_as_dask_sometimes_does():
+        close()
+        raise RuntimeError("Cannot change state of expiring Timeout")
+
+    monkeypatch.setattr(dask._client, "close", close_as_dask_sometimes_does)
+    with pytest.raises(UserError, match="connection was lost"), dask:
+        dask.slots()
+    monkeypatch.undo()
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -142,7 +142,10 @@ class Cluster(Executor):
             return self._executor.submit(_in_a_plain_thread, task, arguments, options)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
-        self._client.close()
+        # A client that has lost its scheduler closes itself too, and the two can collide. Dask's error would then
+        # hide ours, or fail a run whose results are all in.
+        with suppress(Exception):
+            self._client.close()
 
 
 def executor_for(cores: int | None = None, scheduler: str | None = None) -> Executor:
