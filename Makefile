@@ -1,6 +1,6 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
-unexport PYTHONDONTWRITEBYTECODE  # pip compiles nothing, so Python must keep what it compiles at import
+unexport PYTHONDONTWRITEBYTECODE  # the install compiles nothing, so Python must keep what it compiles at import
 
 .PHONY: repro test lint pytest browser calibrate validate bench
 .PRECIOUS: .venv/installed-%
@@ -37,11 +37,17 @@ validate: .venv/installed
 bench: .venv/installed-bench
 	.venv/bin/python benchmarks/run.py $(PARTS)
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/bin/uv:
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --editable .
+	.venv/bin/python -m pip install --quiet --constraint constraints.txt uv
+
+# uv takes a tenth of pip's time. It reads none of pip's settings, so pip takes over where only they lead to the packages.
+install = .venv/bin/uv pip install --python .venv $(1) || .venv/bin/python -m pip install --no-compile $(1)
+
+.venv/installed: pyproject.toml constraints.txt | .venv/bin/uv
+	$(call install,--quiet --constraint constraints.txt --editable .)
 	touch $@
 
 .venv/installed-%: .venv/installed
-	.venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --editable ".[$*]"
+	$(call install,--quiet --constraint constraints.txt --editable ".[$*]")
 	touch $@
