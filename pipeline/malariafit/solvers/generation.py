@@ -12,12 +12,10 @@ from sympy.printing.pycode import PythonCodePrinter
 from malariafit.models.equations import symbol
 from malariafit.solvers.loops import LANES
 
-HEADER = f"""import math
+HEADER = """import math
 import numpy
 from malariafit.solvers import loops
-
-LANES = {LANES}
-kernel = loops.compiled
+from malariafit.solvers.loops import LANES, compiled as kernel, fused, get, part, put
 """
 
 
@@ -77,10 +75,10 @@ def solver_source(
     size = len(rates)
 
     def at(row: int) -> str:
-        return f"buffer[{row * LANES} + lane]"
+        return f"get(buffer, {row}, lane)"
 
     def update(target: int, base: int, length: str, rate: int) -> str:
-        return f"{at(target)} = loops.fused({length}, out{rate}, {at(base)})"
+        return f"put(buffer, {target}, lane, fused({length}, out{rate}, {at(base)}))"
 
     # The buffer's rows: the state, the state that the next stage reads, the step's running sum, then the inputs.
     inputs = {name: at(3 * size + row) for row, name in enumerate([*constants, *scheduled])}
@@ -112,13 +110,13 @@ def derivative(state, time, inputs):
 {_assignments(plain, rates, 4)}
     return {_listed(size)}
 
-@kernel
+@part
 def advance(buffer, step, steps):
     half, third, sixth = step / 2, step / 3, step / 6
     for _ in range(steps):
 {_block(stages, 0)}
 
-@kernel
+@part
 def fastest(buffer, rates):
     for lane in range(LANES):
 {_assignments(places, speeds, 8)}

@@ -11,7 +11,9 @@ LANES = 16  # walkers solved side by side, in the innermost loop. LLVM vectorise
 MOST_STEPS = 20_000  # in one segment; a walker that needs more has failed
 
 # No fastmath flag: with one, a kernel rounds differently just after compiling than when read from disk.
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+compiled = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+# For a part that only kernels call, and that makes no array. It compiles faster, and is kept with its caller.
+part = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, no_rewrites=True, _nrt=False)
 
 
 @extending.intrinsic
@@ -24,6 +26,26 @@ def fused(_: Any, x: Any, y: Any, z: Any) -> Any:
         return builder.call(function, parts)
 
     return types.float64(types.float64, types.float64, types.float64), emit
+
+
+def _cell(context: Any, builder: ir.IRBuilder, signature: Any, parts: list[ir.Value]) -> ir.Value:
+    buffer, row, lane = parts[:3]
+    data = context.make_array(signature.args[0])(context, builder, buffer).data
+    return builder.gep(data, [builder.add(builder.mul(row, row.type(LANES)), lane)], inbounds=True)
+
+
+@extending.intrinsic
+def get(_: Any, buffer: Any, row: Any, lane: Any) -> Any:
+    """`buffer[row * LANES + lane]`, which takes far longer to compile when written so."""
+    return types.float64(buffer, types.intp, types.intp), lambda *given: given[1].load(_cell(*given))
+
+
+@extending.intrinsic
+def put(_: Any, buffer: Any, row: Any, lane: Any, value: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, parts: list[ir.Value]) -> None:
+        builder.store(parts[3], _cell(context, builder, signature, parts))
+
+    return types.void(buffer, types.intp, types.intp, types.float64), emit
 
 
 @compiled

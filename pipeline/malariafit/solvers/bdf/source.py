@@ -204,12 +204,12 @@ class Writer:
         ]
         lines = [
             "import numpy",
-            "from malariafit.solvers.loops import compiled as kernel",
+            "from malariafit.solvers.loops import compiled as kernel, part",
             "from malariafit.solvers.bdf import blocks, equilibrium",
             "from malariafit.solvers.bdf.lanes import *",
-            "@kernel\ndef prepare(buffer):",
+            "@part\ndef prepare(buffer):",
             *(f"    {line}" for line in [*self._body(False), "return"]),
-            "@kernel\ndef step(buffer, past0, past1, past2, new, coefficients):",
+            "@part\ndef step(buffer, past0, past1, past2, new, coefficients):",
             *(f"    {line}" for line in [*self._body(True), *copies]),
         ]
         return "\n".join(lines) + DRIVER.format(
