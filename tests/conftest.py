@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import shutil
 import sys
@@ -8,8 +9,10 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 from ruamel.yaml import YAML
+from threadpoolctl import threadpool_limits
 
 from malariafit import cli
+from malariafit.base.executor import tune_process
 from malariafit.inference.analysis import merge
 from malariafit.study.job import Job
 from malariafit.study.scaffold import keep_draws_out_of_git
@@ -19,6 +22,16 @@ ROOT = Path(__file__).parent.parent
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=30)
 settings.load_profile("seeded")
 SLOWEST = ("test_workflows.py", "test_checks.py", "test_survey_fit.py", "test_estimates_hold_still.py")
+
+
+def pytest_configure():
+    """Each core has a worker of its own, which another's threads would only hold up."""
+    tune_process()
+    threadpool_limits(1)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each search for garbage looks through all the libraries and tests
 
 
 def pytest_collection_modifyitems(items):

@@ -179,6 +179,7 @@ def _start_worker(permits: Any) -> None:
     _permits = permits
     threadpool_limits(1)
     tune_process()
+    gc.freeze()  # a forked worker would search, and so copy, all that it inherits
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
