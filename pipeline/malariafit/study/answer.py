@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from malariafit.base.errors import UserError
 from malariafit.base.terminal import aligned, warn
@@ -9,6 +10,9 @@ from malariafit.study.headlines import headlines
 from malariafit.study.job import Job
 from malariafit.study.plan import study_jobs
 from malariafit.study.stages import STAGES
+
+if TYPE_CHECKING:
+    from malariafit.inference.estimates import Turn
 
 AUDIT, PAGE = "audit.json", "outputs/report.html"
 WITH_CAUTIONS = (
@@ -48,13 +52,21 @@ def _cautions(job: Job) -> Iterator[str]:
                     yield f"{job.analysis} fails {finding['check']}"
 
 
+def _turn(summary: dict) -> "Turn | None":
+    if not summary.get("turn"):
+        return None
+    from malariafit.inference.estimates import Turn  # it loads NumPy, which a run with no work does without
+
+    return Turn.read(summary["turn"], "summary.json")
+
+
 def _r0_row(name: str, summary: dict) -> tuple[str, ...]:
     """Of the last year, or of the last survey's if cases have risen since: R0 then only drifts on, against them."""
-    year, turn = max(summary["r0"], key=int), summary.get("turn")
+    year, turn = max(summary["r0"], key=int), _turn(summary)
     notes = [] if summary["diagnostics"]["converged"] else ["NOT CONVERGED"]
-    if turn and turn["direction"] == "rise" and not turn["follows_testing"]:
+    if turn and turn.is_unexplained_rise:
         year = str(summary["last_survey_year"])
-        notes.append(f"CASES HAVE RISEN since {turn['since']}")
+        notes.append(f"CASES HAVE RISEN since {turn.since}")
     elif (surveyed := summary.get("last_survey_year")) and surveyed < int(year):
         notes.append(f"last survey in {surveyed}")
     r0 = "{median:.2f} ({q025:.2f} to {q975:.2f})".format(**summary["r0"][year])
