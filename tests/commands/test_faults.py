@@ -15,7 +15,7 @@ from malariafit.study.job import Job
 KERNEL = """
 from malariafit.solvers.cache import generated_module
 source = "from malariafit.solvers.loops import compiled\\n@compiled\\ndef double(x):\\n    return 2 * x\\n"
-kernel = generated_module(source, lambda: source).double
+kernel = generated_module(source).double
 print(kernel(21), len(kernel.stats.cache_hits))
 """
 

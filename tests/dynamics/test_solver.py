@@ -44,11 +44,21 @@ def test_a_walker_that_blows_up_is_nan_and_leaves_the_others_alone(growth):
     assert relative_error(found, {"x": np.ones((2, 4))}) == np.inf
 
 
-def test_a_generated_module_is_written_once_and_then_read_from_disk(tmp_path, monkeypatch):
+def test_a_source_is_derived_once_and_then_read_from_disk_unless_it_is_damaged(tmp_path, monkeypatch):
+    def answer(source):
+        return cache.generated_module(cache.derived_source("a key", lambda: source)).ANSWER
+
     monkeypatch.setenv("MALARIAFIT_CACHE", str(tmp_path))
-    module = cache.generated_module("a key", lambda: "ANSWER = 42")
-    del cache.sys.modules[module.__name__]
-    assert cache.generated_module("a key", lambda: "ANSWER = 0").ANSWER == 42
+    assert (answer("ANSWER = 42"), answer("ANSWER = 0")) == (42, 42)
+    (stored,) = tmp_path.glob("*.txt")
+    stored.write_text(stored.read_text().replace("42", "43", 1))
+    assert answer("ANSWER = 44") == 44
+
+
+def test_two_keys_with_one_source_share_its_module(tmp_path, monkeypatch):
+    monkeypatch.setenv("MALARIAFIT_CACHE", str(tmp_path))
+    first, second = (cache.derived_source(key, lambda: "ANSWER = 7") for key in ("a model", "it, with other values"))
+    assert cache.generated_module(first) is cache.generated_module(second)
 
 
 SOLVE_AND_HASH = """

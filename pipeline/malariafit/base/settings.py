@@ -56,11 +56,17 @@ def validate(schema: type[Schema], given: Any, where: str) -> Schema:
         raise UserError("\n".join(lines)) from error
 
 
+class _Refused(Exception):
+    """What to say after the file's name."""
+
+
 def read_yaml(path: Path) -> Any:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise UserError(f"{path}: is larger than the limit of {MOST_BYTES:,} bytes for YAML.")
-        return copy.deepcopy(_parse(path.read_bytes(), path))
+        return copy.deepcopy(_parse(path.read_bytes()))
+    except _Refused as error:
+        raise UserError(f"{path}{error}") from error
     except OSError as error:
         raise UserError(f"{path}: cannot be read: {error.strerror}.") from error
     except (YAMLError, ValueError, TypeError) as error:
@@ -70,15 +76,13 @@ def read_yaml(path: Path) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def _parse(content: bytes, path: Path) -> Any:
+def _parse(content: bytes) -> Any:
     try:
         content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8")
     except UnicodeDecodeError as error:  # DVC reads the same file, and only as UTF-8
         line = content.count(b"\n", 0, error.start) + 1
-        raise UserError(
-            f"{path}, line {line}: is not UTF-8 text. Save the file again, with UTF-8 as its encoding."
-        ) from error
-    _check_size(YAML(typ="safe", pure=True).parse(content), path)
+        raise _Refused(f", line {line}: is not UTF-8 text. Save the file again, with UTF-8 as its encoding.") from error
+    _check_size(YAML(typ="safe", pure=True).parse(content))
     return YAML(typ="safe", pure=True).load(content)
 
 
@@ -90,14 +94,14 @@ def shared_parts(path: Path) -> list[tuple[str, int]]:
     return [(x.anchor, x.start_mark.line + 1) for x in stream if isinstance(x, events.AliasEvent) and x.anchor in parts]
 
 
-def _check_size(stream: Iterable[events.Event], path: Path) -> None:
+def _check_size(stream: Iterable[events.Event]) -> None:
     count = 0
     anchored: dict[str | None, int] = {}
     opened: list[tuple[str | None, int]] = []
     for event in stream:
         if isinstance(event, events.AliasEvent):
             if any(anchor == event.anchor for anchor, _ in opened):
-                raise UserError(f"{path}: the alias *{event.anchor} stands inside its own anchor.")
+                raise _Refused(f": the alias *{event.anchor} stands inside its own anchor.")
             count += anchored.get(event.anchor, 1)
         elif isinstance(event, events.CollectionStartEvent):
             opened.append((event.anchor, count))
@@ -108,6 +112,6 @@ def _check_size(stream: Iterable[events.Event], path: Path) -> None:
         else:
             count += 1
         if len(opened) > MOST_DEPTH:
-            raise UserError(f"{path}: is nested deeper than the limit of {MOST_DEPTH} levels.")
+            raise _Refused(f": is nested deeper than the limit of {MOST_DEPTH} levels.")
         if count > MOST_VALUES:
-            raise UserError(f"{path}: with its aliases expanded, holds over {MOST_VALUES:,} values, the limit.")
+            raise _Refused(f": with its aliases expanded, holds over {MOST_VALUES:,} values, the limit.")

@@ -12,7 +12,7 @@ from malariafit.dynamics.names import GROWTH, INCIDENCE, SCALE_GROWTH, fitted_na
 from malariafit.dynamics.timeline import Timeline, knot_weights
 from malariafit.models.declaration import POPULATION, Model
 from malariafit.solvers.arrays import Arrays, Values, stack
-from malariafit.solvers.cache import generated_module
+from malariafit.solvers.cache import derived_source
 from malariafit.solvers.runge_kutta import STEP_FACTOR, TOLERANCE, Solver
 
 
@@ -63,7 +63,8 @@ class RungeKuttaDynamics:
 
             return getattr(coupling, writer)(self.model, self.flows)
 
-        return Solver(generated_module(repr((writer, self.model.model_dump_json(), self.flows)), write_source))
+        key = repr((writer, self.model.model_dump_json(), self.flows))
+        return Solver.from_source(derived_source(key, write_source))
 
     @cached_property
     def solver(self) -> Solver:

@@ -5,7 +5,7 @@ from typing import Any
 
 from malariafit.base.files import digest
 from malariafit.models.declaration import Model
-from malariafit.solvers.cache import generated_module
+from malariafit.solvers.cache import derived_source
 from malariafit.solvers.runge_kutta import Solver
 
 
@@ -18,4 +18,4 @@ def control_solver(model: Model, *arguments: Any) -> Solver:
         return control_source(model, *arguments)
 
     own = digest(Path(__file__).read_bytes() + Path(__file__).with_name("derivation.py").read_bytes())
-    return Solver(generated_module(repr((own, model.model_dump_json(), arguments)), write_source))
+    return Solver.from_source(derived_source(repr((own, model.model_dump_json(), arguments)), write_source))

@@ -27,16 +27,20 @@ def _intact(path: Path) -> bytes | None:
     return content if content.endswith(_seal(content[:-length])) else None
 
 
-def _source(path: Path, write_source: Callable[[], str]) -> bytes:
-    if content := _intact(path):
-        return content
-    from filelock import FileLock
+def _stored(path: Path, write_source: Callable[[], str]) -> bytes:
+    """The file's content, after writing it if it is absent or damaged."""
+    try:
+        if content := _intact(path):
+            return content
+        from filelock import FileLock
 
-    with FileLock(path.with_suffix(".lock")):  # numba drops what it compiled if the file is written a second time
-        if not (content := _intact(path)):
-            source = write_source().encode()
-            write_files({path: (content := source + _seal(source))})
-    return content
+        with FileLock(path.with_suffix(".lock")):  # numba drops what it compiled if the file is written a second time
+            if not (content := _intact(path)):
+                source = write_source().encode()
+                write_files({path: (content := source + _seal(source))})
+        return content
+    except OSError as error:
+        raise UserError(f"{path.parent}: {error.strerror}. Name another folder in MALARIAFIT_CACHE.") from error
 
 
 class _Healing:
@@ -63,17 +67,22 @@ def _let_kernels_heal() -> None:
                 kernel._cache = _Healing(kernel._cache)
 
 
-def generated_module(key: str, write_source: Callable[[], str]) -> ModuleType:
-    """The module for `key`, which must hold all that its source depends on, beyond the code that writes it."""
-    name = "malariafit_" + digest((_generator_digest() + key).encode())[:32]
+def _name(text: str) -> str:
+    return "malariafit_" + digest((_generator_digest() + text).encode())[:32]
+
+
+def generated_module(source: str) -> ModuleType:
+    """Models that differ only in their values or their words have one source, and so are compiled once."""
+    name = _name(source)
     if name not in sys.modules:
         path, module = cache_folder().absolute() / f"{name}.py", ModuleType(name)
-        try:
-            source = _source(path, write_source)
-        except OSError as error:
-            raise UserError(f"{path.parent}: {error.strerror}. Name another folder in MALARIAFIT_CACHE.") from error
         module.__file__ = str(path)
-        exec(compile(source, path, "exec"), vars(module))
+        exec(compile(_stored(path, lambda: source), path, "exec"), vars(module))
         sys.modules[name] = module
         _let_kernels_heal()
     return sys.modules[name]
+
+
+def derived_source(key: str, derive: Callable[[], str]) -> str:
+    """A source that is slow to derive. `key` must hold all that it depends on, beyond the code that writes it."""
+    return _stored(cache_folder() / f"{_name(key)}.txt", derive).decode()

@@ -31,7 +31,7 @@ class Solver:
 
     @classmethod
     def from_source(cls, source: str) -> "Solver":
-        return cls(generated_module(source, lambda: source))
+        return cls(generated_module(source))
 
     def solve(
         self,

@@ -70,7 +70,7 @@ class Engine:
             if node.operation == "grid"
             for slot, value in enumerate(self.evaluator.column(*node.detail), first)
         }
-        return writer, generated_module(source, lambda: source), np.array([*grid], np.intp), np.array([*grid.values()])
+        return writer, generated_module(source), np.array([*grid], np.intp), np.array([*grid.values()])
 
     def _arguments(self, state: np.ndarray, values: Values, schedule: Values) -> tuple:
         """Those that both kernels begin with. Walkers are padded to whole blocks. The state sets the precision."""
