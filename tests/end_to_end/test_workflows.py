@@ -10,13 +10,15 @@ import shutil
 import subprocess
 import sys
 import tarfile
+from contextlib import chdir
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from conftest import ROOT, edit_config
 from table_forms import xlsx
 
-from malariafit import results
+from malariafit import cli, results
 from malariafit.base.settings import read_yaml
 from malariafit.study.plan import study_jobs
 from malariafit.study.stages import STAGES
@@ -43,10 +45,25 @@ ENVIRONMENT = os.environ | {
 }
 
 
+def in_this_process(study, words):
+    printed = io.StringIO()
+    with (
+        chdir(study),
+        mock.patch.dict(os.environ, ENVIRONMENT),
+        mock.patch.multiple(sys, argv=words, stdout=printed, stderr=printed),
+        pytest.raises(SystemExit) as stop,
+    ):
+        cli.main()
+    return subprocess.CompletedProcess(words, stop.value.code, printed.getvalue(), "")
+
+
 def call(study, command, fails=False, **environment):
-    done = subprocess.run(
-        shlex.split(command), cwd=study, env=ENVIRONMENT | environment, capture_output=True, encoding="utf-8"
-    )
+    """Git, DVC, the stages that DVC starts and earlier releases are real processes. The rest are spared a start-up."""
+    words = shlex.split(command)
+    if words[0] == "malariafit" and not environment:
+        done = in_this_process(study, words)
+    else:
+        done = subprocess.run(words, cwd=study, env=ENVIRONMENT | environment, capture_output=True, encoding="utf-8")
     assert bool(done.returncode) == fails, f"{command}\n{done.stdout}{done.stderr}"
     return done.stdout + done.stderr
 
