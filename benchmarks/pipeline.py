@@ -21,7 +21,6 @@ from measuring import BRIEF, MALARIAFIT, ROOT, Result, place_by_stage, timed_com
 from malariafit.base.files import cache_folder
 from malariafit.base.settings import read_yaml
 from malariafit.base.terminal import tell
-from malariafit.replication import PAPERS_FIT
 from malariafit.study.batch_config import BATCHES
 from malariafit.study.batch_places import BatchPlaces
 from malariafit.study.job import ANALYSES
@@ -33,10 +32,6 @@ ANALYSIS, QUICK_ANALYSIS, BATCH = "ghana_surveys", "accra", "region_surveys"
 PLACES = 2  # that are timed, beyond the first
 TURNS = 3  # of `dvc repro` with nothing to do, which a moment's noise would sway
 RUN, REPRO = [*MALARIAFIT, "run"], [sys.executable, "-m", "dvc", "repro"]
-IN_ONE_PROCESS = """import sys
-from malariafit.cli import app
-for job in sys.argv[1:]:
-    app(["stage", job, "--cores", "1"], standalone_mode=False)"""
 
 
 def plain_yaml(path: Path) -> Result:
@@ -78,13 +73,8 @@ class Version:
         return folder
 
     def warm(self) -> None:
-        """Run briefly only those stages that compile a kernel, and the report that one of them reads."""
-        study = self.study("warm", brief=True)
-        names = list(read_yaml(study / ANALYSES)["analyses"])
-        jobs = [f"{stage}@{name}" for name in names for stage in ("ingest", "fit", "sample")]
-        jobs += [f"project@{name}" for name in (ANALYSIS, QUICK_ANALYSIS, "ghana") if name in names]
-        jobs += [f"report@{PAPERS_FIT}"] if PAPERS_FIT in names else []
-        self.run([sys.executable, "-c", IN_ONE_PROCESS, *jobs, "control", "replicate"], study)
+        """Run the whole study briefly, which compiles every kernel. Its fits need not converge."""
+        self.run(RUN, self.study("warm", brief=True), check=False)
 
     def with_nothing_to_do(self, study: Path) -> Result:
         """The middle one of several turns."""
