@@ -12,6 +12,7 @@ from malariafit.base.errors import UserError
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.prediction import carried_over, extended_to
 from malariafit.inference.problem import Problem
+from malariafit.inference.summary import headline
 from malariafit.inference.turn import turn_in_counts
 from malariafit.report.figures.comparison_figure import r0_across_analyses
 from malariafit.report.page.places import Ranking
@@ -70,6 +71,7 @@ def test_a_resurgence_is_marked_wherever_places_are_set_side_by_side(resurgence,
         rows = place_rows([PlaceOutcome.of(Result("here", fit.inputs, fit.summary, {}, []))], "")
         assert rows[0]["cases_rose"] == ("CASES HAVE RISEN" in ranked_text(rows)) == rose
         assert ("cases have risen since its last survey" in Ranking(rows).uncertainties(rows[0])) == rose
+        assert headline(fit.estimates)["cases_rose"] == rose
         (label,) = r0_across_analyses([fit.summary | {"analysis": "mine"}]).axes[0].get_yticklabels()
         assert ("CASES HAVE RISEN" in label.get_text()) == rose
 
@@ -84,6 +86,29 @@ def test_cases_per_episode_have_no_ceiling(resurgence):
 def test_more_tests_at_steady_positivity_are_no_rise_in_r0(testing):
     assert 0.25 < testing.estimates.trend.prob_fell < 0.75
     assert testing.estimates.turn.follows_testing and testing.estimates.trend.until == 2024
+
+
+def test_the_clinics_odds_of_a_positive_test_are_a_power_of_the_models(testing):
+    problem = Problem(testing.inputs)
+    values = problem.prior.values(problem.prior.draw(4, np.random.default_rng(0)) / 2)
+    run = problem.run(values)
+    episodes, carriers = run.observables["episodes"], run.observables["carriers"]
+    odds = ((episodes + 0.7 * carriers) / (0.7 * (1 - carriers))) ** values["positivity_response"][:, None]
+    assert problem.observe(values, run).expected["cases"].others["positivity"] == pytest.approx(odds / (1 + odds))
+
+
+def test_clinics_that_miss_a_rise_and_fall_which_exact_surveys_show_are_found_to_respond_little():
+    shares = special.expit(np.random.default_rng(0).normal(0, 0.1, len(YEARS)))
+    counts = pandas.DataFrame({"year": YEARS, "cases": np.round(200_000 * shares), "tested": 200_000})
+    found = autumns({2012: 2, 2014: 6, 2016: 15, 2018: 6, 2020: 2, 2022: 3, 2024: 6})
+    fit = fitted(counts, found, series={"prevalence": {"noise": 0.1}})
+    response = fit.estimates.parameters["positivity_response"]
+    assert response.q025 < 0.1 and response.q975 < 1
+
+
+def test_a_response_that_may_be_negative_is_refused():
+    with pytest.raises(UserError, match="positivity_response: must be above 0"):
+        fitted(autumns({2013: 10}), clinics={"positivity_response": {"prior": "normal", "mean": 1, "spread": 0.5}})
 
 
 @pytest.mark.parametrize(

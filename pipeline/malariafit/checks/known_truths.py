@@ -1,6 +1,6 @@
 """Coverage of truths that do not come from the prior, and so can show a prior that misleads.
 
-Everything but R0 is at its prior's median. The fit takes the simulated data as it would a user's.
+Whatever a truth does not set is at its prior's median. The fit takes the simulated data as it would a user's.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from malariafit.checks.refitting import diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
 from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.analysis import CASES, TESTED
-from malariafit.inference.clinic_counts import POSITIVITY
+from malariafit.inference.clinic_counts import POSITIVITY, RESPONSE
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.observed import Expected
 from malariafit.inference.problem import Problem
@@ -33,6 +33,11 @@ class Truth:
     dip: float = 1.0  # what is left of the middle year's counts. R0 does not change with it
     testing: float = 1.0  # how many times the tests, and so the counts, grow in the second half of the years
     resurgence: float = 1.0  # how many times incidence grows in the last years, as R0 turns
+    response: float = 1.0  # how far the clinics' positivity moves with the model's
+
+    @property
+    def needs_clinics(self) -> bool:
+        return not self.testing == self.resurgence == self.response == 1
 
 
 LOW, HIGH = 0.05, 0.5
@@ -46,6 +51,7 @@ TRUTHS = {
     "testing_low": Truth(LOW, testing=3),
     "testing_high": Truth(HIGH, testing=3),
     "resurgence_low": Truth(2 * LOW, fall=0.5, resurgence=3),
+    "muted_high": Truth(HIGH, fall=0.5, response=0.3),
 }
 RESURGENT_YEARS = 2
 CASES_PER_EPISODE = 0.4  # where cases are as clinics make them
@@ -66,8 +72,7 @@ def _r0_for(incidence: float, incidences_at: Callable[[np.ndarray], np.ndarray])
 
 def truths_for(inputs: Inputs) -> list[str]:
     """Only an analysis that takes cases as clinics make them claims to tell testing from transmission."""
-    plain = [name for name, truth in TRUTHS.items() if truth.testing == truth.resurgence == 1]
-    return list(TRUTHS) if inputs.analysis.from_clinics else plain
+    return [name for name, truth in TRUTHS.items() if inputs.analysis.from_clinics or not truth.needs_clinics]
 
 
 def true_values(inputs: Inputs, name: str) -> tuple[Problem, dict[str, Any]]:
@@ -83,7 +88,7 @@ def true_values(inputs: Inputs, name: str) -> tuple[Problem, dict[str, Any]]:
         """From R0 at the start, at the turn and at the end."""
         knots = np.exp(np.log(np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, r0)))) @ corners)
         medians = problem.prior.values(np.zeros((len(knots), len(problem.prior.names))))
-        return medians | dict(zip(problem.unknowns["r0"].names, knots.T, strict=True))
+        return medians | {RESPONSE: truth.response} | dict(zip(problem.unknowns["r0"].names, knots.T, strict=True))
 
     def incidence(year: int, *r0: Any) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -24,10 +24,10 @@ def _is_plain_normal(belief: Belief) -> bool:
     return belief.prior == "normal" and not belief.is_cut
 
 
-def _positive(step: Belief) -> Belief:
-    if not step.at(-6.0) > 0:
+def _positive(belief: Belief) -> Belief:
+    if not belief.at(-6.0) > 0:
         raise ValueError("must be above 0: give a number, or a prior such as a lognormal")
-    return step
+    return belief
 
 
 def _normal(belief: Belief) -> Belief:
@@ -36,7 +36,7 @@ def _normal(belief: Belief) -> Belief:
     return belief
 
 
-Step = Annotated[Belief, AfterValidator(_positive)]
+Positive = Annotated[Belief, AfterValidator(_positive)]
 Normal = Annotated[Belief, AfterValidator(_normal)]
 
 
@@ -50,7 +50,7 @@ class Spacing(Settings):
 class Walk(Settings):
     knots: int | Spacing | None  # a number is spread evenly over the years, and None is `auto`
     first: Belief
-    step: Step
+    step: Positive
     drift: Belief | None = None  # the mean change in four years, on the scale of the steps
 
     @field_validator("drift")
@@ -92,14 +92,15 @@ class YearlyWalk(Settings):
 
     first: Normal  # in the analysis's first year
     slope: Normal  # in a year
-    step: Step
+    step: Positive
 
 
 class Clinics(Settings):
     """How confirmed cases follow from the model's episodes. It takes the place of `reporting` for them."""
 
     case_ratio: YearlyWalk  # log(cases / episodes)
-    positivity: YearlyWalk  # logit(cases / tested), less that of the model
+    positivity: YearlyWalk  # logit(cases / tested), less the response times that of the model
+    positivity_response: Positive = Belief(value=1)  # how far the clinics' logit moves when the model's moves by 1
     carriers: str  # the observable for people of all ages who would test positive, and are not ill
     other_fevers: Number = Field(gt=0)  # in a person-year
     jump_chance: Number = Field(ge=0, le=0.25)  # in a year, of a bad year, and also of a lasting shift

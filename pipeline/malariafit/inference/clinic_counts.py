@@ -3,8 +3,8 @@
 They include other fevers in people who carry parasites, and they follow how many people are tested. So what lies
 between the model and the counts has no ceiling, and is a hidden walk:
 
-    in a year with no number tested:   log(cases) = log(episodes) + ratio walk
-    in a year with one:                logit(cases / tested) = logit(the model's positivity) + positivity walk
+    in a year with no number tested:  log(cases) = log(episodes) + ratio walk
+    in a year with one:               logit(cases / tested) = response × logit(the model's positivity) + positivity walk
 
 Each year counts once, given the years before it. The ratio walk follows the cases of every year, so that it is ready
 for a year whose tests are not known.
@@ -25,11 +25,17 @@ RECENT_COUNTS = 6
 FARTHEST_TAIL = 1e-15
 MOST_CASES = 1e15  # NumPy draws no larger Poisson count
 POSITIVITY, POSITIVITY_STEP, RATIO_STEP = "positivity", "positivity_step", "case_ratio_step"  # in `Expected.others`
+RESPONSE = "positivity_response"
 
 
-def positivity(episodes: np.ndarray, carriers: np.ndarray, other_fevers: float) -> np.ndarray:
-    """The share of fevers that test positive. Episodes and other fevers are for each person and year."""
-    return (episodes + other_fevers * carriers) / (episodes + other_fevers)
+def positivity(episodes: np.ndarray, carriers: np.ndarray, other_fevers: float, response: np.ndarray) -> np.ndarray:
+    """The share of a clinic's tests that are positive. Episodes and other fevers are for each person and year.
+
+    With a `response` of 1 it is the share among all the place's fevers. Below 1 it moves less than that does, as where
+    clinics test those whom they already suspect.
+    """
+    of_all_fevers = (episodes + other_fevers * carriers) / (episodes + other_fevers)
+    return special.expit(response * _logit(of_all_fevers))
 
 
 @dataclass(frozen=True)

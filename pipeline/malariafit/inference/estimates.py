@@ -102,5 +102,10 @@ class Summary(Record):
     uncertainty: dict[str, Split] = {}  # of the last year's `r0` and `all_episodes`, and of the `trend`
     diagnostics: SamplingDiagnostics
 
+    @property
+    def cases_rose(self) -> bool:
+        """After the last survey, and not for more testing that the data show."""
+        return bool(self.turn and self.turn.is_unexplained_rise)
+
     def by_year(self, key: str) -> ByYear:
         return {int(year): Quantiles.model_validate(found) for year, found in self[key].items()}

@@ -151,7 +151,9 @@ class Problem:
         assert clinics
         per_head, carriers = episodes / np.array(self.inputs.population), run.observables[clinics.carriers]
         steps = {key: values[key] for key in (clinic_counts.RATIO_STEP, clinic_counts.POSITIVITY_STEP) if key in values}
-        return steps | {clinic_counts.POSITIVITY: clinic_counts.positivity(per_head, carriers, clinics.other_fevers)}
+        response = _by_walker(values.get(clinic_counts.RESPONSE, 1.0))
+        positivity = clinic_counts.positivity(per_head, carriers, clinics.other_fevers, response)
+        return steps | {clinic_counts.POSITIVITY: positivity}
 
     def quantities(self, scores: np.ndarray) -> Arrays:
         """Every free parameter by name, then each year's R0 as `r0_<year>`, and the walk's where that differs."""

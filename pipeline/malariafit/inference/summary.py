@@ -106,10 +106,11 @@ def summarise(fit: Fit) -> Summary:
 
 
 def headline(summary: Summary) -> dict[str, Any]:
-    """The few numbers that `dvc metrics show` lists: the last year's R0, and the diagnostics."""
+    """The few numbers that `dvc metrics show` lists: the last year's R0, and any reason to distrust it."""
     year = max(summary.r0)
     diagnostics = {key: summary.diagnostics[key] for key in ("converged", "r_hat_max", "ess_min")}
-    return {"year": year, "r0": {key: summary.r0[year][key] for key in INTERVAL}, **diagnostics}
+    r0 = {key: summary.r0[year][key] for key in INTERVAL}
+    return {"year": year, "r0": r0, "cases_rose": summary.cases_rose, **diagnostics}
 
 
 def parameter_table(fit: Fit, least_squares: dict[str, Any]) -> pandas.DataFrame:

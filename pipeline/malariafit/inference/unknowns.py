@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from malariafit.base.errors import UserError
 from malariafit.inference.analysis import CASES, TESTED, Walk
-from malariafit.inference.clinic_counts import POSITIVITY_STEP, RATIO_STEP
+from malariafit.inference.clinic_counts import POSITIVITY_STEP, RATIO_STEP, RESPONSE
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.priors import DRIFT_YEARS, Belief, Moved, Unknown
 from malariafit.inference.surveys import SURVEYED
@@ -63,6 +63,8 @@ class Unknowns:
             if self._inputs.observed(TESTED):
                 gap = "the gap between the clinics' positivity and the model's"
                 self._add(POSITIVITY_STEP, analysis.clinics.positivity.step, f"{words} {gap}", "logit")
+                moves = "how far the clinics' positivity moves with the model's, where 1 is in full"
+                self._add(RESPONSE, analysis.clinics.positivity_response, moves)
         if reported:
             self._add_walk("reporting", analysis.reporting, meaning, "share")
         else:

@@ -230,6 +230,7 @@ fitting:
         first: {prior: normal, mean: 0, spread: 1.2, source: modelling choice}
         slope: {prior: normal, mean: 0, spread: 0.1, source: modelling choice}
         step: {prior: lognormal, median: 0.15, spread: 0.6, source: modelling choice}
+      positivity_response: {prior: normal, mean: 1, spread: 0.5, lower: 0, source: modelling choice}
       carriers: carriers
       # These three are modelling choices.
       other_fevers: 0.7

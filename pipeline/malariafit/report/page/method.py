@@ -54,7 +54,8 @@ def _confirmed_cases(clinics: Clinics, with_tests: bool) -> list[str]:
         fevers = f"{clinics.other_fevers:g}"
         lines += [
             "In a year with a number tested, instead:",
-            "logit(cases / tested) ~ Normal(logit(positivity) + gap(t), cases_noise and the chance in a count)",
+            "logit(cases / tested) ~ Normal(response × logit(positivity) + gap(t), the same noise)",
+            f"  response {_belief(clinics.positivity_response)}",
             f"  positivity = (episodes + {fevers} × {clinics.carriers}) / (episodes + {fevers}), for each person-year",
             *_yearly_walk("gap", clinics.positivity),
         ]

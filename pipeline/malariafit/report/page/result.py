@@ -130,9 +130,7 @@ class Result:
 
     @property
     def cases_rose(self) -> bool:
-        """After the last survey, and not for more testing that the data show."""
-        turn = self.summary.turn
-        return bool(turn and turn.is_unexplained_rise)
+        return self.summary.cases_rose
 
     @property
     def quoted_year(self) -> int:
