@@ -41,7 +41,7 @@ bench: .venv/installed-bench
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet --constraint constraints.txt uv
 
-# uv takes a tenth of pip's time. It reads none of pip's settings, so pip takes over where only they lead to the packages.
+# uv is much faster than pip. It reads none of pip's settings, so pip takes over where only they lead to the packages.
 install = .venv/bin/uv pip install --python .venv $(1) || .venv/bin/python -m pip install --no-compile $(1)
 
 .venv/installed: pyproject.toml constraints.txt | .venv/bin/uv

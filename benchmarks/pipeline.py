@@ -74,7 +74,10 @@ class Version:
 
     def warm(self) -> None:
         """Run the whole study briefly, which compiles every kernel. Its fits need not converge."""
-        self.run(RUN, self.study("warm", brief=True), check=False)
+        study = self.study("warm", brief=True)
+        self.run(RUN, study, check=False)
+        if not (study / "outputs" / "report.html").is_file():
+            raise RuntimeError(f"The warm-up of {self.tree} stopped before its report, so kernels may be uncompiled.")
 
     def with_nothing_to_do(self, study: Path) -> Result:
         """The middle one of several turns."""

@@ -1,10 +1,12 @@
 import contextlib
 import gc
+import io
 import os
 import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -92,19 +94,21 @@ def fitted_study(_fitted, tmp_path, monkeypatch):
     return shutil.copytree(_fitted, tmp_path, dirs_exist_ok=True)
 
 
+def command_line(*arguments, one_stream=False):
+    """Run malariafit in this process. With `one_stream`, both `out` and `err` hold all that a terminal would show."""
+    out = io.StringIO()
+    err = out if one_stream else io.StringIO()
+    with (
+        mock.patch.multiple(sys, argv=["malariafit", *map(str, arguments)], stdout=out, stderr=err),
+        pytest.raises(SystemExit) as stop,
+    ):
+        cli.main()
+    return SimpleNamespace(status=stop.value.code or 0, out=out.getvalue(), err=err.getvalue())
+
+
 @pytest.fixture
-def malariafit(monkeypatch, capsys):
-    """Run the command line in this process."""
-
-    def call(*arguments):
-        capsys.readouterr()
-        monkeypatch.setattr(sys, "argv", ["malariafit", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        out, err = capsys.readouterr()
-        return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
-
-    return call
+def malariafit():
+    return command_line
 
 
 @pytest.fixture(scope="module")

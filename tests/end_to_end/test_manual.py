@@ -6,14 +6,12 @@ import re
 import shlex
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
-from conftest import ROOT, edit_config
+from conftest import ROOT, command_line, edit_config
 from test_project import LAYERS
 
-from malariafit import cli
 from malariafit.checks.checking import audit
 from malariafit.study.fingerprints import PACKAGE
 from malariafit.study.stages import OPTIONAL
@@ -42,7 +40,7 @@ def audit_without_refits(fit, least_squares, mapper, refits):
 
 
 @pytest.fixture
-def terminal(tmp_path, monkeypatch, capsys):
+def terminal(tmp_path, monkeypatch):
     """Types a command in a copy of the tutorial's folder, and returns all that a user would see."""
     monkeypatch.chdir(shutil.copytree(DOCS / "tutorial", tmp_path / "tutorial"))
     monkeypatch.setenv("MALARIAFIT_CORES", "1")
@@ -63,12 +61,10 @@ def terminal(tmp_path, monkeypatch, capsys):
             subprocess.run([program, *arguments], check=True, capture_output=True)
         else:
             assert program == "malariafit"
-            with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
-                patch.setattr(sys, "argv", [program, *arguments])
-                patch.setattr(sys, "stderr", sys.stdout)
-                cli.main()
-            assert not stop.value.code, f"{command}\n{capsys.readouterr().out}"
-        return capsys.readouterr().out
+            found = command_line(*arguments, one_stream=True)
+            assert not found.status, f"{command}\n{found.out}"
+            return found.out
+        return ""
 
     return enter
 

@@ -15,10 +15,10 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
-from conftest import ROOT, edit_config
+from conftest import ROOT, command_line, edit_config
 from table_forms import xlsx
 
-from malariafit import cli, results
+from malariafit import results
 from malariafit.base.settings import read_yaml
 from malariafit.study.plan import study_jobs
 from malariafit.study.stages import STAGES
@@ -45,27 +45,18 @@ ENVIRONMENT = os.environ | {
 }
 
 
-def in_this_process(study, words):
-    printed = io.StringIO()
-    with (
-        chdir(study),
-        mock.patch.dict(os.environ, ENVIRONMENT),
-        mock.patch.multiple(sys, argv=words, stdout=printed, stderr=printed),
-        pytest.raises(SystemExit) as stop,
-    ):
-        cli.main()
-    return subprocess.CompletedProcess(words, stop.value.code, printed.getvalue(), "")
-
-
 def call(study, command, fails=False, **environment):
     """Git, DVC, the stages that DVC starts and earlier releases are real processes. The rest are spared a start-up."""
     words = shlex.split(command)
     if words[0] == "malariafit" and not environment:
-        done = in_this_process(study, words)
+        with chdir(study), mock.patch.dict(os.environ, ENVIRONMENT):
+            found = command_line(*words[1:], one_stream=True)
+        status, printed = found.status, found.out
     else:
         done = subprocess.run(words, cwd=study, env=ENVIRONMENT | environment, capture_output=True, encoding="utf-8")
-    assert bool(done.returncode) == fails, f"{command}\n{done.stdout}{done.stderr}"
-    return done.stdout + done.stderr
+        status, printed = done.returncode, done.stdout + done.stderr
+    assert bool(status) == fails, f"{command}\n{printed}"
+    return printed
 
 
 def ran(study, command, **environment):

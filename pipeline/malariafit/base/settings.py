@@ -57,7 +57,15 @@ def validate(schema: type[Schema], given: Any, where: str) -> Schema:
 
 
 class _Refused(Exception):
-    """What to say after the file's name."""
+    """A fault in YAML's content, found where the file's name is not known."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+def _located(path: Path, line: int | None) -> str:
+    return f"{path}, line {line}" if line else str(path)
 
 
 def read_yaml(path: Path) -> Any:
@@ -66,13 +74,13 @@ def read_yaml(path: Path) -> Any:
             raise UserError(f"{path}: is larger than the limit of {MOST_BYTES:,} bytes for YAML.")
         return copy.deepcopy(_parse(path.read_bytes()))
     except _Refused as error:
-        raise UserError(f"{path}{error}") from error
+        raise UserError(f"{_located(path, error.line)}: {error}") from error
     except OSError as error:
         raise UserError(f"{path}: cannot be read: {error.strerror}.") from error
     except (YAMLError, ValueError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}" if mark else ""
-        raise UserError(f"{path}{line}: not valid YAML: {getattr(error, 'problem', error)}.") from error
+        where = _located(path, mark.line + 1 if mark else None)
+        raise UserError(f"{where}: not valid YAML: {getattr(error, 'problem', error)}.") from error
 
 
 @functools.lru_cache(maxsize=64)
@@ -81,7 +89,7 @@ def _parse(content: bytes) -> Any:
         content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8")
     except UnicodeDecodeError as error:  # DVC reads the same file, and only as UTF-8
         line = content.count(b"\n", 0, error.start) + 1
-        raise _Refused(f", line {line}: is not UTF-8 text. Save the file again, with UTF-8 as its encoding.") from error
+        raise _Refused("is not UTF-8 text. Save the file again, with UTF-8 as its encoding.", line) from error
     _check_size(YAML(typ="safe", pure=True).parse(content))
     return YAML(typ="safe", pure=True).load(content)
 
@@ -101,7 +109,7 @@ def _check_size(stream: Iterable[events.Event]) -> None:
     for event in stream:
         if isinstance(event, events.AliasEvent):
             if any(anchor == event.anchor for anchor, _ in opened):
-                raise _Refused(f": the alias *{event.anchor} stands inside its own anchor.")
+                raise _Refused(f"the alias *{event.anchor} stands inside its own anchor.")
             count += anchored.get(event.anchor, 1)
         elif isinstance(event, events.CollectionStartEvent):
             opened.append((event.anchor, count))
@@ -112,6 +120,6 @@ def _check_size(stream: Iterable[events.Event]) -> None:
         else:
             count += 1
         if len(opened) > MOST_DEPTH:
-            raise _Refused(f": is nested deeper than the limit of {MOST_DEPTH} levels.")
+            raise _Refused(f"is nested deeper than the limit of {MOST_DEPTH} levels.")
         if count > MOST_VALUES:
-            raise _Refused(f": with its aliases expanded, holds over {MOST_VALUES:,} values, the limit.")
+            raise _Refused(f"with its aliases expanded, holds over {MOST_VALUES:,} values, the limit.")
