@@ -12,15 +12,19 @@ from malariafit.inference.observed import Expected
 
 STEP, NOISE = 0.15, 0.1
 PLAIN, JUMPY = (HiddenWalk((-1.5, 1.5), (0.02, 0.15), chance, 1.5) for chance in (0, 0.02))
+AFRESH = HiddenWalk((0, 1.2), (0, 0.1), 0.02, 1.5, starts_afresh=True)
+EITHER_SHIFT = pytest.mark.parametrize("walk", [JUMPY, AFRESH], ids=["jumps", "starts afresh"])
 
 
 def normal_of(walk, variances, bad=0, shifted=0):
     """The mean and covariance of what is seen, and the covariance of the levels, given each year's kind."""
     years = np.arange(len(variances))
-    steps = (STEP**2 + shifted * walk.jump**2) * (years > 0)
-    levels = walk.first[1] ** 2 + walk.slope[1] ** 2 * np.outer(years, years)
-    levels = levels + np.cumsum(steps)[np.minimum.outer(years, years)]
-    return walk.first[0] + walk.slope[0] * years, levels + np.diag(variances + bad * walk.jump**2), levels
+    start = np.maximum.accumulate(years * shifted * walk.starts_afresh)  # of the walk that each year belongs to
+    age = years - start
+    steps = np.cumsum((STEP**2 + shifted * walk.jump**2) * (age > 0))
+    own = walk.first[1] ** 2 + steps[np.minimum.outer(years, years)] - steps[start]
+    levels = np.equal.outer(start, start) * own + walk.slope[1] ** 2 * np.outer(age, age)
+    return walk.first[0] + walk.slope[0] * age, levels + np.diag(variances + bad * walk.jump**2), levels
 
 
 def by_scipy(walk, seen, variances, **kinds):
@@ -43,13 +47,14 @@ def test_with_no_jumps_the_filter_is_scipys_multivariate_normal():
     [[-1, -0.9, -1.1, -0.8, -0.7, -0.75], [-1, -0.9, -2.5, -0.8, -0.7, -0.75], [-3, -2.9, -3.1, -0.8, -0.7, -0.75]],
     ids=["steady", "strike", "new system"],
 )
-def test_with_jumps_the_filter_is_close_to_the_sum_over_every_history(seen):
-    seen, variances, chance = np.array(seen), np.full(6, NOISE**2), JUMPY.chance
+@EITHER_SHIFT
+def test_with_jumps_the_filter_is_close_to_the_sum_over_every_history(seen, walk):
+    seen, variances, chance = np.array(seen), np.full(6, NOISE**2), walk.chance
     terms = []
     for kinds in map(np.array, product(range(3), repeat=6)):
         prior = np.log(np.where(kinds == 0, 1 - 2 * chance, chance)).sum()
-        terms.append(prior + by_scipy(JUMPY, seen, variances, bad=kinds == 1, shifted=kinds == 2))
-    assert by_filter(JUMPY, seen, variances).log_densities.sum() == pytest.approx(special.logsumexp(terms), abs=0.1)
+        terms.append(prior + by_scipy(walk, seen, variances, bad=kinds == 1, shifted=kinds == 2))
+    assert by_filter(walk, seen, variances).log_densities.sum() == pytest.approx(special.logsumexp(terms), abs=0.1)
 
 
 def test_paths_of_the_level_have_the_conditional_normals_mean_and_spread():
@@ -110,9 +115,28 @@ def test_a_strike_does_not_move_the_trend_that_the_counts_support():
     assert supported(struck, PLAIN) < supported(steady, PLAIN) - 0.1
 
 
+@pytest.mark.parametrize("before", [0.02, 0.1])
+def test_a_leap_in_positivity_says_no_more_than_the_records_on_either_side_of_it(before):
+    """As in Cameroon, whose tests went from 2% positive to 54% in two years. The model rises by some logits at once."""
+    late, rises = np.arange(8) >= 4, np.linspace(0, 2, 5)
+    model = expected(np.ones(8), special.expit(-1 - rises[:, None] * ~late), walkers=len(rises))
+    series = clinics(np.where(late, 0.55, before) * 1e6, 1e6, AFRESH)
+    whole, early = (part.terms(model).sum(axis=1) for part in (series, series.without(late)))
+    assert whole[1] - whole[0] == pytest.approx(early[1] - early[0], abs=0.05)
+
+
+@EITHER_SHIFT
+def test_paths_of_the_level_keep_a_leap_to_its_own_year(walk):
+    seen, draws = np.array([-4, -4, -4, 0, 0, 0.0]), 4000
+    states = np.repeat(by_filter(walk, seen, np.full(6, NOISE**2)).states, draws, axis=0)
+    paths = walk.levels(states, np.ones(6, bool), np.array([STEP]), np.random.default_rng(0))
+    assert np.median(paths, axis=0) == pytest.approx(seen, abs=0.05)
+
+
 @pytest.mark.parametrize("tested", [np.nan, [np.nan, np.nan, 1e6, 1e6, 1e6, np.nan]])
-def test_simulated_series_have_standard_normal_residuals(tested):
-    series, model = clinics(np.ones(6), tested), expected(np.full(6, 1e6), walkers=4000)
+@EITHER_SHIFT
+def test_simulated_series_have_standard_normal_residuals(tested, walk):
+    series, model = clinics(np.ones(6), tested, walk), expected(np.full(6, 1e6), walkers=4000)
     residuals = series.residuals(model, series.simulate(model, np.random.default_rng(1)))
     assert residuals.mean(axis=0) == pytest.approx(0, abs=0.06)
     assert residuals.std(axis=0) == pytest.approx(1, abs=0.06)

@@ -104,7 +104,7 @@ class Clinics(Settings):
     carriers: str  # the observable for people of all ages who would test positive, and are not ill
     other_fevers: Number = Field(gt=0)  # in a person-year
     jump_chance: Number = Field(ge=0, le=0.25)  # in a year, of a bad year, and also of a lasting shift
-    jump: Number = Field(gt=0)  # the spread of either
+    jump: Number = Field(gt=0)  # the spread of a bad year, and of a shift in the case ratio
 
 
 class SeriesSettings(Settings):

@@ -8,6 +8,9 @@ between the model and the counts has no ceiling, and is a hidden walk:
 
 Each year counts once, given the years before it. The ratio walk follows the cases of every year, so that it is ready
 for a year whose tests are not known.
+
+The model says about what positivity should be, so after a shift that walk starts afresh. The ratio has no such level
+to return to, since it grows as testing spreads, so its shifts are jumps.
 """
 
 from dataclasses import dataclass

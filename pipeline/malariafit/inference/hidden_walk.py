@@ -3,16 +3,17 @@
     level[t] = level[t - 1] + slope + step × Normal(0, 1)        seen[t] = level[t] + noise × Normal(0, 1)
 
 Most years are ordinary. A few are *bad*, as in a strike: what is seen lies far from the level, for that year alone.
-A few bring a *shift*, as a new reporting system does: the level jumps, and stays. The filter keeps one normal
-distribution for each kind of last year (Harrison and Stevens 1976, J R Stat Soc B 38: 205), so neither kind of year
-drags on whatever the walk is added to.
+A few bring a *shift*, as a new reporting system does: the level jumps, or starts afresh, and goes on from there. The
+filter keeps one normal distribution for each kind of last year (Harrison and Stevens 1976, J R Stat Soc B 38: 205), so
+neither kind of year drags on whatever the walk is added to.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from malariafit.inference.walk_state import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY
+from malariafit.inference.walk_state import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY, Shift
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,14 @@ class HiddenWalk:
     first: tuple[float, float]  # the mean and spread of the first year's level
     slope: tuple[float, float]  # the same, of its yearly change
     chance: float  # of a bad year, and also of a shift
-    jump: float  # the spread of either
+    jump: float  # the spread of a bad year, and of a shift that jumps
+    starts_afresh: bool = False  # whether a shift draws the level anew from `first`, so that no leap is too large
+
+    @property
+    def _shift(self) -> Shift:
+        if self.starts_afresh:
+            return Shift(0.0, float(self.first[0]), max(self.first[1] ** 2, TINY))
+        return Shift(1.0, 0.0, float(self.jump) ** 2)
 
     def filter(
         self, seen: np.ndarray, variances: np.ndarray, present: np.ndarray, step: np.ndarray, whole: bool = True
@@ -45,7 +53,7 @@ class HiddenWalk:
         by_year[0], by_year[1], steps[:] = seen, variances, np.ravel(step)
         shape = seen.shape if whole else (0, 0)
         found = Filtered(np.zeros(seen.shape), np.full(shape, 0.5), np.zeros((*shape, 5)))
-        settings = np.array(present), steps, start, float(self.chance), float(self.jump)
+        settings = np.array(present), steps, start, float(self.chance), float(self.jump), self._shift
         run_filter(by_year[0], by_year[1], *settings, found.log_densities, found.tails, found.states)
         return found
 
@@ -54,34 +62,48 @@ class HiddenWalk:
     ) -> np.ndarray:
         """One path for each walker, given all that was seen: back from the last year seen, and then on from it."""
         last = int(np.flatnonzero(present)[-1]) if present.any() else 0
-        step, end = np.ravel(step), states[:, last]
-        slope = end[:, SLOPE] + np.sqrt(end[:, SLOPE_VARIANCE]) * random.standard_normal(len(end))
+        step, end, walkers = np.ravel(step), states[:, last], len(states)
+        slope = end[:, SLOPE] + np.sqrt(end[:, SLOPE_VARIANCE]) * random.standard_normal(walkers)
         paths = np.empty(states.shape[:2])
         for year in range(last, -1, -1):
             mean, variance = _given_slope(states[:, year], slope)
             if year < last:
-                gap = paths[:, year + 1] - slope - mean
-                gain = variance / (variance + self._step_variance(gap, variance, step, random))
-                mean, variance = mean + gain * gap, variance * (1 - gain)
-            paths[:, year] = mean + np.sqrt(variance) * random.standard_normal(len(end))
+                mean, variance = self._given_next(mean, variance, paths[:, year + 1], slope, step, random)
+            paths[:, year] = mean + np.sqrt(variance) * random.standard_normal(walkers)
         for year in range(last + 1, states.shape[1]):
-            paths[:, year] = paths[:, year - 1] + slope + self.scatter(step, len(end), random)
+            stepped = paths[:, year - 1] + slope + step * random.standard_normal(walkers)
+            shifted = self._shift.kept * stepped + random.normal(self._shift.mean, self._shift.variance**0.5, walkers)
+            paths[:, year] = np.where(random.random(walkers) < self.chance, shifted, stepped)
         return paths
 
-    def scatter(self, spread: np.ndarray, shape: int | tuple[int, ...], random: np.random.Generator) -> np.ndarray:
-        """Steps of the level, or noise about it, with the odd jump."""
+    def scatter(self, noise: np.ndarray, shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
+        """About the level, with the odd bad year."""
         jumps = self.jump * (random.random(shape) < self.chance)
-        return np.hypot(spread, jumps) * random.standard_normal(shape)
+        return np.hypot(noise, jumps) * random.standard_normal(shape)
 
-    def _step_variance(
-        self, gap: np.ndarray, variance: np.ndarray, step: np.ndarray, random: np.random.Generator
-    ) -> np.ndarray:
-        """That of an ordinary step or of a shift, drawn by how well each explains the gap to the next year."""
-        ordinary, shifted = variance + step**2, variance + step**2 + self.jump**2
-        with np.errstate(all="ignore"):
-            odds = self.chance / (1 - self.chance) * np.sqrt(ordinary / shifted)
-            odds = odds * np.exp(gap**2 / 2 * (1 / ordinary - 1 / shifted))
-        return step**2 + self.jump**2 * (random.random(len(gap)) > 1 / (1 + odds))
+    def _given_next(
+        self,
+        mean: np.ndarray,
+        variance: np.ndarray,
+        next_level: np.ndarray,
+        slope: np.ndarray,
+        step: np.ndarray,
+        random: np.random.Generator,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A level's mean and variance. Whether a shift came next is drawn, by how well it explains the next level."""
+        shift = self._shift
+        ordinary = next_level - mean - slope, variance + step**2
+        shifted = next_level - shift.kept * (mean + slope) - shift.mean, shift.kept * ordinary[1] + shift.variance
+        chance = special.expit(special.logit(self.chance) + _log_normal(*shifted) - _log_normal(*ordinary))
+        is_shift = random.random(len(mean)) < chance
+        gap, gap_variance = np.where(is_shift, shifted, ordinary)
+        gain = np.where(is_shift, shift.kept, 1) * variance / gap_variance
+        return mean + gain * gap, variance * (1 - gain)
+
+
+def _log_normal(error: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Up to a constant."""
+    return -(error**2 / variance + np.log(variance)) / 2
 
 
 def _given_slope(state: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

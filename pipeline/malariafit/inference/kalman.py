@@ -5,9 +5,10 @@ import math
 import numba
 import numpy as np
 
-from malariafit.inference.walk_state import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY
+from malariafit.inference.walk_state import COVARIANCE, LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, TINY, Shift
 
 ORDINARY, BAD, SHIFT = range(3)
+ByKind = tuple[float, float, float]
 compiled = numba.njit(cache=True, error_model="numpy")
 
 
@@ -19,14 +20,26 @@ def _next_year(beliefs: np.ndarray, step: float) -> None:
         beliefs[kind, COVARIANCE] += beliefs[kind, SLOPE_VARIANCE]
 
 
+@numba.njit(cache=True, error_model="numpy", inline="always")
+def _level(beliefs: np.ndarray, before: int, kind: int, shift: Shift) -> tuple[float, float, float]:
+    """Its mean, its variance and its covariance with the slope, in a year of this kind."""
+    mean, variance, covariance = beliefs[before, LEVEL], beliefs[before, LEVEL_VARIANCE], beliefs[before, COVARIANCE]
+    if kind == SHIFT:
+        return shift.kept * mean + shift.mean, shift.kept * variance + shift.variance, shift.kept * covariance
+    return mean, variance, covariance
+
+
 @compiled
-def _tail(beliefs: np.ndarray, weights: np.ndarray, seen: float, noise: float, surprise: float, jump: float) -> float:
-    """The chance of a value below that seen. `surprise` is the chance of a bad year or a shift."""
+def _tail(
+    beliefs: np.ndarray, weights: np.ndarray, shift: Shift, seen: float, noises: ByKind, chances: ByKind
+) -> float:
+    """The chance of a value below that seen."""
     tail = 0.0
-    for kind in range(3):
-        error, variance = seen - beliefs[kind, LEVEL], beliefs[kind, LEVEL_VARIANCE] + noise
-        tail += weights[kind] * (1 - surprise) * math.erfc(-error / math.sqrt(2 * variance)) / 2
-        tail += weights[kind] * surprise * math.erfc(-error / math.sqrt(2 * (variance + jump**2))) / 2
+    for before in range(3):
+        for kind in range(3):
+            mean, variance, _ = _level(beliefs, before, kind, shift)
+            below = math.erfc((mean - seen) / math.sqrt(2 * (variance + noises[kind]))) / 2
+            tail += weights[before] * chances[kind] * below
     return tail
 
 
@@ -48,10 +61,10 @@ def _update(
     beliefs: np.ndarray,
     weights: np.ndarray,
     moments: np.ndarray,
+    shift: Shift,
     seen: float,
-    noise: float,
-    chances: tuple[float, float, float],
-    jump: float,
+    noises: ByKind,
+    chances: ByKind,
 ) -> float:
     """Each belief meets each kind of year, and the nine results merge into three. Returns the density of `seen`.
 
@@ -59,15 +72,12 @@ def _update(
     """
     moments[:] = 0.0
     for before in range(3):
-        error, covariance = seen - beliefs[before, LEVEL], beliefs[before, COVARIANCE]
-        precision = density = 0.0
         for kind in range(3):
-            if kind != SHIFT:  # which has the same variance as a bad year
-                precision = 1 / (beliefs[before, LEVEL_VARIANCE] + noise + (jump**2 if kind == BAD else 0.0))
-                density = math.exp(-(error**2) * precision / 2) * math.sqrt(precision / (2 * math.pi))
-            level_variance = beliefs[before, LEVEL_VARIANCE] + (jump**2 if kind == SHIFT else 0.0)
+            mean, level_variance, covariance = _level(beliefs, before, kind, shift)
+            error, precision = seen - mean, 1 / (level_variance + noises[kind])
+            density = math.exp(-(error**2) * precision / 2) * math.sqrt(precision / (2 * math.pi))
             level_gain, slope_gain = level_variance * precision, covariance * precision
-            level, slope = beliefs[before, LEVEL] + level_gain * error, beliefs[before, SLOPE] + slope_gain * error
+            level, slope = mean + level_gain * error, beliefs[before, SLOPE] + slope_gain * error
             mass = weights[before] * chances[kind] * density + TINY
             moments[kind, -1] += mass
             moments[kind, LEVEL] += mass * level
@@ -97,6 +107,7 @@ def run_filter(
     start: np.ndarray,
     chance: float,
     jump: float,
+    shift: Shift,
     log_densities: np.ndarray,
     tails: np.ndarray,
     states: np.ndarray,
@@ -116,9 +127,10 @@ def run_filter(
             if present[year]:
                 value, noise = seen[walker, year], variances[walker, year]
                 shift_chance, years_unseen = min(chance * years_unseen, 0.5), 0
+                noises, chances = (noise, noise + jump**2, noise), (1 - chance - shift_chance, chance, shift_chance)
                 if len(tails):
-                    tails[walker, year] = _tail(beliefs, weights, value, noise, chance + shift_chance, jump)
-                chances = 1 - chance - shift_chance, chance, shift_chance
-                log_densities[walker, year] = math.log(_update(beliefs, weights, moments, value, noise, chances, jump))
+                    tails[walker, year] = _tail(beliefs, weights, shift, value, noises, chances)
+                density = _update(beliefs, weights, moments, shift, value, noises, chances)
+                log_densities[walker, year] = math.log(density)
             if len(states):
                 _merge(beliefs, weights, states[walker, year])

@@ -76,18 +76,19 @@ class Problem:
         if measure == CASES and analysis.from_clinics:
             assert analysis.clinics
             tested = self.inputs.values_of(TESTED)
-            walks = (self._hidden_walk(walk) for walk in (analysis.clinics.case_ratio, analysis.clinics.positivity))
-            return clinic_counts.ClinicCounts(observed, np.where(tested > observed, tested, np.nan), *walks)
+            ratio = self._hidden_walk(analysis.clinics.case_ratio, starts_afresh=False)
+            positivity = self._hidden_walk(analysis.clinics.positivity, starts_afresh=True)
+            return clinic_counts.ClinicCounts(observed, np.where(tested > observed, tested, np.nan), ratio, positivity)
         if (family := analysis.series[measure].family) in FAMILIES:
             return IndependentSeries(observed, FAMILIES[family])
         sizes = [effective_size(row) for row in self.inputs.rows_of(measure)]
         return IndependentSeries(observed, BetaBinomial(np.array(sizes)))
 
-    def _hidden_walk(self, walk: YearlyWalk) -> HiddenWalk:
+    def _hidden_walk(self, walk: YearlyWalk, starts_afresh: bool) -> HiddenWalk:
         clinics = self.inputs.analysis.clinics
         assert clinics
         first, slope = ((float(belief.at(0.0)), belief.spread or 0.0) for belief in (walk.first, walk.slope))
-        return HiddenWalk(first, slope, clinics.jump_chance, clinics.jump)
+        return HiddenWalk(first, slope, clinics.jump_chance, clinics.jump, starts_afresh)
 
     def posterior(self, step_factor: float | None = STEP_FACTOR) -> Posterior:
         accuracy = self.place.accuracy

@@ -58,9 +58,14 @@ def _confirmed_cases(clinics: Clinics, with_tests: bool) -> list[str]:
             f"  response {_belief(clinics.positivity_response)}",
             f"  positivity = (episodes + {fevers} × {clinics.carriers}) / (episodes + {fevers}), for each person-year",
             *_yearly_walk("gap", clinics.positivity),
+            "  after a shift, it starts afresh as at its first value",
         ]
-    jumps = f"A bad year, and a lasting shift, each have a chance of {clinics.jump_chance:g} in a year"
-    return [*lines, f"{jumps}, and a spread of {clinics.jump:g}. A Kalman filter integrates out what walks yearly."]
+    return [
+        *lines,
+        f"A bad year, and a lasting shift, each have a chance of {clinics.jump_chance:g} in a year.",
+        f"A bad year, or a shift in the ratio, has a spread of {clinics.jump:g}.",
+        "A Kalman filter integrates out what walks yearly.",
+    ]
 
 
 def statistical_model(result: Result) -> str:
