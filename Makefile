@@ -8,7 +8,6 @@ unexport PYTHONDONTWRITEBYTECODE  # the install compiles nothing, so Python must
 # A fresh clone has no DVC cache. Everything is rebuilt there, even the committed text, so that CI can compare it.
 repro: .venv/installed
 	.venv/bin/dvc repro $(if $(wildcard .dvc/cache),,--force)
-	@.venv/bin/malariafit summary
 
 test:
 	$(MAKE) --no-print-directory --jobs 2 .venv/installed-test browser
@@ -35,7 +34,7 @@ validate: .venv/installed
 	.venv/bin/malariafit validate countries region_surveys --page docs/validation.md
 
 bench: .venv/installed-bench
-	.venv/bin/python benchmarks/run.py $(PARTS)
+	BENCH_AGAINST=$(AGAINST) BENCH_RUNS="$(RUNS)" .venv/bin/python benchmarks/run.py $(PARTS)
 
 .venv/bin/uv:
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
@@ -44,7 +43,7 @@ bench: .venv/installed-bench
 # uv is much faster than pip. It reads none of pip's settings, so pip takes over where only they lead to the packages.
 install = .venv/bin/uv pip install --python .venv $(1) || .venv/bin/python -m pip install --no-compile $(1)
 
-.venv/installed: pyproject.toml constraints.txt | .venv/bin/uv
+.venv/installed: pyproject.toml constraints.txt pipeline/malariafit/__init__.py | .venv/bin/uv
 	$(call install,--quiet --constraint constraints.txt --editable .)
 	touch $@
 

@@ -1,5 +1,6 @@
 # Written by malariafit, from the configs. It keeps any stages that you add, and `frozen: true` in its own.
 # `code` checks that this file still suits the configs, and notes each stage's code and libraries in a file.
+# Shared settings are hashed there too, and only one stage lists them, since DVC rewrites dvc.lock after every stage.
 # A stage's record in outputs/provenance holds the hashes of all that it read and wrote, and so can stand for them.
 # Outputs persist, so that a stage that fails leaves the earlier ones whole.
 vars:
@@ -13,6 +14,8 @@ stages:
       - data
       - pipeline/malariafit
       - constraints.txt
+    params:
+      - configs/analyses.yaml: [defaults]
     outs:
       - outputs/provenance/code: {cache: false, persist: true}
       - outputs/provenance/plan.json: {cache: false, persist: true}
@@ -25,7 +28,7 @@ stages:
         - ${item.data}
         - outputs/provenance/code/ingest.txt
       params:
-        - configs/analyses.yaml: ["analyses.${key}", defaults]
+        - configs/analyses.yaml: ["analyses.${key}"]
       outs:
         - outputs/${key}/inputs.json: {cache: false, persist: true}
         - outputs/${key}/audit.json: {cache: false, persist: true}
@@ -203,8 +206,6 @@ stages:
         - outputs/${key}/inputs.json
         - outputs/${key}/posterior.nc
         - outputs/provenance/code/project.txt
-      params:
-        - configs/scenarios.yaml:
       outs:
         - outputs/${key}/scenarios.csv: {cache: false, persist: true}
         - outputs/${key}/projection.json: {cache: false, persist: true}
@@ -275,6 +276,8 @@ stages:
       - outputs/provenance/control.json
       - outputs/provenance/plan.json
       - outputs/provenance/code/page.txt
+    params:
+      - configs/scenarios.yaml:
     outs:
       - outputs/report.html: {persist: true}
       - outputs/provenance/page.json: {cache: false, persist: true}

@@ -134,8 +134,8 @@ def comparison(old: Any, new: Any) -> Iterator[Pair]:
         return math.sqrt(sum(abs(row["effective_parameters"]) for row in rows) / DRAWS + rough * ROUGH_YEAR**2)
 
     def leads(side: Any) -> dict[tuple[str, str], float]:
-        found = {(x["better"], x["worse"]): x["difference"] for group in side["groups"] for x in group["pairs"]}
-        return dict(sorted((found | {pair[::-1]: -lead for pair, lead in found.items()}).items()))
+        by_pair = {(x["better"], x["worse"]): x["difference"] for group in side["groups"] for x in group["pairs"]}
+        return dict(sorted((by_pair | {pair[::-1]: -lead for pair, lead in by_pair.items()}).items()))
 
     yield "pairs", list(leads(old)), list(leads(new)), 0
     yield from intervals(*({name: row["r0"] for name, row in x["analyses"].items()} for x in (old, new)))
@@ -155,9 +155,9 @@ def least_squares(old: Any, new: Any) -> Iterator[Pair]:
 
 def contractions(old: Any, new: Any) -> Iterator[Pair]:
     # The ratio of two variances, each from about 2,000 effective draws, has a standard error of 0.045.
-    for name, found in old["parameters"].items():
+    for name, before in old["parameters"].items():
         after = new["parameters"].get(name, {}).get("contraction")
-        yield name, found["contraction"], after, STANDARD_ERRORS * 0.045 * max(1 - found["contraction"], 0.1)
+        yield name, before["contraction"], after, STANDARD_ERRORS * 0.045 * max(1 - before["contraction"], 0.1)
 
 
 def control(old: Any, new: Any) -> Iterator[Pair]:
@@ -190,17 +190,18 @@ RULES = {
 NOT_COMPARED = {
     "provenance/**/*.json": "hashes, which change with any code",
     "*/alternatives.csv": "part of alternatives.json",
+    "*/figures/*.csv": "the numbers of figures, which are kept with them and not in git",
     "control.csv": "schedules, judged by their objectives in control.json",
 }
 
 
 def differences(committed: Path, fresh: Path) -> Iterator[str]:
-    def found(pattern: str) -> set[Path]:
+    def matching(pattern: str) -> set[Path]:
         return {path.relative_to(folder) for folder in (committed, fresh) for path in folder.glob(pattern)}
 
-    left = (found("**/*.json") | found("**/*.csv")).difference(*map(found, NOT_COMPARED))
+    left = (matching("**/*.json") | matching("**/*.csv")).difference(*map(matching, NOT_COMPARED))
     for pattern, rule in RULES.items():
-        for name in sorted(found(pattern) & left):
+        for name in sorted(matching(pattern) & left):
             left.remove(name)
             if not ((committed / name).exists() and (fresh / name).exists()):
                 yield f"{name.as_posix()}: is on one side only"

@@ -1,4 +1,4 @@
-# A batch fits every place in its tables: `malariafit run NAME`. It is outside the default run.
+# A batch fits every place in its tables: `malariafit run NAME`. With `automatic: true`, it is part of every run.
 # An entry is laid over the `defaults` of analyses.yaml, like an analysis with no `place`. It may also have
 # `pool: true`, which lets the places learn from each other; `places`, a list of the only places to fit;
 # `whole`, an analysis to set beside their totals; `caption`, which goes with the results; and `map`, a GeoJSON file.

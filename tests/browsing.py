@@ -12,7 +12,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
 DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 360, "height": 800}
-LIMITS = {"bytes": 6_000_000, "screens": 8, "words": 1800}
+LIMITS = {"bytes": 5_000_000, "screens": 8, "words": 1800}
 FAULTS = {
     "a link leads nowhere": "a[href^='#'] => !document.getElementById(decodeURI(x.getAttribute('href').slice(1)))",
     "a picture is broken": "img => !x.naturalWidth || !x.alt",

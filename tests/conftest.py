@@ -16,14 +16,21 @@ from threadpoolctl import threadpool_limits
 from malariafit import cli
 from malariafit.base.executor import tune_process
 from malariafit.inference.analysis import merge
+from malariafit.study.dvc.scaffold import keep_draws_out_of_git
 from malariafit.study.job import Job
-from malariafit.study.scaffold import keep_draws_out_of_git
 
 ROOT = Path(__file__).parent.parent
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=30)
 settings.load_profile("seeded")
-SLOWEST = ("test_workflows.py", "test_checks.py", "test_survey_fit.py", "test_estimates_hold_still.py")
+SLOWEST = (
+    "test_releases.py",
+    "test_workflows.py",
+    "test_batch_workflows.py",
+    "test_checks.py",
+    "test_survey_fit.py",
+    "test_estimates_hold_still.py",
+)
 
 
 def pytest_configure():

@@ -8,19 +8,19 @@ if TYPE_CHECKING:
     from malariafit.models.loading import load_model
     from malariafit.stability.implications import analyse
     from malariafit.stability.simulation import simulate
-    from malariafit.study.predicting import predict
-    from malariafit.study.results import results
-    from malariafit.study.single_fit import fit
+    from malariafit.study.api.predicting import predict
+    from malariafit.study.api.results import results
+    from malariafit.study.api.single_fit import fit
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = ["UserError", "analyse", "fit", "load_model", "predict", "results", "simulate"]
 
 _HOMES = {
     "UserError": "base.errors",
     "analyse": "stability.implications",
-    "fit": "study.single_fit",
-    "predict": "study.predicting",
-    "results": "study.results",
+    "fit": "study.api.single_fit",
+    "predict": "study.api.predicting",
+    "results": "study.api.results",
     "load_model": "models.loading",
     "simulate": "stability.simulation",
 }

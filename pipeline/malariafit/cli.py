@@ -8,12 +8,12 @@ import io
 import os
 import pkgutil
 import sys
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from malariafit import commands
+from malariafit import __version__, commands
 from malariafit.base.errors import UserError
 from malariafit.base.terminal import tell
 
@@ -39,8 +39,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for found in pkgutil.iter_modules(commands.__path__):
-    module = importlib.import_module(f"{commands.__name__}.{found.name}")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"malariafit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Those that come before a command."""
+
+
+for listed in pkgutil.iter_modules(commands.__path__):
+    module = importlib.import_module(f"{commands.__name__}.{listed.name}")
     for command in getattr(module, "COMMANDS", ()):
         app.command(cls=Command)(command)
     for command in getattr(module, "HIDDEN_COMMANDS", ()):

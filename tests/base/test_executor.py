@@ -8,8 +8,8 @@ import pytest
 
 from malariafit.base import cores
 from malariafit.base.errors import UserError
-from malariafit.base.executor import Executor, Processes
-from malariafit.base.parallel import processes, sharing_cores
+from malariafit.base.executor import Executor, Processes, forks
+from malariafit.base.parallel import for_closures, processes, results_of, sharing_cores
 
 
 @pytest.mark.parametrize(
@@ -63,11 +63,52 @@ def test_few_tasks_are_in_flight_and_a_dead_process_does_not_stop_the_rest():
     assert [results[number] for number in (0, *range(2, 8))] == ["died", *range(2, 8)]
 
 
-def test_a_mapper_keeps_the_order_and_explains_a_death():
-    with processes(2) as mapper:
+@pytest.mark.parametrize("in_rounds", [False, True])
+def test_a_mapper_keeps_the_order_and_explains_a_death(in_rounds):
+    with processes(2, in_rounds=in_rounds) as mapper:
         assert list(mapper(pow, range(6), [2] * 6)) == [0, 1, 4, 9, 16, 25]
-    with pytest.raises(UserError, match="A process died"), processes(2) as mapper:
-        list(mapper(os._exit, [1]))
+        assert list(mapper(abs, [-1, -2, -3])) == [1, 2, 3]
+    with pytest.raises(UserError, match="A process died"), processes(2, in_rounds=in_rounds) as mapper:
+        list(mapper(partial(die_unless_in, os.getpid()), range(2)))
+
+
+def die_unless_in(process, _):
+    time.sleep(0.2) if os.getpid() == process else os._exit(1)
+
+
+@pytest.mark.skipif(not forks(), reason="only forked helpers inherit their tasks")
+def test_helpers_take_closures_return_large_results_and_pass_on_errors():
+    def task(number):
+        time.sleep(0.02)
+        if number < 0:
+            raise UserError(f"No {number}.")
+        return os.getpid(), bytes([number]) * 1_000_000
+
+    with processes(2) as mapper:
+        results = list(mapper(task, range(8)))
+        assert [content[-1] for _, content in results] == [*range(8)]
+        assert len({process for process, _ in results}) == 2
+    with pytest.raises(UserError, match="No -1"), processes(2) as mapper:
+        list(mapper(task, [0, -1, -2, 3]))
+    assert multiprocessing.active_children() == []
+
+
+@pytest.mark.skipif(not forks(), reason="only forked helpers inherit their tasks")
+def test_a_task_of_a_map_may_use_that_map_and_no_more_cores(tmp_path):
+    def task(name):
+        return max(mapper(partial(company, tmp_path), [f"{name}{part}" for part in range(6)]))
+
+    with processes(2) as mapper:
+        assert max(mapper(task, "abc")) == 2
+
+
+def test_where_there_are_no_forks_tasks_go_by_pickle_or_stay_here(monkeypatch):
+    monkeypatch.setattr("malariafit.base.parallel.forks", lambda: False)
+    with processes(2) as mapper:
+        assert os.getpid() not in results_of({"process": os.getpid}, mapper).values()
+        assert results_of({"process": lambda: os.getpid()}, for_closures(mapper)) == {"process": os.getpid()}
+    with processes(2, only_forked=True) as mapper:
+        assert set(mapper(lambda _: os.getpid(), range(4))) == {os.getpid()}
 
 
 def company(folder, name):
@@ -86,6 +127,6 @@ def nested(folder, name):
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="workers must find this module")
 def test_tasks_that_start_processes_share_the_cores(tmp_path):
-    with sharing_cores(2, 2) as submit:
+    with sharing_cores(2) as submit:
         futures = [submit(nested, tmp_path, name) for name in "abc"]
         assert max(future.result() for future in futures) <= 2

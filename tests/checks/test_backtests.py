@@ -6,8 +6,9 @@ from conftest import run_stages
 from scipy import stats
 
 from malariafit.checks import backtests, forecasts
+from malariafit.checks.refitting import WarmStart
 from malariafit.study.job import Job
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored.stored_inputs import stored_inputs
 
 
 @pytest.fixture
@@ -27,7 +28,7 @@ def test_a_baseline_covers_its_own_kind_of_series_as_often_as_it_claims(drift, m
     monkeypatch.setattr(forecasts, "POINTS", 200)
     walks = np.expm1(10 + np.random.default_rng(4).normal(0.3 * drift, 0.1, (1000, 9)).cumsum(axis=1))
     years = np.array([0, 1, 2, 5, 6])
-    found = [forecasts.score(forecasts.random_walk(years, x[years], 8, drift), x[8]) for x in walks]
+    found = [forecasts.forecast_score(forecasts.random_walk(years, x[years], 8, drift), x[8]) for x in walks]
     assert np.mean([x["inside_50"] for x in found]) == pytest.approx(0.5, abs=0.04)
     assert np.mean([x["inside_95"] for x in found]) == pytest.approx(0.95, abs=0.02)
 
@@ -66,3 +67,10 @@ def test_the_stage_scores_the_model_beside_both_baselines(fitted_study, monkeypa
     assert rows["cases", 2011, "trend"]["median"] == pytest.approx(629_537 * (629_537 / 374_015) ** (2 / 9), rel=1e-5)
     assert 629_537 / 2 < rows["cases", 2010, "model"]["median"] < 629_537 * 2
     assert found["refits"][0]["origin"] == 2009 and found["refits"][0]["ess_min"] > 0
+
+
+def test_a_refit_near_the_threshold_finds_the_bulk_that_lies_far_from_its_optimum(inputs):
+    """A run four times as long puts this median at 13.31. Walkers that stay about the optimum put it at 13.50."""
+    diagnostics, rows = backtests.forecast_from(inputs, WarmStart({}, {"r0_knot_1": np.zeros(1)}), 2008)
+    (forecast,) = (row for row in rows if (row["measure"], row["year"], row["method"]) == ("cases", 2010, "model"))
+    assert diagnostics["start"] == "cold" and np.log(forecast["median"]) == pytest.approx(13.31, abs=0.07)

@@ -5,11 +5,11 @@ import pytest
 from conftest import run_stages
 
 from malariafit.checks import calibration, known_truths
-from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
+from malariafit.inference.sampler.coordinates import Coordinates
 from malariafit.study import calibrating as runner
 from malariafit.study.job import Job
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored.stored_inputs import stored_inputs
 
 
 @pytest.fixture

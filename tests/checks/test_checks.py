@@ -14,12 +14,12 @@ from malariafit.checks.leave_one_out import leave_one_out, refitted
 from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.checks.scales import Scale, scales
 from malariafit.inference.fit import Fit
-from malariafit.inference.likelihood import Lognormal
-from malariafit.inference.observed import Expected, IndependentSeries
 from malariafit.inference.posterior import Posterior, Prediction
-from malariafit.inference.priors import Belief, Prior, Unknown
+from malariafit.inference.priors import JointPrior, Prior, Unknown
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample
+from malariafit.inference.sampler.samples import Sample
+from malariafit.inference.series.families import Lognormal
+from malariafit.inference.series.likelihood import Expected, IndependentLikelihood
 from malariafit.study.job import Job
 from malariafit.study.stages.ingest_stage import prepare
 
@@ -186,13 +186,13 @@ def test_the_assumption_that_r0_leans_on_is_named_only_where_there_is_one(clean)
 
 def toy_profile(mean):
     """Of `a`, given one lognormal observation of 1 with spread 0.2. Both `a` and `b` have lognormal priors."""
-    beliefs = {"a": Belief(**lognormal(1, 1)), "b": Belief(**lognormal(1, 0.3))}
+    priors = {"a": Prior(**lognormal(1, 1)), "b": Prior(**lognormal(1, 0.3))}
 
     def process(values, _step_factor):
         return Prediction({"y": Expected(mean(**values)[:, None], np.array(0.2))}, np.zeros(1, bool))
 
-    prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
-    posterior = Posterior(prior, {"y": IndependentSeries(np.ones(1), Lognormal())}, process)
+    prior = JointPrior({name: Unknown((name,), own) for name, own in priors.items()})
+    posterior = Posterior(prior, {"y": IndependentLikelihood(np.ones(1), Lognormal())}, process)
     return profiles.profile(posterior, np.zeros(2), Scale(prior, "a", np.ones(1), ""), 0.1)
 
 

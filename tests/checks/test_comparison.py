@@ -5,7 +5,7 @@ import pytest
 
 from malariafit.checks.comparison import Entry, compare
 from malariafit.study.job import Job
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored.stored_inputs import stored_inputs
 
 WOBBLE = np.tile([1.0, -1.0], 6)
 

@@ -13,7 +13,7 @@ from malariafit.checks.survey_scores import (
     simple_rule_draws,
 )
 from malariafit.report.validation import END, START, with_scores
-from malariafit.study.batch_places import BatchPlaces
+from malariafit.study.batches.batch_places import BatchPlaces
 from malariafit.tables.observations import Observation
 
 

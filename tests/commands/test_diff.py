@@ -1,10 +1,11 @@
 import json
+import re
 import subprocess
 
 import pytest
 from conftest import edit_config, run_stages
 
-from malariafit.study.run_differences import result_changes
+from malariafit.study.stored.run_differences import result_changes
 
 
 def git(*arguments):
@@ -91,3 +92,29 @@ def test_diff_says_that_a_new_year_moved_the_knots_only_if_it_did(committed, mal
     edit_config(committed, {"analyses": {"accra": {"last_year": 2011}}})
     run_stages(committed, "accra", "ingest")
     assert ("knots stand at other dates" in malariafit("diff").out) == moved
+
+
+def test_diff_tells_a_revised_figure_from_a_new_year_as_a_full_fit_between_the_two_would(study, malariafit):
+    def r0_in_2011():
+        run_stages(study, "accra", "ingest", "fit", "sample", "report")
+        return json.loads((study / "outputs/accra/summary.json").read_bytes())["r0"]["2011"]
+
+    def add(*values):
+        malariafit("add", "--place", "Greater Accra", "--year", *values)
+
+    entry = {"first_year": 2008, "observed": ["cases"], "r0": {"knots": 1}, "sampling": {"starts": 2, "warm_up": 96}}
+    edit_config(study, {"analyses": {"accra": entry | {"reporting": {"first": 0.4}}}}, keep=["accra"])
+    first = r0_in_2011()
+    git("init")
+    git("add", "-A")
+    git("commit", "-m", "First")
+    add(2011, "--cases", 1_400_000, "--replace")
+    revised = r0_in_2011()
+    assert "What moved" not in malariafit("diff").out
+    add(2012, "--cases", 700_000)
+    last, printed = r0_in_2011(), malariafit("diff").out
+    assert "Revised data\n    2011 cases: 928,220 -> 1,400,000\n  New data\n    2012 cases: none -> 700,000" in printed
+    steps = re.findall(r"The (revised|new) data: (\S+) -> (\S+) \(\S+ ± ([\d.e-]+)", printed)
+    (_, start, between, error), (_, _, end, _) = steps
+    assert [float(start), float(end)] == pytest.approx([first["median"], last["median"]], abs=5e-4)
+    assert abs(float(between) - revised["median"]) < 4 * float(error) + 5e-4 < revised["median"] - first["median"]

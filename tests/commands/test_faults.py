@@ -12,11 +12,18 @@ from malariafit.inference.draws import read_draws
 from malariafit.report.figures import style
 from malariafit.study.job import Job
 
-KERNEL = """
-from malariafit.solvers.cache import generated_module
-source = "from malariafit.solvers.loops import compiled\\n@compiled\\ndef double(x):\\n    return 2 * x\\n"
-kernel = generated_module(source).double
-print(kernel(21), len(kernel.stats.cache_hits))
+SOLVE = """
+import numpy
+from malariafit.solvers import loops
+from malariafit.solvers.native.machine_code import machine_code
+source = '''
+def linearise(guess: array, inputs: array, system: array):
+    store(system, 0, 2)
+    store(system, 1, 2 * guess[0] - 84)
+'''
+root, address = numpy.zeros((1, 1)), machine_code(source, "float64", 1).address("linearise")
+loops.find_roots(address, root, root.copy(), numpy.empty((1, 2)))
+print(round(root.item()), len(loops.find_roots.stats.cache_hits))
 """
 
 
@@ -28,13 +35,13 @@ def python(code, *arguments, **environment):
 
 def test_a_damaged_cache_of_kernels_heals(tmp_path):
     def run():
-        return python(KERNEL, MALARIAFIT_CACHE=str(tmp_path), NUMBA_CACHE_DIR="")
+        return python(SOLVE, MALARIAFIT_CACHE=str(tmp_path))
 
     run()
     for pattern, damage in (
         ("*.nbi", lambda _: b""),
         ("*.nbc", lambda x: x[:-99]),
-        ("*.py", lambda x: x.replace(b"2 *", b"3 *")),
+        ("*.o", lambda x: bytes(200) + x[200:]),
     ):
         (path,) = tmp_path.rglob(pattern)
         path.write_bytes(damage(path.read_bytes()))

@@ -8,7 +8,7 @@ from malariafit.checks import recomputation
 from malariafit.solvers.runge_kutta import Solver
 from malariafit.study import plan
 from malariafit.study.job import Job
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 
 
 @pytest.fixture

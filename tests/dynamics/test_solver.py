@@ -27,21 +27,21 @@ def growth():
 
 def test_decay_and_its_integral_match_the_closed_form_for_any_number_of_walkers(growth):
     rates, times = np.linspace(-0.1, -2, 37)[:, None], np.array([0, 1, 3, 4.0])
-    found = growth.solve_closely({"x": 5, "rate": rates[:, 0], "square": 0}, np.diff(times), {"inflow": np.zeros(3)})
-    np.testing.assert_allclose(found["x"], 5 * np.exp(rates * times[1:]), rtol=1e-6)
-    np.testing.assert_allclose(found["area"], np.diff(5 / rates * np.exp(rates * times)), rtol=1e-6)
+    path = growth.solve_closely({"x": 5, "rate": rates[:, 0], "square": 0}, np.diff(times), {"inflow": np.zeros(3)})
+    np.testing.assert_allclose(path["x"], 5 * np.exp(rates * times[1:]), rtol=1e-6)
+    np.testing.assert_allclose(path["area"], np.diff(5 / rates * np.exp(rates * times)), rtol=1e-6)
 
 
 def test_a_fast_rate_gets_short_steps_and_each_segment_its_own_input(growth):
-    found = growth.solve({"x": 1, "rate": np.array([-5.0, -900]), "square": 0}, np.full(2, 10), {"inflow": [2, 7]})
-    np.testing.assert_allclose(found["x"], [[2 / 5, 7 / 5], [2 / 900, 7 / 900]], rtol=1e-9)
+    path = growth.solve({"x": 1, "rate": np.array([-5.0, -900]), "square": 0}, np.full(2, 10), {"inflow": [2, 7]})
+    np.testing.assert_allclose(path["x"], [[2 / 5, 7 / 5], [2 / 900, 7 / 900]], rtol=1e-9)
 
 
 def test_a_walker_that_blows_up_is_nan_and_leaves_the_others_alone(growth):
-    found = growth.solve({"x": 1, "rate": -1, "square": np.array([0, 3.0])}, np.full(4, 5), {"inflow": np.ones(4)})
-    np.testing.assert_allclose(found["x"][0], 1)
-    assert np.isnan(found["x"][1]).all()
-    assert relative_error(found, {"x": np.ones((2, 4))}) == np.inf
+    path = growth.solve({"x": 1, "rate": -1, "square": np.array([0, 3.0])}, np.full(4, 5), {"inflow": np.ones(4)})
+    np.testing.assert_allclose(path["x"][0], 1)
+    assert np.isnan(path["x"][1]).all()
+    assert relative_error(path, {"x": np.ones((2, 4))}) == np.inf
 
 
 def test_a_source_is_derived_once_and_then_read_from_disk_unless_it_is_damaged(tmp_path, monkeypatch):
@@ -65,15 +65,15 @@ SOLVE_AND_HASH = """
 import hashlib, numpy
 from malariafit import load_model, simulate
 model = load_model("seirs_sei")
-found = simulate(model, swept="recovery", values=numpy.linspace(0.05, 0.2, 16)).compartments
-print(hashlib.sha256(numpy.array(list(found.values()))).hexdigest())
+compartments = simulate(model, swept="recovery", values=numpy.linspace(0.05, 0.2, 16)).compartments
+print(hashlib.sha256(numpy.array(list(compartments.values()))).hexdigest())
 """
 
 
 def test_a_kernel_gives_the_same_bits_when_just_compiled_and_when_read_from_disk(tmp_path):
     environment = os.environ | {"MALARIAFIT_CACHE": str(tmp_path)}
     cold, warm = (subprocess.check_output([sys.executable, "-c", SOLVE_AND_HASH], env=environment) for _ in range(2))
-    assert list(tmp_path.rglob("*.nbc"))
+    assert list(tmp_path.rglob("*.nbc")) and list(tmp_path.glob("*.o"))
     assert cold == warm
 
 

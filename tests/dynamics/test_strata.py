@@ -1,16 +1,14 @@
 """Strata, observables and importation in small models with closed forms, and the mistakes that a file can hold."""
 
-import numba
 import numpy as np
 import pytest
 from conftest import ROOT
+from dynamics.test_native import LANES, kernel
 from models.test_model_files import load
 from scipy import optimize
 
 from malariafit import UserError, analyse, load_model, simulate
 from malariafit.models.loading import CATALOGUE
-from malariafit.solvers.bdf import lanes
-from malariafit.solvers.bdf.lanes import LANES, exp, log, power, store, x_over_expm1
 from malariafit.stability.system import system_of
 
 # A closed population in two groups that mix in proportion to their activity.
@@ -32,37 +30,37 @@ ALIKE = {"activity_2": 1, "contact": 0.5}
 
 
 def test_groups_have_their_known_r0_and_equilibrium(tmp_path):
-    found = analyse(load(tmp_path, GROUPS), ["contact", "activity_2"])
+    analysis = analyse(load(tmp_path, GROUPS), ["contact", "activity_2"])
     weights, activity = np.array([0.75, 0.25]), np.array([1, 4])
-    assert found["r0"] == pytest.approx(0.5 * (weights @ activity**2) / (weights @ activity))
-    assert found["critical"]["contact"] == pytest.approx(0.1 / found["r0"])
-    assert found["critical"]["activity_2"] == pytest.approx(3)  # the larger root of a² + 3 = 2 (a + 3)
+    assert analysis["r0"] == pytest.approx(0.5 * (weights @ activity**2) / (weights @ activity))
+    assert analysis["critical"]["contact"] == pytest.approx(0.1 / analysis["r0"])
+    assert analysis["critical"]["activity_2"] == pytest.approx(3)  # the larger root of a² + 3 = 2 (a + 3)
 
     def infected(met):
         return activity * met / (activity * met + 2)
 
     met = optimize.brentq(lambda met: weights @ (activity * infected(met)) / (weights @ activity) - met, 1e-6, 1)
-    (endemic,) = found["endemic"]
+    (endemic,) = analysis["endemic"]
     assert endemic["observables"] == pytest.approx({"prevalence": weights @ infected(met), "active": infected(met)[1]})
     assert sum(endemic["state"].values()) == pytest.approx(1)
     assert endemic["stable"] and not endemic["neutral"] and len(endemic["eigenvalues"]) == 2
-    assert [root["real"] for root in found["disease_free"]["eigenvalues"]] == pytest.approx(
-        [0.2 * found["r0"] - 0.2, -0.2]
+    assert [root["real"] for root in analysis["disease_free"]["eigenvalues"]] == pytest.approx(
+        [0.2 * analysis["r0"] - 0.2, -0.2]
     )
 
 
 def test_both_endemic_states_of_a_backward_bifurcation_are_found(tmp_path):
-    found = analyse(load(tmp_path, GROUPS).with_values(ALIKE | {"contact": 0.16, "crowding": 5}))
+    analysis = analyse(load(tmp_path, GROUPS).with_values(ALIKE | {"contact": 0.16, "crowding": 5}))
     roots = sorted(np.roots([-5, 4, 1 - 1 / 0.8]))  # 0.8 (1 + 5 I) (1 - I) = 1
-    assert [state["state"]["I"] for state in found["endemic"]] == pytest.approx(roots)
-    assert [state["stable"] for state in found["endemic"]] == [False, True]
-    assert found["r0"] == pytest.approx(0.8) and "more than one stable state" in found["notes"][-1]
+    assert [state["state"]["I"] for state in analysis["endemic"]] == pytest.approx(roots)
+    assert [state["stable"] for state in analysis["endemic"]] == [False, True]
+    assert analysis["r0"] == pytest.approx(0.8) and "more than one stable state" in analysis["notes"][-1]
 
 
 def test_importation_holds_infection_below_the_threshold(tmp_path):
-    found = analyse(load(tmp_path, GROUPS).with_values(ALIKE | {"contact": 0.1, "imported": 0.01}))
-    assert found["endemic"][0]["state"]["I"] == pytest.approx(max(np.roots([-0.1, -0.11, 0.01])))
-    assert found["r0"] == pytest.approx(0.5) and found["disease_free"] is None
+    analysis = analyse(load(tmp_path, GROUPS).with_values(ALIKE | {"contact": 0.1, "imported": 0.01}))
+    assert analysis["endemic"][0]["state"]["I"] == pytest.approx(max(np.roots([-0.1, -0.11, 0.01])))
+    assert analysis["r0"] == pytest.approx(0.5) and analysis["disease_free"] is None
 
 
 def test_identical_strata_equal_the_model_without_them(tmp_path):
@@ -76,10 +74,10 @@ def test_identical_strata_equal_the_model_without_them(tmp_path):
     observables: {prevalence: I, active: 2 * contact * I}
     """
     for model in (load(tmp_path, plain), load(tmp_path, GROUPS).with_values(ALIKE)):
-        found, run = analyse(model), simulate(model, 40, 9, "contact", [0.5, 0.4])
-        assert found["r0"] == pytest.approx(2.5) and found["sensitivity"]["contact"] == pytest.approx(1)
-        assert found["endemic"][0]["observables"] == pytest.approx({"prevalence": 0.6, "active": 0.6})
-        assert found["endemic"][0]["eigenvalues"][0]["real"] == pytest.approx(-0.3)
+        analysis, run = analyse(model), simulate(model, 40, 9, "contact", [0.5, 0.4])
+        assert analysis["r0"] == pytest.approx(2.5) and analysis["sensitivity"]["contact"] == pytest.approx(1)
+        assert analysis["endemic"][0]["observables"] == pytest.approx({"prevalence": 0.6, "active": 0.6})
+        assert analysis["endemic"][0]["eigenvalues"][0]["real"] == pytest.approx(-0.3)
         for path, level, growth in zip(run.prevalence, (0.6, 0.5), (0.3, 0.2), strict=True):
             assert path == pytest.approx(level / (1 + (100 * level - 1) * np.exp(-growth * run.times)), rel=1e-5)
         assert list(run.rows()[0]) == ["contact", "time", "S", "I", "prevalence", "active"]
@@ -109,25 +107,26 @@ def test_a_chain_of_stages_at_a_rate_that_rises_with_time_is_poisson(tmp_path):
     ("precision", "error", "largest", "tiny"), [(np.float64, 1e-9, 20, 1e-100), (np.float32, 1e-5, 1.5, 1e-15)]
 )
 def test_the_vector_functions_match_numpy(precision, error, largest, tiny):
-    @numba.njit
-    def apply(x, y, found):
-        for slot in range(len(x) // LANES):
-            store(found[0], slot, exp(lanes.load(y, slot)))
-            store(found[1], slot, log(lanes.load(x, slot)))
-            store(found[2], slot, power(lanes.load(x, slot), lanes.load(y, slot)))
-            store(found[3], slot, x_over_expm1(lanes.load(y, slot)))
-
-    random, found = np.random.default_rng(0), np.empty((4, 64 * LANES), precision)
+    source = """
+def apply(x: array, y: array, computed: array):
+    for slot in range(64):
+        store(computed, slot, exp(load(y, slot)))
+        store(computed, 64 + slot, log(load(x, slot)))
+        store(computed, 128 + slot, power(load(x, slot), load(y, slot)))
+        store(computed, 192 + slot, x_over_expm1(load(y, slot)))
+"""
+    apply = kernel(source, "apply", np.dtype(precision).name, LANES)
+    random, computed = np.random.default_rng(0), np.empty((4, 64 * LANES), precision)
     x, y = 10 ** random.uniform(-12, 8, 64 * LANES), random.uniform(-1, 1, 64 * LANES) ** 3 * largest
     x[:3], y[:3] = [0, -1, np.nan], [0.5, 0, np.nan]
     x, y = x.astype(precision), y.astype(precision)
-    apply(x, y, found)
+    apply(x, y, computed)
     for row, truth in zip(
-        found[:, 3:], (np.exp(y[3:]), np.log(x[3:]), x[3:] ** y[3:], y[3:] / np.expm1(y[3:])), strict=True
+        computed[:, 3:], (np.exp(y[3:]), np.log(x[3:]), x[3:] ** y[3:], y[3:] / np.expm1(y[3:])), strict=True
     ):
         assert row == pytest.approx(truth, rel=error, abs=0)
-    assert found[2, 0] < tiny and found[3, 1] == 1
-    assert np.isnan(found[1, 1]) and np.isnan(found[:, 2]).all()
+    assert computed[2, 0] < tiny and computed[3, 1] == 1
+    assert np.isnan(computed[1, 1]) and np.isnan(computed[:, 2]).all()
 
 
 @pytest.mark.parametrize(

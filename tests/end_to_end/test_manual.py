@@ -19,7 +19,7 @@ from malariafit.study.stages import OPTIONAL
 DOCS = ROOT / "docs"
 BLOCK = re.compile(r"^```(.*)\n((?:.*\n)*?)```$", re.MULTILINE)
 BRIEF = {"walkers": 16, "warm_up": 32, "most_steps": 32, "starts": 1}
-VERDICT_ON_SAMPLING = re.compile(r"Every fit converged\.|NOT CONVERGED;?|within Monte Carlo error|moved: .*")
+VERDICT_ON_SAMPLING = re.compile(r"Every fit converged\.|NOT CONVERGED;?|within Monte Carlo error|moved.*")
 NUMBER = re.compile(r"(?<!\w)(?!20\d\d\b)[-+]?\d[\d,]*(\.\d+)?(e[-+]\d+)?")  # but not a year
 
 
@@ -50,7 +50,7 @@ def terminal(tmp_path, monkeypatch):
     monkeypatch.setattr("malariafit.study.stages.check_stage.audit", audit_without_refits)
     for stage in ("check", "report"):
         monkeypatch.setattr(f"malariafit.study.stages.{stage}_stage.FIGURES", {})
-    monkeypatch.setattr("malariafit.study.dvc_project.record", lambda *_: None)  # test_workflows.py covers DVC
+    monkeypatch.setattr("malariafit.study.dvc.recording.record", lambda *_: None)  # test_workflows.py covers DVC
 
     def enter(command):
         program, *arguments = shlex.split(command)

@@ -14,16 +14,17 @@ import tomllib
 import zipfile
 
 import pytest
-from conftest import ROOT
+from conftest import ROOT, command_line
 from ruamel.yaml import YAML
 
 import malariafit
+from malariafit.study.dvc.upgrading import pipeline_text
 from malariafit.study.fingerprints import PACKAGE, code_of, without_remarks
-from malariafit.study.stages import STAGES
-from malariafit.study.upgrading import pipeline_text
+from malariafit.study.stages import FOR_PLACES, STAGES, stages_in
+from malariafit.study.stages.declaring import Scope
 
 LAYERS = [
-    *("base", "reader", "tables", "models", "solvers", "dynamics", "stability", "inference"),
+    *("warm", "base", "reader", "tables", "models", "solvers", "dynamics", "stability", "inference"),
     *("interventions", "checks", "replication", "report", "study", "commands"),
 ]
 ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120
@@ -76,15 +77,33 @@ def test_the_code_of_a_stage_holds_all_that_python_parses_as_its_imports(stage):
     assert all(imported_by(path) <= code for path in code if path.suffix == ".py")
 
 
+def test_every_stage_is_declared_and_no_code_asks_for_one_by_name():
+    assert {path.name.removesuffix("_stage.py") for path in PACKAGE.glob("study/stages/*_stage.py")} == set(STAGES)
+    for path in [*PACKAGE.glob("study/**/*.py"), *PACKAGE.glob("commands/*.py")]:
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Compare) and re.search(r"\.stage\b|stage\.name", ast.unparse(node)):
+                assert not {getattr(part, "value", None) for part in ast.walk(node)} & set(STAGES), path
+
+
+def test_a_batch_is_out_of_date_when_the_code_of_its_places_stages_changes():
+    for stage in (*FOR_PLACES, "evidence", "draws", "pool"):
+        assert set(code_of(stage)) <= set(code_of("batch"))
+
+
+def test_the_command_the_package_and_the_citation_give_one_version():
+    cited = YAML(typ="safe").load(ROOT / "CITATION.cff")["version"]
+    assert command_line("--version").out == f"malariafit {cited}\n" and cited == malariafit.__version__ != "0.1.0"
+
+
 def test_a_change_of_code_touches_only_the_stages_that_use_it():
     def users(name):
         assert (PACKAGE / name).exists()
         return {stage for stage in STAGES if PACKAGE / name in code_of(stage)}
 
-    assert users("report/templates/page.css") == {"page"}
+    assert users("report/templates/page.css") == {"page", "batch"}
     assert users("report/figures/fit_figures.py").isdisjoint({"ingest", "fit", "sample", "backtest"})
     assert "ingest" in users("models/catalogue/seirs_sei.yaml")
-    assert users("study/running.py") == set()
+    assert users("study/running/scheduling.py") == set()
 
 
 def meaning_of(source, suffix):
@@ -144,11 +163,11 @@ def test_ci_accepts_the_committed_results_and_catches_each_shift(tmp_path):
 
 def test_ci_has_a_rule_for_every_declared_result(tmp_path):
     (tmp_path / "new").mkdir()
-    for stage in STAGES.values():
+    for stage in stages_in(Scope.ANALYSIS, Scope.STUDY):  # the shipped study runs no batch
         for name in stage.writes:
-            source = ROOT / "outputs" / name
-            content = source.read_bytes() if stage.whole_study and source.exists() else b""
-            (tmp_path / ("" if stage.whole_study else "new") / name).write_bytes(content)
+            source, of_the_study = ROOT / "outputs" / name, stage.scope is Scope.STUDY
+            content = source.read_bytes() if of_the_study and source.exists() else b""
+            (tmp_path / ("" if of_the_study else "new") / name).write_bytes(content)
     printed = compare(tmp_path).stdout
     assert "new/summary.json" in printed and "has no rule" not in printed
 

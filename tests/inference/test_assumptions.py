@@ -7,8 +7,8 @@ from conftest import ROOT
 from inference.test_survey_fit import shipped
 from scipy import special
 
-from malariafit.inference.assumptions import split_by_assumptions
 from malariafit.inference.problem import Problem
+from malariafit.inference.summaries.assumptions import split_by_assumptions
 from malariafit.models.loading import load_model
 from malariafit.solvers.bdf.engine import engine_for
 

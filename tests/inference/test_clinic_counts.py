@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from malariafit.inference.clinic_counts import POSITIVITY, POSITIVITY_STEP, RATIO_STEP, ClinicCounts
-from malariafit.inference.hidden_walk import HiddenWalk
-from malariafit.inference.observed import Expected
+from malariafit.inference.series.clinic_likelihood import POSITIVITY, POSITIVITY_STEP, RATIO_STEP, ClinicLikelihood
+from malariafit.inference.series.hidden_walk import HiddenWalk
+from malariafit.inference.series.likelihood import Expected
 
 STEP, NOISE = 0.15, 0.1
 PLAIN, JUMPY = (HiddenWalk((-1.5, 1.5), (0.02, 0.15), chance, 1.5) for chance in (0, 0.02))
@@ -75,7 +75,7 @@ def expected(episodes, positivity=0.4, walkers=1):
 
 
 def clinics(cases, tested=np.nan, walk=JUMPY):
-    return ClinicCounts(np.array(cases, float), np.broadcast_to(tested, len(cases)).astype(float), walk, walk)
+    return ClinicLikelihood(np.array(cases, float), np.broadcast_to(tested, len(cases)).astype(float), walk, walk)
 
 
 def test_years_with_tests_count_by_positivity_and_the_others_by_cases():

@@ -12,13 +12,13 @@ from malariafit.base.settings import read_yaml
 from malariafit.checks.few_cases import WARNING, few_cases_finding
 from malariafit.checks.refitting import COLD, WarmStart, refit
 from malariafit.inference import least_squares
-from malariafit.inference.coordinates import Coordinates
-from malariafit.inference.likelihood import Lognormal
-from malariafit.inference.observed import Expected, IndependentSeries
 from malariafit.inference.posterior import Posterior, Prediction
-from malariafit.inference.priors import Belief, Prior, Unknown
+from malariafit.inference.priors import JointPrior, Prior, Unknown
 from malariafit.inference.problem import Problem
-from malariafit.inference.sampling import Effort, sample
+from malariafit.inference.sampler.coordinates import Coordinates
+from malariafit.inference.sampler.sampling import Effort, sample
+from malariafit.inference.series.families import Lognormal
+from malariafit.inference.series.likelihood import Expected, IndependentLikelihood
 from malariafit.interventions.totals import marked, unsupported_totals
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.stages.ingest_stage import prepare
@@ -60,13 +60,13 @@ def test_adding_2024_to_ghana_leaves_the_years_before_2020_alone():
 
 def test_the_funnel_of_a_sampled_step_matches_fixed_steps_weighed_by_their_evidence():
     observed, noise, names = np.array([0.3, 0.35, 0.28, 0.4]), 0.05, ("a", "b", "c", "d")
-    first, step = (Belief(prior="lognormal", median=median, spread=1.2) for median in (1.5, 0.03))
-    prior = Prior({"r0": Unknown(names, first, "step"), "step": Unknown(("step",), step)})
+    first, step = (Prior(prior="lognormal", median=median, spread=1.2) for median in (1.5, 0.03))
+    prior = JointPrior({"r0": Unknown(names, first, "step"), "step": Unknown(("step",), step)})
 
     def process(values, _step_factor):
         return Prediction({"y": Expected(np.column_stack([values[x] for x in names]), noise)}, np.zeros(1, bool))
 
-    posterior = Posterior(prior, {"y": IndependentSeries(np.exp(observed), Lognormal())}, process)
+    posterior = Posterior(prior, {"y": IndependentLikelihood(np.exp(observed), Lognormal())}, process)
     optimum = least_squares.fit(posterior, 1, np.random.default_rng(0))[0].scores
     found = sample(Coordinates(posterior), optimum, prior.values, Effort(4, 64, 2000, 512, 128), 0)
     scores, shared = np.linspace(-5, 5, 401), np.minimum.outer(range(4), range(4))

@@ -10,24 +10,24 @@ from scipy import optimize, stats
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import processes
 from malariafit.inference import least_squares
-from malariafit.inference.coordinates import Coordinates
-from malariafit.inference.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
-from malariafit.inference.ensemble import log_density_at
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
-from malariafit.inference.likelihood import FAMILIES
-from malariafit.inference.observed import Expected, IndependentSeries
 from malariafit.inference.posterior import Posterior, Prediction
-from malariafit.inference.priors import Belief, Prior, Unknown
+from malariafit.inference.priors import JointPrior, Prior, Unknown
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import without_repeats
-from malariafit.inference.sampling import Effort, sample
-from malariafit.inference.solver_failures import failures_that_matter
+from malariafit.inference.sampler.coordinates import Coordinates
+from malariafit.inference.sampler.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
+from malariafit.inference.sampler.ensemble import log_density_at
+from malariafit.inference.sampler.samples import without_repeats
+from malariafit.inference.sampler.sampling import Effort, sample
+from malariafit.inference.sampler.solver_failures import failures_that_matter
+from malariafit.inference.series.families import FAMILIES
+from malariafit.inference.series.likelihood import Expected, IndependentLikelihood
 from malariafit.models.equations import equations_of
 from malariafit.models.loading import load_model
 from malariafit.solvers.generation import solver_source
 from malariafit.solvers.runge_kutta import Solver
 from malariafit.study.job import Job
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored.stored_inputs import stored_inputs
 
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4.0])
 
@@ -44,7 +44,7 @@ class CutLognormal:
 
 
 @pytest.mark.parametrize(
-    ("belief", "truth"),
+    ("declared", "truth"),
     [
         ({"prior": "lognormal", "median": "1/7", "spread": 0.25}, stats.lognorm(0.25, scale=1 / 7)),
         ({"prior": "normal", "mean": 0.4, "spread": 0.5, "lower": 0}, stats.truncnorm(-0.8, np.inf, 0.4, 0.5)),
@@ -53,9 +53,9 @@ class CutLognormal:
         ({"prior": "exponential", "rate": 5}, stats.expon(scale=0.2)),
     ],
 )
-def test_priors_have_scipys_quantiles(belief, truth):
+def test_priors_have_scipys_quantiles(declared, truth):
     scores = np.linspace(-4, 4, 17)
-    np.testing.assert_allclose(Belief(**belief).at(scores), truth.ppf(stats.norm.cdf(scores)), rtol=1e-7)
+    np.testing.assert_allclose(Prior(**declared).at(scores), truth.ppf(stats.norm.cdf(scores)), rtol=1e-7)
 
 
 def test_likelihoods_match_scipy():
@@ -135,14 +135,14 @@ class School:
 
 @pytest.fixture(scope="module")
 def school():
-    beliefs = {
-        "beta": Belief(prior="normal", mean=2, spread=1, lower=0),
-        "gamma": Belief(prior="normal", mean=0.4, spread=0.5, lower=0),
-        "inverse_phi": Belief(prior="exponential", rate=5),
+    priors = {
+        "beta": Prior(prior="normal", mean=2, spread=1, lower=0),
+        "gamma": Prior(prior="normal", mean=0.4, spread=0.5, lower=0),
+        "inverse_phi": Prior(prior="exponential", rate=5),
     }
-    prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
+    prior = JointPrior({name: Unknown((name,), declared) for name, declared in priors.items()})
     return Posterior(
-        prior, {"in_bed": IndependentSeries(IN_BED, FAMILIES["negative_binomial"])}, School(), step_factor=0.1
+        prior, {"in_bed": IndependentLikelihood(IN_BED, FAMILIES["negative_binomial"])}, School(), step_factor=0.1
     )
 
 
@@ -218,9 +218,9 @@ def two_optima(gap, noise):
     def process(values, _):
         return Prediction({"y": Expected(np.exp(values["x"] ** 2)[:, None], noise)}, np.zeros(len(values["x"]), bool))
 
-    beliefs = {"x": Belief(prior="normal", mean=gap, spread=1), "other": Belief(prior="normal", mean=0, spread=1)}
-    prior = Prior({name: Unknown((name,), belief) for name, belief in beliefs.items()})
-    return Posterior(prior, {"y": IndependentSeries(np.array([np.e]), FAMILIES["lognormal"])}, process)
+    priors = {"x": Prior(prior="normal", mean=gap, spread=1), "other": Prior(prior="normal", mean=0, spread=1)}
+    prior = JointPrior({name: Unknown((name,), declared) for name, declared in priors.items()})
+    return Posterior(prior, {"y": IndependentLikelihood(np.array([np.e]), FAMILIES["lognormal"])}, process)
 
 
 def test_walkers_start_at_every_optimum_that_could_hold_mass():

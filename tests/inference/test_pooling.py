@@ -7,9 +7,9 @@ from scipy import special, stats
 
 from malariafit.inference.pooling import sharing as sharing_module
 from malariafit.inference.pooling.adding_up import coupled
-from malariafit.inference.pooling.evidence import Evidence
-from malariafit.inference.pooling.lesson import CHANCE_APART, Lesson, effective_draws, flattened, resampled
+from malariafit.inference.pooling.cavity import CHANCE_APART, Cavity, effective_draws, flattened, resampled
 from malariafit.inference.pooling.sharing import MOST_SHARE, JointScores, Sharing
+from malariafit.inference.pooling.site import Site
 
 KINDS = ["level", "drift", "steps", "steps"]
 WALK = np.array([[1, 0, 0, 0], [1, 0.5, 0.4, 0], [1, 1, 0.4, 0.4]])  # from the scores to the three knots
@@ -26,10 +26,10 @@ def alone(seen, random, design=WALK, count=DRAWS):
 def pool(draws, random, kinds=KINDS):
     """Each place's pooled draws. Columns beyond the kinds are assumptions."""
     parts = [np.hsplit(each, [len(kinds)]) for each in draws]
-    evidence = [Evidence.of(*each, len(each[0])) for each in parts]
-    sharing = Sharing(evidence, kinds, random)
-    weights = [special.softmax(sharing.lesson(place).log_ratio(*each)) for place, each in enumerate(parts)]
-    return [each[resampled(weight, DRAWS)] for each, weight in zip(draws, weights, strict=True)], evidence, sharing
+    sites = [Site.of(*each, len(each[0])) for each in parts]
+    sharing = Sharing(sites, kinds, random)
+    weights = [special.softmax(sharing.cavity(place).log_ratio(*each)) for place, each in enumerate(parts)]
+    return [each[resampled(weight, DRAWS)] for each, weight in zip(draws, weights, strict=True)], sites, sharing
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ def test_pooled_places_and_their_sum_match_a_joint_fit_of_binomial_surveys():
 
     prior = random.standard_normal((400_000, 4))
     draws = [prior[resampled(special.softmax(log_likelihood(prior, each)), 8000)] for each in positive]
-    pooled, evidence, sharing = pool(draws, random)
+    pooled, sites, sharing = pool(draws, random)
     last = np.column_stack([each @ WALK[-1] for each in pooled])
     unpooled = np.column_stack([each @ WALK[-1] for each in draws])
     assert sharing.converged
@@ -73,7 +73,7 @@ def test_pooled_places_and_their_sum_match_a_joint_fit_of_binomial_surveys():
     assert unpooled.mean(axis=0) != pytest.approx(joint.mean(axis=0), abs=0.06)
 
     together = JointScores(sharing, 0, DRAWS, random)
-    total = sum(coupled(last[:, [at]], pooled[at], together.of(at, evidence[at]), random) for at in range(3))
+    total = sum(coupled(last[:, [at]], pooled[at], together.of(at, sites[at]), random) for at in range(3))
     assert total.std() == pytest.approx(joint.sum(axis=1).std(), rel=0.05)
 
 
@@ -100,14 +100,14 @@ def test_intervals_keep_their_coverage_whatever_the_places_share(brief, world, g
 def test_a_place_is_never_counted_twice():
     """Among places that know nothing, it is taught nothing, however sharp its own data."""
     random = np.random.default_rng(3)
-    sharp = Evidence(100 * np.eye(4), np.full(4, 150.0), np.zeros((4, 0)))
-    lesson = Sharing([sharp, sharp.weighted(0), sharp.weighted(0)], KINDS, random).lesson(0)
-    assert lesson.log_ratio(random.standard_normal((50, 4)), np.zeros((50, 0))) == pytest.approx(0, abs=1e-9)
+    sharp = Site(100 * np.eye(4), np.full(4, 150.0), np.zeros((4, 0)))
+    cavity = Sharing([sharp, sharp.weighted(0), sharp.weighted(0)], KINDS, random).cavity(0)
+    assert cavity.log_ratio(random.standard_normal((50, 4)), np.zeros((50, 0))) == pytest.approx(0, abs=1e-9)
 
 
 def test_monte_carlo_error_is_not_taken_for_evidence():
     random = np.random.default_rng(4)
-    places = [Evidence.of(random.standard_normal((DRAWS, 6)), np.zeros((DRAWS, 0)), DRAWS) for _ in range(261)]
+    places = [Site.of(random.standard_normal((DRAWS, 6)), np.zeros((DRAWS, 0)), DRAWS) for _ in range(261)]
     assert np.abs(sum(place.precision for place in places)).max() < 0.1
 
 
@@ -115,27 +115,27 @@ def test_many_places_do_not_average_away_an_assumption_that_they_share(brief):
     """Surveys see only the sum of a place's level and an assumption."""
     random, design = np.random.default_rng(5), np.array([[1.0, 0.5]] * 25)
     draws = [alone(np.full(25, level), random, design, 8000) for level in 0.2 * random.standard_normal(20)]
-    pooled, evidence, sharing = pool(draws, random, ["level"])
+    pooled, sites, sharing = pool(draws, random, ["level"])
     assert np.mean([each[:, 0].std() for each in pooled]) > 0.9 * draws[0][:, 0].std()
     for shared in (sharing, None):
         joint = JointScores(shared, 1, DRAWS, random)
-        levels = [coupled(x[:, :1], x, joint.of(at, evidence[at]), random) for at, x in enumerate(pooled)]
+        levels = [coupled(x[:, :1], x, joint.of(at, sites[at]), random) for at, x in enumerate(pooled)]
         assert np.mean(levels, axis=0).std() > 0.9 * pooled[0][:, 0].std()
         assert (levels[0] - levels[1]).std() == pytest.approx(np.sqrt(2) * NOISE / 5, rel=0.2)
         assert sorted(levels[0][:, 0]) == sorted(pooled[0][:, 0])
 
 
-def test_a_lessons_density_is_its_mixtures():
+def test_a_cavitys_density_is_its_mixtures():
     random = np.random.default_rng(6)
     covariances = np.array([[[0.5, 0.2], [0.2, 0.4]], [[0.2, 0.0], [0.0, 0.9]]])
-    lesson = Lesson(np.log([0.3, 0.7]), random.normal(size=(2, 2)), random.normal(size=(2, 2, 1)), covariances)
+    cavity = Cavity(np.log([0.3, 0.7]), random.normal(size=(2, 2)), random.normal(size=(2, 2, 1)), covariances)
     point, assumed = np.array([0.3, -0.8]), np.array([0.6])
     alike = sum(
         weight * stats.multivariate_normal(mean + slope @ assumed, covariance).pdf(point)
-        for weight, mean, slope, covariance in zip([0.3, 0.7], lesson.means, lesson.slopes, covariances, strict=True)
+        for weight, mean, slope, covariance in zip([0.3, 0.7], cavity.means, cavity.slopes, covariances, strict=True)
     )
     expected = CHANCE_APART + (1 - CHANCE_APART) * alike / stats.norm.pdf(point).prod()
-    assert np.exp(lesson.log_ratio(point[None], assumed[None])) == pytest.approx(expected)
+    assert np.exp(cavity.log_ratio(point[None], assumed[None])) == pytest.approx(expected)
 
 
 def test_effective_draws_see_uneven_weights_and_walkers_that_stand_still():
@@ -147,7 +147,7 @@ def test_effective_draws_see_uneven_weights_and_walkers_that_stand_still():
 
 
 def test_shares_keep_their_prior_without_evidence_and_converge_where_many_places_pin_them_to_their_limit():
-    random, alike = np.random.default_rng(8), Evidence(np.eye(1), np.ones(1), np.zeros((1, 0)))
+    random, alike = np.random.default_rng(8), Site(np.eye(1), np.ones(1), np.zeros((1, 0)))
     free = Sharing([alike.weighted(0)] * 3, ["level"], random).by_kind["level"]
     assert np.quantile(free, [0.1, 0.5, 0.9]) == pytest.approx(MOST_SHARE * np.array([0.1, 0.5, 0.9]), abs=0.07)
     pinned = Sharing([alike.weighted(50)] * 261, ["level"], random)

@@ -11,7 +11,7 @@ from inference.test_survey_fit import prepared
 from malariafit.base.errors import UserError
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.surveys import effective_size, months_of
+from malariafit.inference.series.surveys import effective_size, months_of
 
 
 def stored_by(release, name):
@@ -49,7 +49,7 @@ def test_an_entry_with_its_own_reporting_keeps_that_prior_and_is_told_so(study):
     entry = {"place": "Ghana", "data": "data/ghana", "model": "griffin", "observed": ["cases", "prevalence"]}
     usual, quiet = prepared(study, entry)
     own, warnings = prepared(study, entry | {"reporting": {"first": {"mean": -2, "spread": 1}, "step": 1}})
-    assert usual.analysis.from_clinics and usual.observed("tested") and "reporting" not in Problem(usual).prior.free
-    assert not own.analysis.from_clinics and Problem(own).prior.free["reporting"].first.mean == -2
+    assert usual.analysis.clinics and usual.observed("tested") and "reporting" not in Problem(usual).prior.free
+    assert not own.analysis.clinics and Problem(own).prior.free["reporting"].first.mean == -2
     (told,) = set(warnings) - set(quiet)
     assert "remove `reporting`" in told

@@ -13,9 +13,9 @@ from malariafit.base.errors import UserError
 from malariafit.base.units import YEAR
 from malariafit.checks.known_truths import simulate_truth
 from malariafit.checks.refitting import COLD, refit
-from malariafit.inference.likelihood import BetaBinomial
 from malariafit.inference.problem import Problem
-from malariafit.inference.surveys import effective_size, interval_of, months_of
+from malariafit.inference.series.families import BetaBinomial
+from malariafit.inference.series.surveys import effective_size, interval_of, months_of
 from malariafit.reader.observation import Observation, Value
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.stages.alternatives_stage import _alternatives

@@ -10,15 +10,15 @@ from scipy import special, stats
 import malariafit
 from malariafit.base.errors import UserError
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.prediction import carried_over, extended_to
 from malariafit.inference.problem import Problem
-from malariafit.inference.summary import headline
-from malariafit.inference.turn import turn_in_counts
+from malariafit.inference.summaries.prediction import carried_over, extended_to
+from malariafit.inference.summaries.summary import headline
+from malariafit.inference.summaries.turn import turn_in_counts
 from malariafit.report.figures.comparison_figure import r0_across_analyses
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
 from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_text
-from malariafit.study.answer import _r0_row
+from malariafit.study.running.answer import _r0_row
 
 BRIEF = {"walkers": 24, "warm_up": 64, "most_steps": 64, "starts": 2}
 YEARS = list(range(2012, 2025))
@@ -60,7 +60,7 @@ def test_a_resurgence_is_noticed_and_no_fall_is_claimed_for_its_years(resurgence
     assert (turn.direction, turn.since, turn.until, turn.follows_testing) == ("rise", 2022, 2024, False)
     assert turn.ratio == pytest.approx(310 / 95, rel=1e-4)
     assert trend.until == resurgence.estimates.last_survey_year == 2022
-    _, year, _, _, notes = _r0_row("mine", resurgence.summary)
+    _, year, *_, notes = _r0_row("mine", resurgence.summary, is_outdated=False)
     assert year == "2022" and "CASES HAVE RISEN since 2022" in notes
     with pytest.warns(UserWarning, match="Cases have risen since 2022"):
         malariafit.predict(resurgence)

@@ -5,8 +5,9 @@ import pytest
 from conftest import ROOT
 
 from malariafit.base.errors import UserError
-from malariafit.checks.scales import scales
+from malariafit.checks.scales import Scale, scales
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.priors import JointPrior, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.study.job import Job
 from malariafit.study.stages.ingest_stage import prepare
@@ -84,3 +85,16 @@ def test_a_drift_is_the_mean_change_in_four_years_and_widens_the_marginal_prior(
     assert (rest.mean(), rest.std()) == pytest.approx((0, 0.05 * 2**0.5), abs=0.001)
     assert np.log(values["r0_2011"]).std() == pytest.approx(0.5 * scale.spread, rel=0.01)
     np.testing.assert_allclose(scale.value_at(scale.own_score(scores)), values["r0_2011"])
+
+
+@pytest.mark.parametrize("centre", [0, -0.3])
+def test_the_map_to_knots_its_inverse_and_its_weights_agree_whatever_the_drifts_centre(centre):
+    first, drift = Prior(prior="lognormal", median=2, spread=0.5), Prior(prior="normal", mean=centre, spread=0.15)
+    walk = Unknown(("early", "middle", "late"), first, "step", (-1.0, 3.0, 11.0), "drift")
+    prior = JointPrior({"step": Unknown(("step",), Prior(**STEP)), "r0": walk, "drift": Unknown(("drift",), drift)})
+    assert np.log(prior.at("r0", np.zeros((1, 5)))[0] / 2) == pytest.approx([0, centre, 3 * centre])
+    scores, blend = prior.draw(20, np.random.default_rng(0)), np.array([0, 0.25, 0.75])
+    log_r0, scale = np.log(prior.at("r0", scores)), Scale(prior, "r0", blend, "")
+    np.testing.assert_allclose(prior.maps["r0"].scores_for(log_r0, scores), scores[:, 1:4])
+    np.testing.assert_allclose(scale.value_at(scale.own_score(scores)), np.exp(log_r0 @ blend))
+    assert prior.maps["r0"].kinds == {1: "level", 2: "steps", 3: "steps", 4: "drift"}

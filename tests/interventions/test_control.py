@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 from conftest import ROOT, edit_config, run_stages
+from interventions.test_scenarios import step_factors_of, with_stride
 from scipy.integrate import odeint
 from scipy.optimize import minimize
 
@@ -15,9 +16,10 @@ from malariafit.interventions.future import Future
 from malariafit.interventions.sweep import sweep
 from malariafit.models.declaration import Model
 from malariafit.models.loading import load_model
-from malariafit.study.answer import _control_not_converged
+from malariafit.solvers.runge_kutta import STEP_FACTOR
 from malariafit.study.job import Job
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.running.answer import _control_not_converged
+from malariafit.study.stored.stored_fit import stored_fit
 
 CONTROL = "configs/control.yaml"
 MODEL = load_model("seirs_si_control")
@@ -128,6 +130,16 @@ def test_one_schedule_for_a_fit_starts_from_each_draws_own_state(_fitted):
     assert summary["cases"]["no_change"]["median"] == pytest.approx(np.median(unchanged["same"]["onset"]), rel=1e-5)
     assert summary["objective"] < min(summary["objective_no_control"], summary["objective_full_control"])
     assert summary["cases"]["full_control"]["median"] < summary["cases"]["optimal"]["median"]
+
+
+def test_the_control_of_a_fit_shortens_its_steps_as_the_sampler_did(_fitted):
+    fit = stored_fit(Job(_fitted, "control"), "accra")
+    controls = {"vaccination": {"upper": 0.05, "weight": 4e5}, "recovery": {"upper": 0.4, "weight": 4e5}}
+    settings = {"analysis": "accra", "draws": 16, "optimised_draws": 1}
+    plan = plan_with(controls=controls, duration=30, steps=10, most_sweeps=1, fitted=settings)
+    usual = step_factors_of(lambda: solve_fitted(plan, plan.fitted, with_stride(fit, STEP_FACTOR)))
+    refined = step_factors_of(lambda: solve_fitted(plan, plan.fitted, with_stride(fit, STEP_FACTOR / 8)))
+    assert refined == pytest.approx(usual / 8)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 import csv
 import json
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,16 +12,20 @@ from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml, validate
 from malariafit.base.units import YEAR
 from malariafit.dynamics.place import Place
+from malariafit.inference.fit import Fit
+from malariafit.inference.problem import Problem
+from malariafit.inference.summaries.prediction import extended_to
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort, needed
 from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future
 from malariafit.interventions.projection import project
-from malariafit.interventions.scenarios import BASELINE, Intervention, Lever, Plan, changed_values
+from malariafit.interventions.scenarios import BASELINE, Intervention, Lever, Plan, SobolSettings, changed_values
 from malariafit.interventions.sensitivity import sobol_indices
 from malariafit.models.loading import load_model
+from malariafit.solvers.runge_kutta import STEP_FACTOR, Solver
 from malariafit.study.job import Job
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 
 SCENARIOS = "configs/scenarios.yaml"
 SHIPPED = validate(Plan, read_yaml(ROOT / SCENARIOS), SCENARIOS)
@@ -30,6 +36,18 @@ def plan_of(years=4, **interventions):
     scenarios = {name: {"interventions": [name]} for name in interventions}
     given = {"years": years, "elimination_cases_per_1000": 0.01, "interventions": interventions}
     return validate(Plan, given | {"scenarios": scenarios}, SCENARIOS)
+
+
+def with_stride(fit, stride):
+    """The same draws, as if the sampler had refined its steps to this factor."""
+    return Fit(fit.problem, replace(fit.sample, diagnostics=fit.sample.diagnostics | {"stride": stride}))
+
+
+def step_factors_of(work):
+    """The step factor of each Runge-Kutta solve that `work` makes."""
+    with mock.patch.object(Solver, "solve", autospec=True, side_effect=Solver.solve) as solve:
+        work()
+    return np.array([call.args[4] for call in solve.call_args_list])
 
 
 @pytest.fixture(scope="module")
@@ -84,9 +102,34 @@ def test_no_change_continues_the_fit(fit):
     assert two.population(4) == pytest.approx(longer[-4:], rel=1e-5)
 
 
+def test_scenarios_elimination_and_sensitivity_shorten_their_steps_as_the_sampler_did(fit):
+    plan = plan_of(2, stopped={"to": {"biting": 0}})
+    plan = plan.model_copy(update={"sensitivity": SobolSettings(samples=64)})
+
+    def project_all(stride):
+        future = Future.after(with_stride(fit, stride), 4)
+        chances_by_importation(future, project(future, plan, 2012))
+        sobol_indices(future, plan, seed=1)
+
+    usual = step_factors_of(lambda: project_all(STEP_FACTOR))
+    refined = step_factors_of(lambda: project_all(STEP_FACTOR / 8))
+    assert (usual.max(), refined.max()) == (STEP_FACTOR, STEP_FACTOR / 8)
+    assert set(refined) == {STEP_FACTOR / 8, STEP_FACTOR / 32}
+
+
+def test_predictions_and_scenarios_both_keep_the_last_rate_of_growth(fit):
+    level_then_rising = [4e6] * (len(fit.inputs.years) - 1) + [4.4e6]
+    inputs = fit.inputs.model_copy(update={"population": level_then_rising})
+    predicted = extended_to(inputs, inputs.years[-1] + 3).population[-3:]
+    projected = Future.after(Fit(Problem(inputs), fit.sample), 2).population(3)
+    assert predicted == pytest.approx([4.84e6, 5.324e6, 5.8564e6], rel=1e-12)
+    assert projected.tolist() == predicted
+
+
 def test_a_ramp_of_spraying_matches_equations_written_out_with_fixed_recruitment(future):
     p = {name: values[0] for name, values in future.fitted.items()}
-    growth, start = future.place.timeline.last_growth, [values[0] for values in future.state.values()]
+    earlier, last = future.place.timeline.population[-2:]
+    growth, start = np.log(last / earlier) / YEAR, [values[0] for values in future.state.values()]
 
     def change(time, state):
         s, e, i, r, sv, ev, iv, population, scale, _ = state
@@ -147,23 +190,23 @@ def test_the_chance_of_elimination_ends_where_imported_cases_alone_pass_the_thre
 
 def test_a_size_that_is_a_prior_gives_its_quantiles_and_the_same_draws_in_every_scenario(future):
     uncertain = {"times": {"biting": {"prior": "uniform", "lower": 0.4, "upper": 0.8}}}
-    found = project(future, plan_of(2, lasting=uncertain, brief=uncertain | {"end": 1}), 2012).outcomes
-    left = found["lasting"].r0_under_control / future.r0({})
+    by_scenario = project(future, plan_of(2, lasting=uncertain, brief=uncertain | {"end": 1}), 2012).outcomes
+    left = by_scenario["lasting"].r0_under_control / future.r0({})
     assert np.sort(left) == pytest.approx(0.4 + 0.4 * (np.arange(24) + 0.5) / 24)
     assert (np.diff(left) < 0).any()
-    assert (found["brief"].counts["cases"][:, 0] == found["lasting"].counts["cases"][:, 0]).all()
+    assert (by_scenario["brief"].counts["cases"][:, 0] == by_scenario["lasting"].counts["cases"][:, 0]).all()
 
 
 def test_the_effort_needed_matches_its_closed_forms(future):
-    found, r0, p = effort(future, SHIPPED), future.r0({}), future.fitted
+    efforts, r0, p = effort(future, SHIPPED), future.r0({}), future.fitted
     assert (r0 > 1).all()
-    assert found.needed["biting_cut"] == pytest.approx(1 - 1 / r0)
+    assert efforts.needed["biting_cut"] == pytest.approx(1 - 1 / r0)
     other_exits = p["human_death"] + p["malaria_death"]
-    assert found.needed["treatment_rate"] == pytest.approx((p["recovery"] + other_exits) * r0**2 - other_exits)
-    assert found.needed["vaccination_rate"] == pytest.approx((p["human_death"] + p["immunity_loss"]) * (r0**2 - 1))
-    cuts, rates = found.axes["biting_cut"][None, :, None], found.axes["treatment_rate"][:, None, None]
+    assert efforts.needed["treatment_rate"] == pytest.approx((p["recovery"] + other_exits) * r0**2 - other_exits)
+    assert efforts.needed["vaccination_rate"] == pytest.approx((p["human_death"] + p["immunity_loss"]) * (r0**2 - 1))
+    cuts, rates = efforts.axes["biting_cut"][None, :, None], efforts.axes["treatment_rate"][:, None, None]
     both = r0 * (1 - cuts) * np.sqrt((p["recovery"] + other_exits) / (np.maximum(rates, p["recovery"]) + other_exits))
-    assert found.chance == pytest.approx((both < 1).mean(axis=2))
+    assert efforts.chance == pytest.approx((both < 1).mean(axis=2))
 
 
 def test_the_vaccination_rate_is_kareem_and_wilsons():
@@ -176,24 +219,24 @@ def test_the_vaccination_rate_is_kareem_and_wilsons():
     theirs = p["biting"] ** 2 * p["mosquito_to_human"] * p["human_to_mosquito"] * scales
     theirs /= (p["recovery"] + p["human_birth"] + p["malaria_death"]) * p["mosquito_death"]
     rates = (p["human_birth"] + p["immunity_loss"]) * (theirs - 1)
-    found = needed(future, Lever.model_validate({"parameter": "vaccination", "change": "raise"}))
+    needed_rates = needed(future, Lever.model_validate({"parameter": "vaccination", "change": "raise"}))
     assert rates[0] < 0 and rates[3] > 1
-    assert found == pytest.approx([0, rates[1], rates[2], np.inf])
+    assert needed_rates == pytest.approx([0, rates[1], rates[2], np.inf])
 
 
 def test_sobol_indices_of_r0_follow_its_elasticities_over_narrow_ranges(future):
     plan = plan_of(years=2).model_copy(update={"sensitivity": SHIPPED.sensitivity.model_copy(update={"spread": 0.01})})
-    found = sobol_indices(future, plan, seed=1)
+    sobol = sobol_indices(future, plan, seed=1)
     latency, death = (np.median(future.fitted[name]) for name in ("mosquito_progression", "mosquito_death"))
     lost = death / (latency + death) / 2
     halves = dict.fromkeys(["mosquito_to_human", "human_to_mosquito", "mosquitoes_per_human", "recovery"], 0.5)
     elasticities = halves | {"biting": 1, "mosquito_death": 0.5 + lost, "mosquito_progression": lost}
     total = sum(value**2 for value in elasticities.values())
-    for name, indices in found["indices"]["r0"].items():
+    for name, indices in sobol["indices"]["r0"].items():
         assert indices["total"] == pytest.approx(elasticities.get(name, 0) ** 2 / total, abs=0.02)
-    assert found["not_varied"] == ["vaccination", "imported"]
-    assert found["ranges"]["biting"] == pytest.approx([0.396, 0.404])
-    assert max(found["indices"]["cases"], key=lambda name: found["indices"]["cases"][name]["total"]) == "biting"
+    assert sobol["not_varied"] == ["vaccination", "imported"]
+    assert sobol["ranges"]["biting"] == pytest.approx([0.396, 0.404])
+    assert max(sobol["indices"]["cases"], key=lambda name: sobol["indices"]["cases"][name]["total"]) == "biting"
 
 
 def test_a_solver_that_strays_from_scipy_is_reported(fit, future):

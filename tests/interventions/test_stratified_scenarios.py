@@ -8,26 +8,27 @@ import griffin_by_hand as by_hand
 import numpy as np
 import pytest
 from conftest import copy_study, edit_config, run_stages
-from interventions.test_scenarios import SCENARIOS, SHIPPED, plan_of
+from interventions.test_scenarios import SCENARIOS, SHIPPED, plan_of, with_stride
 from scipy.integrate import solve_ivp
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import read_yaml
 from malariafit.base.units import YEAR
-from malariafit.dynamics.bdf_dynamics import STATE
+from malariafit.dynamics.bdf_dynamics import STATE, STEPS
 from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample
+from malariafit.inference.sampler.samples import Sample
 from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
 from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import project
 from malariafit.interventions.scenarios import BASELINE, Intervention, Plan, changed_values
+from malariafit.solvers.bdf.engine import Engine
 from malariafit.solvers.runge_kutta import STEP_FACTOR
 from malariafit.study.job import Job
 from malariafit.study.stages import control_stage, project_stage
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored.stored_inputs import stored_inputs
 
 NAME = "ghana_surveys"
 
@@ -50,13 +51,14 @@ def fit(folder):
 
 @pytest.fixture(scope="module")
 def future(fit):
-    return Future.after(fit, 16)
+    """With the usual steps, which are the longest that a projection takes."""
+    return replace(Future.after(fit, 16), step_factor=STEP_FACTOR)
 
 
 def test_spraying_nets_and_treatment_follow_the_equations_with_emergence_as_fitted(fit, future):
     every = {"start": 1, "at_least": {"net_use": 0.8, "treated": 0.8}, "times": {"mosquito_death": 1.25}}
     projection = project(future, plan_of(3, every=every), 2025)
-    found, effectiveness = projection.outcomes["every"], future.fitted["net_effectiveness"][0]
+    outcome, effectiveness = projection.outcomes["every"], future.fitted["net_effectiveness"][0]
     use = fit.inputs.courses["net_use"]
     mosquitoes = {"mosquitoes": future.state["mosquitoes_per_human"][0]}
     before = mosquitoes | {"treated": future.fitted["treated"][0], "cover": effectiveness * use[max(use)]}
@@ -69,10 +71,10 @@ def test_spraying_nets_and_treatment_follow_the_equations_with_emergence_as_fitt
     start = np.append(by_hand.in_means(future.state[STATE][0]), [0, 0])
     truth = np.diff(solve_ivp(change, [0, 3 * YEAR], start, t_eval=YEAR * np.arange(4), rtol=1e-7, atol=1e-11).y[-2:])
     earlier, last = fit.inputs.population[-2:]
-    assert found.counts["cases"][0] == pytest.approx(truth[0] * last * (last / earlier) ** np.arange(1, 4), rel=0.01)
-    assert found.prevalence[0] == pytest.approx(truth[1], rel=0.01)
-    assert found.r0[0] == pytest.approx([by_hand.r0(**before), *[by_hand.r0(**after)] * 2], rel=1e-6)
-    assert not found.averted["cases"][:, 0].any()
+    assert outcome.counts["cases"][0] == pytest.approx(truth[0] * last * (last / earlier) ** np.arange(1, 4), rel=0.01)
+    assert outcome.prevalence[0] == pytest.approx(truth[1], rel=0.01)
+    assert outcome.r0[0] == pytest.approx([by_hand.r0(**before), *[by_hand.r0(**after)] * 2], rel=1e-6)
+    assert not outcome.averted["cases"][:, 0].any()
     assert 0 < projection.solver_error < 0.01
 
 
@@ -81,6 +83,23 @@ def test_a_rough_solve_holds_for_every_draw_where_infections_are_short(future):
     weaker = replace(future, fitted=future.fitted | changes)
     rough, close = (weaker.solve(np.arange(16), {}, fineness) for fineness in (1 / 4, 2))
     assert rough["episodes"][:, -1] == pytest.approx(close["episodes"][:, -1], rel=0.01)
+
+
+def test_a_refined_fit_is_projected_more_closely_and_never_with_longer_steps_than_its_own(fit, monkeypatch):
+    refined, edges = Future.after(fit, 2), np.arange(5)
+    usual, course = replace(refined, step_factor=STEP_FACTOR), {"spraying": {"mosquito_death": np.full((2, 1), 0.2)}}
+    refined_error, usual_error = (future.project(edges[:3], course)[1] for future in (refined, usual))
+    assert refined_error < usual_error / 2
+
+    steps, solve = [], Engine.solve
+
+    def recording(engine, state, values, days, *others):
+        steps.append(days)
+        return solve(engine, state, values, days, *others)
+
+    monkeypatch.setattr(Engine, "solve", recording)
+    refined.solve(edges, {}, fineness=1 / 4)
+    assert max(steps) <= YEAR / (4 * STEPS)
 
 
 def test_raising_never_lowers():
@@ -105,15 +124,15 @@ def test_importation_is_stated_and_prevents_elimination(future):
 
 
 def test_the_effort_needed_brings_r0_to_one(future):
-    found = effort(future, SHIPPED)
-    assert found.needed["biting_cut"] == pytest.approx(1 - 1 / future.r0({}))
-    assert np.isinf(found.needed["net_use"]).all() and list(found.axes) == ["biting_cut", "net_use"]
+    efforts = effort(future, SHIPPED)
+    assert efforts.needed["biting_cut"] == pytest.approx(1 - 1 / future.r0({}))
+    assert np.isinf(efforts.needed["net_use"]).all() and list(efforts.axes) == ["biting_cut", "net_use"]
 
 
 def test_nets_so_far_are_compared_with_the_same_mosquitoes_and_nets_that_do_nothing(fit):
     past, values = hindsight(fit, 16), fit.values | {"net_effectiveness": 0.0}
-    assert past.without == pytest.approx(fit.problem.run(values, fit.posterior.step_factor).flows["episodes"])
-    assert past.fitted == pytest.approx(fit.run.flows["episodes"])
+    for cases, given in ((past.without, values), (past.fitted, fit.values)):
+        assert cases == pytest.approx(fit.problem.run(given, fit.posterior.step_factor, quick=True).flows["episodes"])
     assert (past.averted.sum(axis=1) > 0).all()
     assert hindsight(Fit(Problem(fit.inputs.model_copy(update={"courses": {}})), fit.sample), 16) is None
 
@@ -151,6 +170,7 @@ def test_a_plan_with_one_map_and_no_main_scenarios_still_runs(future):
 
 def test_the_stage_gives_every_result_and_control_skips_the_fit(folder, fit, monkeypatch):
     edit_config(folder, {"draws": 16, "years": 4, "sensitivity": {"samples": 64}}, SCENARIOS)
+    fit = with_stride(fit, STEP_FACTOR)
     monkeypatch.setattr(project_stage, "stored_fit", lambda job: fit)
     written = project_stage.run(Job(folder, "project", NAME))
     summary = written["projection.json"]

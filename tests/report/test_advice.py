@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from conftest import ROOT
 
-from malariafit.inference.estimates import Quantiles, Turn
-from malariafit.inference.summary import r0_trend
+from malariafit.inference.summaries.estimates import Quantiles, Turn
+from malariafit.inference.summaries.summary import r0_trend
 from malariafit.interventions.projected import EliminationChance
 from malariafit.report.page import advice, scenario_tables
 from malariafit.report.page.future_chart import future_chart
 from malariafit.study.job import Job
-from malariafit.study.stages.page_stage import stored_result
+from malariafit.study.stored.stored_result import stored_result
 
 
 def exactly(value):

@@ -13,8 +13,8 @@ from conftest import ROOT
 from malariafit.report.figures import fit_figures, style
 from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 from malariafit.study.job import Job
-from malariafit.study.stages.page_stage import stored_result
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
+from malariafit.study.stored.stored_result import stored_result
 
 NOTEBOOK = """
 import importlib, pkgutil, matplotlib, numpy
@@ -66,7 +66,7 @@ def test_after_a_rise_in_cases_no_figure_gives_the_later_r0_unmarked(growth, las
     ]
     r0 = np.random.default_rng(1).lognormal(1, 0.1, (50, len(inputs.years)))
     by_name = {f"r0_{year}": draws for year, draws in zip(inputs.years, r0.T, strict=True)}
-    fit = SimpleNamespace(r0=r0, quantities=by_name, prior_quantities=by_name)
+    fit = SimpleNamespace(r0=r0, quantities=by_name, prior_r0=lambda year: 2 * by_name[f"r0_{year}"])
     fit.inputs = inputs.model_copy(update={"observations": counts + inputs.surveys})
     fit.sample = SimpleNamespace(diagnostics={"converged": True})
     (axes,) = fit_figures.r0_by_year(fit).axes

@@ -13,8 +13,8 @@ from malariafit.base.files import csv_bytes
 from malariafit.report.page.boundaries import read_boundaries
 from malariafit.report.page.places import Ranking
 from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_text
-from malariafit.study.batch import BatchRun
-from malariafit.study.batch_config import BATCHES
+from malariafit.study.batches.batch import BatchRun
+from malariafit.study.batches.batch_config import BATCHES
 
 HOSTILE = '"></title><b onclick=alert(1)>Ho'
 

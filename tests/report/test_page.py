@@ -18,7 +18,7 @@ from malariafit.report.figures import fit_figures
 from malariafit.study.job import Job
 from malariafit.study.plan import study_jobs
 from malariafit.study.stages import STAGES, addition_stage
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 from malariafit.tables.sources import COLUMNS
 
 PLACE = "<b>x</b> $y$"
@@ -91,10 +91,22 @@ def test_the_first_screen_answers(reported, page):
     assert "The chance that it fell" in trend and "if reporting did not change" in trend
     assert reporting.startswith("Not known") and "19,000" in reporting
     assert "NOT CONVERGED" in page.inner_text(".place > .warning")
-    for size, drawing in ((DESKTOP, ".place figure"), (PHONE, ".place .answers")):
+    for size, drawing in ((DESKTOP, ".place figure:not(.posterior)"), (PHONE, ".place .answers")):
         page.set_viewport_size(size)
         box = page.locator(drawing).bounding_box()
         assert box["y"] + box["height"] <= size["height"]
+
+
+def test_the_posterior_is_on_the_page_with_its_corner_plot_traces_and_residuals(reported, page):
+    summary, figure = stored(reported, "summary.json"), page.locator(".place .posterior")
+    r0, tables = summary["r0"]["2023"], downloads(page)
+    assert f"Median, {r0['median']:.2f}" in figure.inner_text() and "R0 = 1" in figure.inner_text()
+    assert [float(row["r0"]) for row in tables["town_posterior.csv"]] == summary["r0_density"]["r0"]
+    at = {name: figure.locator(f".chart > svg .{name}").bounding_box()["x"] for name in ("median", "threshold")}
+    assert (at["median"] > at["threshold"]) == (r0["median"] > 1)
+    figure.get_by_text("Corner plot and traces").click()
+    assert page.locator("[id='town.draws'] img:visible").count() == 2
+    assert len(tables["town_residuals.csv"]) == len(COUNTS) and tables["town_corner.csv"] and tables["town_traces.csv"]
 
 
 def test_a_users_text_stays_text(page):

@@ -11,20 +11,21 @@ import pytest
 from conftest import ROOT, edit_config
 
 from malariafit.base.errors import UserError
-from malariafit.inference.diagnostics import INTERVAL
-from malariafit.inference.summary import r0_trend
+from malariafit.inference.sampler.diagnostics import INTERVAL
+from malariafit.inference.summaries.summary import r0_trend
 from malariafit.report.page import answers, arrangement, scenario_tables, wording
 from malariafit.report.page.caveats import CHECKS, caveats
 from malariafit.report.page.overview import overview
 from malariafit.study.headlines import named_headlines
 from malariafit.study.job import Job
 from malariafit.study.stages import page_stage
+from malariafit.study.stored.stored_result import stored_result
 
 RELEASE = "689649b"
 
 
 def stored(name):
-    return page_stage.stored_result(Job(ROOT, "page"), name)
+    return stored_result(Job(ROOT, "page"), name)
 
 
 def page_of(root):
@@ -39,7 +40,7 @@ def test_the_shipped_summary_has_no_code_names_and_elimination_never_stands_with
     page = page_of(ROOT)
     assert re.findall(r'class="place" id="(\w+)', page) == ["ghana_surveys", "accra_surveys"]
     summary = re.sub(r"<[^>]*>", "", page.partition("<main>")[2].partition('<section id="review">')[0])
-    assert "_" not in summary and "griffin" not in summary
+    assert "_" not in summary and "griffin" not in summary and summary.count("by the Griffin model") == 2
     mentions = [sentence for sentence in summary.split(". ") if "eliminat" in sentence]
     assert len(mentions) == 2 and all("imported infections" in sentence for sentence in mentions)
     assert page.index('id="review"') < page.index('id="papers"') < page.index('id="accra.all"')
@@ -58,7 +59,7 @@ def test_the_results_of_the_release_make_a_page(tmp_path):
 def test_a_page_needs_none_of_the_stages_that_may_be_skipped(study):
     heavy = shutil.ignore_patterns("*.nc", "*.png")
     shutil.copytree(ROOT / "outputs", study / "outputs", ignore=heavy, dirs_exist_ok=True)
-    for part in page_stage.OPTIONAL:
+    for part in ("alternatives", "outside", "addition", "backtest", "projection"):
         for path in study.glob(f"outputs/*/{part}.json"):
             path.unlink()
     page = page_of(study)
@@ -115,7 +116,7 @@ def test_every_table_of_a_fit_that_contradicts_the_surveys_says_so():
         for make in (scenario_tables.main, scenario_tables.every, scenario_tables.effort):
             assert (answers.CONTRADICTS in make(stored(name)).cautions) == marked
     beside = scenario_tables.side_by_side([stored("ghana_surveys"), stored("ghana")])
-    assert beside.headings[1:] == ["ghana_surveys", "ghana (contradicts the surveys)"]
+    assert beside.headings[1:] == ["ghana_surveys (griffin)", "ghana (seirs_sei; contradicts the surveys)"]
 
 
 @pytest.mark.parametrize("reliable", [True, False])

@@ -11,7 +11,7 @@ from conftest import ROOT
 from malariafit.base.errors import UserError
 from malariafit.base.files import csv_bytes, json_bytes
 from malariafit.checks.findings import Finding
-from malariafit.inference.estimates import Quantiles, Summary
+from malariafit.inference.summaries.estimates import Quantiles, Summary
 from malariafit.interventions.projected import ProjectionSummary
 
 

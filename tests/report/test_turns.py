@@ -7,8 +7,8 @@ import pytest
 from conftest import ROOT
 
 from malariafit.inference.analysis import Clinics
-from malariafit.inference.estimates import Quantiles, Split, Turn
-from malariafit.inference.summary import r0_trend
+from malariafit.inference.summaries.estimates import Quantiles, Split, Turn
+from malariafit.inference.summaries.summary import r0_trend
 from malariafit.models.loading import load_model
 from malariafit.reader.observation import Observation, Value
 from malariafit.report.page import answers, fit_tables
@@ -16,7 +16,7 @@ from malariafit.report.page.caveats import caveats
 from malariafit.report.page.overview import overview
 from malariafit.report.rendering import study_page
 from malariafit.study.job import Job
-from malariafit.study.stages.page_stage import stored_result
+from malariafit.study.stored.stored_result import stored_result
 
 STUDY = {"comparison": {"groups": []}, "audit": {"warnings": []}}
 

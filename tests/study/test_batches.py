@@ -16,12 +16,12 @@ from malariafit.base import executor
 from malariafit.base.errors import UserError
 from malariafit.inference.draws import read_draws
 from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals
-from malariafit.study import place_files
-from malariafit.study.batch import BatchRun
-from malariafit.study.batch_config import BATCHES
-from malariafit.study.batch_places import BatchPlaces, folder_name
+from malariafit.study.batches import place_files
+from malariafit.study.batches.batch import BatchRun
+from malariafit.study.batches.batch_config import BATCHES
+from malariafit.study.batches.batch_places import BatchPlaces, folder_name
+from malariafit.study.batches.place_files import fit_place, installation
 from malariafit.study.fingerprints import fingerprint
-from malariafit.study.place_files import fit_place, installation
 
 COUNTS = {"Keta": [900, 1100, 1000], "=Ho/../West": [2, 0, 1], "Wa": [20_000, 21_000, 25_000]}
 ENTRY = {

@@ -4,8 +4,9 @@ import pytest
 from conftest import edit_config, run_stages
 
 from malariafit.base.settings import read_yaml
-from malariafit.study import dvc_project, job
-from malariafit.study.dvc_yaml import Pipeline
+from malariafit.study import job
+from malariafit.study.dvc import dvc_project
+from malariafit.study.dvc.dvc_yaml import Pipeline
 from malariafit.study.job import Job
 from malariafit.study.plan import study_jobs
 
@@ -70,7 +71,7 @@ def test_the_fingerprints_follow_the_values_of_a_config_that_a_stage_consults(st
     assert dvc_project.plan_files(study) == before
     edit_config(study, {"years": 3}, "configs/scenarios.yaml")
     changed = [name for name, content in dvc_project.plan_files(study).items() if content != before[name]]
-    assert changed == ["outputs/provenance/code/outside.txt"]
+    assert changed == ["outputs/provenance/code/outside.txt", "outputs/provenance/code/project.txt"]
 
 
 def test_each_stage_depends_on_the_folder_that_it_reads(study, malariafit):

@@ -1,15 +1,18 @@
 """From an empty study to an analysis, with no YAML edited by hand."""
 
 import pytest
-from conftest import ROOT, run_stages
+from conftest import ROOT, edit_config, run_stages
 
 from malariafit.base.settings import read_yaml
 from malariafit.base.yaml_editing import with_entry, with_value
-from malariafit.study.job import ANALYSES
-from malariafit.study.new_entry import follow_addition
+from malariafit.study.batches.batch_places import BatchPlaces
+from malariafit.study.entries.new_entry import follow_addition
+from malariafit.study.job import ANALYSES, Job
 from malariafit.study.plan import study_jobs
+from malariafit.study.stored.stored_inputs import stored_inputs
 
 VOLTA = {"place": "Volta", "data": "data/volta"}
+OF_COUNTS = {"model": "griffin", "observed": ["cases"]}
 SURVEYS = ROOT / "data/greater_accra/surveys.csv"
 
 
@@ -74,7 +77,7 @@ def test_add_writes_the_entry_once_and_says_what_is_missing(empty, malariafit):
     assert "add the population in or near 2010 and 2011" in add(2011, "--cases", 950)
     assert "Next, run `malariafit run`, or add more" in add(2011, "--population", 10_200)
     assert "No analysis of Volta fits estimated_cases" in add(2011, "--estimated-cases", 2000)
-    assert entries(empty) == {"volta": VOLTA} and (empty / ANALYSES).read_text("utf-8").startswith(before)
+    assert entries(empty) == {"volta": VOLTA | OF_COUNTS} and (empty / ANALYSES).read_text("utf-8").startswith(before)
     assert {"replicate", "control"}.isdisjoint(job.stage for job in study_jobs(empty))
 
 
@@ -95,6 +98,26 @@ def test_a_first_survey_leaves_one_entry_that_fits_it(empty, malariafit, with_ca
         follow_addition(empty, (empty / "data/volta").relative_to(empty), "Volta", {"prevalence": range(2000, 2030)})
     surveys = VOLTA | {"model": "griffin", "observed": ["cases"] * with_cases + ["prevalence"]}
     assert entries(empty) == {"volta": surveys}
+
+
+@pytest.mark.parametrize("measure", ["cases", "estimated_cases"])
+def test_the_same_counts_get_the_same_model_as_a_place_and_in_a_batch(empty, malariafit, measure):
+    (empty / "new.csv").write_text(f"district,year,{measure},population\nHo,2010,900,10000\nHo,2011,950,10200\n")
+    malariafit("add", "new.csv", "--place", "Ho")
+    malariafit("add", "new.csv", "--batch", "districts")
+    run_stages(empty, "ho", "ingest")
+    alone, (among, _) = stored_inputs(Job(empty, "", "ho")), BatchPlaces(empty, "districts").prepared("Ho")
+    assert alone.model.name == "griffin"
+    assert alone.analysis.model_dump(exclude={"data"}) == among.analysis.model_dump(exclude={"data"})
+
+
+def test_a_stored_entry_keeps_its_model_as_counts_are_added(empty, malariafit):
+    malariafit("add", "--place", "Volta", "--year", 2010, "--estimated-cases", 2000)
+    stored = VOLTA | {"observed": ["estimated_cases"], "start": {"series": "estimated_cases"}}
+    edit_config(empty, {"analyses": None})
+    edit_config(empty, {"analyses": {"volta": stored}})
+    malariafit("add", "--place", "Volta", "--year", 2010, "--cases", 900)
+    assert entries(empty) == {"volta": VOLTA}
 
 
 def test_a_place_of_a_batch_gets_no_analysis(study, malariafit):

@@ -13,12 +13,12 @@ from conftest import ROOT, copy_study, edit_config
 
 from malariafit.base.files import csv_bytes
 from malariafit.inference.pooling import borrowing
-from malariafit.inference.pooling.lesson import Lesson
-from malariafit.study.batch import BatchRun
-from malariafit.study.batch_config import BATCHES
-from malariafit.study.batch_places import BatchPlaces, folder_name
+from malariafit.inference.pooling.cavity import Cavity
+from malariafit.study.batches.batch import BatchRun
+from malariafit.study.batches.batch_config import BATCHES
+from malariafit.study.batches.batch_places import BatchPlaces, folder_name
 from malariafit.study.job import Job
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 
 PEOPLE = {"Ada": 100_000, "Ho": 300_000, "Wa": 200_000}
 CASES = {"Ada": [30_000, 29_000, 31_000], "Ho": [None, 150_000, 140_000], "Wa": [80_000, 79_000, 77_000]}
@@ -119,15 +119,15 @@ def test_the_page_says_what_was_borrowed_and_what_is_not_added(pooled, browser):
     assert "level borrowed" in page.locator("#pooling tr", has_text="Wa").inner_text()
 
 
-def test_a_refit_under_a_lesson_agrees_with_reweighting_and_takes_over_when_that_fails(pooled, monkeypatch):
+def test_a_refit_under_a_cavity_agrees_with_reweighting_and_takes_over_when_that_fails(pooled, monkeypatch):
     fit = stored_fit(Job(pooled, "pool"), f"towns/places/{folder_name('Wa')}")
     columns = borrowing.ScoreColumns.of(fit.problem).shareable
     own = fit.sample.flat[:, columns]
-    lesson = Lesson(np.zeros(1), own.mean(axis=0)[None] + [0, 0.4], np.zeros((1, 2, 0)), np.diag([0.2, 0.2])[None])
+    cavity = Cavity(np.zeros(1), own.mean(axis=0)[None] + [0, 0.4], np.zeros((1, 2, 0)), np.diag([0.2, 0.2])[None])
     found = {}
     for fewest in (0, len(own) + 1):
         monkeypatch.setattr(borrowing, "FEWEST_EFFECTIVE_DRAWS", fewest)
-        taught, how = borrowing.pooled_fit(fit, lesson)
+        taught, how = borrowing.pooled_fit(fit, cavity)
         found[how.method] = taught.sample.flat[:, columns[1]]
     assert np.quantile(found["refitted"], [0.25, 0.5, 0.75]) == pytest.approx(
         np.quantile(found["reweighted"], [0.25, 0.5, 0.75]), abs=0.08

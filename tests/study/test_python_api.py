@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
-from conftest import ROOT
+from conftest import ROOT, edit_config
 
 import malariafit
 from malariafit.base.settings import read_yaml
@@ -87,6 +87,7 @@ def test_results_say_when_they_are_stale_absent_or_without_draws(fitted_study):
         with pytest.raises(malariafit.UserError, match="must be"):
             malariafit.results(*arguments)
     (fitted_study / "outputs/accra/posterior.nc").unlink()
+    edit_config(fitted_study, {"analyses": {"accra": {"seed": 7}}})
     with pytest.warns(UserWarning, match="out of date"):
         found = malariafit.results("accra")
     assert len(found.r0) == 12

@@ -12,7 +12,6 @@ from conftest import ROOT, edit_config, run_stages, snapshot
 
 from malariafit.inference.draws import read_draws
 from malariafit.study.job import Job
-from malariafit.study.running import Timings
 
 
 def test_the_series_holds_the_thesis_table_beside_stocks_that_agree_with_the_flows(study):
@@ -114,15 +113,6 @@ def test_a_run_killed_while_sampling_leaves_nothing_partial_and_the_next_gives_t
     assert snapshot(fitted_study) == before
     subprocess.run(command, check=True)
     np.testing.assert_array_equal(read_draws(draws.read_bytes()).scores, expected)
-
-
-def test_a_job_that_never_ran_is_expected_to_be_as_slow_as_its_analysis_was_to_sample(tmp_path):
-    timings = Timings(tmp_path)
-    usual = timings.of(Job(tmp_path, "check", "slow"))
-    timings.seconds = {"sample@slow": 5 * timings.of(Job(tmp_path, "sample", "slow")), "report@slow": 3}
-    assert timings.of(Job(tmp_path, "check", "slow")) == pytest.approx(5 * usual)
-    assert timings.of(Job(tmp_path, "check", "other")) == usual
-    assert timings.of(Job(tmp_path, "report", "slow")) == 3
 
 
 def test_a_rerun_removes_only_its_own_unedited_files_that_it_no_longer_writes(study):

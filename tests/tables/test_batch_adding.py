@@ -7,12 +7,12 @@ from conftest import ROOT
 from table_forms import surveys
 
 from malariafit.base.settings import read_yaml
-from malariafit.study.batch_config import BATCHES
+from malariafit.study.batches.batch_config import BATCHES
 from malariafit.tables.last_addition import last_addition
 from malariafit.tables.store import places_in, read_stored
 
 DISTRICTS = ROOT / "tests/files/exports/batch_upa_name.csv"
-ENTRY = {"data": "data/districts", "model": "griffin", "observed": ["cases"], "pool": True}
+ENTRY = {"data": "data/districts", "model": "griffin", "observed": ["cases"], "pool": True, "automatic": True}
 
 
 @pytest.fixture

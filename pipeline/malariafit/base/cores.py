@@ -11,7 +11,7 @@ MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def available_cores() -> int:
-    """Those that this process may run on, or fewer where a container rations its processor time."""
+    """The number of cores that this process may use: fewer where a container rations its processor time."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     quotas = [math.ceil(quota) for folder in _control_groups() if (quota := _quota(folder))]
     return min([cores, *quotas])
@@ -38,7 +38,10 @@ def _control_groups() -> list[Path]:
 
 
 def _quota(folder: Path) -> float | None:
-    """In cores. None if the group sets no limit, which version 2 writes as `max` and version 1 as -1."""
+    """A control group's share of the processor, in cores.
+
+    None if it sets no limit, which version 2 writes as `max` and version 1 as -1.
+    """
     try:
         if (folder / "cpu.max").exists():
             allowed, period = (folder / "cpu.max").read_text().split()

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -27,7 +27,6 @@ M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 CONNECT_SECONDS = 5
 WAITING_SECONDS = 60  # for a scheduler's first worker
 Key = TypeVar("Key")
-_permits: Any = None  # in the workers of processes that share cores, and in theirs: a semaphore with one for each core
 
 
 class Executor(futures.Executor):
@@ -61,42 +60,29 @@ class Executor(futures.Executor):
 class Processes(Executor):
     """Local processes, each with one thread. Leaving it cancels the tasks that have not begun.
 
-    With `shared_cores`, its tasks may start `Processes` of their own, and only so many of them all work at a time.
+    Each process calls `prepare` as it starts.
     """
 
-    def __init__(self, cores: int | None = None, shared_cores: int | None = None) -> None:
-        self._workers, self._shared_cores = worker_count(cores), shared_cores
-        self._permits = _context().Semaphore(shared_cores) if shared_cores else _permits
+    def __init__(self, cores: int | None = None, prepare: Callable[[], object] = bool) -> None:
+        self._workers, self._prepare = worker_count(cores), prepare
         self._start()
 
     def _start(self) -> None:
-        self._pool = futures.ProcessPoolExecutor(self._workers, _context(), _start_worker, (self._permits,))
-        self._pool.submit(int).result()  # fork now, before a progress bar starts its thread
+        self._pool = futures.ProcessPoolExecutor(self._workers, _context(), _start_worker, (self._prepare,))
+        self._pool.submit(int).result()  # fork now, before anything starts a thread
 
     def slots(self) -> int:
         return self._workers
 
     def submit(self, task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
         try:
-            return self._pool.submit(_on_a_permit, task, *arguments, **options)
+            return self._pool.submit(task, *arguments, **options)
         except BrokenProcessPool:  # a process died, which fails the tasks under way but need not stop the rest
-            if self._permits:
-                raise  # but here it may have taken a core with it
             self.shutdown()
             self._start()
             return self._pool.submit(task, *arguments, **options)
 
-    def map(self, fn: Callable[..., Any], *arguments: Iterable[Any], **options: Any) -> Iterator[Any]:
-        if not _permits:
-            return super().map(fn, *arguments, **options)
-        _permits.release()  # this process only waits
-        results = list(super().map(fn, *arguments, **options))
-        _permits.acquire()
-        return iter(results)
-
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
-        for _ in range(self._shared_cores or 0):
-            self._permits.release()  # a process that died may have held one, which the rest would wait for
         self._pool.shutdown(wait, cancel_futures=cancel_futures)
 
 
@@ -159,7 +145,7 @@ def forks() -> bool:
 
 
 def tune_process() -> None:
-    """For a process that is ours alone."""
+    """Set up a process that is ours alone for numerical work."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before they are loaded
     gc.set_threshold(100_000)  # imports and figures make many objects that last, and Python would keep searching them
     # glibc would hand every large array's memory back at once, and fetch it again page by page for the next.
@@ -168,18 +154,32 @@ def tune_process() -> None:
         mallopt(M_TRIM_THRESHOLD, 128 << 20)
 
 
+def give_memory_back() -> None:
+    """Free the memory of a large task.
+
+    Figures and trees of draws are cyclic, and would pile up in a process that goes on.
+    """
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def _context() -> Any:
     # Forking saves each worker seconds of imports, and is safe because the kernels use no threads.
     chosen = multiprocessing.get_start_method(allow_none=True)
     return multiprocessing.get_context(chosen or ("fork" if sys.platform == "linux" else "spawn"))
 
 
-def _start_worker(permits: Any) -> None:
-    global _permits
-    _permits = permits
+def _start_worker(prepare: Callable[[], object]) -> None:
     threadpool_limits(1)
     tune_process()
-    gc.freeze()  # a forked worker would search, and so copy, all that it inherits
+    follow_parent()
+    prepare()
+
+
+def follow_parent() -> None:
+    """Make a process that has just started end when its parent does, however that ends."""
+    gc.freeze()  # a forked process would search, and so copy, all that it inherits
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
@@ -191,12 +191,10 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _on_a_permit(task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
-    with _permits or nullcontext():
-        return task(*arguments, **options)
-
-
 def _in_a_plain_thread(task: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    """In a Dask worker's own thread, xarray asks the scheduler for a lock on a file in memory, and fails."""
+    """Run the task in a new thread.
+
+    In a Dask worker's own thread, xarray asks the scheduler for a lock on a file in memory, and fails.
+    """
     with futures.ThreadPoolExecutor(1) as thread:
         return thread.submit(task, *arguments, **options).result()

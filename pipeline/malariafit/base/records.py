@@ -15,7 +15,9 @@ Rows = list[dict[str, Any]]  # a table, as it is stored in JSON
 
 
 class Record(BaseModel, Mapping[str, Any]):
-    """`record.r0[2023].median` is typed, and `record["r0"]["2023"]["median"]` is the same value as it is stored.
+    """A stored result, read both as typed attributes and as a mapping.
+
+    `record.r0[2023].median` is typed, and `record["r0"]["2023"]["median"]` is the same value as it is stored.
 
     Keys that the class does not declare are kept. A field that was left at its default is not stored,
     so give a default to any field that an earlier release did not write.

@@ -123,3 +123,10 @@ def _check_size(stream: Iterable[events.Event]) -> None:
             raise _Refused(f"is nested deeper than the limit of {MOST_DEPTH} levels.")
         if count > MOST_VALUES:
             raise _Refused(f"with its aliases expanded, holds over {MOST_VALUES:,} values, the limit.")
+
+
+def lookup(content: Any, keys: list[str]) -> Any:
+    """The value under these keys, one inside another. None if any is absent."""
+    for key in keys:
+        content = {str(name): value for name, value in content.items()}.get(key) if isinstance(content, dict) else None
+    return content

@@ -14,7 +14,7 @@ def warn(message: str) -> None:
 
 
 def time_left(seconds: float) -> str:
-    """To end a line of progress. Empty if the wait is short."""
+    """The words on the wait that end a line of progress. Empty if the wait is short."""
     amount = f"{seconds / 60:.0f} min" if seconds > 100 else f"{5 * round(seconds / 5)} s"
     return f" (about {amount} left)" if seconds > 5 else ""
 
@@ -37,8 +37,9 @@ def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[[str, floa
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bar:
+    # It is drawn only when it changes, since a thread that drew it could be holding a lock as a helper is forked.
+    with Progress(*columns, console=Console(stderr=True), auto_refresh=False) as bar:
         task = bar.add_task(title, total=1)
         yield lambda state, share: bar.update(
-            task, description=f"{title}: {state}", completed=min(share, 1) if share > 0 else 0
+            task, description=f"{title}: {state}", completed=min(share, 1) if share > 0 else 0, refresh=True
         )

@@ -9,13 +9,13 @@ from malariafit.base.parallel import Mapper
 from malariafit.base.records import Rows
 from malariafit.checks.findings import Finding, finding, naming
 from malariafit.checks.refitting import WARM, WarmStart, diagnostics_of_refit, refit
-from malariafit.inference.diagnostics import QUANTILES, quantiles
 from malariafit.inference.fit import Fit
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
+from malariafit.inference.sampler.diagnostics import QUANTILES, quantiles
 
 # An alternative can lie far from the start, and its interval is shown.
-EFFORT = replace(WARM, effective_draws=300, warm_up=112)
+EFFORT = replace(WARM, effective_draws=300, warm_up=112, most_steps=800)
 MAIN = "As configured"
 COLUMNS = ["alternative", "title", "year", *QUANTILES, "settled", "r_hat_max", "ess_min", "overrides", "problem"]
 
@@ -30,11 +30,11 @@ class Alternative:
 
 def dotted(keys: dict[str, Any], above: str = "") -> dict[str, Any]:
     """Nested keys as `parameters.recovery`. A value or a prior stays whole."""
-    found: dict[str, Any] = {}
+    flat: dict[str, Any] = {}
     for key, value in keys.items():
         nested = isinstance(value, dict) and value and not {"prior", "value"} & value.keys()
-        found |= dotted(value, f"{above}{key}.") if nested else {f"{above}{key}": value}
-    return found
+        flat |= dotted(value, f"{above}{key}.") if nested else {f"{above}{key}": value}
+    return flat
 
 
 def _by_year(problem: Problem, quantities: dict[str, Any]) -> dict[str, Any]:
@@ -45,14 +45,14 @@ def _by_year(problem: Problem, quantities: dict[str, Any]) -> dict[str, Any]:
 
 
 def _refitted(start: WarmStart, alternative: Alternative) -> dict[str, Any]:
-    found = {"title": alternative.title, "overrides": alternative.overrides}
+    about = {"title": alternative.title, "overrides": alternative.overrides}
     problem = Problem(alternative.inputs)
     try:
         sample = refit(problem, (problem.inputs.analysis.place, "alternative", alternative.name), start, warm=EFFORT)
     except UserError as error:
-        return found | {"error": str(error)}
-    quantities = problem.quantities(sample.flat)
-    return found | _by_year(problem, quantities) | {"diagnostics": diagnostics_of_refit(sample)}
+        return about | {"error": str(error)}
+    quantities = problem.quantities_of(sample)
+    return about | _by_year(problem, quantities) | {"diagnostics": diagnostics_of_refit(sample)}
 
 
 def _verdict(year: int, main: dict[str, Any], others: list[dict[str, Any]]) -> Finding:
@@ -84,7 +84,7 @@ def compare_alternatives(
         key: diagnostics[key] for key in ("r_hat_max", "ess_min")
     }
     others = list(mapper(partial(_refitted, start), alternatives))
-    last = [found["r0"][year] for found in (main, *others) if "r0" in found]
+    last = [each["r0"][year] for each in (main, *others) if "r0" in each]
     ends = {
         "lowest_median": min(r0["median"] for r0 in last),
         "highest_median": max(r0["median"] for r0 in last),
@@ -102,7 +102,9 @@ def compare_alternatives(
         "sentence": sentence.format(**ends) if last[1:] else "No other assumptions were fitted.",
         "findings": [_verdict(year, last[0], others)] if others else [],
         "main": main,
-        "alternatives": {alternative.name: found for alternative, found in zip(alternatives, others, strict=True)},
+        "alternatives": {
+            alternative.name: refitted for alternative, refitted in zip(alternatives, others, strict=True)
+        },
     }
 
 
@@ -112,12 +114,12 @@ def _in_words(value: Any) -> str:
     return str(value)
 
 
-def alternative_rows(found: dict[str, Any]) -> Rows:
+def alternative_rows(stored: dict[str, Any]) -> Rows:
     """The last year's R0, with the main fit first."""
     return [
-        {"alternative": name, "title": each["title"], "year": found["year"], "problem": each.get("error")}
-        | each.get("r0", {}).get(found["year"], {})
+        {"alternative": name, "title": each["title"], "year": stored["year"], "problem": each.get("error")}
+        | each.get("r0", {}).get(stored["year"], {})
         | {key: value for key, value in each.get("diagnostics", {}).items() if key in COLUMNS}
         | {"overrides": "; ".join(f"{key}: {_in_words(value)}" for key, value in each["overrides"].items())}
-        for name, each in [("", found["main"]), *found["alternatives"].items()]
+        for name, each in [("", stored["main"]), *stored["alternatives"].items()]
     ]

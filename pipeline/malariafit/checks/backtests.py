@@ -11,13 +11,14 @@ from malariafit.base.parallel import Mapper, generator
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.forecasts import LEVELS, random_walk, score
+from malariafit.checks.forecasts import LEVELS, forecast_score, random_walk
 from malariafit.checks.refitting import PREDICTING_DRAWS, WarmStart, diagnostics_of_refit, predicted_by, refit
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.prediction import survey_draws
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import spread_over
-from malariafit.inference.surveys import SURVEYED, middle_of
+from malariafit.inference.sampler.samples import spread_over
+from malariafit.inference.series.kinds import kind_of
+from malariafit.inference.series.surveys import SURVEYED, middle_of
+from malariafit.inference.summaries.prediction import survey_draws
 
 HORIZONS = (1, 2)  # years ahead
 ORIGINS = 4
@@ -27,14 +28,18 @@ BASELINES = {"last_value": (False, "repeating the last value"), "trend": (True, 
 
 def _targets(inputs: Inputs, origin: int) -> list[tuple[str, int]]:
     """The measures and columns that can be forecast from this origin, and scored."""
-    found = []
+    targets = []
     for measure in inputs.analysis.observed:
+        if not (kind_of(inputs.analysis, measure).is_yearly or measure == SURVEYED):
+            continue  # a refit has no columns for its later spans, and only a survey can be predicted without one
         years, present = inputs.years_of(measure), ~np.isnan(inputs.values_of(measure))
         if (present & (years <= origin)).sum() >= FEWEST_YEARS:
-            found += [(measure, int(column)) for column in np.flatnonzero(present & np.isin(years - origin, HORIZONS))]
+            targets += [
+                (measure, int(column)) for column in np.flatnonzero(present & np.isin(years - origin, HORIZONS))
+            ]
         elif inputs.analysis.start and measure == inputs.analysis.start.series:
             return []
-    return found
+    return targets
 
 
 def origins(inputs: Inputs) -> list[int]:
@@ -51,7 +56,8 @@ def forecast_from(inputs: Inputs, start: WarmStart | None, origin: int) -> tuple
     """The refit's own diagnostics, and its scored forecasts."""
     problem, purpose = Problem(without_later_years(inputs, origin)), (inputs.analysis.place, "backtest", origin)
     try:
-        sample = refit(problem, purpose, start)
+        # Near R0 = 1, the later years can hold the full fit far from this one's bulk, where a warm start stays.
+        sample = refit(problem, purpose, None if problem.posterior().near_threshold else start)
     except UserError as error:
         return {"origin": origin, "error": str(error)}, []
     scores, random = spread_over(sample.flat, PREDICTING_DRAWS), generator(inputs.analysis.seed, purpose, "data")
@@ -61,14 +67,17 @@ def forecast_from(inputs: Inputs, start: WarmStart | None, origin: int) -> tuple
         target, past = inputs.rows_of(measure)[column], problem.inputs.observed(measure)
         history = np.array([middle_of(row) for row in past]), np.array([row.value for row in past])
         forecasts = {name: random_walk(*history, middle_of(target), drift) for name, (drift, _) in BASELINES.items()}
-        drawn = survey_draws(problem, scores, target, random) if measure == SURVEYED else counts[measure][:, column]
+        if measure == SURVEYED:
+            drawn = survey_draws(problem, scores, target, random, sample.diagnostics["stride"])
+        else:
+            drawn = counts[measure][:, column]
         row = {"origin": origin, "measure": measure, "year": target.year, "horizon": target.year - origin}
         for method, draws in ({"model": np.log1p(drawn)} | forecasts).items():
-            rows.append(row | {"observed": target.value, "method": method} | score(draws, target.value))
+            rows.append(row | {"observed": target.value, "method": method} | forecast_score(draws, target.value))
     return {"origin": origin} | diagnostics_of_refit(sample), rows
 
 
-def _mean_scores(rows: Rows, *keys: str) -> Rows:
+def _mean_forecast_scores(rows: Rows, *keys: str) -> Rows:
     groups: dict[tuple, Rows] = {}
     for row in rows:
         groups.setdefault(tuple(row[key] for key in keys), []).append(row)
@@ -80,9 +89,11 @@ def _mean_scores(rows: Rows, *keys: str) -> Rows:
     ]
 
 
-def _verdict(measure: str, scores: dict[str, dict[str, Any]], years: Collection[int] = ()) -> Finding:
-    model = scores["model"]
-    baselines = {f"{rule} ({scores[name]['crps']:.3f})": scores[name]["crps"] for name, (_, rule) in BASELINES.items()}
+def _verdict(measure: str, by_method: dict[str, dict[str, Any]], years: Collection[int] = ()) -> Finding:
+    model = by_method["model"]
+    baselines = {
+        f"{rule} ({by_method[name]['crps']:.3f})": by_method[name]["crps"] for name, (_, rule) in BASELINES.items()
+    }
     won, lost = (
         [baseline for baseline, crps in baselines.items() if (model["crps"] <= crps) == wins] for wins in (True, False)
     )
@@ -99,14 +110,14 @@ def _verdict(measure: str, scores: dict[str, dict[str, Any]], years: Collection[
 
 def backtest(inputs: Inputs, mapper: Mapper = map, start: WarmStart | None = None) -> dict[str, Any]:
     """The content of backtest.json."""
-    results = list(mapper(partial(forecast_from, inputs, start), origins(inputs)))
-    refits, rows = [run for run, _ in results], [row for _, these in results for row in these]
+    by_origin = list(mapper(partial(forecast_from, inputs, start), origins(inputs)))
+    refits, rows = [run for run, _ in by_origin], [row for _, these in by_origin for row in these]
     overall: dict[str, dict[str, Any]] = {}
-    for found in _mean_scores(rows, "measure", "method"):
-        overall.setdefault(found["measure"], {})[found["method"]] = found
+    for means in _mean_forecast_scores(rows, "measure", "method"):
+        overall.setdefault(means["measure"], {})[means["method"]] = means
     findings = [
-        _verdict(measure, scores, {row["year"] for row in rows if row["measure"] == measure})
-        for measure, scores in overall.items()
+        _verdict(measure, by_method, {row["year"] for row in rows if row["measure"] == measure})
+        for measure, by_method in overall.items()
     ]
     findings += [
         finding("backtest_refit", False, f"The refit to the years up to {run['origin']} failed.", run["error"])
@@ -129,7 +140,7 @@ def backtest(inputs: Inputs, mapper: Mapper = map, start: WarmStart | None = Non
         "sentence": sentence,
         "findings": findings,
         "scale": "CRPS is of log(1 + value), so 0.1 is an error of about 10% in a count, or 10 points in a share",
-        "scores": _mean_scores(rows, "measure", "horizon", "method"),
+        "scores": _mean_forecast_scores(rows, "measure", "horizon", "method"),
         "refits": refits,
         "forecasts": rows,
     }

@@ -15,10 +15,10 @@ from malariafit.base.parallel import generator
 from malariafit.checks.forecasts import LEVELS
 from malariafit.checks.refitting import COLD, diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
-from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import spread_over
+from malariafit.inference.sampler.coordinates import Coordinates
+from malariafit.inference.sampler.samples import spread_over
 from malariafit.solvers.arrays import Arrays
 
 RANKED_DRAWS = 99  # each from another walker, so they are nearly independent
@@ -39,7 +39,7 @@ SAMPLERS = {"fit": Coordinates, "control": WithoutJacobian}
 
 
 def simulated_inputs(inputs: Inputs, data: Arrays, row: int) -> Inputs:
-    """With that row of the simulated data, in the years that have real data."""
+    """The inputs with that row of the simulated data, in the years that have real data."""
     return inputs.with_measures(
         **{name: np.where(np.isnan(inputs.values_of(name)), np.nan, draws[row]) for name, draws in data.items()}
     )
@@ -58,9 +58,9 @@ def simulate(inputs: Inputs, number: int) -> tuple[Problem, np.ndarray]:
     original, random = Problem(inputs), generator(inputs.analysis.seed, "calibration", number)
     posterior, candidates = original.posterior(), original.prior.draw(64, random)
     data = posterior.simulate(posterior.predict(candidates), random)
-    usable = np.isfinite(np.hstack([data[name][:, series.present] for name, series in posterior.series.items()])).all(
-        axis=1
-    )
+    usable = np.isfinite(
+        np.hstack([data[name][:, series.present] for name, series in posterior.likelihoods.items()])
+    ).all(axis=1)
     if not usable.any():
         raise UserError(f"{inputs.name}: hardly any draw from the priors can be solved. Narrow the priors.")
     first = int(usable.argmax())
@@ -72,18 +72,18 @@ def simulate(inputs: Inputs, number: int) -> tuple[Problem, np.ndarray]:
 def trial(inputs: Inputs, sampler: str, number: int) -> Trial:
     """Fit one simulated data set, and place the truth among the draws."""
     problem, truth = simulate(inputs, number)
-    found: Trial = {"number": number, "data": {name: problem.inputs.measures[name] for name in inputs.analysis.series}}
+    about: Trial = {"number": number, "data": {name: problem.inputs.measures[name] for name in inputs.analysis.series}}
     try:
         sample = refit(problem, ("calibration", sampler, number), cold=EFFORT, coordinates=SAMPLERS[sampler])
     except UserError as error:
-        return found | {"error": str(error)}
+        return about | {"error": str(error)}
     scores = np.vstack([truth, spread_over(sample.flat, RANKED_DRAWS)])
     r0 = [f"r0_{year}" for year in end_years(problem)]
     values, every_draw = problem.quantities(scores), problem.quantities(sample.flat)
     ranked = {name: values[name] for name in (*r0, *problem.prior.names)}
     # Ranks of parameters alone would pass a fit that ignored the data (Modrák et al. 2025).
     ranked["log_likelihood"] = problem.posterior().log_density(scores) - problem.prior.log_density(scores)
-    return found | {
+    return about | {
         "ranks": {name: int((draws[1:] < draws[0]).sum()) for name, draws in ranked.items()},
         "inside": {name: held(every_draw[name], values[name][0]) for name in r0},
         "settled": sample.diagnostics["converged"],
@@ -96,10 +96,10 @@ def judge(trials: list[Trial]) -> dict[str, Any]:
 
     A fit that did not settle still counts. One that stopped with an error has no ranks, and is listed.
     """
-    fitted = [result for result in trials if "ranks" in result]
+    fitted = [each for each in trials if "ranks" in each]
     if len(fitted) < 2:
         raise UserError("Fewer than two simulated data sets could be fitted. Narrow the priors.")
-    ranks = {name: [result["ranks"][name] for result in fitted] for name in fitted[0]["ranks"]}
+    ranks = {name: [each["ranks"][name] for each in fitted] for name in fitted[0]["ranks"]}
     p_values = {
         name: stats.cramervonmises((np.array(these) + 0.5) / (RANKED_DRAWS + 1), "uniform").pvalue
         for name, these in ranks.items()
@@ -107,7 +107,7 @@ def judge(trials: list[Trial]) -> dict[str, Any]:
     coverage: dict[str, dict[int, float]] = {}
     for name in fitted[0]["inside"]:
         for level in LEVELS:
-            inside = sum(result["inside"][name][str(level)] for result in fitted)
+            inside = sum(each["inside"][name][str(level)] for each in fitted)
             coverage.setdefault(name, {})[level] = inside / len(fitted)
             p_values[f"{level}% interval of {name}"] = stats.binomtest(inside, len(fitted), level / 100).pvalue
     threshold = FALSE_ALARMS / len(p_values)
@@ -117,11 +117,9 @@ def judge(trials: list[Trial]) -> dict[str, Any]:
         "threshold": threshold,
         "p_values": p_values,
         "coverage": coverage,
-        "errors": [result for result in trials if "error" in result],
+        "errors": [each for each in trials if "error" in each],
         "unsettled": [
-            {key: result[key] for key in ("number", "diagnostics", "data")}
-            for result in fitted
-            if not result["settled"]
+            {key: each[key] for key in ("number", "diagnostics", "data")} for each in fitted if not each["settled"]
         ],
         "ranks": ranks,
     }

@@ -8,8 +8,8 @@ import numpy as np
 
 from malariafit.base.words import listed
 from malariafit.checks.findings import naming
-from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.sampler.diagnostics import INTERVAL
 
 # A smaller difference has an unreliable standard error (Sivula et al. 2020), so it must pass both.
 LEAST_DIFFERENCE, LEAST_STANDARD_ERRORS = 4.0, 2.0
@@ -32,7 +32,7 @@ class Entry:
 
     @property
     def rough(self) -> list[int]:
-        """The years whose score cannot be trusted. Results that were made with no refits list only the influential."""
+        """The years whose forecast score cannot be trusted. Results made with no refits list only the influential."""
         return self.leave_one_out.get("rough_years", self.leave_one_out["influential_years"])
 
     def row(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ WARNING = (
 
 
 def years_of_few_cases(inputs: Inputs) -> list[int]:
-    """Among the last years that have a count. Of several series of cases, the largest is judged."""
+    """The years with very few cases, of the last that have a count. Of several series, the largest is judged."""
     assert inputs.model.fitting
     onset = inputs.model.fitting.onset
     counts = np.full(len(inputs.years), np.nan)

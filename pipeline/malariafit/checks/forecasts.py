@@ -1,4 +1,4 @@
-"""Baseline forecasts, and the scores of any forecast. All are of log(1 + count), so an error is a relative one."""
+"""Baseline forecasts, and forecast scores. All are of log(1 + count), so an error is a relative one."""
 
 from typing import Any
 
@@ -26,7 +26,8 @@ def crps(draws: np.ndarray, observed: float) -> float:
     return float(np.abs(draws - observed).mean() - np.sort(draws) @ np.arange(1 - count, count, 2) / count**2)
 
 
-def score(log_draws: np.ndarray, count: float) -> dict[str, Any]:
+def forecast_score(log_draws: np.ndarray, count: float) -> dict[str, Any]:
+    """A forecast's quantiles, its CRPS against the count, and whether its intervals held that."""
     observed = np.log1p(count)
     ends = {level: np.quantile(log_draws, shares) for level, shares in LEVELS.items()}
     low, median, high = np.expm1(np.quantile(log_draws, [0.025, 0.5, 0.975]))

@@ -7,13 +7,12 @@ import numpy as np
 from scipy import stats
 
 from malariafit.base.words import listed
-from malariafit.checks.findings import Finding, finding, naming
+from malariafit.checks.findings import INFORMED, PARTLY, PRIOR, Finding, finding, naming
 from malariafit.checks.scales import scales
-from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.fit import Fit
-from malariafit.inference.samples import spread_over
+from malariafit.inference.sampler.diagnostics import quantiles
+from malariafit.inference.sampler.samples import spread_over
 
-INFORMED, PARTLY, PRIOR = "informed by the data", "partly informed by the data", "set by the prior"
 MUCH, LITTLE = 0.75, 0.2  # contractions that narrow the standard deviation by a half and by about a tenth
 MOVED, CONFLICT = 1.0, 2.58  # prior standard deviations; the second bounds the prior's central 99%
 LEANS = 0.3  # the least correlation with R0 that is worth a sentence
@@ -21,7 +20,7 @@ REPORTING_BINS = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)  # edge
 
 
 def verdict(contraction: float, shift: float) -> str:
-    """Data that move a parameter have informed it, even where they do not narrow it."""
+    """How far the data informed a parameter. Those that move it have done so, even where they do not narrow it."""
     if contraction >= MUCH:
         return INFORMED
     return PARTLY if contraction >= LITTLE or abs(shift) >= MOVED else PRIOR
@@ -29,30 +28,35 @@ def verdict(contraction: float, shift: float) -> str:
 
 def contractions(fit: Fit) -> dict[str, dict[str, Any]]:
     """1 - posterior variance / prior variance, and the shift of the mean in prior standard deviations."""
-    found = {}
+    by_name = {}
     for name, scale in scales(fit.problem).items():
         own = scale.own_score(fit.sample.flat)
         contraction, shift = 1 - own.var(), own.mean()
-        found[name] = {"contraction": contraction, "shift": shift, "verdict": verdict(contraction, shift)}
-    return found
+        by_name[name] = {"contraction": contraction, "shift": shift, "verdict": verdict(contraction, shift)}
+    return by_name
 
 
-def information_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
-    weakest = min((found[f"{fit.problem.walk}_{year}"] for year in fit.inputs.years), key=lambda r0: r0["contraction"])
+def information_finding(fit: Fit, contracted: dict[str, dict[str, Any]]) -> Finding:
+    weakest = min(
+        (contracted[f"{fit.problem.walk}_{year}"] for year in fit.inputs.years), key=lambda r0: r0["contraction"]
+    )
     free = fit.problem.prior.names
     return finding(
         "information",
         weakest["verdict"] != PRIOR,
         f"Given the other priors, R0 is {weakest['verdict']} "
         f"(its least contraction in any year is {weakest['contraction']:.2f}).",
-        naming("The prior, not the data, set {}.", (name for name in free if found[name]["verdict"] == PRIOR)),
+        naming("The prior, not the data, set {}.", (name for name in free if contracted[name]["verdict"] == PRIOR)),
     )
 
 
-def conflict_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
-    """A walk can be at odds with the data in one step, though no knot is far from its marginal prior."""
+def conflict_finding(fit: Fit, contracted: dict[str, dict[str, Any]]) -> Finding:
+    """Whether the data contradict a prior.
+
+    A walk can be at odds with the data in one step, though no knot is far from its marginal prior.
+    """
     steps = dict(zip(fit.problem.prior.names, fit.sample.flat.mean(axis=0), strict=True))
-    shifts = {name: found[name]["shift"] for name in steps}
+    shifts = {name: contracted[name]["shift"] for name in steps}
     shifts |= {
         f"the step to {name}": steps[name] for unknown in fit.problem.prior.free.values() for name in unknown.names[1:]
     }
@@ -62,13 +66,13 @@ def conflict_finding(fit: Fit, found: dict[str, dict[str, Any]]) -> Finding:
     return finding("prior_conflict", True, "Every parameter's posterior mean lies in the central 99% of its prior.")
 
 
-def r0_by_assumption(fit: Fit, found: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
+def r0_by_assumption(fit: Fit, contracted: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
     """Of the model's parameters that the data leave loose, the one that the last year's R0 follows most closely."""
     year, r0 = fit.inputs.years[-1], fit.r0[:, -1]
     correlations = {
         name: stats.spearmanr(fit.values[name], r0).statistic
         for name in fit.problem.prior.names
-        if name in fit.inputs.model.parameters and found[name]["verdict"] != INFORMED
+        if name in fit.inputs.model.parameters and contracted[name]["verdict"] != INFORMED
     }
     strong = [name for name, correlation in correlations.items() if abs(correlation) >= LEANS]
     if not strong:
@@ -79,7 +83,7 @@ def r0_by_assumption(fit: Fit, found: dict[str, dict[str, Any]]) -> dict[str, An
     low, high = (f"{end['median']:.2f} if that is {end['value']:.2g}" for end in ends)
     about = fit.problem.descriptions[name]
     sentence = (
-        f"R0 also leans on “{about.meaning}”, which is {found[name]['verdict']}: "
+        f"R0 also leans on “{about.meaning}”, which is {contracted[name]['verdict']}: "
         f"R0 in {year} is {low} {about.unit}, and {high}."
     )
     return {"parameter": name, "correlation": correlations[name], "tenths": ends, "sentence": sentence}
@@ -93,15 +97,5 @@ def r0_by_reporting(fit: Fit) -> dict[str, Any]:
         if (inside := (low <= reporting) & (reporting <= high)).any():
             middle = np.median(reporting[inside])
             bins.append({"from": low, "to": high, "reporting": middle, "draws": inside.sum(), **quantiles(r0[inside])})
-    ends = bins[0], bins[-1]
-    if fit.inputs.analysis.from_clinics:
-        low, high = (f"{end['median']:.2f} with {end['reporting']:.2f}" for end in ends)
-        sentence = f"R0 in {year} is {low} confirmed cases for each episode, and {high}."
-    elif "reporting" in fit.problem.prior.free:
-        low, high = (f"{end['median']:.2f} if {end['reporting']:.0%}" for end in ends)
-        sentence = (
-            f"R0 in {year} is {low} of cases are reported, and {high} are. The fit says nothing outside that range."
-        )
-    else:
-        sentence = f"Reporting is fixed at {reporting[0]:.0%}, so R0's interval leaves out any doubt about it."
+    sentence = fit.problem.reporting.r0_sentence.format(year=year, low=bins[0], high=bins[-1])
     return {"year": year, "bins": bins, "sentence": sentence}

@@ -4,11 +4,10 @@ Whatever a truth does not set is at its prior's median. The fit takes the simula
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
@@ -17,11 +16,10 @@ from malariafit.checks.forecasts import LEVELS
 from malariafit.checks.refitting import diagnostics_of_refit, refit
 from malariafit.checks.scales import end_years
 from malariafit.dynamics.timeline import knot_weights
-from malariafit.inference.analysis import CASES, TESTED
-from malariafit.inference.clinic_counts import POSITIVITY, RESPONSE
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.observed import Expected
 from malariafit.inference.problem import Problem
+from malariafit.inference.series.clinic_counts import RESPONSE
+from malariafit.inference.series.kinds import series_of
 from malariafit.solvers.arrays import Arrays
 from malariafit.solvers.runge_kutta import STEP_FACTOR
 
@@ -36,7 +34,7 @@ class Truth:
     response: float = 1.0  # how far the clinics' positivity moves with the model's
 
     @property
-    def needs_clinics(self) -> bool:
+    def needs_testing_told_apart(self) -> bool:
         return not self.testing == self.resurgence == self.response == 1
 
 
@@ -54,12 +52,11 @@ TRUTHS = {
     "muted_high": Truth(HIGH, fall=0.5, response=0.3),
 }
 RESURGENT_YEARS = 2
-CASES_PER_EPISODE = 0.4  # where cases are as clinics make them
 SEARCHED = (0.7, 12.0)  # R0
 
 
 def _r0_for(incidence: float, incidences_at: Callable[[np.ndarray], np.ndarray]) -> float:
-    """By ever finer grids, each solved in one batch."""
+    """The R0 that gives this incidence, by ever finer grids, each solved in one batch."""
     low, high = SEARCHED
     for _ in range(4):
         grid = np.geomspace(low, high, 16)
@@ -71,8 +68,9 @@ def _r0_for(incidence: float, incidences_at: Callable[[np.ndarray], np.ndarray])
 
 
 def truths_for(inputs: Inputs) -> list[str]:
-    """Only an analysis that takes cases as clinics make them claims to tell testing from transmission."""
-    return [name for name, truth in TRUTHS.items() if inputs.analysis.from_clinics or not truth.needs_clinics]
+    """The truths that an analysis claims to recover. Some need a series that tells testing from transmission."""
+    separates = any(series.separates_testing for series in series_of(inputs).values())
+    return [name for name, truth in TRUTHS.items() if separates or not truth.needs_testing_told_apart]
 
 
 def true_values(inputs: Inputs, name: str) -> tuple[Problem, dict[str, Any]]:
@@ -85,7 +83,7 @@ def true_values(inputs: Inputs, name: str) -> tuple[Problem, dict[str, Any]]:
     corners = knot_weights(np.array([0, turn, years + 1e-9]), np.arange(years + 1))
 
     def values(*r0: Any) -> dict[str, Any]:
-        """From R0 at the start, at the turn and at the end."""
+        """Every parameter's value, from R0 at the start, at the turn and at the end."""
         knots = np.exp(np.log(np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, r0)))) @ corners)
         medians = problem.prior.values(np.zeros((len(knots), len(problem.prior.names))))
         return medians | {RESPONSE: truth.response} | dict(zip(problem.unknowns["r0"].names, knots.T, strict=True))
@@ -105,14 +103,6 @@ def true_values(inputs: Inputs, name: str) -> tuple[Problem, dict[str, Any]]:
     return problem, values(first, lowest, last)
 
 
-def _from_clinics(expected: Expected, effort: np.ndarray, random: np.random.Generator) -> Arrays:
-    """A steady ratio of cases to episodes, times the effort. It owes nothing to the walks that the fit assumes."""
-    shares = expected.others[POSITIVITY]
-    tested = np.ceil(CASES_PER_EPISODE * expected.mean * effort / shares)
-    noisy = special.expit(special.logit(shares) + expected.noise * random.standard_normal(shares.shape))
-    return {CASES: random.binomial(tested.astype(np.int64), noisy).astype(float), TESTED: tested}
-
-
 def simulate_truth(inputs: Inputs, name: str, number: int) -> tuple[Inputs, dict[int, float]]:
     """Inputs with simulated data, and the true R0 by year."""
     (source, values), truth, years = true_values(inputs, name), TRUTHS[name], len(inputs.years)
@@ -124,11 +114,7 @@ def simulate_truth(inputs: Inputs, name: str, number: int) -> tuple[Inputs, dict
     )
     data: Arrays = {}
     for measure, expected in prediction.expected.items():
-        if measure == CASES and inputs.analysis.from_clinics:
-            data |= _from_clinics(expected, effort, random)
-        else:
-            mean = expected.mean * (effort if inputs.analysis.series[measure].reported else 1)
-            data[measure] = source.series[measure].simulate(replace(expected, mean=mean), random)
+        data |= source.series[measure].simulate_with_effort(expected, effort, random)
     return simulated_inputs(inputs, data, 0), dict(zip(inputs.years, source.r0_by_year(values)[0], strict=True))
 
 
@@ -152,12 +138,12 @@ def truth_trial(inputs: Inputs, name: str, number: int) -> Trial:
 
 def coverage(trials: list[Trial]) -> dict[str, Any]:
     """Counts of the intervals that held the truth. Fixed truths need not be covered at the nominal rate."""
-    fitted = [result for result in trials if "r0" in result]
-    by_year = {name: [result["r0"][name] for result in fitted] for name in (fitted[0]["r0"] if fitted else ())}
+    fitted = [trial for trial in trials if "r0" in trial]
+    by_year = {name: [trial["r0"][name] for trial in fitted] for name in (fitted[0]["r0"] if fitted else ())}
     return {
         "fitted": len(fitted),
-        "unsettled": sum(not result["diagnostics"]["settled"] for result in fitted),
-        "errors": [result for result in trials if "error" in result],
+        "unsettled": sum(not trial["diagnostics"]["settled"] for trial in fitted),
+        "errors": [trial for trial in trials if "error" in trial],
         "r0": {
             name: {"truth": these[0]["truth"], "typical_median": np.median([each["median"] for each in these])}
             | {f"inside_{level}": sum(each["inside"][str(level)] for each in these) for level in LEVELS}

@@ -22,26 +22,26 @@ FALSE_ALARMS = 0.05  # the chance that some year of a sound fit is called an out
 MOST_REFITS = 4
 
 ByYear = dict[int, np.ndarray]  # (series with data in that year, draws)
-Refits = Callable[[list[int]], Iterable[dict[str, Any]]]  # from years to their `refitted` scores
+Refits = Callable[[list[int]], Iterable[dict[str, Any]]]  # from years to their `refitted` forecast scores
 
 
 def by_year(fit: Fit | Problem, by_series: Arrays) -> ByYear:
     """Regroup what `Posterior.pointwise` or `Posterior.residuals` gives."""
-    found: dict[int, list[np.ndarray]] = {}
+    columns: dict[int, list[np.ndarray]] = {}
     for measure, terms in by_series.items():
         years = [row.year for row in fit.inputs.observed(measure)]
         for year, column in zip(years, terms.T, strict=True):
-            found.setdefault(year, []).append(column)
-    return {year: np.array(found[year]) for year in sorted(found)}
+            columns.setdefault(year, []).append(column)
+    return {year: np.array(columns[year]) for year in sorted(columns)}
 
 
-def _score(log_weights: np.ndarray, terms: np.ndarray, residuals: np.ndarray) -> dict[str, Any]:
+def _forecast_score(log_weights: np.ndarray, terms: np.ndarray, residuals: np.ndarray) -> dict[str, Any]:
     tails = special.chdtrc(len(residuals), np.square(residuals).sum(axis=0))
     return {"elpd": special.logsumexp(log_weights + terms.sum(axis=0)), "p_value": np.exp(log_weights) @ tails}
 
 
 def refitted(problem: Problem, start: WarmStart, year: int) -> dict[str, Any]:
-    """One year's score, from a refit without it. There is none unless the refit settles."""
+    """One year's forecast score, from a refit without it. There is none unless the refit settles."""
     analysis, posterior = problem.inputs.analysis, problem.posterior()
     left_out = {measure: problem.inputs.years_of(measure) == year for measure in analysis.observed}
     try:
@@ -52,10 +52,12 @@ def refitted(problem: Problem, start: WarmStart, year: int) -> dict[str, Any]:
     if not diagnostics["settled"]:
         return {"refit": diagnostics}
     prediction = predicted_by(problem, sample)
-    rest = replace(posterior, series={name: series.without(left_out[name]) for name, series in problem.series.items()})
+    rest = replace(
+        posterior, likelihoods={name: series.without(left_out[name]) for name, series in problem.likelihoods.items()}
+    )
     terms = (posterior.log_likelihood(prediction) - rest.log_likelihood(prediction))[None]
     residuals = by_year(problem, posterior.residuals(prediction))[year]
-    return {"refit": diagnostics} | _score(np.full(terms.shape[1], -np.log(terms.shape[1])), terms, residuals)
+    return {"refit": diagnostics} | _forecast_score(np.full(terms.shape[1], -np.log(terms.shape[1])), terms, residuals)
 
 
 def leave_one_out(
@@ -69,19 +71,19 @@ def leave_one_out(
     fitted = 0.0
     for year, terms in log_likelihood.items():
         log_weights, pareto_k = smoothed(-terms.sum(axis=0))
-        years[year] = _score(log_weights, terms, residuals[year]) | {"pareto_k": pareto_k}
+        years[year] = _forecast_score(log_weights, terms, residuals[year]) | {"pareto_k": pareto_k}
         fitted += special.logsumexp(terms.sum(axis=0), b=1 / terms.shape[1])
-    influential = [year for year, result in years.items() if result["pareto_k"] > MOST_PARETO_K]
+    influential = [year for year, left_out in years.items() if left_out["pareto_k"] > MOST_PARETO_K]
     worst = sorted(influential, key=lambda year: -years[year]["pareto_k"])[:MOST_REFITS] if len(years) > 1 else []
-    for year, result in zip(worst, refits(worst), strict=False):
-        years[year] |= result
+    for year, from_refit in zip(worst, refits(worst), strict=False):
+        years[year] |= from_refit
     rough = [year for year in influential if not years[year].get("refit", {}).get("settled")]
     outliers = [year for year in years if year not in rough and years[year]["p_value"] < FALSE_ALARMS / len(years)]
-    scores = np.array([result["elpd"] for result in years.values()])
+    elpds = np.array([left_out["elpd"] for left_out in years.values()])
     return {
-        "elpd": scores.sum(),
-        "standard_error": np.sqrt(len(scores) * scores.var(ddof=1)) if len(scores) > 1 else None,
-        "effective_parameters": fitted - scores.sum(),
+        "elpd": elpds.sum(),
+        "standard_error": np.sqrt(len(elpds) * elpds.var(ddof=1)) if len(elpds) > 1 else None,
+        "effective_parameters": fitted - elpds.sum(),
         "influential_years": influential,
         "rough_years": rough,
         "outlier_years": outliers,

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from malariafit.checks.findings import Finding, finding
-from malariafit.inference.diagnostics import MOST_R_HAT, convergence, diagnose
 from malariafit.inference.fit import Fit
 from malariafit.inference.posterior import Prediction
-from malariafit.inference.sampling import solver_error
+from malariafit.inference.sampler.diagnostics import MOST_R_HAT, convergence, diagnose
+from malariafit.inference.sampler.sampling import solver_error
 
 RANDOM_DRAWS = 8
 
@@ -20,14 +20,15 @@ def diagnostics_of(fit: Fit) -> dict[str, Any]:
 
 
 def convergence_check(fit: Fit) -> tuple[dict[str, Any], Finding]:
-    found = diagnostics_of(fit)
-    del found["quantities"]
-    return found, finding(
+    diagnostics = diagnostics_of(fit)
+    del diagnostics["quantities"]
+    return diagnostics, finding(
         "convergence",
-        found["converged"],
-        "The sampler converged:" if found["converged"] else "The sampler did NOT converge, so trust no interval:",
-        f"the largest R-hat is {found['r_hat_max']:.3f} (it must be below {MOST_R_HAT}), and the smallest effective "
-        f"sample is {found['ess_min']:,.0f} draws (it must reach {fit.inputs.analysis.sampling.effective_draws:,}).",
+        diagnostics["converged"],
+        "The sampler converged:" if diagnostics["converged"] else "The sampler did NOT converge, so trust no interval:",
+        f"the largest R-hat is {diagnostics['r_hat_max']:.3f} (it must be below {MOST_R_HAT}), "
+        f"and the smallest effective sample is {diagnostics['ess_min']:,.0f} draws "
+        f"(it must reach {fit.inputs.analysis.sampling.effective_draws:,}).",
     )
 
 

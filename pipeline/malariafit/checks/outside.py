@@ -1,15 +1,17 @@
 """A fit against evidence from outside it: surveys, others' estimates of all cases, and trials."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from malariafit.base.parallel import Mapper
+from malariafit.base.parallel import Mapper, for_closures, results_of
 from malariafit.base.records import Rows
-from malariafit.checks.findings import Finding, finding, naming
+from malariafit.checks.findings import Finding, apart, finding, naming
 from malariafit.checks.refitting import WarmStart
-from malariafit.checks.survey_checks import apart, implied_prevalence, left_out, survey_finding, survey_rows
+from malariafit.checks.survey_checks import implied_prevalence, left_out, survey_finding, survey_rows
 from malariafit.checks.trials import trial_finding, trial_rows
-from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.fit import Fit
+from malariafit.inference.sampler.diagnostics import quantiles
 from malariafit.interventions.scenarios import Plan
 from malariafit.tables.store import Stored
 
@@ -17,7 +19,7 @@ ESTIMATES = "estimated_cases"
 
 
 def estimate_rows(fit: Fit, stored: Stored) -> Rows:
-    """Empty where the fit has seen the estimates, since they are then no outside check."""
+    """The fit against others' estimates. It is empty where the fit has seen them, since they are then no check."""
     if ESTIMATES in fit.inputs.analysis.observed:
         return []
     estimates = {row.year: row for row in stored.rows if row.measure == ESTIMATES}
@@ -44,18 +46,13 @@ def estimate_finding(rows: Rows) -> Finding:
     )
 
 
-def outside_checks(
-    fit: Fit, stored: Stored, start: WarmStart, mapper: Mapper = map, plan: Plan | None = None
-) -> dict[str, Any]:
-    """The content of outside.json. What the place or the model has no evidence for is empty, and has no finding."""
+def _against_the_place(fit: Fit, stored: Stored, start: WarmStart, mapper: Mapper) -> dict[str, Any]:
+    """The fit against its place's surveys, and others' estimates of its cases."""
     prevalence, meaning = implied_prevalence(fit)
-    surveys, estimates, trials = survey_rows(fit, stored.rows), estimate_rows(fit, stored), trial_rows(fit, plan)
+    surveys, estimates = survey_rows(fit, stored.rows), estimate_rows(fit, stored)
     findings = [survey_finding(surveys, meaning), *left_out(fit, start, surveys, mapper)] if surveys else []
-    findings += [estimate_finding(estimates)] if estimates else []
-    findings += [trial_finding(trials)] if trials else []
     return {
-        "analysis": fit.inputs.name,
-        "findings": findings,
+        "findings": findings + ([estimate_finding(estimates)] if estimates else []),
         "contradicts_surveys": 2 * sum(row["apart"] for row in surveys) > len(surveys) if surveys else None,
         "prevalence": {
             "meaning": meaning,
@@ -63,5 +60,17 @@ def outside_checks(
         },
         "surveys": surveys,
         "estimates": estimates,
-        "trials": trials,
     }
+
+
+def outside_checks(
+    fit: Fit, stored: Stored, start: WarmStart, mapper: Mapper = map, plan: Plan | None = None
+) -> dict[str, Any]:
+    """The content of outside.json. What the place or the model has no evidence for is empty, and has no finding."""
+    tasks: dict[str, Callable[[], Any]] = {
+        "place": partial(_against_the_place, fit, stored, start, mapper),
+        "trials": partial(trial_rows, fit, plan, for_closures(mapper)),
+    }
+    content, trials = results_of(tasks, for_closures(mapper)).values()
+    findings = content["findings"] + ([trial_finding(trials)] if trials else [])
+    return {"analysis": fit.inputs.name} | content | {"findings": findings, "trials": trials}

@@ -12,8 +12,8 @@ from scipy import special
 from malariafit.checks.findings import Finding, finding
 from malariafit.checks.scales import scales
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
-from malariafit.inference.diagnostics import INTERVAL, QUANTILES
 from malariafit.inference.fit import Fit
+from malariafit.inference.sampler.diagnostics import INTERVAL, QUANTILES
 
 SENSITIVE = 0.05  # a parameter that its prior alone sets comes to about 0.09
 MATERIAL = 0.05  # the relative change in R0's median, or in an end of its interval, that fails the check
@@ -36,7 +36,7 @@ def diagnosis(prior: float, likelihood: float) -> str:
 
 
 def power_scaling(fit: Fit, log_likelihood: np.ndarray) -> tuple[dict[str, Any], Finding]:
-    """`log_likelihood` is that of `fit.solved_scores`."""
+    """How sensitive each quantity is to the priors and the data. `log_likelihood` is that of `fit.solved_scores`."""
     scores, year = fit.solved_scores, fit.inputs.years[-1]
     log_prior, parameters = fit.problem.prior.log_density(scores), {}
     for name, scale in scales(fit.problem).items():

@@ -6,18 +6,16 @@ from typing import Any
 import numpy as np
 
 from malariafit.checks.findings import Finding, finding, naming
-from malariafit.inference.analysis import CASES
 from malariafit.inference.fit import Fit
 from malariafit.solvers.arrays import Arrays
 
 PRIOR_DRAWS = 2048
 PRIOR_RANGE = (0.005, 0.995)
 SURPRISING = 0.025  # the share of replicates that are as extreme as the data
-FAR_OUT = 4.0  # standard deviations of a year's noise
 
 
 def autocorrelation(residuals: np.ndarray) -> np.ndarray:
-    """At a lag of one year and about zero, for (draws, years). Years on either side of a gap are no pair."""
+    """The autocorrelation about zero of (draws, years), at a lag of one year. No pair spans a gap."""
     return np.nansum(residuals[:, 1:] * residuals[:, :-1], axis=1) / np.nansum(residuals**2, axis=1)
 
 
@@ -35,9 +33,9 @@ STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 def prior_replicates(fit: Fit) -> Arrays:
-    """From the prior draws that the model can start from and solve."""
+    """Simulated data, from the prior draws that the model can start from and solve."""
     random = fit.random("prior predictive")
-    simulated = fit.posterior.simulate(fit.posterior.predict(fit.problem.prior.draw(PRIOR_DRAWS, random)), random)
+    simulated = fit.posterior.simulate(fit.posterior.quick.predict(fit.problem.prior.draw(PRIOR_DRAWS, random)), random)
     return {measure: draws[np.isfinite(draws).all(axis=1)] for measure, draws in simulated.items()}
 
 
@@ -64,38 +62,38 @@ def prior_predictive(fit: Fit, replicates: Arrays) -> tuple[dict[str, Any], Find
 
 def _series(fit: Fit, measure: str, simulated: np.ndarray) -> dict[str, Any]:
     series, replicates, expected = (
-        fit.posterior.series[measure],
+        fit.posterior.likelihoods[measure],
         fit.replicates[measure],
         fit.prediction.expected[measure],
     )
-    found: dict[str, Any] = {}
+    statistics: dict[str, Any] = {}
     real, imagined = np.full((2, *simulated.shape), np.nan)
     with np.errstate(all="ignore"):
         real[:, series.present] = series.residuals(expected)
         imagined[:, series.present] = series.residuals(expected, simulated)
         for name, statistic in STATISTICS.items():
             observed = statistic(real)
-            found[name] = {"value": np.median(observed), "p_value": 1 - np.mean(statistic(imagined) < observed)}
-    found["worst_year"]["year"] = int(fit.inputs.years_of(measure)[np.nanargmax(np.mean(real**2, axis=0))])
+            statistics[name] = {"value": np.median(observed), "p_value": 1 - np.mean(statistic(imagined) < observed)}
+    statistics["worst_year"]["year"] = int(fit.inputs.years_of(measure)[np.nanargmax(np.mean(real**2, axis=0))])
     count = series.present.sum()
     for level, ends in ((50, (0.25, 0.75)), (95, (0.025, 0.975))):
-        found[f"inside_{level}"] = count - len(_outside(fit, measure, replicates, ends))
-    return found | {"observations": count}
+        statistics[f"inside_{level}"] = count - len(_outside(fit, measure, replicates, ends))
+    return statistics | {"observations": count}
 
 
 def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
-    """Each statistic is of residuals, and sets each draw's real residuals against its simulated ones."""
+    """The posterior predictive checks. Each sets a draw's real residuals against its simulated ones."""
     simulated = fit.posterior.simulate(fit.prediction, fit.random("posterior predictive"))
-    found = {measure: _series(fit, measure, draws) for measure, draws in simulated.items()}
-    by_words = {measure.replace("_", " "): tests for measure, tests in found.items()}
+    by_measure = {measure: _series(fit, measure, draws) for measure, draws in simulated.items()}
+    by_words = {measure.replace("_", " "): tests for measure, tests in by_measure.items()}
     odd = {
         name: {words: tests[name] for words, tests in by_words.items() if tests[name]["p_value"] < SURPRISING}
         for name in STATISTICS
     }
-    inside, count = (sum(tests[key] for tests in found.values()) for key in ("inside_95", "observations"))
+    inside, count = (sum(tests[key] for tests in by_measure.values()) for key in ("inside_95", "observations"))
     runs = odd["autocorrelation"] or {
-        measure.replace("_", " "): found[measure]["autocorrelation"]
-        for measure, series in fit.posterior.series.items()
+        measure.replace("_", " "): by_measure[measure]["autocorrelation"]
+        for measure, series in fit.posterior.likelihoods.items()
         if (series.present[1:] & series.present[:-1]).any()
     }
     findings = [
@@ -121,16 +119,15 @@ def posterior_predictive(fit: Fit) -> tuple[dict[str, Any], list[Finding]]:
             ),
         ),
     ]
-    return found, findings if runs else findings[:1]  # with no two years in a row, there are no runs to test
+    return by_measure, findings if runs else findings[:1]  # with no two years in a row, there are no runs to test
 
 
 def bad_years_findings(fit: Fit) -> list[Finding]:
-    """Counts from clinics may have a bad year, which then surprises no other check. So it is named here."""
-    if not fit.inputs.analysis.from_clinics:
+    """Name the years that a likelihood set aside as outliers, since they then surprise no other check."""
+    by_series = [series.bad_years(fit.draws_for(measure)) for measure, series in fit.problem.series.items()]
+    if all(years is None for years in by_series):
         return []
-    cases, expected = fit.inputs.values_of(CASES) + 0.5, fit.prediction.expected[CASES]
-    gaps = np.log(cases / fit.usual_cases) / np.sqrt(expected.noise**2 + 1 / cases)
-    years = fit.inputs.years_of(CASES)[np.median(np.abs(gaps), axis=0) > FAR_OUT].tolist()
+    years = sorted({year for years in by_series for year in years or ()})
     sentence = naming(
         "The cases of {} lie far from the years on either side, as after a strike. Check those figures.", years
     )

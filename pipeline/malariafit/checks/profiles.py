@@ -71,7 +71,10 @@ def _side(posterior: Posterior, scale: Scale, start: np.ndarray, step: float) ->
 
 
 def profile(posterior: Posterior, optimum: np.ndarray, scale: Scale, step: float) -> dict[str, Any]:
-    """`step` is the first, in prior standard deviations. An end of the 95% interval is None where it is open."""
+    """The profile likelihood of one quantity.
+
+    `step` is the first, in prior standard deviations. An end of the 95% interval is None where it is open.
+    """
     (below, done_below), (above, done_above) = (_side(posterior, scale, optimum, move) for move in (-step, step))
     own, heights = np.array(sorted((below | above).items())).T
     rise, best = heights - heights.min(), int(heights.argmin())
@@ -97,22 +100,22 @@ def profile(posterior: Posterior, optimum: np.ndarray, scale: Scale, step: float
 
 
 def profiles(fit: Fit, optimum: np.ndarray, mapper: Mapper = map) -> tuple[dict[str, Any], Finding]:
-    """Of R0 in the end years, and of each free parameter of the model."""
+    """The profile likelihoods of R0 in the end years, and of each free parameter of the model."""
     problem, known = fit.problem, scales(fit.problem)
     r0 = [f"{problem.walk}_{year}" for year in end_years(problem)]
     names = r0 + [name for name in problem.prior.names if name in fit.inputs.model.parameters]
     chosen = [known[name] for name in names]
     steps = [max(scale.own_score(fit.sample.flat).std() / 2, 1e-4) for scale in chosen]
-    found = dict(zip(names, mapper(partial(profile, fit.posterior, optimum), chosen, steps), strict=True))
+    by_name = dict(zip(names, mapper(partial(profile, fit.posterior, optimum), chosen, steps), strict=True))
     shapes = {
-        shape: [name for name in names if found[name]["shape"] == shape] for shape in (*SHAPES.values(), UNFINISHED)
+        shape: [name for name in names if by_name[name]["shape"] == shape] for shape in (*SHAPES.values(), UNFINISHED)
     }
     apart = [
         name
-        for name, ends in found.items()
+        for name, ends in by_name.items()
         if not (ends["lower"] or -np.inf) <= np.median(fit.quantities[name]) <= (ends["upper"] or np.inf)
     ]
-    return found, finding(
+    return by_name, finding(
         "profiles",
         not (shapes[UNFINISHED] or apart) and not set(r0) & set(shapes["flat"]),
         *(naming(f"For {{}}, the profile likelihood is {shape}.", these) for shape, these in shapes.items()),

@@ -66,15 +66,15 @@ def _same(stored: np.ndarray | None, expected: np.ndarray | None) -> bool:
 
 
 def draws_differences(fit: Fit, content: bytes) -> Iterator[str]:
-    """Of posterior.nc: its variables and diagnostics against its scores, and its log-posterior against SciPy."""
+    """Where posterior.nc's variables and diagnostics differ from its scores', or its log-posterior from SciPy's."""
     with xarray.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
         stored, expected = _variables(tree), _variables(draws_tree(fit.problem, fit.sample, {}))
     for name in expected | stored:
         if not _same(stored.get(name), expected.get(name)):
             yield f"{name} is not what the stored scores and the inputs give"
-    claimed, found = fit.sample.diagnostics, diagnostics_of(fit)
-    found["converged"] &= claimed["solver_failures"] == 0 and stored_solver_error(fit) <= fit.posterior.tolerance
-    yield from differences({key: claimed.get(key) for key in found}, plain(found), "diagnostics")
+    claimed, recomputed = fit.sample.diagnostics, diagnostics_of(fit)
+    recomputed["converged"] &= claimed["solver_failures"] == 0 and stored_solver_error(fit) <= fit.posterior.tolerance
+    yield from differences({key: claimed.get(key) for key in recomputed}, plain(recomputed), "diagnostics")
     chosen = testing_draws(fit)
     by_scipy = replace(fit.posterior, step_factor=None).log_density(fit.sample.flat[chosen])
     gap = np.abs(stored["sample_stats/lp"].ravel()[chosen] - by_scipy).max()

@@ -9,17 +9,20 @@ import numpy as np
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import generator
 from malariafit.inference import least_squares
-from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.fit import Fit
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample, spread_over
-from malariafit.inference.sampling import GUIDES, Effort, sample
+from malariafit.inference.sampler.coordinates import Coordinates
+from malariafit.inference.sampler.samples import Sample, spread_over
+from malariafit.inference.sampler.sampling import GUIDES, Effort, sample
 from malariafit.solvers.arrays import Arrays
 
 # Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.
-# A step's cost is mostly Python's, so two ensembles take half the time of four with the same walkers between them.
-WARM = Effort(2, 32, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, by_scipy=False)
+# Two ensembles take less time than four with the same walkers between them. The warm-up is for an R0 near 1,
+# where the optimum can lie far from most of the posterior. Elsewhere a warm start needs only half of it.
+WARM = Effort(
+    2, 32, effective_draws=200, most_steps=400, warm_up=80, most_r_hat=1.05, by_scipy=False, fewest_kept_steps=16
+)
 COLD = replace(WARM, ensembles=4, warm_up=160)
 FEWEST_WALKERS = 64  # in all. A warm refit otherwise has as many as two of the config's ensembles
 COLD_STARTS = 4  # of least squares
@@ -37,7 +40,7 @@ class WarmStart:
 
     @classmethod
     def of(cls, fit: Fit, fitted: dict[str, Any]) -> "WarmStart":
-        """`fitted` is the content of least_squares.json."""
+        """The start that a fit gives. `fitted` is the content of least_squares.json."""
         names, coordinates = fit.problem.prior.names, Coordinates(fit.posterior)
         optimum = np.array([fitted["scores"][name] for name in names])
         points = coordinates.from_scores(np.vstack([optimum, spread_over(fit.sample.flat, GUIDES)]))
@@ -53,7 +56,7 @@ def refit(
     cold: Effort = COLD,
     coordinates: type[Coordinates] = Coordinates,
 ) -> Sample:
-    """The same least squares and sampler as a full fit. `purpose` sets its random streams.
+    """New draws, by the same least squares and sampler as a full fit. `purpose` sets its random streams.
 
     `without` marks, by measure, the columns that the likelihood leaves out. With no start, or one that fails, the
     refit starts from the priors.
@@ -63,8 +66,8 @@ def refit(
 
     def run(optima: list[least_squares.Optimum], effort: Effort, carried: Arrays | None) -> Sample:
         scores = np.array([optimum.scores for optimum in least_squares.holding_mass(optima, posterior)])
-        found = sample(coordinates(posterior), scores, problem.quantities, effort, seed, carried=carried)
-        return replace(found, diagnostics=found.diagnostics | {"start": "warm" if carried else "cold"})
+        refitted = sample(coordinates(posterior), scores, problem.quantities, effort, seed, carried=carried)
+        return replace(refitted, diagnostics=refitted.diagnostics | {"start": "warm" if carried else "cold"})
 
     if start:
         guess = np.array([start.optimum.get(name, 0.0) for name in problem.prior.names])
@@ -72,26 +75,27 @@ def refit(
         with contextlib.suppress(UserError, np.linalg.LinAlgError):
             if best.squares < least_squares.UNSOLVABLE:  # even short of success, it will do as a start
                 walkers = max(2 * settings.walkers, FEWEST_WALKERS) // warm.ensembles
-                found = run([best], replace(warm, walkers=walkers), start.offsets)
-                if found.diagnostics["r_hat_max"] < LOST:
-                    return found
+                warm_up = warm.warm_up if posterior.near_threshold else warm.warm_up // 2
+                refitted = run([best], replace(warm, walkers=walkers, warm_up=warm_up), start.offsets)
+                if refitted.diagnostics["r_hat_max"] < LOST:
+                    return refitted
     return run(least_squares.fit(posterior, COLD_STARTS, generator(*seed), least_squares.ROUGH), cold, None)
 
 
-def predicted_by(problem: Problem, found: Sample) -> Prediction:
+def predicted_by(problem: Problem, refitted: Sample) -> Prediction:
     """What a refit predicts for every column, solved as its sampler solved."""
-    posterior = problem.posterior(found.diagnostics["stride"])
-    posterior = posterior.quick if found.diagnostics["single_precision"] else posterior
-    return posterior.predict(spread_over(found.flat, PREDICTING_DRAWS))
+    posterior = problem.posterior(refitted.diagnostics["stride"])
+    posterior = posterior.quick if refitted.diagnostics["single_precision"] else posterior
+    return posterior.predict(spread_over(refitted.flat, PREDICTING_DRAWS))
 
 
 def _without(problem: Problem, left_out: Arrays) -> Posterior:
-    series = {
+    likelihoods = {
         measure: whole.without(left_out[measure]) if measure in left_out else whole
-        for measure, whole in problem.series.items()
+        for measure, whole in problem.likelihoods.items()
     }
-    return replace(problem.posterior(), series=series)
+    return replace(problem.posterior(), likelihoods=likelihoods)
 
 
-def diagnostics_of_refit(found: Sample) -> dict[str, Any]:
-    return {"settled": found.diagnostics["converged"]} | {key: found.diagnostics[key] for key in REPORTED}
+def diagnostics_of_refit(refitted: Sample) -> dict[str, Any]:
+    return {"settled": refitted.diagnostics["converged"]} | {key: refitted.diagnostics[key] for key in REPORTED}

@@ -10,14 +10,14 @@ from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, generator
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
-from malariafit.checks.findings import Finding, finding, naming
+from malariafit.checks.findings import Finding, apart, finding, naming
 from malariafit.checks.refitting import WarmStart, diagnostics_of_refit, predicted_by, refit
 from malariafit.checks.weights import MOST_PARETO_K, smoothed
-from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.fit import Fit
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.inference.surveys import SURVEYED, effective_size, interval_of, middle_of
+from malariafit.inference.sampler.diagnostics import quantiles
+from malariafit.inference.series.surveys import SURVEYED, effective_size, interval_of, middle_of
 from malariafit.models.declaration import HUMANS
 from malariafit.tables.observations import Observation
 
@@ -25,20 +25,15 @@ LEAST_WEIGHT_LEFT = 0.15  # the share of the draws that reweighting must leave i
 
 
 def implied_prevalence(fit: Fit) -> tuple[np.ndarray, str]:
-    """(draws, years), and what it is. No slide finds an infection before its onset."""
+    """The model's prevalence as (draws, years), and what it is of. No slide finds an infection before its onset."""
     model, run = fit.inputs.model, fit.run
     assert model.fitting
     if SURVEYED in run.observables:
         return run.observables[SURVEYED], model.observables[SURVEYED].meaning or SURVEYED
     humans, onset = model.populations[HUMANS], model.flows.get(model.fitting.onset)
     latent = onset.source if onset and onset.target in model.infected else None
-    found = np.sum([run.stocks[name] for name in humans if name in model.infected and name != latent], axis=0)
-    return found / np.sum([run.stocks[name] for name in humans], axis=0), "people of all ages who carry parasites"
-
-
-def apart(model: dict[str, Any], low: float, high: float) -> bool:
-    """Whether two 95% intervals do not even overlap, which chance does less than once in twenty."""
-    return bool(model["q975"] < low or high < model["q025"])
+    carriers = np.sum([run.stocks[name] for name in humans if name in model.infected and name != latent], axis=0)
+    return carriers / np.sum([run.stocks[name] for name in humans], axis=0), "people of all ages who carry parasites"
 
 
 def survey_rows(fit: Fit, stored: Sequence[Observation]) -> Rows:
@@ -85,14 +80,14 @@ def survey_finding(rows: Rows, meaning: str) -> Finding:
     )
 
 
-def _against(survey: Observation, prevalence: np.ndarray, found: np.ndarray) -> dict[str, Any]:
-    """From draws of the prevalence in the survey's months, and of what such a survey would find."""
-    p_value = min(1.0, 2 * min(np.mean(found <= survey.value), np.mean(found >= survey.value)))
-    return {"prevalence": quantiles(prevalence), "survey": quantiles(found), "p_value": p_value}
+def _against(survey: Observation, prevalence: np.ndarray, replicates: np.ndarray) -> dict[str, Any]:
+    """Set a survey against draws of the prevalence in its months, and of what such a survey would find."""
+    p_value = min(1.0, 2 * min(np.mean(replicates <= survey.value), np.mean(replicates >= survey.value)))
+    return {"prevalence": quantiles(prevalence), "survey": quantiles(replicates), "p_value": p_value}
 
 
 def predicted_without(inputs: Inputs, start: WarmStart, survey: Observation) -> dict[str, Any]:
-    """From a refit that lacks the survey."""
+    """A survey's prediction, from a refit that lacks it."""
     problem, column = Problem(inputs), inputs.rows_of(SURVEYED).index(survey)
     purpose, columns = (inputs.analysis.place, "survey", column), np.arange(len(inputs.rows_of(SURVEYED)))
     try:
@@ -100,32 +95,34 @@ def predicted_without(inputs: Inputs, start: WarmStart, survey: Observation) -> 
     except UserError as error:
         return {"error": str(error)}
     expected = predicted_by(problem, sample).expected[SURVEYED]
-    found = problem.series[SURVEYED].replicate(expected, generator(inputs.analysis.seed, purpose, "data"))
-    return _against(survey, expected.mean[:, column], found[:, column]) | {"diagnostics": diagnostics_of_refit(sample)}
+    replicates = problem.likelihoods[SURVEYED].replicate(expected, generator(inputs.analysis.seed, purpose, "data"))
+    return _against(survey, expected.mean[:, column], replicates[:, column]) | {
+        "diagnostics": diagnostics_of_refit(sample)
+    }
 
 
 def _reweighted_without(fit: Fit, survey: Observation) -> dict[str, Any] | None:
-    """The same from the fit's own draws, weighted to undo the survey. None where the weights cannot be trusted."""
-    series, expected = fit.problem.series[SURVEYED], fit.prediction.expected[SURVEYED]
+    """A survey's prediction, from the fit's draws weighted to undo it. None where the weights cannot be trusted."""
+    series, expected = fit.problem.likelihoods[SURVEYED], fit.prediction.expected[SURVEYED]
     log_weights, pareto_k = smoothed(-series.terms_given_the_rest(expected)[:, fit.inputs.surveys.index(survey)])
     weights, column = np.exp(log_weights), fit.inputs.rows_of(SURVEYED).index(survey)
     if pareto_k > MOST_PARETO_K or 1 / (weights @ weights) < LEAST_WEIGHT_LEFT * len(weights):
         return None
     rows = fit.random("survey", column).choice(len(weights), len(weights), p=weights)
-    found = _against(survey, expected.mean[rows, column], fit.replicates[SURVEYED][rows, column])
-    return found | {"diagnostics": {"settled": fit.sample.diagnostics["converged"], "pareto_k": pareto_k}}
+    comparison = _against(survey, expected.mean[rows, column], fit.replicates[SURVEYED][rows, column])
+    return comparison | {"diagnostics": {"settled": fit.sample.diagnostics["converged"], "pareto_k": pareto_k}}
 
 
 def left_out(fit: Fit, start: WarmStart, rows: Rows, mapper: Mapper) -> list[Finding]:
     """Adds `without_it` to the rows of fitted surveys. With nothing else to fit, a survey cannot be left out."""
     surveys = fit.inputs.surveys
-    if not surveys or sum(series.present.sum() for series in fit.posterior.series.values()) < 2:
+    if not surveys or sum(series.present.sum() for series in fit.posterior.likelihoods.values()) < 2:
         return []
-    found = {survey: _reweighted_without(fit, survey) for survey in surveys}
-    heavy = [survey for survey in surveys if not found[survey]]
-    found |= zip(heavy, mapper(partial(predicted_without, fit.inputs, start), heavy), strict=True)
+    predictions = {survey: _reweighted_without(fit, survey) for survey in surveys}
+    heavy = [survey for survey in surveys if not predictions[survey]]
+    predictions |= zip(heavy, mapper(partial(predicted_without, fit.inputs, start), heavy), strict=True)
     for row, survey in zip(rows, surveys, strict=True):
-        row["without_it"] = found[survey]
+        row["without_it"] = predictions[survey]
     ran = [row for row in rows if "error" not in row["without_it"]]
     missed = [row for row in ran if apart(row["without_it"]["survey"], row["observed"], row["observed"])]
 

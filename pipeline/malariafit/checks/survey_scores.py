@@ -26,7 +26,7 @@ class LeftOut:
 
     @classmethod
     def last_of(cls, surveys: Sequence[Observation], slides_only: bool = False) -> "LeftOut | None":
-        """None if no survey came before. Where one survey gives both tests, its slide is the one to predict."""
+        """The last survey, or None if none came before it. Where it gives both tests, its slide is to be predicted."""
         eligible = [survey for survey in surveys if survey.test == "slide" or not slides_only]
         last = max(eligible, key=lambda survey: (survey.end, survey.test == "slide"), default=None)
         if last is None or not any(precedes(survey, last) for survey in eligible):
@@ -34,7 +34,7 @@ class LeftOut:
         return cls(last, tuple(survey for survey in surveys if precedes(survey, last)))
 
     def hidden_from(self, inputs: Inputs) -> Inputs:
-        """Without this survey, by either test, and without any that was not over when it began."""
+        """The inputs without this survey, by either test, and without any that was not over when it began."""
         return inputs.without([survey for survey in inputs.surveys if not precedes(survey, self.survey)])
 
     def may_teach(self, other: "LeftOut") -> bool:
@@ -67,7 +67,10 @@ def _points(case: LeftOut) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _along_line(case: LeftOut, teachers: Iterable[LeftOut]) -> float:
-    """Through the place's own mean, with the least-squares slope of the teachers. It is level if they have none."""
+    """The logit that a straight line predicts.
+
+    It goes through the place's own mean, with the least-squares slope of the teachers. It is level if they have none.
+    """
     products = squares = 0.0
     for times, logits in map(_points, teachers):
         products += (times - times.mean()) @ logits
@@ -77,7 +80,7 @@ def _along_line(case: LeftOut, teachers: Iterable[LeftOut]) -> float:
 
 
 def simple_rule_draws(cases: Mapping[str, LeftOut]) -> dict[str, dict[str, np.ndarray]]:
-    """Logits, by rule and then by place.
+    """The simple rules' predictions as logits, by rule and then by place.
 
     A rule gives one number. Its range is normal, and as wide as its errors in the other places: a kindness, since
     those are not known beforehand.
@@ -89,10 +92,10 @@ def simple_rule_draws(cases: Mapping[str, LeftOut]) -> dict[str, dict[str, np.nd
             _along_line(case, (other for other in cases.values() if other.may_teach(case))) for case in cases.values()
         ],
     }
-    found = logit([case.survey.value for case in cases.values()])
+    observed = logit([case.survey.value for case in cases.values()])
     draws = {}
     for rule, centres in guesses.items():
-        squares = np.square(centres - found)
+        squares = np.square(centres - observed)
         spreads = np.sqrt(np.maximum(squares.sum() - squares, 0) / max(len(cases) - 1, 1))
         draws[rule] = {place: centres[at] + spreads[at] * NORMAL_DRAWS for at, place in enumerate(cases)}
     return draws
@@ -100,7 +103,7 @@ def simple_rule_draws(cases: Mapping[str, LeftOut]) -> dict[str, dict[str, np.nd
 
 def scored(survey: Observation, logits: np.ndarray) -> dict[str, Any]:
     """One prediction of one survey. Its quantiles are shares."""
-    found = logit(survey.value)
+    observed = logit(survey.value)
     low, median, high = np.quantile(logits, [0.025, 0.5, 0.975])
     return {
         "year": survey.year,
@@ -109,9 +112,9 @@ def scored(survey: Observation, logits: np.ndarray) -> dict[str, Any]:
         "q025": special.expit(low),
         "median": special.expit(median),
         "q975": special.expit(high),
-        "error": median - found,
-        "crps": crps(logits, found),
-        "inside": bool(low <= found <= high),
+        "error": median - observed,
+        "crps": crps(logits, observed),
+        "inside": bool(low <= observed <= high),
     }
 
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from malariafit.base.parallel import Mapper
 from malariafit.base.records import Rows
 from malariafit.base.units import YEAR
-from malariafit.checks.findings import Finding, finding, naming
-from malariafit.checks.survey_checks import apart
+from malariafit.checks.findings import Finding, apart, finding, naming
 from malariafit.dynamics.bdf_dynamics import BdfDynamics
-from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.fit import Fit
-from malariafit.inference.samples import spread_over
+from malariafit.inference.sampler.diagnostics import quantiles
+from malariafit.inference.sampler.samples import spread_over
 from malariafit.interventions.future import on_fine_grid
 from malariafit.interventions.scenarios import Intervention, Plan, changed_values
 from malariafit.models.declaration import PREVALENCE, TIME, Model
@@ -35,14 +35,14 @@ class TrialSite:
         self._graph = Graph(_with_measures(dynamics.model, trial))
         self._evaluator = Evaluator(self._graph, dynamics.model.values)
         self.values = {TIME: 0.0, **values, **trial.both_arms}
-        self.state = dynamics.engine.initial(self.values)
+        self.state = dynamics.engine.initial(self.values).astype(np.float32)  # whose rounding is far below `SETTLED`
         if trial.prevalence is None:
             self._settle()
         else:
             self._match_prevalence(trial.prevalence)
 
     def measure(self, name: str, state: np.ndarray, values: Values) -> np.ndarray:
-        """By draw. A measure that the model does not define for trials is its observable, or else its onsets."""
+        """A trial's measure, by draw. One that the model does not define is its observable, or else its onsets."""
         graph, fitting = self._graph, self.dynamics.model.fitting
         assert fitting
         if name in fitting.trial_definitions:
@@ -53,10 +53,10 @@ class TrialSite:
         return self._evaluator.function([node], values)(state)[0].ravel()
 
     def _settle(self) -> None:
-        self.state = self.dynamics.engine.settle(self.state, self.values, SETTLED)[1]
+        self.state = self.dynamics.engine_of(self.state).settle(self.state, self.values, SETTLED)[1]
 
     def _match_prevalence(self, wanted: float) -> None:
-        """By the secant method on the scale's logarithm. It starts high, so that infection does not die out."""
+        """Set the scale for a prevalence, by secants on its logarithm. It starts high, so that infection persists."""
         scale, draws = self.dynamics.scale, self.state.shape[1]
         usual = np.log(self.dynamics.model.values[scale])
         log_scale, slope = np.full(draws, usual + 1), np.ones(draws)
@@ -75,7 +75,7 @@ class TrialSite:
 
     def ratio(self, intervention: Intervention) -> np.ndarray:
         """By draw: the measure under the intervention at full strength, over that of the control arm."""
-        draws, engine = self.state.shape[1], self.dynamics.engine
+        draws, engine = self.state.shape[1], self.dynamics.engine_of(self.state)
         before = {name: np.full(draws, self.values[name], float) for name in intervention.parameters}
         at_once = intervention.model_copy(update={"start": 0, "ramp": 0, "end": None})
         changes = {name: course.T for name, course in changed_values([at_once], before, np.zeros(1)).items()}
@@ -100,7 +100,7 @@ def _with_measures(model: Model, trial: Trial) -> Model:
     return model.model_copy(update={"define": model.define | ages | model.fitting.trial_definitions})
 
 
-def trial_rows(fit: Fit, plan: Plan | None) -> Rows:
+def trial_rows(fit: Fit, plan: Plan | None, mapper: Mapper = map) -> Rows:
     """A trial that takes its changes from an intervention is left out where the plan has none of that name."""
     assert fit.inputs.model.fitting
     if not fit.inputs.model.fitting.trials:
@@ -110,22 +110,25 @@ def trial_rows(fit: Fit, plan: Plan | None) -> Rows:
     assert isinstance(place.dynamics, BdfDynamics)
     drawn = problem.prior.values(spread_over(fit.sample.flat, DRAWS))
     values = {**place.at_unit_scale(drawn), place.scale: problem.scale_by_year(drawn)[:, -1]}
-    rows = []
-    for name, trial in fit.inputs.model.fitting.trials.items():
+    dynamics, trials = place.dynamics, fit.inputs.model.fitting.trials
+
+    def row_of(name: str) -> dict[str, Any] | None:
+        trial = trials[name]
         tested = plan.interventions.get(trial.intervention) if plan else None
         if trial.set:
             tested = Intervention.model_validate({"to": trial.set})
         if tested is None or not set(tested.parameters) <= values.keys():
-            continue
-        site = TrialSite(place.dynamics, values, trial)
+            return None
+        site = TrialSite(dynamics, values, trial)
         ratio = quantiles(site.ratio(tested))
         low, high = trial.low or trial.rate_ratio, trial.high or trial.rate_ratio
         bears_on = [key for key, scenario in scenarios.items() if trial.intervention in scenario.interventions]
         row = {"name": name, **trial.model_dump(), "scenarios": bears_on, "model": ratio}
         if trial.prevalence is not None:
             row["prevalence_reached"] = np.median(site.measure(PREVALENCE, site.state, site.values))
-        rows.append(row | {"apart": apart(ratio, low, high)})
-    return rows
+        return row | {"apart": apart(ratio, low, high)}
+
+    return [row for row in mapper(row_of, trials) if row]
 
 
 def _comparison(row: dict[str, Any]) -> str:
@@ -138,7 +141,7 @@ def _comparison(row: dict[str, Any]) -> str:
 
 
 def trial_finding(rows: Rows) -> Finding:
-    """Only a trial that did not set an intervention's size can pass or fail it."""
+    """Whether the model agrees with the trials. Only one that did not set an intervention's size can test it."""
     tests = [row for row in rows if not row["set_the_size"]]
     missed = [row for row in tests if row["apart"]]
     return finding(

@@ -11,7 +11,7 @@ MOST_PARETO_K = 0.7  # above this, the weights cannot be trusted
 
 @functools.cache
 def _sign() -> float:
-    """Release 0.8 takes a log-likelihood and negates it, so ask which way round this one is."""
+    """The sign that ArviZ's smoothing wants. Release 0.8 takes a log-likelihood and negates it, so this asks."""
     log_weights, _ = array_stats.psislw(np.linspace(0, 1, 100))
     return float(np.sign(log_weights[-1] - log_weights[0]))
 

@@ -67,7 +67,7 @@ def add(
     given = dict(locals())
     from malariafit.base.files import digest
     from malariafit.reader.limits import file_bytes
-    from malariafit.study.additions import Request, add_to_batch, add_to_place
+    from malariafit.study.entries.additions import Request, add_to_batch, add_to_place
     from malariafit.study.job import require_study
     from malariafit.tables.incoming import IncomingFile
 

@@ -37,18 +37,18 @@ def analyse(
             f"--diagram: is skipped for {chosen.name}, as for any model with strata or very long rates. "
             "Use --critical to find the threshold, and --set to see the equilibria on either side."
         )
-    found = implications.analyse(chosen, critical or ())
+    implied = implications.analyse(chosen, critical or ())
     if diagram:
         from malariafit.report.figures.model_figures import bifurcation_figure
         from malariafit.report.figures.style import png
 
-        name, value = next(iter(found["critical"].items()), ("", None))
+        name, value = next(iter(implied["critical"].items()), ("", None))
         if value is None:
-            raise UserError(f"--diagram: there is none for {chosen.name}. {' '.join(found['notes'])}")
+            raise UserError(f"--diagram: there is none for {chosen.name}. {' '.join(implied['notes'])}")
         rows = bifurcation.diagram(system_of(chosen), name, value)
-        write_files({diagram: png(bifurcation_figure(chosen, name, rows, found))})
+        write_files({diagram: png(bifurcation_figure(chosen, name, rows, implied))})
         tell(f"Wrote {diagram}")
-    print(json_bytes(found).decode() if as_json else analysis_text(chosen, found), end="")
+    print(json_bytes(implied).decode() if as_json else analysis_text(chosen, implied), end="")
 
 
 COMMANDS = [analyse]

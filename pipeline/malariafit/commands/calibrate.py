@@ -28,9 +28,9 @@ def calibrate(
     if data_sets == 1 or not data_sets + per_truth:
         raise UserError("--data-sets: needs 2 or more; or 0, with --per-truth, for the known truths alone.")
     findings = calibrating.calibrate(Job(Path(), "calibrating", analysis, cores), data_sets, per_truth, out)
-    for found in findings:
-        print(found["sentence"])
-    if not all(found["passed"] for found in findings):
+    for finding in findings:
+        print(finding["sentence"])
+    if not all(finding["passed"] for finding in findings):
         raise typer.Exit(1)
 
 

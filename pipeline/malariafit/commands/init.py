@@ -16,8 +16,8 @@ def init(
     """Write a working study: dvc.yaml, configs, and the Ghana data."""
     from malariafit.base.files import write_files
     from malariafit.base.git import git
-    from malariafit.study.template import empty_files, shipped_files
-    from malariafit.study.upgrading import current_files
+    from malariafit.study.dvc.upgrading import current_files
+    from malariafit.study.entries.template import empty_files, shipped_files
 
     if folder.exists() and (not folder.is_dir() or any(path.name != ".git" for path in folder.iterdir())):
         raise UserError(f"{folder}: is not an empty folder, and nothing is overwritten. Name a new one.")

@@ -27,7 +27,7 @@ def _line(row: Any) -> list[str]:
 
 
 def predict(
-    analysis: Annotated[str, typer.Argument(help="An analysis that has been run.")],
+    analysis: Annotated[str, typer.Argument(help="An analysis that has been run, or BATCH/PLACE.")],
     months: Annotated[
         str | None, typer.Option(help="A survey's fieldwork, such as 2026-10:2026-12. By default, all of next year.")
     ] = None,
@@ -38,17 +38,19 @@ def predict(
 ) -> None:
     """Say what a new survey should find, and what the next years' counts should be, with intervals."""
     from malariafit.base.files import csv_bytes
-    from malariafit.study import predicting
+    from malariafit.study.api import predicting
+    from malariafit.study.api.results import results
 
     with warnings.catch_warnings(record=True) as cautions:
         warnings.simplefilter("always", UserWarning)
-        table = predicting.predict(analysis, months=months, examined=examined, test=test, years=years)  # type: ignore[arg-type]
+        stored = results(analysis)
+        table = predicting.predict(stored, months=months, examined=examined, test=test, years=years)  # type: ignore[arg-type]
     if csv:
         print(csv_bytes(table.astype(object).where(table.notna(), None)).decode(), end="")
     else:
         heading = ["", "When", "Median", "50% interval", "95% interval"]
         print(*aligned([heading, *map(_line, table.itertuples())]), sep="\n")
-        tell(ASSUMED)
+        tell(f"From the model {stored.estimates.model}. {ASSUMED}")
     for caution in cautions:
         if caution.category is UserWarning:
             warn(str(caution.message))

@@ -66,11 +66,11 @@ def read(
     from malariafit.tables.incoming import IncomingFile, objections_in
 
     options = shared.options_among(given)
-    place, found = shared.read_one_place(IncomingFile(file_bytes(file), str(file), place, options), place)
-    for objection in objections_in(found):
+    place, all_series = shared.read_one_place(IncomingFile(file_bytes(file), str(file), place, options), place)
+    for objection in objections_in(all_series):
         warn(objection)
     rows = []
-    for series in found:
+    for series in all_series:
         if series.per and options.measure:
             series = _as_counts(series, place, str(file))
         name = f"{series.measure}_per_{series.per}" if series.per else series.measure

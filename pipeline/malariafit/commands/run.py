@@ -22,39 +22,46 @@ Scheduler = Annotated[
 
 def run(
     names: Annotated[
-        list[str] | None, typer.Argument(help="Analyses or batches. The whole study, without batches, by default.")
+        list[str] | None, typer.Argument(help="Analyses or batches. By default, all that `dvc repro` runs.")
     ] = None,
     cores: Cores = None,
     scheduler: Scheduler = None,
     force: Annotated[bool, typer.Option("--force", help="Rerun stages and places that are up to date.")] = False,
 ) -> None:
-    """Run the stages that are out of date in the current study, side by side, or fit a batch of places."""
-    from malariafit.study.batch_config import BATCHES, batch_names
-    from malariafit.study.plan import study_jobs
+    """Run the stages that are out of date in the current study, side by side."""
+    from malariafit.study.batches.batch_config import BATCHES
+    from malariafit.study.plan import naming_a_batch, split_names, study_jobs
+    from malariafit.study.stages.declaring import Scope
 
-    root, names = Path(), list(dict.fromkeys(names or ()))
-    known_batches = batch_names(root) if names else []
-    batches, analyses = (
-        [name for name in names if name in known_batches],
-        [name for name in names if name not in known_batches],
-    )
-    jobs = study_jobs(root, analyses, cores, known_batches) if analyses or not batches else []
+    root = Path()
+    names, places = split_names(root, names or [])
+    if places:
+        raise UserError(f"{'/'.join(places[0])}: a batch runs as a whole. Run `malariafit run {places[0][0]}`.")
+    if not (jobs := study_jobs(root, names, cores)):
+        raise UserError(f"This study has only batches that run when they are named. {naming_a_batch(root)}")
+    batches = [job for job in jobs if job.declared.scope is Scope.BATCH]
     if scheduler is not None and not batches:
         raise UserError(f"--scheduler: applies only to batches. Name one from {BATCHES}, or leave the option out.")
-    if jobs:
-        _run_jobs(root, jobs, force)
-        summary(analyses)
-    complete = [_run_batch(root, name, cores, scheduler, force) for name in batches]
-    if not all(complete):
+    for batch in batches:
+        batch.scheduler, batch.afresh = scheduler, force
+    # A batch that is named tries its failed places again, and keeps the rest.
+    _run_jobs(root, jobs, names, forced=jobs if force else batches if names else [])
+    troubled = [warn_of_troubled_places(batch) for batch in batches]
+    summary(names)
+    if names and any(troubled):
         raise typer.Exit(1)
 
 
-def _run_jobs(root: Path, jobs: list["Job"], force: bool) -> None:
-    from malariafit.study import dvc_project
-    from malariafit.study.answer import DataWarnings
-    from malariafit.study.plan import require_configs
-    from malariafit.study.running import Run
-    from malariafit.study.upgrading import PIPELINE, frozen_stages
+def _run_jobs(root: Path, jobs: list["Job"], names: list[str], forced: list["Job"]) -> None:
+    from malariafit.study.dvc import dvc_project, recording
+    from malariafit.study.dvc.dvc_files import PIPELINE, frozen_stages
+    from malariafit.study.headlines import coming_headlines
+    from malariafit.study.job import Job
+    from malariafit.study.plan import require_configs, writing
+    from malariafit.study.remedies import can_be_pulled
+    from malariafit.study.running.answer import DataWarnings, print_early_answer
+    from malariafit.study.running.scheduling import Run
+    from malariafit.study.stages import DRAWS
 
     require_configs(jobs)
     if dvc_project.refresh(root):
@@ -62,36 +69,45 @@ def _run_jobs(root: Path, jobs: list["Job"], force: bool) -> None:
     if frozen := frozen_stages(root):
         warn(f"{listed(frozen)}: frozen in {PIPELINE}, and so not run. The results may be out of date.")
     jobs = [job for job in jobs if job.stage not in frozen]
-    Run(jobs, [str(job) for job in jobs if force], after=DataWarnings().say).execute()
-    dvc_project.record(root, jobs)
-    if not frozen:
+    if any(can_be_pulled(root, name) for job in jobs for name in job.absent_outputs()):
+        tell("Some draws or figures are missing, and will be made again. `dvc pull` would fetch them instead.")
+    sampling = writing(DRAWS, jobs)
+    quoted = names or (coming_headlines(Job(root, "")) if sampling else [])
+    urgent = [job for job in sampling if job.analysis in quoted]
+    for job in urgent:
+        job.preview = print_early_answer
+    Run(jobs, list(map(str, forced)), DataWarnings().say, list(map(str, urgent))).execute()
+    recording.record(root, jobs)
+    if overtaken := next(filter(None, (job.problems() for job in jobs)), None):
+        warn(f"{overtaken[0]}, in the course of this run. Run again.")
+    elif not frozen:
         tell("The results in outputs/ are up to date.")
 
 
-def summary(
-    analyses: Annotated[list[str] | None, typer.Argument(help="One for each place, if none is named.")] = None,
-) -> None:
-    """Print the stored answer: each place's R0, what did not converge, and where to read more."""
-    from malariafit.study.answer import answer
+def warn_of_troubled_places(batch: "Job") -> bool:
+    """Name each that failed or did not converge. Returns whether there was any, or the pooling did not converge."""
+    from malariafit.report.ranking import CONVERGED
+    from malariafit.study.batches.batch_digest import DIGEST
+    from malariafit.study.stored.stored_batch import stored_ranking
 
-    print(*answer(Path(), analyses or []), sep="\n")
-
-
-def _run_batch(root: Path, name: str, cores: int | None, scheduler: str | None, force: bool) -> bool:
-    """Print the ranked places, and say whether all have converged."""
-    from malariafit.report.ranking import CONVERGED, ranked_text
-    from malariafit.study.batch import BatchRun
-
-    batch = BatchRun(root, name, force)
-    rows = batch.execute(cores, scheduler)
-    print(ranked_text(rows), batch.together.basis, batch.together.assumptions, sep="\n")
-    for caution in batch.together.cautions:
-        warn(caution)
-    troubled = [row for row in rows if row["status"] != CONVERGED]
+    troubled = [row for row in stored_ranking(batch) if row["status"] != CONVERGED]
     for row in troubled:
         warn(f"{row['place']}: {row['status']}: {row['problem']}")
-    tell(f"{len(rows) - len(troubled)} of {len(rows)} places converged. Open outputs/{name}/report.html.")
-    return not (troubled or batch.together.cautions)
+    cautions = batch.read_json(batch.output(DIGEST))["cautions"]
+    for caution in cautions:
+        warn(caution)
+    return bool(troubled or cautions)
+
+
+def summary(
+    names: Annotated[
+        list[str] | None, typer.Argument(help="Analyses, batches, or BATCH/PLACE. By default, the whole study.")
+    ] = None,
+) -> None:
+    """Print the stored answer: each place's R0, what is out of date or did not converge, and the gravest cautions."""
+    from malariafit.study.running.answer import answer
+
+    print(*answer(Path(), names or []), sep="\n")
 
 
 COMMANDS = [run, summary]

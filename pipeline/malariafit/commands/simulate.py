@@ -47,12 +47,12 @@ def simulate(
     if duration is None and preset:
         duration = chosen.presets[preset].duration
     swept, values = (None, []) if sweep is None else _sweep(sweep)
-    found = simulation.simulate(chosen, duration, points, swept, values)
+    trajectories = simulation.simulate(chosen, duration, points, swept, values)
     if out is None:
         folders = (Path("simulations", f"{Path(model).stem}_{number}") for number in itertools.count(1))
         out = next(folder for folder in folders if not folder.exists())
-    contents = {out / TABLE: csv_bytes(found.rows())}
-    contents |= {out / f"{name}.png": png(figure) for name, figure in trajectory_figures(found).items()}
+    contents = {out / TABLE: csv_bytes(trajectories.rows())}
+    contents |= {out / f"{name}.png": png(figure) for name, figure in trajectory_figures(trajectories).items()}
     refuse_existing(contents, force)
     write_files(contents)
     print(contents[out / TABLE].decode(), end="")

@@ -16,10 +16,10 @@ def upgrade(
     """Bring this study's dvc.yaml and ignore rules up to date. Your own stages, configs and data are kept."""
     from malariafit.base.files import read_bytes, write_files
     from malariafit.base.git import git
-    from malariafit.study.dvc_project import plan_files
+    from malariafit.study.dvc.dvc_project import plan_files
+    from malariafit.study.dvc.scaffold import cached_files_in_git
+    from malariafit.study.dvc.upgrading import current_files
     from malariafit.study.job import require_study
-    from malariafit.study.scaffold import cached_files_in_git
-    from malariafit.study.upgrading import current_files
 
     require_study(Path())
     changes: dict[Path, bytes] = {}

@@ -27,9 +27,9 @@ def validate(
     from malariafit.base.executor import executor_for
     from malariafit.report import validation
     from malariafit.report.figures.style import png
-    from malariafit.study.batch_config import BATCHES, batch_names
+    from malariafit.study.batches.batch_config import BATCHES, batch_names
+    from malariafit.study.batches.validating import Validation
     from malariafit.study.job import require_study
-    from malariafit.study.validating import Validation
 
     root = Path()
     require_study(root)

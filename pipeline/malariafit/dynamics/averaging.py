@@ -10,13 +10,16 @@ LARGEST_BEND = 0.5  # the share of a mean that its correction may be
 
 
 def steps_to_cover(spans: Spans, steps: int) -> int:
-    """From time 0, with `steps` in a year."""
+    """The number of steps from time 0 to the end of the last span, with `steps` in a year."""
     return int(np.ceil(np.max(spans) * steps - 1e-9))
 
 
 @lru_cache(maxsize=32)
 def _weights(spans: Spans, steps: int, precision: np.dtype) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Those of straight lines between the outputs, and what a cubic through the four nearest outputs adds."""
+    """The matrices that average outputs over each span.
+
+    The first joins the outputs by straight lines. The second is what a cubic through the four nearest adds.
+    """
     count, in_steps = steps_to_cover(spans, steps), steps * np.array(spans)
     low, high = (np.clip(ends[:, None] - np.arange(count), 0, 1) for ends in in_steps.T)
     # The integrals of 1, x, x² and x³ over the part of each step that is in each span.
@@ -29,7 +32,9 @@ def _weights(spans: Spans, steps: int, precision: np.dtype) -> tuple[sparse.csr_
 
 
 def means_from_steps(outputs: np.ndarray, spans: Spans, steps: int) -> np.ndarray:
-    """The first axis of `outputs` runs from one step before time 0 to one after those that cover the spans.
+    """Each output's mean over each span, from its values at the steps.
+
+    The first axis of `outputs` runs from one step before time 0 to one after those that cover the spans.
 
     The correction for bends is limited, so that an output that leaps within a step still has a positive mean.
     """
@@ -39,7 +44,10 @@ def means_from_steps(outputs: np.ndarray, spans: Spans, steps: int) -> np.ndarra
 
 
 def means_from_segments(means: np.ndarray, spans: Spans, edges: np.ndarray) -> np.ndarray:
-    """The first axis of `means` is the segment. Every span begins and ends at one of the segments' edges."""
+    """Each output's mean over each span, from its means over segments.
+
+    The first axis of `means` is the segment. Every span begins and ends at one of the segments' edges.
+    """
     first, last = np.array(spans).T[..., None]
     within = (edges[:-1] >= first) & (edges[1:] <= last)
     return np.tensordot(within * np.diff(edges) / (last - first), means, axes=1)

@@ -10,11 +10,12 @@ from malariafit.base.errors import UserError
 from malariafit.base.units import YEAR
 from malariafit.dynamics.averaging import means_from_segments, means_from_steps, steps_to_cover
 from malariafit.dynamics.contract import Accuracy, Picks, PlaceRun
+from malariafit.dynamics.population_growth import population_after
 from malariafit.dynamics.timeline import Timeline, knot_weights
 from malariafit.models.declaration import MOSQUITOES, TIME, Model
 from malariafit.models.graph import Node, needed_for
 from malariafit.solvers.arrays import Arrays, Values
-from malariafit.solvers.bdf.engine import Course, engine_for
+from malariafit.solvers.bdf.engine import Course, Engine, engine_for
 from malariafit.solvers.runge_kutta import STEP_FACTOR
 
 STEPS = 6  # in a fitted year, at the usual step factor. Always even, since inputs bend at mid-year
@@ -22,29 +23,43 @@ STATE = "@state"  # in `PlaceRun.final`, as (walkers, rows)
 UNSETTLED_YEARS = 2  # after a scenario changes a parameter
 STEPS_AFTER_CHANGE, CALM_STEPS, FEWEST_STEPS = 96, 20, 10  # in such a year, in a later one, and in a part of one
 SCIPY_SEGMENTS = 4  # of a projection that SciPy solves: at most this many, within the first year
+MOST_WALKERS = 256  # in one solve, whose outputs at every step would otherwise fill the memory
 MOST_FOR_SCIPY = 1200  # states. Above that its Jacobian takes minutes, and shorter steps are the only check
 
 
 class BdfDynamics:
-    """See `Dynamics`."""
+    """The `Dynamics` of the BDF integrator. A quick run gives the stocks of the `watched` compartments alone."""
 
     accuracy = Accuracy(
         judged_by_density=True,
         has_quick_solve=True,
+        rough_stride=1.5,
         scipy_is_slow=True,
         projection_tolerance=1e-2,
         rough_tolerance=1e-2,
         smallest_checked=1e-2,
     )
 
-    def __init__(self, model: Model, flows: list[str], timeline: Timeline) -> None:
+    def __init__(self, model: Model, flows: list[str], timeline: Timeline, watched: list[str]) -> None:
         assert model.fitting
         self.model, self.flows, self.timeline, self.scale = model, flows, timeline, model.fitting.scale
-        self.engine = engine_for(model, [name for name in flows if name in model.flows])
+        self.engine, self.watched = engine_for(model, [name for name in flows if name in model.flows]), watched
         self._stepped: dict[tuple, tuple[Arrays, np.ndarray]] = {}  # a sampler asks for the same steps again and again
 
     def __reduce__(self) -> tuple:
-        return BdfDynamics, (self.model, self.flows, self.timeline)
+        return BdfDynamics, (self.model, self.flows, self.timeline, self.watched)
+
+    @cached_property
+    def _quick_engine(self) -> Engine:
+        """The engine of a quick run, which leaves out the stocks that are not watched.
+
+        A model with no observables keeps every total, since an equilibrium is judged by the outputs.
+        """
+        return engine_for(self.model, self.engine.flows, self.watched) if self.model.observables else self.engine
+
+    def engine_of(self, state: np.ndarray) -> Engine:
+        """The engine that solves from this state, which is in single precision for a quick run."""
+        return self._quick_engine if state.dtype == np.float32 else self.engine
 
     @property
     def used(self) -> set[str]:
@@ -80,7 +95,8 @@ class BdfDynamics:
         if key not in self._stepped:
             self._stepped[key] = self.timeline.for_steps(*key)
         inputs, weights = self._stepped[key]
-        return self.engine.path(state, values, YEAR / steps, inputs | {self.scale: np.exp(log_scale @ weights)})
+        schedule = inputs | {self.scale: np.exp(log_scale @ weights)}
+        return self.engine_of(state).path(state, values, YEAR / steps, schedule)
 
     def _by_scipy(self, state: np.ndarray, values: Values, log_scale: np.ndarray, edges: np.ndarray) -> Course:
         from malariafit.solvers.bdf.by_scipy import solve_with_scipy
@@ -88,34 +104,44 @@ class BdfDynamics:
         return solve_with_scipy(self.engine, state, values, edges * YEAR, partial(self._schedule, log_scale))
 
     def means(self, state: np.ndarray, values: Values, log_scale: np.ndarray, steps: int | None) -> np.ndarray:
-        """From an equilibrium, over each year and then each period, as (spans, outputs, walkers).
+        """Each output's mean over each year and then each period, from an equilibrium, as (spans, outputs, walkers).
 
-        `steps` are in a year, and None means SciPy's solver. The solve is in one piece, even where fieldwork runs
-        into the next year, since a restart loses accuracy.
+        `steps` are in a year, and None means SciPy's solver. The solve is in one piece, even where fieldwork runs into
+        the next year, since a restart loses accuracy.
         """
         spans = self.timeline.spans
         if steps is None:
             edges = np.unique(spans)
             course = self._by_scipy(state, values, log_scale, edges)
             return means_from_segments(np.transpose(list(course.means.values()), (2, 0, 1)), spans, edges)
-        outputs, _ = self._path(state, values, log_scale, steps, steps_to_cover(spans, steps) + 1, goes_on=True)
-        return means_from_steps(outputs, spans, steps)
+        count, means = steps_to_cover(spans, steps) + 1, []
+        for first in range(0, len(log_scale), MOST_WALKERS):
+            some = slice(first, first + MOST_WALKERS)
+            theirs = {name: value[some] if np.size(value) > 1 else value for name, value in values.items()}
+            outputs, _ = self._path(state[:, some], theirs, log_scale[some], steps, count, goes_on=True)
+            means.append(means_from_steps(outputs, spans, steps))
+        return np.concatenate(means, axis=2)
 
     def run(
         self, values: Values, log_scale: np.ndarray, incidence: np.ndarray, step_factor: float | None, quick: bool
     ) -> PlaceRun:
-        """Stocks are each year's mean. A quick run takes under half the time, and is repeated if it overflows."""
+        """Solve the years of the data from an equilibrium.
+
+        Stocks are each year's mean. A quick run takes under half the time, and is repeated if it overflows.
+        """
         walkers, end = len(log_scale), self.timeline.years
         steps = 2 * round(STEPS / 2 * STEP_FACTOR / step_factor) if step_factor else None
         at_both_ends = self._schedule(log_scale, np.array([0, end * YEAR]))
         start = {**values, **{name: course[..., 0] for name, course in at_both_ends.items()}}
-        _, state = self.engine.settle(self.engine.initial(start).astype(np.float32 if quick else float), start)
+        state = self.engine.initial(start).astype(np.float32 if quick else float)
+        engine = self.engine_of(state)
+        _, state = engine.settle(state, start)
         means = self.means(state, start, log_scale, steps).astype(float).transpose(1, 2, 0)
         failed = ~np.isfinite(means).all(axis=(0, 2))
         if quick and failed.any():
             return self.run(values, log_scale, incidence, step_factor, quick=False)
-        yearly = dict(zip(self.engine.outputs, means[..., :end], strict=True))
-        surveyed = dict(zip(self.engine.outputs, means[..., end:], strict=True))
+        yearly = dict(zip(engine.outputs, means[..., :end], strict=True))
+        surveyed = dict(zip(engine.outputs, means[..., end:], strict=True))
 
         def final() -> Arrays:
             if steps is None:
@@ -126,9 +152,10 @@ class BdfDynamics:
             return inputs | {STATE: last.T}
 
         population = self.timeline.population
+        stocks = [name for group in self.model.populations.values() for name in group if name in yearly]
         return PlaceRun(
             flows=self._people(yearly, population),
-            stocks={name: yearly[name] * population for group in self.model.populations.values() for name in group},
+            stocks={name: yearly[name] * population for name in stocks},
             observables={name: yearly[name] for name in self.model.observables},
             surveyed={name: surveyed[name] for name in self.model.observables},
             final=final,
@@ -137,7 +164,7 @@ class BdfDynamics:
         )
 
     def _people(self, yearly: Arrays, population: np.ndarray) -> Arrays:
-        """In each flow. A model's flow is per day, and an observable that stands for one is per year."""
+        """The people in each flow, by year. A model's flow is per day, and an observable in its place is per year."""
         return {name: yearly[name] * population * (YEAR if name in self.model.flows else 1) for name in self.flows}
 
     def values_at_end(self, fitted: Arrays, state: Arrays) -> Values:
@@ -145,7 +172,7 @@ class BdfDynamics:
 
     @cached_property
     def _mosquito_births(self) -> Node | None:
-        """Where they follow the scale and no compartment."""
+        """The total rate of mosquito births, if it depends on the scale and on no compartment."""
         graph, mosquitoes = self.engine.graph, self.model.populations.get(MOSQUITOES, [])
         births = [name for name, flow in self.model.flows.items() if not flow.source and flow.target in mosquitoes]
         total = sum((graph.across("sum", graph.flux(name)) for name in births), graph.number(0))
@@ -171,56 +198,66 @@ class BdfDynamics:
         parameters = _parameters(values)
         courses = self.with_fitted_emergence(parameters, changes)
         new = _changes_at(courses)
-        found = self.engine.r0(parameters, {name: course[new].T for name, course in courses.items()})
+        r0 = self.engine.r0(parameters, {name: course[new].T for name, course in courses.items()})
         shape = np.broadcast_shapes(values[self.scale].shape, *map(np.shape, changes.values()))
-        return found.T[new.cumsum() - 1].reshape(shape)
+        return r0.T[new.cumsum() - 1].reshape(shape)
 
     def _by_segment(self, values: Values, edges: np.ndarray, changes: Arrays) -> Arrays:
-        """(segments, draws)"""
+        """The changes, and the scale that keeps emergence as fitted, as (segments, draws)."""
         courses = self.with_fitted_emergence(values, {name: course.T for name, course in changes.items()})
         shape = len(edges) - 1, len(values[self.scale])
         return {name: np.broadcast_to(course, shape) for name, course in courses.items()}
 
-    def carry_on(self, values: Values, edges: np.ndarray, changes: Arrays, fineness: float) -> Arrays:
-        """In single precision, whose rounding is far below the tolerance, unless that overflows."""
+    def project(
+        self, values: Values, edges: np.ndarray, changes: Arrays, step_factor: float, fineness: float
+    ) -> Arrays:
+        """Project the draws in single precision, whose rounding is far below the tolerance, unless that overflows."""
         parameters = _parameters(values)
         courses = self._by_segment(parameters, edges, changes)
         for precision in (np.float32, np.float64):
-            means = self._segment_means(values[STATE].T.astype(precision), parameters, edges, courses, fineness)
-            if all(np.isfinite(means[name]).all() for name in self.model.compartments):
+            state = values[STATE].T.astype(precision)
+            means, last = self._segment_means(state, parameters, edges, courses, step_factor, fineness)
+            if np.isfinite(last).all():
                 break
         return self._by_year(edges, means)
 
     def _segment_means(
-        self, state: np.ndarray, values: Values, edges: np.ndarray, courses: Arrays, fineness: float
-    ) -> Arrays:
-        """The solver starts afresh, with short steps, wherever a parameter may jump. Calm years are one solve."""
+        self, state: np.ndarray, values: Values, edges: np.ndarray, courses: Arrays, step_factor: float, fineness: float
+    ) -> tuple[Arrays, np.ndarray]:
+        """Each output's mean in each segment, and the last state.
+
+        The solver starts afresh, with short steps, wherever a parameter may jump. Calm years are one solve.
+        """
         years = np.diff(edges)
         last_change = np.maximum.accumulate(np.where(_changes_at(courses), edges[:-1], -np.inf))
         calm = (years == 1) & (edges[:-1] >= last_change + UNSETTLED_YEARS)
         counts = np.where(calm, CALM_STEPS, np.maximum(STEPS_AFTER_CHANGE * years, FEWEST_STEPS))
         # Fewer steps in a year go astray where infections are short and few, which a check of one draw would miss.
-        counts = np.maximum(np.ceil(fineness * counts - 1e-6), FEWEST_STEPS).astype(int)
+        counts = np.maximum(fineness * counts, FEWEST_STEPS)
+        counts = np.ceil(STEP_FACTOR / step_factor * counts - 1e-6).astype(int)
         restarts = 1 + np.flatnonzero(~(calm[1:] & calm[:-1]))
         parts = []
         for segments in np.split(np.arange(len(years)), restarts):
             first = segments[0]
             now = {**values, **{name: course[first] for name, course in courses.items()}}
-            solved = self.engine.solve(state, now, YEAR * years[first] / counts[first], counts[segments], {})
+            solved = self.engine_of(state).solve(state, now, YEAR * years[first] / counts[first], counts[segments], {})
             state = solved.state
             parts.append(solved.means)
-        return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+        return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}, state
 
     def _by_year(self, edges: np.ndarray, means: Arrays) -> Arrays:
         starts = np.searchsorted(edges, np.arange(edges[-1]))
         yearly = {name: np.add.reduceat(mean * np.diff(edges), starts, axis=1) for name, mean in means.items()}
         observables = {name: yearly[name] for name in self.model.observables}
-        return observables | self._people(yearly, self.timeline.population_after(len(starts)))
+        return observables | self._people(yearly, population_after(self.timeline.population, len(starts)))
 
-    def carry_on_by_reference(
-        self, values: Values, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks
+    def project_by_reference(
+        self, values: Values, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks, step_factor: float
     ) -> dict[str, Arrays]:
-        """By SciPy at the start, with all picks as one system. It is slow, so far shorter steps do the rest."""
+        """Project the picked draws closely, to check `project` by.
+
+        SciPy solves the start, with all picks as one system. It is slow, so far shorter steps do the rest.
+        """
         from malariafit.solvers.bdf.by_scipy import solve_with_scipy
 
         draws, parameters = [picks[name] for name in courses], _parameters(values)
@@ -241,9 +278,9 @@ class BdfDynamics:
             first = solve_with_scipy(self.engine, state, picked, early * YEAR, schedule)
             state, done, parts = first.state, len(early) - 1, [first.means]
         later = {key: course[done:] for key, course in joined.items()}
-        parts.append(self._segment_means(state, picked, edges[done:], later, fineness=8))
-        found = self._by_year(edges, {name: np.hstack([part[name] for part in parts]) for name in parts[0]})
-        return {name: {key: series[[row]] for key, series in found.items()} for row, name in enumerate(courses)}
+        parts.append(self._segment_means(state, picked, edges[done:], later, step_factor, fineness=8)[0])
+        yearly = self._by_year(edges, {name: np.hstack([part[name] for part in parts]) for name in parts[0]})
+        return {name: {key: series[[row]] for key, series in yearly.items()} for row, name in enumerate(courses)}
 
 
 def _parameters(values: Values) -> Values:

@@ -13,7 +13,7 @@ Picks = Mapping[str, int]  # for each course of changes, the draw that is solved
 
 @dataclass(frozen=True)
 class PlaceRun:
-    """Arrays by walker."""
+    """A model's solution over the years of a place's data, for each walker."""
 
     flows: Arrays  # (walkers, years): people in each year
     stocks: Arrays  # (walkers, years): individuals in each year
@@ -30,6 +30,7 @@ class Accuracy:
 
     judged_by_density: bool  # a fit limits its error in the log density, and not in the predicted means
     has_quick_solve: bool  # in single precision
+    rough_stride: float  # how many times as long its steps may be in a warm-up, whose draws are not kept
     scipy_is_slow: bool  # the reference takes seconds
     projection_tolerance: float  # the largest relative error in a projection
     rough_tolerance: float  # the same, in the many solves of a sensitivity analysis
@@ -53,7 +54,7 @@ class Dynamics(Protocol):
         """Refuse a model that cannot be fitted."""
 
     def r0(self, values: Values, inputs: Arrays | None = None) -> np.ndarray:
-        """(walkers, times), for inputs given by time. Without them there is one time."""
+        """R0 as (walkers, times), for inputs given by time. Without them there is one time."""
 
     def can_start(self, values: Values, log_scale: np.ndarray, incidence: np.ndarray) -> np.ndarray:
         """By walker: whether some state is in balance with this incidence."""
@@ -61,21 +62,24 @@ class Dynamics(Protocol):
     def run(
         self, values: Values, log_scale: np.ndarray, incidence: np.ndarray, step_factor: float | None, quick: bool
     ) -> PlaceRun:
-        """`log_scale` is the logarithm of the transmission scale, as (walkers, knots)."""
+        """Solve the years of the data. `log_scale` is the transmission scale's logarithm, as (walkers, knots)."""
 
     def values_at_end(self, fitted: Arrays, state: Arrays) -> Values:
-        """All that the equations need to carry on from a run's final state."""
+        """All that the equations need to project from a run's final state."""
 
     def r0_after(self, values: Values, changes: Arrays) -> np.ndarray:
         """R0 once the mosquitoes and the vaccinated have settled. The last axis of each change is the draw."""
 
-    def carry_on(self, values: Values, edges: np.ndarray, changes: Arrays, fineness: float) -> Arrays:
-        """People in each flow, and each observable's mean, as (draws, years).
+    def project(
+        self, values: Values, edges: np.ndarray, changes: Arrays, step_factor: float, fineness: float
+    ) -> Arrays:
+        """Project the people in each flow, and each observable's mean, as (draws, years).
 
-        Changes are (draws, segments), between `edges` in years. A higher `fineness` shortens the steps.
+        Changes are (draws, segments), between `edges` in years. The steps are in proportion to the fit's `step_factor`,
+        and a higher `fineness` shortens them. From a fineness of 1/4 up, none is longer than the fit's.
         """
 
-    def carry_on_by_reference(
-        self, values: Values, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks
+    def project_by_reference(
+        self, values: Values, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks, step_factor: float
     ) -> dict[str, Arrays]:
-        """The same by SciPy, as (1, years), for the picked draw of each course of changes."""
+        """A far closer solve of the picked draw of each course of changes, as (1, years), to check `project` by."""

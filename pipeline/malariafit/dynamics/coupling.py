@@ -31,7 +31,7 @@ class Coupled:
         return amount * symbol(POPULATION) / self.totals[HUMANS]
 
     def tallies(self, flows: Sequence[str]) -> dict[str, sympy.Expr]:
-        """The people in these flows, and every observable."""
+        """The rates to integrate: of the people in these flows, and of every observable."""
         tallies = {name: self.people(self.equations.flows[name].rate) for name in flows}
         definitions = definitions_of(self.model)
         tallies |= {name: to_sympy(each.value, definitions) for name, each in self.model.observables.items()}
@@ -51,7 +51,10 @@ class Coupled:
 
 
 def couple(model: Model) -> Coupled:
-    """Human births replace every death. Mosquito births hold the target number against the death rate given."""
+    """Tie the model's births to the population and the transmission scale.
+
+    Human births replace every death. Mosquito births hold the target number against the death rate given.
+    """
     assert model.fitting
     scale = model.fitting.scale
     totals = {str(name): to_sympy(text) for name, text in model.fitting.totals.items()}
@@ -97,7 +100,7 @@ def _balance(coupled: Coupled, pressure: str) -> list[sympy.Expr]:
 
 
 def place_source(model: Model, flows: Sequence[str]) -> str:
-    """The module that runs the years of the data."""
+    """The source of the module that solves the years of the data."""
     assert model.fitting
     coupled = couple(model)
     state, r0 = coupled.threshold()
@@ -121,7 +124,7 @@ def place_source(model: Model, flows: Sequence[str]) -> str:
 
 
 def with_fitted_recruitment(model: Model) -> Coupled:
-    """Mosquito births keep the fitted parameter values, so killing mosquitoes lowers their number."""
+    """The coupled model with mosquito births as fitted, so that killing mosquitoes lowers their number."""
     coupled = couple(model)
     if MOSQUITOES not in coupled.births:
         return coupled
@@ -132,7 +135,10 @@ def with_fitted_recruitment(model: Model) -> Coupled:
 
 
 def projection_source(model: Model, flows: Sequence[str]) -> str:
-    """One kernel for every scenario, since every parameter is scheduled, and R0 under changed parameters."""
+    """The source of the module that projects, and gives R0 under changed parameters.
+
+    Every parameter is scheduled, so one kernel serves every scenario.
+    """
     coupled = with_fitted_recruitment(model)
     derivatives, tallies = coupled.equations.derivatives | coupled.drivers, coupled.tallies(flows)
     used = free_names([*derivatives.values(), *tallies.values()], besides=derivatives)

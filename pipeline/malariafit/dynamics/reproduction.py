@@ -57,7 +57,10 @@ def _solve(conditions: list[sympy.Expr], unknown: list[sympy.Symbol]) -> list[St
 
 
 def next_generation(equations: Equations, state: State) -> sympy.Matrix:
-    """F V^-1, kept to the compartments that new infections enter. The rest add only zero eigenvalues."""
+    """The next-generation matrix F V^-1, kept to the compartments that new infections enter.
+
+    The rest add only zero eigenvalues.
+    """
     infections = [flow for flow in equations.flows.values() if flow.infection]
     if not infections:
         raise NoThreshold("No flow is marked 'infection: true', so it has no R0.")

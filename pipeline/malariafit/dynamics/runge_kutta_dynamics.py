@@ -9,19 +9,24 @@ import numpy as np
 from malariafit.base.units import YEAR
 from malariafit.dynamics.contract import Accuracy, Picks, PlaceRun
 from malariafit.dynamics.names import GROWTH, INCIDENCE, SCALE_GROWTH, fitted_name, slope_name, tally_name
+from malariafit.dynamics.population_growth import daily_growth_after, population_at
 from malariafit.dynamics.timeline import Timeline, knot_weights
 from malariafit.models.declaration import POPULATION, Model
-from malariafit.solvers.arrays import Arrays, Values, stack
+from malariafit.solvers.arrays import Arrays, Values
 from malariafit.solvers.cache import derived_source
-from malariafit.solvers.runge_kutta import STEP_FACTOR, TOLERANCE, Solver
+from malariafit.solvers.runge_kutta import TOLERANCE, Solver
 
 
 class RungeKuttaDynamics:
-    """See `Dynamics`. The population, the scale and the inputs are states, with a steady growth in each segment."""
+    """The `Dynamics` of the Runge-Kutta integrator.
+
+    The population, the scale and the inputs are states, with a steady growth in each segment.
+    """
 
     accuracy = Accuracy(
         judged_by_density=False,
         has_quick_solve=False,
+        rough_stride=1,  # longer steps would be unstable
         scipy_is_slow=False,
         projection_tolerance=TOLERANCE,
         rough_tolerance=1e-3,
@@ -38,7 +43,7 @@ class RungeKuttaDynamics:
         times = np.unique(np.concatenate([half_years, periods.ravel(), np.clip(bends, 0, last)]).round(9))
         self.durations = np.diff(times) * YEAR
 
-        population, inputs = timeline.population_at(times), timeline.inputs_at(times)
+        population, inputs = population_at(timeline.population, times), timeline.inputs_at(times)
         self.first_population = population[0]
         self._first_inputs = {name: course[0] for name, course in inputs.items()}
         self._schedule = {slope_name(name): np.diff(course) / self.durations for name, course in inputs.items()}
@@ -54,7 +59,7 @@ class RungeKuttaDynamics:
         self._over_periods = within / (self.durations @ within)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Another process loads the generated modules for itself."""
+        """The state to pickle, without the solvers. Another process loads the generated modules for itself."""
         return {name: value for name, value in vars(self).items() if not isinstance(value, Solver)}
 
     def _generated(self, writer: str) -> Solver:
@@ -83,7 +88,7 @@ class RungeKuttaDynamics:
         return self.projection_solver.module.RECRUITS
 
     def check(self) -> None:
-        """Deriving the kernel refuses a model that cannot be fitted."""
+        """Refuse a model that cannot be fitted, which deriving its kernel does."""
         assert self.solver
 
     def r0(self, values: Values, inputs: Arrays | None = None) -> np.ndarray:
@@ -109,7 +114,7 @@ class RungeKuttaDynamics:
         roots = np.zeros((len(self.model.compartments) + 1, *walkers))
         for row, guess in enumerate(module.disease_free(known)):
             roots[row] = guess
-        module.find_roots(roots, stack(known, module.ROOT_INPUTS, walkers))
+        roots = self.solver.roots(roots, known)
         roots[:, ~(roots >= -1e-12).all(axis=0)] = np.nan
         return known | dict(zip(self.model.compartments, roots, strict=False)), schedule
 
@@ -121,7 +126,10 @@ class RungeKuttaDynamics:
     def run(
         self, values: Values, log_scale: np.ndarray, incidence: np.ndarray, step_factor: float | None, quick: bool
     ) -> PlaceRun:
-        """Stocks are those of mid-year. `quick` changes nothing: the tolerance leaves no room for single precision."""
+        """Solve the years of the data from a state in balance with the incidence.
+
+        Stocks are those of mid-year. `quick` changes nothing: the tolerance leaves no room for single precision.
+        """
         start, schedule = self.start(values, log_scale, incidence)
         path = _solve(self.solver, start, self.durations, schedule, step_factor)
         in_data = {name: course[:, : self._segments_in_data] for name, course in path.items()}
@@ -149,22 +157,27 @@ class RungeKuttaDynamics:
 
     def values_at_end(self, fitted: Arrays, state: Arrays) -> Values:
         kept = {fitted_name(name): value for name, value in fitted.items()}
-        return {**fitted, **kept, **state, GROWTH: self.timeline.last_growth, SCALE_GROWTH: 0.0}
+        return {**fitted, **kept, **state, GROWTH: daily_growth_after(self.timeline.population), SCALE_GROWTH: 0.0}
 
     def r0_after(self, values: Values, changes: Arrays) -> np.ndarray:
         known = {**values, POPULATION: self.first_population, **changes}  # as the fit defines R0
         with np.errstate(all="ignore"):
             return self.projection_solver.module.r0(known)[0]
 
-    def carry_on(self, values: Values, edges: np.ndarray, changes: Arrays, fineness: float) -> Arrays:
-        return self._carry_on(values, edges, changes, STEP_FACTOR / 4 / fineness, slice(None))
+    def project(
+        self, values: Values, edges: np.ndarray, changes: Arrays, step_factor: float, fineness: float
+    ) -> Arrays:
+        return self._project_draws(values, edges, changes, step_factor / 4 / fineness, slice(None))
 
-    def carry_on_by_reference(
-        self, values: Values, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks
+    def project_by_reference(
+        self, values: Values, edges: np.ndarray, courses: Mapping[str, Arrays], picks: Picks, step_factor: float
     ) -> dict[str, Arrays]:
-        return {name: self._carry_on(values, edges, changes, None, [picks[name]]) for name, changes in courses.items()}
+        """Solve the picked draws by SciPy, which chooses its own steps."""
+        return {
+            name: self._project_draws(values, edges, changes, None, [picks[name]]) for name, changes in courses.items()
+        }
 
-    def _carry_on(
+    def _project_draws(
         self, values: Values, edges: np.ndarray, changes: Arrays, step_factor: float | None, draws: Any
     ) -> Arrays:
         solver = self.projection_solver

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from malariafit.base.units import YEAR
 from malariafit.solvers.arrays import Arrays
 
 
@@ -17,7 +16,7 @@ def knot_weights(knots: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Times are in years since 1 January of the first year."""
+    """A place's population, knots, inputs and survey periods. Times are in years since 1 January of the first year."""
 
     population: np.ndarray  # at the middle of each year
     knots: np.ndarray  # they may start before the data and run past their end
@@ -33,24 +32,8 @@ class Timeline:
         """When each year, and then each period, begins and ends."""
         return (*((year, year + 1) for year in range(self.years)), *((first, last) for first, last in self.periods))
 
-    @property
-    def last_growth(self) -> float:
-        """Of the population's logarithm, per day."""
-        return float(np.log(self.population[-1] / self.population[-2:][0])) / YEAR
-
-    def population_at(self, times: np.ndarray) -> np.ndarray:
-        """Geometric between mid-years. Beyond the first and the last, it keeps the nearest rate of growth."""
-        logs, middles = np.log(self.population), np.arange(self.years) + 0.5
-        first_growth, last_growth = np.diff(logs)[[0, -1]] if self.years > 1 else (0, 0)
-        before, after = np.minimum(times - middles[0], 0), np.maximum(times - middles[-1], 0)
-        return np.exp(np.interp(times, middles, logs) + first_growth * before + last_growth * after)
-
-    def population_after(self, years: int) -> np.ndarray:
-        """At the middle of each of the years that follow the data."""
-        return self.population_at(self.years + np.arange(years) + 0.5)
-
     def inputs_at(self, times: np.ndarray) -> Arrays:
-        """Linear between the values given, and level beyond them."""
+        """Each input at these times: linear between the values given, and level beyond them."""
         return {name: np.interp(times, list(course), list(course.values())) for name, course in self.courses.items()}
 
     def for_steps(self, steps: int, count: int, goes_on: bool) -> tuple[Arrays, np.ndarray]:

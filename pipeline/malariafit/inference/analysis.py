@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PositiveInt, TypeAdapter, field_seri
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, validate
-from malariafit.inference.priors import Belief
+from malariafit.inference.priors import Prior
 from malariafit.models.declaration import Model
 from malariafit.models.expressions import Number
 from malariafit.models.loading import load_model
@@ -20,24 +20,24 @@ CASES, TESTED = "cases", "tested"
 SURVEYS = ". A survey needs a model that has that observable; see `malariafit models`"
 
 
-def _is_plain_normal(belief: Belief) -> bool:
-    return belief.prior == "normal" and not belief.is_cut
+def _is_plain_normal(prior: Prior) -> bool:
+    return prior.prior == "normal" and not prior.is_cut
 
 
-def _positive(belief: Belief) -> Belief:
-    if not belief.at(-6.0) > 0:
+def _positive(prior: Prior) -> Prior:
+    if not prior.at(-6.0) > 0:
         raise ValueError("must be above 0: give a number, or a prior such as a lognormal")
-    return belief
+    return prior
 
 
-def _normal(belief: Belief) -> Belief:
-    if belief.prior and not _is_plain_normal(belief):
+def _normal(prior: Prior) -> Prior:
+    if not prior.is_fixed and not _is_plain_normal(prior):
         raise ValueError("must be a number, or a normal prior with no bounds")
-    return belief
+    return prior
 
 
-Positive = Annotated[Belief, AfterValidator(_positive)]
-Normal = Annotated[Belief, AfterValidator(_normal)]
+Positive = Annotated[Prior, AfterValidator(_positive)]
+Normal = Annotated[Prior, AfterValidator(_normal)]
 
 
 class Spacing(Settings):
@@ -49,13 +49,13 @@ class Spacing(Settings):
 
 class Walk(Settings):
     knots: int | Spacing | None  # a number is spread evenly over the years, and None is `auto`
-    first: Belief
+    first: Prior
     step: Positive
-    drift: Belief | None = None  # the mean change in four years, on the scale of the steps
+    drift: Prior | None = None  # the mean change in four years, on the scale of the steps
 
     @field_validator("drift")
     @classmethod
-    def _about_zero(cls, drift: Belief | None) -> Belief | None:
+    def _about_zero(cls, drift: Prior | None) -> Prior | None:
         if drift is None or drift.value == 0:
             return None
         if not _is_plain_normal(drift) or drift.mean != 0:
@@ -71,15 +71,15 @@ class Walk(Settings):
         return TypeAdapter(Spacing if isinstance(given, dict | Spacing) else PositiveInt).validate_python(given)
 
     @field_serializer("step", mode="wrap")
-    def _shortest(self, step: Belief, in_full: Any) -> Any:
+    def _shortest(self, step: Prior, in_full: Any) -> Any:
         return in_full(step) if step.prior or step.source else step.value
 
     def settled(self, years: int) -> Self:
-        """With a number in place of `auto`."""
+        """This walk, with a number of knots in place of `auto`."""
         return self.model_copy(update={"knots": self.knots or len(self.times(years))})
 
     def times(self, years: int) -> np.ndarray:
-        """Of the knots, in years since the start. They cover all the years, unless there is only one."""
+        """The times of the knots, in years since the start. They cover all the years, unless there is only one."""
         if isinstance(self.knots, Spacing):
             every = self.knots.every
             first = -(-self.knots.shift % every)
@@ -100,7 +100,7 @@ class Clinics(Settings):
 
     case_ratio: YearlyWalk  # log(cases / episodes)
     positivity: YearlyWalk  # logit(cases / tested), less the response times that of the model
-    positivity_response: Positive = Belief(value=1)  # how far the clinics' logit moves when the model's moves by 1
+    positivity_response: Positive = Prior(value=1)  # how far the clinics' logit moves when the model's moves by 1
     carriers: str  # the observable for people of all ages who would test positive, and are not ill
     other_fevers: Number = Field(gt=0)  # in a person-year
     jump_chance: Number = Field(ge=0, le=0.25)  # in a year, of a bad year, and also of a lasting shift
@@ -115,10 +115,10 @@ class SeriesSettings(Settings):
     observable: str | None = None  # over a survey's months of fieldwork, or else over the year
     family: Literal["negative_binomial", "lognormal", "beta_binomial"]
     reported: bool = False  # whether the reporting fraction applies
-    noise: Belief
-    bias: Belief | None = None
+    noise: Prior
+    bias: Prior | None = None
     examined: PositiveInt | None = None  # for surveys that give neither their size nor an interval
-    rapid_offset: Belief | None = None  # for surveys: logit(by rapid test) - logit(by slide)
+    rapid_offset: Prior | None = None  # for surveys: logit(by rapid test) - logit(by slide)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -131,7 +131,7 @@ class SeriesSettings(Settings):
 
 class Start(Settings):
     series: str
-    factor: Belief
+    factor: Prior
 
 
 class Sampling(Settings):
@@ -163,20 +163,13 @@ class Analysis(Settings):
     reporting: Walk
     clinics: Clinics | None = None
     start: Start | None  # None for a model that starts at its equilibrium
-    parameters: dict[str, Belief] = {}
+    parameters: dict[str, Prior] = {}
     series: dict[str, SeriesSettings]
     durations: Durations
     sampling: Sampling = Sampling()
     # Each is a `title`, and keys to override. They are never stored, so the main fit does not depend on them.
     alternatives: dict[str, dict[str, Any] | None] = Field(default={}, exclude=True)
     skip: list[str] = Field(default=[], exclude=True)  # stages that it does without
-
-    @property
-    def from_clinics(self) -> bool:
-        """Whether cases are fitted by way of `clinics`, which is for reported counts and a start at equilibrium."""
-        if not self.clinics or self.start or CASES not in self.observed:
-            return False
-        return self.series[CASES].reported and self.series[CASES].family == "negative_binomial"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -201,7 +194,7 @@ class Analysis(Settings):
 
 
 def merge(base: Any, changes: Any) -> Any:
-    """`changes` laid over `base`, key by key. A belief that names its own value or prior replaces the old whole."""
+    """`changes` laid over `base`, key by key. A mapping with its own `value` or `prior` replaces the old whole."""
     if isinstance(base, dict) and isinstance(changes, dict) and not {"prior", "value"} & changes.keys():
         return base | {key: merge(base.get(key), value) for key, value in changes.items()}
     return changes
@@ -224,17 +217,20 @@ def _defaults_for_model(defaults: Any, entry: Any, folder: Path, model: Model | 
     if isinstance(own.get("series"), dict):
         named = [part for part in (merged.get("observed"), merged.get("series")) if isinstance(part, list | dict)]
         own["series"] = {name: series for name, series in own["series"].items() if any(name in part for part in named)}
-    beliefs, studys = own.pop("parameters", {}), defaults.get("parameters") or {}
-    if not (beliefs and isinstance(beliefs, dict) and isinstance(studys, dict)):
+    priors, studys = own.pop("parameters", {}), defaults.get("parameters") or {}
+    if not (priors and isinstance(priors, dict) and isinstance(studys, dict)):
         return merge(defaults, own)
-    kept = {name: belief for name, belief in merge(beliefs, studys).items() if beliefs.get(name, True) is not None}
+    kept = {name: prior for name, prior in merge(priors, studys).items() if priors.get(name, True) is not None}
     return merge(defaults, own) | {"parameters": kept}
 
 
 def analysis_from(
     name: str, defaults: Any, entry: Any, where: str, folder: Path = Path(), model: Model | None = None
 ) -> Analysis:
-    """`folder` is the study's, below which a model file is found. `model` is the entry's, if already loaded."""
+    """An entry laid over its defaults, and checked.
+
+    `folder` is the study's, below which a model file is found. `model` is the entry's, if already loaded.
+    """
     if not NAME.fullmatch(name):
         raise UserError(f"{where}: the name becomes a folder, so it may hold only letters, digits, _ and -.")
     return validate(Analysis, merge(_defaults_for_model(defaults, entry, folder, model), entry), where)

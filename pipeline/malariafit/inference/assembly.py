@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.inference.analysis import CASES, TESTED, Analysis
+from malariafit.inference.analysis import CASES, Analysis
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.priors import Belief
-from malariafit.inference.surveys import SURVEYED, one_test_each
-from malariafit.models.declaration import DEATHS, HUMANS, Model, Parameter
+from malariafit.inference.priors import Prior
+from malariafit.inference.series.kinds import KINDS, kind_of, series_of
+from malariafit.inference.series.surveys import one_test_each
+from malariafit.models.declaration import Model, Parameter
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.tables.observations import Observation
 from malariafit.tables.population import population_for
@@ -42,13 +43,19 @@ def assemble(
     measures, rows = stored.measures, one_test_each(stored.rows)
     years = _years(analysis, rows, where)
     rows = [with_size(row, analysis) for row in rows if row.year in years]
-    _check_series(analysis, model, rows, years, where)
+    analysis = analysis.model_copy(
+        update={"series": {measure: analysis.series[measure] for measure in analysis.observed}}
+    )
+    draft = Inputs(name=name, analysis=analysis, model=model, years=years, population=[], observations=rows)
+    every_series = series_of(draft).values()
+    series_warnings = [warning for series in every_series for warning in series.check(where)]
+    _check_factors(analysis, where)
     population, warnings = _population(analysis, measures, years)
     courses = {name: _course(model, name, measures, analysis.data) for name in model.inputs}
     for absent in (key for key, course in courses.items() if not course and key not in analysis.parameters):
         words = absent.replace("_", " ")
         warnings.append(f"{analysis.data} holds no {words}, so it is taken as {model.values[absent]:g} in every year.")
-    warnings += _check_clinics(analysis, model, where)
+    warnings += series_warnings
     walks = {key: getattr(analysis, key) for key in ("r0", "reporting")}
     for key, walk in walks.items():
         if isinstance(walk.knots, int) and walk.knots > len(years) + 1:
@@ -56,14 +63,15 @@ def assemble(
     settled: dict[str, Any] = {
         "first_year": years[0],
         "last_year": years[-1],
-        "series": {measure: analysis.series[measure] for measure in analysis.observed},
         "parameters": _parameters(analysis, model, own_parameters, where),
-        "clinics": analysis.clinics if analysis.from_clinics else None,
     } | {key: walk.settled(len(years)) for key, walk in walks.items()}
-    fixed = {name: belief.value for name, belief in settled["parameters"].items() if not belief.prior}
+    unread = {section for kind in KINDS for section in kind.sections}
+    unread -= {section for series in every_series for section in series.sections}
+    settled |= dict.fromkeys(unread)
+    fixed = {name: prior.value for name, prior in settled["parameters"].items() if prior.is_fixed}
     # An input with no course keeps the model's own value.
     model = model.with_values({name: value for name, value in fixed.items() if name in model.parameters})
-    kept = {*analysis.observed, CASES, "deaths", *([TESTED] if analysis.from_clinics else [])}
+    kept = {*analysis.observed, CASES, "deaths", *(measure for series in every_series for measure in series.companions)}
     inputs = Inputs(
         name=name,
         analysis=analysis.model_copy(update=settled),
@@ -81,26 +89,6 @@ def with_size(row: Observation, analysis: Analysis) -> Observation:
     if settings and settings.examined and row.size is None and row.low is None:
         return row.changed(size=float(settings.examined))
     return row
-
-
-def _check_clinics(analysis: Analysis, model: Model, where: str) -> list[str]:
-    """Warnings. The model's own `clinics` give way to an entry's `reporting`."""
-    assert model.fitting
-    if not analysis.from_clinics:
-        reported = CASES in analysis.observed and analysis.series[CASES].reported
-        if reported and "clinics" in model.fitting.defaults:
-            return [
-                f"{where}: cases are taken as a share of the episodes, and tests are not used, which can pull the fit "
-                f"off the surveys. For {model.name}'s usual fit, remove `reporting` and `series.cases` from the entry."
-            ]
-        return []
-    assert analysis.clinics
-    if (carriers := analysis.clinics.carriers) not in model.observables:
-        raise UserError(
-            f"{where}: clinics.carriers: {model.name} has no observable {carriers!r}. "
-            f"{suggest(carriers, model.observables)}"
-        )
-    return []
 
 
 def _population(analysis: Analysis, measures: Measures, years: list[int]) -> tuple[np.ndarray, list[str]]:
@@ -127,8 +115,10 @@ def _years(analysis: Analysis, rows: list[Observation], where: str) -> list[int]
         raise UserError(f"{where}: {analysis.data} holds no {' or '.join(analysis.observed)}.")
     years = list(range(analysis.first_year or min(known), (analysis.last_year or max(known)) + 1))
     seen = set(known) & set(years)
-    if not analysis.start and any(row.measure == SURVEYED and row.year in seen for row in fitted):
-        return years if len(years) > 1 else [years[0] - 1, *years]  # one survey is enough to fix an equilibrium
+    if not analysis.start and any(
+        kind_of(analysis, row.measure).fixes_equilibrium for row in fitted if row.year in seen
+    ):
+        return years if len(years) > 1 else [years[0] - 1, *years]
     if len(seen) < FEWEST_YEARS:
         raise UserError(
             f"{where}: a fit needs data for {FEWEST_YEARS} years or more from first_year to last_year, "
@@ -137,66 +127,38 @@ def _years(analysis: Analysis, rows: list[Observation], where: str) -> list[int]
     return years
 
 
-def _check_series(analysis: Analysis, model: Model, rows: list[Observation], years: list[int], where: str) -> None:
-    humans = model.populations[HUMANS]
-    flows = [name for name, flow in model.flows.items() if flow.source in humans or flow.target in humans]
-    observables = list(model.observables)
-    flows += [name for name in observables if model.fitting and name == model.fitting.onset]
-    for measure in analysis.observed:
-        series = analysis.series[measure]
-        wanted = series.flow or series.compartment or series.observable
-        known = flows if series.flow else humans if series.compartment else observables
-        if wanted == DEATHS and wanted not in known:
-            raise UserError(
-                f"{where}: observed: nobody dies of malaria in {model.name}, which has no flow {DEATHS!r}. "
-                f"Take {measure} out of 'observed'."
-            )
-        if wanted not in known:
-            raise UserError(
-                f"{where}: series.{measure}: {model.name} has no {wanted!r} among its humans. "
-                f"{suggest(str(wanted), known)} Or take {measure} out of 'observed'."
-            )
-        values = {row: row.value for row in rows if row.measure == measure}
-        if not values:
-            raise UserError(f"{where}: observed: {analysis.data} holds no {measure} for {years[0]}-{years[-1]}.")
-        if series.family == "lognormal" and not all(values.values()):
-            raise UserError(
-                f"{where}: {measure} is zero in {min(values, key=values.__getitem__).year}, which a lognormal "
-                f"cannot give. Set series.{measure}.family to negative_binomial."
-            )
-        if series.family == "beta_binomial" and max(values.values()) > 1:
-            raise UserError(f"{where}: series.{measure}.family: beta_binomial is for shares, and {measure} exceeds 1.")
-        if len(values) > len({row.year for row in values}) and not series.observable:
-            raise UserError(f"{where}: series.{measure}: a year has several values, so it needs an 'observable'.")
-        for key, belief in (("noise", series.noise), ("bias", series.bias)):
-            _check_range(belief, Parameter(value=1, minimum=1e-12), f"{where}: series.{measure}.{key}")
+def _check_factors(analysis: Analysis, where: str) -> None:
+    """Refuse a noise, a bias or a starting factor that may not be positive."""
+    for measure, series in analysis.series.items():
+        for key, prior in (("noise", series.noise), ("bias", series.bias)):
+            _check_range(prior, Parameter(value=1, minimum=1e-12), f"{where}: series.{measure}.{key}")
     if analysis.start:
         _check_range(analysis.start.factor, Parameter(value=1, minimum=1e-12), f"{where}: start.factor")
 
 
-def _parameters(analysis: Analysis, model: Model, own: Collection[str], where: str) -> dict[str, Belief]:
+def _parameters(analysis: Analysis, model: Model, own: Collection[str], where: str) -> dict[str, Prior]:
     assert model.fitting
     preset = model.presets[analysis.preset].set if analysis.preset else {}
-    beliefs = {}
-    for name, belief in analysis.parameters.items():
+    priors = {}
+    for name, prior in analysis.parameters.items():
         key = f"{where}: parameters.{name}"
         if name == model.fitting.scale:
             raise UserError(f"{key}: is the transmission scale, which is set from R0. Give R0 the prior instead.")
         if name in model.fitting.directions:
-            beliefs[name] = belief
+            priors[name] = prior
         elif name in model.parameters:
-            _check_range(belief, model.parameters[name], key)
-            if name in own or belief.prior or name not in preset:
-                beliefs[name] = belief
+            _check_range(prior, model.parameters[name], key)
+            if name in own or not prior.is_fixed or name not in preset:
+                priors[name] = prior
         elif name in own or not any(name in load_model(other).parameters for other in catalogue_names()):
             raise UserError(f"{key}: {model.name} has no such parameter. {suggest(name, model.parameters)}")
-    return beliefs
+    return priors
 
 
-def _check_range(belief: Belief | None, parameter: Parameter, where: str) -> None:
-    for value in belief.at(np.array([-TAIL, TAIL])) if belief else ():
-        if belief and not parameter.allows(value):
+def _check_range(prior: Prior | None, parameter: Parameter, where: str) -> None:
+    for value in prior.at(np.array([-TAIL, TAIL])) if prior else ():
+        if prior and not parameter.allows(value):
             raise UserError(
-                f"{where}: must be {parameter.range}, but {belief.describe()} gives {value:.3g}. "
+                f"{where}: must be {parameter.range}, but {prior.describe()} gives {value:.3g}. "
                 "Use a value or a prior that stays in range, such as a lognormal for a rate or a uniform for a share."
             )

@@ -9,9 +9,10 @@ import numpy as np
 import xarray
 
 from malariafit.base.files import plain
+from malariafit.base.parallel import Mapper
 from malariafit.inference.posterior import Posterior
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample, without_repeats
+from malariafit.inference.sampler.samples import Sample, without_repeats
 
 FORMAT = 1
 TOTAL = "log posterior"
@@ -23,13 +24,15 @@ def _densities(posterior: Posterior, scores: np.ndarray) -> dict[str, np.ndarray
     return posterior.pointwise(prediction) | {TOTAL: posterior.log_density(scores, prediction)}
 
 
-def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> xarray.DataTree:
-    """A chain holds its walkers one after another, each in the order of its steps."""
+def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any], mapper: Mapper = map) -> xarray.DataTree:
+    """The content of posterior.nc. A chain holds its walkers one after another, each in the order of its steps."""
     ensembles, walkers = sample.scores.shape[:2]
     scores = sample.flat
     posterior = problem.posterior(sample.diagnostics["stride"])
-    values, densities = problem.prior.values(scores), without_repeats(partial(_densities, posterior), scores)
-    r0, years = problem.r0_by_year(values), problem.inputs.years
+    by_ensemble = list(mapper(partial(without_repeats, partial(_densities, posterior)), np.split(scores, ensembles)))
+    densities = {name: np.concatenate([each[name] for each in by_ensemble]) for name in by_ensemble[0]}
+    values, quantities, years = problem.prior.values(scores), problem.quantities_of(sample), problem.inputs.years
+    r0 = np.column_stack([quantities[f"r0_{year}"] for year in years])
 
     def group(arrays: dict[str, np.ndarray], axis: str = "year", labels: Any = years) -> xarray.Dataset:
         shaped = {name: array.reshape(ensembles, -1, *array.shape[1:]) for name, array in arrays.items()}
@@ -45,7 +48,7 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> 
     derived = {"r0": r0, "r0_squared": r0**2, problem.place.scale: problem.scale_by_year(values)}
     derived |= {problem.walk: problem.walk_by_year(values)}
     pointwise, observed = [], []
-    for name, series in posterior.series.items():
+    for name, series in posterior.likelihoods.items():
         labels = problem.inputs.years_of(name)
         axis = "year" if len(labels) == len(years) else f"{name}_year"  # a year may have several surveys
         every_column = np.zeros((len(scores), len(labels)))
@@ -71,14 +74,21 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any]) -> 
 
 
 def tree_bytes(tree: xarray.DataTree) -> bytes:
-    """Not for a Dask worker: its profiler keeps HDF5's handles open at random, which changes the file's layout."""
+    """The tree as a NetCDF file.
+
+    Not for a Dask worker: its profiler keeps HDF5's handles open at random, which changes the file's layout.
+    """
     return bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
 def sample_in(tree: xarray.DataTree) -> Sample:
     scores = tree["unconstrained_posterior"].to_dataset()["score"].to_numpy()
     shape = (len(scores), int(tree.attrs["walkers"]), -1, scores.shape[2])
-    return Sample(scores.reshape(shape), json.loads(tree.attrs["diagnostics"]))
+    r0 = tree["posterior"].to_dataset()["r0"]
+    known = {
+        f"r0_{year}": draws.ravel() for year, draws in zip(r0["year"].values, r0.values.transpose(2, 0, 1), strict=True)
+    }
+    return Sample(scores.reshape(shape), json.loads(tree.attrs["diagnostics"]), known)
 
 
 def read_draws(content: bytes) -> Sample:

@@ -7,16 +7,15 @@ import numpy as np
 
 from malariafit.base.parallel import generator
 from malariafit.dynamics.contract import PlaceRun
-from malariafit.inference.analysis import CASES
-from malariafit.inference.clinic_counts import ClinicCounts
-from malariafit.inference.diagnostics import monte_carlo_errors, quantiles
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample, spread_over
+from malariafit.inference.sampler.diagnostics import monte_carlo_errors, quantiles
+from malariafit.inference.sampler.samples import Sample, spread_over
+from malariafit.inference.series.observed import SeriesDraws
 from malariafit.solvers.arrays import Arrays
 
 SOLVED_DRAWS = 4096
-PRIOR_DRAWS = 6000
+PRIOR_DRAWS = 2048
 FINE_DRAWS = 96
 
 
@@ -30,28 +29,26 @@ class Fit:
 
     @cached_property
     def quantities(self) -> Arrays:
-        return self.problem.quantities(self.sample.flat)
+        return self.problem.quantities_of(self.sample)
 
     @cached_property
     def r0(self) -> np.ndarray:
         return self.by_year("r0")
 
     def by_year(self, name: str) -> np.ndarray:
-        """(draws, years) of one of the yearly `quantities`."""
+        """One of the yearly `quantities`, as (draws, years)."""
         return np.column_stack([self.quantities[f"{name}_{year}"] for year in self.inputs.years])
 
     @cached_property
     def yearly(self) -> Arrays:
         """Every result that has a value in each year, as (draws, years)."""
         problem = self.problem
-        found: Arrays = {}
+        by_name: Arrays = {}
         for name in dict.fromkeys(["r0", problem.walk]):
-            found |= {name: self.by_year(name), f"{name}_squared": self.by_year(name) ** 2}
-        found |= {"reporting": self.reporting}
-        if self.inputs.analysis.from_clinics:
-            found |= {"case_ratio": self.reporting}
-        found |= {problem.place.scale: problem.scale_by_year(self.values)}
-        return self.observables | {"all_episodes": self.episodes} | found
+            by_name |= {name: self.by_year(name), f"{name}_squared": self.by_year(name) ** 2}
+        by_name |= {"reporting": self.reporting} | self.yearly_of_series
+        by_name |= {problem.place.scale: problem.scale_by_year(self.values)}
+        return self.observables | {"all_episodes": self.episodes} | by_name
 
     @cached_property
     def _fine_over_coarse(self) -> np.ndarray | float:
@@ -70,46 +67,51 @@ class Fit:
         log_ratios = np.log(run.flows[onset] / self.run.flows[onset][few])
         log_r0, log_episodes = np.log(spread_over(self.r0, len(scores))), np.log(self.run.flows[onset])
         lasting = np.column_stack([np.ones(len(scores)), log_r0[:, 0], self.assumed_scores(scores)])
-        found = np.empty(log_episodes.shape)
+        regressed = np.empty(log_episodes.shape)
         for year in range(len(self.inputs.years)):
             terms = np.column_stack([lasting, log_r0[:, year], log_r0[:, year] ** 2, log_episodes[:, year]])
-            found[:, year] = terms @ np.linalg.lstsq(terms[few], log_ratios[:, year])[0]
-        return np.exp(found)
+            regressed[:, year] = terms @ np.linalg.lstsq(terms[few], log_ratios[:, year])[0]
+        return np.exp(regressed)
 
     @cached_property
     def episodes(self) -> np.ndarray:
-        """(solved draws, years): all episodes, reported or not, on the model's finest grid."""
+        """All episodes, reported or not, on the model's finest grid: (solved draws, years)."""
         assert self.inputs.model.fitting
         return self.run.flows[self.inputs.model.fitting.onset] * self._fine_over_coarse
 
     @cached_property
     def observables(self) -> Arrays:
-        """The model's own, as (solved draws, years). One that stands for the episodes agrees with `episodes`."""
+        """The model's observables, as (solved draws, years). One for the episodes agrees with `episodes`."""
         assert self.inputs.model.fitting
         onset = self.inputs.model.fitting.onset
-        found = self.run.observables
-        return found | ({onset: found[onset] * self._fine_over_coarse} if onset in found else {})
+        coarse = self.run.observables
+        return coarse | ({onset: coarse[onset] * self._fine_over_coarse} if onset in coarse else {})
+
+    def draws_for(self, measure: str) -> SeriesDraws:
+        """What one series needs to sum itself up."""
+        return SeriesDraws(self.prediction.expected[measure], self.episodes, self.random)
 
     @cached_property
-    def usual_cases(self) -> np.ndarray:
-        """(solved draws, years): what clinics would confirm in each year, but for its own noise or a bad year."""
-        counts, expected = self.problem.series[CASES], self.prediction.expected[CASES]
-        assert isinstance(counts, ClinicCounts)
-        return expected.mean * counts.ratios(expected, self.random("case ratio"))
+    def yearly_of_series(self) -> Arrays:
+        """The yearly results that the series add, as (solved draws, years)."""
+        return {
+            name: draws
+            for measure, series in self.problem.series.items()
+            for name, draws in series.yearly(self.draws_for(measure)).items()
+        }
 
     @cached_property
     def reporting(self) -> np.ndarray:
-        """(solved draws, years): cases for each episode. It is a share, unless the cases are as clinics make them."""
-        if self.inputs.analysis.from_clinics:
-            cases = self.inputs.values_of(CASES)
-            return np.where(np.isnan(cases), self.usual_cases, cases) / self.episodes
+        """Cases counted for each episode, as (solved draws, years): a series' own, or else the share reported."""
+        if "reporting" in self.yearly_of_series:
+            return self.yearly_of_series["reporting"]
         shares = self.problem.reporting_by_year(self.problem.prior.values(self.solved_scores))
         if "reporting" in self.problem.prior.free:
             shares = shares / self._fine_over_coarse
         return np.broadcast_to(shares, self.episodes.shape)
 
     def assumed_scores(self, scores: np.ndarray) -> np.ndarray:
-        """The columns of `Problem.assumed`."""
+        """The scores of the assumptions, `Problem.assumed`."""
         return scores[:, [self.problem.prior.names.index(name) for name in self.problem.assumed]]
 
     def random(self, *purpose: object) -> np.random.Generator:
@@ -132,9 +134,11 @@ class Fit:
     def replicates(self) -> Arrays:
         return self.posterior.replicate(self.prediction, self.random("replicates"))
 
-    @cached_property
-    def prior_quantities(self) -> Arrays:
-        return self.problem.quantities(self.problem.prior.draw(PRIOR_DRAWS, self.random("prior")))
+    def prior_r0(self, year: int) -> np.ndarray:
+        """Draws of that year's R0 from the prior alone."""
+        problem, column = self.problem, [self.inputs.years.index(year)]
+        values = problem.prior.values(problem.prior.draw(PRIOR_DRAWS, self.random("prior")))
+        return problem.place.r0_under_control(values, problem.walk_by_year(values)[:, column], column)[:, 0]
 
     def describe(self, draws: np.ndarray) -> dict[str, Any]:
         errors = monte_carlo_errors(draws.reshape(self.sample.scores.shape[:3]))

@@ -6,21 +6,25 @@ import numpy as np
 
 from malariafit.base.parallel import Mapper, generator
 from malariafit.inference import least_squares
-from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample
-from malariafit.inference.sampling import Effort, Progress, sample
+from malariafit.inference.sampler.coordinates import Coordinates
+from malariafit.inference.sampler.samples import Sample
+from malariafit.inference.sampler.sampling import Effort, Preview, Progress, sample
 
 
-def fit_least_squares(problem: Problem) -> dict[str, Any]:
+def fit_least_squares(problem: Problem, mapper: Mapper = map) -> dict[str, Any]:
     analysis, posterior = problem.inputs.analysis, problem.posterior()
     random = generator(analysis.seed, analysis.place, "least squares")
-    optima = least_squares.fit(posterior, analysis.sampling.starts, random)
+    optima = least_squares.fit(posterior, analysis.sampling.starts, random, mapper=mapper)
     return least_squares.describe(optima, posterior, problem.quantities)
 
 
 def sample_posterior(
-    problem: Problem, fitted: dict[str, Any], mapper: Mapper = map, progress: Progress = lambda *_: None
+    problem: Problem,
+    fitted: dict[str, Any],
+    mapper: Mapper = map,
+    progress: Progress = lambda *_: None,
+    preview: Preview | None = None,
 ) -> Sample:
     """Draws, started from the result of `fit_least_squares`."""
     analysis = problem.inputs.analysis
@@ -29,4 +33,4 @@ def sample_posterior(
     coordinates = Coordinates(problem.posterior())
     seed = (analysis.seed, analysis.place)
     effort = Effort(**analysis.sampling.model_dump(exclude={"starts"}))
-    return sample(coordinates, scores, problem.quantities, effort, seed, mapper, progress)
+    return sample(coordinates, scores, problem.quantities, effort, seed, mapper, progress, preview=preview)

@@ -12,7 +12,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.files import json_bytes
 from malariafit.base.settings import Settings, validate
 from malariafit.inference.analysis import Analysis
-from malariafit.inference.surveys import SURVEYED
+from malariafit.inference.series.surveys import SURVEYED
 from malariafit.models.declaration import Model
 from malariafit.tables.observations import Observation
 
@@ -46,7 +46,7 @@ class Inputs(Settings):
 
     @property
     def surveys(self) -> list[Observation]:
-        """Those that are fitted, in order."""
+        """The surveys that are fitted, in order."""
         return self.observed(SURVEYED)
 
     @property
@@ -74,15 +74,15 @@ class Inputs(Settings):
         return sorted(rows, key=lambda row: row.year)
 
     def years_of(self, measure: str) -> np.ndarray:
-        """Of each of `rows_of`."""
+        """The year of each of `rows_of`."""
         return np.array([row.year for row in self.rows_of(measure)])
 
     def values_of(self, measure: str) -> np.ndarray:
-        """Of each of `rows_of`, with NaN where missing."""
+        """The value of each of `rows_of`, with NaN where missing."""
         return np.array([row.value for row in self.rows_of(measure)])
 
     def with_measures(self, **measures: np.ndarray) -> "Inputs":
-        """With other values in place of `values_of`."""
+        """A copy, with other values in place of `values_of`."""
         rows = [row for row in self.observations if row.measure not in measures]
         for measure, values in measures.items():
             for row, value in zip(self.rows_of(measure), values, strict=True):
@@ -91,12 +91,15 @@ class Inputs(Settings):
         return self.model_copy(update={"observations": rows})
 
     def without(self, rows: Collection[Observation]) -> "Inputs":
-        """The years and the knots stay, so R0 walks through the gap under its prior."""
+        """A copy without these observations. The years and knots stay, so R0 walks through the gap under its prior."""
         return self.model_copy(update={"observations": [row for row in self.observations if row not in rows]})
 
 
 def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 held a list of values for each measure, with bounds and a survey's fieldwork keyed by year."""
+    """Stored inputs of format 1, as format 2.
+
+    Format 1 held a list of values for each measure, with bounds and a survey's fieldwork keyed by year.
+    """
     rows = []
     for measure, values in stored.get("measures", {}).items():
         for year, value in zip(stored["years"], values, strict=True):
@@ -113,7 +116,7 @@ def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _dates(year: int, first_edge: int, last_edge: int) -> dict[str, datetime.date]:
-    """From edges in months since 1 January of the year."""
+    """The first and last day of a span, from its edges in months since 1 January of the year."""
     first_year, first_month = divmod(12 * year + first_edge, 12)
     last_year, last_month = divmod(12 * year + last_edge - 1, 12)
     days = calendar.monthrange(last_year, last_month + 1)[1]

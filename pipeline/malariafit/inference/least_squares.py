@@ -1,13 +1,14 @@
 """The posterior's mode, by lmfit's least squares from many starts."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from malariafit.base.errors import UserError
+from malariafit.base.parallel import Mapper
 from malariafit.inference.posterior import Posterior
 
 BOUND = 7.0  # prior standard deviations
@@ -33,7 +34,7 @@ def residual_function(posterior: Posterior, penalties: Residuals | None = None) 
     They are the residuals of the data, those of the prior, and one term for the likelihood's normalising
     constant. Without that term, more noise would always look like a better fit. `penalties` replace the prior's.
     """
-    offset = 20.0 * sum(series.present.sum() for series in posterior.series.values())  # keeps the term real
+    offset = 20.0 * sum(series.present.sum() for series in posterior.likelihoods.values())  # keeps the term real
 
     def residuals(scores: np.ndarray) -> np.ndarray:
         prediction = posterior.predict(scores)
@@ -46,7 +47,7 @@ def residual_function(posterior: Posterior, penalties: Residuals | None = None) 
 
 
 def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 400, tolerance: float = CLOSE) -> Optimum:
-    """`tolerance` is the relative fall in the sum of squares at which to stop."""
+    """The least-squares optimum from one start. It stops at a relative fall of `tolerance` in the sum of squares."""
     import lmfit  # slow to import, and most stages do without it
 
     parameters = lmfit.Parameters()
@@ -60,30 +61,30 @@ def minimise(residuals: Residuals, start: np.ndarray, most_evaluations: int = 40
             else given
         )
 
-    @functools.lru_cache(maxsize=2)
+    @lru_cache(maxsize=2)
     def around(*point: float) -> np.ndarray:
-        """At the point and a nudge along each axis. A lone solve costs as much as a batch, so they go together."""
+        """Residuals at the point and a nudge along each axis, together, since one solve costs as much as a batch."""
         return residuals(np.array(point) + NUDGE * np.eye(len(point) + 1, len(point), -1))
 
     trials: list[Optimum] = []
 
     def objective(given: lmfit.Parameters) -> np.ndarray:
-        found = around(*vector(given))[0]
-        found = found if np.isfinite(found).all() else np.full_like(found, UNSOLVABLE)
-        trials.append(Optimum(vector(given), float(found @ found), success=False))
-        return found
+        at_point = around(*vector(given))[0]
+        at_point = at_point if np.isfinite(at_point).all() else np.full_like(at_point, UNSOLVABLE)
+        trials.append(Optimum(vector(given), float(at_point @ at_point), success=False))
+        return at_point
 
     def jacobian(given: Any, **_: Any) -> np.ndarray:
-        found = around(*vector(given))
+        nudged = around(*vector(given))
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num((found[1:] - found[0]).T / NUDGE, posinf=0, neginf=0)
+            return np.nan_to_num((nudged[1:] - nudged[0]).T / NUDGE, posinf=0, neginf=0)
 
     options = {"jac": jacobian, "scale_covar": False, "max_nfev": most_evaluations, "ftol": tolerance}
-    result = lmfit.minimize(objective, parameters, "least_squares", **options)
-    if not result.success:  # lmfit then gives its last trial, which need not be its best
+    search = lmfit.minimize(objective, parameters, "least_squares", **options)
+    if not search.success:  # lmfit then gives its last trial, which need not be its best
         return min(trials, key=lambda trial: trial.squares)
-    squares = float(np.square(objective(result.params)).sum())
-    return Optimum(vector(result.params), squares, success=squares < UNSOLVABLE)
+    squares = float(np.square(objective(search.params)).sum())
+    return Optimum(vector(search.params), squares, success=squares < UNSOLVABLE)
 
 
 def differences(function: Residuals, point: np.ndarray, nudge: float = NUDGE) -> np.ndarray:
@@ -93,34 +94,38 @@ def differences(function: Residuals, point: np.ndarray, nudge: float = NUDGE) ->
     return (above - below).T / (2 * nudge)
 
 
-def fit(posterior: Posterior, starts: int, random: np.random.Generator, tolerance: float = CLOSE) -> list[Optimum]:
-    """Optima from the best of many prior draws, best first."""
+def fit(
+    posterior: Posterior, starts: int, random: np.random.Generator, tolerance: float = CLOSE, mapper: Mapper = map
+) -> list[Optimum]:
+    """Optima from the best of many prior draws, best first. Only that one is followed to the `tolerance`."""
     candidates = posterior.prior.draw(64 * starts, random)
-    densities = posterior.log_density(candidates)
+    densities = posterior.quick.log_density(candidates)
     chosen = [index for index in np.argsort(-densities)[:starts] if np.isfinite(densities[index])]
     if not chosen:
         raise UserError("No draw from the priors can give these counts. Check the data, then the priors.")
-    residuals = residual_function(posterior)
-    optima = [minimise(residuals, candidates[index], tolerance=tolerance) for index in chosen]
-    best = min(optima, key=lambda found: found.squares)
-    if not best.success:  # it ran out of evaluations, so it goes on from where it was
-        optima[[found is best for found in optima].index(True)] = minimise(residuals, best.scores, tolerance=tolerance)
-    return sorted(optima, key=lambda found: found.squares)
+    best, *others = sorted(mapper(partial(_from_start, posterior), candidates[chosen]), key=lambda each: each.squares)
+    if tolerance < ROUGH or not best.success:  # it may only have run out of evaluations
+        best = minimise(residual_function(posterior), best.scores, tolerance=tolerance)
+    return sorted([best, *others], key=lambda each: each.squares)
+
+
+def _from_start(posterior: Posterior, start: np.ndarray) -> Optimum:
+    return minimise(residual_function(posterior), start, tolerance=ROUGH)
 
 
 def holding_mass(optima: list[Optimum], posterior: Posterior) -> list[Optimum]:
     """The best optimum, and each other distinct one that could hold a part of the posterior, by Laplace's method."""
     distinct = optima[:1]
-    for found in optima[1:]:
-        if found.success and all(np.linalg.norm(found.scores - other.scores) > APART for other in distinct):
-            distinct.append(found)
+    for optimum in optima[1:]:
+        if optimum.success and all(np.linalg.norm(optimum.scores - other.scores) > APART for other in distinct):
+            distinct.append(optimum)
 
-    def log_mass(found: Optimum) -> float:
-        slopes = np.nan_to_num(differences(residual_function(posterior), found.scores), posinf=0, neginf=0)
-        return -(found.squares + np.linalg.slogdet(slopes.T @ slopes)[1]) / 2
+    def log_mass(optimum: Optimum) -> float:
+        slopes = np.nan_to_num(differences(residual_function(posterior), optimum.scores), posinf=0, neginf=0)
+        return -(optimum.squares + np.linalg.slogdet(slopes.T @ slopes)[1]) / 2
 
     least = log_mass(distinct[0]) + np.log(LEAST_MASS) if distinct[1:] else 0
-    return [distinct[0], *(found for found in distinct[1:] if log_mass(found) > least)]
+    return [distinct[0], *(optimum for optimum in distinct[1:] if log_mass(optimum) > least)]
 
 
 def describe(optima: list[Optimum], posterior: Posterior, quantities: Callable[..., dict]) -> dict[str, Any]:
@@ -136,7 +141,7 @@ def describe(optima: list[Optimum], posterior: Posterior, quantities: Callable[.
         "success": best.success,
         "log_posterior": posterior.log_density(best.scores[None])[0],
         "starts": len(optima),
-        "starts_at_best": sum(found.squares - best.squares < SAME_OPTIMUM for found in optima),
+        "starts_at_best": sum(optimum.squares - best.squares < SAME_OPTIMUM for optimum in optima),
         "at_bound": [name for name, score in zip(free, best.scores, strict=True) if abs(score) > 0.99 * BOUND],
         "estimates": {
             name: {"value": value, "standard_error": error}

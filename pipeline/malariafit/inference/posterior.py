@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from malariafit.inference.observed import Expected, ObservedSeries
-from malariafit.inference.priors import Prior
+from malariafit.inference.priors import JointPrior
+from malariafit.inference.series.likelihood import Expected, Likelihood
 from malariafit.solvers.arrays import Arrays, relative_error
 from malariafit.solvers.runge_kutta import STEP_FACTOR, TOLERANCE
 
@@ -29,20 +29,28 @@ Process = Callable[[dict[str, Any], float | None], Prediction]
 
 @dataclass
 class Posterior:
-    """Scores are (walkers, free parameters) everywhere. A step factor of None means SciPy's solver."""
+    """The posterior density of a fit's scores.
 
-    prior: Prior
-    series: dict[str, ObservedSeries]
+    Scores are (walkers, free parameters) everywhere. A step factor of None means SciPy's solver.
+    """
+
+    prior: JointPrior
+    likelihoods: dict[str, Likelihood]  # by series
     process: Process
     step_factor: float | None = STEP_FACTOR
     near_threshold: bool = True  # whether R0 may lie near 1, which decides the sampler's coordinates
     judged_by_density: bool = False  # whether the solver's error is taken in the log density, and not in the means
     quick_process: Process | None = None  # the same with coarser rounding, which will do wherever no slope is taken
-    log_tilt: Callable[[np.ndarray], np.ndarray] | None = None  # of a prior that other places teach, over its own
+    rough_stride: float = 1  # how many times as long the solver's steps may be in a sampler's warm-up
+    log_tilt: Callable[[np.ndarray], np.ndarray] | None = None  # the log ratio of a cavity prior to its own
 
     @property
     def quick(self) -> "Posterior":
         return replace(self, process=self.quick_process) if self.quick_process else self
+
+    @property
+    def rough(self) -> "Posterior":
+        return replace(self, step_factor=self.step_factor and self.step_factor * self.rough_stride)
 
     @property
     def tolerance(self) -> float:
@@ -58,21 +66,21 @@ class Posterior:
         with np.errstate(all="ignore"):
             return self.process(self.prior.values(scores), self.step_factor)
 
-    def _by_series(self, prediction: Prediction, function: Callable[[ObservedSeries, Expected], np.ndarray]) -> Arrays:
+    def _by_series(self, prediction: Prediction, function: Callable[[Likelihood, Expected], np.ndarray]) -> Arrays:
         with np.errstate(all="ignore"):
-            return {name: function(series, prediction.expected[name]) for name, series in self.series.items()}
+            return {name: function(each, prediction.expected[name]) for name, each in self.likelihoods.items()}
 
     def log_likelihood(self, prediction: Prediction) -> np.ndarray:
-        terms = self._by_series(prediction, lambda series, expected: series.terms(expected))
+        terms = self._by_series(prediction, lambda likelihood, expected: likelihood.terms(expected))
         return np.hstack(list(terms.values())).sum(axis=1)
 
     def pointwise(self, prediction: Prediction) -> Arrays:
         """The log density of each observation that is present, given the rest: (walkers, observations) by series."""
-        return self._by_series(prediction, lambda series, expected: series.terms_given_the_rest(expected))
+        return self._by_series(prediction, lambda likelihood, expected: likelihood.terms_given_the_rest(expected))
 
     def residuals(self, prediction: Prediction) -> Arrays:
-        """Shaped as `pointwise` is."""
-        return self._by_series(prediction, lambda series, expected: series.residuals(expected))
+        """Each observation's residual, in the shape that `pointwise` has."""
+        return self._by_series(prediction, lambda likelihood, expected: likelihood.residuals(expected))
 
     def log_density(self, scores: np.ndarray, prediction: Prediction | None = None) -> np.ndarray:
         likelihood = self.log_likelihood(prediction or self.predict(scores))
@@ -81,8 +89,8 @@ class Posterior:
 
     def simulate(self, prediction: Prediction, random: np.random.Generator) -> Arrays:
         """A whole new data set for each walker, as if no data had been seen."""
-        return self._by_series(prediction, lambda series, expected: series.simulate(expected, random))
+        return self._by_series(prediction, lambda likelihood, expected: likelihood.simulate(expected, random))
 
     def replicate(self, prediction: Prediction, random: np.random.Generator) -> Arrays:
         """What this place might have reported, or will report, in each column."""
-        return self._by_series(prediction, lambda series, expected: series.replicate(expected, random))
+        return self._by_series(prediction, lambda likelihood, expected: likelihood.replicate(expected, random))

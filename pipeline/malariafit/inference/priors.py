@@ -1,7 +1,8 @@
 """Fixed values and priors.
 
 Every prior is written as a map from a standard normal score to the parameter. Fits work on the scores, where
-the prior is the same simple density for all, and where no bound or Jacobian can be forgotten.
+the prior is the same simple density for all, and where no bound or Jacobian can be forgotten. A bare `score` always
+means this. How well a forecast did is a *forecast score*.
 """
 
 from dataclasses import dataclass
@@ -13,10 +14,10 @@ from pydantic import Field, model_validator
 from scipy import special
 
 from malariafit.base.settings import Settings
+from malariafit.inference.knot_map import Drift, KnotMap, SampledStep
 from malariafit.models.expressions import Number
 
 Family = Literal["lognormal", "normal", "logit_normal", "uniform", "exponential"]
-DRIFT_YEARS = 4
 NEEDS = {
     None: {"value"},
     "lognormal": {"median", "spread"},
@@ -27,7 +28,7 @@ NEEDS = {
 }
 
 
-class Belief(Settings):
+class Prior(Settings):
     """A fixed value or a prior, with its source. A normal or lognormal prior may be cut at `lower` and `upper`."""
 
     value: Number | None = None
@@ -87,6 +88,10 @@ class Belief(Settings):
         return given["mean"] + given["spread"] * self._cut(score, (ends - given["mean"]) / given["spread"])
 
     @property
+    def is_fixed(self) -> bool:
+        return self.prior is None
+
+    @property
     def is_cut(self) -> bool:
         return self.lower is not None or self.upper is not None
 
@@ -102,37 +107,20 @@ class Belief(Settings):
             return f"fixed at {self.value:.4g}"
         return f"{self.prior}({', '.join(f'{name} {value:.4g}' for name, value in self.numbers.items())})"
 
+    def statement(self) -> str:
+        """What follows a parameter's name in an equation, such as "~ normal(mean 0, spread 1)" or "= 2"."""
+        return f"= {self.value:.4g}" if self.is_fixed else f"~ {self.describe()}"
+
 
 @dataclass(frozen=True)
 class Unknown:
     """One parameter, or a random walk over knots on the log or logit scale of its first knot's prior."""
 
     names: tuple[str, ...]
-    first: Belief
+    first: Prior
     step: float | str = 0.0  # the spread of a step, or the key of the unknown that holds it
     times: tuple[float, ...] = (0.0,)  # of the knots, in years since the start
-    drift: str | None = None  # the key of the unknown that holds the mean change in `DRIFT_YEARS`
-
-    @property
-    def drifts_since_first(self) -> np.ndarray:
-        """How many times each knot has taken the drift."""
-        return (np.array(self.times) - self.times[0]) / DRIFT_YEARS
-
-    def step_sizes(self, step: Any) -> np.ndarray:
-        """Each knot's step, in standard deviations of the first knot's prior. `step` is a number or (walkers, 1)."""
-        return np.where(np.arange(len(self.names)), step / (self.first.spread or 1), 1.0)
-
-    def at(self, scores: np.ndarray, step: Any, trend: Any = 0.0) -> np.ndarray:
-        """Values at the knots, of the same shape (walkers, knots) as the scores. `trend` is what the drift adds."""
-        if len(self.names) == 1:
-            return self.first.at(scores)
-        return self.first.at(np.cumsum(scores * self.step_sizes(step), axis=1) + trend / (self.first.spread or 1))
-
-    def scores_of(self, walk: np.ndarray, step: Any, trend: Any = 0.0) -> np.ndarray:
-        """The scores that give these values of the logarithm, or the logit, at the knots."""
-        centre = np.log(self.first.median) if self.first.median else self.first.mean
-        steps = np.diff(walk - trend, axis=1, prepend=centre or 0.0)
-        return steps / (self.step_sizes(step) * self.first.spread)
+    drift: str | None = None  # the key of the unknown that holds its drift, whose prior is normal
 
 
 @dataclass(frozen=True)
@@ -149,8 +137,8 @@ class Moved:
         return moved / (moved + 1 - self.centre) if self.is_share else moved
 
 
-class Prior:
-    """All the beliefs of one fit, and the only place that packs names into vectors."""
+class JointPrior:
+    """The joint prior of one fit, and the only place that packs names into vectors."""
 
     def __init__(self, unknowns: dict[str, Unknown], moved: dict[str, Moved] | None = None) -> None:
         self.moved = moved or {}
@@ -164,23 +152,24 @@ class Prior:
         self.names = [name for unknown in self.free.values() for name in unknown.names]
         ends = np.cumsum([len(unknown.names) for unknown in self.free.values()])
         self.columns = {
-            key: slice(end - len(unknown.names), end)
+            key: slice(int(end) - len(unknown.names), int(end))
             for (key, unknown), end in zip(self.free.items(), ends, strict=True)
         }
+        self.maps = {key: self._map(key) for key in self.free}
 
-    def step(self, key: str, scores: np.ndarray) -> Any:
-        """The spread of this walk's steps: a number, or (walkers, 1) if it has a prior."""
-        step = self.free[key].step
-        return self.free[step].first.at(scores[:, self.columns[step]]) if isinstance(step, str) else step
-
-    def trend(self, key: str, scores: np.ndarray) -> Any:
-        """What this walk's drift adds to each knot: (walkers, knots), or 0 if it has none."""
-        walk = self.free[key]
-        return self.at(walk.drift, scores) * walk.drifts_since_first if walk.drift else 0.0
+    def _map(self, key: str) -> KnotMap:
+        walk, step = self.free[key], self.free[key].step
+        centre = float(np.log(walk.first.median)) if walk.first.median else walk.first.mean or 0.0
+        sampled = SampledStep(self.columns[step].start, self.free[step].first.at) if isinstance(step, str) else step
+        drift = None
+        if walk.drift:
+            normal = self.free[walk.drift].first.numbers
+            drift = Drift(self.columns[walk.drift].start, normal["mean"], normal["spread"])
+        return KnotMap(self.columns[key], walk.times, centre, walk.first.spread or 1.0, sampled, drift)
 
     def at(self, key: str, scores: np.ndarray) -> np.ndarray:
         """The values of one free unknown: (walkers, knots)."""
-        return self.free[key].at(scores[:, self.columns[key]], self.step(key, scores), self.trend(key, scores))
+        return self.free[key].first.at(self.maps[key].standardised(scores))
 
     def values(self, scores: np.ndarray) -> dict[str, Any]:
         """Every parameter by name: a number if it is fixed, and an array by walker if it is free."""

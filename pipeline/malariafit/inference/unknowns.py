@@ -3,18 +3,16 @@
 from collections.abc import Collection
 
 from malariafit.base.errors import UserError
-from malariafit.inference.analysis import CASES, TESTED, Walk
-from malariafit.inference.clinic_counts import POSITIVITY_STEP, RATIO_STEP, RESPONSE
+from malariafit.inference.analysis import Walk
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.priors import DRIFT_YEARS, Belief, Moved, Unknown
-from malariafit.inference.surveys import SURVEYED
+from malariafit.inference.knot_map import DRIFT_YEARS
+from malariafit.inference.priors import Moved, Prior, Unknown
+from malariafit.inference.series.kinds import reporting_of, series_of
 from malariafit.models.declaration import Model, Parameter
-
-RAPID_OFFSET = "rapid_offset"
 
 
 def walk_name(model: Model) -> str:
-    """Of the R0 that the knots hold."""
+    """The name of the R0 that the knots hold."""
     return f"r0_without_{'_or_'.join(model.inputs.values())}" if model.inputs else "r0"
 
 
@@ -30,11 +28,13 @@ class Unknowns:
         self._add_reporting()
         if start := inputs.analysis.start:
             self._add("starting_incidence", start.factor, "starting incidence over the first count's")
-        self._add_scatter()
+        for series in series_of(inputs).values():
+            for unknown in series.unknowns():
+                self._add(*unknown)
         self._add_model(used)
         self._add_directions()
 
-    def _add(self, key: str, unknown: Belief | Unknown, meaning: str, unit: str = "ratio") -> None:
+    def _add(self, key: str, unknown: Prior | Unknown, meaning: str, unit: str = "ratio") -> None:
         if key in self.by_key:
             raise UserError(f"{self._inputs.model.name}: a fit has its own {key!r}. Rename the model's parameter.")
         self.by_key[key] = unknown if isinstance(unknown, Unknown) else Unknown((key,), unknown)
@@ -54,52 +54,32 @@ class Unknowns:
 
     def _add_reporting(self) -> None:
         analysis, meaning = self._inputs.analysis, "share of cases reported"
-        reported = [measure for measure, series in analysis.series.items() if series.reported]
-        if analysis.from_clinics:
-            assert analysis.clinics
-            reported.remove(CASES)
-            words = "spread of the yearly steps of"
-            self._add(RATIO_STEP, analysis.clinics.case_ratio.step, f"{words} confirmed cases per episode", "logarithm")
-            if self._inputs.observed(TESTED):
-                gap = "the gap between the clinics' positivity and the model's"
-                self._add(POSITIVITY_STEP, analysis.clinics.positivity.step, f"{words} {gap}", "logit")
-                moves = "how far the clinics' positivity moves with the model's, where 1 is in full"
-                self._add(RESPONSE, analysis.clinics.positivity_response, moves)
-        if reported:
+        for unknown in reporting_of(self._inputs).unknowns:
+            self._add(*unknown)
+        if any(series.takes_share for series in series_of(self._inputs).values()):
             self._add_walk("reporting", analysis.reporting, meaning, "share")
         else:
-            self._add("reporting", Belief(value=1, source="no observed series is taken as a share"), meaning, "share")
-
-    def _add_scatter(self) -> None:
-        for measure, series in self._inputs.analysis.series.items():
-            words = measure.replace("_", " ")
-            self._add(f"{measure}_noise", series.noise, f"scatter of {words} about the model")
-            if series.bias:
-                self._add(f"{measure}_bias", series.bias, f"{words} over the true number")
-            if measure == SURVEYED and any(survey.test == "rapid" for survey in self._inputs.surveys):
-                if not series.rapid_offset:
-                    raise UserError(f"{self._inputs.name}: series.{measure}: rapid tests need a '{RAPID_OFFSET}'.")
-                self._add(RAPID_OFFSET, series.rapid_offset, "prevalence by rapid test, less that by slide", "logit")
+            self._add("reporting", Prior(value=1, source="no observed series is taken as a share"), meaning, "share")
 
     def _add_model(self, used: Collection[str]) -> None:
         model, where = self._inputs.model, f"{self._inputs.name}: parameters"
         for name, parameter in model.parameters.items():
-            belief = self._inputs.analysis.parameters.get(name, Belief(value=parameter.value, source=parameter.source))
-            if belief.prior and name in model.inputs:
+            prior = self._inputs.analysis.parameters.get(name, Prior(value=parameter.value, source=parameter.source))
+            if not prior.is_fixed and name in model.inputs:
                 raise UserError(f"{where}.{name}: is an input, which the place's data give, so give a number.")
             if name in used:
-                self._add(name, belief, parameter.meaning, parameter.unit)
-            elif belief.prior:
+                self._add(name, prior, parameter.meaning, parameter.unit)
+            elif not prior.is_fixed:
                 raise UserError(f"{where}.{name}: the fit sets this from the population.")
 
     def _add_directions(self) -> None:
-        """They leave alone any parameter that the analysis sets."""
-        model, beliefs = self._inputs.model, self._inputs.analysis.parameters
+        """Add the model's directions, which leave alone any parameter that the analysis sets."""
+        model, priors = self._inputs.model, self._inputs.analysis.parameters
         assert model.fitting
         for key, direction in model.fitting.directions.items():
-            standard = Belief(prior="normal", mean=0, spread=1, source=direction.source)
-            self._add(key, beliefs.get(key, standard), direction.meaning, "standard deviations")
-            for name in direction.moves.keys() & self.by_key.keys() - beliefs.keys():
+            standard = Prior(prior="normal", mean=0, spread=1, source=direction.source)
+            self._add(key, priors.get(key, standard), direction.meaning, "standard deviations")
+            for name in direction.moves.keys() & self.by_key.keys() - priors.keys():
                 parameter = model.parameters[name]
                 moved = self.moved.setdefault(name, Moved(parameter.value, parameter.maximum == 1, {}))
                 moved.moves[key] = direction.moves[name]

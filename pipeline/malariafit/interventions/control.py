@@ -7,9 +7,9 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.dynamics.names import tally_name
-from malariafit.inference.diagnostics import quantiles
 from malariafit.inference.fit import Fit
-from malariafit.inference.samples import spread_over
+from malariafit.inference.sampler.diagnostics import quantiles
+from malariafit.inference.sampler.samples import spread_over
 from malariafit.interventions.control_settings import ControlPlan, Fitted, Variation
 from malariafit.interventions.future import Future
 from malariafit.interventions.outcomes import NOT_CONVERGED
@@ -38,7 +38,7 @@ def _some_draws(problem: ControlProblem, rows: np.ndarray) -> ControlProblem:
 
 
 def solve(problem: ControlProblem, title: str, rows: np.ndarray | None = None) -> Solved:
-    """One schedule, optimal on average over the draws in `rows`, and its outcome for every draw."""
+    """Find the schedule that is optimal on average over the draws in `rows`, and its outcome for every draw."""
     rows = np.arange(1) if rows is None else rows
     solution = sweep(_some_draws(problem, rows))
     schedules = {"optimal": solution.controls} | {name: problem.bound(side) for name, side in BOUNDS.items()}
@@ -67,11 +67,11 @@ def solve(problem: ControlProblem, title: str, rows: np.ndarray | None = None) -
 
 
 def _checked(solved: Solved, title: str) -> Solved:
-    """With the first draw's optimal path compared with SciPy's."""
+    """Add the error of the first draw's optimal path against SciPy's, and a warning if that is too large."""
     first, names = np.arange(1), solved.problem.model.compartments
     truth = _some_draws(solved.problem, first).forward(solved.solution.controls, with_scipy=True)
-    found = {name: solved.paths["optimal"][name][first] for name in names}
-    error = relative_error(found, {name: truth[name] for name in names}, SMALLEST_CHECKED)
+    optimal = {name: solved.paths["optimal"][name][first] for name in names}
+    error = relative_error(optimal, {name: truth[name] for name in names}, SMALLEST_CHECKED)
     differs = [f"{title}: the path differs from SciPy's by {error:.1e}. Raise steps."] if error > TOLERANCE else []
     summary = solved.summary | {"solver_error": error, "warnings": solved.summary["warnings"] + differs}
     return replace(solved, summary=summary)
@@ -80,7 +80,7 @@ def _checked(solved: Solved, title: str) -> Solved:
 def reference_problem(
     plan: ControlPlan, model: Model, variation: Variation | None = None, where: str = ""
 ) -> ControlProblem:
-    """A variation changes numbers only, so all share one kernel."""
+    """The reference problem, or a variation of it. A variation changes numbers only, so all share one kernel."""
     variation = variation or Variation()
     model = model.with_preset(plan.reference.preset).with_values(plan.reference.set)
     weights, values = plan.weights_for(model, variation, where), model.values | variation.set
@@ -103,10 +103,10 @@ def solve_reference(plan: ControlPlan, model: Model) -> tuple[Solved, dict[str, 
 
 
 def solve_fitted(plan: ControlPlan, settings: Fitted, fit: Fit) -> Solved:
-    """From the end of the data, in the equations of a projection."""
+    """Solve the control problem from the end of a fit's data, in the equations of a projection."""
     future, model, title = Future.after(fit, settings.draws), fit.inputs.model, settings.analysis
     assert model.fitting
-    problem = ControlProblem.of(plan, model, future.values, in_place=True)
+    problem = ControlProblem.of(plan, model, future.values, in_place=True, step_factor=future.step_factor)
     for name in sorted(plan.controls.keys() - future.fitted.keys()):
         raise UserError(f"controls: {name!r} cannot be controlled, since a fit of {model.name} sets it.")
     rows = spread_over(np.arange(len(future)), settings.optimised_draws)
@@ -140,7 +140,7 @@ def solve_fitted(plan: ControlPlan, settings: Fitted, fit: Fit) -> Solved:
 
 
 def schedule_rows(name: str, solved: Solved) -> list[dict[str, Any]]:
-    """Each step's controls, from its start."""
+    """The rows of control.csv: the time at which each step starts, and its controls."""
     plan = solved.problem.plan
     return [
         {"problem": name, "time": step * plan.duration / plan.steps} | dict(zip(plan.controls, column, strict=True))

@@ -11,7 +11,7 @@ from malariafit.models.expressions import Expression, Number, names_in
 
 
 class Control(Settings):
-    """It takes the place of the parameter of its name, at a cost of weight × control² / 2 per unit of time."""
+    """A parameter that the schedule sets, at a cost of weight × control² / 2 per unit of time."""
 
     title: str = ""
     lower: Number = 0
@@ -68,7 +68,7 @@ class ControlPlan(Settings):
                 raise UserError(f"{key}: {model.name} has no {name!r}. {suggest(name, known)}")
 
     def weights_for(self, model: Model, variation: Variation, where: str) -> dict[str, float]:
-        """The weights under a variation, which is checked."""
+        """Check a variation, and give the controls' weights under it."""
         settable = [name for name in model.parameters if name not in self.controls]
         for name, value in variation.set.items():
             if name not in settable:

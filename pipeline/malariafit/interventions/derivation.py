@@ -13,10 +13,10 @@ from malariafit.solvers.generation import formula_source, solver_source
 
 
 def control_source(model: Model, controls: Sequence[str], terminal: str, running: str, in_place: bool) -> str:
-    """One kernel for both halves of a sweep, with H = running cost + Σ adjoint × derivative.
+    """The source of one kernel for both halves of a sweep, with H = running cost + Σ adjoint × derivative.
 
-    Forward, the states follow the model. Backward, where the model would be unstable, they retrace the stored
-    path by scheduled slopes, while each adjoint grows by ∂H/∂state and each control's gain collects ∂H/∂control.
+    Forward, the states follow the model. Backward, where the model would be unstable, they retrace the stored path by
+    scheduled slopes, while each adjoint grows by ∂H/∂state and each control's gain collects ∂H/∂control.
     """
     derivatives, tallies = equations_of(model).derivatives, {}
     if in_place:

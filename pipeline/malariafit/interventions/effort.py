@@ -25,7 +25,10 @@ def least_pull(future: Future, lever: Lever) -> np.ndarray:
 
 
 def needed(future: Future, lever: Lever) -> np.ndarray:
-    """By draw: where the lever stands now if R0 is already below 1, and infinite if its most is too little."""
+    """The amount of the lever that brings R0 below 1, by draw.
+
+    It is where the lever stands now if R0 is already below 1, and infinite if its most is too little.
+    """
 
     def enough(amount: np.ndarray) -> np.ndarray:
         return future.r0({lever.parameter: lever.pull(future.fitted[lever.parameter], amount)}) < 1
@@ -40,7 +43,10 @@ def needed(future: Future, lever: Lever) -> np.ndarray:
 
 
 def chance_below_one(future: Future, first: Lever, second: Lever, across: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """R0 moves one way with a lever, so halving finds where each draw crosses 1 in each row of the map."""
+    """The chance that R0 is below 1 for each pair of amounts, as (`up`, `across`).
+
+    R0 moves one way with a lever, so halving finds where each draw crosses 1 in each row of the map.
+    """
     rows = {second.parameter: second.pull(future.fitted[second.parameter], up[:, None])}
 
     def below(columns: np.ndarray) -> np.ndarray:
@@ -56,15 +62,17 @@ def chance_below_one(future: Future, first: Lever, second: Lever, across: np.nda
 
 
 def effort(future: Future, plan: Plan) -> EffortByDraw:
-    found = {name: needed(future, lever) for name, lever in plan.effort.items() if lever.parameter in future.fitted}
-    pair = next((pair for pair in plan.map if found.keys() >= set(pair)), None)
+    amounts = {name: needed(future, lever) for name, lever in plan.effort.items() if lever.parameter in future.fitted}
+    pair = next((pair for pair in plan.map if amounts.keys() >= set(pair)), None)
     if pair is None:
-        return EffortByDraw(found, {}, None)
+        return EffortByDraw(amounts, {}, None)
     axes = {}
     for name in pair:
         lever = plan.effort[name]
         least = least_pull(future, lever).min()
-        most = min(1.15 * np.quantile(found[name], 0.99, method="inverted_cdf"), lever.most)
+        most = min(1.15 * np.quantile(amounts[name], 0.99, method="inverted_cdf"), lever.most)
         axes[name] = np.linspace(least, most if most > least else max(least, lever.most), MAP_POINTS)
     first, second = pair
-    return EffortByDraw(found, axes, chance_below_one(future, plan.effort[first], plan.effort[second], *axes.values()))
+    return EffortByDraw(
+        amounts, axes, chance_below_one(future, plan.effort[first], plan.effort[second], *axes.values())
+    )

@@ -1,17 +1,22 @@
-"""Carrying posterior draws on from the end of their data, under changed parameters."""
+"""Projecting posterior draws from the end of their data, under changed parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from malariafit.base.errors import UserError
+from malariafit.base.parallel import Mapper, results_of
 from malariafit.dynamics.place import Place
+from malariafit.dynamics.population_growth import population_after
 from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import spread_over
+from malariafit.inference.sampler.samples import spread_over
 from malariafit.models.declaration import PREVALENCE
 from malariafit.solvers.arrays import Arrays, Values, relative_error
+from malariafit.solvers.runge_kutta import STEP_FACTOR
 
 
 def on_fine_grid(fit: Fit) -> Fit:
@@ -24,30 +29,36 @@ def on_fine_grid(fit: Fit) -> Fit:
 
 @dataclass(frozen=True)
 class Future:
-    """The population keeps its last rate of growth. The transmission scale and the inputs stay where they ended."""
+    """Posterior draws at the end of their data, ready to project.
+
+    The transmission scale and the inputs stay where they ended, and the population follows `population_after`.
+    """
 
     place: Place
     fitted: Arrays  # each parameter in use and each input, by draw
     state: Arrays  # the model's state and the scale, by draw
     past: Arrays = field(default_factory=dict)  # people in each flow in the years of the data, as (draws, years)
+    step_factor: float = STEP_FACTOR  # as the sampler refined it
 
     @classmethod
     def after(cls, fit: Fit, draws: int) -> "Future":
         scores, place = spread_over(fit.sample.flat, draws), fit.problem.place
-        values = fit.problem.prior.values(scores)
-        run = fit.problem.run(values, fit.posterior.step_factor)
-        state = run.final()
+        values, step_factor = fit.problem.prior.values(scores), fit.sample.diagnostics["stride"]
+        run = fit.problem.run(values, step_factor, quick=True)
+        state = {name: value.astype(float) for name, value in run.final().items()}
         known = {name: values[name] for name in place.used}
         known |= {name: state.pop(name) for name in place.model.inputs}
         fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
-        return cls(place, fitted, state, run.flows)
+        return cls(place, fitted, state, run.flows, step_factor)
 
     def __len__(self) -> int:
         return len(self.state[self.place.scale])
 
     def of_draws(self, chosen: np.ndarray) -> "Future":
-        parts = ({name: draws[chosen] for name, draws in part.items()} for part in (self.fitted, self.state, self.past))
-        return Future(self.place, *parts)
+        fitted, state, past = (
+            {name: draws[chosen] for name, draws in part.items()} for part in (self.fitted, self.state, self.past)
+        )
+        return replace(self, fitted=fitted, state=state, past=past)
 
     @property
     def values(self) -> Values:
@@ -74,52 +85,57 @@ class Future:
         return float(r0 / self.place.dynamics.r0(at_unit_scale)[0, 0]) ** 2
 
     def population(self, years: int) -> np.ndarray:
-        """At the middle of each year."""
-        return self.place.timeline.population_after(years)
+        """The population at the middle of each projected year."""
+        return population_after(self.place.timeline.population, years)
 
     def solve(self, edges: np.ndarray, changes: Arrays, fineness: float = 1) -> Arrays:
-        """People in each flow, and the prevalence where the model has that observable, as (draws, years).
+        """Project the people in each flow, and the prevalence where the model has that observable, as (draws, years).
 
         Changes are (draws, segments), between `edges` in years.
         """
-        found = self.place.dynamics.carry_on(self.values, edges, changes, fineness)
-        return {name: found[name] for name in (*self.place.flows, PREVALENCE) if name in found}
+        yearly = self.place.dynamics.project(self.values, edges, changes, self.step_factor, fineness)
+        return {name: yearly[name] for name in (*self.place.flows, PREVALENCE) if name in yearly}
 
     def project(
-        self, edges: np.ndarray, courses: Mapping[str, Arrays], rough: bool = False
+        self, edges: np.ndarray, courses: Mapping[str, Arrays], rough: bool = False, mapper: Mapper = map
     ) -> tuple[dict[str, Arrays], float]:
-        """The solution for each named course of changes, and the largest error against SciPy.
+        """Project each named course of changes, and give the largest error against SciPy.
 
-        SciPy solves another draw of each course, and the steps of all courses shorten together until they agree
-        with it, so equal courses give equal results. A `rough` solve starts with longer steps, and is judged by its
-        last year alone.
+        SciPy solves another draw of each course, and the steps of all courses shorten together until they agree with
+        it, so equal courses give equal results. A `rough` solve starts with longer steps, and is judged by its last
+        year alone.
         """
         checked = spread_over(np.arange(len(self)), len(courses) + 2)[1:]
         picks = {name: checked[index % len(checked)] for index, name in enumerate(courses)}
+        truth: dict[str, Arrays] = {}
         for attempt in range(3):
             fineness = 2**attempt / (4 if rough else 1)
-            found = {name: self.solve(edges, changes, fineness) for name, changes in courses.items()}
-            self._require_solved(found)
-            if not attempt:
-                truth = self.place.dynamics.carry_on_by_reference(self.values, edges, courses, picks)
+            tasks: dict[Any, Any] = {}
+            if not attempt:  # under a key that is no course's name
+                by_reference = self.place.dynamics.project_by_reference
+                tasks[None] = partial(by_reference, self.values, edges, courses, picks, self.step_factor)
+            tasks |= {name: partial(self.solve, edges, changes, fineness) for name, changes in courses.items()}
+            projected = results_of(tasks, mapper)
+            truth = projected.pop(None, truth)
+            self._require_solved(projected)
             error = max(
                 self._error(counts[[picks[name]]], truth[name][flow], rough)
-                for name, flows in found.items()
+                for name, flows in projected.items()
                 for flow, counts in flows.items()
             )
             if error <= self.tolerance(rough):
                 break
-        return found, error
+        return projected, error
 
-    def _require_solved(self, found: Mapping[str, Arrays]) -> None:
-        for name, flows in found.items():
+    def _require_solved(self, projected: Mapping[str, Arrays]) -> None:
+        for name, flows in projected.items():
             if failed := int((~np.isfinite(sum(flows.values())).all(axis=1)).sum()):
                 raise UserError(
                     f"{name}: the equations could not be solved for {failed} of {len(self)} draws. "
                     "A rate is probably far too fast: rates are per day."
                 )
 
-    def _error(self, found: np.ndarray, truth: np.ndarray, rough: bool) -> float:
+    def _error(self, projected: np.ndarray, truth: np.ndarray, rough: bool) -> float:
         years = slice(-1 if rough else 0, None)
         smallest = max(self.place.accuracy.smallest_checked * truth.max(), 1e-300)
-        return relative_error({"": found[:, years]}, {"": truth[:, years]}, 0, smallest)
+        return relative_error({"": projected[:, years]}, {"": truth[:, years]}, 0, smallest)

@@ -6,12 +6,12 @@ import numpy as np
 
 from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import spread_over
+from malariafit.inference.sampler.samples import spread_over
 
 
 @dataclass(frozen=True)
 class Hindsight:
-    """Cases are all of them, reported or not, as (draws, years)."""
+    """Past cases with and without the recorded control, as (draws, years). They are all cases, reported or not."""
 
     control: str  # in the model's own word, such as "nets"
     years: list[int]
@@ -24,7 +24,7 @@ class Hindsight:
 
 
 def hindsight(fit: Fit, draws: int) -> Hindsight | None:
-    """Each draw again, with the same mosquitoes and its inputs at zero. None where the data give no input."""
+    """Solve each draw again, with the same mosquitoes and its inputs at zero. None where the data give no input."""
     inputs, model = fit.inputs, fit.inputs.model
     assert model.fitting
     if not any(inputs.courses.values()):
@@ -32,6 +32,7 @@ def hindsight(fit: Fit, draws: int) -> Hindsight | None:
     never = Problem(inputs.model_copy(update={"courses": {name: {inputs.years[0]: 0.0} for name in model.inputs}}))
     values = fit.problem.prior.values(spread_over(fit.sample.flat, draws))
     cases = (
-        problem.run(values, fit.posterior.step_factor).flows[model.fitting.onset] for problem in (fit.problem, never)
+        problem.run(values, fit.posterior.step_factor, quick=True).flows[model.fitting.onset]
+        for problem in (fit.problem, never)
     )
     return Hindsight(" and ".join(model.inputs.values()), inputs.years, *cases)

@@ -1,15 +1,16 @@
-"""What a projection found, as the rows of scenarios.csv and the content of projection.json."""
+"""A projection's outcomes, as the rows of scenarios.csv and the content of projection.json."""
 
 from typing import Any
 
 import numpy as np
 import pandas
 
+from malariafit.base.parallel import Mapper
 from malariafit.base.records import Rows
-from malariafit.inference.diagnostics import QUANTILES, quantiles
-from malariafit.inference.estimates import Quantiles
 from malariafit.inference.fit import Fit
-from malariafit.inference.summary import quantiles_by_year, table_by_year
+from malariafit.inference.sampler.diagnostics import QUANTILES, quantiles
+from malariafit.inference.summaries.estimates import Quantiles
+from malariafit.inference.summaries.summary import quantiles_by_year, table_by_year
 from malariafit.interventions.effort import EffortByDraw
 from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future
@@ -37,12 +38,12 @@ NOT_CONVERGED = "The fit has not converged, so these intervals are not to be tru
 
 def open_quantiles(draws: np.ndarray, beyond: str) -> dict[str, Any]:
     """Quantiles of draws that may be infinite. `beyond` stands for those that are."""
-    found = np.quantile(draws, list(QUANTILES.values()), method="inverted_cdf")
-    return {key: value if np.isfinite(value) else beyond for key, value in zip(QUANTILES, found, strict=True)}
+    points = np.quantile(draws, list(QUANTILES.values()), method="inverted_cdf")
+    return {key: value if np.isfinite(value) else beyond for key, value in zip(QUANTILES, points, strict=True)}
 
 
 def headline(projection: Projection, name: str) -> dict[str, Any]:
-    """Counts are totals over the horizon. Prevalence is that of its last year."""
+    """A scenario's main figures. Counts are totals over the horizon. Prevalence is that of its last year."""
     outcome, unchanged = projection.outcomes[name], projection.outcomes[BASELINE].counts
     totals = outcome.counts | {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
     today = np.maximum(projection.past_cases[:, -1], 1)
@@ -85,13 +86,15 @@ def _hindsight_rows(so_far: AvertedSoFar) -> Rows:
     for key, quantity in (("cases", "cases_averted_so_far"), ("share", "share_of_cases_averted_so_far")):
         labels = {"scenario": BASELINE, "quantity": quantity, "note": f"by {so_far.control}"}
         rows.append(labels | so_far[key])
-        rows += [labels | {"year": year} | found[key] for year, found in so_far.by_year.items()]
+        rows += [labels | {"year": year} | averted[key] for year, averted in so_far.by_year.items()]
     return rows
 
 
 def _one_scenario(projection: Projection, name: str) -> pandas.DataFrame:
     outcome = projection.outcomes[name]
-    totals = pandas.DataFrame([{"quantity": key} | found for key, found in headline(projection, name).items()])
+    totals = pandas.DataFrame(
+        [{"quantity": key} | statistics for key, statistics in headline(projection, name).items()]
+    )
     arrays = {"r0": outcome.r0} | outcome.counts
     arrays |= {f"{measure}_averted": counts for measure, counts in outcome.averted.items()}
     if outcome.prevalence is not None:
@@ -106,7 +109,10 @@ def _one_scenario(projection: Projection, name: str) -> pandas.DataFrame:
 
 
 def scenario_table(projection: Projection, summary: ProjectionSummary) -> pandas.DataFrame:
-    """Rows with no year hold the headline. `probability` is that of R0 < 1, or of cases below the threshold."""
+    """The table of scenarios.csv.
+
+    Rows with no year hold the headline. `probability` is that of R0 < 1, or of cases below the threshold.
+    """
     others: Rows = [
         {"scenario": name, "note": f"not applicable: {why}"} for name, why in projection.not_applicable.items()
     ]
@@ -140,40 +146,44 @@ def effort_summary(future: Future, plan: Plan, effort: EffortByDraw) -> dict[str
 
 
 def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict[str, Any]) -> list[str]:
-    unchanged, found = projection.outcomes[BASELINE], []
+    unchanged, warnings = projection.outcomes[BASELINE], []
     if not fit.sample.diagnostics["converged"]:
-        found.append(NOT_CONVERGED)
+        warnings.append(NOT_CONVERGED)
     for subject, error, tolerance in (
         ("scenarios", projection.solver_error, future.tolerance()),
         ("Sobol samples", sobol["solver_error"], future.tolerance(rough=True)),
     ):
         if error > tolerance:
-            found.append(
+            warnings.append(
                 f"The {subject} differ from the reference solution by {error:.1e}, over the limit of {tolerance:g}."
             )
     if not fit.inputs.surveys and (r0 := np.median(unchanged.r0_under_control)) < NEAR_ONE:
-        found.append(
+        warnings.append(
             f"The fitted R0 is {'near' if r0 >= 1 else 'below'} 1 (median {r0:.2f} at the end of the data), "
             f"which makes elimination, {unchanged.importation}, look easier than it is."
             + (FIELD_ESTIMATES if unchanged.prevalence is None else "")
         )
     if unchanged.below[:, -1].mean() >= 0.025:
-        found.append(f"With no change at all, some draws end below the elimination threshold, {unchanged.importation}.")
+        warnings.append(
+            f"With no change at all, some draws end below the elimination threshold, {unchanged.importation}."
+        )
     for name, outcome in projection.outcomes.items():
         if (outcome.below.any(axis=1) & ~outcome.below[:, -1]).any():
             title = projection.plan.title_of(name)
-            found.append(
+            warnings.append(
                 f"{title}: in some draws, cases fall below the threshold and then return, {outcome.importation}."
             )
-    found += [f"{reason} Quote the share averted." for reason in unsupported_totals(fit.inputs).values()]
-    found += [
+    warnings += [f"{reason} Quote the share averted." for reason in unsupported_totals(fit.inputs).values()]
+    warnings += [
         f"The data give no {name}, so the scenarios start from {future.fitted[name][0]:g}."
         for name in fit.inputs.model.inputs
         if not fit.inputs.courses.get(name)
     ]
     if not future.recruits:
-        found.append("The model has no fixed mosquito births, so killing mosquitoes does not lower their number in it.")
-    return found
+        warnings.append(
+            "The model has no fixed mosquito births, so killing mosquitoes does not lower their number in it."
+        )
+    return warnings
 
 
 def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotApplicable:
@@ -202,6 +212,7 @@ def summarise(
     effort: EffortByDraw,
     sobol: dict[str, Any],
     past: Hindsight | None,
+    mapper: Mapper = map,
 ) -> ProjectionSummary:
     plan = projection.plan
     levers = dict.fromkeys(name for _, name in plan.named_parameters() if name in future.fitted)
@@ -216,7 +227,7 @@ def summarise(
         today={name: Quantiles.of(future.fitted[name]) for name in levers},
         past_cases=quantiles_by_year(projection.past_years, projection.past_cases),
         population_growth=projection.population_growth,
-        elimination_by_importation=chances_by_importation(future, projection),
+        elimination_by_importation=chances_by_importation(future, projection, mapper),
         solver_error=projection.solver_error,
         warnings=warnings_about(fit, future, projection, sobol),
         unsupported_totals=unsupported_totals(fit.inputs),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from malariafit.base.records import Real, Record
-from malariafit.inference.estimates import Quantiles
+from malariafit.inference.summaries.estimates import Quantiles
 
 
 class R0UnderControl(Quantiles):
@@ -11,7 +11,7 @@ class R0UnderControl(Quantiles):
 
 
 class OpenQuantiles(Record):
-    """Of draws that may be infinite. Words, such as "out of reach", stand for a quantile that is."""
+    """Quantiles of draws that may be infinite. Words, such as "out of reach", stand for a quantile that is."""
 
     q025: float | str
     q25: float | str
@@ -28,7 +28,7 @@ class Elimination(OpenQuantiles):
 
 
 class ScenarioResult(Record):
-    """Counts are totals over the horizon. Prevalence is that of its last year."""
+    """What one scenario achieves. Counts are totals over the horizon. Prevalence is that of its last year."""
 
     title: str
     source: str
@@ -50,7 +50,7 @@ class ScenarioResult(Record):
 
 
 class EliminationChance(Record):
-    """That cases fall below the threshold in some year, with so many imported infections a year."""
+    """The chance that cases fall below the threshold in some year, with so many imported infections a year."""
 
     scenario: str
     per_10000: float
@@ -87,7 +87,7 @@ class AvertedInYear(Record):
 
 
 class AvertedSoFar(Record):
-    """The share is of the cases that there would have been."""
+    """The cases that the recorded control has averted. The share is of the cases that there would have been."""
 
     control: str
     first_year: int

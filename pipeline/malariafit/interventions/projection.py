@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from malariafit.base.errors import UserError
+from malariafit.base.parallel import Mapper
 from malariafit.interventions.future import Future
 from malariafit.interventions.scenarios import BASELINE, Plan, changed_values
 from malariafit.models.declaration import DEATHS, PREVALENCE, Model
@@ -13,7 +14,7 @@ from malariafit.solvers.arrays import Arrays
 
 @dataclass(frozen=True)
 class ScenarioOutcome:
-    """Arrays are (draws, years) unless they say otherwise."""
+    """One scenario's projection for every draw. Arrays are (draws, years) unless they say otherwise."""
 
     counts: Arrays  # cases, and deaths where the model has them: all of them, reported or not
     averted: Arrays  # the same, below those of the same draw with no change
@@ -42,12 +43,12 @@ class Projection:
         return self.years[0] + np.arange(-self.past_cases.shape[1], 0)
 
     def first_year_below(self, scenario: str) -> np.ndarray:
-        """By draw; infinite where it is not within the horizon."""
+        """The first year with cases below the threshold, by draw. It is infinite where that is beyond the horizon."""
         below = self.outcomes[scenario].below
         return np.where(below.any(axis=1), self.years[below.argmax(axis=1)], np.inf)
 
 
-def project(future: Future, plan: Plan, first_year: int) -> Projection:
+def project(future: Future, plan: Plan, first_year: int, mapper: Mapper = map) -> Projection:
     model, edges = future.place.model, plan.edges()
     assert model.fitting
     _check_levers(future, plan)
@@ -62,7 +63,7 @@ def project(future: Future, plan: Plan, first_year: int) -> Projection:
         else:
             courses[name] = changed_values(parts, future.fitted, middles)
             _check_ranges(future, name, courses[name])
-    flows, error = future.project(edges, courses)
+    flows, error = future.project(edges, courses, mapper=mapper)
     counted = {"cases": model.fitting.onset} | ({"deaths": DEATHS} if DEATHS in model.flows else {})
     population = future.population(plan.years)
     threshold = population * plan.elimination_cases_per_1000 / 1000

@@ -10,7 +10,7 @@ from scipy import special
 from malariafit.base.errors import suggest
 from malariafit.base.parallel import generator
 from malariafit.base.settings import Settings
-from malariafit.inference.priors import Belief
+from malariafit.inference.priors import Prior
 from malariafit.models.declaration import Model, Name
 from malariafit.models.expressions import Number
 
@@ -27,16 +27,19 @@ CHANGES: dict[str, Callable[..., np.ndarray]] = {
 
 
 class Intervention(Settings):
-    """Times are in years after the end of the data. A size is a number or a prior, for a coverage of 1."""
+    """A change to some of a model's parameters, for a time.
+
+    Times are in years after the end of the data. A size is a number or a prior, for a coverage of 1.
+    """
 
     start: Number = Field(default=0, ge=0)
     ramp: Number = Field(default=0, ge=0)
     end: Number | None = None
     coverage: Number = 1
-    to: dict[str, Belief] = {}
-    at_least: dict[str, Belief] = {}
-    add: dict[str, Belief] = {}
-    times: dict[str, Belief] = {}
+    to: dict[str, Prior] = {}
+    at_least: dict[str, Prior] = {}
+    add: dict[str, Prior] = {}
+    times: dict[str, Prior] = {}
     size_source: str = ""  # without one, results say that the size is assumed
     caveat: str = ""  # stands beside the result of every scenario that has it
 
@@ -154,7 +157,7 @@ class Plan(Settings):
         return "No change" if scenario == BASELINE else self.scenarios[scenario].title or scenario
 
     def main_among(self, applicable: Iterable[str]) -> list[str]:
-        """Those marked `main`, or else the first few."""
+        """The scenarios that a summary shows: those marked `main`, or else the first few."""
         names = [name for name in applicable if name != BASELINE]
         return [name for name in names if self.scenarios[name].main] or names[:MAIN_UNLESS_MARKED]
 
@@ -172,8 +175,11 @@ def _require_once(where: str, names: Sequence[str], known: Iterable[str]) -> Non
             raise ValueError(f"{where}: {name!r} is listed twice")
 
 
-def sizes_by_draw(parameter: str, size: Belief, draws: int) -> np.ndarray:
-    """A prior's evenly spaced quantiles, shuffled. Every scenario with that prior on that parameter gets the same."""
+def sizes_by_draw(parameter: str, size: Prior, draws: int) -> np.ndarray:
+    """A change's size for each draw: its prior's evenly spaced quantiles, shuffled.
+
+    Every scenario with that prior on that parameter gets the same sizes.
+    """
     order = generator(0, parameter, size.describe()).permutation(draws)
     return size.at(special.ndtri((order + 0.5) / draws))
 

@@ -31,7 +31,10 @@ def ranges_around(future: Future, spread: float) -> tuple[dict[str, float], dict
 
 
 def _outputs(future: Future, years: int, centre: dict[str, float], points: Arrays) -> tuple[Arrays, float]:
-    """Each point is another place, not an intervention: its mosquito births suit its own parameters."""
+    """R0 and the last year's cases at each point, and the solver's error.
+
+    Each point is another place, not an intervention: its mosquito births suit its own parameters.
+    """
     count, fitting = len(next(iter(points.values()))), future.place.model.fitting
     assert fitting
     start = {name: values.mean(axis=0) for name, values in future.state.items()}
@@ -43,12 +46,12 @@ def _outputs(future: Future, years: int, centre: dict[str, float], points: Array
 
 
 def _strongest(future: Future, years: int, centre: dict[str, float], ranges: dict[str, list[float]]) -> list[str]:
-    """The parameters, by how far each alone moves R0 or cases from one end of its range to the other."""
+    """The parameters, ranked by how far each alone moves R0 or cases from one end of its range to the other."""
     points = {name: np.full((len(ranges), 2), centre[name]) for name in ranges}
     for row, name in enumerate(ranges):
         points[name][row] = ranges[name]
     outputs, _ = _outputs(future, years, centre, {name: ends.ravel() for name, ends in points.items()})
-    swings = [np.abs(results[1::2] - results[::2]) for results in outputs.values()]
+    swings = [np.abs(at_ends[1::2] - at_ends[::2]) for at_ends in outputs.values()]
     effects = np.max([swing / (swing.max() or 1) for swing in swings], axis=0)
     return [list(ranges)[row] for row in np.argsort(-effects, kind="stable")]
 
@@ -63,10 +66,10 @@ def sobol_indices(future: Future, plan: Plan, seed: int) -> dict[str, Any]:
     points = sample(problem, plan.sensitivity.samples, calc_second_order=False, seed=seed)
     outputs, error = _outputs(future, plan.years, centre, dict(zip(ranges, points.T, strict=True)))
     indices = {}
-    for output, results in outputs.items():
-        found = analyze(problem, results, calc_second_order=False, num_resamples=50, seed=seed)
+    for output, at_points in outputs.items():
+        estimates = analyze(problem, at_points, calc_second_order=False, num_resamples=50, seed=seed)
         indices[output] = {
-            name: {key: found[theirs][row] for key, theirs in INDICES.items()} for row, name in enumerate(ranges)
+            name: {key: estimates[theirs][row] for key, theirs in INDICES.items()} for row, name in enumerate(ranges)
         }
     return {
         "spread": plan.sensitivity.spread,

@@ -23,13 +23,17 @@ from malariafit.solvers.runge_kutta import STEP_FACTOR, Solver
 
 @dataclass(frozen=True)
 class ControlProblem:
-    """Controls are (controls, steps), and constant within a step. All the draws in `values` share them."""
+    """A model with the controls and costs of a plan, for one draw or several.
+
+    Controls are (controls, steps), and constant within a step. All the draws in `values` share them.
+    """
 
     plan: ControlPlan
     model: Model
     solver: Solver
     values: Mapping[str, Any]
     weights: np.ndarray  # (controls, 1)
+    step_factor: float  # the fit's, or else the usual one. Both halves of a sweep take shorter steps than it gives
 
     @classmethod
     def of(
@@ -39,13 +43,14 @@ class ControlProblem:
         values: Mapping[str, Any],
         weights: Mapping[str, float] | None = None,
         in_place: bool = False,
+        step_factor: float = STEP_FACTOR,
     ) -> "ControlProblem":
-        """`in_place` asks for the equations of a fit, whose births follow a population."""
+        """Build the problem. `in_place` asks for the equations of a fit, whose births follow a population."""
         plan.check_against(model)
         costs = plan.terminal_cost, plan.running_cost
         solver = control_solver(model, list(plan.controls), *costs, in_place)
         column = [[(weights or {}).get(name, control.weight)] for name, control in plan.controls.items()]
-        return cls(plan, model, solver, {**model.values, **values, TIME: 0.0}, np.array(column))
+        return cls(plan, model, solver, {**model.values, **values, TIME: 0.0}, np.array(column), step_factor)
 
     @property
     def durations(self) -> np.ndarray:
@@ -62,13 +67,13 @@ class ControlProblem:
         )
         if with_scipy:
             return self.solver.solve_with_scipy(values, self.durations, schedule)
-        return _solved(self.solver.solve(values, self.durations, schedule, STEP_FACTOR / 16))
+        return _solved(self.solver.solve(values, self.durations, schedule, self.step_factor / 16))
 
     def _at_end(self, path: Arrays) -> dict[str, Any]:
         return {**self.values} | {name: path[name][:, -1] for name in self.solver.module.PATH}
 
     def objective(self, controls: np.ndarray, path: Arrays | None = None) -> np.ndarray:
-        """By draw."""
+        """The total cost of a schedule, by draw."""
         path = path or self.forward(controls)
         effort = (self.weights * controls**2 / 2 @ self.durations).sum()
         return self.solver.module.terminal(self._at_end(path))[0] + path[RUNNING_COST].sum(axis=1) + effort
@@ -83,7 +88,7 @@ class ControlProblem:
         for name in self.solver.module.PATH:
             start = np.broadcast_to(np.reshape(self.values[name], (-1, 1)), (len(path[name]), 1))
             schedule[slope_name(name)] = -(np.diff(path[name], prepend=start) / self.durations)[:, ::-1]
-        back = _solved(self.solver.solve(values, self.durations, schedule, STEP_FACTOR / 4))
+        back = _solved(self.solver.solve(values, self.durations, schedule, self.step_factor / 4))
         gains = np.array([back[gain_name(name)].mean(axis=0)[::-1] for name in self.plan.controls])
         return self.weights * controls + gains / self.durations
 

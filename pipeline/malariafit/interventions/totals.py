@@ -13,16 +13,19 @@ ASSUMED_RATE = "No deaths were fitted, so a total of deaths would come from an a
 
 
 def unsupported_totals(inputs: Inputs) -> dict[str, str]:
-    """Why, by measure. The scale is known from a series that misses no cases, or where the config fixes reporting."""
+    """The reason why the data cannot support a total, for each measure where they cannot.
+
+    The scale is known from a series that misses no cases, or where the config fixes reporting.
+    """
     observed = inputs.analysis.series.values()
     scaled = any(not series.reported for series in observed) or not inputs.analysis.reporting.first.prior
-    found = {} if scaled else {"cases": UNKNOWN_SHARE.format("cases")}
+    reasons = {} if scaled else {"cases": UNKNOWN_SHARE.format("cases")}
     if DEATHS in inputs.model.flows:
         if all(series.flow != DEATHS for series in observed):
-            found["deaths"] = ASSUMED_RATE
+            reasons["deaths"] = ASSUMED_RATE
         elif not scaled:
-            found["deaths"] = UNKNOWN_SHARE.format("deaths")
-    return found
+            reasons["deaths"] = UNKNOWN_SHARE.format("deaths")
+    return reasons
 
 
 def marked(table: pandas.DataFrame, unsupported: dict[str, str]) -> pandas.DataFrame:

@@ -151,7 +151,10 @@ class Model(Settings):
 
     @property
     def starts_at_equilibrium(self) -> bool:
-        """Whether a fit does. A model whose totals follow the population starts in balance with a count instead."""
+        """Whether a fit starts at an equilibrium.
+
+        A model whose totals follow the population starts in balance with a count instead.
+        """
         return bool(self.fitting and not self.fitting.totals)
 
     @property
@@ -162,12 +165,18 @@ class Model(Settings):
 
     @property
     def integrator(self) -> Literal["runge_kutta", "bdf"]:
-        """The Runge-Kutta kernel is written by algebra, and only BDF's endless steps lead to an equilibrium."""
+        """The integrator that solves this model.
+
+        The Runge-Kutta kernel is written by algebra, and only BDF's endless steps lead to an equilibrium.
+        """
         return "runge_kutta" if self.symbolic and not self.starts_at_equilibrium else "bdf"
 
     @property
     def grid_parameters(self) -> set[str]:
-        """Those that set how far classes are stretched. A grid has the exact variance only at its own values."""
+        """The parameters that set how far classes are stretched.
+
+        A grid has the exact variance only at its own values.
+        """
         return {name for index in self.strata.values() for name in names_in(index.log_variance or "0")}
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ MOST_TERMS = 20_000  # in all rates, written out. Beyond it a model is solved by
 
 
 def definition_order(definitions: Mapping[str, str]) -> list[str]:
-    """Each after those that it uses."""
+    """The names of the definitions, each after those that it uses."""
     needs = {name: sorted(names_in(text) & definitions.keys()) for name, text in definitions.items()}
     try:
         order = list(graphlib.TopologicalSorter(needs).static_order())
@@ -30,7 +30,7 @@ def definition_order(definitions: Mapping[str, str]) -> list[str]:
 
 
 def written_out_size(expressions: Iterable[str], definitions: Mapping[str, str]) -> int:
-    """The names and numbers in these expressions, with each definition put in wherever it is used."""
+    """How many names and numbers these expressions hold, with each definition put in wherever it is used."""
     sizes: dict[str, int] = {}
 
     def size_of(text: str) -> int:

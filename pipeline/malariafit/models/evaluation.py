@@ -18,10 +18,13 @@ ELEMENTWISE: dict[str, Callable[..., np.ndarray]] = {
 
 
 class Evaluator:
-    """A state is (rows, walkers): each compartment in turn, with a row for each of its strata."""
+    """Evaluates the nodes of a model's graph with NumPy.
+
+    A state is (rows, walkers): each compartment in turn, with a row for each of its strata.
+    """
 
     def __init__(self, graph: Graph, parameters: Mapping[str, float]) -> None:
-        """`parameters` set the grid."""
+        """Lay out the state's rows and the grid of strata, which `parameters` set."""
         self.graph, self._axes = graph, list(graph.sizes)
         try:
             self._grids = {name: index.grid(parameters) for name, index in graph.model.strata.items()}
@@ -45,7 +48,7 @@ class Evaluator:
         return self._shapes[node.over]
 
     def column(self, index: str, kind: str | int) -> np.ndarray:
-        """A number as `kind` picks out that stratum."""
+        """One column of an index's grid, with a number for each stratum. A number as `kind` picks out that stratum."""
         count = self.graph.sizes[index]
         if isinstance(kind, int):
             return 1.0 * (np.arange(count) == kind)
@@ -64,24 +67,24 @@ class Evaluator:
         fixed = self._evaluate([node for node in nodes if node not in moving], {}, values, None)
 
         def evaluated(state: np.ndarray | None = None, now: Mapping[str, Any] | None = None) -> list[np.ndarray]:
-            found = self._evaluate(moving, dict(fixed), {**values, **(now or {})}, state)
-            return [found[root] for root in roots]
+            arrays = self._evaluate(moving, dict(fixed), {**values, **(now or {})}, state)
+            return [arrays[root] for root in roots]
 
         return evaluated
 
     def _evaluate(
-        self, nodes: Iterable[Node], found: dict[Node, Any], values: Mapping[str, Any], state: Any
+        self, nodes: Iterable[Node], arrays: dict[Node, Any], values: Mapping[str, Any], state: Any
     ) -> dict[Node, Any]:
         with np.errstate(all="ignore"):
             for node in nodes:
-                parts = [found[part] for part in node.parts]
+                parts = [arrays[part] for part in node.parts]
                 if node.operation in ELEMENTWISE:
-                    found[node] = ELEMENTWISE[node.operation](*parts)
+                    arrays[node] = ELEMENTWISE[node.operation](*parts)
                 elif parts:
-                    found[node] = _across(node.operation, parts[0], tuple(map(self._axes.index, node.detail)))
+                    arrays[node] = _across(node.operation, parts[0], tuple(map(self._axes.index, node.detail)))
                 else:
-                    found[node] = np.reshape(self._leaf(node, values, state), (*self.shape_of(node), -1))
-        return found
+                    arrays[node] = np.reshape(self._leaf(node, values, state), (*self.shape_of(node), -1))
+        return arrays
 
     def _leaf(self, node: Node, values: Mapping[str, Any], state: np.ndarray) -> Any:
         match node.operation:
@@ -101,7 +104,10 @@ class Evaluator:
         return state
 
     def initial(self, values: Mapping[str, Any], walkers: int) -> np.ndarray:
-        """A sampler asks again and again, so what its fixed parameters decide is kept."""
+        """The initial state, as (rows, walkers).
+
+        A sampler asks again and again, so what its fixed parameters decide is kept.
+        """
         varying = self.graph.scheduled
         fixed = {name: values[name] for name in self._start_needs if name not in varying and np.isscalar(values[name])}
         if self._start is None or self._start[0] != fixed:

@@ -128,14 +128,14 @@ def build(
 
 def _finite(node: ast.expr, names: Mapping[str, float]) -> float:
     try:
-        result = build(node, names, FUNCTIONS, float)
+        number = build(node, names, FUNCTIONS, float)
     except KeyError as error:
         raise ValueError(f"{ast.unparse(node)!r} is not a number") from error
     except (ArithmeticError, ValueError, TypeError):
-        result = math.nan
-    if isinstance(result, complex) or not math.isfinite(result):
+        number = math.nan
+    if isinstance(number, complex) or not math.isfinite(number):
         raise ValueError(f"{ast.unparse(node)!r} has no finite value")
-    return result
+    return number
 
 
 def evaluate(text: str, names: Mapping[str, float] | None = None) -> float:

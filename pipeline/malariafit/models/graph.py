@@ -64,16 +64,19 @@ class Node:
 
 def needed_for(roots: Iterable[Node]) -> list[Node]:
     """The roots and all that they are made of, parts first."""
-    found, waiting = set(), list(roots)
+    needed, waiting = set(), list(roots)
     while waiting:
-        if (node := waiting.pop()) not in found:
-            found.add(node)
+        if (node := waiting.pop()) not in needed:
+            needed.add(node)
             waiting += node.parts
-    return sorted(found, key=lambda node: node.order)
+    return sorted(needed, key=lambda node: node.order)
 
 
 class Graph:
-    """Leaves are numbers, parameters, columns of the grid, and the compartments, which are `state` nodes."""
+    """A model's rates, initial state and observables, as nodes that share their parts.
+
+    Leaves are numbers, parameters, columns of the grid, and the compartments, which are `state` nodes.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model, self.sizes = model, {name: len(index) for name, index in model.strata.items()}
@@ -137,7 +140,10 @@ class Graph:
                 raise UserError(f"{self.model.name}: compartments.{name}: its start cannot depend on a compartment.")
 
     def _check_rising(self, index: str) -> None:
-        """For an index whose neighbouring values are compared, as for the width of a band. Others take any order."""
+        """Refuse an index whose values do not rise.
+
+        It is for an index whose neighbouring values are compared, as for the width of a band. Others take any order.
+        """
         for before, after in pairwise(self.model.strata[index].values or ()):
             if after <= before:
                 raise UserError(
@@ -169,14 +175,14 @@ class Graph:
         return self.make(operation, parts, None, over, any(part.moving for part in parts))
 
     def spread(self, node: Node, over: Iterable[str]) -> Node:
-        """The same value in every stratum of these indices."""
+        """The node, repeated in every stratum of these indices."""
         for index in over:
             if index not in node.over:
                 node = self.apply("multiply", node, self.leaf("grid", (index, "one"), (index,)))
         return node
 
     def across(self, operation: str, node: Node, *indices: Node) -> Node:
-        """One of the functions that look beyond a stratum."""
+        """Apply one of the functions that look beyond a stratum, such as `sum` or `next`."""
         along = tuple(index.over[0] for index in indices) or node.over
         if operation == "weight":
             return self.leaf("grid", (along[0], "weight"), along)

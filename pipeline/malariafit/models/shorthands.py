@@ -13,7 +13,9 @@ def long_form(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _flows(given: dict[str, Any]) -> dict[str, Any]:
-    """`{from: [S, I], each: death}` stands for one flow from each, at `death` per head.
+    """The flows, with their short forms written out.
+
+    `{from: [S, I], each: death}` stands for one flow from each, at `death` per head.
 
     A flow `along` an index stays in its compartment, unless it has a `to`.
     """
@@ -36,7 +38,10 @@ def _flows(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parameters(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """`risk: {over: age, value: [1, 3]}` stands for risk_1 and risk_2, so that each can be set or given a prior."""
+    """The parameters with their short forms written out, and the index of each that is given by stratum.
+
+    `risk: {over: age, value: [1, 3]}` stands for risk_1 and risk_2, so that each can be set or given a prior.
+    """
     parameters: dict[str, Any] = {}
     indexed = {}
     for name, parameter in given.items():

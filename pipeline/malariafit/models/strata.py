@@ -13,7 +13,10 @@ MOST_CLASSES = 40
 
 
 class StratumIndex(Settings):
-    """A list of `values`; or a number of `classes` that stand for a lognormal with mean 1 and this `log_variance`."""
+    """One index of strata, such as age.
+
+    It is a list of `values`; or a number of `classes` that stand for a lognormal with mean 1 and this `log_variance`.
+    """
 
     values: list[Number] | None = Field(default=None, min_length=1)
     weights: list[Number] | None = None

@@ -21,7 +21,7 @@ LEFT_OUT = {
 
 
 def account(document: Document, taken: dict[str, list[ValueCell]]) -> list[str]:
-    """`taken` holds the entries of each measure that was read."""
+    """The lines that tell the user how each table was read. `taken` holds the entries of each measure that was read."""
     layouts: dict[tuple[str, ...], FileTable] = {}
     for table in [entry.table for entries in taken.values() for entry in entries] or document.tables:
         layouts.setdefault(tuple(table.headings), table)
@@ -44,12 +44,12 @@ def _headings(table: FileTable, indices: Iterable[int], remark: str = "") -> str
 
 def _cells_under(indices: Iterable[int], rows: list[Row], most: int = 2) -> list[str]:
     cells = [some_of(filter(None, (cell_at(row, index) for row in rows)), most) for index in indices]
-    return [found for found in cells if found]
+    return [text for text in cells if text]
 
 
 def _with_cells(table: FileTable, indices: Iterable[int], rows: list[Row]) -> list[str]:
     cells = {index: some_of(filter(None, (cell_at(row, index) for row in rows)), 2) for index in indices}
-    return [f"{table.heading(index)} ({found})" for index, found in cells.items() if found]
+    return [f"{table.heading(index)} ({text})" for index, text in cells.items() if text]
 
 
 def _rows(table: FileTable, taken: dict[str, list[ValueCell]]) -> Iterator[tuple[str, str]]:

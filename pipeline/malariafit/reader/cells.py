@@ -19,7 +19,7 @@ CODE = re.compile(r"https?://\S+|(?=.*[\d_])[\w.:/-]+|[A-Z.-]{2,6}|(?=.+[A-Z].*[
 
 @dataclass
 class Sheet:
-    """Rows and columns are counted from 0."""
+    """One sheet of a file, as rows of text. Rows and columns are counted from 0."""
 
     name: str  # empty for a text file
     rows: list[Row]
@@ -30,7 +30,7 @@ class Sheet:
 
 
 def text_of(cell: Any) -> str:
-    """One line of trimmed text. A workbook's number is written so that it has only one reading."""
+    """A cell as one line of trimmed text. A workbook's number is written so that it has only one reading."""
     if isinstance(cell, str):
         if not cell.isascii():  # the digits of other scripts too
             cell = re.sub(r"(?![0-9])\d", lambda digit: str(int(digit[0])), cell.translate(TIDY))
@@ -62,7 +62,7 @@ def whole(pattern: str) -> re.Pattern[str]:
 
 
 def has(pattern: str, text: str) -> str:
-    """The words that match, if any."""
+    """The first whole words of the text that match the pattern, or "" if none do."""
     return match[0] if (match := whole(pattern).search(text)) else ""
 
 
@@ -107,6 +107,6 @@ def filled_in(row: Row) -> list[str]:
 
 
 def mostly(test: Callable[[str], object], cells: list[str]) -> bool:
-    """Leaving out "Total", which may stand in any column."""
+    """Whether most cells pass the test. "Total" is left out, since it may stand in any column."""
     cells = [cell for cell in cells if "total" not in cell.lower()] or cells
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)

@@ -20,14 +20,17 @@ Line = tuple[FileTable, int, Row]
 
 
 def is_summary(name: str) -> bool:
-    """Such as "Total" or "All districts", where a place might stand."""
+    """Whether a name stands for a summary of places, as "Total" and "All districts" do."""
     first, _, rest = words(name).partition(" ")
     of_all = first in ("all", "total") and (not rest or role_of(rest) or role_of(re.sub("ies$", "y", rest).rstrip("s")))
     return bool(of_all or whole(SUMMARY).fullmatch(words(name)))
 
 
 class PlaceIndex:
-    """No value is parsed until its place is asked for, so one place's bad row harms no other."""
+    """The rows of some tables, by the place that they name.
+
+    No value is parsed until its place is asked for, so one place's bad row harms no other.
+    """
 
     def __init__(self, tables: list[FileTable]) -> None:
         self.tables = tables
@@ -54,14 +57,17 @@ class PlaceIndex:
 
     @functools.cached_property
     def places(self) -> list[str]:
-        """Each place once. Digits that tell two names apart, as in Site1 and Site2, are not footnote marks."""
-        found: dict[str, str] = {}
+        """The names of the places, each once.
+
+        Digits that tell two names apart, as in Site1 and Site2, are not footnote marks.
+        """
+        by_key: dict[str, str] = {}
         for name, lines in self.lines.items():
             marked = {re.sub(r"\D", "", other) for other in self.names.get(place_key(unmarked(name)), ())} - {""}
             if name and not is_summary(name) and any(is_number(cell) for *_, row in lines for cell in row):
                 bare = name if len(marked) > 1 else unmarked(name)
-                found.setdefault(place_key(bare), bare)
-        return list(found.values())
+                by_key.setdefault(place_key(bare), bare)
+        return list(by_key.values())
 
     @functools.cached_property
     def coverage(self) -> dict[str, set[tuple[str, ...]]]:
@@ -79,18 +85,20 @@ class PlaceIndex:
 
     def names_for(self, place: str) -> list[str]:
         """The ways in which the file writes this place."""
-        found = set(self.names.get(place_key(place), ()))
-        if (code := country_code(place)) and (not found or len(place) > 3):
-            found |= {name for name in self.lines if country_code(name) == code and (not found or len(name) > 2)}
-            found = found or self.names.get(place_key(code), set())
-        if not found:  # "Bono (Brong Ahafo)" goes by either name
-            found = {
+        spellings = set(self.names.get(place_key(place), ()))
+        if (code := country_code(place)) and (not spellings or len(place) > 3):
+            spellings |= {
+                name for name in self.lines if country_code(name) == code and (not spellings or len(name) > 2)
+            }
+            spellings = spellings or self.names.get(place_key(code), set())
+        if not spellings:  # "Bono (Brong Ahafo)" goes by either name
+            spellings = {
                 name
                 for name in self.lines
                 if "(" in name and place_key(place) in map(place_key, re.split("[()]", name))
             }
-            return sorted(found) if len(found) == 1 else []
-        return sorted(found)
+            return sorted(spellings) if len(spellings) == 1 else []
+        return sorted(spellings)
 
 
 class Document(PlaceIndex):
@@ -132,5 +140,8 @@ class Document(PlaceIndex):
 
 @functools.lru_cache(maxsize=16)
 def parsed(content: bytes, name: str, encoding: str | None = None, columns: tuple[str, ...] = ()) -> Document:
-    """Kept by content, so that the places of one file share one parse and an edited file gets a new one."""
+    """Parse a file into a `Document`.
+
+    It is cached by content, so that the places of one file share one parse and an edited file gets a new one.
+    """
     return Document(content, name, encoding, columns)

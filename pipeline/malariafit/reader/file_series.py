@@ -28,7 +28,7 @@ class FileSeries:
 
     @property
     def values(self) -> dict[int, Value]:
-        """By year, for a measure that has one value a year."""
+        """The values by year, for a measure that has one value a year."""
         return {row.year: row.numbers for row in self.observations}
 
     @property

@@ -40,7 +40,10 @@ def check_unpacked(size: int, name: str) -> None:
 
 
 def check_archive(archive: zipfile.ZipFile, name: str) -> None:
-    """A sheet is unpacked to a full rectangle, so one far cell in a tiny workbook could fill the memory."""
+    """Refuse a zipped workbook that would unpack beyond the limits.
+
+    A sheet is unpacked to a full rectangle, so one far cell in a tiny workbook could fill the memory.
+    """
     check_unpacked(sum(member.file_size for member in archive.infolist()), name)
     extent = _Extent(name)
     for member in sorted(archive.infolist(), key=lambda member: "sharedstrings" not in member.filename.lower()):

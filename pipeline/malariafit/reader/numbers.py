@@ -26,7 +26,10 @@ def is_missing(cell: str) -> bool:
 
 
 def are_flags(cells: list[str]) -> bool:
-    """Single digits, which may be the codes of a few groups. A table that was saved with gaps writes 1 as 1.0."""
+    """Whether the cells are single digits, which may be the codes of a few groups.
+
+    A table that was saved with gaps writes 1 as 1.0.
+    """
     return bool(cells) and all(re.fullmatch(r"\d(\.0+)?", cell) for cell in cells)
 
 
@@ -58,7 +61,7 @@ def is_number(cell: str) -> bool:
 
 
 def count_in(cell: str, decimal: Decimal | None) -> float | None:
-    """The value of a cell that is only compared with others, and so is never an error."""
+    """The count in a cell, or None. It is only compared with others, and so is never an error."""
     try:
         return next(iter(numbers_in(cell, decimal, whole=True)), None)
     except ValueError:
@@ -66,7 +69,10 @@ def count_in(cell: str, decimal: Decimal | None) -> float | None:
 
 
 def decimal_mark(cells: Iterable[str], largest: float) -> Decimal | None:
-    """The mark that these cells settle between them: 12.5 or 1,234,567 shows a point, as does 472.812 per 1000."""
+    """The decimal mark that these cells settle between them.
+
+    12.5 or 1,234,567 shows a point, as does 472.812 per 1000.
+    """
     shown_by = set()
     for part in (part for cell in cells if not cell.isdecimal() for part in _parts(cell)):
         possible = [decimal for decimal, value in _readings(part).items() if value <= largest]
@@ -76,7 +82,10 @@ def decimal_mark(cells: Iterable[str], largest: float) -> Decimal | None:
 
 
 def numbers_in(cell: str, decimal: Decimal | None, whole: bool) -> list[float]:
-    """None, one, or three with the bounds. `whole` says they are counts, so that 928,220 is not a fraction."""
+    """The numbers in a cell: none, one, or three with the bounds.
+
+    `whole` says they are counts, so that 928,220 is not a fraction.
+    """
     return [] if is_missing(cell) else [_number(part, decimal, whole) for part in _parts(cell)]
 
 

@@ -49,7 +49,7 @@ class Observation(Settings):
         test: Test = "slide",
         name: str = "",
     ) -> "Observation":
-        """With no months, a survey spans its year."""
+        """A survey's prevalence as an observation. With no months, a survey spans its year."""
         first, last = months or (f"{year}-01", f"{year}-12")
         start, end = datetime.date.fromisoformat(f"{first}-01"), datetime.date.fromisoformat(f"{last}-01")
         end = end.replace(day=calendar.monthrange(end.year, end.month)[1])
@@ -70,7 +70,7 @@ class Observation(Settings):
 
     @property
     def months(self) -> Months | None:
-        """None, if it spans its year."""
+        """The first and last month, or None if it spans its year."""
         if (self.start, self.end) == (datetime.date(self.year, 1, 1), datetime.date(self.year, 12, 31)):
             return None
         return f"{self.start:%Y-%m}", f"{self.end:%Y-%m}"
@@ -90,7 +90,7 @@ class Observation(Settings):
         return self.model_copy(update=fields)
 
     def has_value(self, value: float) -> bool:
-        """To the digits that a table keeps."""
+        """Whether it has this value, to the digits that a table keeps."""
         return math.isclose(self.value, value, rel_tol=1e-9)
 
     def is_same(self, other: "Observation") -> bool:
@@ -106,7 +106,7 @@ class Observation(Settings):
         return len(names) < 2 or self.has_value(other.value)
 
     def completed_by(self, other: "Observation") -> "Observation":
-        """With what this row leaves out taken from another of the same count or survey."""
+        """A copy, with what this row leaves out taken from another of the same count or survey."""
         dated = self if self.months else other
         bounded = other if self.low is None and self.has_value(other.value) else self
         return self.changed(

@@ -16,7 +16,7 @@ FOOTNOTE = re.compile(rf"(?:(?<=[a-zé)])\d\d?(?:, ?\d\d?)*|[{re.escape(MARKS)},
 
 
 def unmarked(name: str) -> str:
-    """Without its footnote marks: "Algeria1,2,3" is "Algeria", but "Ward 2" stays."""
+    """The name without its footnote marks: "Algeria1,2,3" is "Algeria", but "Ward 2" stays."""
     return (FOOTNOTE.sub("", name) if len(name) < 200 else name) or name
 
 
@@ -66,7 +66,10 @@ def is_named(text: str, spellings: Iterable[str]) -> bool:
 
 
 def abbreviates(short: str, name: str) -> bool:
-    """As "Gt Accra", "Accra" and "GAR" do Greater Accra, and "Ash." and "VR" do Ashanti and Volta."""
+    """Whether `short` is an abbreviation of the name.
+
+    "Gt Accra", "Accra" and "GAR" stand for Greater Accra, and "Ash." and "VR" for Ashanti and Volta.
+    """
     parts, whole = words(short).removesuffix(" region").split(), words(name).split()
     initials = "".join(word[0] for word in whole)
     if "".join(parts) in (initials, f"{initials}r"):

@@ -48,7 +48,10 @@ class Reading:
 
 
 def read_series(document: Document, place: str, options: Options, plain_only: bool = False) -> Reading:
-    """The measure that `options` names, or each that the file names. `plain_only` leaves out narrower indicators."""
+    """Read one place's series: the measure that `options` names, or each that the file names.
+
+    `plain_only` leaves out narrower indicators.
+    """
     if options.measure not in (None, *MEASURES):
         raise UserError(f"--measure: there is no {options.measure!r}. {suggest(str(options.measure), MEASURES)}")
     where, reading = document.name, Reading()
@@ -56,12 +59,12 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
     sample = SurveyCounts.among(candidates_in(entries, (), where))
     entries = sample.without_its_counts(entries)
     rest = candidates_in(entries, (), where)
-    if (sample.positives or sample.examined) and not any(found.meaning.measure for found in rest):
+    if (sample.positives or sample.examined) and not any(candidate.meaning.measure for candidate in rest):
         if not plain_only:
             raise UserError(sample.refusal(where))
         reading.withhold("prevalence", sample.refusal(where))
     for name, counts in (("examined", sample.examined), ("positives", sample.positives)):
-        reading.taken |= {name: [entry for found in counts for entry in found.entries]} if counts else {}
+        reading.taken |= {name: [entry for candidate in counts for entry in candidate.entries]} if counts else {}
     if options.sum:
         candidates = with_sum(entries, options, where, reading.warnings)
     else:
@@ -99,7 +102,7 @@ def _every_measure(
     candidates: list[Candidate], options: Options, plain_only: bool, where: str, warnings: list[str]
 ) -> list[tuple[Candidate, str]]:
     eligible = [candidate for candidate in candidates if candidate.meaning.plain or not plain_only]
-    chosen = [(found, name) for name in MEASURES for found in choose(eligible, name, options, where)]
+    chosen = [(candidate, name) for name in MEASURES for candidate in choose(eligible, name, options, where)]
     if options.unit and len(chosen) > 1 and any(name not in SHARES for _, name in chosen):
         raise UserError(f"{where}: holds several measures. Say with --measure which one --unit is for.")
     unread = [
@@ -116,7 +119,9 @@ def _every_measure(
     taken = {None, *(name for _, name in chosen)} if chosen else set()
     # A count of some people beside the count of them all is expected, and the account of the file lists it.
     unread = [
-        found for found in unread if found.measure not in taken or found.signs() != [Sign.GROUP] or found.meaning.share
+        candidate
+        for candidate in unread
+        if candidate.measure not in taken or candidate.signs() != [Sign.GROUP] or candidate.meaning.share
     ]
     if unread:
         names = some_of(candidate.name for candidate in unread)
@@ -177,8 +182,8 @@ def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, 
     values = by_year(dated, measure, per, options, warnings)
     if scale > 1:
         values = {
-            year: Value(*(round(number * scale, 3) for number in found if number is not None))
-            for year, found in values.items()
+            year: Value(*(round(number * scale, 3) for number in numbers if number is not None))
+            for year, numbers in values.items()
         }
     counted = not (per or candidate.meaning.estimated or options.unit or measure in ("population", "estimated_cases"))
     for year, (value, *_) in values.items():
@@ -194,5 +199,5 @@ def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, 
             )
     if per and "at risk" in words(candidate.name):
         warnings.append(f"{where}: {name} is per head at risk. Counts from it are too high if some live free of risk.")
-    rows = [Observation.of_year(measure, year, *found) for year, found in values.items()]
+    rows = [Observation.of_year(measure, year, *numbers) for year, numbers in values.items()]
     return FileSeries(measure, candidate.name, rows, per)

@@ -75,7 +75,7 @@ def extent_in(place: str, year: int) -> str:
 
 
 def boundary_change(place: str, years: Collection[int], country: str | None) -> list[str]:
-    """A warning, if the years lie on both sides of one."""
+    """A warning, if the years lie on both sides of a change in the place's boundaries."""
     lost = [region for region in carved_from(place) if not country or same_place(country, region.country)]
     if not lost or not years or not min(years) < lost[0].since <= max(years):
         return []

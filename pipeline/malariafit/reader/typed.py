@@ -54,7 +54,7 @@ def typed_series(typed: dict[str, str], options: Options) -> list[FileSeries]:
         raise UserError(f"--survey: {shown(survey)} names another test than its own. Give each test's result apart.")
     if not (year := options.year or (months and int(months[0][:4]))):
         raise UserError("Say which year the values are for, with --year.")
-    found = []
+    series = []
     for name in (name for name in typed if name not in OF_A_SURVEY):
         with _blaming(name) as option:
             value = _share(name, option, typed, options) if name in SHARES else _count(name, typed[name], options)
@@ -62,8 +62,8 @@ def typed_series(typed: dict[str, str], options: Options) -> list[FileSeries]:
             row = Observation.of_survey(year, value, months, size, tests.pop() if tests else "slide", survey)
         else:
             row = Observation.of_year(name, year, *value)
-        found.append(FileSeries(name, "", [row]))
-    return found
+        series.append(FileSeries(name, "", [row]))
+    return series
 
 
 def _count(name: str, text: str, options: Options) -> Value:

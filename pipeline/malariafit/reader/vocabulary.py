@@ -78,7 +78,7 @@ RANGE = re.compile(r"(?<![\d./:-])(\d\d?) ?[-à] ?(?=\d\d?(?![\d/:-]|\.\d))")
 
 
 def spaced(heading: str) -> str:
-    """The words, with FactValueNumeric taken as three, and "cases/1000" as "cases per 1000"."""
+    """A heading's words, with FactValueNumeric taken as three, and "cases/1000" as "cases per 1000"."""
     heading = re.sub(r"/ ?(?=10{0,2}[, ]?000)", " per ", heading.replace("‰", " per 1000"))
     return words(re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z])|(?<=CI)(?=Low|High)", " ", heading))
 
@@ -95,13 +95,13 @@ def significant_words(text: str, measure: str | None = None) -> str:
 @functools.lru_cache(maxsize=100_000)
 def signs_in(text: str, measure: str | None = None) -> dict[Sign, str]:
     """What the text suggests, with the words that suggest it."""
-    rest, found = significant_words(text, measure), {}
+    rest, clues = significant_words(text, measure), {}
     if measure == "net_use" and (owned := has(HAVING_A_NET, rest)):
-        found[Sign.OWNED] = owned
+        clues[Sign.OWNED] = owned
     for sign, pattern in SIGNS.items():
         if clue := has(pattern, rest) or (measure == "prevalence" and sign is Sign.GROUP and has(OTHER_PEOPLE, rest)):
-            found[sign], rest = clue, without(pattern, rest)
-    return found
+            clues[sign], rest = clue, without(pattern, rest)
+    return clues
 
 
 def unknown_in(text: str, vocabulary: Collection[str]) -> list[str]:
@@ -114,8 +114,8 @@ def unknown_in(text: str, vocabulary: Collection[str]) -> list[str]:
         return any(known(word[:at]) and known(word[at:]) for at in range(3, min(len(word), 30) - 2))
 
     def unknown(text: str) -> list[str]:
-        found = re.findall(r"[^\d\s%+]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-        return [word for word in found if not known(word) and not compound(word)]
+        tokens = re.findall(r"[^\d\s%+]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+        return [word for word in tokens if not known(word) and not compound(word)]
 
     for pattern in (*SIGNS.values(), NAMES["net_use"]):
         text = without(pattern, text)

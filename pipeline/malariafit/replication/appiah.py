@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from malariafit.inference.diagnostics import INTERVAL
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.sampler.diagnostics import INTERVAL
 from malariafit.replication.claims import APPIAH, Claim, figure, formula, statement, unprinted
 from malariafit.replication.closed_forms import published_r0_squared
 from malariafit.replication.printed import change, published, term
@@ -42,9 +42,9 @@ def appiah() -> Iterator[Claim]:
     claim = "Effect of u2 on dI/dt, per infectious person at κ = 0.5: the Hamiltonian, which drops κ, against eq. 91"
     yield formula(APPIAH, claim, -1.0, (treated - untreated) / term(system, "I_h", state))
 
-    found = bifurcation_at(system, *crossing(system, "biting"))
+    bifurcation = bifurcation_at(system, *crossing(system, "biting"))
     claim = "Direction of the bifurcation at table 4's values, with the human total left free (eq. 37 holds it at K_h)"
-    yield statement(APPIAH, claim, "forward, by eq. 37", found.direction, found.direction == "forward")
+    yield statement(APPIAH, claim, "forward, by eq. 37", bifurcation.direction, bifurcation.direction == "forward")
 
 
 def appiah_fit(table: Measures) -> Iterator[Claim]:
@@ -82,8 +82,8 @@ def beside_ours(inputs: Inputs, summary: dict[str, Any]) -> dict[str, Any]:
         elif name.endswith("_recruitment"):
             row["status"] = "follows the population and R0"
         else:
-            belief = inputs.analysis.parameters.get(name)
-            row |= {"status": "fixed", "median": belief.value if belief else inputs.model.values[name]}
+            prior = inputs.analysis.parameters.get(name)
+            row |= {"status": "fixed", "median": prior.value if prior else inputs.model.values[name]}
         rows.append(dict.fromkeys([*row, *INTERVAL]) | row)
     return {
         "analysis": inputs.name,

@@ -23,7 +23,7 @@ def _rounded(value: float) -> float:
 
 
 def figure(paper: str, claim: str, printed: str, computed: float) -> Claim:
-    """A printed number is reproduced if ours rounds to it."""
+    """A claim that compares a printed number with ours. It is reproduced if ours rounds to it."""
     published, last_place = float(printed), 10.0 ** int(Decimal(printed).as_tuple().exponent)
     verdict = "close" if math.isclose(computed, published, rel_tol=CLOSE) else "not reproduced"
     if abs(computed - published) <= last_place / 2:
@@ -32,7 +32,7 @@ def figure(paper: str, claim: str, printed: str, computed: float) -> Claim:
 
 
 def formula(paper: str, claim: str, published: float, computed: float) -> Claim:
-    """The value of a paper's formula, against ours."""
+    """A claim that compares the value of a paper's formula with ours."""
     verdict = "reproduced" if math.isclose(computed, published, rel_tol=1e-7, abs_tol=1e-12) else "not reproduced"
     return Claim(paper, claim, _rounded(published), _rounded(computed), verdict)
 
@@ -43,5 +43,5 @@ def statement(paper: str, claim: str, published: str | float, computed: str | fl
 
 
 def unprinted(paper: str, claim: str, computed: float, published: str = "not stated") -> Claim:
-    """A number that the paper only draws or implies."""
+    """A claim for a number that the paper only draws or implies."""
     return Claim(paper, claim, published, _rounded(computed), "no number to compare")

@@ -5,7 +5,7 @@ from types import SimpleNamespace as Values
 
 
 def _seirs_sei(given: Values) -> float:
-    """Oduro eq. 3, which has no vaccination."""
+    """R0 squared by Oduro eq. 3, which has no vaccination."""
     above = (
         given.biting**2
         * given.mosquito_recruitment
@@ -19,7 +19,7 @@ def _seirs_sei(given: Values) -> float:
 
 
 def _seirs_si_control(given: Values) -> float:
-    """Appiah eq. 33."""
+    """R0 squared by Appiah eq. 33."""
     above = (
         given.human_recruitment
         * given.mosquito_recruitment
@@ -52,7 +52,7 @@ def _sirs_si(given: Values) -> float:
 
 
 def _sirs_si_vaccination(given: Values) -> float:
-    """Kareem and Wilson, after eq. 3.1.24."""
+    """R0 squared by Kareem and Wilson, after eq. 3.1.24."""
     susceptible = (given.human_birth + given.immunity_loss) / (
         given.human_birth + given.immunity_loss + given.vaccination
     )
@@ -65,17 +65,17 @@ def _sirs_si_vaccination(given: Values) -> float:
 
 
 def _ross(given: Values) -> float:
-    """Plemmons, after eq. 3.8, with the human deaths of eq. 3.1."""
+    """R0 squared by Plemmons, after eq. 3.8, with the human deaths of eq. 3.1."""
     return _bites(given) * given.human_to_mosquito / (given.recovery + given.human_death)
 
 
 def _ross_macdonald(given: Values) -> float:
-    """Ankomah eq. 1.2."""
+    """R0 squared by Ankomah eq. 1.2."""
     return _bites(given) / given.recovery
 
 
 def _ngwa_shu(given: Values) -> float:
-    """Plemmons eq. 4.9, with ξ of eq. 4.5. The unit of time cancels."""
+    """R0 squared by Plemmons eq. 4.9, with ξ of eq. 4.5. The unit of time cancels."""
     humans = (given.human_birth - given.human_death) / given.human_crowding
     mosquitoes = (given.mosquito_birth - given.mosquito_death) / given.mosquito_crowding
     xi = given.mosquito_to_human * given.biting * mosquitoes / humans

@@ -27,7 +27,7 @@ FIRST_YEAR = 2000  # time 0 of both studies' plots
 
 @functools.cache
 def thesis_run() -> Trajectories:
-    """Appendix C, day by day."""
+    """The simulation of the thesis's appendix C, day by day."""
     return simulate(published("seirs_sei", "accra_2012").model, 800, 801)
 
 
@@ -95,12 +95,12 @@ def _date(paper: str, claim: str, year: int) -> Claim:
 
 def _endemic(paper: str, system: System, parameter: str) -> Iterator[Claim]:
     yield figure(paper, "Number of endemic equilibria, with R0 below 1", "1", len(endemic_states(system)[0]))
-    found = bifurcation_at(system, *crossing(system, parameter))
-    for name, value, sign in (("a", found.a, -1), ("b", found.b, 1)):
+    bifurcation = bifurcation_at(system, *crossing(system, parameter))
+    for name, value, sign in (("a", bifurcation.a, -1), ("b", bifurcation.b, 1)):
         claim = f"Castillo-Chavez and Song's {name}, with the human total left free"
         yield statement(paper, claim, "negative" if sign < 0 else "positive", value, value * sign > 0)
     claim = "The bifurcation gives an endemic state below R0 = 1, which needs it to be backward"
-    yield statement(paper, claim, "a stable endemic state", found.direction, found.direction == "backward")
+    yield statement(paper, claim, "a stable endemic state", bifurcation.direction, bifurcation.direction == "backward")
 
 
 def thesis_tables(accra: Measures) -> Iterator[Claim]:

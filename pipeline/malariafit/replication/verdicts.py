@@ -17,7 +17,10 @@ ON_TABLES: list[tuple[str, Callable[..., Iterator[Claim]], list[str]]] = [
 
 
 def audit(tables: Mapping[str, Measures], comparison: dict[str, Any] | None) -> list[Claim]:
-    """A study may have dropped some of the shipped tables. The claims that need them are then marked."""
+    """Check every claim of the five papers, and list them paper by paper.
+
+    A study may have dropped some of the shipped tables. The claims that need them are then marked.
+    """
     claims = [*studies_2012.oduro(), *studies_2012.ankomah(), *appiah.appiah()]
     for paper, check, folders in ON_TABLES:
         try:

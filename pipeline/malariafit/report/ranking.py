@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 
 from malariafit.base.records import Rows
 from malariafit.inference.analysis import CASES
-from malariafit.inference.diagnostics import INTERVAL, QUANTILES, shortfall
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.sampler.diagnostics import INTERVAL, QUANTILES, shortfall
 from malariafit.report.figures import style
 from malariafit.report.page.result import Result
 from malariafit.report.page.wording import number
@@ -47,12 +47,12 @@ class PlaceOutcome:
         return cls(
             result.place,
             f"places/{result.name}",
-            {year: {key: found[key] for key in cls.R0_KEYS} for year, found in summary.r0.items()},
+            {year: {key: estimate[key] for key in cls.R0_KEYS} for year, estimate in summary.r0.items()},
             dict(summary.diagnostics),
             failed_checks=tuple(result.failed),
             surveys=len(result.inputs.surveys),
             case_rate=_case_rate(result.inputs),
-            r0_is_assumed=result.inputs.analysis.from_clinics and not result.episodes,
+            r0_is_assumed=not (result.reporting.informs_r0 or result.episodes),
             pooling=summary.get("pooling", {}),
             cases_rose=result.cases_rose,
         )
@@ -120,10 +120,10 @@ def year_rows(outcomes: list[PlaceOutcome]) -> Rows:
 
 
 def _remarks(row: dict[str, Any]) -> list[str]:
-    found = [] if row["status"] == CONVERGED else [row["status"].upper()]
-    found += ["few cases"] if "few_cases" in row["failed_checks"] else []
-    found += ["cases have risen"] if row["cases_rose"] else []
-    return found + (["level borrowed"] if row.get("level_borrowed") else [])
+    flags = [] if row["status"] == CONVERGED else [row["status"].upper()]
+    flags += ["few cases"] if "few_cases" in row["failed_checks"] else []
+    flags += ["cases have risen"] if row["cases_rose"] else []
+    return flags + (["level borrowed"] if row.get("level_borrowed") else [])
 
 
 def ranked_text(rows: Rows) -> str:

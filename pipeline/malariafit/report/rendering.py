@@ -12,11 +12,13 @@ from typing import Any
 import jinja2
 
 from malariafit.base.files import csv_bytes
+from malariafit.base.parallel import Mapper
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.report import glossary
 from malariafit.report.page import advice, answers, arrangement, fit_tables, method, papers, scenario_tables, wording
 from malariafit.report.page.caveats import caveats, wording_of
+from malariafit.report.page.density_chart import density_chart
 from malariafit.report.page.future_chart import future_chart
 from malariafit.report.page.overview import overview
 from malariafit.report.page.places import Ranking
@@ -53,7 +55,7 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(
         {
             each.__name__: each
-            for each in (caveats, wording_of, comparison_picture, pictures_of, overview, future_chart)
+            for each in (caveats, wording_of, comparison_picture, density_chart, overview, future_chart)
         },
         **{module.__name__.rpartition(".")[2]: module for module in modules},
         script=script,
@@ -62,7 +64,9 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def study_page(results: Sequence[Result], study: dict[str, Any], named: Collection[str] = ()) -> bytes:
+def study_page(
+    results: Sequence[Result], study: dict[str, Any], named: Collection[str] = (), mapper: Mapper = map
+) -> bytes:
     """`study` has the contents of the whole study's files. `named` are the config's headlines."""
     groups = arrangement.by_place(results)
     headlines = [arrangement.headline_of(group, named) for group in groups]
@@ -71,7 +75,9 @@ def study_page(results: Sequence[Result], study: dict[str, Any], named: Collecti
         simple += arrangement.of_the_papers(group, headline)
     own = [*headlines, *(result for result in results if result not in (*headlines, *simple))]
     page = _environment().get_template("page.html")
-    return page.render(headlines=headlines, own=own, simple=simple, results=own + simple, study=study).encode()
+    pictures = dict(zip(results, list(mapper(pictures_of, results)), strict=True))
+    sections = {"headlines": headlines, "own": own, "simple": simple, "results": own + simple}
+    return page.render(**sections, study=study, pictures=pictures).encode()
 
 
 def batch_page(name: str, ranking: Ranking, results: dict[str, Result], **texts: Any) -> bytes:

@@ -65,10 +65,10 @@ def predictions_figure(predictions: pandas.DataFrame) -> Figure:
     for axes, ((batch, left_out), rows) in zip(grid, trials, strict=True):
         surveys = rows.drop_duplicates("place").sort_values("found").reset_index()
         for method, (colour, offset) in DRAWN.items():
-            if not (found := rows[rows["method"] == method]).empty:
-                found = found.set_index("place").loc[surveys["place"]]
-                axes.hlines(surveys.index + offset, found["q025"], found["q975"], colour, linewidth=1.2)
-                axes.plot(found["median"], surveys.index + offset, "o", color=colour, markersize=3, label=method)
+            if not (predicted := rows[rows["method"] == method]).empty:
+                predicted = predicted.set_index("place").loc[surveys["place"]]
+                axes.hlines(surveys.index + offset, predicted["q025"], predicted["q975"], colour, linewidth=1.2)
+                axes.plot(predicted["median"], surveys.index + offset, "o", color=colour, markersize=3, label=method)
         axes.plot(surveys["found"], surveys.index, "|", color=style.VERMILION, markersize=15, mew=2, label="found")
         labels = [
             f"{row['place'][:LONGEST_LABEL]} {row['year']}{' (rapid)' if row['test'] == 'rapid' else ''}"

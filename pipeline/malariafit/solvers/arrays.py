@@ -18,7 +18,7 @@ def stack(values: Mapping[str, Any], names: Iterable[str], shape: tuple[int, ...
     return rows
 
 
-def relative_error(found: Arrays, truth: Arrays, floor: float = 1e-12, smallest: float = 1e-300) -> float:
+def relative_error(computed: Arrays, truth: Arrays, floor: float = 1e-12, smallest: float = 1e-300) -> float:
     """The largest relative error; infinite after a failure.
 
     Values below `floor` times their peak, or below `smallest`, count as that.
@@ -27,6 +27,6 @@ def relative_error(found: Arrays, truth: Arrays, floor: float = 1e-12, smallest:
     for name, expected in truth.items():
         size = np.abs(expected)
         least = np.maximum(floor * size.max(-1, keepdims=True), smallest)
-        error = np.abs(found[name] - expected) / np.maximum(size, least)
+        error = np.abs(computed[name] - expected) / np.maximum(size, least)
         worst = max(worst, float(np.where(np.isnan(error), np.inf, error).max()))
     return worst

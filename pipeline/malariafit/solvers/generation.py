@@ -10,13 +10,10 @@ from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.pycode import PythonCodePrinter
 
 from malariafit.models.equations import symbol
-from malariafit.solvers.loops import LANES
+from malariafit.solvers.layout import LANES, WIDTH
 
-HEADER = """import math
-import numpy
-from malariafit.solvers import loops
-from malariafit.solvers.loops import LANES, compiled as kernel, fused, get, part, put
-"""
+HEADER = "import math\nimport numpy\n"
+PARTS = LANES // WIDTH  # the vectors in a row of the buffer
 
 
 def _assignments(inputs: Mapping[str, str], outputs: Iterable[sympy.Expr], indent: int, arrays: bool = False) -> str:
@@ -34,7 +31,7 @@ def _assignments(inputs: Mapping[str, str], outputs: Iterable[sympy.Expr], inden
 
 
 def _floats(expression: sympy.Expr) -> sympy.Expr:
-    """Exact numbers can outgrow a machine integer."""
+    """The expression with its large fractions as floats, since exact numbers can outgrow a machine integer."""
     large = (ratio for ratio in expression.atoms(sympy.Rational) if max(abs(ratio.p), ratio.q) > 2**31)
     return expression.xreplace({ratio: sympy.Float(ratio, 17) for ratio in large})
 
@@ -52,7 +49,7 @@ def free_names(expressions: Iterable[sympy.Expr], besides: Iterable[str] = ()) -
 
 
 def formula_source(function: str, outputs: Sequence[sympy.Expr]) -> str:
-    """A NumPy function from a mapping of named arrays to a tuple of the outputs."""
+    """The source of a NumPy function from a mapping of named arrays to a tuple of the outputs."""
     inputs = {name: f"values[{name!r}]" for name in free_names(outputs)}
     return f"""
 def {function}(values):
@@ -66,7 +63,7 @@ def solver_source(
     tallies: Mapping[str, sympy.Expr] | None = None,
     scheduled: Sequence[str] = (),
 ) -> str:
-    """A module for `Solver`. Tallies are integrals that restart in each segment of time.
+    """The source of a module for `Solver`. Tallies are integrals that restart in each segment of time.
 
     Scheduled inputs take a new value in each segment. Every other symbol is a constant of the walker.
     """
@@ -75,24 +72,23 @@ def solver_source(
     size = len(rates)
 
     def at(row: int) -> str:
-        return f"get(buffer, {row}, lane)"
+        return f"load(buffer, {row * PARTS} + part)"
 
     def update(target: int, base: int, length: str, rate: int) -> str:
-        return f"put(buffer, {target}, lane, fused({length}, out{rate}, {at(base)}))"
+        return f"store(buffer, {target * PARTS} + part, fused({length}, out{rate}, {at(base)}))"
 
     # The buffer's rows: the state, the state that the next stage reads, the step's running sum, then the inputs.
     inputs = {name: at(3 * size + row) for row, name in enumerate([*constants, *scheduled])}
     places = {name: at(row) for row, name in enumerate(derivatives)} | inputs
     staged = {name: at(size + row) for row, name in enumerate(derivatives)} | inputs
     stages = []
-    # One short loop for each stage vectorises better than one long loop for all four.
     for stage, (weight, reach) in enumerate([("sixth", "half"), ("third", "half"), ("third", "step"), ("sixth", "")]):
         updates = [update(row, row, weight, row) for row in range(len(derivatives), size)]
         for row in range(len(derivatives)):
             running = 2 * size + row
             updates.append(update(running if reach else row, running if stage else row, weight, row))
             updates += [update(size + row, row, reach, row)] if reach else []
-        stages += [" " * 8 + "for lane in range(LANES):", _assignments(staged if stage else places, rates, 12)]
+        stages += [" " * 8 + f"for part in range({PARTS}):", _assignments(staged if stage else places, rates, 12)]
         stages.append(_block(updates, 12))
     speeds = [
         sum(sympy.Abs(term.diff(symbol(name)), evaluate=False) for term in sympy.Add.make_args(rate))
@@ -100,77 +96,47 @@ def solver_source(
     ]
     plain = {name: f"state[{row}]" for row, name in enumerate(derivatives)}
     plain |= {name: f"inputs[{row}]" for row, name in enumerate([*constants, *scheduled])}
+    kernel = f"""
+def advance(buffer: array, step: float, steps: int):
+    half = step / 2
+    third = step / 3
+    sixth = step / 6
+    for _ in range(steps):
+{_block(stages, 0)}
+
+def fastest(buffer: array, rates: array):
+    for part in range({PARTS}):
+{_assignments(places, speeds, 8)}
+        rate = 0.0
+{_block((f"rate = max(rate, out{index})" for index in range(len(speeds))), 8)}
+        store(rates, part, rate)
+"""
     return f"""{HEADER}
 STATES = {list(derivatives)!r}
 TALLIES = {list(tallies or {})!r}
 CONSTANTS = {constants!r}
 SCHEDULED = {list(scheduled)!r}
+KERNEL = {kernel!r}
 
 def derivative(state, time, inputs):
 {_assignments(plain, rates, 4)}
     return {_listed(size)}
-
-@part
-def advance(buffer, step, steps):
-    half, third, sixth = step / 2, step / 3, step / 6
-    for _ in range(steps):
-{_block(stages, 0)}
-
-@part
-def fastest(buffer, rates):
-    for lane in range(LANES):
-{_assignments(places, speeds, 8)}
-        rates[lane] = max(0.0, {_listed(len(speeds))})
-
-@kernel
-def integrate(start, constants, schedule, durations, step_factor, result):
-    buffer = numpy.zeros({(3 * size + len(constants) + len(scheduled)) * LANES})
-    rates, lanes = numpy.zeros(LANES), numpy.arange(LANES)
-    walkers = numpy.arange(start.shape[1])
-    speeds = numpy.zeros(len(walkers) + LANES)
-    for first in range(0, len(walkers), LANES):
-        loops.load(buffer, lanes, walkers, first, start, constants, schedule, {size})
-        fastest(buffer, speeds[first:])
-    loops.sort_by(walkers, speeds)
-    for first in range(0, len(walkers), LANES):
-        loops.load(buffer, lanes, walkers, first, start, constants, schedule, {size})
-        for segment in range(len(durations)):
-            loops.fill(buffer, {3 * size + len(constants)}, schedule[segment], lanes)
-            buffer[{len(derivatives) * LANES}:{size * LANES}] = 0.0
-            fastest(buffer, rates)
-            steps = loops.count_steps(buffer, rates, durations[segment] / step_factor, {size})
-            advance(buffer, durations[segment] / steps, steps)
-            loops.store(buffer, lanes, result[segment])
 """
 
 
 def newton_source(conditions: Sequence[sympy.Expr], unknown: Sequence[str]) -> str:
-    """A kernel `find_roots(guesses, inputs)` that moves each walker's guess to a root, or to NaN."""
-    inputs = free_names(conditions, besides=unknown)
-    size = len(unknown)
-    system = sympy.Matrix(conditions).jacobian([symbol(name) for name in unknown])
-    entries = {
-        (row, column): conditions[row] if column == size else system[row, column]
-        for row in range(size)
-        for column in range(size + 1)
-    }
-    entries = {place: entry for place, entry in entries.items() if entry != 0}
-    places = {name: f"guesses[{row}, walker]" for row, name in enumerate(unknown)}
-    places |= {name: f"inputs[{row}, walker]" for row, name in enumerate(inputs)}
-    stores = [f"system[{row}, {column}] = out{index}" for index, (row, column) in enumerate(entries)]
-    return f"""
-ROOT_INPUTS = {inputs!r}
+    """The source that `Solver.roots` needs.
 
-@kernel
-def find_roots(guesses, inputs):
-    system = numpy.empty(({size}, {size + 1}))
-    for walker in range(guesses.shape[1]):
-        for _ in range(50):
-            system[:] = 0.0
-{_assignments(places, entries.values(), 12)}
-{_block(stores, 12)}
-            if loops.newton_step(system, guesses, walker):
-                break
-        else:
-            guesses[:, walker] = numpy.nan
+    It has a kernel that writes [Jacobian | conditions] at a guess, and its inputs' names.
+    """
+    inputs = free_names(conditions, besides=unknown)
+    column = sympy.Matrix(conditions)
+    entries = list(column.jacobian([symbol(name) for name in unknown]).row_join(column))
+    places = {name: f"guess[{row}]" for row, name in enumerate(unknown)}
+    places |= {name: f"inputs[{row}]" for row, name in enumerate(inputs)}
+    kernel = f"""
+def linearise(guess: array, inputs: array, system: array):
+{_assignments(places, entries, 4)}
+{_block((f"store(system, {index}, out{index})" for index in range(len(entries))), 4)}
 """
+    return f"ROOT_INPUTS = {inputs!r}\nROOT_KERNEL = {kernel!r}\n"

@@ -1,63 +1,25 @@
-"""The compiled loops that all generated kernels share. They are serial, so they are safe in any process."""
+"""The loops that take blocks of walkers through a model's generated Runge-Kutta kernel, and through Newton's method."""
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, njit, types
 
-LANES = 16  # walkers solved side by side, in the innermost loop. LLVM vectorises it. More would slow a lone walker
+from malariafit.solvers.compiling import compiled, part
+from malariafit.solvers.layout import LANES
+from malariafit.solvers.native.machine_code import call
+
 MOST_STEPS = 20_000  # in one segment; a walker that needs more has failed
-
-# No fastmath flag: with one, a kernel rounds differently just after compiling than when read from disk.
-OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-compiled = njit(nogil=True, **OPTIONS)
-# For a part that only kernels call, and that makes no array. It compiles in two thirds of the time.
-CALLED_BY_KERNELS: dict[str, Any] = {"no_cpython_wrapper": True, "no_rewrites": True, "_nrt": False}
-part = njit(**OPTIONS, **CALLED_BY_KERNELS)
+MOST_NEWTON_STEPS = 50
 
 
-@extending.intrinsic
-def fused(_: Any, x: Any, y: Any, z: Any) -> Any:
-    """x × y + z, in one instruction where the processor has it."""
-
-    def emit(_: Any, builder: ir.IRBuilder, __: Any, parts: list[ir.Value]) -> ir.Value:
-        real = ir.DoubleType()
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [real], ir.FunctionType(real, [real] * 3))
-        return builder.call(function, parts)
-
-    return types.float64(types.float64, types.float64, types.float64), emit
-
-
-def _cell(context: Any, builder: ir.IRBuilder, signature: Any, parts: list[ir.Value]) -> ir.Value:
-    buffer, row, lane = parts[:3]
-    data = context.make_array(signature.args[0])(context, builder, buffer).data
-    return builder.gep(data, [builder.add(builder.mul(row, row.type(LANES)), lane)], inbounds=True)
-
-
-@extending.intrinsic
-def get(_: Any, buffer: Any, row: Any, lane: Any) -> Any:
-    """`buffer[row * LANES + lane]`, which takes far longer to compile when written so."""
-    return types.float64(buffer, types.intp, types.intp), lambda *given: given[1].load(_cell(*given))
-
-
-@extending.intrinsic
-def put(_: Any, buffer: Any, row: Any, lane: Any, value: Any) -> Any:
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, parts: list[ir.Value]) -> None:
-        builder.store(parts[3], _cell(context, builder, signature, parts))
-
-    return types.void(buffer, types.intp, types.intp, types.float64), emit
-
-
-@compiled
+@part
 def fill(buffer: np.ndarray, first_row: int, values: np.ndarray, lanes: np.ndarray) -> None:
     for row in range(values.shape[0]):
         for lane in range(LANES):
             buffer[(first_row + row) * LANES + lane] = values[row, lanes[lane]]
 
 
-@compiled
+@part
 def load(
     buffer: np.ndarray,
     lanes: np.ndarray,
@@ -71,21 +33,24 @@ def load(
     """Put the next walkers in the lanes. Spare lanes repeat the last walker."""
     for lane in range(LANES):
         lanes[lane] = walkers[min(first + lane, len(walkers) - 1)]
-    fill(buffer, 0, start, lanes)
+    fill(buffer, np.intp(0), start, lanes)  # a plain 0 would be a type of its own, and compile it again
     fill(buffer, 3 * size, constants, lanes)
     fill(buffer, 3 * size + len(constants), schedule[0], lanes)
 
 
-@compiled
-def store(buffer: np.ndarray, lanes: np.ndarray, result: np.ndarray) -> None:
-    for row in range(result.shape[0]):
+@part
+def store(buffer: np.ndarray, lanes: np.ndarray, ends: np.ndarray) -> None:
+    for row in range(ends.shape[0]):
         for lane in range(LANES):
-            result[row, lanes[lane]] = buffer[row * LANES + lane]
+            ends[row, lanes[lane]] = buffer[row * LANES + lane]
 
 
-@compiled
+@part
 def sort_by(walkers: np.ndarray, speeds: np.ndarray) -> None:
-    """Shell sort, so that walkers that need short steps share their lanes. It compiles faster than argsort."""
+    """Sort walkers by speed, so that those that need short steps share their lanes.
+
+    It is a Shell sort, which compiles faster than argsort.
+    """
     gap = len(walkers)
     while gap > 1:
         gap = gap // 3 + 1
@@ -95,7 +60,7 @@ def sort_by(walkers: np.ndarray, speeds: np.ndarray) -> None:
                 index -= gap
 
 
-@compiled
+@part
 def count_steps(buffer: np.ndarray, rates: np.ndarray, steps_per_rate: float, size: int) -> int:
     """The steps that the fastest lane needs. A lane that needs too many becomes NaN."""
     steps = 1.0
@@ -109,9 +74,9 @@ def count_steps(buffer: np.ndarray, rates: np.ndarray, steps_per_rate: float, si
     return math.ceil(steps)
 
 
-@compiled
-def newton_step(system: np.ndarray, guesses: np.ndarray, walker: int) -> bool:
-    """Solve [Jacobian | residual] by elimination, move the walker's guess, and say whether it has settled."""
+@part
+def newton_step(system: np.ndarray, guess: np.ndarray) -> bool:
+    """Solve [Jacobian | residual] by elimination, move the guess, and say whether it has settled."""
     size = system.shape[0]
     for column in range(size):
         pivot = column
@@ -132,7 +97,65 @@ def newton_step(system: np.ndarray, guesses: np.ndarray, walker: int) -> bool:
             change -= system[row, other] * system[other, size]
         change /= system[row, row]
         system[row, size] = change
-        guesses[row, walker] -= change
+        guess[row] -= change
         # Convergence is quadratic, so the error left is about the square of this.
-        settled = settled and abs(change) <= 1e-6 * abs(guesses[row, walker]) + 1e-20
+        settled = settled and abs(change) <= 1e-6 * abs(guess[row]) + 1e-20
     return settled
+
+
+@compiled
+def integrate(
+    advance: int,
+    fastest: int,
+    start: np.ndarray,
+    constants: np.ndarray,
+    schedule: np.ndarray,
+    durations: np.ndarray,
+    step_factor: float,
+    path: np.ndarray,
+    buffer: np.ndarray,
+    speeds: np.ndarray,
+    walkers: np.ndarray,
+    lanes: np.ndarray,
+) -> None:
+    """Integrate every walker over every segment, into `path`, which is (segments, rows, walkers).
+
+    `advance` and `fastest` are the kernel's addresses.
+
+    The last four are room to work in. `walkers` holds their numbers, and `speeds` has room for a block more.
+    """
+    size = path.shape[1]
+    for first in range(0, len(walkers), LANES):
+        load(buffer, lanes, walkers, first, start, constants, schedule, size)
+        call(fastest, (buffer, speeds[first:]))
+    sort_by(walkers, speeds)
+    for first in range(0, len(walkers), LANES):
+        load(buffer, lanes, walkers, first, start, constants, schedule, size)
+        for segment in range(len(durations)):
+            fill(buffer, 3 * size + len(constants), schedule[segment], lanes)
+            for tally in range(len(start) * LANES, size * LANES):
+                buffer[tally] = 0.0
+            call(fastest, (buffer, speeds))
+            steps = count_steps(buffer, speeds, durations[segment] / step_factor, size)
+            call(advance, (buffer, durations[segment] / steps, steps))
+            store(buffer, lanes, path[segment])
+
+
+@compiled
+def find_roots(linearise: int, guesses: np.ndarray, inputs: np.ndarray, system: np.ndarray) -> None:
+    """Move each row of `guesses` to a root, or to NaN. `linearise` is the address of the kernel that fills `system`."""
+    for walker in range(len(guesses)):
+        for _ in range(MOST_NEWTON_STEPS):
+            call(linearise, (guesses[walker], inputs[walker], system))
+            if newton_step(system, guesses[walker]):
+                break
+        else:
+            for row in range(len(system)):
+                guesses[walker, row] = np.nan
+
+
+def precompile() -> None:
+    """Compile both loops, by calling them with no walkers."""
+    row, table, tables, numbers = np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0)), np.arange(0)
+    find_roots(0, table, table, table)
+    integrate(0, 0, table, table, tables, row, 1.0, tables, row, row, numbers, numbers)

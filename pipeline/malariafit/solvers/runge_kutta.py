@@ -10,6 +10,7 @@ import numpy as np
 
 from malariafit.solvers.arrays import Arrays, relative_error, stack
 from malariafit.solvers.cache import generated_module
+from malariafit.solvers.layout import LANES, WIDTH
 from malariafit.solvers.reference import reference_path
 
 # The step, times the fastest rate. Feedback can double that rate, and the method is stable up to 2.78.
@@ -19,7 +20,7 @@ TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Solver:
-    """The one contract: named values in, named arrays of shape (walkers, segments) out.
+    """A compiled Runge-Kutta solver: named values in, named arrays of shape (walkers, segments) out.
 
     `values` holds each state's start and each constant, as a number or one for each walker. Time is cut into
     segments of the given durations. `schedule` holds the scheduled inputs, of shape (segments,) or (walkers,
@@ -41,16 +42,16 @@ class Solver:
         step_factor: float = STEP_FACTOR,
     ) -> Arrays:
         inputs = self._pack(values, durations, schedule or {})
-        result = self._integrate(*inputs, durations, step_factor)
+        path = self._integrate(*inputs, durations, step_factor)
         # Rates can rise within a segment and make its step unstable. Shorter steps get a try, and then SciPy.
         for retry in (partial(self._integrate, step_factor=step_factor / 8), self._integrate_with_scipy):
-            failed = np.isfinite(inputs[0]).all(axis=0) & ~np.isfinite(result[-1]).all(axis=0)
+            failed = np.isfinite(inputs[0]).all(axis=0) & ~np.isfinite(path[-1]).all(axis=0)
             if not failed.any():
                 break
             start, constants, scheduled = (np.ascontiguousarray(part[..., failed]) for part in inputs)
-            result[..., failed] = retry(start, constants, scheduled, durations)
-        result[..., ~np.isfinite(result[-1]).all(axis=0)] = np.nan
-        return self._unpack(result)
+            path[..., failed] = retry(start, constants, scheduled, durations)
+        path[..., ~np.isfinite(path[-1]).all(axis=0)] = np.nan
+        return self._unpack(path)
 
     def solve_closely(
         self,
@@ -68,13 +69,26 @@ class Solver:
             fine = self.solve(values, np.repeat(durations / parts, parts), cut, STEP_FACTOR / parts)
             if not halvings and not all(np.isfinite(states).all() for states in fine.values()):
                 break
-            result = {name: fine[name][:, parts - 1 :: parts] for name in self.module.STATES}
+            path = {name: fine[name][:, parts - 1 :: parts] for name in self.module.STATES}
             for name in self.module.TALLIES:
-                result[name] = fine[name].reshape(-1, len(durations), parts).sum(axis=2)
-            if previous and relative_error(previous, result, floor=1e-6) <= 10 * tolerance:
-                return result
-            previous = result
+                path[name] = fine[name].reshape(-1, len(durations), parts).sum(axis=2)
+            if previous and relative_error(previous, path, floor=1e-6) <= 10 * tolerance:
+                return path
+            previous = path
         return None
+
+    def roots(self, guesses: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
+        """The roots of the conditions that `newton_source` was given, as (unknowns, walkers).
+
+        NaN where none is found.
+        """
+        from malariafit.solvers import loops  # these load numba
+        from malariafit.solvers.native.machine_code import machine_code
+
+        roots, inputs = guesses.T.copy(), stack(values, self.module.ROOT_INPUTS, guesses.shape[1:]).T.copy()
+        linearise = machine_code(self.module.ROOT_KERNEL, "float64", 1).address("linearise")
+        loops.find_roots(linearise, roots, inputs, np.empty((len(guesses), len(guesses) + 1)))
+        return roots.T
 
     def solve_with_scipy(
         self, values: Mapping[str, Any], durations: np.ndarray, schedule: Mapping[str, Any] | None = None
@@ -86,7 +100,7 @@ class Solver:
         self, start: np.ndarray, constants: np.ndarray, scheduled: np.ndarray, durations: np.ndarray
     ) -> np.ndarray:
         tallies = np.zeros(len(self.module.TALLIES))
-        result = np.full((len(durations), len(start) + len(tallies), start.shape[1]), np.nan)
+        path = np.full((len(durations), len(start) + len(tallies), start.shape[1]), np.nan)
 
         def derivative(inputs: list[float], time: float, state: np.ndarray) -> tuple[float, ...]:
             return self.module.derivative(state.tolist(), time, inputs)
@@ -98,8 +112,8 @@ class Solver:
                 state = reference_path(partial(derivative, inputs), state, np.array([0, duration]))[1]
                 if np.isnan(state).any():
                     break
-                result[segment, :, walker] = state
-        return result
+                path[segment, :, walker] = state
+        return path
 
     def _pack(
         self, values: Mapping[str, Any], durations: np.ndarray, schedule: Mapping[str, Any]
@@ -122,9 +136,17 @@ class Solver:
         durations: np.ndarray,
         step_factor: float,
     ) -> np.ndarray:
-        result = np.empty((len(durations), len(start) + len(self.module.TALLIES), start.shape[1]))
-        self.module.integrate(start, constants, scheduled, np.array(durations, float), float(step_factor), result)
-        return result
+        from malariafit.solvers import loops  # these load numba
+        from malariafit.solvers.native.machine_code import machine_code
 
-    def _unpack(self, result: np.ndarray) -> Arrays:
-        return {name: result[:, row].T for row, name in enumerate(self.module.STATES + self.module.TALLIES)}
+        path = np.empty((len(durations), len(start) + len(self.module.TALLIES), start.shape[1]))
+        code, walkers = machine_code(self.module.KERNEL, "float64", WIDTH), start.shape[1]
+        kernel = code.address("advance"), code.address("fastest")
+        buffer = np.zeros((3 * path.shape[1] + len(constants) + scheduled.shape[1]) * LANES)
+        room = buffer, np.zeros(walkers + LANES), np.arange(walkers), np.arange(LANES)
+        timing = np.array(durations, float), float(step_factor)
+        loops.integrate(*kernel, start, constants, scheduled, *timing, path, *room)
+        return path
+
+    def _unpack(self, path: np.ndarray) -> Arrays:
+        return {name: path[:, row].T for row, name in enumerate(self.module.STATES + self.module.TALLIES)}

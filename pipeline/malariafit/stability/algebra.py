@@ -16,7 +16,10 @@ ELEMENTARY = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.Abs, sympy.Piece
 
 
 class Algebra:
-    """Each part is derived when first asked for, within a limit of `most_calls` function calls."""
+    """A model's symbolic equations and disease-free state.
+
+    Each part is derived when first asked for, within a limit of `most_calls` function calls.
+    """
 
     def __init__(self, model: Model, most_calls: float) -> None:
         self._model, self._most_calls = model, most_calls
@@ -30,7 +33,7 @@ class Algebra:
 
     @cached_property
     def closed_equations(self) -> Equations:
-        """With nothing imported."""
+        """The equations with nothing imported."""
         if not self._model.importation:
             return self.equations
         none = {symbol(self._model.importation): sympy.S.Zero}
@@ -62,7 +65,7 @@ class Algebra:
         return sympy.lambdify(list(renamed.values()), sizes, "numpy", cse=True, docstring_limit=0)
 
     def free_state(self, values: Mapping[str, float]) -> np.ndarray:
-        """The formula's value. NaN where there is no formula."""
+        """The disease-free state at these values, from its formula. NaN where there is no formula."""
         if not self.free_formula:
             return np.full(len(self._model.compartments), np.nan)
         with np.errstate(all="ignore"):

@@ -18,7 +18,10 @@ from malariafit.stability.threshold import critical_value, free_state, r0_at, se
 
 @dataclass(frozen=True)
 class Bifurcation:
-    """Near R0 = 1, the size c of the infection follows dc/dt = a c^2 / 2 + b (parameter - critical) c."""
+    """The bifurcation at R0 = 1, by its coefficients a and b.
+
+    Near R0 = 1, the size c of the infection follows dc/dt = a c^2 / 2 + b (parameter - critical) c.
+    """
 
     parameter: str
     critical: float
@@ -45,7 +48,10 @@ def crossing(system: System, name: str | None = None) -> tuple[str, float]:
 
 
 def bifurcation_at(system: System, name: str, critical: float) -> Bifurcation:
-    """Every total is left free to move, unless the flows conserve it."""
+    """The bifurcation at a parameter's critical value.
+
+    Every total is left free to move, unless the flows conserve it.
+    """
     system = system.at({name: critical})
     state, infected = free_state(system), system.infected
     block, jacobian = infected_block(system, state), system.jacobian(state)

@@ -31,8 +31,11 @@ def positivity(system: System) -> dict[str, str]:
 
 
 def totals(system: System) -> list[dict[str, Any]]:
-    """For each group: 'constant', 'bounded', 'unbounded', or 'undecided' where that depends on its mix."""
-    found = []
+    """Whether each group's total stays bounded.
+
+    The verdict is 'constant', 'bounded', 'unbounded', or 'undecided' where that depends on its mix.
+    """
+    verdicts = []
     for members, names, conserved in zip(
         system.groups, system.algebra.equations.groups(), system.conserved, strict=True
     ):
@@ -42,12 +45,15 @@ def totals(system: System) -> list[dict[str, Any]]:
         if limit is not None:
             fall = -sum(system.algebra.equations.derivatives[name] for name in names)
             evidence = _prove(system, sympy.sympify(fall), large=None if conserved else (names, limit * (1 + 1e-7)))
-        found.append({"compartments": names, "verdict": verdict, "limit": limit, "evidence": evidence})
-    return found
+        verdicts.append({"compartments": names, "verdict": verdict, "limit": limit, "evidence": evidence})
+    return verdicts
 
 
 def _samples(system: System, allowed: np.ndarray | bool = True) -> tuple[np.ndarray, np.ndarray]:
-    """States on the faces and corners too, since the worst case often lies there; and times."""
+    """Random states and times at which to test.
+
+    Some states lie on the faces and corners, since the worst case often lies there.
+    """
     random = np.random.default_rng(0)
     present = random.random((len(system.names), SAMPLES)) < random.random(SAMPLES)
     return system.scatter(SAMPLES, random, present & allowed), random.lognormal(0, 4, SAMPLES)
@@ -86,7 +92,10 @@ def _limit(system: System, members: np.ndarray, start: float) -> tuple[str, floa
 def _prove(
     system: System, expression: sympy.Expr, empty: str = "", large: tuple[list[str], float] | None = None
 ) -> str:
-    """'proved' if the expression is a ratio of sums with no negative term, once the totals are built into it."""
+    """Try to prove that an expression is never negative, and say 'proved' or 'sampled'.
+
+    It is proved if it is a ratio of sums with no negative term, once the totals are built into it.
+    """
     known: dict[str, Any] = {name: sympy.Dummy(positive=True) for name in [*system.names, TIME]}
     known |= {name: sympy.Rational(repr(float(value))) for name, value in system.values.items()} | {empty: sympy.S.Zero}
     fixed = zip(system.algebra.equations.groups(), system.groups @ system.initial, system.conserved, strict=True)

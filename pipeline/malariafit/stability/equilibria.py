@@ -20,7 +20,7 @@ def endemic_states(system: System, starts: int = STARTS) -> tuple[list[np.ndarra
     """Steady states with infection, the least infected first; and whether some stand for a whole continuum."""
     if system.depends_on_time or not system.infected.any():
         return [], False
-    found: list[np.ndarray] = []
+    equilibria: list[np.ndarray] = []
     continuum = False
     with np.errstate(all="ignore"):
         guesses = _guesses(system)
@@ -28,15 +28,17 @@ def endemic_states(system: System, starts: int = STARTS) -> tuple[list[np.ndarra
         for kind, present in enumerate(supports.T):
             shown = False
             for state, isolated in _roots(system, guesses[:, kinds.ravel() == kind][:, :starts], present):
-                if any(np.allclose(state, other, rtol=1e-4, atol=0) for other in found) or not system.is_steady(state):
+                if any(np.allclose(state, other, rtol=1e-4, atol=0) for other in equilibria) or not system.is_steady(
+                    state
+                ):
                     continue
                 shares = state / (system.groups.T @ (system.groups @ state))
                 # What is not isolated and has a vanishing compartment is only the approach to an emptier state.
                 if isolated or (not shown and shares[present].min() > 1e-6):
-                    found.append(state)
+                    equilibria.append(state)
                     shown |= not isolated
             continuum |= shown
-    return sorted(found, key=lambda state: state[system.infected].sum()), continuum
+    return sorted(equilibria, key=lambda state: state[system.infected].sum()), continuum
 
 
 def _traffic(system: System, balances: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

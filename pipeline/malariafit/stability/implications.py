@@ -40,7 +40,7 @@ def analyse(model: Model | str | Path, critical: Sequence[str] = ()) -> dict[str
 
 def analyse_system(system: System, critical: Sequence[str] = ()) -> dict[str, Any]:
     model = system.model
-    found: dict[str, Any] = {
+    analysis: dict[str, Any] = {
         "format": 1,
         "model": model.name,
         "time_unit": model.time_unit,
@@ -54,21 +54,21 @@ def analyse_system(system: System, critical: Sequence[str] = ()) -> dict[str, An
         "totals": bounds.totals(system) if model.symbolic else None,
         "notes": [] if model.symbolic else _what_is_skipped(system),
     }
-    _add_endemic_states(found, system)
+    _add_endemic_states(analysis, system)
     try:
-        _add_threshold(found, system, critical)
+        _add_threshold(analysis, system, critical)
         if model.symbolic:
-            _add_algebra(found, system.closed, critical)
-        elif found["r0"] > 1 and not math.isclose(found["r0"], 1) and not found["endemic"]:
-            found["notes"].append(
+            _add_algebra(analysis, system.closed, critical)
+        elif analysis["r0"] > 1 and not math.isclose(analysis["r0"], 1) and not analysis["endemic"]:
+            analysis["notes"].append(
                 "R0 is above 1, but the epidemic burns out, or its endemic state is too faint to find."
             )
     except NoThreshold as reason:
-        found["notes"].append(str(reason))
-    states = [state for state in (*found["endemic"], found["disease_free"]) if state]
+        analysis["notes"].append(str(reason))
+    states = [state for state in (*analysis["endemic"], analysis["disease_free"]) if state]
     if sum(bool(state["stable"] and not state["neutral"]) for state in states) > 1:
-        found["notes"].append("It has more than one stable state, so where it ends depends on where it starts.")
-    return found
+        analysis["notes"].append("It has more than one stable state, so where it ends depends on where it starts.")
+    return analysis
 
 
 def _what_is_skipped(system: System) -> list[str]:
@@ -84,13 +84,13 @@ def _what_is_skipped(system: System) -> list[str]:
     return notes
 
 
-def _add_endemic_states(found: dict[str, Any], system: System) -> None:
+def _add_endemic_states(analysis: dict[str, Any], system: System) -> None:
     if system.model.symbolic:
         endemic, continuum = endemic_states(system)
         if continuum:
-            found["notes"].append("Its endemic states form a continuum, of which one point is shown.")
+            analysis["notes"].append("Its endemic states form a continuum, of which one point is shown.")
         if not endemic and (system.stoichiometry.sum(axis=0) > 0).any():
-            found["notes"] += [
+            analysis["notes"] += [
                 f"{name} only fills, which can rule out a steady state. If it is a tally, leave it out of the file."
                 for name, signs in zip(system.names, system.stoichiometry, strict=True)
                 if signs.min() == 0 < signs.max()
@@ -98,34 +98,37 @@ def _add_endemic_states(found: dict[str, Any], system: System) -> None:
     else:
         endemic, unsettled = endemic_states_by_level(system)
         if unsettled:
-            found["notes"].append("The search for endemic states did not settle, so one may be missing.")
-    found["endemic"] = [describe_state(system, state) for state in endemic]
+            analysis["notes"].append("The search for endemic states did not settle, so one may be missing.")
+    analysis["endemic"] = [describe_state(system, state) for state in endemic]
 
 
-def _add_threshold(found: dict[str, Any], system: System, critical: Sequence[str]) -> None:
-    """Each step needs the one before, so the first that does not apply ends them."""
+def _add_threshold(analysis: dict[str, Any], system: System, critical: Sequence[str]) -> None:
+    """Add the disease-free state, R0, its sensitivities and the critical values to the analysis.
+
+    Each step needs the one before, so the first that does not apply ends them.
+    """
     state = threshold.free_state(system)
     if system.closed is system:
-        found["disease_free"] = describe_state(system, state)
-        found["disease_free"] |= {"formula": threshold.free_state_formula(system), "infected_polynomial": None}
+        analysis["disease_free"] = describe_state(system, state)
+        analysis["disease_free"] |= {"formula": threshold.free_state_formula(system), "infected_polynomial": None}
     else:
-        found["notes"].append(
+        analysis["notes"].append(
             f"With {system.model.importation} above 0 it has no disease-free state. R0 leaves that out."
         )
     r0 = threshold.r0_of(system)
-    found |= {"r0": r0, "r0_squared": r0**2, "sensitivity": threshold.sensitivities(system)}
-    found["critical"] = {name: threshold.critical_value(system, name) for name in critical}
+    analysis |= {"r0": r0, "r0_squared": r0**2, "sensitivity": threshold.sensitivities(system)}
+    analysis["critical"] = {name: threshold.critical_value(system, name) for name in critical}
 
 
-def _add_algebra(found: dict[str, Any], system: System, critical: Sequence[str]) -> None:
-    if found["disease_free"]:
+def _add_algebra(analysis: dict[str, Any], system: System, critical: Sequence[str]) -> None:
+    if analysis["disease_free"]:
         polynomial = characteristic_polynomial(infected_block(system, threshold.free_state(system)))
-        found["disease_free"]["infected_polynomial"] = [float(coefficient) for coefficient in polynomial]
+        analysis["disease_free"]["infected_polynomial"] = [float(coefficient) for coefficient in polynomial]
     if formulas := threshold.r0_formulas(system):
-        found["r0_formula"], found["r0_squared_formula"] = formulas
+        analysis["r0_formula"], analysis["r0_squared_formula"] = formulas
     else:
-        found["notes"].append("No formula was found for R0, so it is given as a number only.")
+        analysis["notes"].append("No formula was found for R0, so it is given as a number only.")
     name, value = crossing(system, next(iter(critical), None))
-    found["critical"][name] = value
+    analysis["critical"][name] = value
     bifurcation = bifurcation_at(system, name, value)
-    found |= {"bifurcation": bifurcation.direction, "centre_manifold": asdict(bifurcation)}
+    analysis |= {"bifurcation": bifurcation.direction, "centre_manifold": asdict(bifurcation)}

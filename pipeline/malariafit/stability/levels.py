@@ -18,7 +18,7 @@ NO_GROWTH = 1e-10
 
 
 def has_settled(system: System, state: np.ndarray) -> bool:
-    """Whether it is as steady as endless steps can leave a state."""
+    """Whether the state is as steady as endless steps can leave one."""
     return system.is_steady(state, tolerance=1e-7, negligible=1e-25)
 
 
@@ -50,20 +50,20 @@ def endemic_states_by_level(system: System) -> tuple[list[np.ndarray], bool]:
     levels = 2 * np.fmax(seeded.sum(), settled) * shares
     states, growth = _held(system, np.tile(seeded[:, None], len(levels)), levels, still)
     clear = np.flatnonzero(np.abs(growth) > NO_GROWTH)
-    found = [
+    roots = [
         _root(system, states[:, [low]], *np.log(levels[[low, high]]))
         for low, high in pairwise(clear)
         if growth[low] * growth[high] < 0
     ]
-    steady = [state for state in found if has_settled(system, state)]
-    return steady, len(steady) < len(found)
+    steady = [state for state in roots if has_settled(system, state)]
+    return steady, len(steady) < len(roots)
 
 
 def _root(system: System, state: np.ndarray, low: float, high: float) -> np.ndarray:
     def growth(log_level: float) -> float:
         nonlocal state
-        state, found = _held(system, state, np.exp([log_level]), 1e-12)
-        return float(found[0])
+        state, log_growth = _held(system, state, np.exp([log_level]), 1e-12)
+        return float(log_growth[0])
 
     settled = system.engine.settle(state, system.values, 1e-13)[1][:, 0]  # far quicker, where it works
     if np.exp(low) < settled[system.infected].sum() < np.exp(high) and has_settled(system, settled):

@@ -23,7 +23,10 @@ def reduced_jacobian(system: System, state: np.ndarray) -> np.ndarray:
 
 
 def eigenvalues_of(jacobian: np.ndarray) -> dict[str, Any]:
-    """`stable` is whether no small disturbance grows. It is None, and alone, where the rates have no finite slopes."""
+    """A Jacobian's eigenvalues, and the stability that they imply.
+
+    `stable` is whether no small disturbance grows. It is None, and alone, where the rates have no finite slopes.
+    """
     if not np.isfinite(jacobian).all():
         return {"stable": None}
     roots = np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
@@ -40,7 +43,10 @@ def is_stable(system: System, state: np.ndarray) -> bool | None:
 
 
 def characteristic_polynomial(matrix: np.ndarray) -> list[sympy.Rational]:
-    """Coefficients from the highest power down, in exact arithmetic, so they owe nothing to the eigenvalues."""
+    """The coefficients of a matrix's characteristic polynomial, from the highest power down.
+
+    They are in exact arithmetic, so they owe nothing to the eigenvalues.
+    """
     return sympy.Matrix(*matrix.shape, [sympy.Rational(entry) for entry in matrix.flat]).charpoly().all_coeffs()
 
 
@@ -56,22 +62,22 @@ def routh_hurwitz(coefficients: list[sympy.Rational]) -> bool:
 
 
 def describe_state(system: System, state: np.ndarray) -> dict[str, Any]:
-    """What is not worked out is None."""
-    found = {
+    """A steady state's totals, observables and stability. What is not worked out is None."""
+    description = {
         "state": {name: float(total) for name, total in system.totals(state).items()},
         "observables": {name: float(value) for name, value in system.observables(state).items()},
         **dict.fromkeys(["stable", "neutral", "eigenvalues", "characteristic_polynomial", "routh_hurwitz"]),
     }
     if len(state) > MOST_FOR_EIGENVALUES:
-        return found
+        return description
     jacobian = reduced_jacobian(system, state)
-    found |= eigenvalues_of(jacobian)
-    if found["stable"] is None or not system.model.symbolic:
-        return found
+    description |= eigenvalues_of(jacobian)
+    if description["stable"] is None or not system.model.symbolic:
+        return description
     coefficients = characteristic_polynomial(jacobian)
-    return found | {
+    return description | {
         "characteristic_polynomial": [float(coefficient) for coefficient in coefficients],
-        "routh_hurwitz": routh_hurwitz(coefficients) and not found["neutral"],
+        "routh_hurwitz": routh_hurwitz(coefficients) and not description["neutral"],
     }
 
 

@@ -50,26 +50,29 @@ def _by_runge_kutta(systems: Sequence[System], times: np.ndarray) -> Arrays | No
 
 
 def _by_bdf(systems: Sequence[System], times: np.ndarray) -> Arrays | None:
-    """Each pair of solves cancels their error of second order."""
+    """The paths by BDF, in steps that are halved until they agree.
+
+    Each pair of solves cancels their error of second order.
+    """
     engine, start = systems[0].engine, np.column_stack([system.initial for system in systems])
     values = _parameters(systems)
     counts = np.full(len(times) - 1, -(-FEWEST_STEPS // (len(times) - 1)))
     fine: Arrays = {}
-    found: Arrays = {}
+    paths: Arrays = {}
     error = np.inf
     while error > TOLERANCE and counts.sum() <= MOST_STEPS:
         clock = {TIME: np.linspace(0, times[-1], counts.sum() + 1)} if TIME in engine.used else {}
         coarse, fine = fine, engine.solve(start, values, times[-1] / counts.sum(), counts, clock).ends
         with np.errstate(all="ignore"):
-            previous, found = found, {name: _extrapolated(coarse[name], fine[name]) for name in coarse}
+            previous, paths = paths, {name: _extrapolated(coarse[name], fine[name]) for name in coarse}
             if previous:  # the compartments decide, since an observable may be 0/0
-                error = relative_error(previous, {name: found[name] for name in engine.model.compartments}, FLOOR)
+                error = relative_error(previous, {name: paths[name] for name in engine.model.compartments}, FLOOR)
         counts = 2 * counts
     if WARNED_OF < error <= ROUGHEST:
         warn(
             f"{engine.model.name}: the solution is only good to {error:.0e}. A shorter duration is solved more closely."
         )
-    return found if error <= ROUGHEST else None
+    return paths if error <= ROUGHEST else None
 
 
 def _extrapolated(coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:

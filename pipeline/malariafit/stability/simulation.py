@@ -32,7 +32,7 @@ def hosts_of(model: Model) -> list[str]:
 
 
 def has_prevalence(model: Model) -> bool:
-    """Whether the file has both infected and uninfected hosts."""
+    """Whether the model has both infected and uninfected hosts, and so a prevalence."""
     return len({name in model.infected for name in hosts_of(model)}) == 2
 
 

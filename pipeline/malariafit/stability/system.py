@@ -32,7 +32,7 @@ MOST_FOR_DENSE = 200  # rows
 
 class System:
     def __init__(self, model: Model, most_calls: float = MOST_CALLS) -> None:
-        """`most_calls` limits the work of algebra."""
+        """Build the model's graph and stoichiometry. `most_calls` limits the work of algebra."""
         self.model, self.values, self.names = model, model.values, list(model.compartments)
         self.graph, self.algebra = Graph(model), Algebra(model, most_calls)
         self.evaluator = Evaluator(self.graph, model.values)
@@ -82,7 +82,7 @@ class System:
 
     @cached_property
     def closed(self) -> "System":
-        """With nothing imported, as R0 is defined."""
+        """The same system with nothing imported, as R0 is defined."""
         importation = self.model.importation
         return self.at({importation: 0.0}) if importation and self.values[importation] else self
 
@@ -109,8 +109,8 @@ class System:
     def check_start(self) -> None:
         """Refuse a rate that has no value at the start, and name the first definition in it that has none."""
         rates = list(self.graph.rates.values())
-        found = self._function(rates)(self.initial[:, None], {TIME: 0.0})
-        for flow, rate, value in zip(self.model.flows, rates, found, strict=True):
+        at_start = self._function(rates)(self.initial[:, None], {TIME: 0.0})
+        for flow, rate, value in zip(self.model.flows, rates, at_start, strict=True):
             if np.isfinite(value).all():
                 continue
             parts = needed_for([rate])
@@ -149,7 +149,7 @@ class System:
         return rates.reshape(len(rates), *state.shape[1:])
 
     def slopes(self, state: np.ndarray) -> np.ndarray:
-        """(rates, rows): each rate's derivatives, by a step along the imaginary axis, which loses no digits.
+        """Each rate's derivatives, as (rates, rows), by a step along the imaginary axis, which loses no digits.
 
         A power of an empty compartment has a slope of 0, or none, which is NaN. Two lengths of step tell which.
         """
@@ -183,14 +183,14 @@ class System:
 
     def observables(self, state: np.ndarray, time: float | np.ndarray = 0.0) -> Arrays:
         states = state.reshape(len(state), -1)
-        found = self._function(list(self.graph.observables.values()))(states, {TIME: time})
+        arrays = self._function(list(self.graph.observables.values()))(states, {TIME: time})
         return {
             name: np.broadcast_to(value.ravel(), states.shape[1]).reshape(state.shape[1:])
-            for name, value in zip(self.graph.observables, found, strict=True)
+            for name, value in zip(self.graph.observables, arrays, strict=True)
         }
 
     def scatter(self, count: int, random: np.random.Generator, present: np.ndarray | bool = True) -> np.ndarray:
-        """States over many orders of magnitude, with zeros where not `present`. Conserved totals are kept."""
+        """Random states over many orders of magnitude, with zeros where not `present`. Conserved totals are kept."""
         shares = present * 10 ** -(random.random((len(self.infected), count)) * random.uniform(0, 8, count))
         totals = (self.groups @ self.initial)[:, None]
         spread = 10 ** (random.normal(size=(len(totals), count)) * random.uniform(0, 6, count))

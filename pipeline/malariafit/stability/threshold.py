@@ -19,7 +19,10 @@ from malariafit.stability.work_limit import attempt
 
 
 def free_state(system: System) -> np.ndarray:
-    """With nothing imported. From its formula where that holds, and else by running the model without infection."""
+    """The disease-free steady state, with nothing imported.
+
+    It comes from its formula where that holds, and else from running the model without infection.
+    """
     if system.depends_on_time:
         raise NoThreshold("Its rates change with time, so it has no steady state and no R0.")
     system = system.closed
@@ -27,12 +30,12 @@ def free_state(system: System) -> np.ndarray:
         state = system.algebra.free_state(system.values)
         if not (system.is_steady(state) and (system.groups @ state > 0).all()):
             state = _settle(system)
-        found = system.is_steady(state) and bool(state.any() or system.infected.all())
+        exists = system.is_steady(state) and bool(state.any() or system.infected.all())
     else:
         uninfected = system.engine.thinned(system.initial[:, None], 0.0)
         state = system.engine.settle(uninfected, system.values, 1e-14)[1][:, 0]
-        found = has_settled(system, state) and bool(state.any()) and not state[system.infected].any()
-    if not found:
+        exists = has_settled(system, state) and bool(state.any()) and not state[system.infected].any()
+    if not exists:
         raise NoThreshold("It has no disease-free steady state with anyone in it, so it has no R0.")
     return state
 
@@ -58,7 +61,7 @@ def _settle(system: System) -> np.ndarray:
 
 
 def r0_of(system: System) -> float:
-    """With nothing imported."""
+    """The basic reproduction number, with nothing imported."""
     marked = np.array([flow.infection for flow in system.model.flows.values()])
     if not marked.any():
         raise NoThreshold("No flow is marked 'infection: true', so it has no R0.")
@@ -76,7 +79,10 @@ def _growth_in_a_generation(system: System) -> float:
 
 
 def _spectral_radius(system: System, marked: np.ndarray) -> float:
-    """Of F V^-1 (van den Driessche and Watmough 2002). `marked` picks out the flows that are infections."""
+    """R0 as the spectral radius of F V^-1 (van den Driessche and Watmough 2002).
+
+    `marked` picks out the flows that are infections.
+    """
     state, infected = free_state(system), system.infected
     slopes = system.slopes(state)
     if not np.isfinite(slopes).all():
@@ -96,7 +102,7 @@ def _spectral_radius(system: System, marked: np.ndarray) -> float:
 
 
 def r0_at(system: System, name: str, value: float) -> float:
-    """NaN where the model has none."""
+    """R0 with one parameter changed. NaN where the model has none."""
     with contextlib.suppress(UserError):
         return r0_of(system.at({name: value}))
     return math.nan
@@ -107,13 +113,16 @@ def _formula_holds(system: System) -> bool:
 
 
 def free_state_formula(system: System) -> dict[str, str] | None:
-    """None where the algebra is too hard, or fails at these values."""
+    """The formula of each compartment at the disease-free state.
+
+    None where the algebra is too hard, or fails at these values.
+    """
     state = system.algebra.free_formula if _formula_holds(system) else None
     return {str(name): str(size) for name, size in state.items()} if state else None
 
 
 def r0_formulas(system: System) -> tuple[str, str] | None:
-    """For R0 and its square. None in the same cases."""
+    """The formulas for R0 and its square. None where the algebra is too hard, or fails at these values."""
     state = system.algebra.free_formula
     if state is None or not _formula_holds(system):
         return None

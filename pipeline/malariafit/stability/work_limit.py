@@ -12,11 +12,11 @@ Result = TypeVar("Result")
 
 
 class _Exhausted(BaseException):
-    """Not an Exception, which SymPy would catch."""
+    """Raised when the work passes its limit. It is not an Exception, which SymPy would catch."""
 
 
 def attempt(work: Callable[[], Result], most_calls: float = MOST_CALLS) -> Result | None:
-    """The result, or None if the work makes too many function calls. Unlike a timer, this suits every platform."""
+    """Run `work`, or give None if it makes too many function calls. Unlike a timer, this suits every platform."""
     if most_calls == math.inf:  # counting takes a third of the time
         return work()
     calls = 0

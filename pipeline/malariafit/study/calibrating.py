@@ -24,7 +24,7 @@ TITLES = {"fit": "ranks of the true values", "control": "ranks with the Jacobian
 
 
 def _stored_trial(folder: Path, inputs: Inputs, task: tuple[str, int]) -> Trial:
-    """Each fit is stored as it ends, so an interrupted run resumes."""
+    """One trial's result. It is stored as it ends, so an interrupted run resumes."""
     path = folder / "{}_{}.json".format(*task)
     if not path.is_file():
         write_files({path: json_bytes((truth_trial if task[0] in TRUTHS else trial)(inputs, *task))})
@@ -54,19 +54,19 @@ def _findings(fit: dict[str, Any], control: dict[str, Any]) -> list[Finding]:
     ]
 
 
-def _truth_finding(name: str, found: dict[str, Any]) -> Finding:
+def _truth_finding(name: str, recovery: dict[str, Any]) -> Finding:
     """Coverage is reported as it is. Only a fit that stops with an error fails."""
     held = (
-        f"{r0['inside_95']} of {found['fitted']} times for {key} (truth {r0['truth']:.3f}, "
+        f"{r0['inside_95']} of {recovery['fitted']} times for {key} (truth {r0['truth']:.3f}, "
         f"typical estimate {r0['typical_median']:.3f})"
-        for key, r0 in found["r0"].items()
+        for key, r0 in recovery["r0"].items()
     )
     return finding(
         f"known_truth_{name}",
-        not found["errors"],
+        not recovery["errors"],
         "Known truth, {} at {} incidence:".format(*name.split("_")),
         naming("the 95% interval held it {}.", held),
-        *{f"FAILED: {result['error']}": None for result in found["errors"]},
+        *{f"FAILED: {result['error']}": None for result in recovery["errors"]},
     )
 
 
@@ -82,8 +82,8 @@ def calibrate(job: Job, data_sets: int, per_truth: int, out: Path) -> list[Findi
     tasks = [(kind, number) for number in range(max(counts.values())) for kind in counts if number < counts[kind]]
     trials: dict[str, list[Trial]] = {kind: [] for kind in counts}
     with processes(job.cores) as mapper, progress_bar("calibration") as progress:
-        for done, found in enumerate(mapper(partial(_stored_trial, folder, inputs), tasks)):
-            trials[tasks[done][0]].append(found)
+        for done, trial_result in enumerate(mapper(partial(_stored_trial, folder, inputs), tasks)):
+            trials[tasks[done][0]].append(trial_result)
             progress(f"fit {done + 1} of {len(tasks)}", (done + 1) / len(tasks))
     truths = {name: coverage(trials[name]) for name in truths_for(inputs) if per_truth}
     judged = {sampler: judge(trials[sampler]) for sampler in SAMPLERS if data_sets}

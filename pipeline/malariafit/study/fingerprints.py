@@ -5,10 +5,9 @@ import json
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from malariafit.base.files import digest, read_bytes
-from malariafit.base.settings import read_yaml
+from malariafit.base.settings import lookup, read_yaml
 
 PACKAGE = Path(__file__).parent.parent
 # Ten times faster than parsing, which every run that has nothing to do would wait for. A test holds it to Python's own.
@@ -21,12 +20,6 @@ DOCSTRING = re.compile(
 )
 STRAY = (".", "~", "__pycache__", "Thumbs.db", "desktop.ini")  # drafts, lock files and what file browsers leave
 LARGE = 1_000_000  # bytes
-
-
-def lookup(content: Any, keys: list[str]) -> Any:
-    for key in keys:
-        content = {str(name): value for name, value in content.items()}.get(key) if isinstance(content, dict) else None
-    return content
 
 
 def content_hash(content: bytes) -> str:
@@ -58,7 +51,7 @@ def _files_in(folder: Path) -> list[Path]:
 def without_remarks(source: str) -> str:
     """Python, YAML or TOML with no comments or empty lines, and empty docstrings. A test holds it to their parsers."""
     uncommented = COMMENT_OR_EMPTY_LINE.sub(r"\g<kept>", source).strip()
-    return DOCSTRING.sub(lambda found: found["kept"] or f'{found["lead"]}""', uncommented)
+    return DOCSTRING.sub(lambda match: match["kept"] or f'{match["lead"]}""', uncommented)
 
 
 @functools.cache
@@ -107,13 +100,13 @@ def _used_by(path: Path) -> list[Path]:
 
 def code_of(stage: str) -> list[Path]:
     """The files that a stage, or another module of this folder, uses directly or not."""
-    module = PACKAGE / "study" / "stages" / f"{stage}_stage.py"
-    found, waiting = set(), [module if module.is_file() else PACKAGE / "study" / f"{stage}.py"]
+    modules = PACKAGE / "study"
+    reached, waiting = set(), [*modules.glob(f"stages/{stage}_stage.py")] or [*modules.rglob(f"{stage}.py")]
     while waiting:
-        if (path := waiting.pop()) not in found:
-            found.add(path)
+        if (path := waiting.pop()) not in reached:
+            reached.add(path)
             waiting += _used_by(path)
-    return sorted(found)
+    return sorted(reached)
 
 
 @functools.cache

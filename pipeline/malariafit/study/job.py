@@ -4,7 +4,7 @@ import functools
 import importlib
 import json
 import platform
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
@@ -12,8 +12,11 @@ from typing import Any, NamedTuple
 
 from malariafit.base.errors import UserError
 from malariafit.base.files import json_bytes, read_bytes, write_files
-from malariafit.base.settings import read_yaml
-from malariafit.study.fingerprints import code_fingerprint, content_hash, fingerprint, lookup
+from malariafit.base.settings import lookup, read_yaml
+from malariafit.study.fingerprints import code_fingerprint, content_hash, fingerprint
+from malariafit.study.remedies import is_cached, making_again
+from malariafit.study.stages import STAGES
+from malariafit.study.stages.declaring import Stage
 
 ANALYSES = "configs/analyses.yaml"
 FORMAT = 1
@@ -55,34 +58,45 @@ class StageRecord(NamedTuple):
 class Job:
     root: Path
     stage: str
-    analysis: str = ""  # empty for a stage of the whole study
+    analysis: str = ""  # or a batch, or a place's folder. Empty for a stage of the whole study
     cores: int | None = None
     brief: bool = False  # as for a batch's place: no figures and no refits, and its records stay in its own folder
+    scheduler: str | None = None  # the address of Dask's, for a batch
+    afresh: bool = False  # whether a batch refits even the places that are up to date
+    preview: Callable[..., None] | None = field(default=None, compare=False)  # takes the inputs and the first draws
     seed: int | None = field(default=None, compare=False)
     reads: dict[str, str | None] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:
         return f"{self.stage}@{self.analysis}" if self.analysis else self.stage
 
+    @property
+    def declared(self) -> Stage:
+        return STAGES[self.stage]
+
     def output(self, name: str) -> str:
         """The path, from the study's root, of a file in this job's folder."""
         return "/".join(filter(None, ("outputs", self.analysis, name)))
 
     def track(self, name: str) -> Path:
-        """Note that the job depends on this file or folder, which need not exist."""
-        self.reads[name] = fingerprint(self.root, name)
+        """Note that the job depends on this file or folder, which need not exist.
+
+        It is noted as it was at first, so that a change in the course of the job leaves the job out of date.
+        """
+        if name not in self.reads:
+            self.reads[name] = fingerprint(self.root, name)
         return self.root / name
 
     def read(self, name: str) -> bytes:
         if not self.track(name).is_file():
-            raise UserError(f"{name}: is missing. Run `dvc repro` or `malariafit run` to make it.")
+            raise UserError(f"{name}: is missing. {making_again(self.root, name)}")
         return read_bytes(self.root / name)
 
     def read_json(self, name: str, formats: Sequence[int] = (FORMAT,)) -> dict[str, Any]:
         try:
             content = json.loads(self.read(name))
         except ValueError as error:
-            raise UserError(f"{name}: is damaged ({error}). Run `malariafit run` to make it again.") from error
+            raise UserError(f"{name}: is damaged ({error}). {making_again(self.root, name)}") from error
         if not isinstance(content, dict) or content.get("format") not in formats:
             raise UserError(f"{name}: is not of format {formats[-1]}. A later release of malariafit may have made it.")
         return content
@@ -96,7 +110,7 @@ class Job:
         return lookup(content, list(keys))
 
     def analysis_names(self) -> list[str]:
-        """Every analysis. A job that asks depends on all their entries."""
+        """The name of every analysis. A job that asks depends on all their entries."""
         entries = self.settings(ANALYSES, "analyses")
         if not isinstance(entries, dict) or not entries:
             raise UserError(
@@ -127,6 +141,7 @@ class Job:
         return importlib.import_module(f"malariafit.study.stages.{self.stage}_stage")
 
     def execute(self) -> None:
+        self.reads.clear()
         self.write(self.module().run(self))
 
     def write(self, outputs: Outputs) -> None:
@@ -169,21 +184,31 @@ class Job:
             and fingerprint(self.root, name) == expected
         ]
 
-    def problems(self) -> list[str]:
-        """Why the stored outputs are not what this job would write now. Empty if they are."""
+    def problems(self, needing_cache: bool = True) -> list[str]:
+        """Why the stored outputs are not what this job would write now. Empty if they are.
+
+        Without `needing_cache`, draws and figures may be absent, as they are from a new clone.
+        """
         if not (self.root / self.record_name).exists():
             return [f"{self.record_name}: is not there, so {self} has not run to its end"]
         if not (record := self._record()):
             return [f"{self.record_name}: is damaged"]
-        found = []
+        problems = []
+        for files, verb in ((record.inputs, "read"), (record.outputs, "wrote")):
+            for name, expected in files.items():
+                now = fingerprint(self.root, name)
+                if now != expected and (now or needing_cache or not is_cached(name)):
+                    problems.append(f"{name}: {'has changed' if now else 'has gone'} since {self} {verb} it")
         if record.code != code_fingerprint(self.stage):
-            found.append(f"{self.record_name}: the code of {self} has changed")
+            problems.append(f"{self.record_name}: the code of {self} has changed")
         for library in NUMERICAL_LIBRARIES:
             installed = versions()[library]
             if (used := record.versions.get(library, installed)) != installed:
-                found.append(f"{library}: is now at version {installed}, and the stored results come from {used}")
-        for files, verb in ((record.inputs, "read"), (record.outputs, "wrote")):
-            for name, expected in files.items():
-                if (now := fingerprint(self.root, name)) != expected:
-                    found.append(f"{name}: {'has changed' if now else 'has gone'} since {self} {verb} it")
-        return found
+                problems.append(f"{library}: is now at version {installed}, and the stored results come from {used}")
+        return problems
+
+    def absent_outputs(self) -> list[str]:
+        """The files that its last run left, and that are not there now."""
+        record = self._record()
+        made = [*record.outputs, *map(self.output, self.declared.cached)] if record else []
+        return [name for name in made if not (self.root / name).exists()]

@@ -45,7 +45,7 @@ class Addition:
 
     @property
     def changes(self) -> list[Change]:
-        """Those that will be written."""
+        """The differences that will be written."""
         return [change for change in self.differences if self.replace or not change.old]
 
     def lines(self, with_new_values: bool = True) -> list[str]:
@@ -104,7 +104,12 @@ def _note(series: FileSeries) -> str:
 def _as_counts(
     incoming: list[FileSeries], stored: Stored, name: str, replace: bool, warnings: list[str]
 ) -> list[FileSeries]:
-    offered = {year: found.value for x in incoming if x.measure == "population" for year, found in x.values.items()}
+    offered = {
+        year: people.value
+        for series in incoming
+        if series.measure == "population"
+        for year, people in series.values.items()
+    }
     held, counts = stored.measures.get("population", {}), []
     for series in incoming:
         if series.per:
@@ -120,7 +125,7 @@ def _as_counts(
 
 
 def _second_surveys(place: str, stored: Stored, changes: list[Change]) -> list[str]:
-    """One survey under two names would weigh double in a fit."""
+    """Warnings of new surveys that may repeat stored ones. One survey under two names would weigh double in a fit."""
     return [
         f"{place}: {new.year} now has two surveys, {described(row)} and {described(new)}. "
         f"If they are one, delete a row from {stored.files[row][0].as_posix()}."
@@ -131,14 +136,17 @@ def _second_surveys(place: str, stored: Stored, changes: list[Change]) -> list[s
 
 
 def _share_a_name(one: Observation, other: Observation) -> bool:
-    """Publishers list "DHS 2011-12" under either year."""
+    """Whether two surveys have the same name, with a year in it. Publishers list "DHS 2011-12" under either year."""
     return bool(years_in(one.name)) and sorted(words(one.name).split()) == sorted(words(other.name).split())
 
 
 def _across_boundaries(
     folder: Path, place: str, about: About, stored: Stored, changes: list[Change], incoming: list[FileSeries]
 ) -> list[str]:
-    """New values for another extent than the stored ones. A value has that of its year, unless its file showed one."""
+    """Warnings of new values that are for other boundaries than the stored ones.
+
+    A value has those of its year, unless its file showed others.
+    """
     if not (lost := carved_from(place)):
         return []
     change_years = [lost[0].since - 1, lost[0].since]
@@ -147,7 +155,10 @@ def _across_boundaries(
     new = {shown.get(row.measure) or extent_in(place, row.year) for row, _ in changes}
     kept = {(row.measure, row.year) for row in stored.files.keys() - {change.old for change in changes}}
     held = {
-        next((x for x in extents if notes.get((measure, str(year)), "").endswith(x)), extent_in(place, year))
+        next(
+            (extent for extent in extents if notes.get((measure, str(year)), "").endswith(extent)),
+            extent_in(place, year),
+        )
         for measure, year in kept
     }
     if len(held) != 1 or held == new or (len(new) > 1 and not any(shown.values())):  # the reader warns of the last
@@ -162,10 +173,10 @@ def _check_reading(folder: Path, changes: list[Change], before: Stored, after: S
     kept_surveys = [row for row in before.rows if row.test and row not in revised]
     for new in [new for new, _ in changes] + kept_surveys:
         if as_written(new) not in written:
-            found = next(filter(new.is_same, after.rows), None)
+            read_back = next(filter(new.is_same, after.rows), None)
             causes = [warning for warning in after.warnings if warning not in before.warnings]
             fault = (
                 f"{folder.as_posix()}: once written, {new.measure} in {new.year} would be read as "
-                f"{described(found) if found else 'missing'}, and not as {described(new)}."
+                f"{described(read_back) if read_back else 'missing'}, and not as {described(new)}."
             )
             raise UserError("\n".join([fault, *causes, "Nothing was added. Correct that, or edit the table by hand."]))

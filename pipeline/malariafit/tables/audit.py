@@ -47,21 +47,24 @@ class Findings(NamedTuple):
 
 
 def year_list(years: Iterable[int]) -> str:
-    """Such as "2001, 2004-2007"."""
+    """Years written as runs, such as "2001, 2004-2007"."""
     groups = itertools.groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])
     runs = [[year for _, year in group] for _, group in groups]
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def audit(place: str, measures: Measures, years: Sequence[int], observed: Sequence[str]) -> Findings:
-    """Only `years` are judged. Gaps, jumps and running totals are looked for in the `observed` measures."""
+    """Check a place's yearly values against each other, for errors and warnings.
+
+    Only `years` are judged. Gaps, jumps and running totals are looked for in the `observed` measures.
+    """
     census = measures.get("population", {})
-    used = {name: {year: found[year] for year in years if year in found} for name, found in measures.items()}
+    used = {name: {year: by_year[year] for year in years if year in by_year} for name, by_year in measures.items()}
     used["population"] = population_within_reach(census, years)
     findings = Findings([], [])
     for ceiling in CEILINGS:
-        if found := _above(used.get(ceiling.measure, {}), used.get(ceiling.limit, {}), ceiling.factor):
-            (findings.errors if ceiling.error else findings.warnings).append(f"{place}: {ceiling.text} {found}.")
+        if excess := _above(used.get(ceiling.measure, {}), used.get(ceiling.limit, {}), ceiling.factor):
+            (findings.errors if ceiling.error else findings.warnings).append(f"{place}: {ceiling.text} {excess}.")
     first = max((year for year in census if year <= years[0]), default=years[0])
     last = min((year for year in census if year >= years[-1]), default=years[-1])
     for (early, before), (late, after) in itertools.pairwise(sorted(census.items())):
@@ -110,17 +113,17 @@ def _course(measure: str, values: dict[int, float], years: Sequence[int]) -> Ite
 
 def above_its_country(place: str, part: Measures, country: str, whole: Measures) -> list[str]:
     return [
-        f"{place} is above {country}, in which it lies, for {name.replace('_', ' ')} {found}. "
+        f"{place} is above {country}, in which it lies, for {name.replace('_', ' ')} {excess}. "
         "The two sources cannot both be right, or they count different things."
         for name, values in part.items()
-        if name in (*COUNTS, "population") and (found := _above(values, whole.get(name, {})))
+        if name in (*COUNTS, "population") and (excess := _above(values, whole.get(name, {})))
     ]
 
 
 def new_findings(place: str, before: Measures, after: Measures) -> Findings:
     """What is found after a change, and was not before it. Each measure is judged over its own years."""
 
-    def found(measures: Measures) -> Findings:
+    def findings_in(measures: Measures) -> Findings:
         years = sorted({year for name, values in measures.items() if name != "net_use" for year in values})
         findings = audit(place, measures, years, ()) if years else Findings([], [])
         for name in measures.keys() & set(COUNTS):
@@ -134,5 +137,5 @@ def new_findings(place: str, before: Measures, after: Measures) -> Findings:
             )
         return findings
 
-    old, new = found(before), found(after)
+    old, new = findings_in(before), findings_in(after)
     return Findings(*(sorted(set(now) - set(then)) for then, now in zip(old, new, strict=True)))

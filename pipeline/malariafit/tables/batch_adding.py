@@ -58,18 +58,18 @@ class BatchAddition:
         self.warnings.note(place, *addition.warnings)
 
     def take_every_place(self, file: IncomingFile) -> None:
-        found, warnings = self._read(file)
-        if whole := sum_of_the_others(found):
-            del found[whole]
+        by_place, warnings = self._read(file)
+        if whole := sum_of_the_others(by_place):
+            del by_place[whole]
             self.refused.note(whole, COUNTED_TWICE)
         if (
             len({table.cell(row, "country") for table in file.document.tables if table.export for _, row in table.rows})
             == 1
         ):
-            self._note_other_maps(found)
+            self._note_other_maps(by_place)
         unmatched = [name for name in self.known if not file.document.names_for(name)]
         has_fitted = any(set(FITTED) & set(stored_in(self.files, name).held) for name in self.known)
-        for place, incoming in found.items():
+        for place, incoming in by_place.items():
             try:
                 if not any(same_place(name, place) for name in self.known):
                     _check_new_place(place, incoming, unmatched, has_fitted)
@@ -78,11 +78,14 @@ class BatchAddition:
             except UserError as error:
                 self._refuse(place, error)
 
-    def _note_other_maps(self, found: dict[str, list[FileSeries]]) -> None:
-        """Surveys divide a country as they see fit, so regions that share no survey may well overlap."""
+    def _note_other_maps(self, by_place: dict[str, list[FileSeries]]) -> None:
+        """Warn of each place that shares no survey with the first.
+
+        Surveys divide a country as they see fit, so regions that share no survey may well overlap.
+        """
         surveyed = {
             place: years
-            for place, own in found.items()
+            for place, own in by_place.items()
             if (years := {row.year for series in own for row in series.observations if row.test})
         }
         first = next(iter(surveyed), "")
@@ -96,7 +99,7 @@ class BatchAddition:
 
     def _read(self, file: IncomingFile) -> tuple[dict[str, list[FileSeries]], dict[str, list[str]]]:
         """Each place's values, and its warnings."""
-        found: dict[str, list[FileSeries]] = {}
+        by_place: dict[str, list[FileSeries]] = {}
         warnings: dict[str, list[str]] = {}
         for name in _places_of(file):
             place = file.name_of(name)
@@ -104,11 +107,11 @@ class BatchAddition:
             try:
                 if not file.options.sum_parts and holds_others(file.document, name):
                     raise UserError(COUNTED_TWICE)
-                found[place] = without_objections(file.series_for(name, own), own)
+                by_place[place] = without_objections(file.series_for(name, own), own)
             except UserError as error:
                 self._refuse(place, error, own)
         file.explain()
-        return found, warnings
+        return by_place, warnings
 
     def _refuse(self, place: str, error: UserError, warnings: list[str] | None = None) -> None:
         cause = " ".join([str(error).replace("\nNothing was added.", ""), *(warnings or [])[:1]])
@@ -130,7 +133,10 @@ def _places_of(file: IncomingFile) -> list[str]:
 
 
 def _check_new_place(place: str, incoming: list[FileSeries], unmatched: list[str], has_fitted: bool) -> None:
-    """`unmatched` are the batch's places that the file lacks, perhaps only under their own spelling."""
+    """Refuse a new place that may be a known one misspelt, or that has nothing to fit.
+
+    `unmatched` are the batch's places that the file lacks, perhaps only under their own spelling.
+    """
     if alike := look_alikes(place, unmatched, NEAR):
         raise UserError(
             f"It may be the batch's {alike[0]}. If so, add it with {option('place', alike[0])} "

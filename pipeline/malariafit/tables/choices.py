@@ -63,17 +63,17 @@ def _given(options: Options) -> dict[str, object]:
 def remembered(content: bytes, name: str, place: str | None, options: Options) -> dict[str, Any]:
     """The earlier options for this layout. Any that the user gives now set aside all but the names of columns."""
     given = _given(options)
-    found: dict[str, Any] = {}
+    earlier: dict[str, Any] = {}
     for choice in _stored():
         with contextlib.suppress(UserError):  # then it is another layout, or holds other indicators
             document = parsed(content, name, options.encoding or choice.encoding, choice.column)
             if document.layout != choice.headings:
                 continue
-            found |= {key: value for key, value in choice.options.items() if key in OF_ANY_PLACE}
+            earlier |= {key: value for key, value in choice.options.items() if key in OF_ANY_PLACE}
             if not given and same_place(place or next(iter(document.places), ""), choice.place):
                 read_series(document, choice.place, dataclasses.replace(options, **choice.options))
-                found |= choice.options
-    return {key: value for key, value in found.items() if key not in given}
+                earlier |= choice.options
+    return {key: value for key, value in earlier.items() if key not in given}
 
 
 def with_choice(place: str, headings: list[str], options: Options) -> dict[Path, bytes]:
@@ -85,6 +85,7 @@ def with_choice(place: str, headings: list[str], options: Options) -> dict[Path,
     text, yaml = io.StringIO(), YAML(pure=True)
     yaml.default_flow_style = None
     yaml.dump(
-        {"format": 1, "layouts": [x.model_dump(mode="json", exclude_defaults=True) for x in (*kept, choice)]}, text
+        {"format": 1, "layouts": [layout.model_dump(mode="json", exclude_defaults=True) for layout in (*kept, choice)]},
+        text,
     )
     return {CHOICES: text.getvalue().encode()}

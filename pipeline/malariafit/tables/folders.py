@@ -69,14 +69,18 @@ def study_folders(root: Path, analyses: Any) -> dict[Path, About]:
     folders = {path.parent: about(path.parent) for path in sorted((root / DATA).glob(f"*/{ABOUT}"))}
     for entry in analyses.values() if isinstance(analyses, dict) else ():
         if isinstance(entry, dict) and isinstance(entry.get("data"), str) and isinstance(entry.get("place"), str):
-            found = folders.get(root / entry["data"]) or about(root / entry["data"])
-            folders[root / entry["data"]] = found.model_copy(update={"place": found.place or entry["place"]})
+            description = folders.get(root / entry["data"]) or about(root / entry["data"])
+            folders[root / entry["data"]] = description.model_copy(
+                update={"place": description.place or entry["place"]}
+            )
     return folders
 
 
 def folders_of(place: str, folders: dict[Path, About]) -> list[Path]:
     return [
-        path for path, found in folders.items() if found.place and not found.frozen and same_place(place, found.place)
+        path
+        for path, description in folders.items()
+        if description.place and not description.frozen and same_place(place, description.place)
     ]
 
 
@@ -98,7 +102,7 @@ def folder_for(place: str, folders: dict[Path, About], said_new: bool) -> Path:
     if own:
         return own[0]
     new = Path(DATA, safe_name(place))
-    known = [found.place for found in folders.values() if found.place and not found.frozen]
+    known = [description.place for description in folders.values() if description.place and not description.frozen]
     if close := look_alikes(place, known, cutoff=0.92 if said_new else 0.75):
         raise UserError(
             f"The study has no place {place!r}. Did you mean {' or '.join(map(repr, close))}? "
@@ -110,14 +114,17 @@ def folder_for(place: str, folders: dict[Path, About], said_new: bool) -> Path:
 
 
 def is_draft(path: Path) -> bool:
-    """Left by an addition that was cut short."""
+    """Whether the file was left by an addition that was cut short."""
     return path.name.startswith(".") and path.suffix == ".partial"
 
 
 def destination(
     names: list[str], to: Path | None, folders: dict[Path, About], said_new: bool
 ) -> tuple[Path, About | None]:
-    """The folder, and what is known of it if it is not new. `names` are the place's: the file's, then the user's."""
+    """The folder to add to, and what is known of it if it is not new.
+
+    `names` are the place's: the file's, then the user's.
+    """
     if not names or not words(names[0]):
         raise UserError("Say whose values these are, with --place.")
     if to is None:

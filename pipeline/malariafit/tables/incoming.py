@@ -26,7 +26,7 @@ class IncomingFile:
         self.explained = False
 
     def only_place(self) -> str:
-        """Empty, if the file names none."""
+        """The one place that the file names, or "" if it names none. A file of several is refused."""
         places = self.document.places
         if len(places) > 1:
             self.explain()
@@ -49,17 +49,17 @@ class IncomingFile:
             self.explained = True
         warnings += reading.warnings
         self.accepted += reading.accepted
-        found = [series for series in reading.series if series.observations]
-        if not found:
+        with_values = [series for series in reading.series if series.observations]
+        if not with_values:
             withheld = any(objection.withholds for series in reading.series for objection in series.objections)
             empty = [] if withheld else [f"{self.name}: holds no value for {self.options.year or 'any whole year'}."]
             raise UserError("\n".join([*empty, *objections_in(reading.series)]))
         if place and not any(entry.table.placed for entries in reading.taken.values() for entry in entries):
             tell(f"{self.name}: has no column of places. Its values are taken to be those of {place}.")
-        return found
+        return with_values
 
     def name_of(self, place: str) -> str:
-        """As the file writes it, without a footnote mark or the word "region"."""
+        """The place's name as the file writes it, without a footnote mark or the word "region"."""
         written = next(iter(self.document.names_for(place)), place)
         written = written if place_key(written) == place_key(place) else unmarked(written)
         return re.sub("(?i) region$", "", written)
@@ -76,16 +76,16 @@ def _as_said(key: str, value: object) -> str:
     return f"{key}: {', '.join(value) if isinstance(value, tuple) else value}"
 
 
-def objections_in(found: list[FileSeries]) -> list[str]:
-    objections = (objection for series in found for objection in series.objections)
+def objections_in(incoming: list[FileSeries]) -> list[str]:
+    objections = (objection for series in incoming for objection in series.objections)
     return list(dict.fromkeys(f"{objection.reason} {objection.remedy}" for objection in objections))
 
 
-def without_objections(found: list[FileSeries], warnings: list[str]) -> list[FileSeries]:
+def without_objections(incoming: list[FileSeries], warnings: list[str]) -> list[FileSeries]:
     """The series to add. An objection stops them all, unless it is one that can be passed over."""
-    sound = [series for series in found if not series.objections]
-    objections = objections_in(found)
-    if sound and all(objection.passable for series in found for objection in series.objections):
+    sound = [series for series in incoming if not series.objections]
+    objections = objections_in(incoming)
+    if sound and all(objection.passable for series in incoming for objection in series.objections):
         warnings += [f"{objection} Until then it is left out." for objection in objections]
     elif objections:
         alone = " or ".join(dict.fromkeys(f"--measure {series.measure}" for series in sound))

@@ -20,7 +20,10 @@ ORIGIN = ("date", "source", "file", "sha256")
 
 
 def last_addition(folder: Path, place: str) -> dict[str, Any] | None:
-    """The place's last rows of one origin. Values typed in on one day, under one source, count as one addition."""
+    """The date, source and changes of the place's last addition: its last rows of one origin.
+
+    Values typed in on one day, under one source, count as one addition.
+    """
     if not (path := folder / SOURCES).is_file():
         return None
     try:
@@ -41,7 +44,10 @@ def last_addition(folder: Path, place: str) -> dict[str, Any] | None:
 
 
 def before(stored: Stored, changes: list[dict[str, Any]]) -> Stored:
-    """The record has no bounds or months, so a revised value keeps today's."""
+    """The stored data as they were before these changes.
+
+    The record has no bounds or months, so a revised value keeps today's.
+    """
     rows = list(stored.rows)
     for change in reversed(changes):
         at = next((at for at, row in enumerate(rows) if _is_recorded(row, change)), None)
@@ -55,7 +61,10 @@ def before(stored: Stored, changes: list[dict[str, Any]]) -> Stored:
 
 
 def _is_recorded(row: Observation, change: dict[str, Any]) -> bool:
-    """A record of format 1 gives no test or start, since a year then had one survey, by slide."""
+    """Whether this is the observation that the change records.
+
+    A record of format 1 gives no test or start, since a year then had one survey, by slide.
+    """
     return (
         (row.measure, row.year) == (change["measure"], change["year"])
         and row.test in (None, change.get("test", "slide"))

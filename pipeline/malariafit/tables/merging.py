@@ -44,11 +44,14 @@ class FolderTables:
             self.touched.add(path)
 
     def contents(self) -> dict[Path, bytes]:
-        """Of the tables that changed."""
+        """The new bytes of each table that changed."""
         return {path: self.plain[path].as_bytes() for path in sorted(self.touched)}
 
     def _can_hold(self, table: PlainTable, place: str, change: Change) -> bool:
-        """Among many places, a new value needs a row that names its own."""
+        """Whether the change can be written into this table.
+
+        Among many places, a new value needs a row that names its own.
+        """
         if not table.has("place"):
             return bool(change.old) or not self.for_many_places
         spellings = len(table.names_for(place))

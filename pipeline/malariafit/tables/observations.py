@@ -10,7 +10,7 @@ __all__ = ["Observation", "Test", "as_rows", "as_table"]
 
 
 def as_table(observations: Iterable[Observation]) -> pandas.DataFrame:
-    """One column for each field. Rows are in order of measure, then of time."""
+    """The observations as a table, with one column for each field. Rows are in order of measure, then of time."""
     table = pandas.DataFrame([row.model_dump() for row in observations], columns=list(Observation.model_fields))
     table = table.astype({"year": int, "value": float, "low": float, "high": float, "size": float})
     return table.sort_values(["measure", "year", "start", "end"], kind="stable", ignore_index=True)

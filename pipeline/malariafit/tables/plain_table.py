@@ -34,7 +34,7 @@ def heading_of(measure: str) -> str:
 
 @dataclass
 class PlainTable:
-    """Its cells are kept as text, so that each is written back as it was."""
+    """A CSV table that can be added to. Its cells are kept as text, so that each is written back as it was."""
 
     header: list[str]
     rows: list[list[str]] = field(default_factory=list)
@@ -144,7 +144,7 @@ class PlainTable:
         return row
 
     def _is_row_of(self, row: list[str], survey: Observation) -> bool:
-        """The row is known to be of the survey's year."""
+        """Whether a row of the survey's year holds that survey."""
         first_month, name = self._cell(row, "first_month"), self._cell(row, "survey").removeprefix("'")
         test = "rapid" if "rapid" in tests_named([self._cell(row, "test"), name]) else "slide"
         same_start = not first_month or months_of(first_month, survey.year)[0] == f"{survey.start:%Y-%m}"

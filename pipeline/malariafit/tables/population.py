@@ -21,9 +21,9 @@ def population_for(counts: Mapping[int, float], years: Sequence[int], where: str
     logs = np.log([counts[year] for year in known])
     early, late = np.minimum(wanted - known[0], 0), np.maximum(wanted - known[-1], 0)
     outside = wanted[late - early > 0]
-    result = np.interp(wanted, known, logs)
+    interpolated = np.interp(wanted, known, logs)
     if not len(outside):
-        return np.exp(result), []
+        return np.exp(interpolated), []
     span = f"{where}: the population is known from {known[0]} to {known[-1]}"
     listed = ", ".join(map(str, outside))
     if len(known) < 2 or (late - early).max() > MOST_YEARS_BEYOND:
@@ -32,7 +32,7 @@ def population_for(counts: Mapping[int, float], years: Sequence[int], where: str
             "from two counts or more. Add a population for those years, or set first_year and last_year."
         )
     rates = np.diff(logs) / np.diff(known)
-    return np.exp(result + early * rates[0] + late * rates[-1]), [f"{span}, and is extrapolated to {listed}."]
+    return np.exp(interpolated + early * rates[0] + late * rates[-1]), [f"{span}, and is extrapolated to {listed}."]
 
 
 def _within_reach(counts: Mapping[int, float], years: Iterable[int]) -> list[int]:
@@ -41,13 +41,16 @@ def _within_reach(counts: Mapping[int, float], years: Iterable[int]) -> list[int
 
 
 def population_within_reach(counts: Mapping[int, float], years: Iterable[int]) -> dict[int, float]:
-    """For those of the years that have a population, counted or worked out."""
+    """The population in each of the years for which it is counted or can be worked out."""
     near = _within_reach(counts, years)
     return dict(zip(near, population_for(counts, near, "")[0].round(3).tolist(), strict=True)) if near else {}
 
 
 def counts_from_rates(rates: FileSeries, counts: Mapping[int, float], where: str) -> tuple[FileSeries, list[str]]:
-    """Whole numbers of people, and warnings. A year too far from every count of the population is left out."""
+    """Turn rates into whole numbers of people, with warnings.
+
+    A year too far from every count of the population is left out.
+    """
     if not counts:
         raise UserError(f"{where}: holds rates per {rates.per:,}, which need a population. Add the population first.")
     years = _within_reach(counts, rates.values)

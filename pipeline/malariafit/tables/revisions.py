@@ -14,7 +14,10 @@ class Change(NamedTuple):
 
 
 def changes_from(incoming: list[Observation], stored: list[Observation]) -> list[Change]:
-    """Those that are new or that differ. What a file omits changes nothing, and only a survey gains bounds."""
+    """The incoming observations that are new or that differ from the stored ones.
+
+    What a file omits changes nothing, and only a survey gains bounds.
+    """
     changes, unclaimed = [], list(stored)
     for row in incoming:
         new = row
@@ -42,7 +45,7 @@ def _revised_by(row: Observation, stored: list[Observation]) -> Observation | No
 
 
 def as_written(row: Observation) -> tuple[object, ...]:
-    """Its fields, to the digits that a table keeps."""
+    """An observation's fields, to the digits that a table keeps."""
     return tuple(plain(row.model_dump()).values())
 
 

@@ -8,7 +8,10 @@ Row = dict[str, float | None]
 
 
 def thesis_row(population: float, cases: float, deaths: float | None) -> Row:
-    """Ankomah (2012), section 4.4.1. It takes a whole year's cases as the number infectious at once."""
+    """A year's SEIR states by Ankomah (2012), section 4.4.1.
+
+    It takes a whole year's cases as the number infectious at once.
+    """
     exposed = cases * 2 / 365
     recovered = None if deaths is None else cases - deaths
     susceptible = None if recovered is None else population - exposed - cases - recovered

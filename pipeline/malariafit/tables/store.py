@@ -42,22 +42,25 @@ class Stored:
         return list(self.observations["measure"].unique())
 
     def require(self, measures: Collection[str]) -> None:
-        """Give the reader's own cause for any of these that it left out of every table."""
+        """Raise the reader's own cause for any of these measures that it left out of every table."""
         if causes := [why for name, why in self.withheld.items() if name in measures and name not in self.held]:
             raise UserError("\n".join(causes))
 
     @property
     def measures(self) -> Measures:
-        """One value a year, as the population, net use and the audit need. For prevalence, it is the last by slide."""
-        found: Measures = {}
+        """Each measure with one value a year, as the population, net use and the audit need.
+
+        For prevalence, it is the last by slide.
+        """
+        by_measure: Measures = {}
         for row in self.rows:
             if row.test != "rapid":
-                found.setdefault(row.measure, {})[row.year] = row.value
-        return found
+                by_measure.setdefault(row.measure, {})[row.year] = row.value
+        return by_measure
 
 
 def _take(files: Files, path: Path, rows: list[Observation]) -> None:
-    """Two tables may hold the same observation, if they agree on its value."""
+    """Add a table's observations to `files`. Two tables may hold the same observation, if they agree on its value."""
     others = list(files)
     for row in rows:
         earlier = next(filter(row.is_same, others), None)
@@ -80,7 +83,10 @@ def places_in(folder: Path) -> list[str]:
 
 
 def stored_in(contents: Mapping[Path, bytes], place: str, no_options: str = NO_OPTIONS) -> Stored:
-    """`no_options` follows a message whose remedy is an option of `add`."""
+    """Read all that these tables hold for one place.
+
+    `no_options` follows a message whose remedy is an option of `add`.
+    """
     documents = {path: parsed(content, path.as_posix()) for path, content in contents.items()}
     files: Files = {}
     withheld: dict[str, str] = {}

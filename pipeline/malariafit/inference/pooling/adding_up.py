@@ -7,14 +7,17 @@ import numpy as np
 import pandas
 from scipy import special
 
-from malariafit.inference.diagnostics import quantiles
+from malariafit.inference.sampler.diagnostics import quantiles
 
 EPISODES = "all_episodes"
 ADDED = (EPISODES, "prevalence", "r0")  # episodes are summed, and the rest are weighted by population
 
 
 class Totals:
-    """Takes one place at a time, so that memory does not grow with their number. `years` are those that all have."""
+    """Sums over places, draw by draw.
+
+    It takes one place at a time, so that memory does not grow with their number. `years` are those that all have.
+    """
 
     def __init__(self, years: Sequence[int]) -> None:
         self.years = list(years)
@@ -24,7 +27,7 @@ class Totals:
         self._last_r0: dict[str, np.ndarray] = {}
 
     def add(self, place: str, yearly: Mapping[str, np.ndarray], population: np.ndarray | None) -> None:
-        """`yearly` holds coupled (draws, years). A place with no population is compared, but not added."""
+        """Take in one place's coupled (draws, years). A place with no population is compared, but not added."""
         self._last_r0[place] = yearly["r0"][:, -1].copy()
         if population is None:
             return
@@ -38,8 +41,8 @@ class Totals:
         parts = []
         for name, draws in self._sums.items():
             if self._places_with[name] == self._places_with["r0"]:
-                found = quantiles(draws if name == EPISODES else draws / self.population)
-                parts.append(pandas.DataFrame({"quantity": name, "year": self.years, **found}))
+                interval = quantiles(draws if name == EPISODES else draws / self.population)
+                parts.append(pandas.DataFrame({"quantity": name, "year": self.years, **interval}))
                 parts[-1]["population"] = self.population.round()
         columns = ["quantity", "year", *quantiles(np.zeros(1)), "population"]
         return pandas.concat(parts, ignore_index=True) if parts else pandas.DataFrame(columns=columns)

@@ -1,4 +1,4 @@
-"""One place's fit under what the other places teach."""
+"""One place's fit under its cavity prior, which the other places give."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,12 +8,12 @@ import numpy as np
 from scipy import special
 
 from malariafit.base.records import Real, Record
-from malariafit.inference.coordinates import Coordinates
 from malariafit.inference.fit import Fit
-from malariafit.inference.pooling.lesson import Lesson, effective_draws, flattened, resampled
+from malariafit.inference.pooling.cavity import Cavity, effective_draws, flattened, resampled
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import Sample
-from malariafit.inference.sampling import GUIDES, Chains, Effort, run_until_converged
+from malariafit.inference.sampler.coordinates import Coordinates
+from malariafit.inference.sampler.samples import Sample
+from malariafit.inference.sampler.sampling import GUIDES, Chains, Effort, run_until_converged
 
 POOLED_DRAWS = 2048
 FEWEST_EFFECTIVE_DRAWS = 400  # with fewer, the ends of a 95% interval wander (Vehtari et al., 2021)
@@ -31,13 +31,9 @@ class ScoreColumns:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        walk, names = problem.unknowns["r0"], problem.prior.names
-        level, *steps = walk.names
-        kinds = {level: "level"} | dict.fromkeys(steps, "steps")
-        if walk.drift in names:
-            kinds[str(walk.drift)] = "drift"
+        kinds, names = problem.prior.maps["r0"].kinds, problem.prior.names
         assumed = [names.index(name) for name in problem.assumed]
-        return cls([names.index(name) for name in kinds], list(kinds.values()), assumed)
+        return cls(list(kinds), list(kinds.values()), assumed)
 
     def split(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return scores[:, self.shareable], scores[:, self.assumed]
@@ -51,12 +47,12 @@ class Borrowing(Record):
     borrowed: Real  # the share of the variance of the last year's log R0 that pooling removed
 
 
-def pooled_fit(fit: Fit, lesson: Lesson) -> tuple[Fit, Borrowing]:
+def pooled_fit(fit: Fit, cavity: Cavity) -> tuple[Fit, Borrowing]:
     """The place's own draws, reweighted; or new ones, where that leaves too few."""
     columns, own = ScoreColumns.of(fit.problem), fit.sample
 
     def log_ratio(scores: np.ndarray) -> np.ndarray:
-        return lesson.log_ratio(*columns.split(scores))
+        return cavity.log_ratio(*columns.split(scores))
 
     log_weights = log_ratio(own.flat)
     weights = special.softmax(log_weights)
@@ -77,12 +73,12 @@ def pooled_fit(fit: Fit, lesson: Lesson) -> tuple[Fit, Borrowing]:
 
 
 def thinned(scores: np.ndarray) -> np.ndarray:
-    """As many rows as every place of a batch has, so that theirs can be added up."""
+    """The scores, thinned to as many rows as every place of a batch has, so that theirs can be added up."""
     return scores[resampled(np.ones(len(scores)), POOLED_DRAWS)]
 
 
 def _refit(fit: Fit, log_ratio: Callable[[np.ndarray], np.ndarray], log_weights: np.ndarray) -> Sample:
-    """The reweighted draws are close to the answer, so a run that starts from them needs less warm-up.
+    """New draws under the cavity prior. They start from the reweighted ones, and so need less warm-up.
 
     Each ensemble starts from its own draws alone. If those are too few to stand for the posterior, the ensembles
     disagree, and the run goes on.
@@ -106,7 +102,7 @@ def _refit(fit: Fit, log_ratio: Callable[[np.ndarray], np.ndarray], log_weights:
 
 
 def _variance_of_r0(problem: Problem, columns: ScoreColumns, scores: np.ndarray) -> float:
-    """Of the logarithm of the walk in the last year, less the part from the assumptions, which pooling leaves."""
+    """The variance of the last year's log R0, less the part from the assumptions, which pooling leaves."""
     log_r0 = np.log(problem.walk_by_year(problem.prior.values(scores))[:, -1])
     regressors = np.column_stack([np.ones(len(scores)), scores[:, columns.assumed]])
     return float(np.var(log_r0 - regressors @ np.linalg.lstsq(regressors, log_r0)[0]))

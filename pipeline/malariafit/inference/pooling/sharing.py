@@ -1,4 +1,4 @@
-"""What places have in common, learnt from the evidence of them all.
+"""What places have in common, learnt from the sites of them all.
 
 A place's score is the sum of a common part, whose prior variance is `share`, and its own, whose variance is
 1 - `share`. So a place alone keeps its standard normal prior. Each kind of score has its own share, and a place may
@@ -13,70 +13,76 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from malariafit.inference.diagnostics import MOST_R_HAT, diagnose, quantiles
-from malariafit.inference.pooling.evidence import Evidence
-from malariafit.inference.pooling.lesson import CHANCE_APART, Lesson
-from malariafit.inference.samples import spread_over
+from malariafit.inference.pooling.cavity import CHANCE_APART, Cavity
+from malariafit.inference.pooling.site import Site
+from malariafit.inference.sampler.diagnostics import MOST_R_HAT, diagnose, quantiles
+from malariafit.inference.sampler.samples import spread_over
 
 MOST_SHARE = 0.9  # its prior is uniform up to here, so that a place always keeps some scatter of its own
 CHAINS, WARM_UP, ROUND, MOST_ROUNDS = 4, 50, 200, 10  # sweeps of the Gibbs sampler, which runs in rounds
 LEAST_EFFECTIVE_DRAWS = 200
 WIDEST_STEP = 5.0
-KEPT = 128  # states, each of which is one component of a lesson
+KEPT = 128  # states, each of which is one component of a cavity
 LOG_ODDS_APART = special.logit(CHANCE_APART)
 
 
 @dataclass(frozen=True)
 class Likelihoods:
-    """Of the common part c, with a place's own part integrated out: constant + pull·c - c·precision·c / 2.
+    """Log-likelihoods of the common part c, with each place's own integrated out.
 
-    Each array begins (states, places), or (states,) once it is summed over the places.
+    Each is constant + natural_parameter·c - c·precision·c / 2. Each array begins (states, places), or (states,) once
+    it is summed over the places.
     """
 
     constant: np.ndarray
-    pull: np.ndarray
+    natural_parameter: np.ndarray
     precision: np.ndarray
-    slope: np.ndarray  # of the pull, on the assumptions
+    slope: np.ndarray  # of the natural parameter, on the assumptions
 
     @classmethod
-    def of(cls, places: Evidence, shares: np.ndarray) -> "Likelihoods":
-        """`places` is stacked, and `shares` are (states, shareable)."""
+    def of(cls, places: Site, shares: np.ndarray) -> "Likelihoods":
+        """Each place's likelihood, from their stacked sites and from `shares`, which are (states, shareable)."""
         own_variances = 1 - shares[:, None, :]
         widening = np.eye(shares.shape[1]) + places.precision * own_variances[..., None, :]
         damping = np.linalg.inv(widening)
-        pull = _times(damping, places.pull)
-        constant = ((places.pull * own_variances * pull).sum(axis=-1) - np.linalg.slogdet(widening)[1]) / 2
-        return cls(constant, pull, damping @ places.precision, damping @ places.slope)
+        natural_parameter = _times(damping, places.natural_parameter)
+        constant = (
+            (places.natural_parameter * own_variances * natural_parameter).sum(axis=-1) - np.linalg.slogdet(widening)[1]
+        ) / 2
+        return cls(constant, natural_parameter, damping @ places.precision, damping @ places.slope)
 
     def summed(self, members: np.ndarray) -> "Likelihoods":
-        """`members` is (states, places), and says which to count."""
+        """The sum over places. `members` is (states, places), and says which to count."""
         return Likelihoods(*(np.einsum("sp,sp...->s...", members, part) for part in vars(self).values()))
 
     def plus(self, other: "Likelihoods", times: np.ndarray) -> "Likelihoods":
-        """Both have one row for each state, as `times` has."""
+        """Add `other` to these likelihoods, `times` over. Both have one row for each state."""
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Likelihoods(*(mine + np.einsum("s,s...->s...", times, theirs) for mine, theirs in pairs))
 
     def at(self, common: np.ndarray) -> np.ndarray:
-        """(states, places), for a common part that is (states, shareable)."""
+        """The log-likelihoods as (states, places), at a common part that is (states, shareable)."""
         common = common[:, None, :]
-        return self.constant + ((self.pull - _times(self.precision, common) / 2) * common).sum(axis=-1)
+        return self.constant + ((self.natural_parameter - _times(self.precision, common) / 2) * common).sum(axis=-1)
 
     def covariance(self, shares: np.ndarray) -> np.ndarray:
-        """Of the common part's posterior, where this is a sum."""
+        """The covariance of the common part's posterior, where this is a sum."""
         return np.linalg.inv(self.precision + _diagonal(1 / shares))
 
     def log_marginal(self, shares: np.ndarray) -> np.ndarray:
-        """With the common part integrated out too, where this is a sum."""
+        """The log-likelihood with the common part integrated out too, where this is a sum."""
         covariance = self.covariance(shares)
         narrowing = np.linalg.slogdet(covariance)[1] - np.log(shares).sum(axis=1)
-        return self.constant + ((self.pull * _times(covariance, self.pull)).sum(axis=1) + narrowing) / 2
+        return (
+            self.constant
+            + ((self.natural_parameter * _times(covariance, self.natural_parameter)).sum(axis=1) + narrowing) / 2
+        )
 
 
 class Sharing:
     """The posterior of the shares and of who stands apart. `kinds` names the kind of each shareable score."""
 
-    def __init__(self, places: Sequence[Evidence], kinds: Sequence[str], random: np.random.Generator) -> None:
+    def __init__(self, places: Sequence[Site], kinds: Sequence[str], random: np.random.Generator) -> None:
         self.places, self.kinds, self._random = list(places), list(dict.fromkeys(kinds)), random
         self._kind_of = [self.kinds.index(kind) for kind in kinds]
         self._stacked = _stacked(places)
@@ -93,9 +99,9 @@ class Sharing:
             while len(states) < WARM_UP + rounds * ROUND:
                 states.append(self._sweep(*states[-1]))
             shares, members = (np.stack(parts, axis=1) for parts in zip(*states[WARM_UP:], strict=True))
-            found = [diagnose(shares[:, None, :, kind]) for kind in range(len(self.kinds))]
-            self.r_hat = max(each["r_hat"] for each in found)
-            self.effective_draws = min(each["ess_bulk"] for each in found)
+            diagnostics = [diagnose(shares[:, None, :, kind]) for kind in range(len(self.kinds))]
+            self.r_hat = max(each["r_hat"] for each in diagnostics)
+            self.effective_draws = min(each["ess_bulk"] for each in diagnostics)
             self.converged = self.r_hat < MOST_R_HAT and self.effective_draws >= LEAST_EFFECTIVE_DRAWS
             if self.converged:
                 break
@@ -120,7 +126,7 @@ class Sharing:
         shares = by_kind[:, self._kind_of]
         each = Likelihoods.of(self._stacked, shares)
         together = each.summed(members)
-        common = _normal_draws(together.covariance(shares), together.pull, self._random)
+        common = _normal_draws(together.covariance(shares), together.natural_parameter, self._random)
         chance_apart = special.expit(LOG_ODDS_APART + self._if_apart - each.at(common))
         return by_kind, (self._random.random(members.shape) > chance_apart).astype(float)
 
@@ -134,25 +140,25 @@ class Sharing:
     def _together(self) -> Likelihoods:
         return Likelihoods.of(self._stacked, self.shares).summed(self.members)
 
-    def lesson(self, place: int) -> Lesson:
-        """From the other places alone. The states were drawn with this one too, so weights take it out again."""
+    def cavity(self, place: int) -> Cavity:
+        """A place's prior from the others alone. The states were drawn with it too, so weights take it out again."""
         ones = np.ones((len(self.shares), 1))
         own = Likelihoods.of(_stacked([self.places[place]]), self.shares).summed(ones)
         others = self._together.plus(own, -self.members[:, place])
         if_alike = others.plus(own, ones[:, 0]).log_marginal(self.shares) - others.log_marginal(self.shares)
         own_likelihood = np.logaddexp(if_alike, LOG_ODDS_APART + self._if_apart[place])
         covariance = others.covariance(self.shares)
-        return Lesson(
+        return Cavity(
             log_weights=special.log_softmax(-own_likelihood),
-            means=_times(covariance, others.pull),
+            means=_times(covariance, others.natural_parameter),
             slopes=covariance @ others.slope,
             covariances=covariance + _diagonal(1 - self.shares),
         )
 
     def common_draws(self, states: np.ndarray, assumed: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """The common part, in each of these states and under the same row of the assumptions."""
-        pull = self._together.pull[states] + _times(self._together.slope[states], assumed)
-        return _normal_draws(self._together.covariance(self.shares)[states], pull, random)
+        natural_parameter = self._together.natural_parameter[states] + _times(self._together.slope[states], assumed)
+        return _normal_draws(self._together.covariance(self.shares)[states], natural_parameter, random)
 
     def summary(self) -> dict[str, Any]:
         diagnostics = {"converged": self.converged, "r_hat_max": self.r_hat, "ess_min": self.effective_draws}
@@ -171,20 +177,20 @@ class JointScores:
         self._states = np.arange(count) % KEPT
         self._common = sharing.common_draws(self._states, self._assumed, random) if sharing else None
 
-    def of(self, place: int, evidence: Evidence) -> np.ndarray:
-        """(draws, shareable and then assumed), by the normal approximation."""
-        pull = evidence.pull + self._assumed @ evidence.slope.T
-        prior_precisions = np.ones((KEPT, len(evidence.pull)))
+    def of(self, place: int, site: Site) -> np.ndarray:
+        """One place's scores, by the normal approximation: (draws, shareable and then assumed)."""
+        natural_parameter = site.natural_parameter + self._assumed @ site.slope.T
+        prior_precisions = np.ones((KEPT, len(site.natural_parameter)))
         if self._sharing:
             member = self._sharing.members[:, place, None]
             prior_precisions = 1 / (1 - member * self._sharing.shares)
-            pull = pull + (member * prior_precisions)[self._states] * self._common
-        covariance = np.linalg.inv(evidence.precision + _diagonal(prior_precisions))
-        return np.hstack([_normal_draws(covariance[self._states], pull, self._random), self._assumed])
+            natural_parameter = natural_parameter + (member * prior_precisions)[self._states] * self._common
+        covariance = np.linalg.inv(site.precision + _diagonal(prior_precisions))
+        return np.hstack([_normal_draws(covariance[self._states], natural_parameter, self._random), self._assumed])
 
 
-def _stacked(places: Sequence[Evidence]) -> Evidence:
-    return Evidence(*(np.stack(parts) for parts in zip(*(vars(place).values() for place in places), strict=True)))
+def _stacked(places: Sequence[Site]) -> Site:
+    return Site(*(np.stack(parts) for parts in zip(*(vars(place).values() for place in places), strict=True)))
 
 
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -195,6 +201,8 @@ def _diagonal(rows: np.ndarray) -> np.ndarray:
     return rows[..., None] * np.eye(rows.shape[-1])
 
 
-def _normal_draws(covariance: np.ndarray, pull: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """One for each row, whose mean is its covariance times its pull."""
-    return _times(covariance, pull) + _times(np.linalg.cholesky(covariance), random.standard_normal(pull.shape))
+def _normal_draws(covariance: np.ndarray, natural_parameter: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """One for each row, whose mean is its covariance times its natural parameter."""
+    return _times(covariance, natural_parameter) + _times(
+        np.linalg.cholesky(covariance), random.standard_normal(natural_parameter.shape)
+    )

@@ -12,7 +12,7 @@ DHIS2_DIMENSIONS = {"dx": "Data", "pe": "Period", "ou": "Organisation unit"}
 
 
 def json_sheet(text: str, name: str) -> Sheet:
-    """A reply of DHIS2's analytics, or a list of records such as WHO and the World Bank send."""
+    """Read JSON as a sheet: a reply of DHIS2's analytics, or a list of records such as WHO and the World Bank send."""
     try:
         reply = json.loads(text)
         rows = _analytics(reply, name) if isinstance(reply, dict) and "headers" in reply else _records(reply, name)
@@ -22,7 +22,10 @@ def json_sheet(text: str, name: str) -> Sheet:
 
 
 def _analytics(reply: dict[str, Any], name: str) -> list[list[Any]]:
-    """Names take the place of identifiers. A filter, which only the metadata tell of, becomes a column."""
+    """The rows of a reply of DHIS2's analytics.
+
+    Names take the place of identifiers. A filter, which only the metadata tell of, becomes a column.
+    """
     about, keys = reply.get("metaData", {}), [header["name"] for header in reply["headers"]]
     names = about.get("names", {}) | {key: item.get("name", key) for key, item in about.get("items", {}).items()}
     filters = {key: items for key, items in about.get("dimensions", {}).items() if items and key not in (*keys, "co")}
@@ -41,7 +44,9 @@ def _analytics(reply: dict[str, Any], name: str) -> list[list[Any]]:
 
 def _records(reply: Any, name: str) -> list[list[Any]]:
     lists = [reply, *(reply.values() if isinstance(reply, dict) else reply)]
-    records = max((found for found in lists if isinstance(found, list) and _are_records(found)), key=len)
+    records = max(
+        (candidate for candidate in lists if isinstance(candidate, list) and _are_records(candidate)), key=len
+    )
     keys = list(dict.fromkeys(key for record in records for key in record))
     check_cells(len(records) * len(keys), name)
     rows = [[record.get(key) for key in keys] for record in records]
@@ -61,7 +66,10 @@ def html_sheet(text: str, name: str) -> Sheet:
 
 
 class _Page(HTMLParser):
-    """Each row of a table is a row, and so is each paragraph outside the tables."""
+    """A parser that makes a sheet of a web page.
+
+    Each row of a table is a row, and so is each paragraph outside the tables.
+    """
 
     def __init__(self, name: str) -> None:
         super().__init__()

@@ -39,7 +39,10 @@ OTHER_FORMATS = {  # by their first bytes
 
 
 def sheets_in(content: bytes, name: str, encoding: str | None, rank: Callable[[list[Row]], int]) -> list[Sheet]:
-    """`rank` is least for the rows that look most like a table, and so tells a text file's delimiter."""
+    """Read a file of any supported format as sheets of text.
+
+    `rank` is least for the rows that look most like a table, and so tells a text file's delimiter.
+    """
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         try:
             return (zipped_sheets if content.startswith(b"PK") else xls_sheets)(content, name)

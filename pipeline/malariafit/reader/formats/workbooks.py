@@ -45,7 +45,10 @@ def shows_percentage(number_format: str | None) -> bool:
 
 
 def _patched(archive: zipfile.ZipFile) -> bytes | None:
-    """A copy in which a raised footnote mark is no digit, and a failed formula is no blank. None if it has neither."""
+    """A copy of the workbook in which a raised footnote mark is no digit, and a failed formula is no blank.
+
+    None if it has neither.
+    """
     changed = {}
     for name in archive.namelist():
         if re.fullmatch(r"xl/(sharedStrings|worksheets/[^/]+)\.xml", name):
@@ -71,15 +74,19 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 def _finish_xlsx(archive: zipfile.ZipFile, sheets: dict[str, Sheet]) -> None:
     parts = {PurePosixPath(name).name.lower(): name for name in archive.namelist() if name.startswith("xl/")}
 
-    def found(part: str, path: str) -> list[dict[str, str]]:
+    def elements_in(part: str, path: str) -> list[dict[str, str]]:
         root = ElementTree.fromstring(archive.read(parts[part]) if part in parts else b"<none/>")
         return [_attributes(element) for element in root.iterfind(path)]
 
-    own = found("styles.xml", "{*}numFmts/*")
+    own = elements_in("styles.xml", "{*}numFmts/*")
     formats = BUILT_IN_PERCENTAGES | {form["numFmtId"] for form in own if shows_percentage(form.get("formatCode"))}
-    styles = {at for at, style in enumerate(found("styles.xml", "{*}cellXfs/*")) if style.get("numFmtId") in formats}
-    targets = {link["Id"]: link["Target"].lstrip("/").removeprefix("xl/") for link in found("workbook.xml.rels", "*")}
-    for about in found("workbook.xml", "{*}sheets/*"):
+    styles = {
+        at for at, style in enumerate(elements_in("styles.xml", "{*}cellXfs/*")) if style.get("numFmtId") in formats
+    }
+    targets = {
+        link["Id"]: link["Target"].lstrip("/").removeprefix("xl/") for link in elements_in("workbook.xml.rels", "*")
+    }
+    for about in elements_in("workbook.xml", "{*}sheets/*"):
         if not (sheet := sheets.get(about["name"])) or not sheet.rows:
             continue
         content = archive.read(f"xl/{targets[about['id']]}")

@@ -35,8 +35,8 @@ def xls_sheets(content: bytes, name: str) -> list[Sheet]:
         cells += height * width
         sheet = Sheet(source.name, [], hidden=bool(source.visibility))
         for row in range(0 if sheet.hidden else height):
-            found = [_as_shown(book, source, row, column) for column in range(min(width, source.row_len(row)))]
-            sheet.rows.append(found + [""] * (width - len(found)))
+            texts = [_as_shown(book, source, row, column) for column in range(min(width, source.row_len(row)))]
+            sheet.rows.append(texts + [""] * (width - len(texts)))
         sheet.hidden_rows = [range(at, at + 1) for at, about in source.rowinfo_map.items() if about.hidden]
         sheet.hidden_columns = [range(at, at + 1) for at, about in source.colinfo_map.items() if about.hidden]
         sheet.merged = [(range(top, bottom), range(left, right)) for top, bottom, left, right in source.merged_cells]

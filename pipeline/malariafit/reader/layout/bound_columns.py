@@ -9,7 +9,10 @@ from malariafit.reader.numbers import count_in, ends_of
 
 
 def with_bounds(values: list[Column], columns: list[Column], cells: Cells, sample: list[Row]) -> list[Column]:
-    """A bound goes to a column on its subject: one that it encloses, and then the nearest. Or it stays a value."""
+    """The columns of values, with their columns of bounds attached.
+
+    A bound goes to a column on its subject: one that it encloses, and then the nearest. Or it stays a value.
+    """
     ends = {column.index: bound_of(column.text) for column in values}
     ends |= {column.index: "interval" for column in columns if holds_intervals(column.text, cells[column.index])}
     bounds, taken = [column for column in columns if ends.get(column.index)], set()
@@ -41,7 +44,7 @@ def with_bounds(values: list[Column], columns: list[Column], cells: Cells, sampl
 
 
 def _encloses(pair: list[int], index: int, sample: list[Row]) -> bool:
-    """In most of the rows that give all three."""
+    """Whether the pair of bounds encloses the column's value, in most of the rows that give all three."""
     inside = []
     for row in sample:
         texts = (cell_at(row, index), *ends_of([cell_at(row, at) for at in pair]))

@@ -50,7 +50,7 @@ def table_from(
         raise UserError(f"{where}: has the column {times[-1]!r} twice. Put tables one below another, not side by side.")
     columns, totals = _value_columns(stacks, cells, sample, roles, set(named))
     taken = {index for column in columns for index in (column.index, *column.bounds.values())}
-    numeric = {index for index, found in enumerate(cells) if index in taken and mostly(is_number, found)}
+    numeric = {index for index, column_cells in enumerate(cells) if index in taken and mostly(is_number, column_cells)}
     for index in sorted(set(range(len(stacks))) - taken - set(roles)):
         flags = are_flags(cells[index]) and all(index != total.index for total in totals)
         roles[index] = "numbers" if mostly(is_number, cells[index]) and not flags else "text"
@@ -62,7 +62,10 @@ def table_from(
 
 
 def _is_note(row: Row) -> bool:
-    """Text alone in its row, or one that opens as a note does. Commas may have split it, and it may cite a year."""
+    """Whether the row is a note: text alone in its row, or text that opens as a note does.
+
+    Commas may have split it, and it may cite a year.
+    """
     if not (filled := filled_in(row)) or filled[0].isdecimal():
         return False
     if not filled[1:]:
@@ -75,7 +78,10 @@ def _cells(rows: list[Row], index: int) -> list[str]:
 
 
 def _fill_blocks(table: FileTable) -> None:
-    """A block gives its place or its year once: to the left, or in a merged cell."""
+    """Copy a block's place or year into each of its rows.
+
+    A block gives it only once: to the left, or in a merged cell.
+    """
     rows = dict(table.rows) if table.source.merged else {}
     for down, across in table.source.merged:
         if across.start in table.roles and (text := cell_at(rows.get(down.start + 1, []), across.start)):
@@ -107,7 +113,9 @@ def _value_columns(
         if stack and index not in roles:
             split = [split_period(heading) for heading in stack]
             if dated:  # then "Population 2010" is a name, but "January" is still a month
-                split = [(part, "") if (found := period_in(part)) and not found.year else ("", part) for part in stack]
+                split = [
+                    (part, "") if (period := period_in(part)) and not period.year else ("", part) for part in stack
+                ]
             label, periods = (tuple(filter(None, (pair[at] for pair in split))) for at in (1, 0))
             columns.append(Column(index, label, periods))
     totals = []
@@ -138,7 +146,7 @@ def _value_columns(
 
 
 def _sums_others(column: Column, columns: list[Column]) -> bool:
-    """A total has no period, or a year whose months stand beside it."""
+    """Whether the column can total others: it has no period, or a year whose months stand beside it."""
     return not column.periods or any(set(column.periods) < set(other.periods) for other in columns)
 
 
@@ -149,7 +157,11 @@ def _holds_values(column: Column, cells: list[str]) -> bool:
 
 
 def _holds_flags(column: Column, cells: Cells, values: list[Column]) -> bool:
-    """Single digits under a heading that names no measure. Or only 0 and 1, under one that narrows or repeats one."""
+    """Whether the column holds flags, and not counts.
+
+    Flags are single digits under a heading that names no measure, or only 0 and 1 under one that narrows or repeats a
+    measure.
+    """
     meaning, own = meaning_of(column.text), cells[column.index]
     if not are_flags(own) or column.periods or any(map(is_region, column.label)):
         return False
@@ -161,23 +173,29 @@ def _holds_flags(column: Column, cells: Cells, values: list[Column]) -> bool:
 
 
 def _counts_a_group(column: Column, roles: dict[int, str], sample: list[Row]) -> bool:
-    """Small numbers under "Pregnant" are a count, and mark no row as that group's, if most places vary."""
+    """Whether the column counts a group of people.
+
+    Small numbers under "Pregnant" are a count, and mark no row as that group's, if most places vary.
+    """
     places = [index for index, role in roles.items() if role in PLACES]
     by_place: dict[tuple[str, ...], set[str]] = {}
     for row in sample:
         by_place.setdefault(tuple(cell_at(row, at) for at in places), set()).add(cell_at(row, column.index))
-    varied = len(by_place) > 1 and 2 * sum(len(found) > 1 for found in by_place.values()) > len(by_place)
+    varied = len(by_place) > 1 and 2 * sum(len(distinct) > 1 for distinct in by_place.values()) > len(by_place)
     return varied and Sign.GROUP in signs_in(column.text)
 
 
 def _sum_to(parts: list[Column], total: Column, sample: list[Row]) -> bool:
-    """Then they are small counts, such as deaths by sex."""
+    """Whether the parts sum to the total in every row. Then they are small counts, such as deaths by sex."""
     rows = [[count_in(cell_at(row, column.index), None) or 0 for column in (total, *parts)] for row in sample]
     return len(parts) > 1 and all(row[0] == sum(row[1:]) for row in rows)
 
 
 def _holds_codes(column: Column, cells: list[str], first_values: Column) -> bool:
-    """Small whole numbers under an unknown heading, which stand where keys do or never change."""
+    """Whether the column holds codes.
+
+    They are small whole numbers under an unknown heading, which stand where keys do or never change.
+    """
     if has(POSITIVE, words(column.text)):
         return False
     small = all(cell.isdecimal() and len(cell) < 3 and int(cell) <= LARGEST_CODE for cell in cells)

@@ -59,7 +59,7 @@ class FileTable:
 
     def having(self, *roles: str) -> list[int]:
         if roles not in self._by_roles:
-            self._by_roles[roles] = [index for role in roles for index, found in self.roles.items() if found == role]
+            self._by_roles[roles] = [index for role in roles for index, own in self.roles.items() if own == role]
         return self._by_roles[roles]
 
     def heading(self, index: int) -> str:
@@ -73,15 +73,15 @@ class FileTable:
 
     @functools.cached_property
     def place_columns(self) -> list[int]:
-        """From the narrowest."""
-        found = self.having(*PLACES)
-        sizes = {index: len(self.distinct(index)) for index in found if found[1:]}
-        return sorted(found, key=lambda index: (-PLACES.index(self.roles[index]), -sizes.get(index, 0), -index))
+        """The columns that name places, from the narrowest level to the widest."""
+        indices = self.having(*PLACES)
+        sizes = {index: len(self.distinct(index)) for index in indices if indices[1:]}
+        return sorted(indices, key=lambda index: (-PLACES.index(self.roles[index]), -sizes.get(index, 0), -index))
 
     @functools.cached_property
     def grouping(self) -> set[int]:
         """The columns of text that sort whole places into a few groups, as a zone does, and so divide no place."""
-        found, place = set(), next(iter(self.place_columns), None)
+        indices, place = set(), next(iter(self.place_columns), None)
         for index in self.having("text") if place is not None else ():
             pairs = {pair for _, row in self.rows if all(pair := (cell_at(row, place or 0), cell_at(row, index)))}
             places, groups = ({pair[at] for pair in pairs} for at in (0, 1))
@@ -91,8 +91,8 @@ class FileTable:
                 and 1 < len(groups) <= 0.75 * len(places)
                 and namesakes < len(places) / 20
             ):
-                found.add(index)
-        return found
+                indices.add(index)
+        return indices
 
     def periods_of(self, row: Row) -> tuple[str, ...]:
         return tuple(period_text(self.roles[index], row[index]) for index in self.having(*TIMES) if cell_at(row, index))
@@ -118,8 +118,8 @@ class ValueCell(NamedTuple):
 
     @property
     def bounds(self) -> list[str]:
-        found = self.column.bounds
-        return [cell_at(self.row, found[end]) for end in ("low", "high", "interval") if end in found]
+        indices = self.column.bounds
+        return [cell_at(self.row, indices[end]) for end in ("low", "high", "interval") if end in indices]
 
     @property
     def where(self) -> str:
@@ -127,5 +127,5 @@ class ValueCell(NamedTuple):
 
 
 def period_text(role: str, cell: str) -> str:
-    """A bare 3 under "Month" is the third month."""
+    """A cell of a column of periods, with its unit. A bare 3 under "Month" is the third month."""
     return f"{role} {cell}" if role in ("quarter", "month", "week") and cell.isdecimal() and len(cell) < 3 else cell

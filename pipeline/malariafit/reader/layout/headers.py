@@ -74,7 +74,10 @@ def _starts_block(rows: list[Row], at: int, header: Row) -> bool:
 
 
 def tables_in(sheet: Sheet, where: str, names: tuple[Name, ...], at: int | None) -> list[FileTable]:
-    """A sheet may hold several tables, one below another, each with its own titles and header. `at` is the first."""
+    """The tables in a sheet, one below another, each with its own titles and header.
+
+    `at` is the row of the first header.
+    """
     rows, top, cells = sheet.rows, 0, 0
     if at is None:
         body = [(number + 1, row) for number, row in enumerate(rows) if any(row)]
@@ -109,7 +112,10 @@ def tables_in(sheet: Sheet, where: str, names: tuple[Name, ...], at: int | None)
 
 
 def _sections(table: FileTable) -> Iterator[FileTable]:
-    """A banner row is the title of the rows below it, where no column could say the same: a measure, place or year."""
+    """Split a table at its banner rows.
+
+    A banner row is the title of the rows below it, where no column could say the same: a measure, place or year.
+    """
     dated = table.having(*TIMES) or any(column.periods for column in table.columns)
     last = max((at for at, (_, row) in enumerate(table.rows) if filled_in(row)[1:]), default=0)
     starts: list[tuple[int, list[str]]] = [(-1, table.titles)]

@@ -75,25 +75,28 @@ def role_of(heading: str) -> str | None:
 
 @functools.lru_cache(maxsize=100_000)
 def likely_role(heading: str) -> str | None:
-    """The role that one of its words names, as in "Health District". The column's content must bear it out."""
+    """The role that one word of the heading names, as in "Health District". The column's content must bear it out."""
     text = re.sub(rf"(?<=\w{{4}})(?=(?:{IDENTIFIER})$)", " ", spaced(heading))
     if has(f"{ANY_NAME}|type|level|status|publish|capital|months|years|of care", text) or len(text) > 60:
         return None
-    found = [role_of(word) for word in text.split()] + [role_of(without(IDENTIFIER, text))]
-    if time := next((role for role in TIMES if role in found), None):
+    word_roles = [role_of(word) for word in text.split()] + [role_of(without(IDENTIFIER, text))]
+    if time := next((role for role in TIMES if role in word_roles), None):
         return time
     rest = without(f"{IDENTIFIER}|parent|sub|dim|dimension|nom|nome|[a-z]{{1,2}}", text).split()
-    levels = [role for role in ROLES if role in PLACES and role in found]
+    levels = [role for role in ROLES if role in PLACES and role in word_roles]
     levels += ["name"] * any(role_of(word) == "name" for word in rest if word != "name")
     if (level := next(iter(levels), None)) and (
-        found[-1] or not unknown_in(" ".join(word for word in rest if not role_of(word)), TITLES)
+        word_roles[-1] or not unknown_in(" ".join(word for word in rest if not role_of(word)), TITLES)
     ):
         return "parent" if has("parent|who", text) else level
     return None
 
 
 def bound_of(heading: str) -> str | None:
-    """A bound's word is followed by no name, as it is in "Upper East"."""
+    """The bound that a heading names: "low", "high" or None.
+
+    A bound's word is followed by no name, as it is in "Upper East".
+    """
     for bound, pattern in BOUNDS.items():
         if match := re.search(rf"\b(?:{pattern})\b ?(\S*)", spaced(heading)):
             return None if unknown_in(without(INTERVAL, match[1]), PLAIN_SHARES) else bound

@@ -12,7 +12,10 @@ Cells = list[list[str]]  # a sample of each column, without the missing
 
 
 def settle_times(roles: dict[int, str], cells: Cells, sample: list[Row], named: dict[int, str]) -> None:
-    """The user's column gives the years. Failing that, one of years does, and dates that stray from it are stamps."""
+    """Decide which columns date the rows, and change the roles of the rest.
+
+    The user's column gives the years. Failing that, one of years does, and dates that stray from it are stamps.
+    """
     ends = [index for index in roles if roles[index] in ("first", "last")]
     if len({roles[index] for index in ends}) == 1:
         roles |= dict.fromkeys(ends, "period")
@@ -56,7 +59,7 @@ def settle_places(
 
 
 def _is_finer(index: int, own: int, roles: dict[int, str], headings: list[str], cells: Cells) -> bool:
-    """Than the column that the user named as the place."""
+    """Whether the column divides places more finely than `own`, which the user named as the place."""
     level = likely_role(headings[own])
     by_heading = PLACES.index(roles[index]) >= PLACES.index(level if level in PLACES else "place")
     return by_heading or len(set(cells[index])) > len(set(cells[own]))
@@ -72,7 +75,7 @@ def _stands_for_places(index: int, roles: dict[int, str], sample: list[Row]) -> 
 
 
 def _identifies(heading: str, cells: list[str], roles: dict[int, str]) -> bool:
-    """An identifier is harmless if it numbers the rows, or stands for what another column gives by name."""
+    """Whether a column of identifiers is harmless: it numbers the rows, or stands for what another gives by name."""
     stem = without(f"{IDENTIFIER}|per", re.sub(f"({IDENTIFIER})$", "", spaced(heading)))
     if is_serial(heading, cells):
         return len(set(cells)) == len(cells)
@@ -84,7 +87,10 @@ def _identifies(heading: str, cells: list[str], roles: dict[int, str]) -> bool:
 
 
 def is_serial(heading: str, cells: list[str]) -> bool:
-    """A single number shows no series, and may be the code of a group. It needs a heading that leaves no doubt."""
+    """Whether the column numbers the rows.
+
+    A single number shows no series, and may be the code of a group. It needs a heading that leaves no doubt.
+    """
     sure = re.fullmatch(r"s ?n|s no|sl no|serial( no| number)?|row|index|unnamed 0", words(heading))
     possible = words(heading) in ("", "n", "no") and len(cells) > 1
     return bool(sure or possible) and cells[:3] in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])

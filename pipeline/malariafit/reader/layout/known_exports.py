@@ -40,14 +40,14 @@ class KnownExport:
     def columns_in(self, headings: list[str]) -> dict[str, int] | None:
         """The column of each field, if these are the export's headings."""
         said = [words(heading) for heading in headings]
-        found: dict[str, int] = {}
+        indices: dict[str, int] = {}
         for field, names in self.columns.items():
             if present := [said.index(name) for name in names if name in said]:
-                found[field] = present[0]
-        if not found.keys() >= set(self.needs):
+                indices[field] = present[0]
+        if not indices.keys() >= set(self.needs):
             return None
-        others = [heading for index, heading in enumerate(headings) if index not in found.values()]
-        return found if all(_matches(self.others, heading) for heading in others) else None
+        others = [heading for index, heading in enumerate(headings) if index not in indices.values()]
+        return indices if all(_matches(self.others, heading) for heading in others) else None
 
 
 def _matches(pattern: str, text: str) -> bool:
@@ -60,7 +60,10 @@ def _exports() -> list[KnownExport]:
 
 
 def known_table(sheet: Sheet, where: str, names: tuple[Name, ...]) -> FileTable | None:
-    """None, if the sheet is no known export, or if the user names its columns otherwise than the export does."""
+    """The sheet's table, if it is a known export.
+
+    None if it is not, or if the user names its columns otherwise than the export does.
+    """
     for at, export in itertools.product(range(min(len(sheet.rows), SEARCHED_ROWS)), _exports()):
         headings, first_row = _header(sheet.rows, at)
         columns = export.columns_in(headings)
@@ -139,7 +142,9 @@ def _unread(export: KnownExport, headings: list[str], columns: dict[str, int], r
 
 
 def _region(fields: Fields) -> str | None:
-    """Empty for the whole country, and None for a group of people, such as "Residence : Urban".
+    """The region that a value is for.
+
+    It is empty for the whole country, and None for a group of people, such as "Residence : Urban".
 
     Dots before a region's name show that it lies within the one above.
     """
@@ -151,7 +156,10 @@ def _region(fields: Fields) -> str | None:
 
 
 def _rows(values: list[tuple[int, Fields]]) -> list[tuple[int, Row]]:
-    """The number examined is an indicator of its own in some exports. Here it joins the prevalence that it is for."""
+    """The table's numbered rows, one for each value.
+
+    The number examined is an indicator of its own in some exports. Here it joins the prevalence that it is for.
+    """
 
     def survey(fields: Fields) -> tuple[str, ...]:
         test = fields["indicator"].partition(" by ")[2].removesuffix(" (%)")

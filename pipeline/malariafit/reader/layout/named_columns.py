@@ -20,7 +20,7 @@ class Name(NamedTuple):
     meaning: str  # one of ROLES or VALUES
 
     def fits(self, stack: list[str]) -> bool:
-        """Its heading, a line of it, or its words without the period."""
+        """Whether this names the column: by its heading, a line of that, or its words without the period."""
         forms = [" ".join(stack), *stack, *(split_period(part)[1] for part in stack)]
         return self.heading in forms or words(self.heading) in filter(None, map(words, forms))
 
@@ -43,13 +43,13 @@ def names_from(given: tuple[str, ...]) -> tuple[Name, ...]:
 
 
 def columns_named(names: tuple[Name, ...], stacks: list[list[str]]) -> dict[int, Name]:
-    """A name is a column's letter only if no heading fits it."""
-    found = {}
+    """The user's name for each column, by its index. A name is a column's letter only if no heading fits it."""
+    by_column = {}
     for name in names:
         fitting = [index for index, stack in enumerate(stacks) if name.fits(stack)]
         for index in fitting or (index for index in range(len(stacks)) if letters_of(index) == name.heading):
-            found[index] = name
-    return found
+            by_column[index] = name
+    return by_column
 
 
 def column_option(headings: list[str], index: int, meaning: str) -> str:

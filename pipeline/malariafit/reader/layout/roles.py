@@ -36,7 +36,10 @@ LONGEST_LABEL = 12  # words
 def roles_of(
     titles: list[str], stacks: list[list[str]], cells: Cells, sample: list[Row], named: dict[int, str]
 ) -> dict[int, str]:
-    """`named` holds the user's roles, and "value" for a column whose values they named."""
+    """The role of each column that holds no values, by its index.
+
+    `named` holds the user's roles, and "value" for a column whose values they named.
+    """
     headings, roles = [" ".join(stack) for stack in stacks], dict(named)
     free = [index for index in range(len(stacks)) if index not in named]
     for index in free:
@@ -98,50 +101,56 @@ def _survey_role(heading: str, cells: list[str]) -> str | None:
 
 def _by_content(roles: dict[int, str], stacks: list[list[str]], cells: Cells) -> None:
     across = {index: when for index, stack in enumerate(stacks) for part in stack if (when := split_period(part)[0])}
-    for index, (stack, found) in enumerate(zip(stacks, cells, strict=True)):
+    for index, (stack, texts) in enumerate(zip(stacks, cells, strict=True)):
         role, meaning = roles.get(index), meaning_of(" ".join(stack))
         if role == "name":
             del roles[index]
-        elif role or index in across or not found or holds_intervals(" ".join(stack), found):
+        elif role or index in across or not texts or holds_intervals(" ".join(stack), texts):
             continue
-        if meaning.measure and meaning.plain and not all(signs_in(cell) and cell[0].isalpha() for cell in found):
+        if meaning.measure and meaning.plain and not all(signs_in(cell) and cell[0].isalpha() for cell in texts):
             continue
         timed = [cells[other] for other in roles if roles[other] in (*TIMES, "first")]
         dated = has_years(list(across.values())) or any(map(has_years, timed))
         placed = bool(set(PLACES) & set(roles.values()))
         keys_rows = not any(timed) and index < min(across, default=1)
-        if mostly(is_number, found):
+        if mostly(is_number, texts):
             counts = meaning.measure or (stack and meaning.plain and timed)
-            if not dated and not counts and all(map(period_in, found[:2])):
+            if not dated and not counts and all(map(period_in, texts[:2])):
                 roles[index] = "period"
-        elif mostly(period_in, found):
-            roles[index] = "stamp" if dated and mostly(is_date, found) else "period"
-        elif _are_labels(found):
+        elif mostly(period_in, texts):
+            roles[index] = "stamp" if dated and mostly(is_date, texts) else "period"
+        elif _are_labels(texts):
             roles[index] = "label"
-        elif mostly(is_region, found) and not placed:
+        elif mostly(is_region, texts) and not placed:
             roles[index] = "region"
-        elif mostly(lambda cell: len(cell) > 2 and country_code(cell), found) and "country" not in roles.values():
+        elif mostly(lambda cell: len(cell) > 2 and country_code(cell), texts) and "country" not in roles.values():
             roles[index] = "country"
         elif (keys_rows or role == "name") and not placed:
             roles[index] = "place"
 
 
 def _units_of_a_map(roles: dict[int, str], headings: list[str], cells: Cells) -> dict[int, str]:
-    """A boundary file heads each level with a short name, as in UPA_NAME. Beside a known level it may be anything."""
-    found = [
+    """The role of place for the columns that name the units of a boundary file.
+
+    A boundary file heads each level with a short name, as in UPA_NAME. Beside a known level it may be anything.
+    """
+    levels = [
         index
         for index, heading in enumerate(headings)
         if re.fullmatch(r"[A-Za-z]{2,4}\d?_(NAME|name)", heading) and roles.get(index, "place") == "place"
         if cells[index] and not any(is_number(cell) or signs_in(cell) for cell in cells[index])
     ]
-    if any(role in PLACES and index not in found for index, role in roles.items()):
+    if any(role in PLACES and index not in levels for index, role in roles.items()):
         return {}
-    several = any(len(set(cells[index])) > 1 for index in found)
-    return dict.fromkeys(found, "place") if several else {}
+    several = any(len(set(cells[index])) > 1 for index in levels)
+    return dict.fromkeys(levels, "place") if several else {}
 
 
 def holds_intervals(heading: str, cells: list[str]) -> bool:
-    """Both ends in one cell. Under any other heading, 18-28 may be an age group."""
+    """Whether the column holds both ends of an interval in each cell.
+
+    Its heading must say so, since under any other 18-28 may be an age group.
+    """
     return bool(has(BOTH_BOUNDS, spaced(heading))) and mostly(INTERVAL.fullmatch, cells)
 
 

@@ -42,12 +42,12 @@ class Candidate:
         return "rapid" in tests_named([*self.label, first.table.headings[first.column.index]])
 
     def signs(self, measure: str | None = None) -> list[Sign]:
-        """How its name narrows it."""
+        """The ways in which its name narrows the measure."""
         if self.summed:
             return []
-        found = [sign for part in self.label for sign in signs_in(part, measure or self.meaning.measure)]
-        found += [Sign.ELSEWHERE for part in self.label if is_region(part)]
-        return [sign for sign in dict.fromkeys(found) if sign in (*NARROWING, Sign.ELSEWHERE)]
+        suggested = [sign for part in self.label for sign in signs_in(part, measure or self.meaning.measure)]
+        suggested += [Sign.ELSEWHERE for part in self.label if is_region(part)]
+        return [sign for sign in dict.fromkeys(suggested) if sign in (*NARROWING, Sign.ELSEWHERE)]
 
     @property
     def measure(self) -> str | None:
@@ -71,11 +71,16 @@ def candidates_in(
             group = (words(" ".join(entry.label)), meaning, entry.column.index in entry.table.named)
             known[key] = groups.setdefault(group, Candidate(entry.label, meaning, []))
         known[key].entries.append(entry)
-    return [found for found in groups.values() if not all(is_missing(entry.cell) for entry in found.entries)]
+    return [
+        candidate for candidate in groups.values() if not all(is_missing(entry.cell) for entry in candidate.entries)
+    ]
 
 
 def _meaning(entry: ValueCell) -> Meaning:
-    """What the label says. The title speaks where the label does not, and can mark values with bounds as estimates."""
+    """The measure and unit of a cell, from its label.
+
+    The title speaks where the label does not, and can mark values with bounds as estimates.
+    """
     label, titles = " ".join(entry.label), " ".join([*entry.table.titles, entry.table.sheet])
     own, title, said = meaning_of(label), meaning_of(titles), words(f"{titles} {label}")
     if entry.column.index in entry.table.named and own.measure not in SHARES:  # a new name changes no unit
@@ -98,7 +103,11 @@ def _meaning(entry: ValueCell) -> Meaning:
 
 
 def _selected(entries: list[ValueCell], text: str, where: str, flag: str) -> list[ValueCell]:
-    """Those whose label is this text; or else whose row, sheet or title has it whole; or else whose label holds it."""
+    """The entries that an option's text picks out.
+
+    They are those whose label is this text; or else whose row, sheet or title has it whole; or else whose label holds
+    it.
+    """
     wanted = words(text)
     rows = {id(entry.row): entry for entry in entries}
     matching = {
@@ -110,19 +119,22 @@ def _selected(entries: list[ValueCell], text: str, where: str, flag: str) -> lis
         lambda entry: id(entry.row) in matching,
         lambda entry: f" {wanted}" in " " + words(" ".join(entry.label)),
     ):
-        if wanted and (found := [entry for entry in entries if test(entry)]):
-            return found
+        if wanted and (selected := [entry for entry in entries if test(entry)]):
+            return selected
     raise UserError(f"{where}: nothing matches --{flag} {shown(text)}.{listing(candidates_in(entries, (), where))}")
 
 
 def listing(candidates: list[Candidate], measure: str | None = None) -> str:
-    """An option for each. One that is known to count something else is named as that, and not advised."""
+    """Advice that lists a --select option for each candidate.
+
+    One that is known to count something else is named as that, and not advised.
+    """
     lines = [
-        f"\n  {shown(found.name)} is {signs[0]}"
-        if (signs := found.signs(measure))
-        else f"\n  {option('select', found.name)}"
-        for found in sorted(candidates, key=lambda found: bool(found.signs(measure)))[:MOST_LISTED]
-        if found.name
+        f"\n  {shown(candidate.name)} is {signs[0]}"
+        if (signs := candidate.signs(measure))
+        else f"\n  {option('select', candidate.name)}"
+        for candidate in sorted(candidates, key=lambda candidate: bool(candidate.signs(measure)))[:MOST_LISTED]
+        if candidate.name
     ]
     more = f"\n  and {len(candidates) - MOST_LISTED} more" if len(candidates) > MOST_LISTED else ""
     if not lines:
@@ -132,44 +144,51 @@ def listing(candidates: list[Candidate], measure: str | None = None) -> str:
 
 
 def _offer_to_sum(candidates: list[Candidate]) -> str:
-    """Only where each is named as some kind or group of one count, and none as all of it."""
-    signs = [set(found.signs()) for found in candidates]
+    """Advice to add the candidates together with --sum.
+
+    It is given only where each is named as some kind or group of one count, and none as all of it.
+    """
+    signs = [set(candidate.signs()) for candidate in candidates]
     parts = all(own and own <= {Sign.KIND, Sign.GROUP, Sign.TEST} for own in signs)
-    counts = all(not found.meaning.share and found.meaning.per == 0 for found in candidates)
-    if not (parts and counts and 1 < len(candidates) <= MOST_LISTED and len({x.measure for x in candidates}) == 1):
+    counts = all(not candidate.meaning.share and candidate.meaning.per == 0 for candidate in candidates)
+    if not (
+        parts and counts and 1 < len(candidates) <= MOST_LISTED and len({part.measure for part in candidates}) == 1
+    ):
         return ""
-    options = " ".join(option("sum", found.name) for found in candidates)
+    options = " ".join(option("sum", candidate.name) for candidate in candidates)
     return f"\nIf they make up the whole between them, and nobody is in two, give {options}."
 
 
 def choose(candidates: list[Candidate], measure: str, options: Options, where: str) -> list[Candidate]:
     """The one reading of `measure`, if the file names it. Prevalence may have one for each test."""
-    found = [candidate for candidate in candidates if candidate.measure == measure]
-    found = [candidate for candidate in found if candidate.named] or found
-    rapid = [candidate for candidate in found if measure == "prevalence" and candidate.by_rapid_test]
-    others = [candidate for candidate in found if candidate not in rapid]
+    fitting = [candidate for candidate in candidates if candidate.measure == measure]
+    fitting = [candidate for candidate in fitting if candidate.named] or fitting
+    rapid = [candidate for candidate in fitting if measure == "prevalence" and candidate.by_rapid_test]
+    others = [candidate for candidate in fitting if candidate not in rapid]
     return _at_most_one(others, measure, options, where) + _at_most_one(rapid, measure, options, where)
 
 
-def _at_most_one(found: list[Candidate], measure: str, options: Options, where: str) -> list[Candidate]:
-    exact = [candidate for candidate in found if words(" ".join(candidate.label)) == words(measure)]
-    counts = [candidate for candidate in found if candidate.meaning.per == 0]
-    found = exact or (counts if any(candidate.meaning.plain for candidate in counts) else found)
-    if plain := [candidate for candidate in found if candidate.meaning.plain]:
-        alternatives = [other for other in found if not {Sign.DISEASE, Sign.GROUP, Sign.ELSEWHERE} & set(other.signs())]
+def _at_most_one(candidates: list[Candidate], measure: str, options: Options, where: str) -> list[Candidate]:
+    exact = [candidate for candidate in candidates if words(" ".join(candidate.label)) == words(measure)]
+    counts = [candidate for candidate in candidates if candidate.meaning.per == 0]
+    candidates = exact or (counts if any(candidate.meaning.plain for candidate in counts) else candidates)
+    if plain := [candidate for candidate in candidates if candidate.meaning.plain]:
+        alternatives = [
+            other for other in candidates if not {Sign.DISEASE, Sign.GROUP, Sign.ELSEWHERE} & set(other.signs())
+        ]
         if plain[0].label[1:] and re.fullmatch(MALARIA, words(plain[0].label[0])):
             alternatives = [
                 other for other in alternatives if other in plain or not _is_another_diagnosis(other, plain[0])
             ]
-        found = plain if measure in ("population", *SHARES) else alternatives
-    if len(found) > 1:
+        candidates = plain if measure in ("population", *SHARES) else alternatives
+    if len(candidates) > 1:
         hint = "" if options.measure else " (with --measure, to read one measure at a time)"
-        raise UserError(f"{where}: several columns or indicators could be {measure}{hint}.{listing(found)}")
-    return found
+        raise UserError(f"{where}: several columns or indicators could be {measure}{hint}.{listing(candidates)}")
+    return candidates
 
 
 def _is_another_diagnosis(other: Candidate, malaria: Candidate) -> bool:
-    """Such as "Scabies / Cases" beside "Malaria / Cases"."""
+    """Whether `other` counts another disease, as "Scabies / Cases" does beside "Malaria / Cases"."""
     diagnosis = words(" ".join(other.label[:1]))
     return other.label[1:] == malaria.label[1:] and not (
         has(MALARIA, diagnosis) or measures_in(diagnosis) or other.signs()
@@ -179,15 +198,19 @@ def _is_another_diagnosis(other: Candidate, malaria: Candidate) -> bool:
 def choose_asked(candidates: list[Candidate], options: Options, where: str) -> list[tuple[Candidate, str]]:
     """The reading of the measure that the user named, and the measure that it truly is."""
     measure = str(options.measure)
-    if found := choose(candidates, measure, options, where):
-        return [(candidate, measure) for candidate in found]
-    if measure == "cases" and (found := choose(candidates, "estimated_cases", options, where)):
-        return [(found[0], "estimated_cases")]
+    if chosen := choose(candidates, measure, options, where):
+        return [(candidate, measure) for candidate in chosen]
+    if measure == "cases" and (chosen := choose(candidates, "estimated_cases", options, where)):
+        return [(chosen[0], "estimated_cases")]
     if measure in SHARES:
-        fitting = [found for found in candidates if found.meaning.measure == measure or not found.measure]
+        fitting = [
+            candidate for candidate in candidates if candidate.meaning.measure == measure or not candidate.measure
+        ]
     else:
-        fitting = [found for found in candidates if found.measure in (None, measure.removeprefix("estimated_"))]
-        fitting = [found for found in fitting if not found.meaning.share]
+        fitting = [
+            candidate for candidate in candidates if candidate.measure in (None, measure.removeprefix("estimated_"))
+        ]
+        fitting = [candidate for candidate in fitting if not candidate.meaning.share]
     if len(candidates) == 1 == len(fitting) and not (measure in SHARES and fitting[0].signs(measure)):
         only = fitting[0]
         coded = all(meaning_of(part).plain or is_code(part) for part in only.label)

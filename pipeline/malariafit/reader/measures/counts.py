@@ -33,7 +33,10 @@ INCIDENTAL = (
 def values_in(
     dated: Dated, numbers: Callable[[ValueCell], list[float]], warnings: list[str]
 ) -> Iterator[tuple[ValueCell, Period, Value | None]]:
-    """What each cell holds. `numbers` gives none, one, or three with the bounds."""
+    """Each entry with its period and the value that its cell holds.
+
+    `numbers` gives none, one, or three with the bounds.
+    """
     checked = None
     for entry, period in dated:
         if entry.row is not checked:
@@ -56,15 +59,15 @@ def _by_period(
 ) -> dict[Period, dict[str, Value]]:
     """The value of each part of the place in each period."""
     seen: dict[tuple[Period, str], ValueCell] = {}
-    found: dict[Period, dict[str, Value]] = {}
+    by_period: dict[Period, dict[str, Value]] = {}
     for entry, period, value in values_in(dated, numbers, warnings):
-        parts = found.setdefault(period, {})
+        parts = by_period.setdefault(period, {})
         if value:
             earlier = seen.setdefault((period, entry.part), entry)
             if earlier is not entry and (earlier.table is entry.table or parts[entry.part] != value):
                 raise UserError(repeated(earlier, entry))
             parts[entry.part] = value
-    return found
+    return by_period
 
 
 def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: list[str]) -> dict[int, Value]:
@@ -72,9 +75,9 @@ def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: li
     decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
 
     def numbers(entry: ValueCell) -> list[float]:
-        found = numbers_in(entry.cell, decimal, whole=not per)
-        ends = ends_of(entry.bounds) if len(found) == 1 else ()
-        return found + [number for cell in ends for number in numbers_in(cell, decimal, whole=not per)]
+        in_cell = numbers_in(entry.cell, decimal, whole=not per)
+        ends = ends_of(entry.bounds) if len(in_cell) == 1 else ()
+        return in_cell + [number for cell in ends for number in numbers_in(cell, decimal, whole=not per)]
 
     periods = _by_period([pair for pair in dated if options.year in (None, pair[1].year)], numbers, warnings)
     where = dated[0][0].table.where if dated else ""
@@ -83,9 +86,9 @@ def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: li
     warnings += _absent_parts(periods, {entry.part for entry, _ in dated}, measure, where)
     years: dict[int, dict[tuple[str, int], dict[int, Value]]] = {}
     for period, parts in periods.items():
-        found = years.setdefault(period.year or 0, {}).setdefault((period.kind, period.weekday), {})
+        by_number = years.setdefault(period.year or 0, {}).setdefault((period.kind, period.weekday), {})
         if parts:
-            found[period.number] = parts.get("") or Value(math.fsum(part.value for part in parts.values()))
+            by_number[period.number] = parts.get("") or Value(math.fsum(part.value for part in parts.values()))
     totals = {year: _total(year, years[year], measure, per, options, where, warnings) for year in sorted(years)}
     return {year: total for year, total in totals.items() if total}
 
@@ -104,7 +107,10 @@ def _absent_parts(periods: dict[Period, dict[str, Value]], parts: set[str], meas
 
 
 def _check_width(entry: ValueCell, warnings: list[str]) -> None:
-    """In a text file, 928,220 without quotation marks is two cells, and moves all that follow."""
+    """Refuse a row that is wider than its header, and warn of one that is narrower.
+
+    In a text file, 928,220 without quotation marks is two cells, and moves all that follow.
+    """
     headings, row = entry.table.headings, entry.row
     if entry.table.sheet or not any(headings) or (len(row) == len(headings) and headings[-1]):
         return
@@ -120,7 +126,10 @@ def _check_width(entry: ValueCell, warnings: list[str]) -> None:
 
 
 def repeated(earlier: ValueCell, entry: ValueCell) -> str:
-    """Choosing one of two rows is advised only where it can hold the whole value, and not a part of it."""
+    """The message for two rows that give the same period.
+
+    Choosing one of two rows is advised only where it can hold the whole value, and not a part of it.
+    """
 
     def is_whole(text: str) -> bool:
         return not are_flags([text]) and not signs_in(text) and not unknown_in(significant_words(text), TITLES)
@@ -187,6 +196,6 @@ def _total(
                 warnings.append(f"{where}: {measure} are 0 in {when} of {year}. Check that the year is whole.")
             totals[kind] = Value(values[-1] if options.cumulative else math.fsum(values))
     if len({round(total.value, 6) for total in totals.values()}) > 1:
-        found = " but ".join(f"{total.value:,.0f} by {kind}" for kind, total in totals.items())
-        raise UserError(f"{where}: {measure} in {year} come to {found}. Correct one, or remove its rows.")
+        disagreement = " but ".join(f"{total.value:,.0f} by {kind}" for kind, total in totals.items())
+        raise UserError(f"{where}: {measure} in {year} come to {disagreement}. Correct one, or remove its rows.")
     return totals.get("year") or next(iter(totals.values()), None)

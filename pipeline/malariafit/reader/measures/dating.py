@@ -43,7 +43,7 @@ def with_periods(entries: list[ValueCell], options: Options, warnings: list[str]
     if options.year and len(set(titled.values())) == 1:
         titled = dict.fromkeys(titled, Period(options.year))
     years = [
-        found.year for entry in entries for found in map(period_in, entry.periods) if found and found.kind == "year"
+        period.year for entry in entries for period in map(period_in, entry.periods) if period and period.kind == "year"
     ]
     ignored = ("date", "either date") if len(set(years)) == len(years) > 1 else ()  # then dates of entry
     kept, periods = [], []
@@ -51,13 +51,13 @@ def with_periods(entries: list[ValueCell], options: Options, warnings: list[str]
         texts = entry.periods
         if entry.table.having("first", "fieldwork", "survey"):
             texts += _survey_year(entry) if surveyed else tuple(filter(None, [span_of(entry)]))
-        found = [period for cell in texts if (period := period_in(cell)) and period.kind not in ignored]
+        stated = [period for cell in texts if (period := period_in(cell)) and period.kind not in ignored]
         others = [cell for cell in texts if not period_in(cell)]
-        found += _from_around(entry.table, found, titled[entry.table] or Period(options.year))
+        stated += _from_around(entry.table, stated, titled[entry.table] or Period(options.year))
         if any(has(SUMMARY, words(cell)) for cell in others):
             continue
-        if found and (period := joined(found)).year and (not others or period.kind != "year"):
-            _check_agreement(entry, found)
+        if stated and (period := joined(stated)).year and (not others or period.kind != "year"):
+            _check_agreement(entry, stated)
             kept.append(entry)
             periods.append(period)
         elif not is_number(entry.cell):
@@ -67,7 +67,7 @@ def with_periods(entries: list[ValueCell], options: Options, warnings: list[str]
                 f"{entry.where}: {shown(others[0])} is not a year, quarter, month or week. "
                 "Write it as 2012, 2012Q1, January 2012 or 2012W1."
             )
-        elif found and not others:
+        elif stated and not others:
             raise UserError(
                 f"{entry.where}: gives no year. Name the column of years with --column HEADING=year or, if it has "
                 "none, the year with --year."
@@ -78,14 +78,17 @@ def with_periods(entries: list[ValueCell], options: Options, warnings: list[str]
 
 
 def _from_two_year_labels(entries: list[ValueCell], options: Options) -> list[ValueCell]:
-    """A survey labelled 2010-11 ran in two years, and is listed under the first. Among months, it is November."""
+    """The entries, with each two-year label cut to its first year.
+
+    A survey labelled 2010-11 ran in two years, and is listed under the first. Among months, it is November.
+    """
 
     def is_label(text: str) -> bool:
         match = re.fullmatch(rf"{YEAR} ?[-/] ?(?:\d\d)?(\d\d)", text)
         return bool(match and int(match[2]) == (int(match[1]) + 1) % 100)
 
     short = {text for entry in entries for text in entry.periods if re.fullmatch(rf"{YEAR}[-/]\d\d", text)}
-    if options.financial_year or not all(map(is_label, short)) or any(x.table.having("month") for x in entries):
+    if options.financial_year or not all(map(is_label, short)) or any(entry.table.having("month") for entry in entries):
         return entries
     return [
         entry._replace(periods=tuple(text[:4] if is_label(text) else text for text in entry.periods))
@@ -94,7 +97,10 @@ def _from_two_year_labels(entries: list[ValueCell], options: Options) -> list[Va
 
 
 def _from_decimal_years(entries: list[ValueCell]) -> list[ValueCell]:
-    """Statistical programs write February 2020 as 2020.0833, and its second quarter as 2020.25."""
+    """The entries, with decimal years rewritten as months or quarters.
+
+    Statistical programs write February 2020 as 2020.0833, and its second quarter as 2020.25.
+    """
     texts = {text for entry in entries for text in entry.periods}
     if not all(re.fullmatch(rf"{YEAR}(\.\d+)?", text) for text in texts):
         return entries
@@ -112,25 +118,31 @@ def _from_decimal_years(entries: list[ValueCell]) -> list[ValueCell]:
 
 
 def _survey_year(entry: ValueCell) -> tuple[str, ...]:
-    """From its name, as in "2014 DHS", or its first month."""
+    """A survey's year, from its name, as in "2014 DHS", or from its first month."""
     years = years_in(entry.table.cell(entry.row, "survey")) or years_in(span_of(entry))
     return (str(min(years)),) if years and not any(map(years_in, entry.periods)) else ()
 
 
-def _from_around(table: FileTable, found: list[Period], otherwise: Period) -> list[Period]:
-    """What a row leaves unsaid: a sheet may be named for its month or its year."""
+def _from_around(table: FileTable, stated: list[Period], otherwise: Period) -> list[Period]:
+    """The periods that a row leaves unsaid, from its sheet's name or else `otherwise`.
+
+    A sheet may be named for its month or its year.
+    """
     sheet = period_in(table.sheet)
-    if any(period.year for period in found):
-        return [sheet] if sheet and not sheet.year and all(period.kind == "year" for period in found) else []
-    has_years = table.having("year") or (not found and table.having("period", "first"))
+    if any(period.year for period in stated):
+        return [sheet] if sheet and not sheet.year and all(period.kind == "year" for period in stated) else []
+    has_years = table.having("year") or (not stated and table.having("period", "first"))
     return [] if has_years else [sheet, otherwise] if sheet and not sheet.year else [sheet or otherwise]
 
 
-def _check_agreement(entry: ValueCell, found: list[Period]) -> None:
-    """Weeks and dates may fall in the year next to the one that they count for."""
+def _check_agreement(entry: ValueCell, stated: list[Period]) -> None:
+    """Refuse a row whose periods give two years.
+
+    Weeks and dates may fall in the year next to the one that they count for.
+    """
     years = {
         period.year
-        for period in found
+        for period in stated
         if period.year and period.kind in ("year", "quarter", "month") and not period.ends
     }
     if len(years) > 1:
@@ -142,7 +154,10 @@ def _check_agreement(entry: ValueCell, found: list[Period]) -> None:
 
 def _calendar_years(entries: list[ValueCell], periods: list[Period], options: Options) -> list[Period]:
     def spans(entry: ValueCell, period: Period) -> bool:
-        """2011-12 is a month, unless it stands under "Year" or the whole series runs 2010-11, 2011-12, 2012-13."""
+        """Whether the period spans two calendar years.
+
+        2011-12 is a month, unless it stands under "Year" or the whole series runs 2010-11, 2011-12, 2012-13.
+        """
         short = any(re.fullmatch(r"\d{4} \d\d", words(cell)) for cell in entry.periods)
         return bool(period.ends) or (short and period.number == ((period.year or 0) + 1) % 100)
 

@@ -14,15 +14,18 @@ def tests_named(texts: Iterable[str]) -> set[Test]:
 
 
 def tests_stated(entry: ValueCell) -> set[Test]:
-    """By the value's own heading or row."""
+    """The diagnostic tests that the value's own heading or row names."""
     table = entry.table
     cells = [table.cell(entry.row, role) for role in ("test", "survey")]
     return tests_named([*entry.label, table.headings[entry.column.index], *cells])
 
 
 def diagnostic_test(entry: ValueCell, options: Options) -> Test:
-    """From its heading or row, or else the user, or else the titles. With no test stated, it is the slide."""
+    """The test behind a prevalence: from its heading or row, or else the user, or else the titles.
+
+    With no test stated, it is the slide.
+    """
     table = entry.table
     given = {options.test} if options.test else set()
-    found = tests_stated(entry) or given or tests_named([*table.preamble, *table.titles, table.sheet])
-    return "rapid" if found == {"rapid"} else "slide"
+    tests = tests_stated(entry) or given or tests_named([*table.preamble, *table.titles, table.sheet])
+    return "rapid" if tests == {"rapid"} else "slide"

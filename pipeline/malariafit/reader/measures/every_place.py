@@ -13,13 +13,13 @@ NEARLY = 0.02
 
 
 def places_above_the_finest(document: Document) -> list[str]:
-    """Such as the districts in a file of clinics."""
+    """The places one level above the file's finest, such as the districts in a file of clinics."""
     names = (name for table in document.tables for at in table.place_columns[1:2] for name in table.distinct(at))
     return sorted({name for name in names if not is_summary(name)})
 
 
 def holds_others(document: Document, place: str) -> bool:
-    """Whether the file's layout shows it, as for a region with a row of its own above its districts."""
+    """Whether the layout shows that the place holds others, as a region with a row above its districts does."""
     if any(place in table.wholes for table in document.tables):
         return True
     lines = [line for name in document.names_for(place) for line in document.lines[name]]
@@ -29,10 +29,10 @@ def holds_others(document: Document, place: str) -> bool:
     return not is_finest and bool(parts_named(document, (place,)))
 
 
-def sum_of_the_others(found: dict[str, list[FileSeries]]) -> str | None:
+def sum_of_the_others(by_place: dict[str, list[FileSeries]]) -> str | None:
     """The place whose every count is the total of the rest, as a country's is among its districts."""
     counts: dict[tuple[str, int], dict[str, float]] = {}
-    for place, own in found.items():
+    for place, own in by_place.items():
         for row in (
             row for series in own if series.measure in COUNTS and not series.per for row in series.observations
         ):

@@ -10,7 +10,7 @@ Part = tuple[tuple[str, ...], Line]  # a row, with its names below the place's, 
 
 def parts_named(index: PlaceIndex, spellings: tuple[str, ...]) -> list[Part]:
     """The rows that name the place in a wider column."""
-    found = []
+    parts = []
     for table in index.tables:
         for depth, at in enumerate(table.place_columns):
             own = {cell for cell in table.distinct(at) if depth and is_named(cell, spellings)}
@@ -18,8 +18,8 @@ def parts_named(index: PlaceIndex, spellings: tuple[str, ...]) -> list[Part]:
             repeated = own if table.having("place") else set()
             for number, row in table.rows:
                 if cell_at(row, at) in own and (path := _path(row, table.place_columns[:depth], repeated)):
-                    found.append((path, (table, number, row)))
-    return found
+                    parts.append((path, (table, number, row)))
+    return parts
 
 
 def _path(row: Row, columns: list[int], repeated: set[str]) -> tuple[str, ...]:
@@ -28,7 +28,10 @@ def _path(row: Row, columns: list[int], repeated: set[str]) -> tuple[str, ...]:
 
 
 def _every_place(index: PlaceIndex, spellings: tuple[str, ...], where: str, warnings: list[str]) -> list[Part]:
-    """For a file that lists only the parts, and names their whole in a title or not at all."""
+    """Every place of the file, taken as a part of this one.
+
+    It is for a file that lists only the parts, and names their whole in a title or not at all.
+    """
     tables, place = [table for table in index.tables if table.placed], spellings[0]
     peers = is_region(place) and any(map(is_region, index.places))
     if peers or any(map(index.names_for, spellings)) or any(table.place_columns[1:] for table in tables):
@@ -37,7 +40,7 @@ def _every_place(index: PlaceIndex, spellings: tuple[str, ...], where: str, warn
     if (
         not titled
         and is_region(place)
-        and any(is_region(x) for table in tables for x in places_named(table.title_words))
+        and any(is_region(name) for table in tables for name in places_named(table.title_words))
     ):
         return []
     lines = {name: lines for name, lines in index.lines.items() if name and not is_summary(name)}
@@ -48,15 +51,15 @@ def _every_place(index: PlaceIndex, spellings: tuple[str, ...], where: str, warn
 
 def parts_of(index: PlaceIndex, spellings: tuple[str, ...], where: str, warnings: list[str]) -> list[tuple[str, Line]]:
     """Each part's rows. Where a district has values of its own, its facilities are not counted again."""
-    found = [
+    parts = [
         (path, table.periods_of(row), (table, number, row))
         for path, (table, number, row) in parts_named(index, spellings)
         or _every_place(index, spellings, where, warnings)
         if any(cell_at(row, column.index) for column in table.columns) or table.periods_of(row)
     ]
-    held = {(path, periods) for path, periods, _ in found}
+    held = {(path, periods) for path, periods, _ in parts}
     return [
         (", ".join(path), line)
-        for path, periods, line in found
+        for path, periods, line in parts
         if not any((path[:depth], periods) in held for depth in range(1, len(path)))
     ]

@@ -33,25 +33,30 @@ def entries_for(document: Document, place: str, options: Options, warnings: list
     lines = [line for name in names for line in index.lines[name]]
     if names:
         warnings += _left_out(index, document.name, place, names)
-    found = [entry for line in lines for entry in _entries(*line, line[0].columns)]
-    found += _unplaced(index, document.name, spellings, warnings)
-    if not found and index.places:
+    entries = [entry for line in lines for entry in _entries(*line, line[0].columns)]
+    entries += _unplaced(index, document.name, spellings, warnings)
+    if not entries and index.places:
         raise UserError(f"{document.name}: has no values for {shown(place)}. {_why_lacking(index, place)}")
-    return found
+    return entries
 
 
 def _column_naming(table: FileTable, spellings: tuple[str, ...]) -> int | None:
     """A column of unknown role that holds the place's name."""
-    found = (at for at in table.having("text") if any(is_named(cell, spellings) for cell in table.distinct(at)))
-    return next(found, None)
+    naming = (at for at in table.having("text") if any(is_named(cell, spellings) for cell in table.distinct(at)))
+    return next(naming, None)
 
 
 def _with_places_found(document: Document, spellings: tuple[str, ...]) -> PlaceIndex:
-    """Such a column holds the places, whatever its heading, unless another is as fine."""
+    """The file's index, with a column of unknown role that holds the place's name taken as the column of places.
+
+    That is so whatever its heading, unless another column is as fine.
+    """
     tables = []
     for table in document.tables:
         at = None if table.placed and document.names_for(spellings[0]) else _column_naming(table, spellings)
-        finest = at is not None and all(len(table.distinct(at)) > len(table.distinct(x)) for x in table.place_columns)
+        finest = at is not None and all(
+            len(table.distinct(at)) > len(table.distinct(other)) for other in table.place_columns
+        )
         tables.append(replace(table, roles=table.roles | {at: "place"}) if finest and at is not None else table)
     return document if tables == document.tables else PlaceIndex(tables)
 
@@ -70,7 +75,7 @@ def _left_out(index: PlaceIndex, where: str, place: str, names: list[str]) -> It
     others = [name for name, periods in index.coverage.items() if not periods <= held and not re.search(r"\d", name)]
     yield from _near_names(where, place, filter(None, others))
     for table, number, row in index.lines.get("", [])[:3]:
-        if (periods := table.periods_of(row)) and not any(found[: len(periods)] == periods for found in held):
+        if (periods := table.periods_of(row)) and not any(own[: len(periods)] == periods for own in held):
             yield f"{table.where}, row {number}: names no place, and is left out."
     lines = [line for name in names for line in index.lines[name]]
     table = lines[0][0]
@@ -97,18 +102,21 @@ def _why_lacking(index: PlaceIndex, place: str) -> str:
 
 
 def _unplaced(index: PlaceIndex, where: str, spellings: tuple[str, ...], warnings: list[str]) -> list[ValueCell]:
-    """A table with no column of places may name this one over a column, or as its sheet or title."""
+    """The place's cells in tables that have no column of places.
+
+    Such a table may name the place over a column, or as its sheet or title.
+    """
     tables = [table for table in index.tables if not table.placed]
     named = {table: columns for table in tables if (columns := _columns_of(table, spellings))}
     if not named and not index.places:
         named = {table: table.columns for table in tables}
     if left := len(tables) - len(named):
         warnings.append(f"{where}: tables that do not name {spellings[0]} are left out ({left} of them).")
-    found: list[ValueCell] = []
+    entries: list[ValueCell] = []
     for table, columns in named.items():
         notes = dict(table.notes)
-        found += [entry for line in table.rows if line[0] not in notes for entry in _entries(table, *line, columns)]
-    return found
+        entries += [entry for line in table.rows if line[0] not in notes for entry in _entries(table, *line, columns)]
+    return entries
 
 
 def _columns_of(table: FileTable, spellings: tuple[str, ...]) -> list[Column]:
@@ -141,15 +149,17 @@ def extent_kept(document: Document, place: str) -> str:
     """The boundaries of a file that shows it keeps to one map: a new region before its time, or an old one after."""
 
     def years_of(name: str) -> list[int]:
-        found = (
+        periods = (
             period_in(text) for own in document.names_for(name) for texts in document.coverage[own] for text in texts
         )
-        return [period.year for period in found if period and period.year]
+        return [period.year for period in periods if period and period.year]
 
     if not (lost := carved_from(place)):
         return ""
     since, retired = lost[0].since, {region.formerly for region in regions()} - {region.name for region in regions()}
-    new, old = ([year for name in names for year in years_of(name)] for names in ([x.name for x in lost], retired))
+    new, old = (
+        [year for name in names for year in years_of(name)] for names in ([region.name for region in lost], retired)
+    )
     if min(new, default=since) < since:
         return extent_in(place, since)
     return extent_in(place, since - 1) if not new and max(old, default=0) >= since else ""

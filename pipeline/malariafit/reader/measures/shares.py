@@ -23,7 +23,7 @@ LONGEST_FIELDWORK = 24  # months
 
 
 class UnknownUnitError(UserError):
-    """0.8 could be 0.8% or 80%."""
+    """Nothing says whether the values are percentages or shares, so 0.8 could be 0.8% or 80%."""
 
     def __init__(self, cause: str) -> None:
         super().__init__(
@@ -34,7 +34,10 @@ class UnknownUnitError(UserError):
 
 
 def unit_of_shares(cells: list[str], said: list[str], options: Options, where: str) -> Unit:
-    """From the user, the headings and titles in `said`, or the cells. No share is above 1."""
+    """Whether the values are percentages or shares.
+
+    That comes from the user, the headings and titles in `said`, or the cells. No share is above 1.
+    """
     if options.unit not in (None, Unit.percent, Unit.share):
         raise UserError(f"--unit {options.unit}: is for counts. Prevalence and net use take percent or share.")
     if options.unit:
@@ -52,19 +55,22 @@ def unit_of_shares(cells: list[str], said: list[str], options: Options, where: s
 
 
 def shares_in(cell: str, bounds: list[str], unit: Unit, decimal: Decimal | None) -> list[float]:
-    """None, one, or three with the bounds. A cell with a % sign is a percentage, whatever the unit."""
+    """The shares in a cell: none, one, or three with the bounds.
+
+    A cell with a % sign is a percentage, whatever the unit.
+    """
     signed = ["%" in text or "%" in cell for text in (cell, *bounds, *bounds)]
-    found: list[float] = []
+    shares: list[float] = []
     for text, sign in zip((cell, *ends_of(bounds)), signed, strict=False):
         bare = re.sub(r" ?%(?! ?[CU]I)", "", text)
-        if numbers := [] if len(found) == 3 else numbers_in(bare, decimal or decimal_mark([bare], 100), whole=False):
+        if numbers := [] if len(shares) == 3 else numbers_in(bare, decimal or decimal_mark([bare], 100), whole=False):
             most = 100 if sign or unit == Unit.percent else 1
             if max(numbers) > most:
                 raise ValueError(f"{text} is above {'100%' if most > 1 else '1, so it is no share'}. Correct it")
-            found += [round(number / most, 12) for number in numbers]
-        elif not found:
+            shares += [round(number / most, 12) for number in numbers]
+        elif not shares:
             return []
-    return found
+    return shares
 
 
 def months_of(text: str, year: int | None) -> tuple[str, str]:
@@ -106,24 +112,24 @@ def share_series(
         raise UserError(f"{where}: holds shares, which cannot be summed over places.")
     heading, cells = first.table.headings[first.column.index], [entry.cell for entry, _ in dated]
     said = [f"{candidate.name} {heading}", *reversed(first.table.titles)]
-    printed = tuple(first.table.headings) == PRINTED and all(re.fullmatch(r"0(\.\d+)?|1(\.0)?", x) for x in cells)
+    printed = tuple(first.table.headings) == PRINTED and all(re.fullmatch(r"0(\.\d+)?|1(\.0)?", cell) for cell in cells)
     unit = unit_of_shares(cells, said + ["share"] * printed, options, where)
 
     def numbers(entry: ValueCell) -> list[float]:
-        found = shares_in(entry.cell, entry.bounds, unit, options.decimal)
-        if measure == "prevalence" and found[1:] and not (found[2:] and found[1] <= found[0] <= found[2]):
-            interval = " to ".join(f"{100 * end:g}%" for end in found[1:])
-            fault = f"does not hold its value, {100 * found[0]:g}%" if found[2:] else "has only one end"
+        shares = shares_in(entry.cell, entry.bounds, unit, options.decimal)
+        if measure == "prevalence" and shares[1:] and not (shares[2:] and shares[1] <= shares[0] <= shares[2]):
+            interval = " to ".join(f"{100 * end:g}%" for end in shares[1:])
+            fault = f"does not hold its value, {100 * shares[0]:g}%" if shares[2:] else "has only one end"
             raise ValueError(f"the interval, {interval}, {fault}. It sets the survey's weight, so correct it")
-        return found
+        return shares
 
-    found: Surveys = []
+    observed: Surveys = []
     for entry, period, value in values_in(dated, numbers, warnings):
         if value and measure == "prevalence":
-            _take(found, entry, _survey(entry, period, value, sample, options))
+            _take(observed, entry, _survey(entry, period, value, sample, options))
         elif value:
-            _take(found, entry, Observation.of_year(measure, period.year or 0, *value))
-    rows = sorted((row for _, row in found), key=lambda row: (row.year, row.start))
+            _take(observed, entry, Observation.of_year(measure, period.year or 0, *value))
+    rows = sorted((row for _, row in observed), key=lambda row: (row.year, row.start))
     objections = []
     certain = (
         options.unit or first.table.export or heading == f"{measure}_percent" or any("%" in cell for cell in cells)
@@ -138,22 +144,24 @@ def share_series(
         objections += [Objection(reason, "If it is from a survey, give --ignore-remarks.")] * (
             not options.ignore_remarks
         )
-    return FileSeries(measure, candidate.name, rows, objections=tuple(objections)), found
+    return FileSeries(measure, candidate.name, rows, objections=tuple(objections)), observed
 
 
-def _take(found: Surveys, entry: ValueCell, row: Observation) -> None:
-    """Another table of the file may give the same observation again."""
-    for at, (earlier, known) in enumerate(found):
+def _take(observed: Surveys, entry: ValueCell, row: Observation) -> None:
+    """Add an observation, or merge it with the same one from another table of the file."""
+    for at, (earlier, known) in enumerate(observed):
         if row.is_same(known):
             if earlier.table is entry.table or row.numbers != known.numbers:
                 raise UserError(repeated(earlier, entry))
-            found[at] = earlier, row.completed_by(known)
+            observed[at] = earlier, row.completed_by(known)
             return
-    found.append((entry, row))
+    observed.append((entry, row))
 
 
 def _survey(entry: ValueCell, period: Period, prevalence: Value, sample: SurveyCounts, options: Options) -> Observation:
-    finer = [text for text in entry.periods if (found := period_in(text)) and found.kind not in ("year", "either date")]
+    finer = [
+        text for text in entry.periods if (stated := period_in(text)) and stated.kind not in ("year", "either date")
+    ]
     span = span_of(entry) or next(iter(finer), "")
     try:
         months = None if is_missing(span) else months_of(span, period.year)

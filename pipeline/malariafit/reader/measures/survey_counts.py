@@ -30,11 +30,11 @@ def _agree(share: float, prevalence: float) -> bool:
 
 
 def _beside(entry: ValueCell, candidates: list[Candidate]) -> str:
-    """Their cell for the same period: in the same row if there is one, and for the same test."""
+    """The candidates' cell for the entry's period: in the same row if there is one, and for the same test."""
     own = [
         other
-        for found in candidates
-        for other in found.entries
+        for candidate in candidates
+        for other in candidate.entries
         if other.table is entry.table and other.periods == entry.periods
     ]
     own = [other for other in own if other.row is entry.row] or own
@@ -42,21 +42,23 @@ def _beside(entry: ValueCell, candidates: list[Candidate]) -> str:
     return next((other.cell for other in own if not is_missing(other.cell)), "")
 
 
-def _within(found: Candidate, sizes: list[Candidate]) -> bool:
-    return all((_number(entry.cell) or 0) <= (_number(_beside(entry, sizes)) or 0) for entry in found.entries)
+def _within(candidate: Candidate, sizes: list[Candidate]) -> bool:
+    return all((_number(entry.cell) or 0) <= (_number(_beside(entry, sizes)) or 0) for entry in candidate.entries)
 
 
-def _counts_the_infected(found: Candidate) -> bool:
-    """Such as "Number with parasitaemia", which names a prevalence and holds none."""
-    said = spaced(" ".join([*found.entries[0].table.titles, found.name]))
-    whole = all(entry.cell.isdecimal() or is_missing(entry.cell) for entry in found.entries)
-    counted = has("number|no|n|count|nombre|with", spaced(found.name)) and not has(f"{PERCENT}|preval\\w+|rate", said)
-    return found.meaning.measure == "prevalence" and whole and bool(counted)
+def _counts_the_infected(candidate: Candidate) -> bool:
+    """Whether it counts the infected, as "Number with parasitaemia" does, which names a prevalence and holds none."""
+    said = spaced(" ".join([*candidate.entries[0].table.titles, candidate.name]))
+    whole = all(entry.cell.isdecimal() or is_missing(entry.cell) for entry in candidate.entries)
+    counted = has("number|no|n|count|nombre|with", spaced(candidate.name)) and not has(
+        f"{PERCENT}|preval\\w+|rate", said
+    )
+    return candidate.meaning.measure == "prevalence" and whole and bool(counted)
 
 
 @dataclass
 class SurveyCounts:
-    """What a place's tables hold beside a prevalence, or in place of one."""
+    """The counts of people examined and positive that a place's tables hold beside a prevalence, or in its place."""
 
     examined: list[Candidate] = field(default_factory=list)  # as an indicator; a column of them has a role
     positives: list[Candidate] = field(default_factory=list)
@@ -67,38 +69,54 @@ class SurveyCounts:
     def among(cls, candidates: list[Candidate]) -> "SurveyCounts":
         sample = cls()
         tables: dict[tuple[str, ...], list[Candidate]] = {}
-        for found in candidates:
-            tables.setdefault(tuple(found.entries[0].table.headings), []).append(found)
+        for candidate in candidates:
+            tables.setdefault(tuple(candidate.entries[0].table.headings), []).append(candidate)
         for own in tables.values():
             sample._take(own[0].entries[0].table, own)
         return sample
 
     def _take(self, table: FileTable, candidates: list[Candidate]) -> None:
-        free = [found for found in candidates if not found.named]
-        infected = [found for found in free if _counts_the_infected(found)]
-        prevalences = [x for x in candidates if x.meaning.measure == "prevalence" and x not in infected]
-        counts = [found for found in candidates if found.meaning.measure in (None, "cases", "tested")]
-        counts = [found for found in counts if not found.meaning.share and not found.meaning.per]
-        positives = infected + [found for found in counts if not found.named and has(POSITIVE, spaced(found.name))]
-        counts = [found for found in counts if found not in positives]
-        cases = [found for found in counts if found.meaning.measure == "cases"]
-        sizes = [x for x in counts if not x.named and (x.name == "N" or has(SURVEY["examined"], spaced(x.name)))]
-        sizes = [found for found in sizes if not (cases and has("tested", spaced(found.name)))]
+        free = [candidate for candidate in candidates if not candidate.named]
+        infected = [candidate for candidate in free if _counts_the_infected(candidate)]
+        prevalences = [
+            candidate
+            for candidate in candidates
+            if candidate.meaning.measure == "prevalence" and candidate not in infected
+        ]
+        counts = [candidate for candidate in candidates if candidate.meaning.measure in (None, "cases", "tested")]
+        counts = [candidate for candidate in counts if not candidate.meaning.share and not candidate.meaning.per]
+        positives = infected + [
+            candidate for candidate in counts if not candidate.named and has(POSITIVE, spaced(candidate.name))
+        ]
+        counts = [candidate for candidate in counts if candidate not in positives]
+        cases = [candidate for candidate in counts if candidate.meaning.measure == "cases"]
+        sizes = [
+            candidate
+            for candidate in counts
+            if not candidate.named and (candidate.name == "N" or has(SURVEY["examined"], spaced(candidate.name)))
+        ]
+        sizes = [candidate for candidate in sizes if not (cases and has("tested", spaced(candidate.name)))]
         if not prevalences and not infected:
-            names = spaced(" ".join(found.name for found in sizes))
+            names = spaced(" ".join(candidate.name for candidate in sizes))
             surveyed = has(OF_A_SURVEY, words(" ".join([names, *table.titles]))) or _names_surveys(table)
             if surveyed and sizes and cases:
-                self.unsure += [found for found in cases + sizes if not found.named and _within(found, sizes)]
+                self.unsure += [
+                    candidate for candidate in cases + sizes if not candidate.named and _within(candidate, sizes)
+                ]
             if not (surveyed and sizes and (positives or not has("tested", names))):
                 self.unsure += (positives + sizes) * bool(positives and not cases and has("examined|n", names))
                 return
         self.examined += sizes
         self.positives += positives
-        for found in (found for found in counts if not found.named and found not in sizes):
-            if all(self._is_numerator(entry, prevalences) for entry in found.entries if not is_missing(entry.cell)):
-                self.positives.append(found)
-            elif not found.meaning.measure and not found.entries[0].column.periods and not bound_of(found.name):
-                self.unplaced.append(found)
+        for candidate in (candidate for candidate in counts if not candidate.named and candidate not in sizes):
+            if all(self._is_numerator(entry, prevalences) for entry in candidate.entries if not is_missing(entry.cell)):
+                self.positives.append(candidate)
+            elif (
+                not candidate.meaning.measure
+                and not candidate.entries[0].column.periods
+                and not bound_of(candidate.name)
+            ):
+                self.unplaced.append(candidate)
 
     def _is_numerator(self, entry: ValueCell, prevalences: list[Candidate]) -> bool:
         count, size, stated = map(_number, (entry.cell, self.size_of(entry), _beside(entry, prevalences)))
@@ -110,21 +128,21 @@ class SurveyCounts:
         return entry.table.cell(entry.row, "examined") or _beside(entry, self.examined)
 
     def without_its_counts(self, entries: list[ValueCell]) -> list[ValueCell]:
-        own = {id(entry) for found in (*self.examined, *self.positives) for entry in found.entries}
+        own = {id(entry) for candidate in (*self.examined, *self.positives) for entry in candidate.entries}
         return [entry for entry in entries if id(entry) not in own]
 
     def refusal(self, where: str) -> str:
         return (
-            f"{where}: {some_of(found.name for found in self.examined + self.positives)}: the sample and the positives "
-            "of a survey are not the place's tests and cases. Put its prevalence in a column beside them, or type it "
-            "with --prevalence and --examined."
+            f"{where}: {some_of(candidate.name for candidate in self.examined + self.positives)}: the sample and the "
+            "positives of a survey are not the place's tests and cases. Put its prevalence in a column beside them, "
+            "or type it with --prevalence and --examined."
         )
 
     def objections(self, candidate: Candidate, series: FileSeries, pairs: Surveys, options: Options) -> list[Objection]:
         if options.ignore_remarks:
             return []
         table = candidate.entries[0].table
-        if any(found.label == candidate.label for found in self.unsure):
+        if any(doubtful.label == candidate.label for doubtful in self.unsure):
             reason = f"{table.where}: {shown(candidate.name)} may count a survey's sample, not all {series.measure}."
             remedy = f"A survey is added by its prevalence. If these are all of the place's routine tests, {OVERRULE}."
             return [Objection(reason, remedy)]
@@ -133,7 +151,7 @@ class SurveyCounts:
         return [*self._of_patients(table), *self._disagreement(pairs), *self._unasked(table, pairs)]
 
     def _of_patients(self, table: FileTable) -> list[Objection]:
-        sizes = [*(table.headings[at] for at in table.having("examined")), *(found.name for found in self.examined)]
+        sizes = [*(table.headings[at] for at in table.having("examined")), *(size.name for size in self.examined)]
         said = spaced(" ".join([*sizes, *table.titles]))
         if not self.positives or not has("tested", said) or has(OF_A_SURVEY, said) or _names_surveys(table):
             return []
@@ -144,10 +162,15 @@ class SurveyCounts:
         return [Objection(reason, remedy, withholds=True)]
 
     def _disagreement(self, pairs: Surveys) -> list[Objection]:
-        """With positives by several tests, one of them must give the prevalence."""
+        """An objection, if the counts do not give the stated prevalence.
+
+        With positives by several tests, one of them must give the prevalence.
+        """
         for entry, value in pairs:
             size = _number(self.size_of(entry))
-            counts = [count for found in self.positives if (count := _number(_beside(entry, [found]))) is not None]
+            counts = [
+                count for positive in self.positives if (count := _number(_beside(entry, [positive]))) is not None
+            ]
             if size and counts and not any(_agree(count / size, value.value) for count in counts):
                 reason = (
                     f"{entry.where}: {counts[0]:,.0f} positive of {size:,.0f} examined is {counts[0] / size:.1%}, "
@@ -157,17 +180,25 @@ class SurveyCounts:
         return []
 
     def _unasked(self, table: FileTable, pairs: Surveys) -> list[Objection]:
-        """A survey's size and interval set its weight, so a column that may hold one is not passed over."""
+        """An objection, if an unread column may hold the survey's size or interval.
+
+        Those set its weight, so such a column is not passed over.
+        """
         columns = {
-            found.entries[0].column.index: numbers
-            for found in self.unplaced
-            if found.entries[0].table is table and found.entries[0].column.label
-            if all(numbers := [_number(_beside(entry, [found])) for entry, _ in pairs])
+            candidate.entries[0].column.index: numbers
+            for candidate in self.unplaced
+            if candidate.entries[0].table is table and candidate.entries[0].column.label
+            if all(numbers := [_number(_beside(entry, [candidate])) for entry, _ in pairs])
         }
         stated = [_number(entry.cell) or 0 for entry, _ in pairs]
-        sides = {at: {(x or 0) > y for x, y in zip(found, stated, strict=True)} for at, found in columns.items()}
+        sides = {
+            at: {(number or 0) > prevalence for number, prevalence in zip(column, stated, strict=True)}
+            for at, column in columns.items()
+        }
         low, high = (next((at for at in sides if sides[at] == {above}), None) for above in (False, True))
-        whole = next((at for at, found in columns.items() if all(x and x.is_integer() for x in found)), None)
+        whole = next(
+            (at for at, column in columns.items() if all(number and number.is_integer() for number in column)), None
+        )
         if low is not None and high is not None and all(value.low is None for _, value in pairs):
             what, roles = "interval", {low: "low", high: "high"}
         elif whole is not None and not any(self.size_of(entry) for entry, _ in pairs):

@@ -88,11 +88,14 @@ def of_months(year: int | None, month: int, length: int) -> Period | None:
 
 
 def settle_dates(periods: list[Period]) -> list[Period]:
-    """Spreadsheets store years, quarters, months and weeks as dates. Their spacing tells which was meant."""
+    """Replace each date by the period that it stands for.
+
+    Spreadsheets store years, quarters, months and weeks as dates. Their spacing tells which was meant.
+    """
     readings = [
         {period: as_date(period, swap) for period in periods if period.kind.endswith("date")} for swap in (False, True)
     ]
-    dates = min(readings, key=lambda found: _irregularity(set(found.values())))
+    dates = min(readings, key=lambda reading: _irregularity(set(reading.values())))
     days = set(dates.values())
     monthly = all(day.day == 1 for day in days) or all((day + datetime.timedelta(1)).day == 1 for day in days)
 
@@ -117,5 +120,8 @@ def as_date(period: Period, swap: bool) -> datetime.date:
 
 
 def _irregularity(days: set[datetime.date]) -> int:
-    """Least when 01/02/2024 is read in the right order, for then the dates share a day of the month or the week."""
+    """How many days of the month, or of the week, the dates fall on, whichever is fewer.
+
+    It is least when 01/02/2024 is read in the right order.
+    """
     return min(len({day.day for day in days}), len({day.weekday() for day in days}))

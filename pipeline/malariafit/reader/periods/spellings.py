@@ -73,9 +73,9 @@ def _day(year: int, month: int, day: int) -> Period | None:
 
 
 def _days(text: str) -> Period | None:
-    """From one date to another. Day and month are read in the order that makes a period."""
+    """The period that runs from one date to another. Day and month are read in the order that makes a period."""
     match = re.fullmatch(rf"(?:[a-z ]+ \d\d? )??(?P<first>{DAY}) (?P<last>{DAY})", text)
-    ends = [found for end in (match.group("first", "last") if match else ()) if (found := _date(end))]
+    ends = [date for end in (match.group("first", "last") if match else ()) if (date := _date(end))]
     for swap in (False, True) if len(ends) == 2 else ():
         if period := of_days(*(as_date(end, swap) for end in ends)):
             return period
@@ -149,7 +149,7 @@ def split_period(heading: str) -> tuple[str, str]:
         parts = text.replace("_", " ").split()
         for length in range(len(parts) - 1, 0, -1):
             for period, rest in ((parts[-length:], parts[:-length]), (parts[:length], parts[length:])):
-                if (found := period_in(" ".join(period))) and found.year:
+                if (parsed := period_in(" ".join(period))) and parsed.year:
                     return " ".join(period), " ".join(rest)
     return "", heading
 

@@ -36,7 +36,10 @@ class Interpretation(NamedTuple):
 def signs_against(
     taken_as: Interpretation, text: Text, entry: ValueCell, periods: set[Period]
 ) -> Iterator[tuple[Sign, str]]:
-    """Each with the words that give it away. `entry` is one of the values that the text stands by."""
+    """The signs in a text that it narrows the values, each with the words that give it away.
+
+    `entry` is one of the values that the text stands by.
+    """
     for sign, clue in signs_in(text.text, taken_as.measure).items():
         if sign is Sign.PART:
             clue = _part_of_a_year(taken_as, text, periods)
@@ -54,14 +57,20 @@ def signs_against(
 
 
 def _other_test(taken_as: Interpretation, text: Text, entry: ValueCell) -> str:
-    """A title or a note may speak of both tests, where each value states its own."""
+    """The test that the text names, if it is not the value's own.
+
+    A title or a note may speak of both tests, where each value states its own.
+    """
     if (tests_stated(entry) or taken_as.options.test) and text.kind not in (TextKind.CELL, TextKind.NAME):
         return ""
     return min(tests_named([text.text]) - {diagnostic_test(entry, taken_as.options)}, default="")
 
 
 def _applies(sign: Sign, taken_as: Interpretation, text: Text, label: str, periods: set[Period]) -> bool:
-    """A title may list several things, of which the label names the one that was read."""
+    """Whether a sign in this text bears on the values.
+
+    A title may list several things, of which the label names the one that was read.
+    """
     measure, meaning, said = taken_as.measure, taken_as.candidate.meaning, words(text.text)
     beside = said if text.kind in (TextKind.CELL, TextKind.NAME) else f"{said} {label}"
     years = years_in(said)
@@ -92,7 +101,10 @@ def _applies(sign: Sign, taken_as: Interpretation, text: Text, label: str, perio
 
 
 def _part_of_a_year(taken_as: Interpretation, text: Text, periods: set[Period]) -> str:
-    """A date alone is the file's own. "As of" a date, the year may not be over."""
+    """The words that suggest the values cover only part of a year, if any.
+
+    A date alone is the file's own. "As of" a date, the year may not be over.
+    """
     if taken_as.measure in ("population", *SHARES):
         return ""
     may_be_a_name = text.kind in (TextKind.CREDIT, TextKind.PROPER, TextKind.PLACED)
@@ -107,7 +119,10 @@ def _part_of_a_year(taken_as: Interpretation, text: Text, periods: set[Period]) 
 
 
 def _elsewhere(place: str, text: Text, table: FileTable) -> str:
-    """A known place that is not this one, unless a title names this one too. A country heads its regions' returns."""
+    """A known place that the text names and that is not this one, unless a title names this one too.
+
+    A country heads its regions' returns.
+    """
     if not place or (table.placed and (text.kind is TextKind.TITLE or not is_known(place))):
         return ""
     is_country = len(place) > 2 and bool(country_code(place))

@@ -21,12 +21,15 @@ Mismatch = tuple[str, bool]  # and whether its parts are periods, which a total 
 
 
 def mismatches(used: Dated, over_time: bool, decimal: Decimal | None) -> Iterator[Mismatch]:
-    """`over_time` is false for a population, whose periods are not summed."""
+    """The file's totals that are not the sum of their parts.
+
+    `over_time` is false for a population, whose periods are not summed.
+    """
     columns: dict[tuple[FileTable, int], list[ValueCell]] = {}
     for entry, _ in used:
         columns.setdefault((entry.table, entry.column.index), []).append(entry)
     for entries in columns.values():
-        yield from (found for found in _down(entries, decimal) if over_time or not found[1])
+        yield from (mismatch for mismatch in _down(entries, decimal) if over_time or not mismatch[1])
     for entry in {id(entry.row): entry for entry, _ in used}.values() if over_time else ():
         yield from _across_periods(entry, decimal)
     for entries in columns.values():
@@ -34,14 +37,21 @@ def mismatches(used: Dated, over_time: bool, decimal: Decimal | None) -> Iterato
 
 
 def _differs(total: str, sums: list[list[str]], decimal: Decimal | None) -> str:
-    """Empty if the total is that of any of these lists of cells, allowing for rounded decimals."""
+    """Words for how a total differs from the sum of its parts.
+
+    They are empty if the total is that of any of these lists of cells, allowing for rounded decimals.
+    """
     given = count_in(total, decimal)
-    parts = [found for cells in sums if (found := [x for cell in cells if (x := count_in(cell, decimal)) is not None])]
+    parts = [
+        numbers
+        for cells in sums
+        if (numbers := [number for cell in cells if (number := count_in(cell, decimal)) is not None])
+    ]
     if given is None or not parts:
         return ""
     if any(
-        abs(math.fsum(found) - given) <= (0 if all(x.is_integer() for x in found) else len(found) / 2)
-        for found in parts
+        abs(math.fsum(addends) - given) <= (0 if all(number.is_integer() for number in addends) else len(addends) / 2)
+        for addends in parts
     ):
         return ""
     return f"is {given:,.12g}, but its parts sum to {math.fsum(parts[0]):,.12g}"
@@ -49,33 +59,36 @@ def _differs(total: str, sums: list[list[str]], decimal: Decimal | None) -> str:
 
 @functools.lru_cache(maxsize=16)
 def _rows_of_totals(table: FileTable) -> dict[int, list[int]]:
-    """By position, the keys that each sums over."""
+    """The rows of totals by position, each with the key columns that it sums over."""
 
     def sums(index: int, cell: str) -> bool:
         if table.roles[index] in TIMES:
             return bool(has(TOTAL, words(cell)))
         return is_summary(cell) and not has(AVERAGE, words(cell))
 
-    found: dict[int, list[int]] = {}
+    summed_keys: dict[int, list[int]] = {}
     for index in table.having(*KEYS):
         cells = {cell for cell in table.distinct(index) if sums(index, cell)}
         for at, (_, row) in enumerate(table.rows if cells else ()):
             if cell_at(row, index) in cells:
-                found.setdefault(at, []).append(index)
-    return found
+                summed_keys.setdefault(at, []).append(index)
+    return summed_keys
 
 
 def _with_own_rows(entries: list[ValueCell]) -> dict[int, list[int]]:
-    """A place's own row is a total too, if it leaves its districts blank."""
-    table, found = entries[0].table, {}
+    """The rows of totals, with a place's own row among them if it leaves its districts blank."""
+    table, blank_keys = entries[0].table, {}
     for entry in entries:
         if blank := [index for index in table.place_columns[:-1] if not cell_at(entry.row, index)]:
-            found[bisect.bisect_left(table.rows, entry.number, key=lambda line: line[0])] = blank
-    return dict(sorted((found | _rows_of_totals(table)).items()))
+            blank_keys[bisect.bisect_left(table.rows, entry.number, key=lambda line: line[0])] = blank
+    return dict(sorted((blank_keys | _rows_of_totals(table)).items()))
 
 
 def _down(entries: list[ValueCell], decimal: Decimal | None) -> Iterator[Mismatch]:
-    """A row of totals sums the rows that share its other keys: all of them, or the block above or below it."""
+    """The mismatches between rows of totals and the rows that they sum.
+
+    A row of totals sums the rows that share its other keys: all of them, or the block above or below it.
+    """
     table, index, own = entries[0].table, entries[0].column.index, {entry.number for entry in entries}
     keys, totals = [key for key in table.having(*KEYS) if table.roles[key] != "code"], _with_own_rows(entries)
     ends, checked = [-1, *totals, len(table.rows)], 0
@@ -96,8 +109,8 @@ def _down(entries: list[ValueCell], decimal: Decimal | None) -> Iterator[Mismatc
         periods = all(table.roles[key] in TIMES for key in totals[at])
         rest = sum(count_in(cell, decimal) or 0 for other, cell in parts.items() if other not in ours)
         nested = not periods and number not in own and rest > NESTED * (count_in(cell_at(total, index), decimal) or 0)
-        if (number in own or ours) and not nested and (found := _differs(cell_at(total, index), sums, decimal)):
-            yield f"{table.where}, row {number}: the total under {table.heading(index)} {found}.", periods
+        if (number in own or ours) and not nested and (difference := _differs(cell_at(total, index), sums, decimal)):
+            yield f"{table.where}, row {number}: the total under {table.heading(index)} {difference}.", periods
 
 
 def _has(row: Row, cells: list[tuple[int, str]]) -> bool:
@@ -114,12 +127,14 @@ def _across_periods(entry: ValueCell, decimal: Decimal | None) -> Iterator[Misma
                 for column in table.columns
                 if column.label == entry.column.label and set(total.periods) <= set(column.periods)
             ]
-            if found := _differs(cell_at(entry.row, total.index), [[cell_at(entry.row, at) for at in parts]], decimal):
-                yield f"{entry.where}: the total under {table.heading(total.index)} {found}.", True
+            if difference := _differs(
+                cell_at(entry.row, total.index), [[cell_at(entry.row, at) for at in parts]], decimal
+            ):
+                yield f"{entry.where}: the total under {table.heading(total.index)} {difference}.", True
 
 
 def _across_groups(entries: list[ValueCell], decimal: Decimal | None) -> Iterator[Mismatch]:
-    """A total beside the ages or sexes that make it up."""
+    """The mismatches between a total and the ages or sexes beside it that make it up."""
     table, index = entries[0].table, entries[0].column.index
     groups = {column.index for column in table.columns if Sign.GROUP in signs_in(column.text)}
     sides = []
@@ -135,5 +150,5 @@ def _across_groups(entries: list[ValueCell], decimal: Decimal | None) -> Iterato
         if start == 0 or len(side) <= MOST_GROUPS
     ]
     for entry in entries if sides and index not in groups and has(f"{TOTAL}|all", words(table.headings[index])) else ():
-        if found := _differs(entry.cell, [[cell_at(entry.row, at) for at in side] for side in sides], decimal):
-            yield f"{entry.where}: the total under {table.heading(index)} {found}.", False
+        if difference := _differs(entry.cell, [[cell_at(entry.row, at) for at in side] for side in sides], decimal):
+            yield f"{entry.where}: the total under {table.heading(index)} {difference}.", False

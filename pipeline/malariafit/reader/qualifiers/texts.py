@@ -52,7 +52,7 @@ Texts = dict[Text, tuple[ValueCell, set[Period]]]  # with the first value that i
 
 @functools.lru_cache(maxsize=100_000)
 def marks_on(cell: str) -> frozenset[str]:
-    """The footnote marks at its end."""
+    """The footnote marks at the end of a cell."""
     tail = re.sub(r"^[\d ,.]*", "", cell) if is_number(cell) and "-" not in cell else cell[len(unmarked(cell)) :]
     return frozenset(match[0] for match in MARK.finditer(tail.translate(LOWERED))) if len(tail) < 12 else frozenset()
 
@@ -62,14 +62,14 @@ def mark_of(note: str) -> str:
 
 
 def texts_by(table: FileTable, used: Dated, place: str) -> Texts:
-    """`used` are the table's entries that gave values."""
-    found: Texts = {}
+    """All the texts that stand by a table's values. `used` are the table's entries that gave values."""
+    texts: Texts = {}
     carriers: dict[str, Dated] = {}
     banners = _banners(table)
 
     def add(text: Text, by: Dated) -> None:
         if text.text and by:
-            found.setdefault(text, (by[0][0], set()))[1].update(period for _, period in by)
+            texts.setdefault(text, (by[0][0], set()))[1].update(period for _, period in by)
 
     for pair in used:
         entry = pair[0]
@@ -92,7 +92,7 @@ def texts_by(table: FileTable, used: Dated, place: str) -> Texts:
             Text(note, _kind_of_row(table, number, note, TextKind.NOTE)),
             carriers.get(mark, []) if mark in carried else used,
         )
-    return found
+    return texts
 
 
 @functools.lru_cache(maxsize=16)
@@ -104,21 +104,27 @@ def _marks_in(table: FileTable) -> set[str]:
 
 @functools.lru_cache(maxsize=16)
 def _banners(table: FileTable) -> dict[int, Text]:
-    """By row, the line of text that heads it. A line that heads rows is among them, under its own number."""
-    notes, found = dict(table.notes), {}
+    """The line of text that heads each row, by the row's number.
+
+    A line that heads rows is among them, under its own number.
+    """
+    notes, by_row = dict(table.notes), {}
     last = max((number for number, row in table.rows if number not in notes), default=0)
     banner = Text("", TextKind.TITLE)
     for number, _ in table.rows if notes else ():
         if number in notes and number < last and not NOTE.match(text := notes[number]) and not mark_of(text):
             banner = Text(text, _kind_of_row(table, number, text, TextKind.TITLE))
-            found[number] = banner
+            by_row[number] = banner
         elif number not in notes:
-            found[number] = banner
-    return found
+            by_row[number] = banner
+    return by_row
 
 
 def _kind_of_row(table: FileTable, number: int, text: str, otherwise: TextKind) -> TextKind:
-    """A name alone in the column of places or indicators may be one whose values are all blank."""
+    """The kind of text that stands alone in a row.
+
+    A name alone in the column of places or indicators may be one whose values are all blank.
+    """
     row = table.source.rows[number - 1]
     role = table.roles.get(at := row.index(filled_in(row)[0]))
     if period_in(text) or (role == "label" and (at or len(text.split()) <= LONGEST_NAME) and not NOTE.match(text)):
@@ -129,7 +135,7 @@ def _kind_of_row(table: FileTable, number: int, text: str, otherwise: TextKind) 
 
 
 def _cells(entry: ValueCell, place: str) -> Iterator[Text]:
-    """The cells of its row that were not read as its value, place or period."""
+    """The cells of an entry's row that were not read as its value, place or period."""
     table, row = entry.table, entry.row
     own = {entry.column.index, *entry.column.bounds.values(), *table.numeric}
     named = next((at for at in table.place_columns if cell_at(row, at)), None)
@@ -165,6 +171,9 @@ def _is_placed(table: FileTable, index: int) -> bool:
 
 @functools.lru_cache(maxsize=1000)
 def _is_a_places_code(table: FileTable, index: int, cell: str, place: str) -> bool:
-    """A bare "Code" could be a disease's. It is the place's if its heading, its letters or its variety show that."""
+    """Whether a code is the place's, as its heading, its letters or its variety may show.
+
+    A bare "Code" could be a disease's.
+    """
     bare = words(table.headings[index]) in ("code", "abbr")
     return not bare or len(table.distinct(index)) > 1 or same_place(cell, place) or abbreviates(cell, place)

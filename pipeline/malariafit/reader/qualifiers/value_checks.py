@@ -22,28 +22,34 @@ FURTHEST_AHEAD = 20  # years; Nepal's calendar is 57 ahead
 def objections_from_values(
     series: FileSeries, dated: Dated, used: Dated, options: Options, warnings: list[str]
 ) -> list[Objection]:
-    """`dated` are the series' cells, and `used` those that gave its values."""
-    found = list(_merged(dated))
+    """The objections that the values themselves raise.
+
+    Lesser doubts go to `warnings`. `dated` are the series' cells, and `used` those that gave its values.
+    """
+    doubts = list(_merged(dated))
     if series.measure not in SHARES and not series.per:
-        found += mismatches(used, series.measure != "population" and not options.cumulative, options.decimal)
+        doubts += mismatches(used, series.measure != "population" and not options.cumulative, options.decimal)
     where = used[0][0].table.where if used else ""
-    found += _zero_years(series, where)
+    doubts += _zero_years(series, where)
     if (
         series.measure in REPORTED
         and (last := max(series.values, default=0)) > datetime.date.today().year + FURTHEST_AHEAD
     ):
-        found.append((f"{where}: {last} is far in the future, so it may be a year of another calendar.", True))
-    warnings += [reason for reason, grave in found if not grave or options.ignore_remarks][:MOST_TOLD]
+        doubts.append((f"{where}: {last} is far in the future, so it may be a year of another calendar.", True))
+    warnings += [reason for reason, grave in doubts if not grave or options.ignore_remarks][:MOST_TOLD]
     warnings += [*_hidden(used), *list(_unexplained_marks(used))[:MOST_TOLD]]
     return [
         Objection(reason, f"Correct the file. {OVERRULE}.")
-        for reason, grave in found
+        for reason, grave in doubts
         if grave and not options.ignore_remarks
     ][:MOST_TOLD]
 
 
 def _merged(dated: Dated) -> Iterator[tuple[str, bool]]:
-    """A number merged over several places or periods is no one's own, and leaves the others blank."""
+    """Doubts about values in merged cells, each with whether it is grave.
+
+    A number merged over several places or periods is no one's own, and leaves the others blank.
+    """
     for table in {entry.table: None for entry, _ in dated if entry.table.source.merged}:
         values = {column.index for column in table.columns}
         merged = [
@@ -92,7 +98,7 @@ def _unexplained_marks(used: Dated) -> Iterator[str]:
 
 
 def _zero_years(series: FileSeries, where: str) -> Iterator[tuple[str, bool]]:
-    """Each run of years with none, beside a year with many."""
+    """A doubt for each run of years with a count of zero, beside a year with many."""
     values = {row.year: row.value for row in series.observations if series.measure in REPORTED}
     for zero, run in itertools.groupby(values, lambda year: not values[year]):
         years = list(run)
@@ -108,7 +114,7 @@ def _zero_years(series: FileSeries, where: str) -> Iterator[tuple[str, bool]]:
 def objections_to_estimates(
     candidate: Candidate, series: FileSeries, options: Options, warnings: list[str]
 ) -> list[Objection]:
-    """Modelled values are never taken for reported ones unasked, nor the reverse."""
+    """The objections to taking modelled values for reported ones unasked, or the reverse."""
     measure, meaning = series.measure, candidate.meaning
     name = f"{candidate.entries[0].table.where}: {shown(candidate.name or measure)}"
     remedy = f"To add it as {measure} all the same, give {option('select', candidate.name or measure)}."

@@ -112,7 +112,7 @@ class TextWeighing:
             self.objections[text.key] = Objection(reason, self._remedy(text, entry))
 
     def _chosen_by_code(self, entry: ValueCell) -> bool:
-        """A code stands for its indicator's whole name."""
+        """Whether the user selected the indicator by its code, which stands for its whole name."""
         return any(is_code(part) and words(part) in map(words, self.taken_as.options.select) for part in entry.label)
 
     def _quoted(self, text: Text, entry: ValueCell) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from malariafit.checks.information import INFORMED, PARTLY, PRIOR
+from malariafit.checks.findings import INFORMED, PARTLY, PRIOR
 from malariafit.checks.predictive import prior_replicates
 from malariafit.checks.profiles import THRESHOLD
 from malariafit.checks.scales import end_years
@@ -23,11 +23,11 @@ VERDICT_COLOURS = {INFORMED: style.BLUE, PARTLY: style.SKY, PRIOR: style.ORANGE}
 def contraction(fit: Fit, checks: Checks) -> Figure:
     names = [*(f"{fit.problem.walk}_{year}" for year in end_years(fit.problem)), *fit.problem.prior.names]
     figure, (axes,) = style.panels(1, title_of(fit, "what the data decided"), size=(WHOLE, 1.5 + 0.2 * len(names)))
-    found = [checks["parameters"][name] for name in names]
+    contracted = [checks["parameters"][name] for name in names]
     axes.axvline(0, color=style.GREY, linewidth=1)
     for verdict, colour in VERDICT_COLOURS.items():
-        rows = [row for row, result in enumerate(found) if result["verdict"] == verdict]
-        values = [found[row]["contraction"] for row in rows]
+        rows = [row for row, each in enumerate(contracted) if each["verdict"] == verdict]
+        values = [contracted[row]["contraction"] for row in rows]
         axes.hlines(rows, 0, values, color=colour)
         axes.plot(values, rows, "o", color=colour, label=verdict)
     axes.set_yticks(range(len(names)), names)
@@ -41,11 +41,11 @@ def contraction(fit: Fit, checks: Checks) -> Figure:
 def profiles(fit: Fit, checks: Checks) -> Figure:
     title = title_of(fit, "profile likelihoods")
     figure, panels = style.panels(len(checks["profiles"]), title, columns=2, size=(HALF, 1.9))
-    for axes, (name, found) in zip(panels, checks["profiles"].items(), strict=True):
-        axes.plot(found["values"], found["rise"], ".-")
+    for axes, (name, profile) in zip(panels, checks["profiles"].items(), strict=True):
+        axes.plot(profile["values"], profile["rise"], ".-")
         axes.axhline(THRESHOLD, label="95% threshold", **style.DASHED)
         axes.axvline(np.median(fit.quantities[name]), color=style.VERMILION, linewidth=1, label="posterior median")
-        axes.set(title=found["shape"].split(":")[0], xlabel=f"{name}\n({found['unit']})", ylim=(-0.3, 8))
+        axes.set(title=profile["shape"].split(":")[0], xlabel=f"{name}\n({profile['unit']})", ylim=(-0.3, 8))
         axes.xaxis.set_major_locator(MaxNLocator(3))
     figure.supylabel("Rise in -2 log likelihood", size=9)
     add_legend(figure)
@@ -55,20 +55,19 @@ def profiles(fit: Fit, checks: Checks) -> Figure:
 @style.styled
 def r0_by_reporting(fit: Fit, checks: Checks) -> Figure:
     year, bins = checks["r0_by_reporting"]["year"], checks["r0_by_reporting"]["bins"]
-    is_ratio = fit.inputs.analysis.from_clinics
-    subject = "confirmed cases per episode" if is_ratio else "share of cases reported"
+    subject, is_share = fit.problem.reporting.name, fit.problem.reporting.is_share
     figure, (axes,) = style.panels(1, title_of(fit, f"R0 against {subject}"), size=(WHOLE, 3.2))
-    columns = {key: np.array([found[key] for found in bins]) for key in bins[0]}
+    columns = {key: np.array([each[key] for each in bins]) for key in bins[0]}
     axes.vlines(columns["reporting"], columns["q025"], columns["q975"], linewidth=1, label="95% interval")
     axes.vlines(columns["reporting"], columns["q25"], columns["q75"], linewidth=3.5, label="50% interval")
     axes.plot(columns["reporting"], columns["median"], "o", markerfacecolor="white", label="median")
-    top = 1.1 * columns["to"][-1] if is_ratio else 1
+    top = 1 if is_share else 1.1 * columns["to"][-1]
     for start, end, label in ((0, columns["from"][0], "too few draws to say"), (columns["to"][-1], top, None)):
         axes.axvspan(start, end, color=style.GREY, alpha=0.15, linewidth=0, label=label)
     axes.axhline(1, label="R0 = 1", **style.DASHED)
     axes.set(xlabel=f"{subject.capitalize()} in {year}", ylabel=f"R0 in {year} (dimensionless)")
     axes.set_xlim(-0.01 * top, 1.01 * top)
-    if not is_ratio:
+    if is_share:
         axes.xaxis.set_major_formatter(PercentFormatter(1))
     add_legend(figure)
     return figure
@@ -96,7 +95,7 @@ def prior_predictive(fit: Fit, _checks: Checks) -> Figure:
 def influence(fit: Fit, checks: Checks) -> Figure:
     years = checks["leave_one_out"]["years"]
     figure, (axes,) = style.panels(1, title_of(fit, "each year's influence"), size=(WHOLE, 2.4))
-    pareto_k = np.array([found["pareto_k"] for found in years.values()])
+    pareto_k = np.array([left_out["pareto_k"] for left_out in years.values()])
     pareto_k[np.isinf(pareto_k)] = pareto_k[np.isfinite(pareto_k)].max(initial=1)
     axes.scatter(list(years), pareto_k, color=np.where(pareto_k > MOST_PARETO_K, style.VERMILION, style.BLUE))
     axes.axhline(MOST_PARETO_K, label="influential above this", **style.DASHED)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from malariafit.inference.estimates import Turn
+from malariafit.inference.summaries.estimates import Turn
 from malariafit.report.figures import style
 
 SCALE = "R0 at mid-year: median,\nwith 50% and 95% intervals"

@@ -3,6 +3,7 @@
 import textwrap
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -16,16 +17,32 @@ PANEL, MARGIN, HEADING = 0.85, 0.95, 0.75  # inches
 
 def shown_draws(fit: Fit) -> Arrays:
     """By label. Neighbouring knots only repeat each other, so a walk is shown by its two ends."""
-    found = {}
+    by_label = {}
     for key, unknown in fit.problem.prior.free.items():
         if len(unknown.names) == 1:
-            found[key] = fit.values[unknown.names[0]]
+            by_label[key] = fit.values[unknown.names[0]]
         elif key == "r0":
-            found |= {f"R0 in {fit.inputs.years[end]}": fit.r0[:, end] for end in (0, -1)}
+            by_label |= {f"R0 in {fit.inputs.years[end]}": fit.r0[:, end] for end in (0, -1)}
         else:
-            found[f"{key}, first knot"] = fit.values[unknown.names[0]]
-            found[f"{key}, last knot"] = fit.values[unknown.names[-1]]
-    return found
+            by_label[f"{key}, first knot"] = fit.values[unknown.names[0]]
+            by_label[f"{key}, last knot"] = fit.values[unknown.names[-1]]
+    return by_label
+
+
+def _lower_triangle(figure: Figure, count: int) -> tuple[np.ndarray, Axes]:
+    """A square of axes, and the one that stands for all above the diagonal. Making axes takes half of the time."""
+    cells, grid = figure.add_gridspec(count, count), np.empty((count, count), object)
+    unused = figure.add_subplot(cells[0, -1])
+    for row, column in np.ndindex(grid.shape):
+        grid[row, column] = unused if column > row else figure.add_subplot(cells[row, column])
+    return grid, unused
+
+
+class _AsSquare:
+    """Stands in for a figure, since corner expects one to have a full square of axes."""
+
+    def __init__(self, figure: Figure, grid: np.ndarray) -> None:
+        self.axes, self.subplots_adjust = list(grid.flat), figure.subplots_adjust
 
 
 @style.styled
@@ -36,10 +53,11 @@ def corner_plot(draws: Arrays, title: str) -> Figure:
     count = len(draws)
     width = max(MARGIN + PANEL * count, style.NARROW)
     figure = Figure(figsize=(width, width + HEADING))
+    grid, unused = _lower_triangle(figure, count)
     ranges = [np.quantile(each, [0.0005, 0.9995]) for each in draws.values()]
     corner.corner(
         np.column_stack(list(draws.values())),
-        fig=figure,
+        fig=_AsSquare(figure, grid),
         range=[(low, max(high, low + 1e-9)) for low, high in ranges],  # a stuck run has no spread
         bins=BINS,
         smooth=1,
@@ -53,9 +71,9 @@ def corner_plot(draws: Arrays, title: str) -> Figure:
         quiet=True,
     )
     labels = [textwrap.fill(name.replace("_", " "), 12, break_long_words=False) for name in draws]
-    for (row, column), axes in np.ndenumerate(np.array(figure.axes).reshape(count, count)):
+    unused.remove()
+    for (row, column), axes in np.ndenumerate(grid):
         if column > row:
-            axes.remove()
             continue
         for axis, outer, index in ((axes.xaxis, row == count - 1, column), (axes.yaxis, row and not column, row)):
             axis.set_visible(bool(outer))

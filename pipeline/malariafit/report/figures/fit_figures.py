@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.fit import Fit
-from malariafit.inference.surveys import SURVEYED, middle_of
-from malariafit.inference.turn import last_survey_year, quoted_year
+from malariafit.inference.summaries.densities import r0_density
+from malariafit.inference.summaries.turn import last_survey_year, quoted_year
 from malariafit.report.figures import style
 from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 
@@ -18,15 +18,16 @@ WHOLE, HALF = style.NARROW, style.NARROW / 2
 
 
 def title_of(fit: Fit, subject: str) -> str:
-    """The analysis is named only where the place's name would not do."""
+    """A figure's title, with its place and model. The analysis is named only where the place's name would not do."""
     place, name = fit.inputs.analysis.place, fit.inputs.name
-    which = "" if name.replace("_", " ").casefold() == place.casefold() else f"\n(analysis {name})"
-    return f"{place}: {subject}{style.flag(fit.sample.diagnostics['converged'])}{which}"
+    which = "" if name.replace("_", " ").casefold() == place.casefold() else f"analysis {name}, "
+    flag = style.flag(fit.sample.diagnostics["converged"])
+    return f"{place}: {subject}{flag}\n({which}model {fit.inputs.model.name})"
 
 
 def times_of(fit: Fit, measure: str) -> np.ndarray:
     """Of each column of the measure. A year's number stands for its middle."""
-    return np.array([middle_of(row) - 0.5 for row in fit.inputs.rows_of(measure)])
+    return fit.problem.series[measure].times - 0.5
 
 
 def shade_after_surveys(axes: Axes, fit: Fit) -> None:
@@ -36,9 +37,9 @@ def shade_after_surveys(axes: Axes, fit: Fit) -> None:
 
 
 def draw_expected(axes: Axes, fit: Fit, measure: str, draws: np.ndarray, colour: str, label: str) -> None:
-    """What might have been observed. A survey has its own size and test, so it gets its own interval and no band."""
+    """What might have been observed. A value with its own span, as a survey has, gets an interval and no band."""
     times, present = times_of(fit, measure), ~np.isnan(fit.inputs.values_of(measure))
-    if measure != SURVEYED:
+    if fit.problem.series[measure].is_yearly:
         style.band(axes, times, draws, colour, label)
         return
     lowest, low, median, high, highest = np.quantile(draws[:, present], [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
@@ -49,7 +50,7 @@ def draw_expected(axes: Axes, fit: Fit, measure: str, draws: np.ndarray, colour:
 
 def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
     """One series, with its bounds and the axes' labels. Another model's estimates are never drawn as data."""
-    series, estimated = fit.inputs.analysis.series[measure], measure.startswith("estimated_")
+    series, estimated = fit.inputs.analysis.series[measure], fit.problem.series[measure].is_estimate
     rows, times, values = fit.inputs.rows_of(measure), times_of(fit, measure), fit.inputs.values_of(measure)
     colour = style.VERMILION if estimated else style.BLACK
     if bounds := [(time, row.low, row.high) for time, row in zip(times, rows, strict=True) if row.low is not None]:
@@ -85,21 +86,19 @@ def r0_posterior(fit: Fit) -> Figure:
     years = [fit.inputs.years[0], fit.inputs.years[-1]]
     figure, panels = style.panels(2, title_of(fit, "R0 before and after the data"), size=(WHOLE, 2))
     for axes, year in zip(panels, years, strict=True):
-        prior, posterior = fit.prior_quantities[f"r0_{year}"], fit.quantities[f"r0_{year}"]
-        top = max(np.quantile(prior, 0.85), np.quantile(posterior, 0.995))
-        bottom = min(np.quantile(prior, 0.05), np.quantile(posterior, 0.005), 0.9)
-        for draws, colour, label, bins in (
-            (prior, style.GREY, "prior", 30),
-            (posterior, style.BLUE, "posterior", 150),
-        ):
-            counts, edges = np.histogram(draws, bins, (bottom, top))
-            axes.stairs(counts / len(draws) / np.diff(edges), edges, fill=True, color=colour, alpha=0.6, label=label)
+        density = r0_density(fit, year)
+        low, median, high = np.quantile(fit.quantities[f"r0_{year}"], [0.025, 0.5, 0.975])
+        inside = np.linspace(low, high, 100)
+        heights, at_median = (np.interp(r0, density.r0, density.posterior) for r0 in (inside, median))
+        axes.plot(density.r0, density.prior, color=style.GREY, label="prior")
+        axes.plot(density.r0, density.posterior, color=style.BLUE, label="posterior")
+        axes.fill_between(inside, heights, color=style.BLUE, alpha=0.2, linewidth=0, label="95% interval")
+        axes.vlines(median, 0, at_median, style.BLUE, linestyle=":", label="median")
         axes.axvline(1, label="R0 = 1", **style.DASHED)
-        low, median, high = np.quantile(posterior, [0.025, 0.5, 0.975])
-        axes.set(xlabel="R0 (dimensionless)", ylabel="Density")
+        axes.set(xlabel="R0 (dimensionless)", ylabel="Density", ylim=(0, None))
         doubt = "\nCases rose after the last survey, so it may be higher" if year > quoted_year(fit.inputs) else ""
         axes.set_title(f"{year}: {median:.2f} (95% interval {low:.2f} to {high:.2f}){doubt}")
-    panels[-1].legend()
+    add_legend(figure)
     return figure
 
 
@@ -125,9 +124,10 @@ def predictive(fit: Fit) -> Figure:
     figure, panels = style.panels(len(fit.replicates), title_of(fit, "what was fitted, and the fit"), size=(WHOLE, 2.5))
     for axes, (measure, draws) in zip(panels, fit.replicates.items(), strict=True):
         draw_expected(axes, fit, measure, draws, style.BLUE, "predicted median")
-        if measure == SURVEYED and (observable := fit.inputs.analysis.series[measure].observable):
+        series = fit.problem.series[measure]
+        if not series.is_yearly and (observable := series.settings.observable):
             yearly = np.median(fit.run.observables[observable], axis=0)
-            axes.plot(fit.inputs.years, yearly, ":", color=style.BLUE, label="yearly mean, by slide")
+            axes.plot(fit.inputs.years, yearly, ":", color=style.BLUE, label=series.yearly_mean_label)
         draw_observed(axes, fit, measure)
         axes.set_ylim(bottom=0)
     add_legend(figure, 2)
@@ -136,10 +136,10 @@ def predictive(fit: Fit) -> Figure:
 
 @style.styled
 def residuals(fit: Fit) -> Figure:
-    found = fit.posterior.residuals(fit.prediction)
-    figure, panels = style.panels(len(found), title_of(fit, "residuals, with 95% intervals"), size=(WHOLE, 2.2))
-    for axes, (measure, draws) in zip(panels, found.items(), strict=True):
-        years = times_of(fit, measure)[fit.posterior.series[measure].present]
+    by_measure = fit.posterior.residuals(fit.prediction)
+    figure, panels = style.panels(len(by_measure), title_of(fit, "residuals, with 95% intervals"), size=(WHOLE, 2.2))
+    for axes, (measure, draws) in zip(panels, by_measure.items(), strict=True):
+        years = times_of(fit, measure)[fit.posterior.likelihoods[measure].present]
         low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
         axes.axhspan(-2, 2, color=style.GREY, alpha=0.12, linewidth=0)
         axes.axhline(0, color=style.GREY, linewidth=1)
@@ -197,12 +197,13 @@ def traces(fit: Fit) -> Figure:
     return figure
 
 
-FIGURES = {
-    "r0_posterior": r0_posterior,
-    "r0_by_year": r0_by_year,
-    "fit": predictive,
-    "residuals": residuals,
-    "compartments": compartments,
+FIGURES = {  # the slowest to draw come first
     "corner": corner,
     "traces": traces,
+    "compartments": compartments,
+    "r0_posterior": r0_posterior,
+    "fit": predictive,
+    "residuals": residuals,
+    "r0_by_year": r0_by_year,
 }
+NEEDING_SOLVES = ("compartments", "fit", "residuals")

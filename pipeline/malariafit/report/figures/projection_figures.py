@@ -58,25 +58,25 @@ def _panels(count: int, height: float, columns: int = 1) -> tuple[Figure, list[A
 
 @style.styled
 def outcomes(projection: Projection, summary: ProjectionSummary) -> Figure:
-    found, last = [summary["scenarios"][name] for name in projection.outcomes], projection.years[-1]
+    entries, last = [summary["scenarios"][name] for name in projection.outcomes], projection.years[-1]
     shown = {
         "share_of_cases_averted": ("Cases averted (%)", 100, 0),
         "prevalence": (f"Prevalence in {last} (%)", 100, None),
         "r0": ("R0 under control", 1, 1),
     }
-    shown = {key: settings for key, settings in shown.items() if key in found[0]}
-    figure, panels = _panels(len(shown), 0.6 + 0.32 * len(found))
+    shown = {key: settings for key, settings in shown.items() if key in entries[0]}
+    figure, panels = _panels(len(shown), 0.6 + 0.32 * len(entries))
     for axes, (key, (label, scale, mark)) in zip(panels, shown.items(), strict=True):
-        scaled = ({name: scale * value for name, value in entry[key].items()} for entry in found)
+        scaled = ({name: scale * value for name, value in entry[key].items()} for entry in entries)
         style.intervals(axes, dict(enumerate(scaled)))
-        axes.hlines(range(len(found)), 0, 1, "0.92", transform=axes.get_yaxis_transform(), zorder=0)
+        axes.hlines(range(len(entries)), 0, 1, "0.92", transform=axes.get_yaxis_transform(), zorder=0)
         axes.set_title(label, fontweight="bold")
         if mark is not None:
             axes.axvline(mark, **style.DASHED)
     titles = [_title(projection, name) for name in projection.outcomes]
     for axes in panels:
-        axes.set_yticks(range(len(found)), [textwrap.fill(title, 27, max_lines=2) for title in titles])
-        axes.set_ylim(len(found) - 0.5, -0.5)
+        axes.set_yticks(range(len(entries)), [textwrap.fill(title, 27, max_lines=2) for title in titles])
+        axes.set_ylim(len(entries) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)
     figure.supxlabel(textwrap.fill(f"{INTERVALS}. {_assumed_note(titles)}", LETTERS + 10), size=9)
     return figure
@@ -240,19 +240,19 @@ def effort_needed(effort: EffortByDraw, levers: dict[str, Any]) -> Figure:
 
 @style.styled
 def sobol(summary: ProjectionSummary) -> Figure:
-    found = summary.sobol
-    names = sorted(found["ranges"], key=lambda name: found["indices"]["r0"][name]["total"])
+    sobol = summary.sobol
+    names = sorted(sobol["ranges"], key=lambda name: sobol["indices"]["r0"][name]["total"])
     figure, panels = _panels(2, 0.8 + 0.2 * len(names))
     rows, labels = np.arange(len(names)), {"r0": "R0", "cases": f"Cases in {summary.last_year}"}
     for axes, (output, label) in zip(panels, labels.items(), strict=True):
         for shift, key in ((0.2, "total"), (-0.2, "first_order")):
-            sizes, errors = ([found["indices"][output][name][part] for name in names] for part in (key, f"{key}_error"))
+            sizes, errors = ([sobol["indices"][output][name][part] for name in names] for part in (key, f"{key}_error"))
             axes.barh(rows + shift, sizes, 0.4, xerr=errors, label=key.replace("_", " "), error_kw={"linewidth": 0.8})
         axes.set(title=label, xlabel="Share of variance, with 95% interval")
         axes.set_yticks(rows, [name.replace("_", " ") for name in names])
     panels[0].legend(loc="lower right")
-    note = f"Sobol indices, with each parameter within ±{found['spread']:.0%}."
-    if weaker := len(found["screened_out"]):
+    note = f"Sobol indices, with each parameter within ±{sobol['spread']:.0%}."
+    if weaker := len(sobol["screened_out"]):
         note += f" The {weaker} that matter least alone are held fixed."
     figure.supxlabel(textwrap.fill(note, LETTERS + 10), size=9)
     return figure

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from malariafit.inference.diagnostics import INTERVAL
+from malariafit.inference.sampler.diagnostics import INTERVAL
 from malariafit.report.figures.style import BLUE, COLOURS, GREY, NARROW, flag, panels, styled, year_axis
 
 

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import matplotlib.style
@@ -12,6 +13,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
+
+from malariafit.base.parallel import Mapper
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -65,12 +68,12 @@ def band(axes: Axes, x: Any, draws: np.ndarray, colour: str = BLUE, label: str =
     axes.fill_between(x, lowest, highest, color=colour, alpha=0.15, linewidth=0, label="95% interval")
 
 
-def intervals(axes: Axes, found: Mapping[float, Any], colour: str = BLUE, label: str | None = None) -> None:
+def intervals(axes: Axes, by_height: Mapping[float, Any], colour: str = BLUE, label: str | None = None) -> None:
     """Quantiles by their height, each as a median on its 50% and 95% intervals."""
-    ends = {key: [each[key] for each in found.values()] for key in ("q025", "q25", "median", "q75", "q975")}
-    axes.hlines(list(found), ends["q025"], ends["q975"], colour, linewidth=1)
-    axes.hlines(list(found), ends["q25"], ends["q75"], colour, linewidth=3.5)
-    axes.plot(ends["median"], list(found), "o", color=colour, markerfacecolor="white", markersize=5.5, label=label)
+    ends = {key: [each[key] for each in by_height.values()] for key in ("q025", "q25", "median", "q75", "q975")}
+    axes.hlines(list(by_height), ends["q025"], ends["q975"], colour, linewidth=1)
+    axes.hlines(list(by_height), ends["q25"], ends["q75"], colour, linewidth=3.5)
+    axes.plot(ends["median"], list(by_height), "o", color=colour, markerfacecolor="white", markersize=5.5, label=label)
 
 
 def year_axis(axes: Axes) -> None:
@@ -99,3 +102,9 @@ def png(figure: Figure, dots_per_inch: int = 150) -> bytes:
         canvas = FigureCanvasAgg(figure)  # savefig would draw it twice
         canvas.print_png(content, metadata={"Software": None}, pil_kwargs={"compress_level": 2})
     return content.getvalue()
+
+
+def pngs(folder: str, figures: Mapping[str, Figure], dots_per_inch: int, mapper: Mapper = map) -> dict[str, bytes]:
+    """Each figure's file, by its path."""
+    drawn = mapper(partial(png, dots_per_inch=dots_per_inch), figures.values())
+    return {f"{folder}/{name}.png": content for name, content in zip(figures, drawn, strict=True)}

@@ -14,15 +14,15 @@ NOTABLE = 1.1  # a ratio, up or down, from which a change is worth words
 
 def cautions(result: Result) -> list[str]:
     """What must be read before any of its projections."""
-    found = faults(result)
+    doubts = faults(result)
     if not result.inputs.surveys and result.applicable[BASELINE].r0.median < NEAR_ONE:
-        found.append("R0 is fitted so low that control may look far easier than it is.")
+        doubts.append("R0 is fitted so low that control may look far easier than it is.")
     if result.cases_rose:
-        found.append("Cases rose after the last survey, so these may start too low.")
+        doubts.append("Cases rose after the last survey, so these may start too low.")
     tests = [trial for trial in result.outside.get("trials", ()) if not trial.get("set_the_size")]
     if tests and all(trial["apart"] for trial in tests):
-        found.append("The model’s effect of control is far from what trials found.")
-    return found
+        doubts.append("The model’s effect of control is far from what trials found.")
+    return doubts
 
 
 def _rise_with_no_change(result: Result) -> list[str]:
@@ -95,9 +95,9 @@ def averted(result: Result) -> str:
 def today(result: Result) -> str:
     """The shares that scenarios change, as they stand."""
     parameters, told = result.inputs.model.parameters, []
-    for name, found in result.projection.today.items():
+    for name, estimate in result.projection.today.items():
         if parameters[name].unit == "share" and parameters[name].meaning:
-            told.append(f"{parameters[name].meaning}, {share(found.median)}")
+            told.append(f"{parameters[name].meaning}, {share(estimate.median)}")
     return f"The model’s starting point: {'; '.join(told)}." if told else ""
 
 

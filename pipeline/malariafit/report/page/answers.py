@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from malariafit.base.words import listed
 from malariafit.inference.analysis import CASES
-from malariafit.inference.estimates import Trend
+from malariafit.inference.summaries.estimates import Trend
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.wording import (
     change_by,
     ends,
     interval,
+    model_in_words,
     number,
     percent,
     rounded,
@@ -84,20 +85,20 @@ def _size(trend: Trend) -> str:
 
 def trend(result: Result) -> Answer:
     """Where cases rose after the last survey, no trend of R0 is claimed for those years."""
-    if not (found := result.summary.trend):
+    if not (change := result.summary.trend):
         detail = "These results are from an earlier release. Run them again."
         return Answer("Trend of R0", "Not worked out", detail, "years")
     if result.cases_rose:
         detail = "Whether R0 rose too is not known."
-        if found.until and found.until > found.since:
-            detail += f" In {found.until} it was {_size(found)}, compared with {found.since}."
+        if change.until and change.until > change.since:
+            detail += f" In {change.until} it was {_size(change)}, compared with {change.since}."
         return Answer("Trend since the last survey", "Cases rising", detail, "years")
-    question = f"Trend of R0 since {found.since}"
-    if found.ratio.q025 == found.ratio.q975 == 1:
+    question = f"Trend of R0 since {change.since}"
+    if change.ratio.q025 == change.ratio.q975 == 1:
         return Answer(question, "Not estimated", "This analysis assumes that R0 does not change.", "method")
-    value, chance = _direction(found)
+    value, chance = _direction(change)
     proviso = ", if reporting did not change" if result.steady_reporting else ""
-    detail = f"R0 is {_size(found)}. {chance}{proviso}."
+    detail = f"R0 is {_size(change)}. {chance}{proviso}."
     if result.surveyed_until:
         detail += f" No survey confirms this after {result.surveyed_until}."
     return Answer(question, value, detail, "years")
@@ -105,15 +106,15 @@ def trend(result: Result) -> Answer:
 
 def turn(result: Result) -> str:
     """What the counts did after the last survey, if they moved far."""
-    if not (found := result.summary.turn):
+    if not (change := result.summary.turn):
         return ""
-    verb = "rose" if found.direction == "rise" else "fell"
-    before, after = found.cases
-    counts = f"from {before:,.0f} in {found.since} to {after:,.0f} in {found.until}"
+    verb = "rose" if change.direction == "rise" else "fell"
+    before, after = change.cases
+    counts = f"from {before:,.0f} in {change.since} to {after:,.0f} in {change.until}"
     told = [f"Since the last survey, confirmed cases {verb} {counts}."]
-    if found.positivity:
-        told.append(f"The share of tests that were positive went from {' to '.join(map(share, found.positivity))}.")
-    if found.follows_testing:
+    if change.positivity:
+        told.append(f"The share of tests that were positive went from {' to '.join(map(share, change.positivity))}.")
+    if change.follows_testing:
         told.append("So a change in testing can explain it.")
     else:
         told.append("Counts alone cannot tell a change in transmission from one in reporting. A new survey could.")
@@ -129,7 +130,7 @@ def _quoted_count(result: Result) -> tuple[int, float]:
 
 def too_few_episodes(result: Result) -> str:
     """A caveat, if confirmed cases far outnumber the model's episodes."""
-    if not (result.inputs.analysis.from_clinics and result.episodes and result.inputs.observed(CASES)):
+    if not (result.reporting.follows_counts and result.episodes and result.inputs.observed(CASES)):
         return ""
     year, count = _quoted_count(result)
     ratio = count / result.episodes[year].median
@@ -141,25 +142,25 @@ def too_few_episodes(result: Result) -> str:
     )
 
 
-def _case_ratio(result: Result, year: int, count: float) -> Answer:
+def _count_over_episodes(result: Result, year: int, count: float) -> Answer:
     """Worked out from the count and the episodes that stand beside it, so that the three agree."""
     if not result.episodes:
         detail = f"Counts alone cannot show it. In {year}, {count:,.0f} cases were confirmed."
-        return Answer("Confirmed cases per episode", "Not known", detail, "parameters")
+        return Answer(result.reporting.heading, "Not known", detail, "parameters")
     episodes = result.episodes[year]
     high, median, low = (number(count / end, 2) for end in (episodes.q025, episodes.median, episodes.q975))
     digits = 2 if number(count / significant(episodes.median, 2), 2) == median else 3
     total = rounded(episodes.median, digits)
     detail = f"95% range {low} to {high}: {count:,.0f} confirmed, and an estimated {total} episodes. "
-    detail += "It can pass 1, since other fevers test positive too."
+    detail += result.reporting.remark
     if too_few_episodes(result):
         detail += " But this is high, so the model’s totals may be too low."
-    return Answer(f"Confirmed cases per episode in {year}", median, detail, "years")
+    return Answer(f"{result.reporting.heading} in {year}", median, detail, "years")
 
 
 def _share_reported(result: Result, year: int, count: float | None) -> Answer:
-    question, found = "Share of cases reported", result.summary.reporting[year]
-    low, median, high = ends(found, "share")
+    question, estimate = "Share of cases reported", result.summary.reporting[year]
+    low, median, high = ends(estimate, "share")
     reported = "" if count is None else f" In {year}, {count:,.0f} were reported."
     if not result.inputs.analysis.reporting.first.prior:
         return Answer(question, "Not estimated", f"It is assumed to be {median}.{reported}", "parameters")
@@ -169,7 +170,7 @@ def _share_reported(result: Result, year: int, count: float | None) -> Answer:
     detail = f"95% range {low} to {high}."
     if result.episodes and count is not None:
         total = significant(result.episodes[year].median, 2)
-        detail += f" That would be {rounded(found.median * total)} of an estimated {rounded(total)}."
+        detail += f" That would be {rounded(estimate.median * total)} of an estimated {rounded(total)}."
         detail += f" The year’s own count was {count:,.0f}."
     return Answer(f"{question} in {year}", median, detail, "years")
 
@@ -177,14 +178,14 @@ def _share_reported(result: Result, year: int, count: float | None) -> Answer:
 def reporting(result: Result) -> Answer:
     if not (years := result.counted_years):
         return Answer("Share of cases reported", "Not known", "No counts of reported cases were fitted.", "method")
-    if result.inputs.analysis.from_clinics:
-        found = _case_ratio(result, *_quoted_count(result))
+    if result.reporting.follows_counts:
+        answer = _count_over_episodes(result, *_quoted_count(result))
     else:
         counts = {row.year: row.value for row in result.inputs.observed(CASES)}
-        found = _share_reported(result, years[-1], counts.get(years[-1]))
+        answer = _share_reported(result, years[-1], counts.get(years[-1]))
     if years[-1] < result.year:
-        return found._replace(detail=f"{found.detail} There are no later counts.")
-    return found
+        return answer._replace(detail=f"{answer.detail} There are no later counts.")
+    return answer
 
 
 def answers(result: Result) -> list[Answer]:
@@ -194,23 +195,15 @@ def answers(result: Result) -> list[Answer]:
 
 
 def basis(result: Result) -> str:
-    def told(measure: str) -> str:
-        years = result.years_with(measure)
-        span = " to ".join(map(str, dict.fromkeys([years[0], years[-1]])))
-        if result.inputs.analysis.series[measure].observable:
-            return f"{len(years)} parasite survey{'s' if years[1:] else ''} ({span})"
-        if measure.startswith("estimated_"):
-            return f"others’ modelled estimates of {words(measure.removeprefix('estimated_'))} ({span})"
-        tests = " and tests" if measure == CASES and result.uses_tests else ""
-        return f"reported {words(measure)}{tests} ({span})"
-
-    return f"From {listed(map(told, result.inputs.analysis.observed))}."
+    """The data and the model that an analysis's figures come from."""
+    data = listed(series.describe() for series in result.series.values())
+    return f"From {data}, by {model_in_words(result.inputs.model.name)}."
 
 
 def faults(result: Result) -> list[str]:
     """What must be read before any of the analysis's figures."""
-    found = [] if result.converged else ["The calculation has NOT CONVERGED, so do not rely on these figures."]
-    return found + ([CONTRADICTS] if result.contradicts_surveys else [])
+    sentences = [] if result.converged else ["The calculation has NOT CONVERGED, so do not rely on these figures."]
+    return sentences + ([CONTRADICTS] if result.contradicts_surveys else [])
 
 
 def _added(changes: list[Content]) -> str:
@@ -226,18 +219,18 @@ def _added(changes: list[Content]) -> str:
 
 def addition(result: Result) -> str:
     """Empty where it is not known."""
-    found = result.addition
-    if not (added := found.get("added")):
+    stored = result.addition
+    if not (added := stored.get("added")):
         return ""
     opening = f"On {added['date']}, {_added(added['changes'])} came in (source: {added['source']})."
-    if not found["used"]:
+    if not stored["used"]:
         return f"{opening} This fit does not use them, so nothing changed."
-    before, after, run = found["without"], found["with"], found["diagnostics"]
+    before, after, run = stored["without"], stored["with"], stored["diagnostics"]
     # A median's standard error is 1.25 standard deviations over the root of the effective draws.
     error = 1.25 * (before["q975"] - before["q025"]) / 3.92 / math.sqrt(run["ess_min"] or 1)
     moved = abs(after["median"] - before["median"]) > STANDARD_ERRORS * error
     return (
-        f"{opening} Without them, R0 in {found['year']} would be {interval(before, 'r0')}; "
+        f"{opening} Without them, R0 in {stored['year']} would be {interval(before, 'r0')}; "
         f"with them it is {interval(after, 'r0')}."
         + ("" if moved else " The shift is too small to tell from the calculation’s own noise.")
         + ("" if run["settled"] else " The fit without them did not settle, so its figure is rough.")

@@ -71,6 +71,7 @@ def compared(results: Sequence[Result]) -> PageTable:
         return {
             "Analysis": Cell(result.name, flag=result.flag, link=f"{result.name}.all", look="code"),
             "Place": result.place,
+            "Model": Cell(result.inputs.model.name, look="code"),
             "Year": Cell(str(result.quoted_year), note="before cases rose" if result.cases_rose else ""),
             "R0": Cell(interval(r0, "r0"), r0.median),
             "Leave-one-out score": Cell(f"{number(elpd, 4)} (± {number(score['standard_error'], 2)})", elpd),

@@ -52,7 +52,7 @@ def _features(content: bytes, where: str) -> list[tuple[dict[str, str], list[np.
     """Each area's properties, as text, and its rings."""
     try:
         given = json.loads(content)
-        found = [
+        features = [
             (
                 {
                     _text(key): _text(x)
@@ -66,7 +66,7 @@ def _features(content: bytes, where: str) -> list[tuple[dict[str, str], list[np.
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise UserError(f"{where}: is not GeoJSON ({cause}). Export the boundaries again, as GeoJSON.") from error
-    if not (areas := [(names, rings) for names, rings in found if rings]):
+    if not (areas := [(names, rings) for names, rings in features if rings]):
         raise UserError(f"{where}: holds no polygons. Give a file of boundaries, not of points or lines.")
     return areas
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
-from malariafit.checks.information import PRIOR
+from malariafit.checks.findings import PRIOR
 from malariafit.report.page.answers import too_few_episodes, turn
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.wording import out_of, share, words
@@ -115,7 +115,7 @@ def _reporting(result: Result) -> Iterator[Caveat]:
             "The share of cases reported is assumed never to change. If testing or reporting did, the trend is wrong."
         )
         yield Caveat(text, f"{result.name}.method")
-    if result.inputs.analysis.from_clinics:
+    if not result.reporting.is_share:  # no other ratio says how many cases are missed
         return
     bins = result.checks["r0_by_reporting"]["bins"]
     if "cases" in result.unsupported and abs(bins[0]["median"] / bins[-1]["median"] - 1) >= MATERIAL:
@@ -132,7 +132,7 @@ def _gaps(result: Result) -> Iterator[Caveat]:
         yield Caveat(text, anchor)
     if len(surveys) == 1 and not years:
         yield Caveat("There is one survey, which cannot show a trend.", anchor)
-    if any(measure.startswith("estimated_") for measure in result.inputs.analysis.observed):
+    if any(series.is_estimate for series in result.series.values()):
         yield Caveat("The fit leans on others’ modelled estimates, and its ranges miss much of their error.", anchor)
     for name, control in result.inputs.model.inputs.items():
         if not result.inputs.courses.get(name) and not result.inputs.model.values[name]:
@@ -162,22 +162,22 @@ def caveats(result: Result, equally_good: Sequence[Result] = (), conflicts: Sequ
     failed = sorted(result.failed, key=lambda check: order.index(check if check in order else "backtest_refit"))
     furthest = list(_furthest_alternative(result))
     missed = list(_missed_surveys(result))
-    found = [_failure(result, check) for check in failed if check in GRAVE]
+    ordered = [_failure(result, check) for check in failed if check in GRAVE]
     if result.summary.turn and not result.cases_rose:  # a rise leads the summary
-        found.append(Caveat(turn(result), f"{result.name}.years"))
-    found += missed
+        ordered.append(Caveat(turn(result), f"{result.name}.years"))
+    ordered += missed
     if text := too_few_episodes(result):
-        found.append(Caveat(text, f"{result.name}.years"))
-    found += furthest
+        ordered.append(Caveat(text, f"{result.name}.years"))
+    ordered += furthest
     for whole in [conflict["within"] for conflict in conflicts if conflict["place"] == result.place][:1]:
-        found.append(Caveat(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
-    found += _gaps(result)
+        ordered.append(Caveat(f"The sources conflict: in some years, its counts exceed those of all {whole}.", "data"))
+    ordered += _gaps(result)
     for other in [other for other in equally_good if other.inputs.analysis.question][:1]:
         account, r0 = other.inputs.analysis.question, other.summary.r0[other.quoted_year].median
         text = f"Another account fits as well: “{account}”. It gives an R0 of {r0:.2f}."
-        found.append(Caveat(text, "comparison"))
-    found += [*_assumed(result), *_reporting(result)]
+        ordered.append(Caveat(text, "comparison"))
+    ordered += [*_assumed(result), *_reporting(result)]
     told = dict.fromkeys(GRAVE, True) | {"alternatives": bool(furthest), "surveys_left_out": bool(missed)}
-    found += [_failure(result, check) for check in failed if not told.get(check)]
+    ordered += [_failure(result, check) for check in failed if not told.get(check)]
     always = "The model treats the place as one population, so it hides local hot spots."
-    return [*found, Caveat(always, f"{result.name}.method")]
+    return [*ordered, Caveat(always, f"{result.name}.method")]

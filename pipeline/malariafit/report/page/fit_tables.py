@@ -3,8 +3,8 @@
 from malariafit.checks.alternatives import alternative_rows
 from malariafit.checks.information import PRIOR
 from malariafit.checks.power_scaling import INSENSITIVE
-from malariafit.inference.estimates import Quantiles
-from malariafit.inference.surveys import SURVEYED
+from malariafit.inference.series.surveys import SURVEYED
+from malariafit.inference.summaries.estimates import Quantiles
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import interval, number, percent, words
@@ -13,10 +13,7 @@ from malariafit.report.page.wording import interval, number, percent, words
 def years(result: Result) -> PageTable:
     summary, counted = result.summary, result.counted_years
     prevalence, bites = summary.observables.get(SURVEYED), summary.observables.get("eir")
-    if result.inputs.analysis.from_clinics:
-        reporting, style = "Confirmed cases per episode", "r0"
-    else:
-        reporting, style = "Share reported", "share"
+    reporting, style = result.reporting.heading, "share" if result.reporting.is_share else "r0"
 
     def row(year: int) -> Row:
         unsurveyed = result.surveyed_until is not None and year > result.surveyed_until
@@ -121,7 +118,7 @@ def addition(result: Result) -> PageTable:
 
 def hashes(result: Result) -> PageTable:
     sampled = result.records["sample"]
-    found = result.records["ingest"]["inputs"] | sampled["inputs"] | sampled["outputs"]
-    found |= {f"code of the {stage} stage": record["code"] for stage, record in result.records.items()}
-    rows: list[Row] = [{"What": name, "Hash": Cell((x or "absent")[:12], look="code")} for name, x in found.items()]
+    hashes = result.records["ingest"]["inputs"] | sampled["inputs"] | sampled["outputs"]
+    hashes |= {f"code of the {stage} stage": record["code"] for stage, record in result.records.items()}
+    rows: list[Row] = [{"What": name, "Hash": Cell((x or "absent")[:12], look="code")} for name, x in hashes.items()]
     return PageTable("Hashes", rows)

@@ -3,7 +3,7 @@
 A year's value is drawn at the year's number, which therefore stands for its middle.
 """
 
-from malariafit.inference.surveys import SURVEYED, interval_of, middle_of
+from malariafit.inference.series.surveys import SURVEYED, interval_of, middle_of
 from malariafit.report.page.charts import Chart, Layer, Point, Shading, points_of
 from malariafit.report.page.result import Result
 from malariafit.report.page.wording import words
@@ -64,15 +64,17 @@ def _prevalence(result: Result) -> list[Chart]:
 
 def _cases(result: Result) -> list[Chart]:
     assert result.inputs.model.fitting
-    series, onset = result.inputs.analysis.series, result.inputs.model.fitting.onset
+    onset = result.inputs.model.fitting.onset
     everything = result.episodes
     layers = [Layer("All episodes, estimated", "model", points_of(everything.items()))]
-    for measure in (name for name in series if series[name].flow == onset):
-        if measure.startswith("estimated_"):
+    for measure, series in result.series.items():
+        if series.settings.flow != onset:
+            continue
+        if series.is_estimate:
             layers += [] if everything else [Layer("Fit to others’ estimates", "second", _fit(result, measure))]
             layers += [Layer("Others’ modelled estimates", "estimate", _data(result, measure))]
-        elif result.inputs.analysis.from_clinics and everything:  # the fit follows each count, so it would only hide it
-            layers += [Layer("Confirmed", "observed", _data(result, measure))]
+        elif everything and series.reporting and series.reporting.follows_counts:  # the fit would only hide them
+            layers += [Layer(series.label, "observed", _data(result, measure))]
         else:
             layers += [Layer("Fit to reports", "second" if everything else "model", _fit(result, measure))]
             layers += [Layer("Reported", "observed", _data(result, measure))]

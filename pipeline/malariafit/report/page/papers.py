@@ -23,14 +23,16 @@ def fitted_control(control: Content) -> Content | None:
 
 
 def control_table(control: Content, results: Sequence[Result]) -> PageTable:
-    def row(problem: Cell, found: Content) -> Row:
-        converged = Cell(f"yes, in {found['sweeps']} sweeps") if found["converged"] else Cell("", flag="NOT CONVERGED")
-        objectives = {heading: number(found[key], 6) for heading, key in OBJECTIVES.items()}
+    def row(problem: Cell, solution: Content) -> Row:
+        converged = (
+            Cell(f"yes, in {solution['sweeps']} sweeps") if solution["converged"] else Cell("", flag="NOT CONVERGED")
+        )
+        objectives = {heading: number(solution[key], 6) for heading, key in OBJECTIVES.items()}
         return {"Problem": problem, **objectives, "Converged": converged}
 
     rows = [row(Cell("Reference"), control["reference"])]
     for kind, cases in control["variations"].items():
-        rows += [row(Cell(f"{words(kind).capitalize()}: {title}"), found) for title, found in cases.items()]
+        rows += [row(Cell(f"{words(kind).capitalize()}: {title}"), solution) for title, solution in cases.items()]
     if fitted := fitted_control(control):
         (source,) = (result for result in results if result.name == fitted["analysis"])
         rows.append(row(Cell(f"Fitted: {source.name}", flag=source.flag, link=f"{source.name}.all"), fitted))
@@ -42,11 +44,11 @@ def schedule_charts(control: Content, rows: Rows) -> list[Chart]:
     looks = {"reference": ("Reference problem", "model"), "fitted": ("Fitted place", "second")}
 
     def layers(name: str) -> list[Layer]:
-        found = [
+        candidates = [
             Layer(label, look, [Point(float(row["time"]), float(row[name])) for row in rows if row["problem"] == key])
             for key, (label, look) in looks.items()
         ]
-        return [layer for layer in found if layer.points]
+        return [layer for layer in candidates if layer.points]
 
     unit = control["reference"]["time_unit"]
     return [

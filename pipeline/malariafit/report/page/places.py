@@ -67,12 +67,12 @@ class Ranking:
         split = self.results[row["place"]].summary.uncertainty.get("r0") if row["place"] in self.results else None
         ends = split.with_assumptions_fixed if split else row
         width, (lowest, highest) = ends["q975"] / ends["q025"], self.extremes
-        found = [] if row["status"] == CONVERGED else [row["status"]]
-        found += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
-        found += ["no survey, so its level is borrowed"] if row.get("level_borrowed") else []
-        found += ["cases have risen since its last survey"] if row.get("cases_rose") else []
-        found += ["may be either side of 1"] if row["q025"] < 1 < row["q975"] else []
-        return found + (["wide range"] if width > WIDE or 1 < highest / lowest < width else [])
+        doubts = [] if row["status"] == CONVERGED else [row["status"]]
+        doubts += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
+        doubts += ["no survey, so its level is borrowed"] if row.get("level_borrowed") else []
+        doubts += ["cases have risen since its last survey"] if row.get("cases_rose") else []
+        doubts += ["may be either side of 1"] if row["q025"] < 1 < row["q975"] else []
+        return doubts + (["wide range"] if width > WIDE or 1 < highest / lowest < width else [])
 
     @cached_property
     def edges(self) -> list[float]:
@@ -109,11 +109,11 @@ class Ranking:
     def mismatches(self) -> list[str]:
         shapes = self.boundaries.shapes if self.boundaries else []
         drawn, spare = Counter(shape.place for shape in shapes), self.spare_shapes
-        found = [
+        sentences = [
             f"“{row['place']}” has no shape in the map's file."
             + "".join(f" Is it “{name}”?" for name in nearest(row["place"], spare)[:1])
             for row in self.rows
             if shapes and row["place"] not in drawn
         ]
-        found += [f"The shape “{name}” matches no place." if name else "A shape has no name." for name in spare]
-        return found + [f"{count} shapes are drawn as “{x}”." for x, count in drawn.items() if x and count > 1]
+        sentences += [f"The shape “{name}” matches no place." if name else "A shape has no name." for name in spare]
+        return sentences + [f"{count} shapes are drawn as “{x}”." for x, count in drawn.items() if x and count > 1]

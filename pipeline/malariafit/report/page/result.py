@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any
 
 from malariafit.base.records import Rows
-from malariafit.checks.findings import Finding
-from malariafit.checks.survey_checks import apart
-from malariafit.inference.analysis import TESTED
+from malariafit.checks.findings import Finding, apart
 from malariafit.inference.assembly import NOMINAL_PEOPLE
-from malariafit.inference.estimates import ByYear, R0Estimate, Summary
 from malariafit.inference.inputs import Inputs
-from malariafit.inference.turn import last_survey_year
+from malariafit.inference.series.kinds import reporting_of, series_of
+from malariafit.inference.series.observed import ObservedSeries
+from malariafit.inference.series.reporting import Reporting
+from malariafit.inference.summaries.estimates import ByYear, R0Estimate, Summary
+from malariafit.inference.summaries.turn import last_survey_year
 from malariafit.interventions.projected import ProjectionSummary, ScenarioResult
 from malariafit.interventions.scenarios import BASELINE, MAIN_UNLESS_MARKED
 from malariafit.interventions.totals import unsupported_totals
@@ -87,7 +88,7 @@ class Result:
     def flag(self) -> str:
         """What must stand beside the analysis's name."""
         faults = {"NOT CONVERGED": not self.converged, "contradicts the surveys": self.contradicts_surveys}
-        return "; ".join(fault for fault, found in faults.items() if found)
+        return "; ".join(fault for fault, holds in faults.items() if holds)
 
     @property
     def episodes(self) -> ByYear:
@@ -108,7 +109,9 @@ class Result:
     @cached_property
     def findings(self) -> list[Finding]:
         parts = (self.checks, self.outside, self.alternatives, self.backtest)
-        return [Finding.read(found, f"A check of {self.name}") for part in parts for found in part.get("findings", ())]
+        return [
+            Finding.read(stored, f"A check of {self.name}") for part in parts for stored in part.get("findings", ())
+        ]
 
     @cached_property
     def failed(self) -> dict[str, Finding]:
@@ -137,9 +140,13 @@ class Result:
         """The last whose R0 can stand alone. After a rise in cases, that is the year of the last survey."""
         return self.surveyed_until if self.cases_rose and self.surveyed_until else self.year
 
-    @property
-    def uses_tests(self) -> bool:
-        return self.inputs.analysis.from_clinics and bool(self.inputs.observed(TESTED))
+    @cached_property
+    def series(self) -> dict[str, ObservedSeries]:
+        return series_of(self.inputs)
+
+    @cached_property
+    def reporting(self) -> Reporting:
+        return reporting_of(self.inputs)
 
     @property
     def missed_surveys(self) -> Rows:
@@ -156,14 +163,15 @@ class Result:
     @property
     def steady_reporting(self) -> bool:
         """Whether counts were fitted on the assumption that the share reported never changes."""
-        analysis = self.inputs.analysis
-        if analysis.from_clinics or not self.counted_years:
-            return False
-        return len(analysis.reporting.times(len(self.inputs.years))) == 1
+        return bool(self.counted_years) and not self.reporting.varies
 
     @property
     def applicable(self) -> dict[str, ScenarioResult]:
-        return {name: found for name, found in self.projection.scenarios.items() if isinstance(found, ScenarioResult)}
+        return {
+            name: scenario
+            for name, scenario in self.projection.scenarios.items()
+            if isinstance(scenario, ScenarioResult)
+        }
 
     @property
     def main_names(self) -> list[str]:

@@ -105,8 +105,8 @@ def trials(result: Result) -> PageTable:
 
 
 def totals(result: Result) -> str:
-    found = {measure: _total(result, result.applicable[BASELINE], measure) for measure in ("cases", "deaths")}
-    told = " and ".join(f"{total} {measure}" for measure, total in found.items() if total)
+    totals = {measure: _total(result, result.applicable[BASELINE], measure) for measure in ("cases", "deaths")}
+    told = " and ".join(f"{total} {measure}" for measure, total in totals.items() if total)
     return f"With no change there are {told}{result.nominal}, reported or not." if told else ""
 
 
@@ -127,18 +127,21 @@ def effort(result: Result) -> PageTable:
 
 
 def side_by_side(group: Sequence[Result]) -> PageTable:
-    by_heading = {f"{result.name} ({result.flag})" if result.flag else result.name: result for result in group}
+    by_heading = {
+        f"{result.name} ({'; '.join(filter(None, [result.inputs.model.name, result.flag]))})": result
+        for result in group
+    }
 
     def cell(scenario: ScenarioResult | None) -> Cell | None:
         return Cell(interval(scenario.r0, "r0"), note=percent(scenario.r0.probability)) if scenario else None
 
     def row(name: str, title: str) -> Row:
-        found = {heading: result.applicable.get(name) for heading, result in by_heading.items()}
-        chances = [scenario.r0.probability for scenario in found.values() if scenario]
+        outcomes = {heading: result.applicable.get(name) for heading, result in by_heading.items()}
+        chances = [scenario.r0.probability for scenario in outcomes.values() if scenario]
         disagree = "The analyses disagree." if max(chances) - min(chances) > DISAGREEMENT else ""
-        return {"Scenario": Cell(title, flag=disagree), **{heading: cell(x) for heading, x in found.items()}}
+        return {"Scenario": Cell(title, flag=disagree), **{heading: cell(x) for heading, x in outcomes.items()}}
 
-    titles = {name: found.title for result in group for name, found in result.applicable.items()}
+    titles = {name: each.title for result in group for name, each in result.applicable.items()}
     contradicted = any(result.contradicts_surveys for result in group)
     caution = ["Do not plan by the fits that contradict the parasite surveys."] if contradicted else []
     return PageTable(f"Scenarios in {group[0].place}", [row(*pair) for pair in titles.items()], cautions=caution)

@@ -10,12 +10,13 @@ from PIL import Image
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.alternatives import alternative_rows
-from malariafit.inference.diagnostics import QUANTILES
-from malariafit.report.page.result import Content, Result
+from malariafit.inference.sampler.diagnostics import QUANTILES
+from malariafit.report.page.result import Content, Result, rows_of
 from malariafit.report.page.wording import change, interval, share, words
 
 COLOURS = 48
 WIDTH = 500  # on the page, at which a narrow figure's text is about the size of a table's
+WIDE_SCALE = 0.6  # of a wide figure's pixels, at which its text is still legible
 SHARES = ("r0", "share_of_cases_averted", "prevalence")  # which stand whether or not totals do
 Described = tuple[str, Rows]
 
@@ -29,17 +30,22 @@ class Picture:
     description: str
     rows: Rows
 
+    @property
+    def is_wide(self) -> bool:
+        return self.width > WIDTH
 
-def picture(name: str, png: bytes, description: str, rows: Rows) -> Picture:
-    """A palette makes a plot about a quarter of the size."""
+
+def picture(name: str, png: bytes, description: str, rows: Rows, wide: bool = False) -> Picture:
+    """A palette makes a plot about a quarter of the size. A `wide` one keeps the size of its text, and may scroll."""
     with Image.open(io.BytesIO(png)) as image:
         small = io.BytesIO()
         image.convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE).save(small, "PNG")
-        return Picture(name, small.getvalue(), WIDTH, round(WIDTH * image.height / image.width), description, rows)
+        width = max(round(WIDE_SCALE * image.width), WIDTH) if wide else WIDTH
+        return Picture(name, small.getvalue(), width, round(width * image.height / image.width), description, rows)
 
 
-def _quantiles(found: Mapping[str, Any]) -> Content:
-    return {key: found.get(key) for key in QUANTILES}
+def _quantiles(estimate: Mapping[str, Any]) -> Content:
+    return {key: estimate.get(key) for key in QUANTILES}
 
 
 def _fit(result: Result) -> Described:
@@ -49,15 +55,34 @@ def _fit(result: Result) -> Described:
     return f"The fit to {measures}, by year. Its 95% bands hold {inside} of {len(seen)} values.", result.predictive
 
 
+def _residuals(result: Result) -> Described:
+    rows = rows_of(result.pictures.get("figures/residuals.csv", b""))
+    far = sum(abs(float(row["median"] or 0)) > 2 for row in rows)
+    return f"Each observation's distance from the fit. {far} of {len(rows)} lie beyond 2 standard deviations.", rows
+
+
+def _corner(result: Result) -> Described:
+    rows = rows_of(result.pictures.get("figures/corner.csv", b""))
+    told = (f"{words(row['first'])} with {words(row['second'])} ({row['rank_correlation']})" for row in rows[:3])
+    return f"The posterior of each pair of parameters. The strongest correlations are {listed(told)}.", rows
+
+
+def _traces(result: Result) -> Described:
+    keys = ("parameter", "r_hat", "ess_bulk", "ess_tail")
+    rows = [{key: row[key] for key in keys} for row in result.parameters if row.get("r_hat")]
+    r_hat = result.summary.diagnostics.r_hat_max
+    return f"Each parameter by the sampler's step, in each ensemble. The largest R-hat is {r_hat:.3f}.", rows
+
+
 def _alternatives(result: Result) -> Described:
-    if not (found := result.alternatives):
+    if not (stored := result.alternatives):
         return "", []
-    rows = alternative_rows(found | {"year": str(found["year"])}) if found["range"] else []
-    return f"R0 in {found['year']} under each assumption. {found['sentence']}", rows
+    rows = alternative_rows(stored | {"year": str(stored["year"])}) if stored["range"] else []
+    return f"R0 in {stored['year']} under each assumption. {stored['sentence']}", rows
 
 
 def _contraction(result: Result) -> Described:
-    rows = [{"quantity": name} | found for name, found in result.checks["parameters"].items()]
+    rows = [{"quantity": name} | contracted for name, contracted in result.checks["parameters"].items()]
     told = next(finding.sentence for finding in result.findings if finding.check == "information")
     return f"The share of each prior's variance that the data removed. {told}", rows
 
@@ -65,49 +90,54 @@ def _contraction(result: Result) -> Described:
 def _profiles(result: Result) -> Described:
     profiles = result.checks["profiles"]
     rows = [
-        {"quantity": name, "unit": found["unit"], "value": value, "rise_in_minus_2_log_likelihood": rise}
-        for name, found in profiles.items()
-        for value, rise in zip(found["values"], found["rise"], strict=True)
+        {"quantity": name, "unit": profile["unit"], "value": value, "rise_in_minus_2_log_likelihood": rise}
+        for name, profile in profiles.items()
+        for value, rise in zip(profile["values"], profile["rise"], strict=True)
     ]
-    told = (f"for {words(name)}, {found['shape']}" for name, found in profiles.items())
+    told = (f"for {words(name)}, {profile['shape']}" for name, profile in profiles.items())
     return f"Profile likelihoods: {'; '.join(told)}.", rows
 
 
 def _reporting(result: Result) -> Described:
-    found = result.checks["r0_by_reporting"]
-    against = "confirmed cases per episode" if result.inputs.analysis.from_clinics else "the share reported"
-    return f"R0 against {against}. {found['sentence']}", found["bins"] if result.counted_years else []
+    stored = result.checks["r0_by_reporting"]
+    return f"R0 against the {result.reporting.noun}. {stored['sentence']}", stored[
+        "bins"
+    ] if result.counted_years else []
 
 
 def _outcomes(result: Result) -> Described:
     rows: Rows = []
-    for found in result.applicable.values():
-        rows += [{"scenario": found.title, "quantity": key} | _quantiles(found[key]) for key in SHARES if key in found]
-    told = (f"{found.title}: {change(found.share_of_cases_averted)}" for found in result.main_scenarios)
+    for scenario in result.applicable.values():
+        rows += [
+            {"scenario": scenario.title, "quantity": key} | _quantiles(scenario[key])
+            for key in SHARES
+            if key in scenario
+        ]
+    told = (f"{scenario.title}: {change(scenario.share_of_cases_averted)}" for scenario in result.main_scenarios)
     return f"Each scenario's effect on cases and R0. Cases under the main ones: {'; '.join(told)}.", rows
 
 
 def _prevalence(result: Result) -> Described:
-    titles = {name: found.title for name, found in result.applicable.items()}
+    titles = {name: scenario.title for name, scenario in result.applicable.items()}
     rows = [
         {"scenario": titles[row["scenario"]], "year": row["year"]} | _quantiles(row)
         for row in result.scenarios
         if row["quantity"] == "prevalence" and row["year"]
     ]
-    last = [found.prevalence.median for found in result.applicable.values() if found.prevalence]
+    last = [scenario.prevalence.median for scenario in result.applicable.values() if scenario.prevalence]
     return f"Prevalence by year under each scenario. It ends between {share(min(last))} and {share(max(last))}.", rows
 
 
 def _averted(result: Result) -> Described:
-    found = result.projection.averted_so_far
-    assert found
+    averted = result.projection.averted_so_far
+    assert averted
     names = {"cases": "cases averted", "share": "share averted", "fitted": "cases", "without": "cases without control"}
     rows = [
         {"quantity": names[key], "year": year} | _quantiles(each)
-        for year, at in found.by_year.items()
+        for year, at in averted.by_year.items()
         for key, each in at.items()
     ]
-    told = f"Cases that {found.control} averted in each year: in all, {interval(found.share, 'share')}."
+    told = f"Cases that {averted.control} averted in each year: in all, {interval(averted.share, 'share')}."
     return told, [] if "cases" in result.unsupported else rows
 
 
@@ -120,6 +150,9 @@ def _sobol(result: Result) -> Described:
 
 FIGURES = {
     "fit": ("figures/fit.png", _fit),
+    "residuals": ("figures/residuals.png", _residuals),
+    "corner": ("figures/corner.png", _corner),
+    "traces": ("figures/traces.png", _traces),
     "alternatives": ("alternatives.png", _alternatives),
     "contraction": ("check_figures/contraction.png", _contraction),
     "profiles": ("check_figures/profiles.png", _profiles),
@@ -129,20 +162,20 @@ FIGURES = {
     "averted": ("projection_figures/averted_so_far.png", _averted),
     "sobol": ("projection_figures/sobol.png", _sobol),
 }
+FILES = (*(path for path, _ in FIGURES.values()), "figures/residuals.csv", "figures/corner.csv")  # that they need
 
 
 def pictures_of(result: Result) -> dict[str, Picture]:
     """A figure with no rows has nothing to show for this analysis."""
-    found = {}
+    by_name = {}
     for name, (path, describe) in FIGURES.items():
         if path not in result.pictures or (path.startswith("projection") and not result.stored_projection):
             continue
         description, rows = describe(result)
         if rows:
-            found[name] = picture(
-                f"{result.name}_{name}", result.pictures[path], f"{result.place}. {description}", rows
-            )
-    return found
+            told = f"{result.place}. {description}"
+            by_name[name] = picture(f"{result.name}_{name}", result.pictures[path], told, rows, wide=name == "corner")
+    return by_name
 
 
 def comparison_picture(results: Sequence[Result], png: bytes) -> Picture:

@@ -10,16 +10,16 @@ import pandas
 
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
-from malariafit.inference.diagnostics import INTERVAL
-from malariafit.inference.estimates import ByYear, Summary
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.pooling.adding_up import EPISODES, Totals
-from malariafit.inference.surveys import SURVEYED
+from malariafit.inference.sampler.diagnostics import INTERVAL
+from malariafit.inference.series.surveys import SURVEYED
+from malariafit.inference.summaries.estimates import ByYear, Summary
 from malariafit.report.page.charts import Chart, Layer, points_of
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
 from malariafit.report.page.table import Cell, PageTable
-from malariafit.report.page.wording import interval, rounded, words
+from malariafit.report.page.wording import interval, model_in_words, rounded, words
 from malariafit.report.ranking import FAILED, NOT_CONVERGED
 
 QUANTITIES = {
@@ -69,7 +69,9 @@ class Together:
         """What the ranking rests on."""
         if not self.results:
             return "No place could be fitted."
+        model = next(iter(self.results.values())).inputs.model
         fitted = "The places learn from each other." if self.sharing else "Each place is fitted on its own."
+        fitted += f" R0 is by {model_in_words(model.name)}."
         if self.ranking.by_cases:
             return (
                 "No place has a parasite survey, and counts alone cannot tell high transmission from full reporting. "
@@ -80,13 +82,13 @@ class Together:
         measures = dict.fromkeys(name for each in inputs.values() for name in each.analysis.observed)
         data = listed("parasite surveys" if name == SURVEYED else words(name) for name in measures)
         sentences = [f"The ranking rests on each place’s {data}.", fitted]
-        unsurveyed, model = [place for place in inputs if not inputs[place].surveys], next(iter(inputs.values())).model
+        unsurveyed = [place for place in inputs if not inputs[place].surveys]
         if 0 < len(unsurveyed) < len(inputs):
             source = "borrowed from the other places" if self.sharing else "assumed"
             sentences.append(f"There is no survey for {_named(unsurveyed)}, so there the level of R0 is {source}.")
         elif unsurveyed and model.near_threshold:
             sentences.append(
-                f"With no survey, the model {model.name} holds R0 near 1 wherever cases are steady. "
+                "With no survey, that model holds R0 near 1 wherever cases are steady. "
                 "So the order repeats that of cases per head and their latest rise or fall, and says little of R0."
             )
         return " ".join(sentences)
@@ -127,12 +129,12 @@ class Together:
                 place for place, result in results if not result.episodes
             ],
         }
-        found = [cause.format(_named(places)) for cause, places in causes.items() if places]
+        sentences = [cause.format(_named(places)) for cause, places in causes.items() if places]
         years = self.totals.years
         if any(result.inputs.years != years for _, result in results):
             span = f"Only {years[0]} to {years[-1]} are" if years else "No year is"
-            found.append(f"{span} common to all the places.")
-        return found + self._against_the_whole
+            sentences.append(f"{span} common to all the places.")
+        return sentences + self._against_the_whole
 
     @property
     def _year(self) -> int:
@@ -162,8 +164,8 @@ class Together:
         for quantity, (title, style) in QUANTITIES.items():
             if total := self._by_year(quantity):
                 row = {f"In {self._year}": title, "The places together": interval(total[self._year], style)}
-                if self.whole and (found := self.whole.by_year(quantity).get(self._year)):
-                    row[self.whole.label] = interval(found, style)
+                if self.whole and (estimate := self.whole.by_year(quantity).get(self._year)):
+                    row[self.whole.label] = interval(estimate, style)
                 rows.append(row)
         return PageTable("The places together", rows)
 

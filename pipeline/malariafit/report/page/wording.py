@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from malariafit.inference.diagnostics import INTERVAL
+from malariafit.inference.sampler.diagnostics import INTERVAL
 
 HALF_PERCENT = 0.005  # below it, a share is written as 0%
 
@@ -35,6 +35,12 @@ def share(value: float) -> str:
     return f"{value:z.1%}" if 0 < abs(value) < 0.0995 else f"{value:z.0%}"
 
 
+def model_in_words(name: str) -> str:
+    """A model's name for a sentence: `griffin` is "the Griffin model", and `seirs_sei` "the SEIRS SEI model"."""
+    parts = (part.upper() if set(part) <= set("seir") else part.capitalize() for part in name.split("_"))
+    return f"the {' '.join(parts)} model"
+
+
 def percent(chance: Any) -> str:
     """Draws cannot show that a chance is exactly nothing or everything."""
     if chance > 0.99:
@@ -45,15 +51,15 @@ def percent(chance: Any) -> str:
 STYLES = {"": number, "r0": "{:.2f}".format, "share": share, "people": rounded}
 
 
-def ends(found: Mapping[str, Any], style: str = "") -> list[str]:
+def ends(estimate: Mapping[str, Any], style: str = "") -> list[str]:
     """The 95% interval's lower end, the median and the upper end."""
-    values = [found[key] for key in INTERVAL]
+    values = [estimate[key] for key in INTERVAL]
     return [STYLES[style](value) if isinstance(value, int | float) else number(value) for value in values]
 
 
-def interval(found: Mapping[str, Any], style: str = "") -> str:
+def interval(estimate: Mapping[str, Any], style: str = "") -> str:
     """The median, with the 95% interval in brackets."""
-    low, median, high = ends(found, style)
+    low, median, high = ends(estimate, style)
     if low == high:
         return median
     if high.endswith(" million"):

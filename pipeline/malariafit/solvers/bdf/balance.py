@@ -31,7 +31,10 @@ class Step:
 
 
 def coefficients(step: float, order: int, in_turn: bool = True) -> list[float]:
-    """The inertia, the past states' weights in the memory, the order, which is lower in early steps, and `in_turn`.
+    """The coefficients of one BDF step.
+
+    They are the inertia, the past states' weights in the memory, the order, which is lower in early steps, and
+    `in_turn`.
 
     The guess is the oldest state plus the order times the last change. That is the usual extrapolation, provided
     that the states which a lower order leaves out repeat the oldest that it uses.
@@ -66,12 +69,12 @@ def implicit_step(graph: Graph, outputs: Sequence[Node]) -> Step:
             departures[str(flow.target), flow.along] += graph.per_head(name) * results[str(flow.source)]
     solved_later = {}
     for name, result in results.items():
-        found = graph.apply("max", result, zero)
+        non_negative = graph.apply("max", result, zero)
         guessed = [node for node in needed_for([result]) if node.operation == "state"]
         if not result.over and all(node.over for node in guessed):
-            guesses[name] = in_turn * found + (graph.number(1) - in_turn) * guesses[name]
+            guesses[name] = in_turn * non_negative + (graph.number(1) - in_turn) * guesses[name]
         else:
-            solved_later[graph.names[name]] = found
+            solved_later[graph.names[name]] = non_negative
     return Step(guesses, results, departures, _from_results(graph, outputs, solved_later))
 
 
@@ -88,7 +91,10 @@ def _from_results(graph: Graph, outputs: Sequence[Node], results: dict[Node, Nod
 def _eliminate(
     graph: Graph, moves: dict[str, dict[str, Node]], leaks: dict[str, Node], supplies: dict[str, Node]
 ) -> dict[str, Node]:
-    """Gaussian elimination without subtraction (Grassmann, Taksar and Heyman 1985), so tiny leaks are not lost."""
+    """Solve the balance by Gaussian elimination without subtraction (Grassmann, Taksar and Heyman 1985).
+
+    That way tiny leaks are not lost.
+    """
     zero, taken = graph.number(0), []
     while moves:
         name = min(moves, key=lambda name: len(moves[name]) * sum(name in targets for targets in moves.values()))

@@ -17,7 +17,10 @@ NUDGE = 1e-7
 def solve_with_scipy(
     engine: Engine, state: np.ndarray, values: Values, edges: np.ndarray, schedule: Callable[[np.ndarray], Values]
 ) -> Course:
-    """All walkers as one stiff system. `schedule` takes times, and gives parameters as `Engine.solve` has them."""
+    """Solve all walkers with SciPy, as one stiff system.
+
+    `schedule` takes times, and gives parameters as `Engine.solve` has them.
+    """
     evaluator, (size, walkers), names = engine.evaluator, state.shape, list(engine.outputs)
     roots, rows = [*evaluator.derivatives(), *engine.outputs.values()], size + len(names)
     values, changing = {TIME: 0.0, **values}, schedule(edges[:1]).keys()
@@ -33,10 +36,10 @@ def solve_with_scipy(
         return {name: np.asarray(course)[..., 0] for name, course in schedule(np.array([time])).items()}
 
     def changes(rates: Callable[..., list[np.ndarray]], states: np.ndarray, now: Values) -> np.ndarray:
-        """Of the compartments, and then of the outputs' integrals."""
-        found, change = rates(np.maximum(states, 0), now), np.empty((rows, states.shape[1]))
-        change[:size] = evaluator.packed(found[: -len(names)], states.shape[1])
-        for row, output in enumerate(found[-len(names) :], size):
+        """The rates of change of the compartments, and then of the outputs' integrals."""
+        arrays, change = rates(np.maximum(states, 0), now), np.empty((rows, states.shape[1]))
+        change[:size] = evaluator.packed(arrays[: -len(names)], states.shape[1])
+        for row, output in enumerate(arrays[-len(names) :], size):
             change[row] = output.ravel()
         return change
 
@@ -47,8 +50,8 @@ def solve_with_scipy(
         blocks, now = [], at(time)
         for walker, point in enumerate(np.maximum(flat.reshape(walkers, rows)[:, :size], 0)):
             nudges = NUDGE * (point + 1e-9 * point.max())
-            found = changes(alone[walker], point[:, None] + np.diag(nudges, 1)[:-1], of_walker(now, walker))
-            slopes = (found[:size, 1:] - found[:size, :1]) / nudges
+            nudged = changes(alone[walker], point[:, None] + np.diag(nudges, 1)[:-1], of_walker(now, walker))
+            slopes = (nudged[:size, 1:] - nudged[:size, :1]) / nudges
             blocks.append(sparse.csc_matrix(np.pad(slopes, (0, len(names)))))
         return sparse.block_diag(blocks, format="csc")
 

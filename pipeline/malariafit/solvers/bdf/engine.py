@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,25 +11,42 @@ from malariafit.models.declaration import TIME, Model
 from malariafit.models.evaluation import Evaluator
 from malariafit.models.graph import Graph, Node, needed_for
 from malariafit.solvers.arrays import Arrays, Values
+from malariafit.solvers.bdf import stepping
 from malariafit.solvers.bdf.balance import ORDER, coefficients
 from malariafit.solvers.bdf.blocks import RARE
-from malariafit.solvers.bdf.lanes import LANES
+from malariafit.solvers.bdf.lanes import SLOT_BYTES
 from malariafit.solvers.bdf.source import Writer
-from malariafit.solvers.cache import generated_module
+from malariafit.solvers.native.machine_code import machine_code
 
 # By precision: the length of an endless step, which still keeps closed totals; and the least change above rounding.
 ENDLESS, ROUNDING = {"float64": 1e30, "float32": 1e20}, {"float64": 0.0, "float32": 1e-5}
 STILL, MOST_SWEEPS = 1e-9, 3000
-CACHE_LINE = 64  # bytes
 
 
 @dataclass(frozen=True)
 class Course:
-    """The outputs are the observables, each compartment's total, and the flows asked for. A failure is NaN."""
+    """A solve's outputs over time, and its last state.
+
+    The outputs are the observables, each compartment's total, and the flows asked for. A failure is NaN.
+    """
 
     means: Arrays  # (walkers, segments)
     ends: Arrays  # (walkers, 1 + segments): at the start, and at the end of each segment
     state: np.ndarray  # (rows, walkers), at the end
+
+
+class Arguments(NamedTuple):
+    """The arguments that both of `stepping`'s loops begin with. The last axis of an array of values is the walker."""
+
+    kernel: stepping.Kernel
+    buffer: np.ndarray
+    state: np.ndarray
+    parameters: np.ndarray
+    schedule: np.ndarray  # (times, scheduled parameters, walkers)
+    scheduled: np.ndarray  # their slots in the buffer
+    refresh: bool  # whether a step must first work out again what is usually fixed
+    infected: np.ndarray  # their rows in the state
+    notes: np.ndarray  # room for the loop's own use
 
 
 def _forever(state: np.ndarray, in_turn: bool) -> np.ndarray:
@@ -37,17 +54,22 @@ def _forever(state: np.ndarray, in_turn: bool) -> np.ndarray:
 
 
 def _at_once(state: np.ndarray) -> list[float]:
-    """A step so short that it only finds the outputs."""
+    """The coefficients of a step so short that it only finds the outputs."""
     return coefficients(1 / ENDLESS[state.dtype.name], 1)
 
 
 class Engine:
-    def __init__(self, model: Model, flows: Sequence[str] = ()) -> None:
-        self.model, self.flows, self.graph = model, list(flows), Graph(model)
+    """The BDF integrator of one model.
+
+    `stocks` are the compartments whose totals are outputs. That is all of them by default, and fewer are quicker.
+    """
+
+    def __init__(self, model: Model, flows: Sequence[str] = (), stocks: Sequence[str] | None = None) -> None:
+        self.model, self.flows, self.stocks, self.graph = model, list(flows), stocks, Graph(model)
         self.evaluator = Evaluator(self.graph, model.values)
         graph = self.graph
         self.outputs: dict[str, Node] = graph.observables | {
-            name: graph.across("sum", graph.names[name]) for name in model.compartments
+            name: graph.across("sum", graph.names[name]) for name in (model.compartments if stocks is None else stocks)
         }
         self.outputs |= {name: graph.across("sum", graph.flux(name)) for name in flows}
         rows = np.arange(self.evaluator.size)
@@ -56,12 +78,12 @@ class Engine:
         self.used = {node.detail for node in leaves if node.operation == "parameter"}
 
     def __reduce__(self) -> tuple:
-        """Another process loads the generated module for itself."""
-        return engine_for, (self.model, self.flows)
+        """Pickle only what builds the engine, so that another process loads the kernel for itself."""
+        return engine_for, (self.model, self.flows, self.stocks)
 
     @cached_property
-    def _kernel(self) -> tuple[Writer, Any, np.ndarray, np.ndarray]:
-        """The writer, its module, and the slots and values of the grid."""
+    def _kernel(self) -> tuple[Writer, str, np.ndarray, np.ndarray]:
+        """The writer, its source, and the slots and values of the grid."""
         writer = Writer(self.graph, self.evaluator.rows, list(self.outputs.values()))
         source = writer.source()
         grid = {
@@ -70,17 +92,25 @@ class Engine:
             if node.operation == "grid"
             for slot, value in enumerate(self.evaluator.column(*node.detail), first)
         }
-        return writer, generated_module(source), np.array([*grid], np.intp), np.array([*grid.values()])
+        return writer, source, np.array([*grid], np.intp), np.array([*grid.values()])
 
-    def _arguments(self, state: np.ndarray, values: Values, schedule: Values) -> tuple:
-        """Those that both kernels begin with. Walkers are padded to whole blocks. The state sets the precision."""
-        writer, _, grid_slots, grid = self._kernel
+    def _arguments(self, state: np.ndarray, values: Values, schedule: Values) -> Arguments:
+        """Lay out a solve's arrays for the compiled loops.
+
+        Walkers are padded to whole blocks. The state sets the precision.
+        """
+        writer, source, grid_slots, grid = self._kernel
+        lanes = SLOT_BYTES // state.itemsize
+        code = machine_code(source, state.dtype.name, lanes)
+        kernel = stepping.Kernel(
+            code.address("prepare"), code.address("step"), writer.first_parameter, writer.first_output
+        )
         walkers, values = state.shape[1], {TIME: 0.0, **values}
-        width = -(-walkers // LANES) * LANES
+        width = -(-walkers // lanes) * lanes
         empty = partial(np.empty, dtype=state.dtype)
-        room = empty((writer.slots_used + 1) * LANES)
-        buffer = room[-room.ctypes.data % CACHE_LINE // room.itemsize :][: len(room) - LANES]
-        buffer.reshape(-1, LANES)[grid_slots] = grid[:, None]
+        room = empty((writer.slots_used + 1) * lanes)
+        buffer = room[-room.ctypes.data % SLOT_BYTES // room.itemsize :][: len(room) - lanes]
+        buffer.reshape(-1, lanes)[grid_slots] = grid[:, None]
         padded, parameters = empty((len(state), width)), empty((len(writer.parameters), width))
         scheduled = empty((max((np.shape(row)[-1] for row in schedule.values()), default=1), len(schedule), width))
         padded[:, :walkers] = state
@@ -92,7 +122,8 @@ class Engine:
             array[..., walkers:] = array[..., :1]
         slots = np.array([writer.first_parameter + writer.parameters.index(name) for name in schedule], np.intp)
         refresh = any(name not in self.graph.scheduled for name in schedule)
-        return buffer, padded, parameters, scheduled, slots, refresh
+        notes = empty((3, lanes))
+        return Arguments(kernel, buffer, padded, parameters, scheduled, slots, refresh, self._infected, notes)
 
     def _advance(
         self,
@@ -103,12 +134,12 @@ class Engine:
         schedule: Values,
         tolerance: float = 0.0,
     ) -> tuple[Arrays, Arrays, np.ndarray]:
-        """Each output's sums and ends by segment, and the last state."""
+        """Take the steps, and give each output's sums and ends by segment, and the last state."""
         arguments, walkers = self._arguments(state, values, schedule), state.shape[1]
-        sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), arguments[1].shape[1]), state.dtype)
-        self._kernel[1].advance(*arguments, steps.astype(state.dtype), segments, tolerance, self._infected, sums, ends)
+        sums, ends = np.zeros((2, segments.max() + 1, len(self.outputs), arguments.state.shape[1]), state.dtype)
+        stepping.advance(*arguments, steps.astype(state.dtype), segments, tolerance, sums, ends)
         by_name = [{name: part[:, row, :walkers].T for row, name in enumerate(self.outputs)} for part in (sums, ends)]
-        return by_name[0], by_name[1], arguments[1][:, :walkers]
+        return by_name[0], by_name[1], arguments.state[:, :walkers]
 
     def solve(self, state: np.ndarray, values: Values, step: float, counts: np.ndarray, schedule: Values) -> Course:
         """Take `counts` equal steps in each segment.
@@ -121,16 +152,18 @@ class Engine:
         return Course({name: part[:, 1:] / counts for name, part in sums.items()}, ends, last)
 
     def path(self, state: np.ndarray, values: Values, step: float, schedule: Values) -> tuple[np.ndarray, np.ndarray]:
-        """From an equilibrium: the outputs at each time of the schedule, as (times, outputs, walkers), and the end.
+        """Solve from an equilibrium, and give the outputs at each time of the schedule, and the last state.
+
+        The outputs are (times, outputs, walkers).
 
         An equilibrium is its own past, so even the first step is of the full order.
         """
         arguments, walkers = self._arguments(state, values, schedule), state.shape[1]
-        times, _, width = arguments[3].shape
+        times, _, width = arguments.schedule.shape
         steps = np.array([_at_once(state), coefficients(step, ORDER)], state.dtype)
         outputs = np.empty((times, len(self.outputs), width), state.dtype)
-        self._kernel[1].advance(*arguments, steps, np.arange(times), 0.0, self._infected, outputs[:0], outputs)
-        return outputs[..., :walkers], arguments[1][:, :walkers]
+        stepping.advance(*arguments, steps, np.arange(times), 0.0, outputs[:0], outputs)
+        return outputs[..., :walkers], arguments.state[:, :walkers]
 
     def settle(self, state: np.ndarray, values: Values, tolerance: float = STILL) -> tuple[Arrays, np.ndarray]:
         """The outputs and the state of the equilibrium that endless steps lead to from `state`."""
@@ -164,7 +197,9 @@ class Engine:
         return {**values, self.model.importation: 0.0} if self.model.importation else values
 
     def r0(self, values: Values, schedule: Values | None = None) -> np.ndarray:
-        """(walkers, times): the growth of rare infection in a generation, which tends to the spectral radius of F V⁻¹.
+        """R0, as (walkers, times).
+
+        It is the growth of rare infection in a generation, which tends to the spectral radius of F V⁻¹.
 
         Growth is taken over two generations, since hosts and vectors take turns. NaN where it never settles.
         `schedule` is as in `solve`; without one there is a single time.
@@ -176,8 +211,8 @@ class Engine:
         state = self.thinned(self.initial(values), 0.0)
         state[infected] = RARE / len(infected)
         arguments = self._arguments(state, values, schedule)
-        growth = np.empty((len(arguments[3]), arguments[1].shape[1]))
-        self._kernel[1].generations(*arguments, _forever(state, in_turn=False), infected, growth)
+        growth = np.empty((len(arguments.schedule), arguments.state.shape[1]))
+        stepping.generations(*arguments, _forever(state, in_turn=False), growth)
         with np.errstate(invalid="ignore"):
             return np.sqrt(growth[:, : state.shape[1]].T)
 
@@ -185,11 +220,11 @@ class Engine:
 _ENGINES: dict[str, Engine] = {}
 
 
-def engine_for(model: Model, flows: Sequence[str] = ()) -> Engine:
-    """One for each model in a process, since every task that a worker gets would otherwise build its own."""
-    key = model.model_dump_json() + repr(list(flows))
+def engine_for(model: Model, flows: Sequence[str] = (), stocks: Sequence[str] | None = None) -> Engine:
+    """The model's engine, built once in each process. Every task that a worker gets would otherwise build its own."""
+    key = model.model_dump_json() + repr((list(flows), stocks))
     if key not in _ENGINES:
         if len(_ENGINES) >= 16:
             _ENGINES.clear()
-        _ENGINES[key] = Engine(model, flows)
+        _ENGINES[key] = Engine(model, flows, stocks)
     return _ENGINES[key]

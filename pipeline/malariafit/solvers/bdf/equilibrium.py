@@ -8,8 +8,8 @@ last change. It only ever leaps the way it was going, so it is not drawn to an u
 
 import numpy as np
 
-from malariafit.solvers.bdf.lanes import LANES, add, load, multiply, number, store, subtract
-from malariafit.solvers.loops import compiled
+from malariafit.solvers.bdf.lanes import add, load, multiply, number, store, subtract, width
+from malariafit.solvers.compiling import part
 
 PLAIN_STEPS = 24  # which are enough where R0 is well above 1
 STEPS_BETWEEN_LEAPS = 10  # for all but the slow change to die away
@@ -20,13 +20,16 @@ FEWEST_INFECTED = 1e-20
 TOTAL, GROWTH, LEAP = range(3)  # the rows of `notes`
 
 
-@compiled
+@part
 def hasten(
     buffer: np.ndarray, old: int, new: int, size: int, infected: np.ndarray, step: int, notes: np.ndarray
 ) -> None:
-    """Move the new state, after this many steps. `notes` is (3, LANES), and is kept from one leap to the next."""
+    """Damp the new state, and now and then leap towards the equilibrium.
+
+    `step` counts the steps so far. `notes` is (3, lanes), and is kept from one leap to the next.
+    """
     if step < PLAIN_STEPS:
-        notes[TOTAL] = np.nan
+        store(notes, TOTAL, number(buffer, np.nan))
         return
     for row in range(size):
         before = load(buffer, old + row)
@@ -34,7 +37,7 @@ def hasten(
         store(buffer, new + row, add(before, multiply(number(buffer, DAMPING), change)))
     if (step - PLAIN_STEPS + 1) % STEPS_BETWEEN_LEAPS:
         return
-    for lane in range(LANES):
+    for lane in range(width(buffer)):
         _plan_leap(buffer, old, new, infected, lane, notes)
     for row in range(size):
         now = load(buffer, new + row)
@@ -42,13 +45,13 @@ def hasten(
         store(buffer, new + row, add(now, multiply(load(notes, LEAP), change)))
 
 
-@compiled
+@part
 def _plan_leap(buffer: np.ndarray, old: int, new: int, infected: np.ndarray, lane: int, notes: np.ndarray) -> None:
     total, change = 0.0, 0.0
     for row in infected:
-        now = buffer[(new + row) * LANES + lane]
+        now = buffer[(new + row) * width(buffer) + lane]
         total += now
-        change += now - buffer[(old + row) * LANES + lane]
+        change += now - buffer[(old + row) * width(buffer) + lane]
     growth = change / total
     slope = (growth - notes[GROWTH, lane]) / (total - notes[TOTAL, lane])
     notes[TOTAL, lane], notes[GROWTH, lane], notes[LEAP, lane] = total, growth, 0.0

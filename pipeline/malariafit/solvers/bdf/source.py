@@ -10,58 +10,11 @@ from malariafit.solvers.bdf.balance import ORDER, implicit_step
 
 Loop = tuple[int, tuple[str, ...]]  # how many loops from the end, and the indices that it runs over
 SHIFTS = {"previous": -1, "next": 1}
-ZERO = "number(buffer, 0)"
-RENAMED = {"min": "minimum", "max": "maximum"}
-DRIVER = '''
-@kernel
-def advance(
-    buffer, state, parameters, schedule, scheduled, refresh, coefficients, segments, tolerance, infected, means, ends
-):
-    """Step each block of walkers along the schedule; or, given a tolerance, until the outputs hold still."""
-    notes = numpy.empty((3, LANES), buffer.dtype)
-    for first in range(0, state.shape[1], LANES):
-        past0, past1, past2, new = numpy.intp(0), numpy.intp({size}), numpy.intp(2 * {size}), numpy.intp(3 * {size})
-        for past in (past0, past1, past2):
-            blocks.put(buffer, past, state, first)
-        blocks.put(buffer, {parameters}, parameters, first)
-        for count in range(len(segments)):
-            blocks.put_rows(buffer, scheduled, schedule[min(count, len(schedule) - 1)], first)
-            if refresh or count == 0:
-                prepare(buffer)
-            step(buffer, past0, past1, past2, new, coefficients[min(count, len(coefficients) - 1)])
-            if tolerance > 0:  # endless steps draw on the last state alone
-                past0, past1, past2, new = new, new, new, past0
-            else:
-                past0, past1, past2, new = new, past0, past1, past2
-            if blocks.record(buffer, {outputs}, segments[count], count > 0, tolerance, means, ends, first):
-                break
-            if tolerance > 0:
-                equilibrium.hasten(buffer, new, past0, {size}, infected, count, notes)
-        blocks.take(buffer, past0, state, first)
-
-@kernel
-def generations(buffer, state, parameters, schedule, scheduled, refresh, coefficients, infected, growth):
-    """For each row of the schedule, let rare infection breed until its growth over two generations holds still."""
-    factors = numpy.empty((3, LANES))
-    for first in range(0, state.shape[1], LANES):
-        last, new = numpy.intp(0), numpy.intp({size})
-        blocks.put(buffer, last, state, first)
-        blocks.put(buffer, {parameters}, parameters, first)
-        for row in range(len(schedule)):
-            blocks.put_rows(buffer, scheduled, schedule[row], first)
-            if refresh or row == 0:
-                prepare(buffer)
-            factors[:] = -1.0
-            for count in range(blocks.MOST_GENERATIONS):
-                step(buffer, last, last, last, new, coefficients[0])
-                last, new = new, last
-                if blocks.renew(buffer, last, infected, factors, growth[row, first:]):
-                    break
-'''
+SIGNS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
 
 
 def _is_total(node: Node) -> bool:
-    """A sum over every index, which grows in a register."""
+    """Whether the node is a sum over every index, which grows in a register."""
     return node.operation == "sum" and not node.over
 
 
@@ -88,6 +41,7 @@ class Writer:
         for node in needed_for([*ends, *outputs]):
             self._include(node)
         self._place(dict.fromkeys(outputs, 0) | dict.fromkeys(ends, 1))
+        self.slots_used += self._count(list(graph.sizes))  # so that a load beyond the last stratum stays inside
 
     def _parts(self, node: Node) -> tuple[Node, ...]:
         return (self.step.guesses[node.detail],) if node.operation == "state" else node.parts
@@ -99,7 +53,10 @@ class Writer:
             self._nodes[node] = None
 
     def _place(self, depths: dict[Node, int]) -> None:
-        """Each node goes in the last loop that it can, so that few pass through memory."""
+        """Give each node its loop, and a slot if it must be stored.
+
+        Each node goes in the last loop that it can, so that few pass through memory.
+        """
         users = self._users
         for node in reversed(self._nodes):
             depth = depths.get(node, 0) + (node.operation == "sum")
@@ -129,18 +86,18 @@ class Writer:
         return f"{self.slots[node]}{self._offset(node.over)}"
 
     def _neighbour(self, node: Node, index: str, shift: int) -> str:
-        """The stored node in the stratum beside this one, and zero beyond the ends."""
+        """The stored node in the stratum beside this one, and zero beyond the ends, where the load goes unused."""
         stride, edge = self._count(node.over[node.over.index(index) + 1 :]), (self.graph.sizes[index] - 1) * (shift > 0)
-        return f"load(buffer, {self._slot(node)} + {shift * stride}) if {self._counter(index)} != {edge} else {ZERO}"
+        return f"load(buffer, {self._slot(node)} + {shift * stride}) if {self._counter(index)} != {edge} else 0.0"
 
     def _value(self, node: Node, here: set[Node]) -> str:
         match node.operation:
             case _ if node in here:
                 return f"v{node.order}"
             case "number":
-                return f"number(buffer, {node.detail!r})"
+                return f"float('{node.detail!r}')"
             case "coefficient":
-                return f"number(buffer, coefficients[{node.detail}])"
+                return f"coefficients[{node.detail}]"
             case "parameter":
                 return f"load(buffer, {self.first_parameter + self.parameters.index(node.detail)})"
             case "past":
@@ -157,17 +114,19 @@ class Writer:
             for product, rest in (node.parts, node.parts[::-1]):
                 if product.operation == "multiply" and product in here and len(self._users[product]) == 1:
                     return f"fused({', '.join(self._value(part, here) for part in (*product.parts, rest))})"
-        parts = ", ".join(self._value(part, here) for part in self._parts(node))
+        parts = [self._value(part, here) for part in self._parts(node)]
         match node.operation:
             case "state":
-                return parts
+                return parts[0]
             case "sum" if not node.over:
-                return f"add({parts}, v{node.order})"
+                return f"{parts[0]} + v{node.order}"
             case "sum":
-                return f"add({parts}, load(buffer, {self._slot(node)}))"
+                return f"{parts[0]} + load(buffer, {self._slot(node)})"
             case "cumulative":
-                return f"add({parts}, {self._neighbour(node, node.detail[0], -1)})"
-        return f"{RENAMED.get(node.operation, node.operation)}({parts})"
+                return f"{parts[0]} + ({self._neighbour(node, node.detail[0], -1)})"
+            case operation if operation in SIGNS:
+                return f" {SIGNS[operation]} ".join(parts)
+        return f"{node.operation}({', '.join(parts)})"
 
     def _statements(self, nodes: list[Node]) -> Iterator[str]:
         here: set[Node] = set()
@@ -188,10 +147,10 @@ class Writer:
         for (_, over), nodes in sorted(loops.items(), key=lambda loop: (-loop[0][0], len(loop[0][1]))):
             for node in nodes:
                 if _is_total(node):
-                    yield f"v{node.order} = {ZERO}"
+                    yield f"v{node.order} = 0.0"
                 elif node.operation == "sum":
                     yield f"for slot in range({self.slots[node]}, {self.slots[node] + self._count(node.over)}):"
-                    yield f"    store(buffer, slot, {ZERO})"
+                    yield "    store(buffer, slot, 0.0)"
             for level, index in enumerate(over):
                 yield "    " * level + f"for {self._counter(index)} in range({self.graph.sizes[index]}):"
             yield from ("    " * len(over) + line for line in self._statements(nodes))
@@ -203,15 +162,9 @@ class Writer:
             for row, node in enumerate(self._outputs)
         ]
         lines = [
-            "import numpy",
-            "from malariafit.solvers.loops import compiled as kernel, part",
-            "from malariafit.solvers.bdf import blocks, equilibrium",
-            "from malariafit.solvers.bdf.lanes import *",
-            "@part\ndef prepare(buffer):",
-            *(f"    {line}" for line in [*self._body(False), "return"]),
-            "@part\ndef step(buffer, past0, past1, past2, new, coefficients):",
+            "def prepare(buffer: array):",
+            *(f"    {line}" for line in [*self._body(False), "pass"]),
+            "def step(buffer: array, past0: int, past1: int, past2: int, new: int, coefficients: array):",
             *(f"    {line}" for line in [*self._body(True), *copies]),
         ]
-        return "\n".join(lines) + DRIVER.format(
-            size=self.size, parameters=self.first_parameter, outputs=self.first_output
-        )
+        return "\n".join(lines)

@@ -4,56 +4,69 @@ A stage is the module `<name>_stage`, whose `run(job)` returns its files' conten
 run `malariafit upgrade`.
 """
 
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from pathlib import Path
+from typing import Any
 
-from malariafit.replication import PAPERS_TABLE
+from malariafit.base.settings import lookup
+from malariafit.replication import PAPERS_FIT, PAPERS_TABLE
+from malariafit.study.stages.declaring import Scope, Stage
 
 SCENARIOS, CONTROL = "configs/scenarios.yaml", "configs/control.yaml"
+DEFAULTS = "configs/analyses.yaml#defaults"
+INPUTS, DRAWS, SUMMARY, CHECKS, WARNINGS = "inputs.json", "posterior.nc", "summary.json", "checks.json", "audit.json"
+CAVITY = "lesson.npz"  # a pooled place's prior from the others, under the name that stored batches have
+_FIT = (INPUTS, DRAWS, "least_squares.json")
 
 
-@dataclass(frozen=True)
-class Stage:
-    """Names are of files in outputs/<analysis>/, or in outputs/ for a stage of the whole study."""
-
-    name: str
-    reads: tuple[str, ...] = ()  # of earlier stages; `*/name` is that file of any analysis. Job tracks configs and data
-    writes: tuple[str, ...] = ()  # text, kept in git
-    cached: tuple[str, ...] = ()  # draws and figures, kept in DVC's cache
-    reads_data: bool = False  # an analysis's folder, or all of data/ for a stage of the whole study
-    reads_entry: bool = False  # whether it reads the analysis's entry, model and data again, as ingest did
-    config: str = ""  # a file of its own settings, which are its parameters in DVC
-    consults: str = ""  # another stage's config, if there is one. DVC knows it by a hash, which keeps dvc.lock short
-    optional: bool = False  # whether an analysis may list it under `skip`
-    seconds: float = 1  # of one core, until a run has been timed
-    whole_study: bool = False
-    for_places: bool = False  # whether a batch runs it too
-    only_with: str = ""  # a file or folder without which a study has no such stage
-
-    def applies(self, root: Path) -> bool:
-        return (root / self.only_with).exists()
-
-    def needs(self, other: "Stage") -> bool:
-        prefix = "*/" if self.whole_study and not other.whole_study else ""
-        files = [prefix + name for name in (*other.writes, *other.cached)]
-        visible = other is not self and (self.whole_study or not other.whole_study)
-        return visible and any(fnmatchcase(file, pattern) for file in files for pattern in self.reads)
+def _files_of_alternatives(entry: Any) -> list[Any]:
+    alternatives = lookup(entry, ["alternatives"])
+    each = alternatives.values() if isinstance(alternatives, dict) else ()
+    return [lookup(alternative, [key]) for alternative in each for key in ("model", "data")]
 
 
-_DRAWS = ("inputs.json", "posterior.nc")
-_FIT = (*_DRAWS, "least_squares.json")
 _DECLARED = (
-    Stage("ingest", writes=("inputs.json", "audit.json"), reads_data=True, seconds=0.5),
-    Stage("audit", reads=("*/audit.json",), writes=("audit.json",), reads_data=True, seconds=0.3, whole_study=True),
-    Stage("series", reads=("inputs.json",), writes=("seir.csv",), optional=True, seconds=0.1),
-    Stage("fit", reads=("inputs.json",), writes=("least_squares.json",), seconds=2, for_places=True),
-    Stage("sample", reads=("inputs.json", "least_squares.json"), cached=("posterior.nc",), seconds=10, for_places=True),
+    Stage(
+        "ingest",
+        writes=(INPUTS, WARNINGS),
+        owns_entry=True,
+        reads_data=True,
+        consults=DEFAULTS,
+        files_named=lambda entry: [lookup(entry, ["model"])],
+        checks_data=True,
+        seconds=0.5,
+        sets_the_pace=False,
+    ),
+    Stage(
+        "audit",
+        Scope.STUDY,
+        reads=(f"*/{WARNINGS}",),
+        writes=(WARNINGS,),
+        reads_data=True,
+        checks_data=True,
+        seconds=0.3,
+    ),
+    Stage("series", reads=(INPUTS,), writes=("seir.csv",), optional=True, seconds=0.1),
+    Stage(
+        "fit",
+        for_places=True,
+        reads=(INPUTS,),
+        writes=("least_squares.json",),
+        seconds_with_strata=3,
+        sets_the_pace=False,  # it waits for the compiler
+    ),
+    Stage(
+        "sample",
+        for_places=True,
+        reads=(INPUTS, "least_squares.json"),
+        cached=(DRAWS,),
+        seconds=3,
+        seconds_with_strata=10,
+    ),
     Stage(
         "report",
+        for_places=True,
         reads=_FIT,
         writes=(
-            "summary.json",
+            SUMMARY,
             "metrics.json",
             "parameters.csv",
             "r0.csv",
@@ -62,63 +75,115 @@ _DECLARED = (
             "compartments.csv",
         ),
         cached=("figures",),
-        seconds=2,
-        for_places=True,
+        seconds=2.5,
+        seconds_with_strata=4,
     ),
-    Stage("check", reads=_FIT, writes=("checks.json",), cached=("check_figures",), seconds=6, for_places=True),
+    Stage(
+        "check",
+        for_places=True,
+        reads=_FIT,
+        writes=(CHECKS,),
+        cached=("check_figures",),
+        seconds=3,
+        seconds_with_strata=5,
+    ),
     Stage(
         "alternatives",
         reads=_FIT,
         writes=("alternatives.json", "alternatives.csv"),
         cached=("alternatives.png",),
         reads_entry=True,
+        files_named=_files_of_alternatives,
         optional=True,
-        seconds=8,
+        seconds=3,
+        seconds_with_strata=5,
     ),
-    Stage("backtest", reads=_FIT, writes=("backtest.json",), optional=True, seconds=6),
+    Stage("backtest", reads=_FIT, writes=("backtest.json",), optional=True, seconds=3, seconds_with_strata=5),
     Stage(
-        "outside", reads=_FIT, writes=("outside.json",), reads_data=True, consults=SCENARIOS, optional=True, seconds=3
+        "outside",
+        reads=_FIT,
+        writes=("outside.json",),
+        reads_data=True,
+        latest_vintage=True,
+        consults=SCENARIOS,
+        optional=True,
+        seconds=0.2,
+        seconds_with_strata=4,
     ),
     Stage("addition", reads=_FIT, writes=("addition.json",), reads_entry=True, optional=True, seconds=0.2),
     Stage(
         "project",
-        reads=_DRAWS,
+        reads=(INPUTS, DRAWS),
         writes=("scenarios.csv", "projection.json"),
         cached=("projection_figures",),
         config=SCENARIOS,
         optional=True,
-        seconds=3,
+        seconds=2,
+        seconds_with_strata=13,
+    ),
+    Stage("evidence", Scope.PLACE, reads=(INPUTS, DRAWS), writes=("evidence.json",)),
+    Stage("draws", Scope.PLACE, reads=(INPUTS, DRAWS), cached=("draws.npz",)),
+    Stage("pool", Scope.PLACE, reads=(INPUTS, DRAWS), writes=(SUMMARY, "predictive.csv"), cached=("draws.npz",)),
+    Stage("left_out", Scope.PLACE, reads=(INPUTS, DRAWS), writes=("prediction.json",)),
+    Stage(
+        "batch",
+        Scope.BATCH,
+        reads=(f"*/{SUMMARY}",),
+        writes=("places.csv", "r0.csv", "totals.csv", "batch.json"),
+        cached=("places", "r0_by_place.png", "report.html"),
+        owns_entry=True,
+        reads_data=True,
+        consults=DEFAULTS,
+        files_named=lambda entry: [lookup(entry, ["model"]), lookup(entry, ["map", "file"]), lookup(entry, ["map"])],
+        only_reads_from=lambda entry: [lookup(entry, ["whole"])],
+        closes=True,
+        seconds=60,
+        sets_the_pace=False,
     ),
     Stage(
         "compare",
-        reads=("*/inputs.json", "*/summary.json", "*/checks.json"),
+        Scope.STUDY,
+        reads=(f"*/{INPUTS}", f"*/{SUMMARY}", f"*/{CHECKS}"),
         writes=("comparison.json",),
         cached=("comparison.png",),
-        whole_study=True,
     ),
     Stage(
         "replicate",
-        reads=("*/inputs.json", "*/summary.json"),
+        Scope.STUDY,
+        reads=(f"*/{INPUTS}", f"*/{SUMMARY}"),
         writes=("replication.csv", "replication.json"),
         cached=("replication",),
         reads_data=True,
-        seconds=5,
-        whole_study=True,
+        only_reads_from=lambda config: [PAPERS_FIT],
         only_with=PAPERS_TABLE,
+        seconds=3,
     ),
     Stage(
         "control",
-        reads=("*/inputs.json", "*/posterior.nc"),
+        Scope.STUDY,
+        reads=(f"*/{INPUTS}", f"*/{DRAWS}"),
         writes=("control.json", "control.csv"),
         cached=("control_figures",),
         config=CONTROL,
-        seconds=4,
-        whole_study=True,
+        files_named=lambda config: [lookup(config, ["reference", "model"])],
+        only_reads_from=lambda config: [lookup(config, ["fitted", "analysis"])],
         only_with=CONTROL,
+        seconds=4,
     ),
-    Stage("page", reads=("*",), cached=("report.html",), seconds=3, whole_study=True),
+    Stage("page", Scope.STUDY, reads=("*",), cached=("report.html",), closes=True, seconds=3),
 )
 STAGES = {stage.name: stage for stage in _DECLARED}  # each comes after those that it needs
-FOR_EACH_ANALYSIS = tuple(stage.name for stage in _DECLARED if not stage.whole_study)
+
+
+def stages_in(*scopes: Scope) -> list[Stage]:
+    return [stage for stage in _DECLARED if stage.scope in scopes]
+
+
+def writer_of(file: str, scope: Scope = Scope.ANALYSIS) -> Stage:
+    """The first stage of that scope that writes this file."""
+    return next(stage for stage in stages_in(scope) if file in stage.files)
+
+
+FOR_EACH_ANALYSIS = tuple(stage.name for stage in stages_in(Scope.ANALYSIS))
 OPTIONAL = tuple(stage.name for stage in _DECLARED if stage.optional)
 FOR_PLACES = tuple(stage.name for stage in _DECLARED if stage.for_places)

@@ -12,13 +12,13 @@ from malariafit.report.figures.fit_figures import title_of
 from malariafit.report.figures.style import png
 from malariafit.study.job import ANALYSES, Job, Outputs
 from malariafit.study.stages.ingest_stage import prepare
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 
 
 def _alternatives(job: Job, main: Inputs) -> list[Alternative]:
     entry, where = job.settings(ANALYSES, "analyses", job.analysis), f"{ANALYSES}: {job.analysis}"
     listed = analysis_from(job.analysis, job.settings(ANALYSES, "defaults"), entry, where, job.root).alternatives
-    found = []
+    alternatives = []
     for name, given in listed.items():
         if given is None:  # an entry takes back one of the defaults
             continue
@@ -33,8 +33,10 @@ def _alternatives(job: Job, main: Inputs) -> list[Alternative]:
             raise UserError(f"{here}: changes nothing that the fit uses. Give it keys with other values, or remove it.")
         if main.years[-1] not in inputs.years:
             raise UserError(f"{here}: leaves out {main.years[-1]}, in which R0 is compared. Make it its own analysis.")
-        found.append(Alternative(name, str(given.get("title") or name.replace("_", " ")), dotted(overrides), inputs))
-    return found
+        alternatives.append(
+            Alternative(name, str(given.get("title") or name.replace("_", " ")), dotted(overrides), inputs)
+        )
+    return alternatives
 
 
 def run(job: Job) -> Outputs:
@@ -42,7 +44,11 @@ def run(job: Job) -> Outputs:
     start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
     alternatives = _alternatives(job, fit.inputs)
     with processes(job.cores if alternatives else 1) as mapper:
-        found = compare_alternatives(fit, start, alternatives, mapper)
-    rows = alternative_rows(found)
-    figure = r0_across_alternatives(rows, title_of(fit, f"R0 in {found['year']} under other assumptions"))
-    return {"alternatives.json": found, "alternatives.csv": csv_bytes(rows, COLUMNS), "alternatives.png": png(figure)}
+        comparison = compare_alternatives(fit, start, alternatives, mapper)
+    rows = alternative_rows(comparison)
+    figure = r0_across_alternatives(rows, title_of(fit, f"R0 in {comparison['year']} under other assumptions"))
+    return {
+        "alternatives.json": comparison,
+        "alternatives.csv": csv_bytes(rows, COLUMNS),
+        "alternatives.png": png(figure),
+    }

@@ -26,7 +26,7 @@ def run(job: Job) -> Outputs:
                 except UserError as error:
                     warnings.append(f"{place} could not be compared with {about.within}: {error}")
                     continue
-                if found := above_its_country(place, part, about.within, whole):
-                    warnings += found
+                if excesses := above_its_country(place, part, about.within, whole):
+                    warnings += excesses
                     conflicts.append({"place": place, "within": about.within})
     return {"audit.json": {"warnings": warnings, "conflicts": conflicts}}

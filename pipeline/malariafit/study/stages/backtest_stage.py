@@ -4,7 +4,7 @@ from malariafit.base.parallel import processes
 from malariafit.checks.backtests import backtest
 from malariafit.checks.refitting import WarmStart
 from malariafit.study.job import Job, Outputs
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 
 
 def run(job: Job) -> Outputs:

@@ -4,7 +4,7 @@ from malariafit.checks.comparison import Entry, compare
 from malariafit.report.figures.comparison_figure import r0_across_analyses
 from malariafit.report.figures.style import png
 from malariafit.study.job import Job, Outputs
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored.stored_inputs import stored_inputs
 
 
 def run(job: Job) -> Outputs:

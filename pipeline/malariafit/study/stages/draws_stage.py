@@ -5,10 +5,10 @@ import numpy as np
 from malariafit.inference.fit import Fit
 from malariafit.inference.pooling.adding_up import ADDED
 from malariafit.inference.pooling.borrowing import ScoreColumns, thinned
-from malariafit.inference.samples import Sample
+from malariafit.inference.sampler.samples import Sample
 from malariafit.study.job import Job, Outputs
-from malariafit.study.stored_arrays import arrays_bytes
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_arrays import arrays_bytes
+from malariafit.study.stored.stored_fit import stored_fit
 
 
 def draws_bytes(fit: Fit) -> bytes:

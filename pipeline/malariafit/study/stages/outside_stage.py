@@ -7,7 +7,7 @@ from malariafit.checks.refitting import WarmStart
 from malariafit.interventions.scenarios import Plan
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stages import SCENARIOS
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 from malariafit.study.vintages import latest_vintage
 from malariafit.tables.store import read_stored
 
@@ -21,5 +21,5 @@ def run(job: Job) -> Outputs:
         plan = validate(Plan, job.settings(SCENARIOS), SCENARIOS)
     start = WarmStart.of(fit, job.read_json(job.output("least_squares.json")))
     with processes(job.cores if fit.inputs.surveys else 1) as mapper:
-        found = outside_checks(fit, stored, start, mapper, plan)
-    return {"outside.json": found}
+        outcomes = outside_checks(fit, stored, start, mapper, plan)
+    return {"outside.json": outcomes}

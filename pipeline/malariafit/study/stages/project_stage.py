@@ -1,25 +1,28 @@
 """Project one analysis under every scenario, and find the effort needed and what its results are sensitive to."""
 
+import operator
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 from malariafit.base.errors import UserError, suggest
 from malariafit.base.files import csv_bytes
-from malariafit.base.settings import read_yaml, validate
+from malariafit.base.parallel import processes
+from malariafit.base.settings import lookup, read_yaml, validate
 from malariafit.interventions import outcomes
-from malariafit.interventions.effort import effort
+from malariafit.interventions.effort import EffortByDraw, effort
 from malariafit.interventions.future import Future, on_fine_grid
 from malariafit.interventions.hindsight import hindsight
-from malariafit.interventions.projection import project
+from malariafit.interventions.projection import Projection, project
 from malariafit.interventions.scenarios import Plan
 from malariafit.interventions.sensitivity import sobol_indices
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.report.figures.projection_figures import projection_figures
-from malariafit.report.figures.style import png
-from malariafit.study.fingerprints import lookup
+from malariafit.report.figures.style import pngs
 from malariafit.study.job import ANALYSES, Job, Outputs
 from malariafit.study.stages import SCENARIOS
-from malariafit.study.stored_fit import stored_fit
+from malariafit.study.stored.stored_fit import stored_fit
 
 
 def _other_models(job: Job) -> Iterator[Model]:
@@ -48,19 +51,24 @@ def run(job: Job) -> Outputs:
     fit = stored_fit(job)
     _check_names(job, plan, fit.inputs.model)
     fine_fit = on_fine_grid(fit)
-    future = Future.after(fine_fit, plan.draws)
-    # R0 and its sensitivities barely depend on the grid, and they take thousands of solves.
-    coarse = future if fine_fit is fit else Future.after(fit, plan.draws)
-    try:
-        projection = project(future, plan, fit.inputs.years[-1] + 1)
-        sobol = sobol_indices(coarse, plan, int(fit.random("sobol").integers(1, 2**31)))
-    except UserError as error:
-        raise UserError(f"{SCENARIOS}, for {job.analysis}: {error}") from error
-    needed = effort(coarse, plan)
-    past = hindsight(fine_fit, plan.draws)
-    summary = outcomes.summarise(fit, future, projection, needed, sobol, past)
-    figures = projection_figures(fit, projection, needed, past, summary)
-    images = {f"projection_figures/{name}.png": png(figure, 130) for name, figure in figures.items()}
+
+    def scenarios() -> tuple[Future, Projection]:
+        future = Future.after(fine_fit, plan.draws)
+        return future, project(future, plan, fit.inputs.years[-1] + 1, mapper)
+
+    def effort_and_sensitivity() -> tuple[EffortByDraw, dict[str, Any]]:
+        """R0 and its sensitivities barely depend on the grid, and they take thousands of solves."""
+        coarse = Future.after(fit, plan.draws)
+        return effort(coarse, plan), sobol_indices(coarse, plan, int(fit.random("sobol").integers(1, 2**31)))
+
+    with processes(job.cores, only_forked=True) as mapper:
+        try:
+            tasks = scenarios, effort_and_sensitivity, partial(hindsight, fine_fit, plan.draws)
+            (future, projection), (needed, sobol), past = mapper(operator.call, tasks)
+        except UserError as error:
+            raise UserError(f"{SCENARIOS}, for {job.analysis}: {error}") from error
+        summary = outcomes.summarise(fit, future, projection, needed, sobol, past, mapper)
+        images = pngs("projection_figures", projection_figures(fit, projection, needed, past, summary), 130, mapper)
     return {
         "scenarios.csv": csv_bytes(outcomes.scenario_table(projection, summary)),
         "projection.json": summary | {"figures": list(images)},

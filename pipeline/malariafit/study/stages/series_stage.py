@@ -2,7 +2,7 @@
 
 from malariafit.base.files import csv_bytes
 from malariafit.study.job import Job, Outputs
-from malariafit.study.stored import stored_inputs
+from malariafit.study.stored.stored_inputs import stored_inputs
 from malariafit.tables.seir_series import stock_row, thesis_row
 
 

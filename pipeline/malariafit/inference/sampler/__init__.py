@@ -1,0 +1,1 @@
+"""The MCMC sampler, and how its convergence is judged."""

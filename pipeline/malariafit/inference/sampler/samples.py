@@ -1,0 +1,33 @@
+"""Draws from a posterior, apart from the sampler that made them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Sample:
+    scores: np.ndarray  # (ensembles, walkers, kept steps, free parameters)
+    diagnostics: dict[str, Any]
+    known: dict[str, np.ndarray] = field(default_factory=dict)  # by name, what has been worked out for the flat draws
+
+    @property
+    def flat(self) -> np.ndarray:
+        """The scores, as (draws, free parameters)."""
+        return self.scores.reshape(-1, self.scores.shape[-1])
+
+
+def spread_over(draws: np.ndarray, count: int) -> np.ndarray:
+    """At most `count` rows, evenly spaced."""
+    return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
+
+
+def without_repeats(
+    function: Callable[[np.ndarray], dict[str, np.ndarray]], draws: np.ndarray
+) -> dict[str, np.ndarray]:
+    """`function(draws)`, without repeating its work where a walker stood still."""
+    moved = np.append(True, (draws[1:] != draws[:-1]).any(axis=1))
+    rows = moved.cumsum() - 1
+    return {name: values[rows] for name, values in function(draws[moved]).items()}

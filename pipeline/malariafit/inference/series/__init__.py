@@ -1,0 +1,1 @@
+"""Observed series, and their likelihoods."""

@@ -1,0 +1,1 @@
+"""What a fit's draws say: estimates, densities, trends and predictions."""

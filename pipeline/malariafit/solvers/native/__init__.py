@@ -1,0 +1,1 @@
+"""Machine code for generated kernels. numba would take ten times as long to compile their long, plain arithmetic."""

@@ -1,0 +1,1 @@
+"""Batches: many places, fitted apart and then pooled."""

@@ -1,0 +1,194 @@
+"""Fit every place in a batch's tables, keep each as it finishes, pool them if asked, and rank them."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from malariafit.base.errors import UserError
+from malariafit.base.executor import Executor, executor_for
+from malariafit.base.files import csv_bytes
+from malariafit.base.terminal import tell, time_left, warn
+from malariafit.inference.summaries.estimates import Summary
+from malariafit.report.figures.style import png
+from malariafit.report.page.boundaries import MOST_BYTES, Boundaries, read_boundaries
+from malariafit.report.page.places import Ranking
+from malariafit.report.page.result import Result, rows_of
+from malariafit.report.page.together import Together, Whole
+from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals, year_rows
+from malariafit.report.rendering import batch_page
+from malariafit.study.batches.batch_digest import DIGEST, PLACES, POOLED, digest_bytes
+from malariafit.study.batches.batch_places import BatchPlaces, folder_name
+from malariafit.study.batches.batch_pooling import Pool
+from malariafit.study.batches.place_files import FIT, PlaceTask, cause_of, run_tasks
+from malariafit.study.dvc.scaffold import keep_draws_out_of_git
+from malariafit.study.job import Job, Outputs
+from malariafit.study.stages import CAVITY, FOR_PLACES
+from malariafit.study.stored.stored_inputs import stored_inputs
+
+
+def stored_result(job: Job, own: str, estimates: str) -> Result:
+    """A place's result, from its `own` folder and that of its `estimates`.
+
+    The checks are always those of its own fit.
+    """
+    inputs, checks = stored_inputs(job, own), job.read_json(f"outputs/{own}/checks.json")
+    summary = job.read_json(f"outputs/{estimates}/summary.json")
+    predictive = rows_of(job.read(f"outputs/{estimates}/predictive.csv"))
+    return Result(folder_name(inputs.analysis.place), inputs, summary, checks, predictive)
+
+
+class Tally:
+    """Says how far a round of tasks has got."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self.done, self.kept, self.started = count, 0, 0, time.monotonic()
+
+    def note(self, place: str, status: str, kept: bool = False) -> None:
+        self.done, self.kept = self.done + 1, self.kept + kept
+        seconds_each = (time.monotonic() - self.started) / max(self.done - self.kept, 1)
+        remark = " (kept)" if kept else time_left(seconds_each * (self.count - self.done))
+        tell(f"[{self.done}/{self.count}] {place}: {status}{remark}")
+
+
+class BatchRun:
+    def __init__(self, root: Path, name: str, force: bool = False, job: Job | None = None) -> None:
+        self.batch, self.force = BatchPlaces(root, name, job), force
+        self.job, self.settings = self.batch.job, self.batch.settings
+        self.boundaries = self._boundaries()
+        self.outcomes: dict[str, PlaceOutcome] = {}
+        self.own_results: dict[str, Result] = {}  # of the places that were fitted
+        self.results: dict[str, Result] = {}  # the same, but pooled if the batch is
+        self.warnings: dict[str, list[str]] = {}  # the places that each is about
+
+    def execute(self, cores: int | None = None, scheduler: str | None = None) -> list[dict[str, Any]]:
+        with executor_for(cores, scheduler) as executor:
+            return self.execute_on(executor)
+
+    def execute_on(self, executor: Executor) -> list[dict[str, Any]]:
+        """The same as the batch's stage, on an executor that is already there. Returns the rows of places.csv."""
+        self.job.write(self.outputs_from(executor))
+        return self.ranking.rows
+
+    def outputs_from(self, executor: Executor) -> Outputs:
+        """Fit and store the places that are out of date, and return the batch's tables, plot and page."""
+        keep_draws_out_of_git(self.job.root)
+        self.fits = Tally(len(self.batch.places))
+        run_tasks(executor, self.job.root, self._fitting_tasks(), self._fitted, self.force)
+        for warning, places in self.warnings.items():
+            about = ", ".join(places) if len(places) <= 3 else f"{len(places)} places"
+            warn(warning if warning.startswith(f"{about}:") else f"{warning} ({about})")
+        pool = Pool(self.job, {place: self._folder_of(place) for place in self.own_results}, self.settings.pool)
+        if pool.sharing:
+            self._pool(executor, pool)
+        totals = pool.totals(self.results, {place: self._folder_of(place, pooled=True) for place in self.results})
+        rows = place_rows(list(self.outcomes.values()), self.settings.caption, totals.standings())
+        rows = [row | {"model": self.batch.analysis.model} for row in rows]
+        self.ranking = Ranking(rows, self.boundaries, self.results)
+        self.together = Together(
+            self.ranking,
+            self.results,
+            totals,
+            pool.sharing.summary() if pool.sharing else None,
+            cautions=pool.cautions,
+            unlisted=[place for place in self.batch.known if place not in self.batch.places],
+            whole=self._whole(),
+        )
+        (self.job.root / self.job.output(PLACES)).mkdir(parents=True, exist_ok=True)  # even if every place failed
+        self.job.track(self.job.output(PLACES))
+        return self._outputs()
+
+    def _folder_of(self, place: str, pooled: bool = False) -> str:
+        below = f"/{POOLED}" if pooled and self.settings.pool else ""
+        return f"{self.batch.name}/{PLACES}/{folder_name(place)}{below}"
+
+    def _fitting_tasks(self) -> Iterator[PlaceTask]:
+        """A task for each place that needs a fit, prepared only when there is room for it."""
+        stages = (*FOR_PLACES, "evidence") if self.settings.pool else (*FOR_PLACES, "evidence", "draws")
+        for place in self.batch.places:
+            try:
+                inputs, warnings = self.batch.prepared(place)
+            except Exception as error:
+                self._fail(place, cause_of(error), self.fits)
+                continue
+            for warning in warnings:
+                self.warnings.setdefault(warning, []).append(place)
+            yield PlaceTask(place, self._folder_of(place), stages, {"inputs.json": inputs.as_bytes()})
+
+    def _fail(self, place: str, problem: str, tally: Tally) -> None:
+        self.results.pop(place, None)
+        self.outcomes[place] = PlaceOutcome(place, problem=problem)
+        tally.note(place, self.outcomes[place].status)
+
+    def _fitted(self, task: PlaceTask, problem: str, kept: bool) -> None:
+        place = task.place
+        if problem:
+            self._fail(place, problem, self.fits)
+            return
+        result = self.own_results[place] = self.results[place] = stored_result(
+            self.job, self._folder_of(place), task.folder
+        )
+        self.outcomes[place] = PlaceOutcome.of(result)
+        self.fits.note(place, self.outcomes[place].status, kept)
+
+    def _pool(self, executor: Executor, pool: Pool) -> None:
+        tally = Tally(len(pool.places))
+
+        def ended(task: PlaceTask, problem: str, kept: bool) -> None:
+            place = task.place
+            if problem:
+                self._fail(place, f"It was fitted alone, but could not be pooled. {problem}", tally)
+                return
+            result = self.results[place] = stored_result(self.job, self._folder_of(place), task.folder)
+            outcome = self.outcomes[place] = replace(PlaceOutcome.of(result), own_r0=self.outcomes[place].r0)
+            tally.note(place, f"pooled, {outcome.pooling['method']}, {outcome.status}", kept)
+
+        def task(place: str) -> PlaceTask:
+            cavity = {CAVITY: pool.cavity_bytes(place)}
+            return PlaceTask(place, self._folder_of(place, pooled=True), ("pool",), cavity, above=FIT)
+
+        run_tasks(executor, self.job.root, map(task, pool.places), ended, self.force)
+
+    def _boundaries(self) -> Boundaries | None:
+        """Read before any fit, so that a mistake in the file shows at once."""
+        if not (given := self.settings.map):
+            return None
+        path, where = self.job.root / given.file, f"{self.batch.where}: map: {given.file}"
+        if not path.is_file():
+            raise UserError(
+                f"{where}: there is no such file. Give the path of a GeoJSON file, from the study's folder."
+            )
+        if path.stat().st_size > MOST_BYTES:
+            raise UserError(f"{where}: is larger than the limit of {MOST_BYTES:,} bytes. Simplify its shapes.")
+        return read_boundaries(self.job.read(given.file), self.batch.places, given.names, where)
+
+    def _whole(self) -> Whole | None:
+        if not (name := self.settings.whole):
+            return None
+        file = f"outputs/{name}/summary.json"
+        if not self.job.track(file).is_file():
+            warn(f"{self.batch.where}: whole: {name} has no results to set beside the totals. Run it, and this again.")
+            return None
+        return Whole(stored_inputs(self.job, name), Summary.read(self.job.read_json(file), file))
+
+    def _outputs(self) -> Outputs:
+        rows, question, caption = self.ranking.rows, self.batch.analysis.question, self.settings.caption
+        if mismatches := self.ranking.mismatches:
+            warn(f"{self.batch.where}: map: {mismatches[0]}" + (" The page lists the rest." if mismatches[1:] else ""))
+        texts = {
+            "question": question,
+            "caption": caption,
+            "credit": self.settings.map.credit if self.settings.map else "",
+            "warnings": {place: [x for x, about in self.warnings.items() if place in about] for place in self.results},
+        }
+        figure = ranked_intervals(rows, question or self.batch.name, caption)
+        outputs: Outputs = {
+            "places.csv": csv_bytes(rows),
+            "r0.csv": csv_bytes(year_rows(list(self.outcomes.values()))),
+            "totals.csv": csv_bytes(self.together.table),
+            DIGEST: digest_bytes(self.results, self.together),
+            "r0_by_place.png": png(figure, min(150, int(20_000 / figure.get_figheight()))),
+            "report.html": batch_page(self.batch.name, self.ranking, self.results, together=self.together, **texts),
+        }
+        return outputs | ({"pooling.json": self.together.sharing} if self.together.sharing else {})

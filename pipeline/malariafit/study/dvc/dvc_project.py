@@ -1,0 +1,71 @@
+"""Keeping a study's dvc.yaml, and the fingerprints of the code, true to its configs."""
+
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from malariafit.base.files import json_bytes, read_bytes, write_files
+from malariafit.study.dvc import under_dvc
+from malariafit.study.dvc.dvc_files import PIPELINE, is_of_this_release, stored_pipeline
+from malariafit.study.dvc.dvc_yaml import FINGERPRINTS, PLAN, Pipeline
+from malariafit.study.dvc.scaffold import keep_draws_out_of_git
+from malariafit.study.dvc.upgrading import pipeline_text
+from malariafit.study.fingerprints import code_fingerprint, fingerprint
+from malariafit.study.job import ANALYSES, FORMAT, NUMERICAL_LIBRARIES, Job, versions
+from malariafit.study.stages import OPTIONAL, stages_in
+from malariafit.study.stages.declaring import Scope, Stage
+
+
+def _fingerprints(root: Path, stage: Stage) -> bytes:
+    hashes = {"code": code_fingerprint(stage.name)} | {name: versions()[name] for name in NUMERICAL_LIBRARIES}
+    for settings in filter(None, (stage.config, stage.consults)):
+        hashes[settings] = fingerprint(root, settings if "#" in settings else f"{settings}#") or "absent"
+    return "".join(f"{name} {value}\n" for name, value in hashes.items()).encode()
+
+
+def plan_files(root: Path) -> dict[str, bytes]:
+    """The outputs of DVC's first stage. Through them, DVC sees what its other stages' files do not show."""
+    pipeline = Pipeline(root)
+    stages = stages_in(Scope.ANALYSIS, Scope.STUDY, *([Scope.BATCH] if pipeline.batches else []))
+    files = {f"{FINGERPRINTS}/{stage.name}.txt": _fingerprints(root, stage) for stage in stages}
+    plan = {
+        "format": FORMAT,
+        "analyses": {name: " ".join(stages) for name, stages in pipeline.stages_of.items()},
+        "study": " ".join(stage.name for stage in pipeline.stages if stage.scope is Scope.STUDY),
+        "headlines": str(Job(root, "").settings(ANALYSES, "headlines") or ""),
+    }
+    return files | {PLAN: json_bytes(plan)}
+
+
+def _without_parameters(pipeline: Any) -> Any:
+    """The stages without their `params`.
+
+    Whichever stage lists a setting, the fingerprints tell each stage of its changes.
+    """
+    if not isinstance(pipeline, dict):
+        return pipeline
+    return {key: _without_parameters(part) for key, part in pipeline.items() if key != "params"}
+
+
+def refresh(root: Path) -> bool:
+    """Follow a change of the configs or the code. Returns whether dvc.yaml had to change.
+
+    An earlier release's dvc.yaml is left to `malariafit upgrade`. So is one that differs only in its parameters, if
+    DVC is in the middle of running it.
+    """
+    if not is_of_this_release(root):
+        return False
+    for analysis, stages in Pipeline(root).stages_of.items():
+        for skipped in set(OPTIONAL).difference(stages):
+            Job(root, skipped, analysis).discard()
+    keep_draws_out_of_git(root)
+    files, text = plan_files(root), pipeline_text(root)
+    wanted, stored = YAML(typ="safe").load(text), stored_pipeline(root)
+    serves = under_dvc.called_by_dvc() and _without_parameters(wanted) == _without_parameters(stored)
+    outdated = wanted != stored and not serves
+    if outdated:
+        files[PIPELINE] = text.encode()
+    contents = {root / name: content for name, content in files.items()}
+    write_files({path: new for path, new in contents.items() if not path.is_file() or read_bytes(path) != new})
+    return outdated

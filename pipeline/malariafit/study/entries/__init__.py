@@ -1,0 +1,1 @@
+"""Making a study, and adding data and entries to it."""

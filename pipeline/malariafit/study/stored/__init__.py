@@ -1,0 +1,1 @@
+"""Reading back what stages stored, and checking or comparing it."""
