@@ -35,7 +35,7 @@ from malariafit.base.parallel import generator
 from malariafit.base.units import YEAR
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
-from malariafit.study.batch_config import BATCHES
+from malariafit.study.batches.batch_config import BATCHES
 from malariafit.study.fingerprints import code_fingerprint
 from malariafit.tables.observations import Observation
 

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 from malariafit.base.files import json_bytes, write_files
 from malariafit.base.settings import read_yaml
 from malariafit.inference.problem import Problem
+from malariafit.study.batches.place_files import place_jobs
 from malariafit.study.job import ANALYSES, Job
-from malariafit.study.place_files import place_jobs
 from malariafit.study.stages.ingest_stage import prepare
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -86,8 +86,8 @@ def profile(call: Callable[[], object]) -> dict[str, float]:
     with cProfile.Profile(time.thread_time) as profiler:
         cpu_seconds([call], 20)
     own: dict[str, float] = {}
-    for (_, _, function), found in pstats.Stats(profiler).stats.items():  # type: ignore[attr-defined]
-        own[function] = own.get(function, 0) + found[2]
+    for (_, _, function), timing in pstats.Stats(profiler).stats.items():  # type: ignore[attr-defined]
+        own[function] = own.get(function, 0) + timing[2]
     return {name: own[name] / sum(own.values()) for name in sorted(own, key=own.__getitem__, reverse=True)[:3]}
 
 

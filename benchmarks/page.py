@@ -35,50 +35,62 @@ def shares(parts: dict[str, float], whole: float = 1, count: int = 5) -> str:
     return ", ".join(f"{name} {part / whole:.0%}" for name, part in list(parts.items())[:count])
 
 
-def _runs(found: Result) -> dict[str, str]:
-    return {
-        "study": "`malariafit run`, the whole study",
-        "analysis": f"`malariafit run {found['analysis']}`",
-        "repro": "`dvc repro`, the whole study",
-        "nothing_to_do": "`dvc repro`, with nothing to do",
-        "place": "One place of `region_surveys`",
-    }
+RUNS = {
+    "repro": "`dvc repro`, the whole study",
+    "study": "`malariafit run`, the whole study",
+    "analysis": "`malariafit run ghana_surveys`",
+    "small_analysis": "`malariafit run accra`",
+    "nothing_to_do": "`dvc repro`, with nothing to do",
+    "place": "One place of `region_surveys`",
+}
 
 
-def pipeline(found: Result) -> list[str]:
-    today, rows = found["today"], []
-    for key, label in _runs(found).items():
-        run = today[key]
-        wall = with_range(run.get("all_wall_seconds", [run["wall_seconds"]]))
-        rows.append([label, wall, number(run["cpu_seconds"]), shares(run.get("stages", {}), count=4)])
-    compiled = sum(run["compiled"] for run in today.values())
+def pipeline(measured: Result) -> list[str]:
+    rows, today = [], measured["today"]
+    for key, run in ((key, today[key]) for key in RUNS if key in today):
+        first = number(run["first_answer_seconds"]) if "first_answer_seconds" in run else ""
+        figures = (number(run[name]) for name in ("wall_seconds", "cpu_seconds", "megabytes"))
+        rows.append([RUNS[key], first, *figures])
+    blocks = [
+        f"""Each command ran once, from cold, on {measured["cores"]} cores: in a new study with the shipped configs, and
+        with no model compiled. Memory is the peak of all its processes together, with shared pages counted once.""",
+        table(["Run", "First answer, s", "Wall time, s", "CPU time, s", "Memory, MB"], rows),
+    ]
+    if "repro" in today:
+        blocks.append(
+            f"""The shares of `dvc repro`'s CPU time were: {shares(today["repro"]["stages"], count=12)}. Imports are
+            counted wherever they fall, also inside a stage. DVC spends most of its share in rewriting `dvc.lock` after
+            each stage, while the other cores wait."""
+        )
+    if "place" in today:
+        blocks.append(
+            f"""The time of one place is what it adds to a batch on one core, as the mean of {today["place"]["places"]}
+            places. It leaves out the batch's start-up, compiling and pooling."""
+        )
     return [
-        f"""Each command ran once, in a new study with the shipped configs, on {found["cores"]} cores. The run with
-        nothing to do was repeated, and its range is in brackets. The models' compiled code was made beforehand, so
-        your first run will take longer. These runs compiled {compiled or "no"} more functions.""",
-        table(["Run", "Wall time, s", "CPU time, s", "Largest shares of the CPU time"], rows),
-        f"""The time of one place is what it adds to a batch on one core, as the mean of {today["place"]["places"]}
-        places. It leaves out the batch's start-up and pooling.""",
+        *blocks,
+        """`make bench PARTS=pipeline AGAINST=<commit>` also prints how each run compares with that commit's. Add
+        `RUNS=repro` for `dvc repro` alone. The two versions take turns, a second or so at a time, so that a change in
+        the machine's speed touches both alike.""",
     ]
 
 
-def beside_the_release(found: Result) -> list[str]:
+def beside_the_release(measured: Result) -> list[str]:
     rows = []
-    for key, label in _runs(found).items():
+    for key in (key for key in RUNS if key in measured["today"]):
+        before, now = (measured[version][key] for version in ("released", "today"))
         clock = "cpu_seconds" if key == "place" else "wall_seconds"
-        before, now = (found[version][key][clock] for version in ("released", "today"))
-        rows.append([label, f"{before:.1f}", f"{now:.1f}", f"{now / before:.2f}"])
-    compiled = sum(run["compiled"] for key, run in found["released"].items() if key != "repro")
+        times = [f"{before[clock]:.1f}", f"{now[clock]:.1f}", f"{before[clock] / now[clock]:.2f}"]
+        rows.append([RUNS[key], *times, f"{before['megabytes']:.0f}", f"{now['megabytes']:.0f}"])
     return [
-        f"""Beside release {found["release"]}, in wall seconds, or CPU seconds for the place. The release's
-        `malariafit run` stands for its `dvc repro` too. Its runs compiled {compiled or "no"} more functions.""",
-        table(["Run", "Released", "Today", "Ratio"], rows),
+        f"Beside commit {measured['release']}, in wall seconds, or CPU seconds for the place.",
+        table(["Run", "Then, s", "Today, s", "Times as fast", "Then, MB", "Today, MB"], rows),
     ]
 
 
-def solvers(found: Result) -> list[str]:
+def solvers(measured: Result) -> list[str]:
     rows = []
-    for case in found["cases"]:
+    for case in measured["cases"]:
         error = f"{case['limit']:.0e}".replace("e-0", "e-")
         for precision, ours in case["ours"].items():
             cells = [
@@ -87,7 +99,7 @@ def solvers(found: Result) -> list[str]:
             ]
             label = f"`{case['model']}`, {case['years']} years"
             rows.append([label, error, precision, number(1000 * median(ours["seconds"])), *cells])
-    large, small = found["cases"][0], found["cases"][-1]
+    large, small = measured["cases"][0], measured["cases"][-1]
     return [
         f"""A fit solves the model's equations many thousands of times. The table gives malariafit's CPU time for one
         solve, and how many times longer three other solvers take for the same error. The solvers took turns, for
@@ -108,21 +120,21 @@ def solvers(found: Result) -> list[str]:
     ]
 
 
-def solver_profiles(found: Result) -> list[str]:
+def solver_profiles(measured: Result) -> list[str]:
     def in_kernels(case: Result) -> float:
         return sum(share for name, share in case["profile"].items() if name in KERNELS)
 
     return [
-        f"{x['model']} at {x['limit']:g}: {in_kernels(x):.0%} of our time is in the kernel." for x in found["cases"]
+        f"{x['model']} at {x['limit']:g}: {in_kernels(x):.0%} of our time is in the kernel." for x in measured["cases"]
     ]
 
 
-def samplers(found: Result) -> list[str]:
+def samplers(measured: Result) -> list[str]:
     def each(runs: list[Result], cost: str) -> list[float]:
         return [run[cost] / run["ess_min"] for run in runs]
 
-    ours, rows = found["runs"]["malariafit"], []
-    for name, runs in found["runs"].items():
+    ours, rows = measured["runs"]["malariafit"], []
+    for name, runs in measured["runs"].items():
         converged = f"{sum(run['converged'] for run in runs)} of {len(runs)}"
         spent = number(median(run["evaluations"] for run in runs))
         ratios = (f"{number(median(each(runs, x)) / median(each(ours, x)))}×" for x in ("evaluations", "seconds"))
@@ -131,10 +143,11 @@ def samplers(found: Result) -> list[str]:
     header = ["Sampler", "Runs converged", "Evaluations", "For each effective draw", "Ratio", "CPU ratio", "Agreeing"]
     return [
         f"""A sampler is cheap if it evaluates the model few times for each effective draw, which is a draw's worth of
-        independent information. All of these sampled the {found["parameters"]} parameters of `accra`, with malariafit's
-        compiled model, coordinates and starting points. So the solver's gain is left out. Each ran four ensembles or
-        chains until it reached [the rule for convergence](method.md#sampling), or had spent a fixed number of
-        evaluations. The costs include warm-up, and the ratios are to malariafit's cost for each effective draw.""",
+        independent information. All of these sampled the {measured["parameters"]} parameters of `accra`, with
+        malariafit's compiled model, coordinates and starting points. So the solver's gain is left out. Each ran four
+        ensembles or chains until it reached [the rule for convergence](method.md#sampling), or had spent a fixed
+        number of evaluations. The costs include warm-up, and the ratios are to malariafit's cost for each effective
+        draw.""",
         table(header, rows),
         """The other samplers ran once each, so their figures would differ with another seed. "Agreeing" is the share
         of medians and interval ends that lie within three Monte Carlo errors of malariafit's. Where a sampler did not
@@ -145,11 +158,11 @@ def samplers(found: Result) -> list[str]:
     ]
 
 
-def growth(found: Result) -> list[str]:
-    rows, places = [], found["places"]
+def growth(measured: Result) -> list[str]:
+    rows, places = [], measured["places"]
     for name in ("years", "strata", "places"):
-        few, many = found[name]["sizes"]
-        ratios = (after / before for before, after in (found[name]["seconds"], found[name]["bytes"]))
+        few, many = measured[name]["sizes"]
+        ratios = (after / before for before, after in (measured[name]["seconds"], measured[name]["bytes"]))
         rows.append([f"{few} to {many} {name}", *(f"{number(ratio)}×" for ratio in ratios)])
     return [
         "The table shows how the CPU time and the memory of `griffin` grow with ten times the work.",
@@ -165,30 +178,30 @@ def growth(found: Result) -> list[str]:
     ]
 
 
-def pooling(found: Result) -> list[str]:
-    fitting, parts = found["fitting_seconds"], found["pooling_seconds"]
-    total, shared = sum(parts.values()), found["sharing"]["diagnostics"]["converged"]
-    row = [found["places"], number(fitting), number(total), f"{total / fitting:.1%}"]
+def pooling(measured: Result) -> list[str]:
+    fitting, parts = measured["fitting_seconds"], measured["pooling_seconds"]
+    total, shared = sum(parts.values()), measured["sharing"]["diagnostics"]["converged"]
+    row = [measured["places"], number(fitting), number(total), f"{total / fitting:.1%}"]
     return [
         "Pooling lets the places of a batch learn from each other. The table gives its CPU time, and that of fits.",
         table(["Places", "Fitting, s", "Pooling, s", "Pooling as a share of fitting"], [row]),
-        f"""The places were simulated to be like Ghana's old regions. Each had {found["surveys"]} surveys of
-        {found["examined"]} children, and they had {found["in_common"]:.0%} of the variance of R0's level, drift and
-        steps in common. What they share {"converged" if shared else "did NOT converge"}. Once pooled,
-        {found["converged"]} places converged, and {found["covered"]} had the last year's true R0 within the 95%
+        f"""The places were simulated to be like Ghana's old regions. Each had {measured["surveys"]} surveys of
+        {measured["examined"]} children, and they had {measured["in_common"]:.0%} of the variance of R0's level,
+        drift and steps in common. What they share {"converged" if shared else "did NOT converge"}. Once pooled,
+        {measured["converged"]} places converged, and {measured["covered"]} had the last year's true R0 within the 95%
         interval.""",
         f"""Pooling reweights a place's own draws, and refits it only where too few are left. Here
-        {found["refitted"] or "none"} needed a refit. Real places follow the model less closely, and about a quarter
+        {measured["refitted"] or "none"} needed a refit. Real places follow the model less closely, and about a quarter
         of those in the shipped batches need one, so pooling costs more there.
         The shares of pooling's time were: {shares(parts, total)}.""",
     ]
 
 
-def size(found: Result) -> list[str]:
-    lines = sum(found["lines"].values())
+def size(measured: Result) -> list[str]:
+    lines = sum(measured["lines"].values())
     return [
-        f"""The package has {lines:,} lines of Python, blank ones too: {shares(found["lines"], lines, 9)}. The README
-        and the manual, without models.md, have {found["words"]:,} words."""
+        f"""The package has {lines:,} lines of Python, blank ones too: {shares(measured["lines"], lines, 9)}. The README
+        and the manual, without models.md, have {measured["words"]:,} words."""
     ]
 
 
@@ -202,8 +215,8 @@ def text(blocks: Iterable[str]) -> str:
     return "\n\n".join(block if block[0] == "|" else fill(" ".join(block.split())) for block in blocks) + "\n"
 
 
-def printed(part: str, found: Result) -> str:
-    return text(block for writers in (SECTIONS, ONLY_PRINTED) if part in writers for block in writers[part](found))
+def printed(part: str, measured: Result) -> str:
+    return text(block for writers in (SECTIONS, ONLY_PRINTED) if part in writers for block in writers[part](measured))
 
 
 def page(results: Result) -> str:

@@ -1,9 +1,10 @@
-"""What a user waits for, beside the last release. It takes all cores, so run it on an idle machine.
+"""What a user waits for, from cold, beside an earlier commit. It takes all cores, so run it on an idle machine.
 
-Each version runs its own shipped configs in a new study. The release's `dvc repro` does the work of its
-`malariafit run` and a little more, so its `run` stands for both.
+Each version runs its own shipped configs in a new study, with no model compiled. BENCH_AGAINST names the commit, and
+BENCH_RUNS may name only some of the runs.
 """
 
+import compileall
 import io
 import json
 import os
@@ -12,26 +13,27 @@ import sys
 import tarfile
 import tempfile
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
-from measuring import BRIEF, MALARIAFIT, ROOT, Result, place_by_stage, timed_command, write_config
+from measuring import BRIEF, MALARIAFIT, ROOT, Result, write_config
+from turns import Contestant, in_turns
 
-from malariafit.base.files import cache_folder
 from malariafit.base.settings import read_yaml
 from malariafit.base.terminal import tell
-from malariafit.study.batch_config import BATCHES
-from malariafit.study.batch_places import BatchPlaces
+from malariafit.study.batches.batch_config import BATCHES
+from malariafit.study.batches.batch_places import BatchPlaces
 from malariafit.study.job import ANALYSES
-from malariafit.study.running import Timings
+from malariafit.study.running.timings import Timings
 
 LIBRARIES = ("dvc",)
-RELEASE = "0b8b698"
+RELEASE = "52ec118"
 ANALYSIS, QUICK_ANALYSIS, BATCH = "ghana_surveys", "accra", "region_surveys"
-PLACES = 2  # that are timed, beyond the first
-TURNS = 3  # of `dvc repro` with nothing to do, which a moment's noise would sway
+PLACES = 3  # that are timed, beyond the first
+EXPECTED_GAIN = 2.5  # by which the earlier commit's turns are longer
 RUN, REPRO = [*MALARIAFIT, "run"], [sys.executable, "-m", "dvc", "repro"]
+COLD_RUNS = {"repro": REPRO, "study": RUN, "analysis": [*RUN, ANALYSIS], "small_analysis": [*RUN, QUICK_ANALYSIS]}
 
 
 def plain_yaml(path: Path) -> Result:
@@ -43,97 +45,109 @@ class Version:
     tree: Path
     scratch: Path
     quick: bool
+    share: float
 
-    def run(self, command: list[str], study: Path, check: bool = True) -> Result:
-        """Also counts the kernels that it compiled, which should be none once warm."""
-
-        def kernels() -> set[Path]:
-            return {*cache_folder().rglob("*.nbc"), *(self.tree / "pipeline").rglob("*.nbc")}
-
-        environment = {name: value for name, value in os.environ.items() if name != "MALARIAFIT_CORES"} | {
-            "PYTHONPATH": str(self.tree / "pipeline"),
+    def environment(self, study: Path) -> dict[str, str]:
+        """Each study has a cache of its own."""
+        cache = str(study.with_suffix(".cache"))
+        ignored = ("MALARIAFIT_CORES", "PYTHONDONTWRITEBYTECODE")
+        return {name: value for name, value in os.environ.items() if name not in ignored} | {
+            "PYTHONPATH": os.pathsep.join(map(str, [self.tree / "pipeline", ROOT / "benchmarks/import_clock"])),
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+            "MALARIAFIT_CACHE": cache,
+            "NUMBA_CACHE_DIR": cache,
+            "IMPORT_LOG": str(study.with_suffix(".imports")),
         }
-        before = kernels()
-        return timed_command(command, study, environment, check) | {"compiled": len(kernels() - before)}
 
-    def study(self, name: str, brief: bool = False) -> Path:
-        """A new study with this version's configs and data. A quick trial keeps one small analysis."""
-        folder = self.scratch / name
-        self.scratch.mkdir(exist_ok=True)
-        self.run([*MALARIAFIT, "init", str(folder)], self.scratch)
-        if brief or self.quick:
-            config = plain_yaml(folder / ANALYSES)
-            config["defaults"]["sampling"] = BRIEF
-            if self.quick:
-                skipped = {"skip": ["alternatives", "backtest", "outside", "addition"]}
-                config["analyses"] = {QUICK_ANALYSIS: config["analyses"][QUICK_ANALYSIS] | skipped}
-            write_config(folder / ANALYSES, config)
-            self.run([*MALARIAFIT, "upgrade"], folder)
-        return folder
+    def contestant(self, command: list[str], name: str) -> Contestant:
+        study = self.scratch / name
+        study.with_suffix(".imports").write_text("")
+        return Contestant(command, study, self.environment(study), self.share)
 
-    def warm(self) -> None:
-        """Run the whole study briefly, which compiles every kernel. Its fits need not converge."""
-        study = self.study("warm", brief=True)
-        self.run(RUN, study, check=False)
-        if not (study / "outputs" / "report.html").is_file():
-            raise RuntimeError(f"The warm-up of {self.tree} stopped before its report, so kernels may be uncompiled.")
+    def make_study(self, name: str) -> Path:
+        """With this version's configs and data. A quick trial keeps one small analysis."""
+        study = self.scratch / name
+        study.mkdir(parents=True)
 
-    def with_nothing_to_do(self, study: Path) -> Result:
-        """The middle one of several turns."""
-        runs = [self.run(REPRO, study) for _ in range(1 if self.quick else TURNS)]
-        runs.sort(key=lambda run: run["wall_seconds"])
-        return runs[len(runs) // 2] | {"all_wall_seconds": [run["wall_seconds"] for run in runs]}
+        def call(*arguments: str, check: bool = True) -> None:
+            command = [*MALARIAFIT, *arguments]
+            subprocess.run(command, cwd=study, env=self.environment(study), check=check, capture_output=True)
 
-    def one_place(self) -> Result:
-        """What each further place adds to a batch on one core, without pooling. That leaves out the start-up."""
-        study, places = self.study("batch"), BatchPlaces(ROOT, BATCH).places
-        shipped, more = plain_yaml(study / BATCHES)["batches"][BATCH], 1 if self.quick else PLACES
+        call("init", ".")
+        if self.quick:
+            config = plain_yaml(study / ANALYSES)
+            config["defaults"] |= {"sampling": BRIEF, "skip": ["alternatives", "backtest", "outside", "project"]}
+            entry = {key: value for key, value in config["analyses"][QUICK_ANALYSIS].items() if key != "skip"}
+            write_config(study / ANALYSES, config | {"analyses": dict.fromkeys([ANALYSIS, QUICK_ANALYSIS], entry)})
+            call("upgrade", check=False)  # which the first release lacks
+        return study
+
+    def shares(self, name: str, cpu_seconds: float) -> Result:
+        """Of the CPU time: each stage's own work, all imports wherever they fall, and what is left."""
+        study, seconds = self.scratch / name, Counter[str]()
+        with mock.patch.dict(os.environ, self.environment(study)):
+            for job, taken in Timings(study).seconds.items():
+                seconds[job.partition("@")[0]] += taken
+        for job, taken in map(str.split, study.with_suffix(".imports").read_text().splitlines()):
+            seconds["imports"] += float(taken)
+            if job != "-":
+                seconds[job.partition("@")[0]] -= float(taken)
+        seconds["DVC and the rest"] = cpu_seconds - seconds.total()
+        return {part: taken / cpu_seconds for part, taken in seconds.most_common()}
+
+
+def cold(versions: list[Version], name: str) -> list[Result]:
+    for version in versions:
+        version.make_study(name)
+    figures = in_turns(*(version.contestant(COLD_RUNS[name], name) for version in versions))
+    return [each | {"stages": x.shares(name, each["cpu_seconds"])} for x, each in zip(versions, figures, strict=True)]
+
+
+def one_place(versions: list[Version]) -> list[Result]:
+    """What each further place adds to a batch on one core, without pooling. That leaves out the start-up."""
+    places, more = BatchPlaces(ROOT, BATCH).places, 1 if versions[0].quick else PLACES
+    for version in versions:
+        study = version.make_study("place")
+        shipped = plain_yaml(study / BATCHES)["batches"][BATCH]
         entry = {key: value for key, value in shipped.items() if key not in ("pool", "whole")}
-        batches = {"one": entry | {"places": places[:1]}, "more": entry | {"places": places[: 1 + more]}}
+        sizes = {"compiling": 1, "one": 1, "more": 1 + more}
+        batches = {name: entry | {"places": places[:size]} for name, size in sizes.items()}
         write_config(study / BATCHES, {"batches": batches})
-        must_converge = not self.quick
-        one, several = (self.run([*RUN, name, "--cores", "1"], study, must_converge) for name in batches)
-        seconds = {key: (several[key] - one[key]) / more for key in ("wall_seconds", "cpu_seconds")}
-        return seconds | {"compiled": one["compiled"] + several["compiled"], "places": more}
-
-
-def by_stage(study: Path, times: Result) -> Result:
-    """The times with each stage's share of the CPU, from the timings that today's runner keeps."""
-    stages: Counter[str] = Counter()
-    for job, seconds in Timings(study).seconds.items():
-        stages[job.partition("@")[0]] += seconds / times["cpu_seconds"]
-    stages["start-up and DVC"] = 1 - sum(stages.values())
-    return times | {"stages": dict(stages.most_common())}
+    _, one, several = (
+        in_turns(*(x.contestant([*RUN, name, "--cores", "1"], "place") for x in versions), check=not versions[0].quick)
+        for name in batches
+    )
+    return [
+        last | {key: (last[key] - first[key]) / more for key in ("wall_seconds", "cpu_seconds")} | {"places": more}
+        for first, last in zip(one, several, strict=True)
+    ]
 
 
 def measure(quick: bool) -> Result:
-    found: Result = {"release": RELEASE, "analysis": QUICK_ANALYSIS if quick else ANALYSIS, "released": {}, "today": {}}
+    commit = os.environ.get("BENCH_AGAINST") or RELEASE
+    wanted = os.environ.get("BENCH_RUNS", "").split() or [*COLD_RUNS, "place"]
+    if unknown := set(wanted) - {*COLD_RUNS, "place"}:
+        raise SystemExit(f"There is no run {min(unknown)!r}. Choose from: {', '.join(COLD_RUNS)}, place.")
+    results: Result = {"release": commit, "released": {}, "today": {}}
 
-    def note(version: str, key: str, times: Result) -> None:
-        found[version][key] = times
-        tell(f"{version}, {key}: {times['wall_seconds']:.1f} s, and {times['cpu_seconds']:.1f} s of CPU")
+    def note(name: str, figures: list[Result]) -> None:
+        for version, each in zip(("released", "today"), figures, strict=True):
+            results[version][name] = each
+            tell(f"{version}, {name}: " + ", ".join(f"{key} {x:.1f}" for key, x in each.items() if key != "stages"))
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder / "tree", filter="data")
-        released, today = Version(folder / "tree", folder / "released", quick), Version(ROOT, folder / "today", quick)
-        tell("Compiling the kernels of both versions")
-        with ThreadPoolExecutor() as threads:
-            list(threads.map(Version.warm, (released, today)))
-
-        note("released", "place", released.one_place())
-        note("today", "place", today.one_place() | {"stages": place_by_stage(today.scratch / "batch", "more")})
-        for key, command in (("analysis", [*RUN, found["analysis"]]), ("study", RUN)):
-            old_study, new_study = released.study(key), today.study(key)
-            note("released", key, released.run(command, old_study))
-            note("today", key, by_stage(new_study, today.run(command, new_study)))
-        note("released", "repro", found["released"]["study"])
-        released.run(REPRO, old_study)  # which finds the results up to date, and records them
-        new_study = today.study("repro")
-        note("today", "repro", by_stage(new_study, today.run(REPRO, new_study)))
-        note("released", "nothing_to_do", released.with_nothing_to_do(old_study))
-        note("today", "nothing_to_do", today.with_nothing_to_do(new_study))
-    return found
+        versions = [
+            Version(folder / "tree", folder / "released", quick, EXPECTED_GAIN),
+            Version(ROOT, folder / "today", quick, 1),
+        ]
+        for version in versions:
+            compileall.compile_dir(version.tree / "pipeline", quiet=1)  # as an install does
+        for name in wanted:
+            note(name, one_place(versions) if name == "place" else cold(versions, name))
+            if name == "repro":
+                note("nothing_to_do", in_turns(*(version.contestant(REPRO, name) for version in versions)))
+    return results

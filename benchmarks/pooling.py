@@ -15,12 +15,12 @@ from simulated_places import BATCH, ENTRY, simulate
 from threadpoolctl import threadpool_limits
 
 from malariafit.base.executor import Executor, Processes
-from malariafit.study.batch import Tally, stored_result
-from malariafit.study.batch_config import BATCHES
-from malariafit.study.batch_places import BatchPlaces, folder_name
-from malariafit.study.batch_pooling import Pool
-from malariafit.study.place_files import FIT, PlaceTask, place_jobs, run_tasks
-from malariafit.study.stages import FOR_PLACES
+from malariafit.study.batches.batch import Tally, stored_result
+from malariafit.study.batches.batch_config import BATCHES
+from malariafit.study.batches.batch_places import BatchPlaces, folder_name
+from malariafit.study.batches.batch_pooling import Pool
+from malariafit.study.batches.place_files import FIT, PlaceTask, place_jobs, run_tasks
+from malariafit.study.stages import CAVITY, FOR_PLACES
 
 LIBRARIES = ()
 PLACES, SURVEYS, EXAMINED, IN_COMMON = 261, (2014, 2016, 2019, 2022), 300, 0.65
@@ -61,7 +61,7 @@ def measure(quick: bool) -> Result:
             return PlaceTask(place, folders[place], FOR_PLACES, {"inputs.json": batch.prepared(place)[0].as_bytes()})
 
         def pooling(place: str) -> PlaceTask:
-            return PlaceTask(place, pooled[place], ("pool",), {"lesson.npz": pool.lesson_bytes(place)}, FIT)
+            return PlaceTask(place, pooled[place], ("pool",), {CAVITY: pool.cavity_bytes(place)}, FIT)
 
         run_all(Executor(), study, [fitting(places[0])], 1)  # which loads the libraries and the kernels
         with timing("fitting"):

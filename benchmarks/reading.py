@@ -47,7 +47,7 @@ def read_one(folder: Path) -> float:
 def main() -> None:
     print("format,size,cells,seconds,megabytes,time_ratio,memory_ratio")
     for suffix in ("csv", "xlsx"):
-        found = {}
+        costs = {}
         for size in (1, 10, 100):
             with tempfile.TemporaryDirectory() as name:
                 folder = Path(name)
@@ -55,10 +55,10 @@ def main() -> None:
                 seconds = min(read_one(folder) for _ in range(3))
                 tracemalloc.start()
                 read_one(folder)
-                found[size] = seconds, tracemalloc.get_traced_memory()[1] / 1e6
+                costs[size] = seconds, tracemalloc.get_traced_memory()[1] / 1e6
                 tracemalloc.stop()
-            ratios = [now / first for now, first in zip(found[size], found[1], strict=True)]
-            print(suffix, size, cells, *(f"{x:.3g}" for x in (*found[size], *ratios)), sep=",", flush=True)
+            ratios = [now / first for now, first in zip(costs[size], costs[1], strict=True)]
+            print(suffix, size, cells, *(f"{x:.3g}" for x in (*costs[size], *ratios)), sep=",", flush=True)
 
 
 if __name__ == "__main__":

@@ -38,9 +38,9 @@ def measure(part: str, quick: bool) -> Result:
     return plain(module.measure(quick) | about)
 
 
-def store(found: Result) -> None:
+def store(measured: Result) -> None:
     with FileLock(cache_folder() / "benchmarks.lock"):
-        results = (json.loads(RESULTS.read_bytes()) if RESULTS.exists() else {"format": 2}) | found
+        results = (json.loads(RESULTS.read_bytes()) if RESULTS.exists() else {"format": 2}) | measured
         write_files({RESULTS: json_bytes(results)})
         write_files({PAGE: page(results).encode()})
 
@@ -55,13 +55,15 @@ def main() -> None:
     os.environ.setdefault("DVC_NO_ANALYTICS", "1")
     # JAX's threads make forking unsafe, so the solvers go last.
     for part in sorted(arguments.parts or PARTS, key=lambda name: name == "solvers"):
-        found = {} if part == "page" else {part: measure(part, arguments.quick)}
+        measured = {} if part == "page" else {part: measure(part, arguments.quick)}
         if arguments.quick:
             print("A quick trial: these figures mean nothing, and are not stored.")
+        elif part == "pipeline" and os.environ.get("BENCH_RUNS"):
+            print("Only some of the runs were timed, so these figures are not stored.")
         else:
-            store(found)
-        if found:
-            print(printed(part, found[part]), flush=True)
+            store(measured)
+        if measured:
+            print(printed(part, measured[part]), flush=True)
 
 
 if __name__ == "__main__":

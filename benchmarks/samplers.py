@@ -15,13 +15,13 @@ import pints
 from measuring import BRIEF, Result, one_core, problem_of
 
 from malariafit.base.terminal import tell
-from malariafit.inference.coordinates import Coordinates
-from malariafit.inference.diagnostics import INTERVAL, convergence, diagnose, monte_carlo_errors, quantiles
-from malariafit.inference.ensemble import log_density_at
 from malariafit.inference.fitting import fit_least_squares
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import spread_over
-from malariafit.inference.sampling import Chains, Effort, sample, started
+from malariafit.inference.sampler.coordinates import Coordinates
+from malariafit.inference.sampler.diagnostics import INTERVAL, convergence, diagnose, monte_carlo_errors, quantiles
+from malariafit.inference.sampler.ensemble import log_density_at
+from malariafit.inference.sampler.samples import spread_over
+from malariafit.inference.sampler.sampling import Chains, Effort, sample, started
 
 LIBRARIES = ("emcee", "pints")
 SEEDS = (1, 2, 3)  # the peers are slow, and get only the last
@@ -76,8 +76,8 @@ def by_nuts(start: Chains) -> Steps:
     while True:
         nudged = np.array([chain.ask() for chain in chains])[:, None] + NUDGE * np.eye(size + 1, size, -1)
         densities, spent = log_density_at(start.coordinates, np.vstack(nudged))[0].reshape(len(chains), -1), spent + 1
-        for chain, found, path, cost in zip(chains, densities, paths, costs, strict=True):
-            if reply := chain.tell((found[0], np.nan_to_num((found[1:] - found[0]) / NUDGE, posinf=0, neginf=0))):
+        for chain, density, path, cost in zip(chains, densities, paths, costs, strict=True):
+            if reply := chain.tell((density[0], np.nan_to_num((density[1:] - density[0]) / NUDGE, posinf=0, neginf=0))):
                 path.append(reply[0])
                 cost.append(spent)
         if min(map(len, paths)) > given:
@@ -95,8 +95,8 @@ PEERS = {  # with their budgets of evaluations
 
 def judged(problem: Problem, scores: np.ndarray, effort: Effort) -> tuple[Result, dict[str, np.ndarray]]:
     """The verdict on scores that are (ensembles, walkers, steps, parameters), and the draws of every quantity."""
-    found = problem.quantities(scores.reshape(-1, scores.shape[-1]))
-    draws = {name: values.reshape(scores.shape[:3]) for name, values in found.items()}
+    quantities = problem.quantities(scores.reshape(-1, scores.shape[-1]))
+    draws = {name: values.reshape(scores.shape[:3]) for name, values in quantities.items()}
     return convergence({name: diagnose(values) for name, values in draws.items()}, effort.effective_draws), draws
 
 
@@ -135,9 +135,9 @@ def measure(quick: bool) -> Result:
         optima = np.array([[fitted["scores"][name] for name in problem.prior.names]])
         for seed in SEEDS[:1] if quick else SEEDS:
             before = time.process_time()
-            found = sample(coordinates, optima, problem.quantities, effort, seed)
-            cost = {"evaluations": found.diagnostics["evaluations"], "seconds": time.process_time() - before}
-            verdict, ours = judged(problem, found.scores, effort)
+            drawn = sample(coordinates, optima, problem.quantities, effort, seed)
+            cost = {"evaluations": drawn.diagnostics["evaluations"], "seconds": time.process_time() - before}
+            verdict, ours = judged(problem, drawn.scores, effort)
             runs["malariafit"].append(verdict | cost)
         for name, (peer, budget) in PEERS.items():
             before, budget = time.process_time(), 6000 if quick else budget

@@ -10,7 +10,7 @@ from malariafit.base.files import csv_bytes, write_files
 from malariafit.base.parallel import generator
 from malariafit.inference.pooling.borrowing import ScoreColumns
 from malariafit.inference.problem import Problem
-from malariafit.study.batch_places import BatchPlaces
+from malariafit.study.batches.batch_places import BatchPlaces
 
 BATCH = "many"
 ENTRY = {"data": "data", "model": "griffin", "observed": ["prevalence"]}
@@ -25,8 +25,8 @@ def simulate(study: Path, places: list[str], years: Sequence[int], examined: int
     def write(shares: np.ndarray) -> None:
         rows = [
             {"place": place, "year": year, "prevalence_percent": 100 * share, "examined": examined}
-            for place, found in zip(places, shares, strict=True)
-            for year, share in zip(years, found, strict=True)
+            for place, own_shares in zip(places, shares, strict=True)
+            for year, share in zip(years, own_shares, strict=True)
         ]
         people = ({"place": row["place"], "year": row["year"], "population": 10**6} for row in rows)
         write_files({study / "data/surveys.csv": csv_bytes(rows), study / "data/population.csv": csv_bytes(people)})

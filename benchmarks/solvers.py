@@ -118,11 +118,11 @@ def contenders(work: Workload) -> Iterator[tuple[str, str, Solve, Sequence]]:
 def scan(solve: Solve, settings: Sequence, truth: np.ndarray, limits: Collection[float], left: int) -> Iterator[Result]:
     """From the loosest setting until `left` have kept every limit, since a tighter one can be the faster."""
     for setting in settings:
-        found = solve(setting)
-        error = float(np.abs(found / truth[: len(found)] - 1).max())
+        solution = solve(setting)
+        error = float(np.abs(solution / truth[: len(solution)] - 1).max())
         if error <= max(limits):
-            seconds = cpu_seconds([partial(solve, setting)], 1)[0] / len(found)
-            yield {"setting": setting, "error": error, "draws": len(found), "seconds": seconds}
+            seconds = cpu_seconds([partial(solve, setting)], 1)[0] / len(solution)
+            yield {"setting": setting, "error": error, "draws": len(solution), "seconds": seconds}
         if not (left := left - (error <= min(limits))):
             return
 
@@ -134,11 +134,11 @@ def compare(model: str, quick: bool) -> Iterator[Result]:
     for solver, method, solve, settings in contenders(work):
         tell(f"Solving {model} with {solver} {method}")
         limits = [limit for limit in LIMITS[model] if solver != "single" or limit >= LEAST_SINGLE_ERROR]
-        for found in scan(solve, settings, truth, limits, left=1 if quick else 3):
+        for trial in scan(solve, settings, truth, limits, left=1 if quick else 3):
             for limit in limits:
                 best = fastest[limit].get(solver)
-                if found["error"] <= limit and (not best or found["seconds"] < best[0]["seconds"]):
-                    fastest[limit][solver] = found | {"method": method}, partial(solve, found["setting"])
+                if trial["error"] <= limit and (not best or trial["seconds"] < best[0]["seconds"]):
+                    fastest[limit][solver] = trial | {"method": method}, partial(solve, trial["setting"])
         if missing := [limit for limit in limits if solver not in fastest[limit]]:
             raise RuntimeError(f"{solver} {method} did not solve {model} to within {missing[0]:g}.")
     for limit, chosen in fastest.items():

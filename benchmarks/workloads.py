@@ -15,7 +15,7 @@ from malariafit.dynamics.place import Place
 from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.problem import Problem
-from malariafit.inference.samples import spread_over
+from malariafit.inference.sampler.samples import spread_over
 from malariafit.models.equations import equations_of
 from malariafit.solvers.generation import solver_source
 from malariafit.solvers.runge_kutta import Solver
