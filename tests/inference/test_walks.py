@@ -47,8 +47,8 @@ def test_knots_lie_where_the_config_puts_them(knots, last_year, times):
         ({"knots": 0}, "r0.knots: Input should be greater than 0$"),
         ({"step": 0}, "r0.step: must be above 0"),
         (
-            {"drift": {"prior": "normal", "mean": 0.1, "spread": 0.1}},
-            "r0.drift: must be a normal prior with a mean of 0",
+            {"drift": {"prior": "normal", "mean": 0.1, "spread": 0.1, "lower": 0}},
+            "r0.drift: must be a normal prior with no bounds",
         ),
         ({"step": {"prior": "normal", "mean": 0.1, "spread": 0.1}}, "r0.step: must be above 0"),
     ],

@@ -55,11 +55,11 @@ class Walk(Settings):
 
     @field_validator("drift")
     @classmethod
-    def _about_zero(cls, drift: Prior | None) -> Prior | None:
+    def _normal_or_none(cls, drift: Prior | None) -> Prior | None:
         if drift is None or drift.value == 0:
             return None
-        if not _is_plain_normal(drift) or drift.mean != 0:
-            raise ValueError("must be a normal prior with a mean of 0, or null for no drift")
+        if not _is_plain_normal(drift):
+            raise ValueError("must be a normal prior with no bounds, or null for no drift")
         return drift
 
     @field_validator("knots", mode="before")

@@ -135,7 +135,7 @@ class Fit:
         return self.posterior.replicate(self.prediction, self.random("replicates"))
 
     def prior_r0(self, year: int) -> np.ndarray:
-        """Draws of that year's R0 from the prior alone."""
+        """Draws of that year's R0 from the prior alone. A row has the same parameters in every year."""
         problem, column = self.problem, [self.inputs.years.index(year)]
         values = problem.prior.values(problem.prior.draw(PRIOR_DRAWS, self.random("prior")))
         return problem.place.r0_under_control(values, problem.walk_by_year(values)[:, column], column)[:, 0]

@@ -49,6 +49,7 @@ class Trend(Record):
     until: int | None = None  # the last year, or that of the last survey if counts have risen since
     ratio: Quantiles
     prob_fell: Real
+    prior_prob_fell: Real | None = None  # the same from the priors and the model's inputs alone
 
 
 class Turn(Record):

@@ -70,6 +70,13 @@ def r0_trend(years: list[int], r0: np.ndarray) -> Trend:
     return Trend(since=years[start], until=years[-1], ratio=Quantiles.of(ratio), prob_fell=(ratio < 1).mean())
 
 
+def _trend_beside_its_prior(fit: Fit, trusted: int) -> Trend:
+    trend = r0_trend(fit.inputs.years[:trusted], fit.r0[:, :trusted])
+    _, ratio = _trend_ratio(np.column_stack([fit.prior_r0(trend.since), fit.prior_r0(fit.inputs.years[trusted - 1])]))
+    trend.prior_prob_fell = float((ratio < 1).mean())
+    return trend
+
+
 def quantiles_by_year(years: Iterable[int], draws: np.ndarray) -> ByYear:
     return {int(year): Quantiles.of(column) for year, column in zip(years, draws.T, strict=True)}
 
@@ -92,7 +99,7 @@ def summarise(fit: Fit) -> Summary:
             for year, r0 in zip(inputs.years, fit.r0.T, strict=True)
         },
         r0_density=r0_density(fit, quoted_year(inputs)),
-        trend=r0_trend(inputs.years[:trusted], fit.r0[:, :trusted]),
+        trend=_trend_beside_its_prior(fit, trusted),
         last_survey_year=last_survey_year(inputs),
         turn=turn_in_counts(inputs),
         scale=ScaleByYear(name=problem.place.scale, by_year=by_year(fit.yearly[problem.place.scale])),

@@ -37,6 +37,7 @@ class Batch(Settings):
     caption: str = ""
     map: Map | None = None
     pool: bool = False
+    one_health_system: bool = False  # whether pooling also ties the places' cases for each episode
     whole: str | None = Field(default=None, pattern=r"^[\w-]+$")  # the analysis of all the places as one
     places: list[str] | None = Field(default=None, min_length=1)
 
