@@ -1,4 +1,4 @@
-"""`malariafit analyse`: what a model file implies, without any data."""
+"""`malariafit analyse`: what a model file, or one draw of a fit, implies."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,15 @@ import typer
 
 from malariafit.base.errors import UserError
 from malariafit.base.terminal import tell
-from malariafit.commands.model_options import Changes, Force, ModelName, PresetName, chosen_model, refuse_existing
+from malariafit.commands.model_options import (
+    Changes,
+    DrawNumber,
+    Force,
+    ModelName,
+    PresetName,
+    chosen_model,
+    refuse_existing,
+)
 
 
 def analyse(
@@ -21,8 +29,9 @@ def analyse(
     diagram: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the bifurcation diagram.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
     force: Force = False,
+    draw: DrawNumber = None,
 ) -> None:
-    """Find a model's R0, equilibria, stability, bifurcation and sensitivity."""
+    """Find the R0, equilibria, stability, bifurcation and sensitivity of a model or a fit."""
     from malariafit.base.files import json_bytes, write_files
     from malariafit.report.model_text import analysis_text
     from malariafit.stability import bifurcation, implications
@@ -31,7 +40,7 @@ def analyse(
     if diagram and diagram.suffix.lower() != ".png":
         raise UserError(f"--diagram {diagram}: the figure is a PNG, so its name must end in .png.")
     refuse_existing([diagram] if diagram else [], force)
-    chosen = chosen_model(model, preset, changes)
+    chosen, _ = chosen_model(model, preset, changes, draw)
     if diagram and not chosen.symbolic:
         raise UserError(
             f"--diagram: is skipped for {chosen.name}, as for any model with strata or very long rates. "

@@ -10,6 +10,7 @@ from malariafit.base.errors import UserError
 from malariafit.base.terminal import tell
 from malariafit.commands.model_options import (
     Changes,
+    DrawNumber,
     Force,
     ModelName,
     PresetName,
@@ -36,18 +37,19 @@ def simulate(
         Path | None, typer.Option(help="The folder to write to. By default a new one in simulations/.")
     ] = None,
     force: Force = False,
+    draw: DrawNumber = None,
 ) -> None:
-    """Solve a model from its initial state. Prints the table as CSV, and writes it to a folder with the plots."""
+    """Solve a model from its initial state, or a fit from the end of its data. Prints CSV, and saves it with plots."""
     from malariafit.base.files import csv_bytes, write_files
     from malariafit.report.figures.model_figures import trajectory_figures
     from malariafit.report.figures.style import png
     from malariafit.stability import simulation
 
-    chosen = chosen_model(model, preset, changes)
+    chosen, start = chosen_model(model, preset, changes, draw)
     if duration is None and preset:
         duration = chosen.presets[preset].duration
     swept, values = (None, []) if sweep is None else _sweep(sweep)
-    trajectories = simulation.simulate(chosen, duration, points, swept, values)
+    trajectories = simulation.simulate_from(start, chosen, duration, points, swept, values)
     if out is None:
         folders = (Path("simulations", f"{Path(model).stem}_{number}") for number in itertools.count(1))
         out = next(folder for folder in folders if not folder.exists())

@@ -14,7 +14,7 @@ from malariafit.inference.posterior import Posterior
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.samples import Sample, without_repeats
 
-FORMAT = 1
+FORMAT = 2  # 1 had a column of zeros in `log_likelihood` for each year with no observation
 TOTAL = "log posterior"
 
 
@@ -49,12 +49,10 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any], map
     derived |= {problem.walk: problem.walk_by_year(values)}
     pointwise, observed = [], []
     for name, series in posterior.likelihoods.items():
-        labels = problem.inputs.years_of(name)
-        axis = "year" if len(labels) == len(years) else f"{name}_year"  # a year may have several surveys
-        every_column = np.zeros((len(scores), len(labels)))
-        every_column[:, series.present] = densities[name]
-        pointwise.append(group({name: every_column}, axis, labels))
-        observed.append(xarray.Dataset({name: (axis, series.observed)}, {axis: labels}))
+        labels = problem.inputs.years_of(name)[series.present]
+        axis = "year" if labels.tolist() == years else f"{name}_year"  # a year may have no survey, or several
+        pointwise.append(group({name: densities[name]}, axis, labels))
+        observed.append(xarray.Dataset({name: (axis, series.observed[series.present])}, {axis: labels}))
     tree = xarray.DataTree.from_dict(
         {
             "posterior": group({name: values[name] for name in problem.prior.names} | derived),

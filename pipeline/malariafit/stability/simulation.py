@@ -100,13 +100,23 @@ def simulate(
 
     `model` is a loaded model, a name in the catalogue, or the path of a file.
     """
-    model = model_from(model)
+    return simulate_from({}, model_from(model), duration, points, swept, values)
+
+
+def simulate_from(
+    start: Arrays, model: Model, duration: float | None, points: int, swept: str | None, values: Sequence[float]
+) -> Trajectories:
+    """`simulate`, with the compartments in `start` at those amounts, which are given for each stratum."""
     if duration is None:
         duration = 365 if model.time_unit == "days" else 50
     _check_arguments(model, duration, points, swept, values)
     runs = [model.with_values({swept: value}) for value in values] if swept else [model]
     times = np.linspace(0, duration, points)
-    paths = paths_of([system_of(run) for run in runs], times)
+    systems = [system_of(run) for run in runs]
+    for system in systems:
+        for name, amounts in start.items():
+            system.initial[system.evaluator.rows[name]] = amounts
+    paths = paths_of(systems, times)
     if paths is None:
         raise UserError(
             f"{model.name}: cannot be solved for {duration:g} {model.time_unit}: the solution blows up, or a rate "

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas
 import xarray
@@ -22,6 +22,9 @@ from malariafit.study.remedies import making_again
 from malariafit.study.stages import DRAWS, SUMMARY, writer_of
 from malariafit.study.stages.declaring import Scope
 from malariafit.study.stored.stored_inputs import stored_inputs
+
+if TYPE_CHECKING:
+    from malariafit.inference.fit import Fit
 
 TABLES = ("r0.csv", "parameters.csv", "predictive.csv")
 
@@ -138,3 +141,16 @@ def results(analysis: str, study: str | os.PathLike[str] = ".") -> Results:
     if why := outdated(jobs):
         warnings.warn(f"{analysis} is out of date: {why.cause}. {why.remedy}", stacklevel=2)
     return stored
+
+
+def named_fit(analysis: str, study: Path) -> "Fit":
+    """The fit behind `results`, with the same warnings."""
+    from malariafit.inference.draws import sample_in  # these load the sampler
+    from malariafit.inference.fit import Fit
+    from malariafit.inference.problem import Problem
+
+    stored = results(analysis, study)
+    problem, sample = Problem(stored.inputs), sample_in(stored.draws)
+    if sample.scores.shape[-1] != len(problem.prior.names):
+        raise UserError(f"{analysis}: its draws are for other inputs. Run `malariafit run` again.")
+    return Fit(problem, sample)
