@@ -24,7 +24,7 @@ from malariafit.study.stages import FOR_PLACES, STAGES, stages_in
 from malariafit.study.stages.declaring import Scope
 
 LAYERS = [
-    *("warm", "base", "reader", "tables", "models", "solvers", "dynamics", "stability", "inference"),
+    *("warm", "base", "reader", "tables", "months", "models", "solvers", "dynamics", "stability", "inference"),
     *("interventions", "checks", "replication", "report", "study", "commands"),
 ]
 ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120

@@ -1,0 +1,1 @@
+"""Seasons, forecasts and alerts, from one place's monthly counts alone."""

@@ -1,0 +1,54 @@
+"""All that one place's months give, as it is stored."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from malariafit.base.records import Rows
+from malariafit.months.alerts import alerts
+from malariafit.months.filtering import Filter
+from malariafit.months.monthly_counts import MonthlyCounts
+from malariafit.months.outlooks import month_rows, past_outlooks, year_total
+from malariafit.months.seasons import FEWEST_CASES, has_season, season_of
+from malariafit.months.track_record import track_record
+
+
+@dataclass(frozen=True)
+class PlaceMonths:
+    place: str
+    remark: str  # why it has no forecast or season, and which recent months were short of reports
+    first_month: str = ""
+    reported: list[float | None] = field(default_factory=list)  # cases, by month
+    short: list[int] = field(default_factory=list)  # the positions of the months that were short of reports
+    forecast: Rows = field(default_factory=list)  # the next twelve months
+    total: Rows = field(default_factory=list)  # the year in progress, if it can be told
+    alerts: Rows = field(default_factory=list)
+    track_record: dict[str, Any] | None = None
+    season: dict[str, Any] | None = None
+    shares: Rows = field(default_factory=list)  # of the cases, in each month from January
+
+    @classmethod
+    def of(cls, place: str, counts: MonthlyCounts, random: np.random.Generator) -> Self:
+        given: dict[str, Any] = {
+            "first_month": str(counts.months[0]) if len(counts.months) else "",
+            "reported": [None if np.isnan(cases) else cases for cases in counts.reported.tolist()],
+            "short": np.flatnonzero(counts.is_short).tolist(),
+        }
+        if counts.obstacle:
+            return cls(place, f"It {counts.obstacle}.", **given)
+        state, remarks = Filter(counts), [counts.caution]
+        outlooks = past_outlooks(state)
+        if has_season(counts):
+            given["season"], given["shares"] = season_of(state, random)
+        else:
+            remarks.append(f"It has fewer than {FEWEST_CASES} cases in all, which is too few to show a season.")
+        return cls(
+            place,
+            " ".join(filter(None, remarks)),
+            forecast=month_rows(counts, outlooks[len(counts.months)]),
+            total=year_total(counts, outlooks, random),
+            alerts=alerts(counts, outlooks),
+            track_record=track_record(counts, outlooks),
+            **given,
+        )
