@@ -9,7 +9,7 @@ from pydantic import Field
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.study.job import ANALYSES, Job, require_own_folder, require_study
-from malariafit.study.stages import stages_in
+from malariafit.study.stages import writer_of
 from malariafit.study.stages.declaring import Scope
 
 BATCHES = "configs/batches.yaml"
@@ -60,8 +60,8 @@ def automatic_batches(root: Path) -> list[str]:
 
 
 def batch_job(root: Path, name: str, cores: int | None = None) -> Job:
-    (stage,) = stages_in(Scope.BATCH)
-    return Job(root, stage.name, name, cores, brief=True)
+    """The job that fits and ranks a batch's places."""
+    return Job(root, writer_of("places.csv", Scope.BATCH).name, name, cores, brief=True)
 
 
 def read_batch(job: Job, where: str) -> tuple[Batch, dict[str, Any]]:
