@@ -14,6 +14,7 @@ from table_forms import delimited
 from malariafit.base.errors import UserError
 from malariafit.commands.add import add
 from malariafit.reader.document import parsed
+from malariafit.tables.folders import table_files
 from malariafit.tables.store import places_in, read_stored
 
 FILES = sorted(path for folder in ("misread", "exports") for path in (ROOT / "tests/files" / folder).iterdir())
@@ -151,6 +152,6 @@ def test_no_table_that_add_writes_raises_a_warning_when_it_is_read(empty):
     folders = [path.parent for path in (empty / "data").glob("*/place.yaml")]
     assert len(folders) > 20
     for folder in folders:
-        for place in places_in(folder) or ["Keta"]:
+        for place in places_in(folder) or ["Keta"] * bool(table_files(folder)):
             warnings = read_stored(folder, place).warnings
             assert [text for text in warnings if not re.search(OF_THE_VALUES, text)] == []

@@ -13,6 +13,7 @@ from malariafit.tables.store import places_in, read_stored
 
 DISTRICTS = ROOT / "tests/files/exports/batch_upa_name.csv"
 ENTRY = {"data": "data/districts", "model": "griffin", "observed": ["cases"], "pool": True, "automatic": True}
+ENTRY |= {"one_health_system": True}
 
 
 @pytest.fixture

@@ -1,16 +1,11 @@
-"""The options that `read` and `add` share, and reading a file with them."""
+"""The options that `read` and `add` share."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from malariafit.base.terminal import warn
 from malariafit.reader.options import MEASURES, Decimal, FinancialYear, Options, Unit
-
-if TYPE_CHECKING:
-    from malariafit.reader.file_series import FileSeries
-    from malariafit.tables.incoming import IncomingFile
 
 FORMATS = "A CSV, TSV, xlsx, xls, ods, JSON or HTML file."
 Place = Annotated[str | None, typer.Option(help="A name or an ISO code.")]
@@ -27,7 +22,10 @@ Column = Annotated[
         "value, low, high, interval, examined, survey or ignore. A letter will do for the heading. May be repeated.",
     ),
 ]
-Also = Annotated[list[str] | None, typer.Option(help="Another name of the place in this file. May be repeated.")]
+Also = Annotated[
+    list[str] | None,
+    typer.Option(help="Another name of the place in this file. In a batch, write NAME=PLACE. May be repeated."),
+]
 SumParts = Annotated[bool, typer.Option("--sum-parts", help="Sum the districts or facilities that lie in the place.")]
 Sum = Annotated[
     list[str] | None,
@@ -54,15 +52,3 @@ def options_among(arguments: dict[str, Any]) -> Options:
     given = {field.name: arguments.get(field.name) for field in dataclasses.fields(Options)}
     kept: dict[str, Any] = {name: tuple(x) if isinstance(x, list) else x for name, x in given.items() if x is not None}
     return Options(**kept)
-
-
-def read_one_place(file: "IncomingFile", place: str | None) -> tuple[str, list["FileSeries"]]:
-    """The place as the file writes it, and its values. The file is explained also when it is refused."""
-    place = place or file.only_place()
-    warnings: list[str] = []
-    try:
-        return file.name_of(place), file.series_for(place, warnings)
-    finally:
-        file.explain()
-        for warning in warnings:
-            warn(warning)

@@ -66,7 +66,7 @@ def read(
     from malariafit.tables.incoming import IncomingFile, objections_in
 
     options = shared.options_among(given)
-    place, all_series = shared.read_one_place(IncomingFile(file_bytes(file), str(file), place, options), place)
+    place, all_series = IncomingFile(file_bytes(file), str(file), place, options).series_of(place)
     for objection in objections_in(all_series):
         warn(objection)
     rows = []
@@ -79,6 +79,8 @@ def read(
                 method = "microscopy" if row.test == "slide" else "rapid test"
                 details = row.changed(test=None).details
                 tell(f"The prevalence of {row.year} is taken as by {method} at 6-59 months. {details}".strip())
+            elif row.details:
+                tell(f"The {name} of {row.year} runs from {row.details}.")
             printed = f"{name}_rapid_test" if row.test == "rapid" else name
             rows.append(dict(zip(PRINTED, (place, row.year, printed, *row.numbers), strict=True)))
     sys.stdout.write(csv_bytes(rows, PRINTED).decode())

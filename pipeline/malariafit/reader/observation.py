@@ -1,4 +1,4 @@
-"""An observation is one dated row, whether it is a year's count or a survey's fieldwork."""
+"""An observation is one dated row, whether it is a year's count, a month's, a survey or a campaign."""
 
 import calendar
 import datetime
@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from malariafit.base.settings import Settings
+from malariafit.reader.options import CAMPAIGNS
+from malariafit.reader.periods.calendars import Period, days_of, of_days, written
 
 Test = Literal["slide", "rapid"]
 Months = tuple[str, str]  # the first and the last, written as 2022-10
@@ -18,6 +20,11 @@ class Value(NamedTuple):
     value: float
     low: float | None = None
     high: float | None = None
+
+
+def _days_of(months: Months) -> tuple[datetime.date, datetime.date]:
+    start, end = (datetime.date.fromisoformat(f"{month}-01") for month in months)
+    return start, end.replace(day=calendar.monthrange(end.year, end.month)[1])
 
 
 class Observation(Settings):
@@ -40,6 +47,18 @@ class Observation(Settings):
         return cls(measure=measure, year=year, start=start, end=end, value=value, low=low, high=high)
 
     @classmethod
+    def of_part(cls, measure: str, period: Period, value: float) -> "Observation":
+        """The value of a month, a quarter, a week or the like."""
+        start, end = days_of(period)
+        return cls(measure=measure, year=period.year or 0, start=start, end=end, value=value)
+
+    @classmethod
+    def of_campaign(cls, measure: str, months: Months, coverage: float) -> "Observation":
+        """A campaign, which is listed under the year in which it began."""
+        start, end = _days_of(months)
+        return cls(measure=measure, year=start.year, start=start, end=end, value=coverage)
+
+    @classmethod
     def of_survey(
         cls,
         year: int,
@@ -50,9 +69,7 @@ class Observation(Settings):
         name: str = "",
     ) -> "Observation":
         """A survey's prevalence as an observation. With no months, a survey spans its year."""
-        first, last = months or (f"{year}-01", f"{year}-12")
-        start, end = datetime.date.fromisoformat(f"{first}-01"), datetime.date.fromisoformat(f"{last}-01")
-        end = end.replace(day=calendar.monthrange(end.year, end.month)[1])
+        start, end = _days_of(months or (f"{year}-01", f"{year}-12"))
         return cls(
             measure="prevalence",
             year=year,
@@ -76,8 +93,22 @@ class Observation(Settings):
         return f"{self.start:%Y-%m}", f"{self.end:%Y-%m}"
 
     @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    @property
+    def period(self) -> Period:
+        """The part of a year that it is for, or else its year."""
+        return of_days(self.start, self.end) or Period(self.year)
+
+    @property
+    def when(self) -> str:
+        """Its period in words, such as 2022, 2022-04 or 2022W7."""
+        return written(self.period)
+
+    @property
     def details(self) -> str:
-        """How a survey was made, in words. Empty for a count."""
+        """How a survey was made, or when a campaign ran, in words. Empty for a year's count."""
         parts = [
             "by rapid test" if self.test == "rapid" else "",
             self.name,
@@ -96,10 +127,13 @@ class Observation(Settings):
     def is_same(self, other: "Observation") -> bool:
         """Whether the two rows tell of one count or one survey, so that one of them can only revise the other.
 
-        Two surveys of one year differ in their test, in their months, or in both their name and their result.
+        Two surveys of one year differ in their test, in their months, or in both their name and their result. Two
+        campaigns of one year differ in their first month.
         """
         if (self.measure, self.year, self.test) != (other.measure, other.year, other.test):
             return False
+        if self.measure in CAMPAIGNS:
+            return self.start == other.start or not (self.months and other.months)
         if max(self.start, other.start) > min(self.end, other.end):
             return False
         names = {re.sub(r"[\W\d]", "", row.name.casefold()) for row in (self, other)} - {""}
@@ -107,7 +141,8 @@ class Observation(Settings):
 
     def completed_by(self, other: "Observation") -> "Observation":
         """A copy, with what this row leaves out taken from another of the same count or survey."""
-        dated = self if self.months else other
+        extended = self.measure in CAMPAIGNS and self.start == other.start
+        dated = self if self.months or extended else other
         bounded = other if self.low is None and self.has_value(other.value) else self
         return self.changed(
             start=dated.start,

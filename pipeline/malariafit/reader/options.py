@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
-COUNTS = ("cases", "deaths", "population", "tested", "estimated_cases")
-REPORTED = ("cases", "deaths", "tested")
-SHARES = ("prevalence", "net_use")  # from 0 to 1
+COUNTS = ("cases", "deaths", "population", "tested", "estimated_cases", "presumed")
+REPORTED = ("cases", "deaths", "tested", "presumed")
+SHARES = ("prevalence", "net_use")  # of the people in a survey
+CAMPAIGNS = ("spraying", "net_campaign")  # each with its months, and its coverage as the value
+DATED = ("prevalence", *CAMPAIGNS)  # each by its own months, so that a year may have several
+RECORDS = ("reporting_rate", *CAMPAIGNS)  # a programme's records of its own work
+FRACTIONS = SHARES + RECORDS  # from 0 to 1
 FITTED = ("cases", "estimated_cases", "prevalence")  # any one is enough for a fit
-MEASURES = COUNTS + SHARES
+MEASURES = COUNTS + FRACTIONS
 PRINTED = ("place", "year", "measure", "value", "low", "high")  # the columns of `malariafit read`
 
 
@@ -50,4 +54,5 @@ class Options:
     sum: tuple[str, ...] = ()  # columns or indicators that together make one measure
     accept_52_weeks: bool = False
     test: Literal["slide", "rapid"] | None = None  # of the surveys that state none
+    within: str | None = None  # the place's country
     accepted: tuple[str, ...] = ()  # texts that the user passed as harmless in an earlier file

@@ -60,6 +60,27 @@ def same_place(first: str, second: str) -> bool:
     return place_key(first) == place_key(second) or (country_code(first) or first) == country_code(second)
 
 
+class PlaceNames:
+    """Names of places, among which a place is found at once, however many they are."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.by_key: dict[str, list[str]] = {}
+        for name in names:
+            for key in self._keys(name):
+                self.by_key.setdefault(key, []).append(name)
+
+    @staticmethod
+    def _keys(name: str) -> list[str]:
+        return list(filter(None, (place_key(name), country_code(name))))
+
+    def all_of(self, place: str) -> list[str]:
+        """The names that are this place's, by its spelling or else as a country."""
+        return next((self.by_key[key] for key in self._keys(place) if key in self.by_key), [])
+
+    def of(self, place: str) -> str | None:
+        return next(iter(self.all_of(place)), None)
+
+
 def is_named(text: str, spellings: Iterable[str]) -> bool:
     """Whether the cell is one of these names of a place."""
     return not is_missing(text) and any(place and same_place(unmarked(text), place) for place in spellings)

@@ -21,16 +21,18 @@ from malariafit.reader.measures.column_sums import with_sum
 from malariafit.reader.measures.counts import by_year
 from malariafit.reader.measures.dating import Dated, with_periods
 from malariafit.reader.measures.place_cells import entries_for, extent_kept
+from malariafit.reader.measures.records import record_series, sources_of
 from malariafit.reader.measures.shares import UnknownUnitError, share_series
 from malariafit.reader.measures.survey_counts import SurveyCounts
-from malariafit.reader.numbers import is_number
+from malariafit.reader.numbers import is_missing, is_number
 from malariafit.reader.observation import Observation, Value
-from malariafit.reader.options import MEASURES, SHARES, Options
+from malariafit.reader.options import COUNTS, MEASURES, RECORDS, SHARES, Options, Unit
 from malariafit.reader.qualifiers.signs import Interpretation
 from malariafit.reader.qualifiers.value_checks import objections_from_values, objections_to_estimates
 from malariafit.reader.qualifiers.weighing import TextWeighing
 from malariafit.reader.regions import boundary_change
 from malariafit.reader.vocabulary import Sign
+from malariafit.reader.whole_years import whole_years
 
 FEWEST_PEOPLE = 100
 
@@ -69,12 +71,17 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
         candidates = with_sum(entries, options, where, reading.warnings)
     else:
         candidates = candidates_in(entries, options.select, where) if options.select else rest
-    if options.measure:
+    if options.measure in RECORDS:
+        sources = sources_of(options.measure, candidates, options, where)
+        _take_record(reading, options.measure, sources or [choose_asked(candidates, options, where)[0][0]], options)
+        chosen = []
+    elif options.measure:
         chosen = choose_asked(candidates, options, where)
     else:
-        chosen = _every_measure(candidates, options, plain_only, where, reading.warnings)
+        candidates = _without_records(candidates, options, where, reading)
+        chosen = _every_measure(candidates, options, plain_only, where, reading)
         if options.select:
-            held = {candidate.measure for candidate in rest if candidate.meaning.plain}
+            held = {candidate.measure for candidate in rest if candidate.meaning.plain} - set(reading.taken)
             held -= {name for _, name in chosen} | {name.removeprefix("estimated_") for _, name in chosen}
             for name in (name for name in MEASURES if name in held):
                 reading.warnings.append(f"{where}: --select leaves out {name}. Take them next, with --measure {name}.")
@@ -94,15 +101,55 @@ def read_series(document: Document, place: str, options: Options, plain_only: bo
             reading.withhold(name, f"{series.objection.reason} Its {name} is left out. {remedy}")
         else:
             reading.series.append(series)
+    reading.series = sorted(_with_yearly_rates(reading.series), key=lambda series: series.measure in RECORDS)
     reading.warnings = list(dict.fromkeys(reading.warnings))
     return reading
 
 
+def _take_record(reading: Reading, measure: str, sources: list[Candidate], options: Options) -> None:
+    reading.series.append(record_series(measure, sources, options, reading.warnings))
+    reading.taken[measure] = [entry for source in sources for entry in source.entries]
+
+
+def _without_records(candidates: list[Candidate], options: Options, where: str, reading: Reading) -> list[Candidate]:
+    """Take the reporting rate and the campaigns, and give the other candidates, which a faulty one never holds up."""
+    others = [candidate for candidate in candidates if candidate.measure in COUNTS + SHARES]
+    unit = options.unit if options.unit in (Unit.percent, Unit.share) or not others else None
+    for measure in RECORDS:
+        try:
+            if sources := sources_of(measure, candidates, options, where):
+                candidates = [candidate for candidate in candidates if candidate not in sources]
+                _take_record(reading, measure, sources, replace(options, unit=unit))
+        except UserError as error:
+            if not others:
+                raise
+            cause = error.cause if isinstance(error, UnknownUnitError) else str(error).partition(" Name the one")[0]
+            reading.withhold(measure, f"{cause} Its {measure} is left out. See why with --measure {measure}.")
+    return candidates
+
+
+def _with_yearly_rates(every: list[FileSeries]) -> list[FileSeries]:
+    """The series, with the reporting rate of each year that its parts cover. The cases beside it weigh those parts."""
+    rate = next((series for series in every if series.measure == "reporting_rate"), None)
+    if not rate:
+        return every
+    years = whole_years(part for series in every if series.measure in ("cases", rate.measure) for part in series.parts)
+    derived = [row for row in years if row.measure == rate.measure and row.year not in rate.values]
+    rows = sorted(rate.observations + derived, key=lambda row: row.year)
+    yearly = replace(rate, observations=rows, summed=frozenset(row.year for row in derived))
+    return [yearly if series is rate else series for series in every]
+
+
 def _every_measure(
-    candidates: list[Candidate], options: Options, plain_only: bool, where: str, warnings: list[str]
+    candidates: list[Candidate], options: Options, plain_only: bool, where: str, reading: Reading
 ) -> list[tuple[Candidate, str]]:
     eligible = [candidate for candidate in candidates if candidate.meaning.plain or not plain_only]
-    chosen = [(candidate, name) for name in MEASURES for candidate in choose(eligible, name, options, where)]
+    chosen = [(candidate, name) for name in COUNTS + SHARES for candidate in choose(eligible, name, options, where)]
+    placeholders = [x for x, name in chosen if name == "population" and chosen[1:] and _is_placeholder(x)]
+    for candidate in placeholders:
+        reading.warnings.append(f"{where}: {shown(candidate.name)} is always 1 or 0, a placeholder, and is left out.")
+    candidates = [candidate for candidate in candidates if candidate not in placeholders]
+    chosen = [pair for pair in chosen if pair[0] not in placeholders]
     if options.unit and len(chosen) > 1 and any(name not in SHARES for _, name in chosen):
         raise UserError(f"{where}: holds several measures. Say with --measure which one --unit is for.")
     unread = [
@@ -111,7 +158,7 @@ def _every_measure(
         if all(candidate is not other for other, _ in chosen)
         and any(is_number(entry.cell) for entry in candidate.entries)
     ]
-    if unread and not chosen and not plain_only:
+    if unread and not chosen and not reading.series and not plain_only:
         if all(candidate.meaning.share for candidate in unread):
             raise UserError(f"{where}: holds only {shown(unread[0].name)} or the like. {_why_unread(unread[0])}")
         which = listing(unread) if len(unread) > 1 else ""
@@ -125,8 +172,13 @@ def _every_measure(
     ]
     if unread:
         names = some_of(candidate.name for candidate in unread)
-        warnings.append(f"{where}: not read, as no measure goes by that name alone: {names}.")
+        reading.warnings.append(f"{where}: not read, as no measure goes by that name alone: {names}.")
     return chosen
+
+
+def _is_placeholder(population: Candidate) -> bool:
+    cells = {entry.cell for entry in population.entries if not is_missing(entry.cell)}
+    return population.meaning.scale == 1 and cells <= {"0", "1", "0.0", "1.0"}
 
 
 def _why_unread(share: Candidate) -> str:
@@ -155,11 +207,12 @@ def _series(
     else:
         series = _counts(candidate, measure, every_year, options, warnings)  # another year may show the decimal mark
     numbers = [pair for pair in dated if is_number(pair[0].cell)]
-    years = series.values.keys()
+    years = series.values.keys() | {part.year for part in series.parts}
     used = [pair for pair in numbers if pair[1].year in years] or numbers
     reading.taken.setdefault(measure, []).extend(entry for entry, _ in used)
     if not (extent := extent_kept(document, place)) and used:
-        warnings += boundary_change(place, series.values, used[0][0].table.cell(used[0][0].row, "country"))
+        country = used[0][0].table.cell(used[0][0].row, "country") or options.within
+        warnings += boundary_change(place, series.values, country, document.places)
     objections = (
         *objections_to_estimates(candidate, series, options, warnings),
         *TextWeighing(Interpretation(candidate, measure, place, options), warnings, reading.accepted).on(
@@ -170,8 +223,9 @@ def _series(
         *(sample.objections(candidate, series, surveys, options) if used else []),
     )
     objections = tuple(sorted(objections, key=lambda objection: not objection.withholds))
-    rows = [] if objections and objections[0].withholds else series.observations
-    return replace(series, objections=objections, observations=rows, extent=extent)
+    if objections and objections[0].withholds:
+        series = replace(series, observations=[], parts=[])
+    return replace(series, objections=objections, extent=extent)
 
 
 def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, warnings: list[str]) -> FileSeries:
@@ -179,8 +233,9 @@ def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, 
     per, scale = unit_of(candidate, options, where)
     if per and measure == "population":
         raise UserError(f"{where}: {name} is a rate, so it cannot be the population.")
-    values = by_year(dated, measure, per, options, warnings)
+    values, parts, summed, unfinished = by_year(dated, measure, per, options, warnings)
     if scale > 1:
+        parts = [part.changed(value=round(part.value * scale, 3)) for part in parts]
         values = {
             year: Value(*(round(number * scale, 3) for number in numbers if number is not None))
             for year, numbers in values.items()
@@ -192,12 +247,13 @@ def _counts(candidate: Candidate, measure: str, dated: Dated, options: Options, 
                 f"{where}: a population of {value:g} in {year} is implausible. If it is in thousands or millions, "
                 "give --unit. If it is a placeholder, read the other measures alone, with --measure."
             )
-        if counted and not value.is_integer():
+    rows = [Observation.of_year(measure, year, *numbers) for year, numbers in values.items()]
+    for row in (*rows, *(part for part in parts if part.year not in values)) if counted else ():
+        if not row.value.is_integer():
             raise UserError(
-                f"{where}: {name} is {value:g} in {year}, which is not a whole number, so it may be a rate. "
+                f"{where}: {name} is {row.value:g} in {row.when}, which is not a whole number, so it may be a rate. "
                 "Say what the values are: --unit per-1000, per-100000, thousands or count."
             )
     if per and "at risk" in words(candidate.name):
         warnings.append(f"{where}: {name} is per head at risk. Counts from it are too high if some live free of risk.")
-    rows = [Observation.of_year(measure, year, *numbers) for year, numbers in values.items()]
-    return FileSeries(measure, candidate.name, rows, per)
+    return FileSeries(measure, candidate.name, rows, per, parts=parts, summed=summed, unfinished=unfinished)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from malariafit.reader.cells import whole, words
 from malariafit.reader.place_names import abbreviates, country_code, country_names, nearest, place_key, same_place
 
+COMPASS = {"north", "northern", "south", "east", "eastern", "west", "western", "central", "region", "province"}
+
 
 class Region(NamedTuple):
     country: str
@@ -74,9 +76,20 @@ def extent_in(place: str, year: int) -> str:
     return f"boundaries {'before' if year < lost[0].since else 'since'} {lost[0].since}" if lost else ""
 
 
-def boundary_change(place: str, years: Collection[int], country: str | None) -> list[str]:
-    """A warning, if the years lie on both sides of a change in the place's boundaries."""
+def _are_abroad(places: Collection[str]) -> bool:
+    """Whether these places are of a country whose regions are not known. Many countries have a Northern region."""
+    own = (place for place in places if is_region(place) and not set(words(place).split()) <= COMPASS)
+    return not any(own) and sum(not is_region(place) for place in places) >= max(len(places) / 3, 1)
+
+
+def boundary_change(place: str, years: Collection[int], country: str | None, beside: Collection[str] = ()) -> list[str]:
+    """A warning, if the years lie on both sides of a change in the place's boundaries.
+
+    Where its country is not known, the places `beside` it tell whether it is the known region of that name.
+    """
     lost = [region for region in carved_from(place) if not country or same_place(country, region.country)]
+    if lost and not country and _are_abroad({place, *(x for x in beside if not same_place(x, lost[0].country))}):
+        return []
     if not lost or not years or not min(years) < lost[0].since <= max(years):
         return []
     return [

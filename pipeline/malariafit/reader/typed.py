@@ -8,14 +8,16 @@ from malariafit.reader.cells import shown, text_of
 from malariafit.reader.file_series import FileSeries
 from malariafit.reader.measures.choice import WANTED
 from malariafit.reader.measures.diagnostic_tests import tests_named
-from malariafit.reader.measures.shares import months_of, number_examined, shares_in, unit_of_shares
+from malariafit.reader.measures.records import LONGEST_CAMPAIGN
+from malariafit.reader.measures.shares import LONGEST_FIELDWORK, months_of, number_examined, shares_in, unit_of_shares
 from malariafit.reader.numbers import numbers_in
-from malariafit.reader.observation import Observation, Value
-from malariafit.reader.options import COUNTS, SHARES, Options
+from malariafit.reader.observation import Months, Observation, Value
+from malariafit.reader.options import CAMPAIGNS, COUNTS, FRACTIONS, Options
+from malariafit.reader.periods.spellings import period_in
 from malariafit.reader.reading import FEWEST_PEOPLE
 from malariafit.reader.vocabulary import NARROWING, signs_in
 
-OF_A_SURVEY = ("months", "examined", "interval", "survey")
+OF_A_SURVEY = ("examined", "interval", "survey")
 
 
 @contextlib.contextmanager
@@ -46,7 +48,8 @@ def typed_series(typed: dict[str, str], options: Options) -> list[FileSeries]:
                 f"If this survey is that, name it without {shown(clue)}."
             )
     with _blaming("months"):
-        months = months_of(typed["months"], options.year) if "months" in typed else None
+        longest = LONGEST_FIELDWORK if "prevalence" in typed else LONGEST_CAMPAIGN
+        months = months_of(typed["months"], options.year, longest) if "months" in typed else None
     with _blaming("examined"):
         size = number_examined(typed.get("examined", ""))
     survey = typed.get("survey", "")
@@ -55,15 +58,33 @@ def typed_series(typed: dict[str, str], options: Options) -> list[FileSeries]:
     if not (year := options.year or (months and int(months[0][:4]))):
         raise UserError("Say which year the values are for, with --year.")
     series = []
-    for name in (name for name in typed if name not in OF_A_SURVEY):
+    measures = [name for name in typed if name not in (*OF_A_SURVEY, "months")]
+    dates_others = bool({"prevalence", *CAMPAIGNS} & set(measures))
+    if months and not dates_others and set(measures) <= {"population", "net_use"}:
+        raise UserError("--months: describes a survey, a campaign or a month's counts, and needs one, as --prevalence.")
+    for name in measures:
         with _blaming(name) as option:
-            value = _share(name, option, typed, options) if name in SHARES else _count(name, typed[name], options)
+            value = _share(name, option, typed, options) if name in FRACTIONS else _count(name, typed[name], options)
         if name == "prevalence":
             row = Observation.of_survey(year, value, months, size, tests.pop() if tests else "slide", survey)
+        elif name in CAMPAIGNS:
+            row = Observation.of_campaign(name, months or (f"{year}-01", f"{year}-12"), value.value)
+        elif months and not dates_others and name not in ("population", "net_use"):
+            row = _part(name, months, value.value)
+            if row.months:
+                series.append(FileSeries(name, "", [], parts=[row]))
+                continue
         else:
             row = Observation.of_year(name, year, *value)
         series.append(FileSeries(name, "", [row]))
     return series
+
+
+def _part(measure: str, months: Months, value: float) -> Observation:
+    period = period_in(":".join(months))
+    if not period or period.ends:
+        raise UserError("--months: counts are for one month or quarter, such as 2024-03 or 2024-01:2024-03.")
+    return Observation.of_part(measure, period, value)
 
 
 def _count(name: str, text: str, options: Options) -> Value:

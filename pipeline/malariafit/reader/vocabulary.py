@@ -32,6 +32,20 @@ NAMES = {  # the first to match decides
     "tested": "tested|tests?|examined|testes|testados",
     "cases": "cases?|confirmed|incidence|positives?|cas|casos",
 }
+PRESUMED = r"presum\w+"
+REPORTS = {  # the first to match decides
+    "reporting_rate": r"report(ing|s)? (rates?|completeness)|completeness|completude( des rapports)?|taux de rapportage"
+    r"|taxa de reporte|reports received (%|percent\w*)|(%|percent\w*|share) (of )?reports received",
+    "reports_received": r"reports? (received|submitted)|(actual|received) reports?|rapports recus|relatorios recebidos",
+    "reports_expected": r"reports? expected|expected reports?|rapports attendus|relatorios esperados",
+}
+OTHER_REPORTS = r"time|timel\w+|prompt\w+|temps|atempad\w+|a(d)?just\w*|corrected"  # on time, or used to adjust a count
+CAMPAIGN_NAMES = {
+    "spraying": r"(indoor )?(residual )?spray(ing)?|irs|pid|pulverisation( intradomiciliaire)?|pulverizacao|pidom",
+    "net_campaign": r"(mass )?(bed ?)?(nets?|itns?|llins?) (mass )?(distribution )?campaigns?"
+    r"|campagne (de )?(milda|moustiquaires)|campanha (de )?redes",
+}
+COVERAGE = "coverage|couverture|cobertura|campaign|population|protected|value"
 MALARIA = "malaria|paludisme"
 ANY_NAME = "|".join(NAMES.values())
 TOTAL = "(sub|grand|sous)? ?(totals?|totale|totaux)( general| geral)?|sum|overall|ensemble|all years"

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from malariafit.base.words import listed
 from malariafit.reader.measures.counts import MOST_PER_HEAD
 from malariafit.tables.population import population_within_reach
 from malariafit.tables.store import Measures
@@ -13,7 +14,9 @@ FEWEST_FOR_A_JUMP = 50  # smaller counts double by chance
 FEWEST_FOR_A_RUNNING_TOTAL = 5
 RUNNING_TOTAL_STEP = 0.25  # the mean yearly rise, as a share of the first value
 DOUBTFUL_GROWTH, IMPOSSIBLE_GROWTH = 1.1, 1.5  # of a population, in a year
+REPORTING_FALL = 0.1  # below an earlier year's share of reports
 COUNTS = ("cases", "deaths", "tested", "estimated_cases")
+NEED_NO_POPULATION = ("net_use", "reporting_rate")
 
 
 class Ceiling(NamedTuple):
@@ -111,6 +114,16 @@ def _course(measure: str, values: dict[int, float], years: Sequence[int]) -> Ite
             )
 
 
+def _fall_in_reporting(rates: dict[int, float]) -> Iterator[str]:
+    best = dict(zip(rates, itertools.accumulate(rates.values(), max), strict=True))
+    if low := [year for year, rate in rates.items() if round(best[year] - rate, 6) >= REPORTING_FALL]:
+        falls = listed(f"{rates[year]:.0%} in {year}" for year in low)
+        yield (
+            f"reporting fell to {falls}, from {best[low[0]]:.0%} of reports received. "
+            "Fewer cases in those years need not mean less malaria."
+        )
+
+
 def above_its_country(place: str, part: Measures, country: str, whole: Measures) -> list[str]:
     return [
         f"{place} is above {country}, in which it lies, for {name.replace('_', ' ')} {excess}. "
@@ -124,11 +137,12 @@ def new_findings(place: str, before: Measures, after: Measures) -> Findings:
     """What is found after a change, and was not before it. Each measure is judged over its own years."""
 
     def findings_in(measures: Measures) -> Findings:
-        years = sorted({year for name, values in measures.items() if name != "net_use" for year in values})
+        years = sorted({year for name, values in measures.items() if name not in NEED_NO_POPULATION for year in values})
         findings = audit(place, measures, years, ()) if years else Findings([], [])
         for name in measures.keys() & set(COUNTS):
             span = range(min(measures[name]), max(measures[name]) + 1)
             findings.warnings.extend(f"{place}: {text}" for text in _course(name, measures[name], span))
+        findings.warnings.extend(f"{place}: {text}" for text in _fall_in_reporting(measures.get("reporting_rate", {})))
         known = population_within_reach(measures.get("population", {}), years)
         if known and (beyond := set(years) - set(known)):
             findings.warnings.append(

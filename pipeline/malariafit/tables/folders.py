@@ -25,7 +25,7 @@ READ_AS_VALUES = re.compile(r"\d.*|true|false|null|yes|no|on|off|y|n")  # by YAM
 class About(Settings):
     """A folder's place.yaml."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1  # 2, once it holds parts of years, groups or the measures that came with them
     place: str | None = None  # none, if the tables have a column of places
     within: str | None = None  # its country
     frozen: bool = False  # an earlier vintage, kept as it was
@@ -33,6 +33,14 @@ class About(Settings):
     def as_bytes(self) -> bytes:
         keys = {"format": self.format} | self.model_dump(exclude_defaults=True)
         return "".join(f"{key}: {quoted(value)}\n" for key, value in keys.items()).encode()
+
+
+def of_format_2(folder: Path, described: About) -> bytes:
+    """The folder's place.yaml, marked so that a release that would overlook some of its values refuses it."""
+    if not (path := folder / ABOUT).is_file():
+        return described.model_copy(update={"format": 2}).as_bytes()
+    text, count = re.subn(rb"(?m)^((?:\xef\xbb\xbf)?format: *)1\b", rb"\g<1>2", file_bytes(path))
+    return text if count else about(folder).model_copy(update={"format": 2}).as_bytes()
 
 
 def quoted(value: Any) -> str:

@@ -4,23 +4,24 @@ import dataclasses
 import re
 
 from malariafit.base.errors import UserError
-from malariafit.base.terminal import tell
+from malariafit.base.terminal import tell, warn
 from malariafit.reader.account import account
 from malariafit.reader.document import parsed
 from malariafit.reader.file_series import FileSeries
 from malariafit.reader.options import Options
-from malariafit.reader.place_names import offer, place_key, unmarked
+from malariafit.reader.place_names import offer, place_key, same_place, unmarked
 from malariafit.reader.reading import read_series
 from malariafit.tables.choices import CHOICES, remembered
 
 
 class IncomingFile:
-    def __init__(self, content: bytes, name: str, place: str | None, options: Options) -> None:
+    def __init__(self, content: bytes, name: str, place: str | None, options: Options, by_parts: bool = False) -> None:
+        """`by_parts` says that months are wanted too, and not only the whole years that they make."""
         if earlier := remembered(content, name, place, options):
             said = "; ".join(_as_said(key, value) for key, value in earlier.items())
             tell(f"{name}: has a layout that {CHOICES.as_posix()} knows, and is read with: {said}.")
             options = dataclasses.replace(options, **earlier)
-        self.name, self.options = name, options
+        self.name, self.options, self.by_parts = name, options, by_parts
         self.document = parsed(content, name, options.encoding, options.column)
         self.accepted: list[str] = []  # unknown texts that the user passed
         self.explained = False
@@ -42,14 +43,16 @@ class IncomingFile:
             tell("\n".join(account(self.document, {})))
         self.explained = True
 
-    def series_for(self, place: str, warnings: list[str]) -> list[FileSeries]:
-        reading = read_series(self.document, place, self.options)
+    def series_for(self, place: str, warnings: list[str], also: tuple[str, ...]) -> list[FileSeries]:
+        """The place's series that have values. `also` are its own other names."""
+        reading = read_series(self.document, place, dataclasses.replace(self.options, also=also))
         if not self.explained:
             tell("\n".join(account(self.document, reading.taken)))
             self.explained = True
-        warnings += reading.warnings
+        unfinished = {text for series in reading.series if self.by_parts for text in series.unfinished.values()}
+        warnings += [warning for warning in reading.warnings if warning not in unfinished]
         self.accepted += reading.accepted
-        with_values = [series for series in reading.series if series.observations]
+        with_values = [series for series in reading.series if series.observations or (self.by_parts and series.parts)]
         if not with_values:
             withheld = any(objection.withholds for series in reading.series for objection in series.objections)
             empty = [] if withheld else [f"{self.name}: holds no value for {self.options.year or 'any whole year'}."]
@@ -57,6 +60,27 @@ class IncomingFile:
         if place and not any(entry.table.placed for entries in reading.taken.values() for entry in entries):
             tell(f"{self.name}: has no column of places. Its values are taken to be those of {place}.")
         return with_values
+
+    def series_of(self, place: str | None) -> tuple[str, list[FileSeries]]:
+        """The place as the file writes it, and its values. The file is explained also when it is refused."""
+        place = place or self.only_place()
+        also = [text for name in self.options.also for text in _other_names_of(place, name)]
+        warnings: list[str] = []
+        try:
+            return self.name_of(place), self.series_for(place, warnings, tuple(also))
+        finally:
+            self.explain()
+            for warning in warnings:
+                warn(warning)
+
+    def sound_series_of(self, place: str | None) -> tuple[str, list[FileSeries]]:
+        """The place as the file writes it, and those of its values that may be added."""
+        name, series = self.series_of(place)
+        warnings: list[str] = []
+        series = without_objections(series, warnings)
+        for warning in warnings:
+            warn(warning)
+        return name, series
 
     def name_of(self, place: str) -> str:
         """The place's name as the file writes it, without a footnote mark or the word "region"."""
@@ -68,6 +92,12 @@ class IncomingFile:
     def choices(self) -> Options:
         """What to remember for the next file of this layout."""
         return dataclasses.replace(self.options, accepted=tuple(dict.fromkeys(self.accepted)))
+
+
+def _other_names_of(place: str, also: str) -> list[str]:
+    """A bare --also is the place's. One like "Nkhota Kota=Nkhotakota" is only if it names the place."""
+    names = [name.strip() for name in also.split("=")]
+    return names if not names[1:] or any(same_place(name, place) for name in names) else []
 
 
 def _as_said(key: str, value: object) -> str:

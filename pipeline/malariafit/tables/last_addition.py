@@ -13,14 +13,14 @@ from malariafit.reader.limits import file_bytes
 from malariafit.reader.observation import Observation
 from malariafit.reader.place_names import same_place
 from malariafit.tables.observations import as_table
-from malariafit.tables.sources import SOURCES
+from malariafit.tables.sources import OF_PARTS, SOURCES
 from malariafit.tables.store import Stored
 
 ORIGIN = ("date", "source", "file", "sha256")
 
 
 def last_addition(folder: Path, place: str) -> dict[str, Any] | None:
-    """The date, source and changes of the place's last addition: its last rows of one origin.
+    """The date, source and changes of the place's last addition to its years: its last rows of one origin.
 
     Values typed in on one day, under one source, count as one addition.
     """
@@ -28,7 +28,7 @@ def last_addition(folder: Path, place: str) -> dict[str, Any] | None:
         return None
     try:
         rows = csv.DictReader(io.StringIO(file_bytes(path).decode("utf-8-sig"), newline=""), restval="")
-        own = (row for row in rows if same_place(row["place"], place))
+        own = (row for row in rows if row.get("format") != str(OF_PARTS) and same_place(row["place"], place))
         groups = [list(group) for _, group in itertools.groupby(own, lambda row: [row[key] for key in ORIGIN])]
         if not groups:
             return None

@@ -5,13 +5,23 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from malariafit.base.errors import UserError
-from malariafit.reader.document import parsed
+from malariafit.reader.observation import Observation
+from malariafit.reader.options import CAMPAIGNS
+from malariafit.tables.parts_table import PARTS, empty_table, parts_table
 from malariafit.tables.plain_table import PlainTable, heading_of
 from malariafit.tables.revisions import Change
-from malariafit.tables.store import Stored
+from malariafit.tables.store import Stored, places_named
 
 # The other measures go in cases.csv.
 HOMES = {"population": "population", "estimated_cases": "estimates", "prevalence": "surveys", "net_use": "net_use"}
+HOMES |= {"spraying": "spraying", "net_campaign": "net_campaigns"}
+
+
+def _never_rewritten(path: Path, measure: str, when: object) -> UserError:
+    return UserError(
+        f"{path.as_posix()}: holds {measure} for {when} in a layout of its own, which is never rewritten. "
+        "Change that value by hand."
+    )
 
 
 class FolderTables:
@@ -19,33 +29,48 @@ class FolderTables:
 
     def __init__(self, folder: Path, files: Mapping[Path, bytes], for_many_places: bool) -> None:
         self.folder = folder
-        self.plain = {path: table for path, content in files.items() if (table := PlainTable.of(path, content))}
+        yearly = {path: content for path, content in files.items() if path.name != PARTS}
+        self.plain = {path: table for path, content in yearly.items() if (table := PlainTable.of(path, content))}
         self.files = files
         self.for_many_places = for_many_places or any(
-            len(parsed(content, path.as_posix()).places) > 1 for path, content in files.items()
+            len(places_named(path, content)) > 1 for path, content in files.items()
         )
         self.touched: set[Path] = set()
+        self.parts: dict[str, list[Observation]] = {}  # by place
 
     def put(self, place: str, stored: Stored, change: Change) -> None:
         measure = change.new.measure
         usable = [path for path, table in self.plain.items() if self._can_hold(table, place, change)]
         holding = [path for path in usable if self.plain[path].has(heading_of(measure))]
-        if change.old:
+        if change.old in stored.files:
             targets = stored.files[change.old]
             if other := next((path for path in targets if path not in holding), None):
-                raise UserError(
-                    f"{other.as_posix()}: holds {measure} for {change.new.year} in a layout of its own, which is "
-                    "never rewritten. Change that value by hand."
-                )
+                raise _never_rewritten(other, measure, change.new.year)
         else:
+            change = Change(change.new, None)  # a year that followed from its parts has no row yet
+            holding = [path for path in holding if measure not in CAMPAIGNS or self.plain[path].has("first_month")]
             targets = holding[:1] or [self._home_of(measure, usable)]
         for path in targets:
             self.plain[path].put(place, change)
             self.touched.add(path)
 
+    def put_part(self, place: str, stored: Stored, change: Change) -> None:
+        if change.old and change.old in stored.elsewhere:
+            raise _never_rewritten(stored.elsewhere[change.old], change.new.measure, change.new.when)
+        self.parts.setdefault(place, []).append(change.new)
+
     def contents(self) -> dict[Path, bytes]:
         """The new bytes of each table that changed."""
-        return {path: self.plain[path].as_bytes() for path in sorted(self.touched)}
+        contents = {path: self.plain[path].as_bytes() for path in sorted(self.touched)}
+        if self.parts:
+            path = self.folder / PARTS
+            table = parts_table(self.files.get(path) or empty_table(self.for_many_places), path)
+            if self.for_many_places and table.place is None:
+                raise UserError(
+                    f"{path.as_posix()}: names no place, unlike the tables beside it. Add a column 'place'."
+                )
+            contents[path] = table.with_parts(self.parts)
+        return contents
 
     def _can_hold(self, table: PlainTable, place: str, change: Change) -> bool:
         """Whether the change can be written into this table.

@@ -43,6 +43,7 @@ class FileTable:
     unread: list[str] = field(default_factory=list)  # the indicators of such an export that are no measure
     wholes: set[str] = field(default_factory=set)  # places that such an export shows to hold others
     _by_roles: dict[tuple[str, ...], list[int]] = field(default_factory=dict, init=False)
+    _by_cell: dict[int, dict[str, list[tuple[int, Row]]]] = field(default_factory=dict, init=False)
     _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     @property
@@ -70,6 +71,14 @@ class FileTable:
             notes = {number for number, _ in self.notes}
             self._distinct[index] = {cell_at(row, index) for number, row in self.rows if number not in notes} - {""}
         return self._distinct[index]
+
+    def rows_by(self, index: int) -> dict[str, list[tuple[int, Row]]]:
+        """The rows, by their cell in this column."""
+        if index not in self._by_cell:
+            by_cell = self._by_cell[index] = {}
+            for line in self.rows:
+                by_cell.setdefault(cell_at(line[1], index), []).append(line)
+        return self._by_cell[index]
 
     @functools.cached_property
     def place_columns(self) -> list[int]:

@@ -5,13 +5,18 @@ import re
 from typing import NamedTuple
 
 from malariafit.reader.cells import has, without, words
-from malariafit.reader.options import SHARES
+from malariafit.reader.options import RECORDS, SHARES
 from malariafit.reader.vocabulary import (
     ANY_NAME,
+    CAMPAIGN_NAMES,
+    COVERAGE,
     JOINING,
     NAMES,
+    OTHER_REPORTS,
     PLAIN,
     PLAIN_SHARES,
+    PRESUMED,
+    REPORTS,
     TITLES,
     significant_words,
     spaced,
@@ -121,9 +126,23 @@ def _measure(text: str) -> str | None:
     return next(iter(named), None)
 
 
+def _record(text: str) -> str | None:
+    """The record of a programme's work that the words name. DHIS2 puts the name of a form before that of its rate."""
+    for name, pattern in REPORTS.items():
+        last = re.search(rf"(?:{pattern})( %)?$", text)
+        if has(pattern, text) and (last or not measures_in(text)) and not has(OTHER_REPORTS, text):
+            return name
+    for name, pattern in CAMPAIGN_NAMES.items():
+        if has(pattern, text) and set(without(f"{pattern}|{COVERAGE}", text).split()) <= JOINING | PLAIN_SHARES:
+            return name
+    return None
+
+
 @functools.lru_cache(maxsize=100_000)
 def meaning_of(label: str) -> Meaning:
     text = spaced(label)
+    if record := _record(text):
+        return Meaning(record, False, True, 0, 1, record in RECORDS)
     estimated = bool(has("est|estimated|estimates?|modell?ed|median|estimes|estimados", text))
     if (measure := _measure(text)) in SHARES:
         rest = set(without(NAMES[str(measure)], significant_words(label, measure)).split())
@@ -140,10 +159,14 @@ def meaning_of(label: str) -> Meaning:
     if not per and not has("denominator", text) and has("rates?|incidence|per|taux|taxa", text):
         per = None
     rest = set(without(ANY_NAME, text).split())
+    measure, narrowing = _measure(text), [x for x in rest if x not in PLAIN and (x not in JOINING or len(x) == 1)]
+    alone = measure in (None, "cases") and not has(r"conf\w*|positives?|and|et|e", text)  # not "presumed and confirmed"
+    if alone and len(narrowing) == 1 and has(PRESUMED, narrowing[0]):
+        measure, narrowing = "presumed", []
     return Meaning(
-        measure=_measure(text),
+        measure=measure,
         estimated=estimated,
-        plain=all(word in PLAIN or (word in JOINING and len(word) > 1) for word in rest),
+        plain=not narrowing,
         per=per,
         scale=1 if not scale else 1000 if scale[1] else 10**6,
         share=of_others or bool(has(f"{PERCENT}|proportion|ratio|share|positivity|fatality|growth|density", text)),

@@ -9,7 +9,7 @@ from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.layout.headings import Meaning, meaning_of, measures_in
 from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.numbers import is_missing
-from malariafit.reader.options import MEASURES, SHARES, Options, Unit
+from malariafit.reader.options import MEASURES, RECORDS, SHARES, Options, Unit
 from malariafit.reader.regions import is_region
 from malariafit.reader.vocabulary import MALARIA, NARROWING, Sign, signs_in
 
@@ -53,7 +53,7 @@ class Candidate:
     def measure(self) -> str | None:
         if self.meaning.measure in SHARES:
             return None if self.signs() else self.meaning.measure
-        if self.meaning.share:
+        if self.meaning.share and self.meaning.measure not in RECORDS:
             return None
         return "estimated_cases" if self.meaning.measure == "cases" and self.meaning.estimated else self.meaning.measure
 
@@ -207,10 +207,13 @@ def choose_asked(candidates: list[Candidate], options: Options, where: str) -> l
             candidate for candidate in candidates if candidate.meaning.measure == measure or not candidate.measure
         ]
     else:
-        fitting = [
-            candidate for candidate in candidates if candidate.measure in (None, measure.removeprefix("estimated_"))
-        ]
-        fitting = [candidate for candidate in fitting if not candidate.meaning.share]
+        akin = (
+            None,
+            measure.removeprefix("estimated_"),
+            *(["presumed"] if options.select and measure == "cases" else []),
+        )
+        fitting = [candidate for candidate in candidates if candidate.measure in akin]
+        fitting = [candidate for candidate in fitting if measure in RECORDS or not candidate.meaning.share]
     if len(candidates) == 1 == len(fitting) and not (measure in SHARES and fitting[0].signs(measure)):
         only = fitting[0]
         coded = all(meaning_of(part).plain or is_code(part) for part in only.label)

@@ -5,7 +5,7 @@ from malariafit.reader.cells import shown, some_of
 from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.measures.choice import Candidate, candidates_in
 from malariafit.reader.options import COUNTS, Options
-from malariafit.reader.vocabulary import NAMES, Sign
+from malariafit.reader.vocabulary import Sign
 
 
 def with_sum(entries: list[ValueCell], options: Options, where: str, warnings: list[str]) -> list[Candidate]:
@@ -23,9 +23,7 @@ def with_sum(entries: list[ValueCell], options: Options, where: str, warnings: l
         cell._replace(part=", ".join(filter(None, (cell.part, part.name)))) for part in parts for cell in part.entries
     ]
     estimated = measure == "estimated_cases" or any(part.meaning.estimated for part in parts)
-    meaning = parts[0].meaning._replace(
-        measure=measure if measure in NAMES else "cases", estimated=estimated, plain=True
-    )
+    meaning = parts[0].meaning._replace(measure=measure.removeprefix("estimated_"), estimated=estimated, plain=True)
     total = Candidate((" + ".join(part.name for part in parts),), meaning, cells, summed=True)
     return [total, *(other for other in others if other.measure != measure)]
 
@@ -37,6 +35,9 @@ def _measure_of(parts: list[Candidate], options: Options, where: str) -> str:
     if any(part.meaning.share or part.meaning.per != 0 for part in parts):
         raise UserError(f"{where}: {names} cannot be summed, since they are not all counts.")
     measures = {part.measure for part in parts if part.measure} or {options.measure or ""}
+    if measures <= {"cases", "presumed"}:
+        unconfirmed = all(Sign.UNCONFIRMED in part.signs() for part in parts)
+        measures = {"presumed" if unconfirmed and options.measure == "presumed" else "cases"}
     if len(measures) > 1 or len({part.meaning.scale for part in parts}) > 1:
         raise UserError(f"{where}: {names} cannot be summed, since they count different things or in different units.")
     if (measure := measures.pop()) not in COUNTS:

@@ -1,9 +1,11 @@
-"""One series of entries as one value for each year."""
+"""One series of entries as one value for each year, and for each of its parts."""
 
+import datetime
 import itertools
 import math
 import re
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import cell_at, option, shown, some_of
@@ -11,13 +13,17 @@ from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.layout.named_columns import column_option
 from malariafit.reader.measures.dating import Dated
 from malariafit.reader.numbers import LARGEST, are_flags, decimal_mark, ends_of, is_number, numbers_in
-from malariafit.reader.observation import Value
+from malariafit.reader.observation import Observation, Value
 from malariafit.reader.options import Options
 from malariafit.reader.periods.calendars import Period, parts_in
 from malariafit.reader.vocabulary import TITLES, significant_words, signs_in, unknown_in
+from malariafit.reader.whole_years import whole_years
 
 MOST_PER_HEAD = 5  # cases in a year
+SAY_WHICH = "Say which they are: --cumulative or --not-cumulative."
+LEFT_OUT = "and is left out."
 MANY = 50  # in a period; fewer can fall to zero by chance
+FEWEST_FOR_RUNNING_TOTALS = 8  # months of a year in progress. Fewer may be one season's rise
 INCIDENTAL = (
     "identifier",
     "stamp",
@@ -28,6 +34,14 @@ INCIDENTAL = (
     "first",
     "last",
 )  # these differ between any two rows
+Kinds = dict[tuple[str, int], dict[int, Value]]  # a year's values, by their kind of period and weekday, then by number
+
+
+class Counts(NamedTuple):
+    years: dict[int, Value]
+    parts: list[Observation]
+    summed: frozenset[int]  # the years that are given only by those parts
+    unfinished: dict[int, str]  # the warning of each year that they do not cover
 
 
 def values_in(
@@ -54,23 +68,23 @@ def values_in(
             yield entry, period, Value(given[0]) if given else None
 
 
-def _by_period(
+def by_period(
     dated: Dated, numbers: Callable[[ValueCell], list[float]], warnings: list[str]
 ) -> dict[Period, dict[str, Value]]:
     """The value of each part of the place in each period."""
     seen: dict[tuple[Period, str], ValueCell] = {}
-    by_period: dict[Period, dict[str, Value]] = {}
+    periods: dict[Period, dict[str, Value]] = {}
     for entry, period, value in values_in(dated, numbers, warnings):
-        parts = by_period.setdefault(period, {})
+        parts = periods.setdefault(period, {})
         if value:
             earlier = seen.setdefault((period, entry.part), entry)
             if earlier is not entry and (earlier.table is entry.table or parts[entry.part] != value):
                 raise UserError(repeated(earlier, entry))
             parts[entry.part] = value
-    return by_period
+    return periods
 
 
-def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: list[str]) -> dict[int, Value]:
+def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: list[str]) -> Counts:
     cells = [cell for entry, _ in dated for cell in (entry.cell, *ends_of(entry.bounds))]
     decimal = options.decimal or decimal_mark(cells, MOST_PER_HEAD * per or LARGEST)
 
@@ -79,18 +93,54 @@ def by_year(dated: Dated, measure: str, per: int, options: Options, warnings: li
         ends = ends_of(entry.bounds) if len(in_cell) == 1 else ()
         return in_cell + [number for cell in ends for number in numbers_in(cell, decimal, whole=not per)]
 
-    periods = _by_period([pair for pair in dated if options.year in (None, pair[1].year)], numbers, warnings)
+    periods = by_period([pair for pair in dated if options.year in (None, pair[1].year)], numbers, warnings)
     where = dated[0][0].table.where if dated else ""
     if per and any(entry.part for entry, _ in dated):
         raise UserError(f"{where}: holds rates, which cannot be summed over places. Use the counts.")
     warnings += _absent_parts(periods, {entry.part for entry, _ in dated}, measure, where)
-    years: dict[int, dict[tuple[str, int], dict[int, Value]]] = {}
+    years: dict[int, Kinds] = {}
     for period, parts in periods.items():
         by_number = years.setdefault(period.year or 0, {}).setdefault((period.kind, period.weekday), {})
         if parts:
             by_number[period.number] = parts.get("") or Value(math.fsum(part.value for part in parts.values()))
-    totals = {year: _total(year, years[year], measure, per, options, where, warnings) for year in sorted(years)}
-    return {year: total for year, total in totals.items() if total}
+    totals, kept, unfinished = {}, [], {}
+    for year, kinds in sorted(years.items()):
+        told = len(warnings)
+        if total := _total(year, kinds, measure, per, options, where, warnings):
+            totals[year] = total
+        # The months of a financial year are not shifted to their true dates.
+        if measure != "population" and not options.financial_year and (own := _parts(year, kinds, measure, options)):
+            kept += own
+            if short := [warning for warning in warnings[told:] if warning.endswith(LEFT_OUT)]:
+                unfinished[year] = short[0]
+    summed = {row.year for row in whole_years(kept) if not years[row.year].get(("year", 0))}
+    return Counts(totals, kept, frozenset(summed), unfinished)
+
+
+def _parts(year: int, kinds: Kinds, measure: str, options: Options) -> list[Observation]:
+    """The year's months, quarters or weeks. Days are added up into months, and running totals are taken apart."""
+    rows = []
+    for (kind, weekday), given in kinds.items():
+        values = {number: value.value for number, value in sorted(given.items())}
+        if options.cumulative:
+            before = {0: 0.0} | values
+            values = {number: value - before[number - 1] for number, value in values.items() if number - 1 in before}
+        if kind == "year" or not values or min(values.values()) < 0:
+            continue
+        if kind == "day":
+            kind, values = "month", _whole_months(year, values)
+        elif max(values) > parts_in(year, kind, weekday):  # weeks of some other reckoning, whose days are not known
+            continue
+        rows += [Observation.of_part(measure, Period(year, kind, number, weekday), x) for number, x in values.items()]
+    return rows
+
+
+def _whole_months(year: int, by_day: dict[int, float]) -> dict[int, float]:
+    months: dict[int, list[float]] = {}
+    for day in range(1, parts_in(year, "day", 0) + 1):
+        month = (datetime.date(year, 1, 1) + datetime.timedelta(day - 1)).month
+        months.setdefault(month, []).append(by_day.get(day, math.nan))
+    return {month: total for month, days in months.items() if not math.isnan(total := math.fsum(days))}
 
 
 def _absent_parts(periods: dict[Period, dict[str, Value]], parts: set[str], measure: str, where: str) -> list[str]:
@@ -156,9 +206,14 @@ def repeated(earlier: ValueCell, entry: ValueCell) -> str:
     return f"{entry.where}: {' '.join(entry.periods) or 'the year'} is repeated: {first} has it too. {remedy}"
 
 
+def _rise(values: list[float]) -> bool:
+    """Whether the values rise as running totals do."""
+    return values == sorted(values) and values[-1] >= len(values) * values[0] / 2 > 0
+
+
 def _total(
     year: int,
-    kinds: dict[tuple[str, int], dict[int, Value]],
+    kinds: Kinds,
     measure: str,
     per: int,
     options: Options,
@@ -172,6 +227,7 @@ def _total(
         given = len(parts.keys() & range(1, needed + 1))
         lacks_one_week = (kind, given, needed) == ("week", 52, 53)
         shortfall = f"{where}: {year} has {measure} for {given} of its {needed} {kind}s"
+        doubt = f"{where}: {measure} rise with every {kind} of {year}, as running totals do."
         if kind == "year":
             totals |= {kind: parts[1]} if parts else {}
         elif per:
@@ -181,17 +237,18 @@ def _total(
         elif given < needed and not (lacks_one_week and options.accept_52_weeks):
             if not kinds.get(("year", 0)):
                 remedy = " To take it as whole, give --accept-52-weeks." if lacks_one_week else ""
-                warnings.append(f"{shortfall}, and is left out.{remedy}")
+                warnings.append(f"{shortfall}, {LEFT_OUT}{remedy}")
+            if given >= max(FEWEST_FOR_RUNNING_TOTALS, needed / 2) and options.cumulative is None and _rise(values):
+                raise UserError(f"{doubt} {SAY_WHICH}")
         else:
             if given < needed:
                 warnings.append(f"{shortfall}, and is taken as whole.")
-            rising = values == sorted(values) and values[-1] >= len(values) * values[0] / 2 > 0
-            if rising and options.cumulative is None and needed >= 4:
-                doubt = f"{where}: {measure} rise with every {kind} of {year}, as running totals do."
+            if _rise(values) and options.cumulative is None and needed >= 4:
                 if needed >= 12:
-                    raise UserError(f"{doubt} Say which they are: --cumulative or --not-cumulative.")
+                    raise UserError(f"{doubt} {SAY_WHICH}")
                 warnings.append(f"{doubt} They are summed; if that is wrong, use --cumulative.")
-            if 0 in values and kind != "day" and sum(values) >= MANY * sum(map(bool, values)) > 0:
+            expects_some = kind != "day" and measure != "presumed"
+            if 0 in values and expects_some and sum(values) >= MANY * sum(map(bool, values)) > 0:
                 when = f"{values.count(0)} of the {needed} {kind}s" if values[-1] else f"the last {kind}"
                 warnings.append(f"{where}: {measure} are 0 in {when} of {year}. Check that the year is whole.")
             totals[kind] = Value(values[-1] if options.cumulative else math.fsum(values))

@@ -1,16 +1,18 @@
 """The period of each entry: from its row and heading, or else its sheet, its title or the user."""
 
+import datetime
 import re
+from typing import Literal
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import has, shown, whole, words
+from malariafit.reader.cells import cell_at, has, shown, whole, words
 from malariafit.reader.layout.columns import NOTE
 from malariafit.reader.layout.file_table import FileTable, ValueCell
 from malariafit.reader.numbers import is_number
 from malariafit.reader.options import FinancialYear, Options
-from malariafit.reader.periods.calendars import Period, settle_dates
+from malariafit.reader.periods.calendars import SUNDAY, Period, dates_of, parts_in, settle_dates, week_from
 from malariafit.reader.periods.spellings import FINANCIAL, YEAR, joined, period_in, split_period, years_in
-from malariafit.reader.vocabulary import CREDIT, SUMMARY
+from malariafit.reader.vocabulary import CREDIT, SUMMARY, spaced
 
 ROUNDING = 0.07  # of a month, in a year written to two decimals
 Dated = list[tuple[ValueCell, Period]]
@@ -74,7 +76,37 @@ def with_periods(entries: list[ValueCell], options: Options, warnings: list[str]
             )
         else:
             warnings.append(f"{entry.where}: has a value but no year, and is left out.")
-    return list(zip(kept, _calendar_years(kept, settle_dates(periods), options), strict=True))
+    periods = _with_true_weeks(kept, settle_dates(periods, _end_marked(kept[0].table) if kept else None))
+    return list(zip(kept, _calendar_years(kept, periods, options), strict=True))
+
+
+def _end_marked(table: FileTable) -> Literal["start", "end"] | None:
+    """The end of its period that a date gives, if a heading says."""
+    said = " ".join(spaced(cell_at(table.headings, index)) for index in table.having("period", "week"))
+    if re.search(r"start|begin|commenc|debut|inicio|\bfrom\b", said):
+        return "start"
+    return "end" if re.search(r"(\b|week)end|\bfi[nm]\b", said) else None
+
+
+def _with_true_weeks(entries: list[ValueCell], periods: list[Period]) -> list[Period]:
+    """The periods, with numbered weeks moved to the calendar that the file keeps.
+
+    A week's number does not say on which day it starts. The dates beside the numbers do, and so does a 53rd week in a
+    year that has one only when weeks start on a Sunday.
+    """
+    if not periods or any(period.kind != "week" or period.weekday for period in periods):
+        return periods
+    beside = [[x for text in entry.periods if (x := period_in(text)) and x.kind.endswith("date")] for entry in entries]
+    if all(len(own) == 1 for own in beside):
+        dates = dates_of([own[0] for own in beside])
+        for before in (0, 6):
+            weeks = [week_from(dates[own[0]] - datetime.timedelta(before)) for own in beside]
+            if [week.number for week in weeks] == [period.number for period in periods]:
+                return weeks if len({week.weekday for week in weeks}) == 1 else periods
+    long_years = {period.year or 0 for period in periods if period.number == 53}
+    if long_years and all(parts_in(year, "week", SUNDAY) == 53 > parts_in(year, "week", 0) for year in long_years):
+        return [period._replace(weekday=SUNDAY) for period in periods]
+    return periods
 
 
 def _from_two_year_labels(entries: list[ValueCell], options: Options) -> list[ValueCell]:

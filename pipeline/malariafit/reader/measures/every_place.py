@@ -6,6 +6,7 @@ from malariafit.reader.cells import cell_at
 from malariafit.reader.document import Document, is_summary
 from malariafit.reader.file_series import FileSeries
 from malariafit.reader.measures.parts import parts_named
+from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import COUNTS
 
 FEWEST_PARTS = 3  # of fewer, one may well be as large as the rest together
@@ -16,6 +17,18 @@ def places_above_the_finest(document: Document) -> list[str]:
     """The places one level above the file's finest, such as the districts in a file of clinics."""
     names = (name for table in document.tables for at in table.place_columns[1:2] for name in table.distinct(at))
     return sorted({name for name in names if not is_summary(name)})
+
+
+def wider_than(document: Document, place: str, above_the_finest: bool) -> list[tuple[str, str]]:
+    """The places in which the file puts this one, from the narrowest, each with the role of its column."""
+    for table in document.tables:
+        columns = table.place_columns[above_the_finest:]
+        for name in (place, *document.names_for(place)) if columns else ():
+            for _, row in table.rows_by(columns[0]).get(name, [])[-1:]:
+                wider = [at for at in (*columns[1:], *sorted(table.grouping)) if table.roles[at] != "parent"]
+                cells = [(table.roles[at], cell_at(row, at)) for at in wider]
+                return [(role, cell) for role, cell in cells if not is_missing(cell) and not is_summary(cell)]
+    return []
 
 
 def holds_others(document: Document, place: str) -> bool:

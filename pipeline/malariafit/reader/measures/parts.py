@@ -13,11 +13,11 @@ def parts_named(index: PlaceIndex, spellings: tuple[str, ...]) -> list[Part]:
     parts = []
     for table in index.tables:
         for depth, at in enumerate(table.place_columns):
-            own = {cell for cell in table.distinct(at) if depth and is_named(cell, spellings)}
+            own = {cell for cell in (table.distinct(at) if depth else ()) if is_named(cell, spellings)}
             # DHIS2 repeats a region's name as the name of its own row. Under "District", that is a namesake.
             repeated = own if table.having("place") else set()
-            for number, row in table.rows:
-                if cell_at(row, at) in own and (path := _path(row, table.place_columns[:depth], repeated)):
+            for number, row in sorted(line for cell in own for line in table.rows_by(at)[cell]):
+                if path := _path(row, table.place_columns[:depth], repeated):
                     parts.append((path, (table, number, row)))
     return parts
 

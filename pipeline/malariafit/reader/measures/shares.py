@@ -73,7 +73,7 @@ def shares_in(cell: str, bounds: list[str], unit: Unit, decimal: Decimal | None)
     return shares
 
 
-def months_of(text: str, year: int | None) -> tuple[str, str]:
+def months_of(text: str, year: int | None, longest: int = LONGEST_FIELDWORK) -> tuple[str, str]:
     """The first and last month of fieldwork, from "2022-10:2023-01", "Sep-Dec 2014" or a single month."""
     run, period = months_in(text), period_in(text)
     if not run and period and period.kind in BY_MONTHS.values() and not period.ends:
@@ -84,7 +84,7 @@ def months_of(text: str, year: int | None) -> tuple[str, str]:
         return ends[0][0], ends[1][1]
     if not run and period and period.kind == "date":
         run = period.year, period.number // 100, 1
-    if not run or not (run[0] or year) or run[2] > LONGEST_FIELDWORK:
+    if not run or not (run[0] or year) or run[2] > longest:
         raise ValueError(f"{shown(text)} is no run of months of fieldwork. Write it as 2014-09:2014-12")
     start = 12 * (run[0] or year or 0) + run[1] - 1
     first, last = (f"{month // 12}-{month % 12 + 1:02}" for month in (start, start + run[2] - 1))

@@ -16,6 +16,7 @@ from malariafit.reader.qualifiers.texts import mark_of, marks_on
 from malariafit.reader.qualifiers.weighing import OVERRULE
 
 MOST_TOLD = 3  # of one kind
+ALWAYS_SOME = ("cases", "deaths", "tested")  # presumed cases end where every fever is tested
 FURTHEST_AHEAD = 20  # years; Nepal's calendar is 57 ahead
 
 
@@ -99,7 +100,7 @@ def _unexplained_marks(used: Dated) -> Iterator[str]:
 
 def _zero_years(series: FileSeries, where: str) -> Iterator[tuple[str, bool]]:
     """A doubt for each run of years with a count of zero, beside a year with many."""
-    values = {row.year: row.value for row in series.observations if series.measure in REPORTED}
+    values = {row.year: row.value for row in series.observations if series.measure in ALWAYS_SOME}
     for zero, run in itertools.groupby(values, lambda year: not values[year]):
         years = list(run)
         beside = max(values.get(years[0] - 1, 0), values.get(years[-1] + 1, 0))

@@ -9,20 +9,18 @@ from malariafit.base.files import write_files
 from malariafit.base.terminal import tell, warn
 from malariafit.base.words import listed
 from malariafit.inference.series.surveys import DESIGN_EFFECT, USUAL_SIZE, one_test_each
-from malariafit.reader.cells import some_of
 from malariafit.reader.file_series import FileSeries
-from malariafit.reader.limits import file_bytes
 from malariafit.reader.place_names import country_code
 from malariafit.study.dvc.dvc_project import refresh
-from malariafit.study.entries.new_entry import batch_folder, follow_addition, follow_batch_addition
+from malariafit.study.entries.new_entry import follow_addition
 from malariafit.tables.adding import ONLY_WITH_REPLACE, Addition, files_with
-from malariafit.tables.batch_adding import BatchAddition
 from malariafit.tables.choices import with_choice
-from malariafit.tables.folders import ABOUT, About, about, destination, files_in, is_draft, table_files
+from malariafit.tables.folders import ABOUT, About, destination, files_in, is_draft, of_format_2, table_files
 from malariafit.tables.incoming import IncomingFile
+from malariafit.tables.revisions import changed
 from malariafit.tables.store import stored_in
 
-BOUNDARIES = "boundaries.geojson"
+MOST_UNUSUAL = 4  # months that are named
 
 
 @dataclass(frozen=True)
@@ -42,63 +40,43 @@ def add_to_place(request: Request, names: list[str], incoming: list[FileSeries],
     if names and len(names[0]) <= 3 and country_code(names[0]):  # a report should say Senegal, and not SEN
         names = names[::-1]
     folder, known = destination(names, request.to, folders, bool(request.within))
-    described = _described(folder, known, About(place=names[0], within=request.within))
+    described = description_of(folder, known, About(place=names[0], within=request.within))
     place, files = described.place or names[0], table_files(folder)
-    addition = Addition.of(place, stored_in(files, place), incoming, request.origin.get("file", ""), request.replace)
+    addition = Addition(place, stored_in(files, place), incoming, request.origin.get("file", ""), request.replace)
     print("\n".join(addition.lines()))
-    if not request.file and addition.changes != addition.differences:
+    if not request.file and addition.is_held_back:
         raise UserError(f"{ONLY_WITH_REPLACE} Nothing was added.")
-    addition.audit(folder, described)
+    addition.audit(folder, described, request.file.document.places if request.file else ())
     tables = files_with(folder, files, [addition], request.origin, for_many_places=False)
     for warning in addition.warnings:
         warn(warning)
-    _tell_assumptions([addition])
-    contents = {folder / ABOUT: described.as_bytes()} if tables and not known else {}
+    warn_of_unusual_months([addition])
+    tell_assumptions([addition])
+    contents = about_file(folder, described, bool(tables) and not known, addition.needs_format_2)
     if request.file:
         contents |= with_choice(place, request.file.document.layout, request.file.choices)
-    if _written(request, folder, contents, tables):
+    if written(request, folder, contents, tables):
         added: dict[str, list[int]] = {}
-        for series in incoming:
-            added.setdefault(series.measure, []).extend(series.values)
+        for row in addition.offered:
+            added.setdefault(row.measure, []).append(row.year)
         follow_addition(Path(), folder, place, added)
         refresh(Path())
 
 
-def add_to_batch(request: Request, name: str, only: tuple[str, list[FileSeries]] | None, map_file: Path | None) -> None:
-    """Store the values of every place in the file, or of `only` one."""
-    folder, file = batch_folder(Path(), name, request.to), request.file
-    known = about(folder) if table_files(folder) else None
-    if known and known.place:
-        raise UserError(
-            f"{folder.as_posix()}: holds {known.place} alone. Give the batch another name, or another --to."
-        )
-    batch = BatchAddition(folder, _described(folder, known, About(within=request.within)), request.replace)
-    if only:
-        batch.take(*only, request.origin.get("file", ""))
-    elif file:
-        batch.take_every_place(file)
-    _show_batch(batch, with_new_values=bool(only))
-    tables = files_with(folder, batch.files, batch.additions, request.origin, for_many_places=True)
-    contents = {folder / ABOUT: batch.about.as_bytes()} if tables and not known else {}
-    if file:
-        first = only[0] if only else next(iter(file.document.places), "")
-        contents |= with_choice(first, file.document.layout, file.choices)
-    if map_file:
-        places = list(dict.fromkeys([*batch.known, *(addition.place for addition in batch.additions)]))
-        contents[folder / BOUNDARIES] = _checked_map(map_file, places)
-    if _written(request, folder, contents, tables):
-        latest = max((new.year for addition in batch.additions for new, _ in addition.changes), default=0)
-        follow_batch_addition(Path(), name, folder, folder / BOUNDARIES if map_file else None, latest)
-        refresh(Path())
-
-
-def _described(folder: Path, known: About | None, new: About) -> About:
+def description_of(folder: Path, known: About | None, new: About) -> About:
     if known and new.within and known.within != new.within:
         raise UserError(f"--within is for a new place. Set 'within' in {(folder / ABOUT).as_posix()} instead.")
     return known or new
 
 
-def _written(request: Request, folder: Path, others: dict[Path, bytes], tables: dict[Path, bytes]) -> bool:
+def about_file(folder: Path, described: About, is_new: bool, needs_format_2: bool) -> dict[Path, bytes]:
+    """The folder's place.yaml, if it is new or its format rises."""
+    if needs_format_2 and described.format < 2:
+        return {folder / ABOUT: of_format_2(folder, described)}
+    return {folder / ABOUT: described.as_bytes()} if is_new else {}
+
+
+def written(request: Request, folder: Path, others: dict[Path, bytes], tables: dict[Path, bytes]) -> bool:
     """The tables go last: however this is cut short, a rerun finds their values new, and does it all again."""
     contents = others | tables
     if request.dry_run:
@@ -109,20 +87,16 @@ def _written(request: Request, folder: Path, others: dict[Path, bytes], tables: 
     return True
 
 
-def _show_batch(batch: BatchAddition, with_new_values: bool) -> None:
-    refusals = batch.refused.lines()
-    if refusals and not batch.additions:
-        raise UserError("\n".join([*refusals, "No place could be taken, and nothing was added."]))
-    for addition in batch.additions:
-        print("\n".join(addition.lines(with_new_values)))
-    for warning in batch.warnings.lines():
-        warn(warning)
-    for refusal in refusals:
-        warn(f"Not taken: {refusal}")
-    _tell_assumptions(batch.additions)
+def warn_of_unusual_months(additions: list[Addition]) -> None:
+    """Name the few that are furthest from their usual value."""
+    unusual = sorted((month for addition in additions for month in addition.unusual), reverse=True)
+    for month in unusual[:MOST_UNUSUAL]:
+        warn(f"{month.text} Check it for a slip, or for reports that are missing.")
+    if others := len(unusual[MOST_UNUSUAL:]):
+        warn(f"{others} more {'months are' if others > 1 else 'month is'} unusual, but less so.")
 
 
-def _tell_assumptions(additions: list[Addition]) -> None:
+def tell_assumptions(additions: list[Addition]) -> None:
     """What a fit will assume of the surveys that leave something out."""
     surveys = [new for addition in additions for new, _ in addition.changes if new.test]
     unbounded = [row for row in surveys if row.low is None]
@@ -149,25 +123,6 @@ def _tell_assumptions(additions: list[Addition]) -> None:
 def _years_with_both_tests(addition: Addition) -> set[int]:
     """Among those whose surveys are new or revised."""
     new = [row for row, _ in addition.changes if row.test]
-    revised = {old for _, old in addition.changes}
-    rows = [row for row in addition.stored.rows if row not in revised] + new
+    rows = changed(addition.stored.rows, addition.changes)
     unfitted = set(rows) - set(one_test_each(rows))
     return {row.year for row in unfitted} & {row.year for row in new}
-
-
-def _checked_map(path: Path, places: list[str]) -> bytes:
-    from malariafit.report.page.boundaries import read_boundaries
-
-    if not places:
-        raise UserError("--map: the batch has no places yet. Add a file of their values, with the map or before it.")
-    content = file_bytes(path)
-    shapes = read_boundaries(content, places, None, path.as_posix()).shapes
-    lacking = [place for place in places if place not in {shape.place for shape in shapes}]
-    if lacking == places:
-        raise UserError(
-            f"{path.as_posix()}: has a shape for none of the batch's places. "
-            f"It names {some_of(shape.name for shape in shapes)}."
-        )
-    if lacking:
-        warn(f"{path.as_posix()}: has no shape for {some_of(lacking)}, which the map will leave out.")
-    return content

@@ -19,7 +19,9 @@ from malariafit.reader.place_names import same_place
 from malariafit.study.batches.batch_config import BATCHES, batch_names
 from malariafit.study.job import ANALYSES, RESERVED_FOLDERS, require_own_folder
 from malariafit.tables.batch_adding import Causes
+from malariafit.tables.batch_layout import are_countries
 from malariafit.tables.folders import DATA, quoted, safe_name, table_files
+from malariafit.tables.membership import membership_in
 from malariafit.tables.population import population_for
 from malariafit.tables.store import Stored, places_in, stored_in
 
@@ -27,7 +29,7 @@ SURVEY_MODEL = "griffin"
 SECTIONS = {ANALYSES: "analyses", BATCHES: "batches"}
 SUITED = ("model", "observed", "start")  # the keys that follow from the measures
 OF_ANY_MODEL = {"place", "data", "question", "first_year", "last_year", "seed", "sampling", "skip"}
-OF_ANY_MODEL |= {"automatic", "caption", "map", "pool", "places"}
+OF_ANY_MODEL |= {"automatic", "caption", "map", "pool", "places", "one_health_system"}
 Keys = dict[str, Any]
 
 
@@ -101,10 +103,16 @@ def _following(entry: Keys, measures: Collection[str]) -> Keys | None:
     return {key: value for key, value in (entry | wanted).items() if key in wanted or key not in SUITED}
 
 
-def _missing(stored: Stored) -> list[str]:
-    observed = suited_keys(stored.held)["observed"]
+def _held(stored: Stored) -> set[str]:
+    """The measures that it has, if only for part of a year."""
+    return {*stored.held, *(part.measure for part in stored.parts)}
+
+
+def _missing(stored: Stored, fewest_years: int = FEWEST_YEARS) -> list[str]:
+    observed = suited_keys(_held(stored))["observed"]
     years = sorted({row.year for row in stored.rows if row.measure in observed})
-    missing = [f"{' or '.join(observed)} for {FEWEST_YEARS} years or more"] if len(years) < FEWEST_YEARS else []
+    needed = f"{fewest_years} years or more" if fewest_years > 1 else "a whole year"
+    missing = [f"{' or '.join(observed)} for {needed}"] if len(years) < fewest_years else []
     try:
         if years:
             population_for(stored.measures.get("population", {}), list(range(years[0], years[-1] + 1)), "")
@@ -128,7 +136,7 @@ def _free_name(root: Path, stem: str) -> str:
 def follow_addition(root: Path, folder: Path, place: str, added: Mapping[str, Collection[int]]) -> None:
     """Give the place an analysis that fits its measures, and say what to do next. `added` has each measure's years."""
     stored = stored_in(table_files(root / folder), place)
-    if not stored.held:
+    if not (held := _held(stored)):
         return
     batches = _entries_for(root, BATCHES, folder)
     own = {
@@ -143,8 +151,8 @@ def follow_addition(root: Path, folder: Path, place: str, added: Mapping[str, Co
     observed = {name for entry in own.values() for name in entry.get("observed") or ()}
     held_before = {row.measure for row in stored.rows if row.year not in added.get(row.measure, ())}
     unused = [name for name in FITTED if name in stored.held and name not in held_before | observed]
-    keys = {"place": place, "data": folder.as_posix()} | suited_keys(stored.held)
-    if not own and set(stored.held) & set(FITTED):
+    keys = {"place": place, "data": folder.as_posix()} | suited_keys(held)
+    if not own and held & set(FITTED):
         _write_entry(root, ANALYSES, _free_name(root, safe_name(place)), keys)
     elif unused:
         name = next(iter(own))
@@ -180,15 +188,37 @@ def batch_folder(root: Path, name: str, to: Path | None) -> Path:
     return folder
 
 
+def _why_apart(folder: Path, places: list[str]) -> str:
+    """Why a batch's places are not of one health system. Empty if nothing shows that."""
+    if are_countries(places):
+        return "Its places are countries"
+    countries = membership_in(folder).countries
+    return f"Its places lie in {len(countries)} countries" if countries[1:] else ""
+
+
 def follow_batch_addition(root: Path, name: str, folder: Path, map_file: Path | None, latest_year: int) -> None:
     """Write the batch's entry or bring it up to date, and say what its places still lack."""
     files = table_files(root / folder)
-    stored = {place: stored_in(files, place) for place in places_in(root / folder)}
-    measures = {measure for own in stored.values() for measure in own.held}
-    entry = _section(root, BATCHES, "batches").get(name)
+    entry, places = _section(root, BATCHES, "batches").get(name), places_in(root / folder)
+    if not places:
+        tell(f"Next, add the counts of its places, with `malariafit add FILE --batch {name}`.")
+        return
+    apart = _why_apart(root / folder, places)
+    tied = not apart if entry is None else bool(entry.get("one_health_system"))
+    measures: set[str] = set()
+    lacking, ready = Causes(), False
+    for place in places:
+        own = stored_in(files, place)
+        measures |= _held(own)
+        surveys_alone = suited_keys(_held(own))["observed"] == ["prevalence"]  # one will do, with no population
+        if not surveys_alone and (missing := _missing(own, 1 if tied else FEWEST_YEARS)):
+            lacking.note(place, f"{place} cannot be fitted until you add {listed(missing)}.")
+        else:
+            ready = True
     keys: Keys
     if entry is None:
         keys = {"data": folder.as_posix()} | suited_keys(measures) | {"pool": True, "automatic": True}
+        keys |= {"one_health_system": True} if tied else {}
     else:
         keys = _following(entry, measures) or dict(entry)
     if map_file:
@@ -196,14 +226,16 @@ def follow_batch_addition(root: Path, name: str, folder: Path, map_file: Path | 
         keys["map"] = earlier | {"file": map_file.as_posix()} if isinstance(earlier, dict) else map_file.as_posix()
     if keys != entry:
         _write_entry(root, BATCHES, name, keys)
+    if entry is None and tied:
+        tell(
+            "Its places are taken to share one health system, so their counts show how they differ. If they lie in "
+            f"several countries, set 'one_health_system: false' in {BATCHES}."
+        )
+    elif entry is None:
+        tell(f"{apart}, so they are not taken to share a health system. If they do, set 'one_health_system: true'.")
+    elif tied and apart:
+        warn(f"{apart}, but {name} ties them to one health system. Set 'one_health_system: false' in {BATCHES}.")
     _warn_of_last_years({name: keys}, BATCHES, latest_year)
     if unused := [x for x in ("cases", "prevalence") if x in measures and x not in keys.get("observed", ["cases"])]:
         warn(f"{name} does not fit {listed(unused)}. To do so, list it under 'observed' in {BATCHES}.")
-    lacking, ready = Causes(), False
-    for place, own in stored.items():
-        surveys_alone = suited_keys(own.held)["observed"] == ["prevalence"]  # one will do, with no population
-        if not surveys_alone and (missing := _missing(own)):
-            lacking.note(place, f"{place} cannot be fitted until you add {listed(missing)}.")
-        else:
-            ready = True
     tell("\n".join([*lacking.lines(), *([f"Next, run `malariafit run {name}`."] if ready else [])]))
