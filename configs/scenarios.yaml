@@ -58,6 +58,7 @@ scenarios:
   spraying_stopped:
     title: Spraying, stopped after 3 years
     source: a modelling choice, to show what follows when control ends
+    main: true
     only_for: [griffin]
     interventions: [spraying_for_three_years]
   more_nets_and_treatment:

@@ -6,6 +6,7 @@ import csv
 import io
 import shutil
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 from axe_playwright_python.sync_playwright import Axe
@@ -18,8 +19,19 @@ FAULTS = {
     "a picture is broken": "img => !x.naturalWidth || !x.alt",
     "a figure has no numbers": "figure => !x.querySelector('a[download]')",
     "a drawing is outside any figure": "img, .chart => !x.closest('figure')",
+    "a line has no key": ".chart > svg .threshold => !x.closest('.chart').querySelector('.key .threshold')",
     "an id is repeated": "[id] => document.getElementById(x.id) !== x",
 }
+
+
+# The elements whose outline is missing, or whose middle is covered, once they have the focus.
+HIDDEN_FOCUS = """all => all.filter(x => {
+  x.focus({focusVisible: true});
+  const box = x.getClientRects()[0];
+  if (document.activeElement !== x) return false;
+  if (getComputedStyle(x).outlineStyle === "none") return true;
+  return !x.matches(".scroll") && !x.contains(document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2));
+}).map(x => x.outerHTML)"""
 
 
 @contextlib.contextmanager
@@ -41,6 +53,11 @@ def sizes(page, path):
     return {"bytes": path.stat().st_size, "screens": round(screens, 2), "words": len(page.inner_text("body").split())}
 
 
+def hidden_focus(page):
+    page.keyboard.press("Tab")
+    return page.eval_on_selector_all("a:not([tabindex]), button, summary, [tabindex='0']", HIDDEN_FOCUS)
+
+
 def faults(browser, path):
     address, found = path.resolve().as_uri(), []
     page = browser.new_page(viewport=DESKTOP, offline=True)
@@ -55,6 +72,9 @@ def faults(browser, path):
         culprits = page.eval_on_selector_all(selector, f"all => all.filter(x => {test}).map(x => x.outerHTML)")
         found += [f"{fault}: {culprit[:80]}" for culprit in culprits]
     found += [f"{name} is empty" for name, rows in downloads(page).items() if not rows]
+    links = page.eval_on_selector_all("a[download]", "all => all.map(x => [x.textContent, x.href])")
+    repeated = [words for (words, first), (same, second) in pairwise(links) if words == same and first != second]
+    found += [f"two downloads in a row say the same: {words}" for words in repeated]
     for violation in Axe().run(page).response["violations"]:
         if violation["impact"] in ("serious", "critical"):
             found.append(f"axe-core: {violation['help']}: {violation['nodes'][0]['html'][:80]}")

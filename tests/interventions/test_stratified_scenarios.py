@@ -3,6 +3,8 @@
 import csv
 import json
 from dataclasses import replace
+from types import SimpleNamespace
+from unittest import mock
 
 import griffin_by_hand as by_hand
 import numpy as np
@@ -16,6 +18,7 @@ from malariafit.base.settings import read_yaml
 from malariafit.base.units import YEAR
 from malariafit.dynamics.bdf_dynamics import STATE, STEPS
 from malariafit.inference.fit import Fit
+from malariafit.inference.priors import Prior
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.samples import Sample
 from malariafit.interventions import outcomes
@@ -168,6 +171,32 @@ def test_a_plan_with_one_map_and_no_main_scenarios_still_runs(future):
     assert plan.main_among(projection.outcomes) == ["nets"] and not effort(future, plan).axes
 
 
+@pytest.mark.parametrize("in_config", [False, True])
+def test_a_change_in_an_input_is_withheld_unless_the_data_or_the_config_give_it(fit, in_config):
+    analysis = fit.inputs.analysis
+    parameters = analysis.parameters | ({"net_use": Prior(value=0)} if in_config else {})
+    changed = {"courses": {}, "analysis": analysis.model_copy(update={"parameters": parameters})}
+    future = Future.after(Fit(Problem(fit.inputs.model_copy(update=changed)), fit.sample), 2)
+    plan = plan_of(2, nets={"at_least": {"net_use": 0.8}}, spraying={"add": {"mosquito_death": 0.03}})
+    with mock.patch.object(Future, "project", side_effect=InterruptedError) as solve, pytest.raises(InterruptedError):
+        project(future, plan, 2025)
+    assert list(solve.call_args.args[1]) == [BASELINE, *["nets"] * in_config, "spraying"]
+    assert ("needs data on net_use" in future.why_not(["net_use"])) != in_config
+    assert (
+        bool(effort(future, plan.model_copy(update={"effort": {"use": SHIPPED.effort["net_use"]}})).needed) == in_config
+    )
+
+
+def test_what_follows_a_stop_is_set_against_no_change_in_the_years_after_it():
+    cases = {BASELINE: [10, 10, 20, 20, 40], "brief": [30, 2, 10, 19, 50], "lasting": [1] * 5}
+    by_name = {name: SimpleNamespace(counts={"cases": np.array([each])}) for name, each in cases.items()}
+    plan = plan_of(5, brief={"end": 1.5, "to": {"biting": 0}}, lasting={"to": {"biting": 0}})
+    projection = SimpleNamespace(plan=plan, years=np.arange(2025, 2030), outcomes=by_name)
+    after = outcomes.after_stopping(projection, "brief")
+    assert (after.last_year, after.gain_gone_in, after.worst_year, after.ratio.median) == (2026, 2028, 2029, 1.25)
+    assert outcomes.after_stopping(projection, "lasting") is None
+
+
 def test_the_stage_gives_every_result_and_control_skips_the_fit(folder, fit, monkeypatch):
     edit_config(folder, {"draws": 16, "years": 4, "sensitivity": {"samples": 64}}, SCENARIOS)
     fit = with_stride(fit, STEP_FACTOR)
@@ -178,11 +207,17 @@ def test_the_stage_gives_every_result_and_control_skips_the_fit(folder, fit, mon
         name: summary["scenarios"][name]["share_of_cases_averted"]["median"] for name in summary["main_scenarios"]
     }
     assert shares["nets_withdrawn"] < 0 < shares["more_nets"]
-    assert [name for name in shares if not summary["scenarios"][name]["size_assumed"]] == ["spraying"]
+    assert [name for name in shares if not summary["scenarios"][name]["size_assumed"]] == [
+        "spraying",
+        "spraying_stopped",
+    ]
     warned = [name for name in shares if summary["scenarios"][name]["caveats"]]
     assert warned and warned == [name for name in shares if "spraying" in name]
     assert not summary["scenarios"]["nets_by_a_sixteenth"]["applicable"]
     assert max(shares, key=shares.get) == "more_nets_treatment_and_spraying"
+    alone = ("more_nets", "more_treatment", "spraying")
+    assert summary["best_alone"]["scenario"] == max(alone, key=shares.get)
+    assert [name for name in shares if summary["scenarios"][name]["after_stopping"]] == ["spraying_stopped"]
     assert not summary["scenarios"]["vaccination"]["applicable"]
     assert {f"projection_figures/{name}.png" for name in ("future", "prevalence", "averted_so_far")} <= {*written}
     today = summary["past_cases"][str(fit.inputs.years[-1])]["median"]

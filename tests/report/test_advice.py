@@ -6,9 +6,11 @@ from conftest import ROOT
 
 from malariafit.inference.summaries.estimates import Quantiles, Turn
 from malariafit.inference.summaries.summary import r0_trend
-from malariafit.interventions.projected import EliminationChance
+from malariafit.interventions.projected import AfterStopping, BestAlone, EliminationChance
 from malariafit.report.page import advice, scenario_tables
 from malariafit.report.page.future_chart import future_chart
+from malariafit.report.page.opening import opening
+from malariafit.report.page.wording import interval, share
 from malariafit.study.job import Job
 from malariafit.study.stored.stored_result import stored_result
 
@@ -45,7 +47,40 @@ def test_the_summary_says_that_fewer_is_still_more_than_today(ghana):
         "and immunity fades after the fall in transmission. So even “34% fewer” probably ends with more than today. "
         "“No change” holds transmission at its level of 2024, although the fit finds that it has been falling."
     )
-    assert [cell.text for cell in scenario_tables.main(ghana).cells[1][1:3]] == ["34% fewer", "33% more"]
+    nets = [cell.text for cell in scenario_tables.main(ghana).cells[1][1:]]
+    assert nets[0] == "34% fewer" and "more" not in " ".join(nets)  # which would be taken for harm
+    assert "1.33" in [cell.text for cell in scenario_tables.every(ghana).cells[1]]
+
+
+def test_the_summary_says_what_follows_when_control_stops(ghana):
+    assert advice.stopping(ghana) == ""
+    after = AfterStopping(last_year=2027, gain_gone_in=2030, worst_year=2032, ratio=exactly(1.2))
+    ghana.applicable["spraying"].after_stopping = after
+    assert advice.stopping(ghana).endswith(
+        "ends in 2027, and nearly all its gain is gone by 2030. "
+        "At worst, in 2032, episodes are 20% higher against no change."
+    )
+
+
+@pytest.mark.parametrize(("chance", "verb"), [(0.99, "would"), (0.85, "would probably"), (0.6, "may")])
+def test_the_opening_says_how_much_which_way_how_sure_and_what_would_help(ghana, chance, verb):
+    ghana.projection.best_alone = BestAlone(scenario="spraying", probability=chance)
+    prevalence = share(ghana.summary.observables["prevalence"][2024].median)
+    assert opening(ghana) == (
+        f"malaria sustains itself, with parasites in {prevalence} of children and an R0 of {interval(ghana.r0, 'r0')} "
+        "in 2024; transmission is falling (over 99% sure); "
+        f"of single measures, “Spraying every year” {verb} help most, averting about 60% of illness."
+    )
+    ghana.summary.diagnostics.converged = False
+    assert opening(ghana).startswith("do not rely") and "help" not in opening(ghana)
+
+
+def test_the_summary_says_what_a_withheld_scenario_needs(ghana):
+    ghana.projection.best_alone = BestAlone(scenario="spraying", probability=1)
+    assert advice.withheld(ghana) == ""
+    ghana.projection.missing_inputs = ["net_use"]
+    assert "No change in net use is shown" in advice.withheld(ghana)
+    assert opening(ghana).endswith("but a change in net use could not be judged.")
 
 
 def test_no_rise_and_no_fall_are_claimed_where_there_are_none(ghana):

@@ -51,6 +51,14 @@ def test_every_figure_is_built_in_the_one_style():
     assert len(builders) > 20 and [name for name, marks in builders.items() if "styled" not in marks] == []
 
 
+@pytest.mark.parametrize("name", ["fit", "residuals", "r0_by_year"])
+def test_every_line_has_a_key(fitted_study, name):
+    figure = fit_figures.FIGURES[name](stored_fit(Job(fitted_study, "report", "accra")))
+    keyed = {text.get_text() for text in figure.legends[0].texts}
+    drawn = {line.get_label() for axes in figure.axes for line in axes.lines if line.get_linestyle() != "None"}
+    assert drawn and drawn <= keyed
+
+
 def test_the_corner_plot_has_every_free_parameter_and_both_ends_of_a_walk(fitted_study):
     fit = stored_fit(Job(fitted_study, "report", "accra"))
     shown, single = shown_draws(fit), [name for name in fit.problem.prior.names if "_knot_" not in name]

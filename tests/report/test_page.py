@@ -5,10 +5,11 @@ import csv
 import json
 import re
 import shutil
+import statistics
 from fnmatch import fnmatchcase
 
 import pytest
-from browsing import DESKTOP, PHONE, downloads, faults
+from browsing import DESKTOP, PHONE, downloads, faults, hidden_focus
 from conftest import copy_study, edit_config
 from matplotlib.text import Text
 
@@ -76,22 +77,32 @@ def test_the_page_is_small_whole_offline_and_accessible(reported, browser):
 
 def test_those_checks_catch_a_bad_page(browser, tmp_path):
     bad = "<button id=unfold>x</button><a href=#no>x</a><figure><img src=gone.png></figure><p style=width:900px>"
+    bad += "<a download href=data:,YQ==>Same</a><a download href=data:,Yg==>Same</a>"
+    bad += "<div class=chart><svg><path class=threshold /></svg></div>"
     (tmp_path / "bad.html").write_text(bad + "word " * 1801)
     found = "\n".join(faults(browser, tmp_path / "bad.html"))
     for fault in ("words is too many", "fetches", "nowhere", "is broken", "no numbers", "wider than", "axe-core"):
         assert fault in found
+    assert "in a row say the same" in found and "has no key" in found
 
 
 def test_the_first_screen_answers(reported, page):
-    r0, across = stored(reported, "summary.json")["r0"]["2023"], stored(reported, "alternatives.json")["range"]
+    r0, checks = stored(reported, "summary.json")["r0"]["2023"], stored(reported, "checks.json")
+    refits, bins = stored(reported, "alternatives.json")["range"], checks["r0_by_reporting"]["bins"]
+    sampled = [bins[0], bins[-1], *(checks["r0_by_assumption"] or {"tenths": []})["tenths"]]
+    across = [refits["lowest_median"], refits["highest_median"], *(each["median"] for each in sampled)]
     level, trend, reporting = page.locator(".answers dd").all_inner_texts()
     assert re.findall(r"\d\.\d\d", level)[:5] == [
-        f"{x:.2f}" for x in (r0["median"], r0["q025"], r0["q975"], across["lowest_median"], across["highest_median"])
+        f"{x:.2f}" for x in (r0["median"], r0["q025"], r0["q975"], min(across), max(across))
     ]
+    assert f"The prior alone gives {stored(reported, 'summary.json')['trend']['prior_prob_fell']:.0%}" in trend
+    assert f"an R0 of {r0['median']:.2f}" in page.inner_text(".opening") and "do not rely" in page.inner_text(
+        ".opening"
+    )
     assert "The chance that it fell" in trend and "if reporting did not change" in trend
     assert reporting.startswith("Not known") and "19,000" in reporting
     assert "NOT CONVERGED" in page.inner_text(".place > .warning")
-    for size, drawing in ((DESKTOP, ".place figure:not(.posterior)"), (PHONE, ".place .answers")):
+    for size, drawing in ((DESKTOP, ".place figure:not(.posterior)"), (PHONE, ".opening")):
         page.set_viewport_size(size)
         box = page.locator(drawing).bounding_box()
         assert box["y"] + box["height"] <= size["height"]
@@ -107,6 +118,10 @@ def test_the_posterior_is_on_the_page_with_its_corner_plot_traces_and_residuals(
     figure.get_by_text("Corner plot and traces").click()
     assert page.locator("[id='town.draws'] img:visible").count() == 2
     assert len(tables["town_residuals.csv"]) == len(COUNTS) and tables["town_corner.csv"] and tables["town_traces.csv"]
+    medians = [float(row["recovery"]) for row in tables["town_traces.csv"] if row["line"] == "median"]
+    assert (
+        summary["parameters"]["recovery"]["q25"] < statistics.median(medians) < summary["parameters"]["recovery"]["q75"]
+    )
 
 
 def test_a_users_text_stays_text(page):
@@ -137,7 +152,26 @@ def test_by_keyboard_a_number_opens_its_evidence_and_a_table_sorts(reported, pag
         names = [text.split()[0] for text in table.locator("tbody th").all_inner_texts()]
         assert names[: len(medians)] == sorted(medians, key=medians.get, reverse=descending)
     table.get_by_role("button", name="Prior").press("Enter")
-    assert table.locator("tbody td").first.inner_text().startswith("fixed")
+    assert table.locator("tbody td").nth(1).inner_text().startswith("fixed")
+
+
+def test_the_focus_is_never_hidden_on_a_phone(page):
+    page.set_viewport_size(PHONE)
+    page.click("#unfold")
+    assert hidden_focus(page) == []
+    page.add_style_tag(content="nav a { outline: none !important }")
+    assert len(hidden_focus(page)) == page.locator("nav a").count()
+
+
+def test_closed_sections_are_printed_within_the_sheet_and_stay_closed(page):
+    table = page.locator("[id='town.parameters'] table")
+    page.set_viewport_size({"width": 688, "height": 1000})  # A4, less its margins
+    page.emulate_media(media="print")
+    assert table.evaluate("x => x.checkVisibility()") and page.evaluate("document.body.scrollWidth <= innerWidth")
+    page.emulate_media(media="screen")
+    for event, shown in (("beforeprint", True), ("afterprint", False)):
+        page.evaluate(f"dispatchEvent(new Event('{event}'))")
+        assert table.is_visible() == shown
 
 
 def test_a_download_has_the_figures_numbers(reported, page):

@@ -13,8 +13,10 @@ from conftest import ROOT, edit_config
 from malariafit.base.errors import UserError
 from malariafit.inference.sampler.diagnostics import INTERVAL
 from malariafit.inference.summaries.summary import r0_trend
-from malariafit.report.page import answers, arrangement, scenario_tables, wording
+from malariafit.report.page import answers, arrangement, fit_tables, leanings, scenario_tables, wording
 from malariafit.report.page.caveats import CHECKS, caveats
+from malariafit.report.page.consequences import CONSEQUENCES, consequence
+from malariafit.report.page.opening import opening
 from malariafit.report.page.overview import overview
 from malariafit.study.headlines import named_headlines
 from malariafit.study.job import Job
@@ -41,8 +43,12 @@ def test_the_shipped_summary_has_no_code_names_and_elimination_never_stands_with
     assert re.findall(r'class="place" id="(\w+)', page) == ["ghana_surveys", "accra_surveys"]
     summary = re.sub(r"<[^>]*>", "", page.partition("<main>")[2].partition('<section id="review">')[0])
     assert "_" not in summary and "griffin" not in summary and summary.count("by the Griffin model") == 2
+    top = re.sub(r"<[^>]*>", "", page.partition("</nav>")[2].partition("<main>")[0])
+    assert "_" not in top and top.index("Ghana: malaria") < top.index("Greater Accra: malaria") < top.index("below 1?")
+    assert re.findall(r"\d\.\d\d", top.partition("below 1?")[2]) == ["0.89", "0.68", "1.09", "1.73"]
     mentions = [sentence for sentence in summary.split(". ") if "eliminat" in sentence]
     assert len(mentions) == 2 and all("imported infections" in sentence for sentence in mentions)
+    assert page.count("For the headline:") == page.count('class="flag">NO.<') > 0
     assert page.index('id="review"') < page.index('id="papers"') < page.index('id="accra.all"')
 
 
@@ -91,6 +97,62 @@ def test_the_trend_is_over_ten_years_and_says_how_sure_it_is(last, expected, det
     result.summary.trend = r0_trend(list(range(2000, 2012)), np.array([[9] + [2] * 10 + [r0] for r0 in last]))
     found = answers.trend(result)
     assert (found.question, found.value) == ("Trend of R0 since 2001", expected) and detail in found.detail
+
+
+@pytest.mark.parametrize(
+    ("fell", "prior", "ending"),
+    [
+        (0.99, 0.7, "is 99%. The prior alone gives 70%."),
+        (0.9, 0.85, "is 90%. The prior alone gives 85%, so this is mostly assumed."),
+        (0.1, 0.7, "rose is 90%. The prior alone gives 30%."),
+        (0.99, None, "is 99%."),
+    ],
+)
+def test_the_trend_stands_beside_what_the_prior_alone_gives(fell, prior, ending):
+    result = stored("accra_surveys")
+    result.summary.trend.prob_fell, result.summary.trend.prior_prob_fell = fell, prior
+    assert answers.trend(result).detail.endswith(ending)
+    assert ("mostly by assumption" in opening(result)) == ("mostly" in ending)
+
+
+def test_the_range_under_other_assumptions_holds_every_figure_that_one_gives():
+    result = stored("ghana_surveys")
+    result.alternatives["range"] |= {"lowest_median": 1.42, "highest_median": 2.5}
+    for tenth, median in zip(result.checks["r0_by_assumption"]["tenths"], (2.0, 3.39), strict=True):
+        tenth["median"] = median
+    assert "Other assumptions give 1.42 to 3.39." in answers.level(result).detail
+    assert [row[1].text[:4] for row in fit_tables.sampled(result).cells] == ["2.00", "3.39"]
+
+
+@pytest.mark.parametrize(("year", "shown"), [(2011, True), (2022, False)])
+def test_cases_per_episode_are_not_quoted_for_a_year_with_no_count(year, shown):
+    result = stored("accra_surveys")
+    result.checks["r0_by_reporting"]["year"] = year
+    assert leanings.leans_on_reporting(result) == shown
+
+
+def test_one_row_audits_a_parameter_and_the_strongest_correlations_are_named():
+    result = stored("ghana_surveys")
+    (row,) = (row for row in result.parameters if row["parameter"] == "treated")
+    row |= {"least_squares": "0.431", "median": "0.452", "r_hat": "1.02", "source": "a survey"}
+    (cells,) = (cells for cells in fit_tables.parameters(result).cells if cells[0].text == "treated")
+    name, unit, prior, best, posterior, converged, verdict = cells
+    assert (name.note, unit.text, prior.text, prior.note) == (row["meaning"], "share", row["prior"], "a survey")
+    assert (best.text[:5], posterior.text[:5], converged.flag) == ("0.431", "0.452", "NO")
+    assert verdict.text.startswith(result.checks["parameters"]["treated"]["verdict"])
+    result.pictures["figures/corner.csv"] = b"first,second,rank_correlation\nR0 in 2024,treated,-0.699\na,b,0.2\n"
+    assert leanings.correlations(result) == [
+        "The higher R0 in 2024, the lower “episodes that are treated” (strong, -0.70)."
+    ]
+
+
+def test_every_failed_check_says_what_it_means_for_the_headline():
+    assert set(CONSEQUENCES) == set(CHECKS)
+    result = stored("ghana_surveys")
+    by_power = result.checks["power_scaling"]["r0"]
+    for weaker, told in ((2.02, "best estimate holds"), (2.5, "best estimate moves")):
+        by_power["weaker"]["median"], by_power["stronger"]["median"] = weaker, 2.0
+        assert told in consequence(result, "prior_sensitivity")
 
 
 def test_the_share_reported_is_of_the_last_year_with_counts_and_absent_with_none():

@@ -62,7 +62,8 @@ def chance_below_one(future: Future, first: Lever, second: Lever, across: np.nda
 
 
 def effort(future: Future, plan: Plan) -> EffortByDraw:
-    amounts = {name: needed(future, lever) for name, lever in plan.effort.items() if lever.parameter in future.fitted}
+    levers = {name: lever for name, lever in plan.effort.items() if not future.why_not([lever.parameter])}
+    amounts = {name: needed(future, lever) for name, lever in levers.items()}
     pair = next((pair for pair in plan.map if amounts.keys() >= set(pair)), None)
     if pair is None:
         return EffortByDraw(amounts, {}, None)

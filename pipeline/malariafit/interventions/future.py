@@ -1,6 +1,6 @@
 """Projecting posterior draws from the end of their data, under changed parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, results_of
+from malariafit.base.words import listed
 from malariafit.dynamics.place import Place
 from malariafit.dynamics.population_growth import population_after
 from malariafit.inference.fit import Fit
@@ -27,6 +28,16 @@ def on_fine_grid(fit: Fit) -> Fit:
     return Fit(Problem(fit.inputs.model_copy(update={"model": model})), fit.sample)
 
 
+def _missing_inputs(fit: Fit) -> tuple[str, ...]:
+    """The inputs whose course is only the model file's value.
+
+    The fit puts whatever such control there is into R0, so a scenario that added it would count it twice.
+    """
+    model, courses = fit.inputs.model, fit.problem.place.timeline.courses
+    unset = (name for name in model.inputs if name not in fit.inputs.analysis.parameters)
+    return tuple(name for name in unset if courses[name] == {0: model.values[name]})
+
+
 @dataclass(frozen=True)
 class Future:
     """Posterior draws at the end of their data, ready to project.
@@ -39,6 +50,7 @@ class Future:
     state: Arrays  # the model's state and the scale, by draw
     past: Arrays = field(default_factory=dict)  # people in each flow in the years of the data, as (draws, years)
     step_factor: float = STEP_FACTOR  # as the sampler refined it
+    missing_inputs: tuple[str, ...] = ()  # for which the place has no data, and the analysis no value
 
     @classmethod
     def after(cls, fit: Fit, draws: int) -> "Future":
@@ -49,7 +61,15 @@ class Future:
         known = {name: values[name] for name in place.used}
         known |= {name: state.pop(name) for name in place.model.inputs}
         fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
-        return cls(place, fitted, state, run.flows, step_factor)
+        return cls(place, fitted, state, run.flows, step_factor, _missing_inputs(fit))
+
+    def why_not(self, parameters: Collection[str]) -> str:
+        """The reason why a change to these parameters cannot be projected. Empty if it can."""
+        if lacking := sorted(set(parameters) - self.fitted.keys()):
+            return f"{self.place.model.name} has no {' or '.join(lacking)}"
+        if missing := [name for name in self.missing_inputs if name in parameters]:
+            return f"it needs data on {listed(missing)}, or else a value under the analysis's `parameters`"
+        return ""
 
     def __len__(self) -> int:
         return len(self.state[self.place.scale])

@@ -1,5 +1,6 @@
 """A projection's outcomes, as the rows of scenarios.csv and the content of projection.json."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import Hindsight
 from malariafit.interventions.projected import (
+    AfterStopping,
     AvertedInYear,
     AvertedSoFar,
+    BestAlone,
     EffortNeeded,
     NotApplicable,
     OpenQuantiles,
@@ -32,6 +35,7 @@ COLUMNS = ["scenario", "quantity", "year", *QUANTILES, "probability", "note"]
 NEVER, OUT_OF_REACH = "not within the horizon", "out of reach"
 SIZE_ASSUMED = "the size of the intervention is assumed"
 NEAR_ONE = 2.0  # below this R0, halving the biting rate ends transmission. Only a survey can vouch for so low a level
+GAIN_GONE = 0.9  # cases over those with no change, above which little is left of what a scenario gained
 FIELD_ESTIMATES = " Field estimates that allow for uneven biting and long infections are far higher."
 NOT_CONVERGED = "The fit has not converged, so these intervals are not to be trusted."
 
@@ -60,6 +64,33 @@ def headline(projection: Projection, name: str) -> dict[str, Any]:
         "elimination_year": open_quantiles(projection.first_year_below(name), NEVER)
         | {"probability": outcome.below.any(axis=1).mean(), "note": outcome.importation},
     }
+
+
+def after_stopping(projection: Projection, name: str) -> AfterStopping | None:
+    """None unless some whole year follows the end of the scenario's interventions."""
+    end = projection.plan.end_of(name)
+    if end is None or (first := math.ceil(end)) == len(projection.years):
+        return None
+    cases, unchanged = (np.maximum(projection.outcomes[key].counts["cases"], 1) for key in (name, BASELINE))
+    years, ratios = projection.years[first:], (cases / unchanged)[:, first:]
+    medians = np.median(ratios, axis=0)
+    return AfterStopping(
+        last_year=years[0] - 1,
+        gain_gone_in=next(iter(years[medians > GAIN_GONE]), None),
+        worst_year=years[medians.argmax()],
+        ratio=Quantiles.of(ratios[:, medians.argmax()]),
+    )
+
+
+def best_alone(projection: Projection) -> BestAlone | None:
+    """None if none of them helps."""
+    plan, unchanged = projection.plan, projection.outcomes[BASELINE].counts["cases"].sum(axis=1)
+    names = [name for name in plan.main_among(projection.outcomes) if len(plan.parts_of(name)) == 1]
+    shares = {name: projection.outcomes[name].averted["cases"].sum(axis=1) / unchanged for name in names}
+    if not (helpful := {name: median for name in names if (median := np.median(shares[name])) > 0}):
+        return None
+    best = max(helpful, key=helpful.__getitem__)
+    return BestAlone(scenario=best, probability=(shares[best] >= np.max(list(shares.values()), axis=0)).mean())
 
 
 def averted_so_far(past: Hindsight) -> AvertedSoFar:
@@ -141,7 +172,7 @@ def effort_summary(future: Future, plan: Plan, effort: EffortByDraw) -> dict[str
                 probability_within_reach=np.isfinite(effort.needed[name]).mean(),
             )
         else:
-            levers[name] = NotApplicable(**entry, reason=f"{model.name} has no {lever.parameter}")
+            levers[name] = NotApplicable(**entry, reason=future.why_not([lever.parameter]))
     return levers
 
 
@@ -175,9 +206,9 @@ def warnings_about(fit: Fit, future: Future, projection: Projection, sobol: dict
             )
     warnings += [f"{reason} Quote the share averted." for reason in unsupported_totals(fit.inputs).values()]
     warnings += [
-        f"The data give no {name}, so the scenarios start from {future.fitted[name][0]:g}."
-        for name in fit.inputs.model.inputs
-        if not fit.inputs.courses.get(name)
+        f"The data give no {name}, so any scenario that changes it is withheld. The fitted R0 already holds its "
+        f"effect, which that would count again. Add the data, or give {name} a value under the analysis's `parameters`."
+        for name in future.missing_inputs
     ]
     if not future.recruits:
         warnings.append(
@@ -201,6 +232,7 @@ def _scenario_result(projection: Projection, name: str) -> ScenarioResult | NotA
             size_sources=[part.size_source for part in plan.parts_of(name) if part.size_source],
             caveats=[part.caveat for part in plan.parts_of(name) if part.caveat],
             cases_by_year=quantiles_by_year(projection.years, projection.outcomes[name].counts["cases"]),
+            after_stopping=after_stopping(projection, name),
         )
     return NotApplicable(**about, applicable=False, reason=projection.not_applicable[name])
 
@@ -215,7 +247,8 @@ def summarise(
     mapper: Mapper = map,
 ) -> ProjectionSummary:
     plan = projection.plan
-    levers = dict.fromkeys(name for _, name in plan.named_parameters() if name in future.fitted)
+    levers = dict.fromkeys(name for _, name in plan.named_parameters() if not future.why_not([name]))
+    changed = set().union(*map(plan.parameters_of, plan.scenarios_for(fit.inputs.model)))
     return ProjectionSummary(
         analysis=fit.inputs.name,
         model=fit.inputs.model.name,
@@ -233,6 +266,8 @@ def summarise(
         unsupported_totals=unsupported_totals(fit.inputs),
         scenarios={name: _scenario_result(projection, name) for name in (BASELINE, *plan.scenarios)},
         main_scenarios=plan.main_among(projection.outcomes),
+        best_alone=best_alone(projection),
+        missing_inputs=[name for name in future.missing_inputs if name in changed],
         averted_so_far=averted_so_far(past) if past else None,
         effort=effort_summary(future, plan, effort),
         map={"axes": effort.axes, "probability": effort.chance} if effort.axes else None,

@@ -27,6 +27,22 @@ class Elimination(OpenQuantiles):
     note: str = ""  # what is assumed of imported infections
 
 
+class AfterStopping(Record):
+    """What follows once a scenario's interventions have ended. Each year is set against the same with no change."""
+
+    last_year: int  # in which any is in place
+    gain_gone_in: int | None  # the first year after it in which the median of the ratio of cases is near 1, or above
+    worst_year: int  # of those after it, the one in which that median is highest
+    ratio: Quantiles  # in that year
+
+
+class BestAlone(Record):
+    """Of the main scenarios that have one intervention, the one that averts most cases."""
+
+    scenario: str
+    probability: Real  # that it averts more than each of the others
+
+
 class ScenarioResult(Record):
     """What one scenario achieves. Counts are totals over the horizon. Prevalence is that of its last year."""
 
@@ -47,6 +63,7 @@ class ScenarioResult(Record):
     caveats: list[str] = []  # of its interventions
     cases_by_year: dict[int, Quantiles] = {}
     change_from_today: Quantiles | None = None  # the last projected year's cases over the last fitted year's
+    after_stopping: AfterStopping | None = None
 
 
 class EliminationChance(Record):
@@ -58,7 +75,7 @@ class EliminationChance(Record):
 
 
 class NotApplicable(Record):
-    """A scenario or a lever that the model has no parameter for."""
+    """A scenario or a lever that the model has no parameter for, or the place no data."""
 
     title: str
     applicable: bool
@@ -114,6 +131,8 @@ class ProjectionSummary(Record):
     unsupported_totals: dict[str, str] = {}
     scenarios: dict[str, ScenarioResult | NotApplicable]
     main_scenarios: list[str] | None = None
+    best_alone: BestAlone | None = None
+    missing_inputs: list[str] = []  # that some scenario would change, which is withheld for want of their data
     averted_so_far: AvertedSoFar | None = None
     effort: dict[str, EffortNeeded | NotApplicable]
     map: dict[str, Any] | None = None

@@ -55,13 +55,12 @@ def project(future: Future, plan: Plan, first_year: int, mapper: Mapper = map) -
     middles = (edges[:-1] + edges[1:]) / 2
     courses, not_applicable = {}, {}
     for name in (BASELINE, *plan.scenarios):
-        parts = plan.parts_of(name)
-        if lacking := sorted({name for part in parts for name in part.parameters} - future.fitted.keys()):
-            not_applicable[name] = f"{model.name} has no {' or '.join(lacking)}"
+        if reason := future.why_not(plan.parameters_of(name)):
+            not_applicable[name] = reason
         elif name != BASELINE and not plan.scenarios[name].is_for(model):
             not_applicable[name] = f"it is not meant for {model.name}"
         else:
-            courses[name] = changed_values(parts, future.fitted, middles)
+            courses[name] = changed_values(plan.parts_of(name), future.fitted, middles)
             _check_ranges(future, name, courses[name])
     flows, error = future.project(edges, courses, mapper=mapper)
     counted = {"cases": model.fitting.onset} | ({"deaths": DEATHS} if DEATHS in model.flows else {})

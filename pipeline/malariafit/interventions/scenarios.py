@@ -147,6 +147,14 @@ class Plan(Settings):
         names = [] if scenario == BASELINE else self.scenarios[scenario].interventions
         return [self.interventions[name] for name in names]
 
+    def parameters_of(self, scenario: str) -> set[str]:
+        return {name for part in self.parts_of(scenario) for name in part.parameters}
+
+    def end_of(self, scenario: str) -> float | None:
+        """When the last of its interventions stops. None if any lasts to the end of the projection."""
+        last = max((part.end or self.years for part in self.parts_of(scenario)), default=self.years)
+        return last if last < self.years else None
+
     def scenarios_for(self, model: Model) -> dict[str, Scenario]:
         return {name: scenario for name, scenario in self.scenarios.items() if scenario.is_for(model)}
 

@@ -16,10 +16,22 @@ from malariafit.base.parallel import Mapper
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.report import glossary
-from malariafit.report.page import advice, answers, arrangement, fit_tables, method, papers, scenario_tables, wording
+from malariafit.report.page import (
+    advice,
+    answers,
+    arrangement,
+    fit_tables,
+    leanings,
+    method,
+    papers,
+    scenario_tables,
+    wording,
+)
 from malariafit.report.page.caveats import caveats, wording_of
+from malariafit.report.page.consequences import consequence
 from malariafit.report.page.density_chart import density_chart
 from malariafit.report.page.future_chart import future_chart
+from malariafit.report.page.opening import opening
 from malariafit.report.page.overview import overview
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
@@ -48,15 +60,13 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (wording.number, wording.percent, wording.interval, listed, download)
+    filters = (wording.number, wording.percent, wording.interval, wording.quoted, wording.words, listed, download)
     environment.filters.update({each.__name__: each for each in filters}, base64=_base64)
     script = (TEMPLATES / "page.js").read_text("utf-8")
-    modules = (advice, answers, arrangement, fit_tables, glossary, method, papers, scenario_tables)
+    modules = (advice, answers, arrangement, fit_tables, glossary, leanings, method, papers, scenario_tables)
+    functions = (caveats, consequence, wording_of, opening, comparison_picture, density_chart, overview, future_chart)
     environment.globals.update(
-        {
-            each.__name__: each
-            for each in (caveats, wording_of, comparison_picture, density_chart, overview, future_chart)
-        },
+        {each.__name__: each for each in functions},
         **{module.__name__.rpartition(".")[2]: module for module in modules},
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),

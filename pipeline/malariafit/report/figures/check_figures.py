@@ -24,7 +24,7 @@ def contraction(fit: Fit, checks: Checks) -> Figure:
     names = [*(f"{fit.problem.walk}_{year}" for year in end_years(fit.problem)), *fit.problem.prior.names]
     figure, (axes,) = style.panels(1, title_of(fit, "what the data decided"), size=(WHOLE, 1.5 + 0.2 * len(names)))
     contracted = [checks["parameters"][name] for name in names]
-    axes.axvline(0, color=style.GREY, linewidth=1)
+    axes.axvline(0, color=style.GREY, linewidth=1, label="as wide as the prior")
     for verdict, colour in VERDICT_COLOURS.items():
         rows = [row for row, each in enumerate(contracted) if each["verdict"] == verdict]
         values = [contracted[row]["contraction"] for row in rows]
@@ -42,7 +42,7 @@ def profiles(fit: Fit, checks: Checks) -> Figure:
     title = title_of(fit, "profile likelihoods")
     figure, panels = style.panels(len(checks["profiles"]), title, columns=2, size=(HALF, 1.9))
     for axes, (name, profile) in zip(panels, checks["profiles"].items(), strict=True):
-        axes.plot(profile["values"], profile["rise"], ".-")
+        axes.plot(profile["values"], profile["rise"], ".-", label="profile")
         axes.axhline(THRESHOLD, label="95% threshold", **style.DASHED)
         axes.axvline(np.median(fit.quantities[name]), color=style.VERMILION, linewidth=1, label="posterior median")
         axes.set(title=profile["shape"].split(":")[0], xlabel=f"{name}\n({profile['unit']})", ylim=(-0.3, 8))

@@ -8,6 +8,7 @@ from malariafit.base.records import Rows
 from malariafit.inference.fit import Fit
 from malariafit.inference.sampler.diagnostics import quantiles
 from malariafit.report.figures.corner_figure import shown_draws
+from malariafit.report.figures.fit_figures import TRACED, traced
 
 
 def correlations(fit: Fit) -> Rows:
@@ -18,6 +19,18 @@ def correlations(fit: Fit) -> Rows:
         for first, second in combinations(ranks, 2)
     ]
     return sorted(rows, key=lambda row: -abs(row["rank_correlation"]))
+
+
+def traces(fit: Fit) -> Rows:
+    """To the three digits that the figure can show, since the page holds them all."""
+    steps, by_name = traced(fit)
+    return [
+        {"ensemble": ensemble, "line": line, "step": round(step)}
+        | {name: float(f"{paths[index, ensemble, column]:.3g}") for name, paths in by_name.items()}
+        for ensemble in range(len(fit.sample.scores))
+        for index, line in enumerate(TRACED)
+        for column, step in enumerate(steps)
+    ]
 
 
 def residuals(fit: Fit) -> Rows:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from malariafit.inference.fit import Fit
@@ -15,6 +16,7 @@ from malariafit.report.figures import style
 from malariafit.report.figures.corner_figure import corner_plot, shown_draws
 
 WHOLE, HALF = style.NARROW, style.NARROW / 2
+TRACED = {"q05": 0.05, "q95": 0.95, "median": 0.5}  # of an ensemble's walkers, at each step
 
 
 def title_of(fit: Fit, subject: str) -> str:
@@ -43,9 +45,9 @@ def draw_expected(axes: Axes, fit: Fit, measure: str, draws: np.ndarray, colour:
         style.band(axes, times, draws, colour, label)
         return
     lowest, low, median, high, highest = np.quantile(draws[:, present], [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
-    for bottom, top, alpha in ((lowest, highest, 0.15), (low, high, 0.3)):
-        axes.vlines(times[present], bottom, top, colour, alpha=alpha, linewidth=9)
-    axes.plot(times[present], median, "_", color=colour, markersize=9)
+    for bottom, top, alpha, span in ((lowest, highest, 0.15, "95%"), (low, high, 0.3, "50%")):
+        axes.vlines(times[present], bottom, top, colour, alpha=alpha, linewidth=9, label=f"{span} interval")
+    axes.plot(times[present], median, "_", color=colour, markersize=9, label=label)
 
 
 def draw_observed(axes: Axes, fit: Fit, measure: str) -> None:
@@ -141,11 +143,12 @@ def residuals(fit: Fit) -> Figure:
     for axes, (measure, draws) in zip(panels, by_measure.items(), strict=True):
         years = times_of(fit, measure)[fit.posterior.likelihoods[measure].present]
         low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
-        axes.axhspan(-2, 2, color=style.GREY, alpha=0.12, linewidth=0)
-        axes.axhline(0, color=style.GREY, linewidth=1)
+        axes.axhspan(-2, 2, color=style.GREY, alpha=0.12, linewidth=0, label="within 2 SD of the fit")
+        axes.axhline(0, color=style.GREY, linewidth=1, label="on the fit")
         axes.errorbar(years, median, [median - low, high - median], fmt="o", color=style.BLUE, markersize=4)
         axes.set(title=measure.replace("_", " ").capitalize(), ylabel="Residual (SD)")
         style.year_axis(axes)
+    add_legend(figure)
     return figure
 
 
@@ -176,24 +179,35 @@ def corner(fit: Fit) -> Figure:
     return corner_plot(shown_draws(fit), title_of(fit, "the parameters in pairs, with 50% and 95% regions"))
 
 
-@style.styled
-def traces(fit: Fit) -> Figure:
-    names = fit.problem.prior.names
-    title = title_of(fit, "ensembles' medians and 90% ranges")
-    figure, panels = style.panels(len(names), title, columns=3, size=(WHOLE / 2.7, 0.9))
+def traced(fit: Fit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The steps that were kept, and each free parameter as (`TRACED`, ensembles, those steps)."""
     shape = fit.sample.scores.shape[:3]
     steps = np.arange(1, shape[2] + 1) * fit.sample.diagnostics["steps"] / shape[2]
-    colours = [f"C{number}" for number in range(shape[0])]
-    for axes, name in zip(panels, names, strict=True):
-        paths = np.quantile(fit.values[name].reshape(shape), [0.05, 0.95, 0.5], axis=1).reshape(-1, shape[2])
-        lines = [np.column_stack([steps, path]) for path in paths]
-        axes.add_collection(LineCollection(lines, colors=colours, linewidths=np.repeat([0.5, 0.5, 1], shape[0])))
+    shares = list(TRACED.values())
+    return steps, {
+        name: np.quantile(fit.values[name].reshape(shape), shares, axis=1) for name in fit.problem.prior.names
+    }
+
+
+@style.styled
+def traces(fit: Fit) -> Figure:
+    (steps, by_name), ensembles = traced(fit), len(fit.sample.scores)
+    title = title_of(fit, "ensembles' medians and 90% ranges")
+    figure, panels = style.panels(len(by_name), title, columns=3, size=(WHOLE / 2.7, 0.9))
+    colours = [f"C{number}" for number in range(ensembles)]
+    for axes, (name, paths) in zip(panels, by_name.items(), strict=True):
+        lines = [np.column_stack([steps, path]) for path in paths.reshape(-1, len(steps))]
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=np.repeat([0.5, 0.5, 1], ensembles)))
         axes.autoscale_view()
         axes.set_title(name.replace("_", " "), size=8.5)
         axes.locator_params(nbins=2)
     for axes in panels[:-3]:
         axes.xaxis.set_visible(False)
-    figure.supxlabel("Step after warm-up", size=9)
+    key = [Line2D([], [], color=colour, label=f"ensemble {number}") for number, colour in enumerate(colours)]
+    key += [
+        Line2D([], [], color=style.GREY, linewidth=x, label=label) for x, label in ((1, "median"), (0.5, "5% and 95%"))
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=3, title="By the step after warm-up")
     return figure
 
 

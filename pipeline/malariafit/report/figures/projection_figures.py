@@ -70,9 +70,10 @@ def outcomes(projection: Projection, summary: ProjectionSummary) -> Figure:
         scaled = ({name: scale * value for name, value in entry[key].items()} for entry in entries)
         style.intervals(axes, dict(enumerate(scaled)))
         axes.hlines(range(len(entries)), 0, 1, "0.92", transform=axes.get_yaxis_transform(), zorder=0)
-        axes.set_title(label, fontweight="bold")
+        axes.set_title(label, fontweight="bold", pad=6 if mark is None else 16)
         if mark is not None:
-            axes.axvline(mark, **style.DASHED)
+            line = axes.axvline(mark, label="R0 = 1" if key == "r0" else "no change", **style.DASHED)
+            axes.legend(handles=[line], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, borderpad=0.2)
     titles = [_title(projection, name) for name in projection.outcomes]
     for axes in panels:
         axes.set_yticks(range(len(entries)), [textwrap.fill(title, 27, max_lines=2) for title in titles])
@@ -102,14 +103,13 @@ def future(projection: Projection, summary: ProjectionSummary) -> Figure:
     titles = [_title(projection, name) for name in names]
     for name, title, (dashes, colour) in zip(names, titles, itertools.cycle(LINES)):
         axes.plot(years, np.median(joined[name], axis=0), dashes, color=colour, label=textwrap.fill(title, 26))
-    handles = list(axes.lines)
-    axes.axvline(years[0], **style.DASHED)
+    axes.axvline(years[0], label="The last year of data", **style.DASHED)
     style.year_axis(axes)
     level = " (level assumed)" if "cases" in summary.unsupported_totals else ""
     axes.set(title=f"Cases a year, reported or not{level}", xlabel="", ylim=(0, None))
     axes.yaxis.set_major_formatter(_count)
     note = f"Medians; the bands are 50% and 95% intervals. No change holds transmission level. {_assumed_note(titles)}"
-    figure.legend(handles=handles, loc="outside lower center", ncols=2, title=textwrap.fill(note, LETTERS + 10))
+    figure.legend(handles=axes.lines, loc="outside lower center", ncols=2, title=textwrap.fill(note, LETTERS + 10))
     return figure
 
 

@@ -6,7 +6,7 @@ from malariafit.interventions.outcomes import NEAR_ONE
 from malariafit.interventions.scenarios import BASELINE
 from malariafit.report.page.answers import LIKELY, faults
 from malariafit.report.page.result import Result
-from malariafit.report.page.wording import interval, out_of, per_million, percent, rounded, share
+from malariafit.report.page.wording import change_by, interval, out_of, per_million, percent, rounded, share, words
 
 POSSIBLE = 0.05  # the least chance of elimination that is worth quoting
 NOTABLE = 1.1  # a ratio, up or down, from which a change is worth words
@@ -58,6 +58,29 @@ def no_change(result: Result) -> str:
     elif trend and trend.ratio.median > 1 and trend.prob_fell <= 1 - LIKELY:
         held += ", although the fit finds that it has been rising"
     return " ".join([*told, f"{held}."])
+
+
+def stopping(result: Result) -> str:
+    """What follows each of the main scenarios that end."""
+    told = []
+    for scenario in result.main_scenarios:
+        if after := scenario.after_stopping:
+            fate = f"nearly all its gain is gone by {after.gain_gone_in}" if after.gain_gone_in else "some gain lasts"
+            helps = scenario.share_of_cases_averted.median > 0
+            told.append(
+                f"“{scenario.title}” ends in {after.last_year}{f', and {fate}' if helps else ''}. At worst, in "
+                f"{after.worst_year}, episodes are {change_by(after.ratio, 'lower', 'higher')} against no change."
+            )
+    return " ".join(told)
+
+
+def withheld(result: Result) -> str:
+    if not (missing := listed(map(words, result.missing_inputs))):
+        return ""
+    return (
+        f"No change in {missing} is shown, since there are no data on it. Starting from none would overstate the gain. "
+        "One year’s figure, as from a household survey, is enough to add it."
+    )
 
 
 def elimination(result: Result) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from malariafit.base.words import listed
 from malariafit.inference.analysis import CASES
 from malariafit.inference.summaries.estimates import Trend
+from malariafit.report.page.leanings import range_across_assumptions
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.wording import (
     change_by,
@@ -22,6 +23,7 @@ from malariafit.report.page.wording import (
 
 SURE, LIKELY = 0.95, 0.8  # chances
 STANDARD_ERRORS = 3
+TELLING = 3  # the least factor by which data must raise the odds of a trend, for it to be their finding
 HIGH_CASE_RATIO = 2  # from here on, half of the confirmed cases or more would have to be other fevers
 CONTRADICTS = "This fit contradicts the parasite surveys, so do not plan by these figures."
 
@@ -50,8 +52,8 @@ def level(result: Result) -> Answer:
     split = result.summary.uncertainty.get("r0")
     mostly_assumed = split and split.share_from_assumptions > 0.5
     detail = [f"95% range {low} to {high}{', mostly from doubt about assumptions' if mostly_assumed else ''}."]
-    if across := result.alternatives.get("range"):
-        detail.append(f"Other assumptions give {across['lowest_median']:.2f} to {across['highest_median']:.2f}.")
+    if across := range_across_assumptions(result):
+        detail.append(f"Other assumptions give {across[0]:.2f} to {across[1]:.2f}.")
         runs = [each["diagnostics"] for each in result.alternatives["alternatives"].values() if "r0" in each]
         if not all(run["settled"] for run in runs):
             detail.append("Those figures are rough.")
@@ -67,13 +69,28 @@ def level(result: Result) -> Answer:
     return Answer(f"R0 in {result.year}{since}", median, " ".join(detail), "years")
 
 
-def _direction(trend: Trend) -> tuple[str, str]:
+def direction(trend: Trend) -> tuple[str, float]:
+    """The likelier one, and its chance."""
+    return ("falling", trend.prob_fell) if trend.prob_fell >= 0.5 else ("rising", 1 - trend.prob_fell)
+
+
+def _prior_chance(trend: Trend) -> float | None:
+    """Of that same direction. None for the results of a release that did not store it."""
+    if trend.prior_prob_fell is None:
+        return None
+    return trend.prior_prob_fell if trend.prob_fell >= 0.5 else 1 - trend.prior_prob_fell
+
+
+def is_mostly_assumed(trend: Trend) -> bool:
+    """Whether a trend is claimed that the data made hardly likelier than the prior had it."""
+    chance, prior = direction(trend)[1], _prior_chance(trend)
+    return prior is not None and chance >= LIKELY and chance * (1 - prior) <= TELLING * prior * (1 - chance)
+
+
+def _direction_in_words(trend: Trend) -> tuple[str, str]:
     """In a word or two, and as a clause that gives its chance."""
-    if trend.prob_fell >= 0.5:
-        way, verb, chance = "falling", "fell", trend.prob_fell
-    else:
-        way, verb, chance = "rising", "rose", 1 - trend.prob_fell
-    clause = f"The chance that it {verb} is {percent(chance)}"
+    way, chance = direction(trend)
+    clause = f"The chance that it {'fell' if way == 'falling' else 'rose'} is {percent(chance)}"
     if chance >= SURE:
         return way.capitalize(), clause
     return f"Probably {way}" if chance >= LIKELY else "No clear trend", clause
@@ -96,9 +113,12 @@ def trend(result: Result) -> Answer:
     question = f"Trend of R0 since {change.since}"
     if change.ratio.q025 == change.ratio.q975 == 1:
         return Answer(question, "Not estimated", "This analysis assumes that R0 does not change.", "method")
-    value, chance = _direction(change)
+    value, chance = _direction_in_words(change)
     proviso = ", if reporting did not change" if result.steady_reporting else ""
     detail = f"R0 is {_size(change)}. {chance}{proviso}."
+    if (prior := _prior_chance(change)) is not None:
+        detail += f" The prior alone gives {percent(prior)}"
+        detail += ", so this is mostly assumed." if is_mostly_assumed(change) else "."
     if result.surveyed_until:
         detail += f" No survey confirms this after {result.surveyed_until}."
     return Answer(question, value, detail, "years")

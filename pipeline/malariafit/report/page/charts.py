@@ -129,8 +129,10 @@ class Chart:
 
     @property
     def rows(self) -> Rows:
+        """What is drawn, so a line that stops short has no value where only its band goes on."""
         return [
-            {"chart": self.title, "series": layer.label, self.time: time, "value": value, "low": low, "high": high}
+            {"chart": self.title, "series": layer.label, self.time: point.time}
+            | {"value": point.value if point in self._quoted(layer) else None, "low": point.low, "high": point.high}
             for layer in self.layers
-            for time, value, low, high in layer.points
+            for point in layer.points
         ]

@@ -3,8 +3,10 @@
 from malariafit.checks.alternatives import alternative_rows
 from malariafit.checks.information import PRIOR
 from malariafit.checks.power_scaling import INSENSITIVE
+from malariafit.inference.sampler.diagnostics import MOST_R_HAT
 from malariafit.inference.series.surveys import SURVEYED
 from malariafit.inference.summaries.estimates import Quantiles
+from malariafit.report.page.leanings import sampled_assumptions
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
 from malariafit.report.page.wording import interval, number, percent, words
@@ -54,30 +56,40 @@ def uncertainty(result: Result) -> PageTable:
     return PageTable("Where the intervals come from", rows)
 
 
-def _parameter(row: Content, checks: Content) -> Row:
-    name = row["parameter"]
-    unit = f" ({row['unit']})" if row["unit"] else ""
-    cells = {"Parameter": Cell(name, note=row["meaning"] + unit, look="code"), "Prior": row["prior"]}
-    cells |= {"Posterior": None, "Source": row["source"] or "no source given", "Verdict": "assumed"}
+def _convergence(row: Content, effective_draws: int) -> Cell:
+    r_hat, ess = float(row["r_hat"] or "nan"), min(float(row[key] or 0) for key in ("ess_bulk", "ess_tail"))
+    figures = f"R-hat {number(row['r_hat'], 4)}, ESS {number(ess)}"
+    if r_hat < MOST_R_HAT and ess >= effective_draws:
+        return Cell("yes", ess, figures)
+    return Cell("", ess, figures, flag="NO")
+
+
+def _parameter(row: Content, result: Result) -> Row:
+    name, checks = row["parameter"], result.checks
+    cells: dict[str, Cell | str | None] = {
+        "Parameter": Cell(name, note=row["meaning"], look="code"),
+        "Unit": row["unit"],
+        "Prior, and its source": Cell(row["prior"], note=row["source"] or "no source given"),
+        **dict.fromkeys(["Least squares", "Posterior", "Converged"]),
+        "What decided it": "assumed",
+    }
     if row["status"] != "free":
         return cells
     verdict, contraction = (checks["parameters"][name][key] for key in ("verdict", "contraction"))
     diagnosis = checks["power_scaling"]["parameters"][name]["diagnosis"]
     but = f"but {diagnosis}" if verdict != PRIOR and diagnosis != INSENSITIVE else ""
-    ess = min(float(row[key] or 0) for key in ("ess_bulk", "ess_tail"))
     best, error = row["least_squares"], row["standard_error"]
     return cells | {
-        "Posterior": Cell(interval(row), row["median"]),
-        "Verdict": Cell(f"{verdict} ({contraction:z.2f})", contraction, but),
         "Least squares": Cell(f"{number(best)} (± {number(error, 2)})", best),
-        "ESS": Cell(number(ess), ess),
-        "R-hat": Cell(number(row["r_hat"], 4), row["r_hat"]),
+        "Posterior": Cell(interval(row), row["median"]),
+        "Converged": _convergence(row, result.inputs.analysis.sampling.effective_draws),
+        "What decided it": Cell(f"{verdict} ({contraction:z.2f})", contraction, but),
     }
 
 
 def parameters(result: Result) -> PageTable:
     rows = sorted(result.parameters, key=lambda row: row["status"] != "free")
-    return PageTable("Parameters", [_parameter(row, result.checks) for row in rows], "sortable")
+    return PageTable("Parameters", [_parameter(row, result) for row in rows], "sortable")
 
 
 def backtests(result: Result) -> PageTable:
@@ -105,6 +117,14 @@ def alternatives(result: Result) -> PageTable:
         for row in alternative_rows(result.alternatives | {"year": str(result.year)})
     ]
     return PageTable("Other assumptions", rows)
+
+
+def sampled(result: Result) -> PageTable:
+    rows: list[Row] = [
+        {"Among the draws in which": conditional.title, f"R0 in {result.year}": interval(conditional.r0, "r0")}
+        for conditional in sampled_assumptions(result)
+    ]
+    return PageTable("Assumptions that the fit samples", rows)
 
 
 def addition(result: Result) -> PageTable:

@@ -5,6 +5,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from malariafit.base.records import Rows
+from malariafit.base.words import listed
 from malariafit.report.page.charts import Chart, Layer, Point, points_of
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
@@ -15,6 +16,21 @@ OBJECTIVES = {
     "No control": "objective_no_control",
     "Full control": "objective_full_control",
 }
+
+
+def why_below_one(claims: Rows) -> str:
+    """Of the papers whose R0 was worked out again in the right units. Empty if there are none."""
+    published = {row["paper"]: row["published"] for row in claims if row["claim"] == "R0"}
+    corrected = {row["paper"]: row["computed"] for row in claims if row["claim"].startswith("R0 with recruitment")}
+    if not (papers := [paper for paper in corrected if paper in published]):
+        return ""
+    found = listed(f"{paper} found {float(published[paper]):.2f}" for paper in papers)
+    again = listed(f"{float(corrected[paper]):.2f}" for paper in papers)
+    return (
+        f"{found}, through a slip of units. "
+        "They put births per head where their equations need births a day, which leaves far too few mosquitoes. "
+        f"With their own counts of mosquitoes, their formula gives {again}."
+    )
 
 
 def fitted_control(control: Content) -> Content | None:
@@ -89,4 +105,4 @@ def published_chart(beside: Content) -> Chart:
     middle = sorted(published)[len(published) // 2]
     level = [Point(end.time, middle, min(published), max(published)) for end in (fitted[0], fitted[-1])]
     layers = [Layer("This fit", "model", fitted), Layer("Published values, lowest to highest", "second", level)]
-    return Chart("R0", layers, "r0", mark=1)
+    return Chart("R0", layers, "r0", mark=1, mark_label="R0 = 1")

@@ -174,6 +174,11 @@ class Result:
         }
 
     @property
+    def missing_inputs(self) -> list[str]:
+        """Those whose scenarios were withheld, for want of data."""
+        return self.projection.missing_inputs if self.stored_projection else []
+
+    @property
     def main_names(self) -> list[str]:
         if self.projection.main_scenarios is None:
             return [name for name in self.applicable if name != BASELINE][:MAIN_UNLESS_MARKED]

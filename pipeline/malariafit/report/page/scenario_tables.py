@@ -8,7 +8,7 @@ from malariafit.report.page.advice import cautions
 from malariafit.report.page.answers import CONTRADICTS
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.table import Cell, PageTable, Row
-from malariafit.report.page.wording import change, change_by, interval, number, per_million, percent
+from malariafit.report.page.wording import change, interval, number, per_million, percent
 
 DISAGREEMENT = 0.5  # between chances that R0 is below 1
 
@@ -35,7 +35,7 @@ def _caveats(scenario: ScenarioResult) -> list[str]:
 
 
 def main(result: Result) -> PageTable:
-    """For the summary."""
+    """For the summary. Every figure is set against no change: beside one against today, a gain can read as harm."""
     last, evidence = result.projection.last_year, f"{result.name}.scenarios"
 
     def row(scenario: ScenarioResult) -> Row:
@@ -43,12 +43,9 @@ def main(result: Result) -> PageTable:
             cases = change(scenario.share_of_cases_averted)
         elif cases := _total(result, scenario, "cases") or "":
             cases += result.nominal
-        today = scenario.change_from_today
         texts = {
             "Episodes in all, against no change": cases,
-            f"Episodes in {last}, against {result.year}": change_by(today) if today else None,
             f"Children with parasites in {last}": _prevalence(scenario),
-            "R0": interval(scenario.r0, "r0"),
         }
         note = "size from published work" if scenario.size_sources else ""
         if scenario.size_assumed:
@@ -67,13 +64,15 @@ def every(result: Result) -> PageTable:
         notes = [f"{scenario.source.rstrip('.')}."] if scenario.source else []
         title = Cell(scenario.title, note=" ".join(notes + _size(scenario) + _caveats(scenario)))
         cells: dict[str, Cell | str | None] = {"Scenario": title}
-        cells["R0 under control"] = interval(scenario.r0, "r0")
+        cells[f"R0 under control, after {result.year}"] = interval(scenario.r0, "r0")
         cells["Chance below 1"] = percent(scenario.r0.probability)
         falls = {"cases": scenario.share_of_cases_averted, "deaths": scenario.share_of_deaths_averted}
         for measure, fall in falls.items():
-            cells[measure.capitalize()] = change(fall) if fall else None
+            cells[f"{measure.capitalize()}, against no change"] = change(fall) if fall else None
             cells[f"{measure.capitalize()} averted{result.nominal}"] = _total(result, scenario, f"{measure}_averted")
-        return cells | {f"Prevalence in {result.projection.last_year}": _prevalence(scenario)}
+        last, today = result.projection.last_year, scenario.change_from_today
+        cells[f"Cases in {last}, as a multiple of {result.year}’s"] = interval(today, "r0") if today else None
+        return cells | {f"Prevalence in {last}": _prevalence(scenario)}
 
     return PageTable("Scenarios", list(map(row, result.applicable.values())), cautions=cautions(result))
 

@@ -11,6 +11,7 @@ from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.alternatives import alternative_rows
 from malariafit.inference.sampler.diagnostics import QUANTILES
+from malariafit.report.page.leanings import leans_on_reporting
 from malariafit.report.page.result import Content, Result, rows_of
 from malariafit.report.page.wording import change, interval, share, words
 
@@ -24,7 +25,8 @@ Described = tuple[str, Rows]
 @dataclass(frozen=True)
 class Picture:
     name: str  # of its download
-    png: bytes
+    contents: str  # of that download, in words
+    webp: bytes
     width: int
     height: int
     description: str
@@ -35,13 +37,15 @@ class Picture:
         return self.width > WIDTH
 
 
-def picture(name: str, png: bytes, description: str, rows: Rows, wide: bool = False) -> Picture:
-    """A palette makes a plot about a quarter of the size. A `wide` one keeps the size of its text, and may scroll."""
+def picture(name: str, contents: str, png: bytes, description: str, rows: Rows, wide: bool = False) -> Picture:
+    """A palette and WebP make a plot about a fifth of the size. A `wide` one keeps the size of its text."""
     with Image.open(io.BytesIO(png)) as image:
         small = io.BytesIO()
-        image.convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE).save(small, "PNG")
+        few_colours = image.convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE)
+        few_colours.save(small, "WEBP", lossless=True, method=1, quality=25)  # more effort gains little
         width = max(round(WIDE_SCALE * image.width), WIDTH) if wide else WIDTH
-        return Picture(name, small.getvalue(), width, round(width * image.height / image.width), description, rows)
+        height = round(width * image.height / image.width)
+        return Picture(name, contents, small.getvalue(), width, height, description, rows)
 
 
 def _quantiles(estimate: Mapping[str, Any]) -> Content:
@@ -68,9 +72,7 @@ def _corner(result: Result) -> Described:
 
 
 def _traces(result: Result) -> Described:
-    keys = ("parameter", "r_hat", "ess_bulk", "ess_tail")
-    rows = [{key: row[key] for key in keys} for row in result.parameters if row.get("r_hat")]
-    r_hat = result.summary.diagnostics.r_hat_max
+    rows, r_hat = rows_of(result.pictures.get("figures/traces.csv", b"")), result.summary.diagnostics.r_hat_max
     return f"Each parameter by the sampler's step, in each ensemble. The largest R-hat is {r_hat:.3f}.", rows
 
 
@@ -82,7 +84,8 @@ def _alternatives(result: Result) -> Described:
 
 
 def _contraction(result: Result) -> Described:
-    rows = [{"quantity": name} | contracted for name, contracted in result.checks["parameters"].items()]
+    undrawn = {f"{result.walk}_{year}" for year in result.inputs.years[1:-1]}
+    rows = [{"quantity": name} | each for name, each in result.checks["parameters"].items() if name not in undrawn]
     told = next(finding.sentence for finding in result.findings if finding.check == "information")
     return f"The share of each prior's variance that the data removed. {told}", rows
 
@@ -100,9 +103,8 @@ def _profiles(result: Result) -> Described:
 
 def _reporting(result: Result) -> Described:
     stored = result.checks["r0_by_reporting"]
-    return f"R0 against the {result.reporting.noun}. {stored['sentence']}", stored[
-        "bins"
-    ] if result.counted_years else []
+    rows = stored["bins"] if leans_on_reporting(result) else []
+    return f"R0 against the {result.reporting.noun}. {stored['sentence']}", rows
 
 
 def _outcomes(result: Result) -> Described:
@@ -148,33 +150,34 @@ def _sobol(result: Result) -> Described:
     return f"Sobol indices of R0 and of cases. R0 is most sensitive to {listed(map(words, strongest))}.", rows
 
 
-FIGURES = {
-    "fit": ("figures/fit.png", _fit),
-    "residuals": ("figures/residuals.png", _residuals),
-    "corner": ("figures/corner.png", _corner),
-    "traces": ("figures/traces.png", _traces),
-    "alternatives": ("alternatives.png", _alternatives),
-    "contraction": ("check_figures/contraction.png", _contraction),
-    "profiles": ("check_figures/profiles.png", _profiles),
-    "reporting": ("check_figures/r0_by_reporting.png", _reporting),
-    "outcomes": ("projection_figures/outcomes.png", _outcomes),
-    "prevalence": ("projection_figures/prevalence.png", _prevalence),
-    "averted": ("projection_figures/averted_so_far.png", _averted),
-    "sobol": ("projection_figures/sobol.png", _sobol),
+FIGURES = {  # each one's file, what its download holds, and its description and rows
+    "fit": ("figures/fit.png", "the fit and the data", _fit),
+    "residuals": ("figures/residuals.png", "the residuals", _residuals),
+    "corner": ("figures/corner.png", "the corner plot’s correlations", _corner),
+    "traces": ("figures/traces.png", "the traces", _traces),
+    "alternatives": ("alternatives.png", "R0 under each assumption", _alternatives),
+    "contraction": ("check_figures/contraction.png", "the contractions", _contraction),
+    "profiles": ("check_figures/profiles.png", "the profiles", _profiles),
+    "reporting": ("check_figures/r0_by_reporting.png", "R0 against reporting", _reporting),
+    "outcomes": ("projection_figures/outcomes.png", "each scenario’s outcomes", _outcomes),
+    "prevalence": ("projection_figures/prevalence.png", "prevalence under each scenario", _prevalence),
+    "averted": ("projection_figures/averted_so_far.png", "the cases averted so far", _averted),
+    "sobol": ("projection_figures/sobol.png", "the Sobol indices", _sobol),
 }
-FILES = (*(path for path, _ in FIGURES.values()), "figures/residuals.csv", "figures/corner.csv")  # that they need
+TABLES = ("figures/residuals.csv", "figures/corner.csv", "figures/traces.csv")
+FILES = (*(path for path, _, _ in FIGURES.values()), *TABLES)  # that they need
 
 
 def pictures_of(result: Result) -> dict[str, Picture]:
     """A figure with no rows has nothing to show for this analysis."""
     by_name = {}
-    for name, (path, describe) in FIGURES.items():
+    for name, (path, contents, describe) in FIGURES.items():
         if path not in result.pictures or (path.startswith("projection") and not result.stored_projection):
             continue
         description, rows = describe(result)
         if rows:
-            told = f"{result.place}. {description}"
-            by_name[name] = picture(f"{result.name}_{name}", result.pictures[path], told, rows, wide=name == "corner")
+            told, png = f"{result.place}. {description}", result.pictures[path]
+            by_name[name] = picture(f"{result.name}_{name}", contents, png, told, rows, wide=name == "corner")
     return by_name
 
 
@@ -186,4 +189,4 @@ def comparison_picture(results: Sequence[Result], png: bytes) -> Picture:
     ]
     last = [result.r0.median for result in results]
     told = f"R0 in the first and last years of every analysis. The last runs from {min(last):.2f} to {max(last):.2f}."
-    return picture("comparison", png, told, rows)
+    return picture("comparison", "R0 in every analysis", png, told, rows)

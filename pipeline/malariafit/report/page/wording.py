@@ -106,5 +106,9 @@ def out_of(count: int, total: int, noun: str) -> str:
     return {1: f"the one {noun}", 2: f"both {noun}s"}.get(total, f"all {total} {noun}s")
 
 
+def quoted(text: str) -> str:
+    return f"“{text}”"
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")

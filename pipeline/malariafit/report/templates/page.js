@@ -23,6 +23,18 @@ unfold.onclick = () => {
   unfold.textContent = `${open ? "Close" : "Open"} all sections`;
 };
 
+// A browser does not scroll a table sideways for a link or a button that is partly in view.
+addEventListener("focusin", ({target}) => {
+  if (target.matches(".scroll :focus-visible")) target.scrollIntoView({block: "nearest", inline: "end"});
+});
+
+// For browsers whose styles cannot print a closed section.
+addEventListener("beforeprint", () => {
+  const closed = document.querySelectorAll("details:not([open])");
+  for (const part of closed) part.open = true;
+  addEventListener("afterprint", () => closed.forEach(part => part.open = false), {once: true});
+});
+
 // A column sorts by its numbers in data-sort, if it has any, or else by its text. A cell that lacks one goes last.
 for (const heading of document.querySelectorAll("table.sortable thead th:not(.plot)")) {
   const button = document.createElement("button");

@@ -13,7 +13,11 @@ from malariafit.report.figures.style import png
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stored.stored_fit import stored_fit
 
-NUMBERS = {"corner": figure_numbers.correlations, "residuals": figure_numbers.residuals}
+NUMBERS = {
+    "corner": figure_numbers.correlations,
+    "residuals": figure_numbers.residuals,
+    "traces": figure_numbers.traces,
+}
 
 
 def tables(fit: Fit, least_squares: dict[str, Any]) -> Outputs:
