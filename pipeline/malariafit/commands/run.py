@@ -30,7 +30,9 @@ def run(
 ) -> None:
     """Run the stages that are out of date in the current study, side by side."""
     from malariafit.study.batches.batch_config import BATCHES
-    from malariafit.study.plan import naming_a_batch, split_names, study_jobs
+    from malariafit.study.batches.batch_digest import DIGEST
+    from malariafit.study.plan import naming_a_batch, split_names, study_jobs, writing
+    from malariafit.study.stages import MONTHS
     from malariafit.study.stages.declaring import Scope
 
     root = Path()
@@ -39,17 +41,25 @@ def run(
         raise UserError(f"{'/'.join(places[0])}: a batch runs as a whole. Run `malariafit run {places[0][0]}`.")
     if not (jobs := study_jobs(root, names, cores)):
         raise UserError(f"This study has only batches that run when they are named. {naming_a_batch(root)}")
-    batches = [job for job in jobs if job.declared.scope is Scope.BATCH]
+    batches = writing(DIGEST, jobs, Scope.BATCH)
     if scheduler is not None and not batches:
         raise UserError(f"--scheduler: applies only to batches. Name one from {BATCHES}, or leave the option out.")
     for batch in batches:
         batch.scheduler, batch.afresh = scheduler, force
     # A batch that is named tries its failed places again, and keeps the rest.
     _run_jobs(root, jobs, names, forced=jobs if force else batches if names else [])
-    troubled = [warn_of_troubled_places(batch) for batch in batches]
+    troubled = [batch for batch in batches if warn_of_troubled_places(batch)]
     summary(names)
-    if names and any(troubled):
+    # A batch with months and no fit at all, as for lack of a population, has given what its tables allow.
+    with_months = [job.analysis for job in writing(MONTHS, jobs, Scope.ENTRY)]
+    if names and any(batch.analysis not in with_months or _has_a_fit(batch) for batch in troubled):
         raise typer.Exit(1)
+
+
+def _has_a_fit(batch: "Job") -> bool:
+    from malariafit.study.stored.stored_batch import stored_places
+
+    return bool(stored_places(batch))
 
 
 def _run_jobs(root: Path, jobs: list["Job"], names: list[str], forced: list["Job"]) -> None:

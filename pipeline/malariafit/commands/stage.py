@@ -37,18 +37,17 @@ def plan(cores: Cores = None) -> None:
 
 def stage(name: Annotated[str, typer.Argument(help="Such as fit, or fit@accra.")], cores: Cores = None) -> None:
     """Run one stage. Outside DVC, first run any that it needs and that are out of date."""
-    from malariafit.study.batches.batch_config import batch_job
     from malariafit.study.dvc import under_dvc
-    from malariafit.study.job import Job
-    from malariafit.study.stages import stages_in
+    from malariafit.study.plan import job_of
+    from malariafit.study.stages import STAGES
     from malariafit.study.stages.declaring import Scope
 
     name, _, owner = name.partition("@")
-    scopes = {stage.name: stage.scope for stage in stages_in(Scope.ANALYSIS, Scope.BATCH, Scope.STUDY)}
+    scopes = {stage.name: stage.scope for stage in STAGES.values() if stage.scope is not Scope.PLACE}
     if name not in scopes:
         raise UserError(f"There is no stage {name!r}. {suggest(name, scopes)}")
     owner = "" if scopes[name] is Scope.STUDY else owner or under_dvc.analysis()
-    job = batch_job(Path(), owner, cores) if scopes[name] is Scope.BATCH else Job(Path(), name, owner, cores)
+    job = job_of(Path(), STAGES[name], owner, cores)
     if under_dvc.called_by_dvc() and (owner or scopes[name] is Scope.STUDY):
         _stage_for_dvc(job)
     else:
@@ -57,6 +56,7 @@ def stage(name: Annotated[str, typer.Argument(help="Such as fit, or fit@accra.")
 
 def _stage_for_dvc(job: "Job") -> None:
     """Run a stage that DVC has asked for. DVC will record its inputs as they are when it ends."""
+    from malariafit.study.batches.batch_digest import DIGEST
     from malariafit.study.plan import needs, study_jobs
     from malariafit.study.running.scheduling import Run
     from malariafit.study.stages.declaring import Scope
@@ -69,7 +69,7 @@ def _stage_for_dvc(job: "Job") -> None:
         raise UserError(f"{problems[0]}, while the stage was running. Run DVC again.")
     if declared.checks_data and of_the_study:  # so every analysis's data have been checked
         _say_data_warnings()
-    if declared.scope is Scope.BATCH:
+    if DIGEST in declared.writes:
         warn_of_troubled_places(job)
     if declared.closes and not any(needs(other, job) for other in study_jobs(Path())):
         summary([job.analysis] if job.analysis else None)
@@ -104,7 +104,7 @@ def _stage_with_its_needs(asked: "Job") -> None:
 
     jobs = study_jobs(Path(), [asked.analysis] if asked.analysis else None, asked.cores)
     wanted = [job for job in jobs if job.stage == asked.stage]
-    if asked.analysis and not wanted and asked.declared.scope is jobs[0].declared.scope:  # the analysis skips it
+    if asked.analysis and not wanted and asked.declared.scope is jobs[-1].declared.scope:  # the analysis skips it
         wanted = [asked]
     if not wanted:
         raise UserError(

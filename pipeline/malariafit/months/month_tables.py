@@ -19,7 +19,7 @@ def tables_of(places: Sequence[PlaceMonths]) -> dict[str, Rows]:
     tables: dict[str, list] = {name: [] for name in COLUMNS}
     for each in places:
         months = sum(cases is not None for cases in each.reported)
-        season = {"months": months, **(each.season or {}), "remark": each.remark}
+        season = {"months": months, **(each.season or {}), "remark": f"{each.remark} {each.caution}".strip()}
         for name, rows in (("seasons", [season]), ("forecast", [*each.forecast, *each.total]), ("alerts", each.alerts)):
             tables[name] += [dict.fromkeys(COLUMNS[name]) | {"place": each.place, **row} for row in rows]
     return dict(tables)

@@ -17,13 +17,15 @@ from malariafit.months.track_record import track_record
 @dataclass(frozen=True)
 class PlaceMonths:
     place: str
-    remark: str  # why it has no forecast or season, and which recent months were short of reports
+    remark: str = ""  # why it has no forecast, or no season
+    caution: str = ""  # on recent months that were short of reports
     first_month: str = ""
     reported: list[float | None] = field(default_factory=list)  # cases, by month
     short: list[int] = field(default_factory=list)  # the positions of the months that were short of reports
     forecast: Rows = field(default_factory=list)  # the next twelve months
     total: Rows = field(default_factory=list)  # the year in progress, if it can be told
     alerts: Rows = field(default_factory=list)
+    is_on_alert: bool = False  # in its last month
     track_record: dict[str, Any] | None = None
     season: dict[str, Any] | None = None
     shares: Rows = field(default_factory=list)  # of the cases, in each month from January
@@ -37,18 +39,20 @@ class PlaceMonths:
         }
         if counts.obstacle:
             return cls(place, f"It {counts.obstacle}.", **given)
-        state, remarks = Filter(counts), [counts.caution]
+        state = Filter(counts)
         outlooks = past_outlooks(state)
         if has_season(counts):
             given["season"], given["shares"] = season_of(state, random)
         else:
-            remarks.append(f"It has fewer than {FEWEST_CASES} cases in all, which is too few to show a season.")
+            given["remark"] = f"It has fewer than {FEWEST_CASES} cases in all, which is too few to show a season."
+        alerted = alerts(counts, outlooks)
         return cls(
             place,
-            " ".join(filter(None, remarks)),
+            caution=counts.caution,
             forecast=month_rows(counts, outlooks[len(counts.months)]),
             total=year_total(counts, outlooks, random),
-            alerts=alerts(counts, outlooks),
+            alerts=alerted,
+            is_on_alert=any(row["month"] == str(counts.months[-1]) for row in alerted),
             track_record=track_record(counts, outlooks),
             **given,
         )

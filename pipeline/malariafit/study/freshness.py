@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from malariafit.study.batches.batch_config import batch_names
 from malariafit.study.job import Job
 from malariafit.study.remedies import running_again
-from malariafit.study.stages.declaring import Scope
 
 
 class Outdated(NamedTuple):
@@ -23,7 +23,7 @@ def outdated(jobs: list[Job]) -> Outdated | None:
 
 def remedy_for(root: Path, stale: list[Job], options: str = "") -> str:
     """A sentence on how to bring these jobs up to date. A batch is named, since it may run only then."""
-    batches = [job.analysis for job in stale if job.declared.scope is Scope.BATCH]
+    batches = [job.analysis for job in stale if job.analysis in batch_names(root)]
     commands = ["malariafit run"] if len(batches) < len(stale) or not stale else []
-    commands += [" ".join(["malariafit run", *batches])] if batches else []
+    commands += [" ".join(["malariafit run", *dict.fromkeys(batches)])] if batches else []
     return running_again(root, [job.stage for job in stale], "` and `".join(command + options for command in commands))

@@ -12,7 +12,7 @@ from malariafit.study.stages.declaring import Scope, Stage
 def maker_of(name: str) -> Stage | None:
     """The stage that makes this file, which is named from the study's root."""
     top, *parts = PurePosixPath(name).parts or ("",)
-    by_file = [(parts[:1], Scope.STUDY), (parts[1:2], Scope.ANALYSIS), (parts[1:2], Scope.BATCH)]
+    by_file = [(parts[:1], Scope.STUDY), *((parts[1:2], scope) for scope in (Scope.ENTRY, Scope.ANALYSIS, Scope.BATCH))]
     makers = (stage for part, scope in by_file for stage in stages_in(scope) if set(part) & set(stage.files))
     return next(makers, None) if top == "outputs" else None
 
@@ -37,8 +37,8 @@ def running_again(root: Path, stages: Iterable[str], command: str = "malariafit 
 def making_again(root: Path, name: str) -> str:
     """A sentence on how to get a file that is missing, damaged or out of date."""
     maker, owner = maker_of(name), PurePosixPath(name).parts[1:2]
-    of_a_batch = maker and maker.scope is Scope.BATCH
-    command = f"malariafit run {owner[0]}" if of_a_batch else "malariafit run"
+    may_be_a_batch = maker and maker.scope in (Scope.ENTRY, Scope.BATCH)
+    command = f"malariafit run {owner[0]}" if may_be_a_batch else "malariafit run"
     remaking = running_again(root, [maker.name] if maker else STAGES, command)
     if (root / name).exists() or not (is_cached(name) and is_locked(root, name)):
         return remaking

@@ -5,7 +5,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from malariafit.base.files import json_bytes, read_bytes, write_files
+from malariafit.base.files import digest, json_bytes, read_bytes, write_files
 from malariafit.study.dvc import under_dvc
 from malariafit.study.dvc.dvc_files import PIPELINE, is_of_this_release, stored_pipeline
 from malariafit.study.dvc.dvc_yaml import FINGERPRINTS, PLAN, Pipeline
@@ -13,14 +13,20 @@ from malariafit.study.dvc.scaffold import keep_draws_out_of_git
 from malariafit.study.dvc.upgrading import pipeline_text
 from malariafit.study.fingerprints import code_fingerprint, fingerprint
 from malariafit.study.job import ANALYSES, FORMAT, NUMERICAL_LIBRARIES, Job, versions
-from malariafit.study.stages import OPTIONAL, stages_in
+from malariafit.study.month_sources import setting_of, source_of
+from malariafit.study.plan import job_of
+from malariafit.study.stages import OPTIONAL, STAGES, stages_in
 from malariafit.study.stages.declaring import Scope, Stage
 
 
-def _fingerprints(root: Path, stage: Stage) -> bytes:
+def _fingerprints(pipeline: Pipeline, stage: Stage) -> bytes:
+    root, config = pipeline.root, Job(pipeline.root, "")
     hashes = {"code": code_fingerprint(stage.name)} | {name: versions()[name] for name in NUMERICAL_LIBRARIES}
     for settings in filter(None, (stage.config, stage.consults)):
         hashes[settings] = fingerprint(root, settings if "#" in settings else f"{settings}#") or "absent"
+    if stage.scope is Scope.ENTRY:  # its entries are in two files, and DVC's one list of parameters cannot name both
+        used = {name: (source_of(config, name), setting_of(config, name, "seed")) for name in pipeline.entries_with(stage)}
+        hashes["entries"] = digest(json_bytes(used))
     return "".join(f"{name} {value}\n" for name, value in hashes.items()).encode()
 
 
@@ -28,10 +34,11 @@ def plan_files(root: Path) -> dict[str, bytes]:
     """The outputs of DVC's first stage. Through them, DVC sees what its other stages' files do not show."""
     pipeline = Pipeline(root)
     stages = stages_in(Scope.ANALYSIS, Scope.STUDY, *([Scope.BATCH] if pipeline.batches else []))
-    files = {f"{FINGERPRINTS}/{stage.name}.txt": _fingerprints(root, stage) for stage in stages}
+    stages += [stage for stage in pipeline.stages if stage.scope is Scope.ENTRY]
+    files = {f"{FINGERPRINTS}/{stage.name}.txt": _fingerprints(pipeline, stage) for stage in stages}
     plan = {
         "format": FORMAT,
-        "analyses": {name: " ".join(stages) for name, stages in pipeline.stages_of.items()},
+        "analyses": {name: " ".join(stages) for name, stages in pipeline.stages_of.items() if name in pipeline.analyses},
         "study": " ".join(stage.name for stage in pipeline.stages if stage.scope is Scope.STUDY),
         "headlines": str(Job(root, "").settings(ANALYSES, "headlines") or ""),
     }
@@ -56,9 +63,9 @@ def refresh(root: Path) -> bool:
     """
     if not is_of_this_release(root):
         return False
-    for analysis, stages in Pipeline(root).stages_of.items():
-        for skipped in set(OPTIONAL).difference(stages):
-            Job(root, skipped, analysis).discard()
+    for name, stages in Pipeline(root).stages_of.items():
+        for unused in set(OPTIONAL).difference(stages):
+            job_of(root, STAGES[unused], name).discard()
     keep_draws_out_of_git(root)
     files, text = plan_files(root), pipeline_text(root)
     wanted, stored = YAML(typ="safe").load(text), stored_pipeline(root)

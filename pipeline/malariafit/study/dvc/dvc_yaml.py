@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.settings import lookup, read_yaml
-from malariafit.study.batches.batch_config import BATCHES, automatic_batches, batch_entries, batch_job
+from malariafit.study.batches.batch_config import BATCHES, automatic_batches, batch_entries
 from malariafit.study.dvc.dvc_files import CODE_STAGE, PLAN_COMMAND
 from malariafit.study.job import ANALYSES, RECORDS, Job
-from malariafit.study.plan import stages_of
+from malariafit.study.plan import is_fitted, job_of, runs_for_the_study, stages_of
 from malariafit.study.stages import INPUTS, STAGES, writer_of
 from malariafit.study.stages.declaring import Scope, Stage
 from malariafit.study.vintages import latest_vintage
@@ -81,7 +81,7 @@ def _outputs(stage: Stage, folder: str, record: str) -> dict[str, list[str]]:
 
 def _results_of(stage: Stage, analysis: str) -> list[str]:
     """The files of one analysis that the stage reads, and the record that stands for that analysis's entry."""
-    files = [f"outputs/{analysis}/{name.removeprefix('*/')}" for name in stage.reads]
+    files = [f"outputs/{analysis}/{name.removeprefix('*/')}" for name in stage.reads if name.startswith("*/")]
     return [_literal(name) for name in (*files, Job(Path(), writer_of(INPUTS).name, analysis).record_name)]
 
 
@@ -90,8 +90,9 @@ class Pipeline:
         self.root, self.config = root, read_yaml(root / ANALYSES)
         job = Job(root, "")
         names = job.analysis_names() if lookup(self.config, ["analyses"]) else []
-        self.stages_of = {name: stages_of(job, name) for name in names}
+        self.analyses = {name: lookup(self.config, ["analyses", name]) for name in names}
         self.batches = {name: batch_entries(root)[name] for name in automatic_batches(root)}
+        self.stages_of = {name: stages_of(job, name) for name in (*self.analyses, *self.batches)}
         self.stages = [stage for stage in STAGES.values() if self._is_used(stage)]
 
     def text(self, frozen: Container[str] = ()) -> str:
@@ -101,18 +102,17 @@ class Pipeline:
         blocks = ["\n".join(stage.lines(name, name in frozen)) for name, stage in stages.items()]
         return HEADER + "\n\n".join(blocks) + "\n"
 
-    def _entries_with(self, stage: Stage) -> dict[str, Any]:
-        """The analyses, or the batches, for which a stage runs."""
-        if stage.scope is Scope.BATCH:
-            return self.batches
-        names = (name for name, stages in self.stages_of.items() if stage.name in stages)
-        return {name: lookup(self.config, ["analyses", name]) for name in names}
+    def entries_with(self, stage: Stage) -> dict[str, Any]:
+        """The analyses and batches for which a stage runs."""
+        entries = self.analyses | self.batches
+        return {name: entry for name, entry in entries.items() if stage.name in self.stages_of[name]}
 
     def _is_used(self, stage: Stage) -> bool:
-        is_empty = not (self.stages_of or batch_entries(self.root))  # and so ready for its first analysis
+        if not (self.analyses or batch_entries(self.root)):  # an empty study is ready for its first analysis
+            return stage.scope in (Scope.ANALYSIS, Scope.STUDY) and stage.applies(self.root)
         if stage.scope is Scope.STUDY:
-            return bool(self.stages_of or is_empty) and stage.applies(self.root)
-        return bool(self._entries_with(stage)) or (is_empty and stage.scope is Scope.ANALYSIS)
+            return runs_for_the_study(stage, self.root, [self.stages_of[name] for name in self.analyses])
+        return bool(self.entries_with(stage))
 
     def _setting(self, entry: Any, key: str) -> Any:
         return lookup(entry, [key]) or lookup(self.config, ["defaults", key])
@@ -130,39 +130,43 @@ class Pipeline:
 
     def _foreach(self, stage: Stage) -> list[str]:
         """The config's own entries wherever they serve, so that DVC sees a new analysis at once."""
-        entries = self._entries_with(stage)
+        entries = self.entries_with(stage)
         folders = {name: self._data_folder(stage, x) for name, x in entries.items()} if stage.reads_data else {}
         as_entered = all(folder == lookup(entries[name], ["data"]) for name, folder in folders.items())
-        if list(entries) == list(self.stages_of) and as_entered:
+        if list(entries) == list(self.analyses) and as_entered:
             return ["foreach: ${analyses}"]
         items = {name: f"{{data: {_literal(folders[name])}}}" if folders else "{}" for name in entries}
         return ["foreach:", *_indented([f"{_literal(name)}: {item}" for name, item in items.items()])]
 
+    def _records_of(self, other: Stage, stage: Stage) -> list[str]:
+        """The records that stand for all that a stage of a batch or of the study reads of the other."""
+        if other.scope is not Scope.BATCH:
+            return [f"{RECORDS}/{other.name}{'.json' if other.scope is Scope.STUDY else ''}"]
+        if stage.scope is Scope.BATCH:
+            return [job_of(self.root, other, "${key}").record_name]
+        return [_literal(job_of(self.root, other, name).record_name) for name in self.entries_with(other)]
+
     def _earlier_results(self, stage: Stage, settings: list[Any]) -> list[str]:
-        """What a stage of a batch or of the study needs of the others. A folder of records stands for them all."""
+        """What a stage of a batch or of the study needs of the others."""
+        needed, files = list(filter(stage.needs, self.stages)), []
         if stage.only_reads_from:
-            named = [name for each in settings for name in stage.only_reads_from(each)]
-            return [path for name in map(str, named) if name in self.stages_of for path in _results_of(stage, name)]
-        records = []
-        for other in filter(stage.needs, self.stages):
-            if other.scope is Scope.BATCH:
-                records += [_literal(batch_job(self.root, name).record_name) for name in self.batches]
-            else:
-                records.append(f"{RECORDS}/{other.name}{'.json' if other.scope is Scope.STUDY else ''}")
-        return records
+            named = [str(name) for each in settings for name in stage.only_reads_from(each)]
+            fitted = [name for name in named if is_fitted(self.stages_of.get(name, ()))]
+            files = [path for name in fitted for path in _results_of(stage, name)]
+            needed = [other for other in needed if other.scope is not Scope.ANALYSIS]
+        return files + [record for other in needed for record in self._records_of(other, stage)]
 
     def _files_named(self, stage: Stage, settings: list[Any]) -> list[str]:
         return _existing(self.root, [name for each in settings for name in stage.files_named(each)])
 
     def _for_each(self, stage: Stage) -> DvcStage:
-        """A stage of each analysis, or of each batch."""
-        folder, entries = "outputs/${key}", list(self._entries_with(stage).values())
+        """A stage of each analysis, of each batch, or of both."""
+        folder, entries = "outputs/${key}", list(self.entries_with(stage).values())
+        record = job_of(self.root, stage, "${key}").record_name
         if stage.scope is Scope.BATCH:
             needed, entry = self._earlier_results(stage, entries), f'{BATCHES}: ["batches.${{key}}"]'
-            record = batch_job(self.root, "${key}").record_name
         else:
             needed, entry = [f"{folder}/{name}" for name in stage.reads], f'{ANALYSES}: ["analyses.${{key}}"]'
-            record = Job(self.root, stage.name, "${key}").record_name
         if stage.reads_data:
             needed.append("${item.data}")
         if stage.reads_entry:

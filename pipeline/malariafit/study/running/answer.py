@@ -10,8 +10,9 @@ from malariafit.study.batches.batch_digest import DIGEST
 from malariafit.study.freshness import Outdated, outdated
 from malariafit.study.headlines import headlines
 from malariafit.study.job import Job
+from malariafit.study.month_sources import holdings_of
 from malariafit.study.plan import naming_a_batch, split_names, stored_jobs, writing
-from malariafit.study.stages import CHECKS, SUMMARY, WARNINGS
+from malariafit.study.stages import CHECKS, MONTHS, SUMMARY, WARNINGS
 from malariafit.study.stages.declaring import Scope
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from malariafit.inference.summaries.estimates import Turn
 
 PAGE, CONTROL_RESULTS = "outputs/report.html", "control.json"
-MOST_CAUTIONS = 3
+MOST_CAUTIONS, MOST_PLACES_NAMED = 3, 5
 
 
 class DataWarnings:
@@ -184,18 +185,45 @@ def _of_place(root: Path, batch_name: str, name: str) -> list[str]:
     return [*lines, f"The results are in outputs/{place.own}."]
 
 
+def _some_places(names: list[str]) -> str:
+    more = len(names) - MOST_PLACES_NAMED
+    return listed(names if more <= 1 else [*names[:MOST_PLACES_NAMED], f"{more} more"])
+
+
+def _of_months(job: Job) -> list[str]:
+    name = job.analysis
+    if not (job.root / job.output(MONTHS)).exists():
+        return [f"The months of {name} have not been run yet."]
+    places, why, holdings = job.read_json(job.output(MONTHS))["places"], outdated([job]), holdings_of(job.root, name)
+    concerns = {
+        "Above the forecast in the last month": [place["place"] for place in places if place["is_on_alert"]],
+        "Short of reports in the last year": [place["place"] for place in places if place["caution"]],
+        "No forecast": [place["place"] for place in places if not place["forecast"]],
+    }
+    return [
+        "",
+        f"The months of {name} are in outputs/{name}: seasons.csv, forecast.csv and alerts.csv.",
+        *_out_of_date({name: why} if why else {}),
+        *(f"{concern}: {_some_places(names)}." for concern, names in concerns.items() if names),
+        *([f"Before its R0 can be fitted, add {holdings.lacks}."] if holdings and holdings.lacks else []),
+    ]
+
+
 def answer(root: Path, names: list[str]) -> list[str]:
     """The lines that close a run of these analyses and batches, or of the whole study. A name may be BATCH/PLACE."""
     wholes, places = split_names(root, names)
     jobs = stored_jobs(root, wholes) if wholes or not places else []
     if not (jobs or places):
         raise UserError(f"Nothing has been run yet. {naming_a_batch(root)}")
-    batches = [job for job in jobs if job.declared.scope is Scope.BATCH]
-    waiting = [job for job in batches if not names and jobs[1:] and not (root / job.record_name).exists()]
+    batches, several = writing(DIGEST, jobs, Scope.BATCH), len({job.analysis for job in jobs}) > 1
+    waiting = [job for job in batches if not names and several and not (root / job.record_name).exists()]
     try:
         lines = [line for batch, place in places for line in _of_place(root, batch, place)]
+        lines += [line for job in writing(MONTHS, jobs, Scope.ENTRY) for line in _of_months(job)]
         lines += [line for batch in batches if batch not in waiting for line in _of_batch(batch)]
         lines += [f"The batch {batch.analysis} has not been run yet." for batch in waiting]
-        return lines + (_of_analyses(root, jobs, bool(names)) if writing(SUMMARY, jobs) else [])
+        if writing(SUMMARY, jobs):
+            return lines + _of_analyses(root, jobs, bool(names))
+        return lines + [f"Open {PAGE}." for job in jobs if job.declared.scope is Scope.STUDY]
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise UserError("A file in outputs/ is damaged. `malariafit verify` names it.") from error

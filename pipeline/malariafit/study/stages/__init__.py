@@ -13,6 +13,7 @@ from malariafit.study.stages.declaring import Scope, Stage
 SCENARIOS, CONTROL = "configs/scenarios.yaml", "configs/control.yaml"
 DEFAULTS = "configs/analyses.yaml#defaults"
 INPUTS, DRAWS, SUMMARY, CHECKS, WARNINGS = "inputs.json", "posterior.nc", "summary.json", "checks.json", "audit.json"
+MONTHS = "months.json"
 CAVITY = "lesson.npz"  # a pooled place's prior from the others, under the name that stored batches have
 _FIT = (INPUTS, DRAWS, "least_squares.json")
 
@@ -43,6 +44,15 @@ _DECLARED = (
         reads_data=True,
         checks_data=True,
         seconds=0.3,
+    ),
+    Stage(
+        "months",
+        Scope.ENTRY,
+        writes=("seasons.csv", "forecast.csv", "alerts.csv", MONTHS),
+        reads_data=True,
+        optional=True,
+        only_with_months=True,
+        sets_the_pace=False,
     ),
     Stage("series", reads=(INPUTS,), writes=("seir.csv",), optional=True, seconds=0.1),
     Stage(
@@ -128,7 +138,7 @@ _DECLARED = (
     Stage(
         "batch",
         Scope.BATCH,
-        reads=(f"*/{SUMMARY}",),
+        reads=(f"*/{SUMMARY}", MONTHS),
         writes=("places.csv", "r0.csv", "totals.csv", "batch.json"),
         cached=("places", "r0_by_place.png", "report.html"),
         owns_entry=True,

@@ -11,6 +11,7 @@ from typing import Any
 class Scope(Enum):
     """What a stage runs once for."""
 
+    ENTRY = auto()  # an analysis or a batch alike. It needs no fit, and their other stages may read its files
     ANALYSIS = auto()
     PLACE = auto()  # of a batch, whose own stage runs it
     BATCH = auto()
@@ -43,6 +44,7 @@ class Stage:
 
     optional: bool = False  # whether an analysis may list it under `skip`
     only_with: str = ""  # a file or folder without which a study has no such stage
+    only_with_months: bool = False  # whether only an entry with enough months to forecast has it
     checks_data: bool = False  # such stages go first, so that mistakes show early
     closes: bool = False  # whether it gives the answer, if no stage follows it
 
@@ -57,10 +59,15 @@ class Stage:
     def applies(self, root: Path) -> bool:
         return (root / self.only_with).exists()
 
+    def shares_folder_with(self, other: "Stage") -> bool:
+        """Whether the two can run for one and the same analysis or batch, or else both for the study."""
+        scopes = {self.scope, other.scope}
+        return len(scopes) == 1 or (Scope.ENTRY in scopes and Scope.STUDY not in scopes)
+
     def needs(self, other: "Stage") -> bool:
-        """Whether it reads a file of the other. A stage of a wider scope reads those of a narrower as `*/name`."""
-        order = [Scope.ANALYSIS, Scope.BATCH, Scope.STUDY]
+        """Whether it reads a file of the other. Those in another folder than its own it reads as `*/name`."""
+        order = [Scope.ENTRY, Scope.ANALYSIS, Scope.BATCH, Scope.STUDY]
         if other is self or other.scope not in order or self.scope not in order[order.index(other.scope) :]:
             return False
-        prefix = "" if self.scope is other.scope else "*/"
+        prefix = "" if self.shares_folder_with(other) else "*/"
         return any(fnmatchcase(prefix + file, pattern) for file in other.files for pattern in self.reads)

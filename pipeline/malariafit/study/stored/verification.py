@@ -61,6 +61,14 @@ def analysis_problems(root: Path, analysis: str) -> list[str]:
     return list(_recomputation_problems(job, _inputs_problems(job)))
 
 
+def months_problems(job: Job, cores: int | None) -> list[str]:
+    again = replace(job, cores=cores, reads={})
+    try:
+        return list(_altered(again, again.module().run(again)))
+    except UserError as error:
+        return [str(error)]
+
+
 def place_problems(place: StoredPlace) -> list[str]:
     """The faults in a place's records, its own fit, and its pooled results."""
     root, batch = place.batch.root, BatchPlaces(place.batch.root, place.batch.analysis)
