@@ -55,6 +55,19 @@ def exact(old: Any, new: Any) -> Iterator[Pair]:
         yield "a number", float(first), float(second), EXACT * abs(float(first)) + 1e-12
 
 
+def months(old: Any, new: Any) -> Iterator[Pair]:
+    """No sampler is involved, so a figure may differ only in its last decimal, by rounding."""
+    yield "rows", len(old), len(new), 0
+    for first, second in zip(old, new, strict=False):
+        for column, cell in first.items():
+            what, other = f"{first['place']} {first.get('month', '')} {column}", second[column]
+            if NUMBER.fullmatch(cell) and NUMBER.fullmatch(other):
+                decimals = max(len(text.partition(".")[2]) for text in (cell, other))
+                yield what, float(cell), float(other), 1.5 * 10.0**-decimals if decimals else 0
+            else:
+                yield what, cell, other, 0
+
+
 def summary(old: Any, new: Any) -> Iterator[Pair]:
     yield "converged", True, new["diagnostics"]["converged"] and old["diagnostics"]["converged"], 0
     for part in ("r0", "parameters"):
@@ -184,11 +197,13 @@ RULES = {
     "replication.csv": replication,
     **dict.fromkeys(["*/metrics.json", "*/alternatives.json", "*/outside.json", "replication.json"], intervals),
     "*/addition.json": intervals,
+    **dict.fromkeys(["*/forecast.csv", "*/seasons.csv", "*/alerts.csv"], months),
     **dict.fromkeys(["*/r0.csv", "*/yearly.csv", "*/parameters.csv", "*/compartments.csv"], table),
     **dict.fromkeys(["*/predictive.csv", "*/scenarios.csv"], table),
 }
 NOT_COMPARED = {
     "provenance/**/*.json": "hashes, which change with any code",
+    "*/months.json": "the tables of months again, for the page",
     "*/alternatives.csv": "part of alternatives.json",
     "*/figures/*.csv": "the numbers of figures, which are kept with them and not in git",
     "control.csv": "schedules, judged by their objectives in control.json",

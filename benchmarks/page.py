@@ -197,6 +197,52 @@ def pooling(measured: Result) -> list[str]:
     ]
 
 
+def forecasts(measured: Result) -> list[str]:
+    methods = measured["methods"]
+    ours, theirs = methods["malariafit"], methods["statsforecast"]
+    names = {
+        "naive": "Seasonal naive",
+        "statsforecast": f"MSTL with AutoARIMA, statsforecast {measured['statsforecast']}",
+        "malariafit": "malariafit",
+    }
+    scores = [
+        [
+            name,
+            f"{x['score']:.3f}",
+            f"{x['next_three']:.3f}",
+            f"{x['coverage']:.1%}",
+            number(x["seconds"]) if "seconds" in x else "",
+        ]
+        for name, x in ((name, methods[key]) for key, name in names.items())
+    ]
+    rates = [
+        [
+            f"{x['usual']:,g}",
+            x["step"],
+            x["noise"],
+            f"{x['false']:.1%}",
+            *(f"{x[key]:.0%}" for key in ("first", "second", "either")),
+        ]
+        for x in measured["alerts"].values()
+    ]
+    return [
+        f"""Malawi's {measured["places"]} districts were [forecast](months.md) 1 to 12 months ahead, from each June and
+        December of 2018 to 2020: {measured["fits"]} fits, and {measured["months"]:,} months. The score is twice the
+        mean pinball loss at five quantiles, on log(1 + cases), so lower is better. MSTL with AutoARIMA is the baseline
+        of DHIS2's CHAP, and was fitted on the same scale. The model's form was chosen with these districts in view.""",
+        table(["Method", "Score", "Next 3 months", "In the 95% range", "CPU time, s"], scores),
+        f"""malariafit's score is {ours["score"] / theirs["score"]:.3f} of statsforecast's, in
+        {ours["seconds"] / theirs["seconds"]:.3f} of its time.""",
+        f"""Alerts were tried on {measured["simulated"]} simulated places of each kind, with six years of Poisson counts
+        about a season, a walking level and a fading anomaly. Each was run with no outbreak, and again with its last two
+        months doubled. The anomaly's step and the noise are on the log scale.""",
+        table(
+            ["Cases a month", "Anomaly's step", "Noise", "False alerts", "Doubling: first month", "Second", "Either"],
+            rates,
+        ),
+    ]
+
+
 def size(measured: Result) -> list[str]:
     lines = sum(measured["lines"].values())
     return [
@@ -205,7 +251,7 @@ def size(measured: Result) -> list[str]:
     ]
 
 
-SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, pooling)}
+SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, pooling, forecasts)}
 ONLY_PRINTED = {"pipeline": beside_the_release, "solvers": solver_profiles, "size": size}
 PARTS = list(SECTIONS | ONLY_PRINTED)
 

@@ -57,7 +57,9 @@ class MonthPicture:
     @property
     def years(self) -> dict[int, float]:
         """Where each January is, as a percentage of the width."""
-        return {x.year: round(100 * column / len(self.months), 1) for column, x in enumerate(self.months) if x.month == 1}
+        return {
+            x.year: round(100 * column / len(self.months), 1) for column, x in enumerate(self.months) if x.month == 1
+        }
 
     @property
     def rows(self) -> Rows:

@@ -25,7 +25,9 @@ def _fingerprints(pipeline: Pipeline, stage: Stage) -> bytes:
     for settings in filter(None, (stage.config, stage.consults)):
         hashes[settings] = fingerprint(root, settings if "#" in settings else f"{settings}#") or "absent"
     if stage.scope is Scope.ENTRY:  # its entries are in two files, and DVC's one list of parameters cannot name both
-        used = {name: (source_of(config, name), setting_of(config, name, "seed")) for name in pipeline.entries_with(stage)}
+        used = {
+            name: (source_of(config, name), setting_of(config, name, "seed")) for name in pipeline.entries_with(stage)
+        }
         hashes["entries"] = digest(json_bytes(used))
     return "".join(f"{name} {value}\n" for name, value in hashes.items()).encode()
 
@@ -38,7 +40,9 @@ def plan_files(root: Path) -> dict[str, bytes]:
     files = {f"{FINGERPRINTS}/{stage.name}.txt": _fingerprints(pipeline, stage) for stage in stages}
     plan = {
         "format": FORMAT,
-        "analyses": {name: " ".join(stages) for name, stages in pipeline.stages_of.items() if name in pipeline.analyses},
+        "analyses": {
+            name: " ".join(stages) for name, stages in pipeline.stages_of.items() if name in pipeline.analyses
+        },
         "study": " ".join(stage.name for stage in pipeline.stages if stage.scope is Scope.STUDY),
         "headlines": str(Job(root, "").settings(ANALYSES, "headlines") or ""),
     }
