@@ -59,6 +59,12 @@ def fitted_analyses(job: Job) -> list[str]:
     return [name for name in names if is_fitted(stages_of(job, name))]
 
 
+def why_unfitted(job: Job) -> dict[str, str]:
+    """A sentence for each analysis that has months, and lacks what a fit needs."""
+    by_name = {name: holdings_of(job.root, name) for name in job.analysis_names()}
+    return {name: f"Add {holdings.lacks}." for name, holdings in by_name.items() if holdings and holdings.lacks}
+
+
 def runs_for_the_study(stage: Stage, root: Path, of_analyses: Collection[Container[str]]) -> bool:
     """`of_analyses` has the stages of each. Where none is fitted, only the closing stage has anything to show."""
     return stage.applies(root) and (bool(of_analyses) if stage.closes else any(map(is_fitted, of_analyses)))
