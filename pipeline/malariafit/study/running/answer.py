@@ -196,7 +196,7 @@ def _of_months(job: Job) -> list[str]:
         return [f"The months of {name} have not been run yet."]
     places, why, holdings = job.read_json(job.output(MONTHS))["places"], outdated([job]), holdings_of(job.root, name)
     concerns = {
-        "Above the forecast in the last month": [place["place"] for place in places if place["is_on_alert"]],
+        "Above the forecast in their latest month": [place["place"] for place in places if place["is_on_alert"]],
         "Short of reports in the last year": [place["place"] for place in places if place["caution"]],
         "No forecast": [place["place"] for place in places if not place["forecast"]],
     }
