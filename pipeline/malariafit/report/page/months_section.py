@@ -59,12 +59,13 @@ class ShownPlace:
     def headline(self) -> str:
         if not (forecast := self.stored.forecast):
             return "No forecast."
-        return f"{_named(forecast[0]['month'])}: {_count(forecast[0]['median'])} cases ({_range(forecast[0])})."
+        first = forecast[0]
+        return f"Forecast for {_named(first['month'])}: {_count(first['median'])} cases ({_range(first)})."
 
     @property
     def total(self) -> str:
         return " ".join(
-            f"All of {row['month'][:4]}: {_count(row['median'])} cases ({_range(row)})"
+            f"Forecast for all of {row['month'][:4]}: {_count(row['median'])} cases ({_range(row)})"
             + (f", with {row['reported_so_far']:,.0f} reported so far." if row["reported_so_far"] else ".")
             for row in self.stored.total
         )
@@ -99,7 +100,7 @@ class ShownPlace:
         model, naive = record["model"], record["naive"]
         return (
             f"Over {record['months']} past months, forecasts scored {model['score']:.2f}, and repeating last year "
-            f"{naive['score']:.2f}. They were typically out by {model['typical_error']:.0%}, against "
+            f"{naive['score']:.2f} (lower is better). They were typically out by {model['typical_error']:.0%}, against "
             f"{naive['typical_error']:.0%}, and their 95% range held {model['coverage']:.0%} of the counts."
         )
 
@@ -148,7 +149,7 @@ class ShownPlace:
                 "Alert": _named(row["month"]),
                 "Cases": f"{row['cases']:,.0f}"
                 + (f", scaled to {_count(row['adjusted_cases'])}" if row["adjusted_cases"] else ""),
-                "Forecast at most": _count(row["q975"]),
+                "Top of forecast range": _count(row["q975"]),
                 "Third quartile": threshold(row["third_quartile"]),
                 "Mean + 2 SD": threshold(row["mean_plus_2sd"]),
             }
