@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import libsbml
 import numpy as np
@@ -109,7 +110,9 @@ flows: {pi: {from: β, rate: pi * β * sqrt(time * t)}}
 
 def test_a_fit_is_analysed_at_a_typical_draw_and_simulated_from_the_end_of_its_data(fitted_study, malariafit):
     fit = stored_fit(Job(fitted_study, "report", "accra"))
-    r0 = json.loads(malariafit("analyse", "accra", "--json").out)["r0"]
+    analysis = json.loads(malariafit("analyse", "accra", "--json").out)
+    r0 = analysis["r0"]
+    assert "mosquitoes_per_human" in analysis["r0_formula"] and not re.search(r"\d{3}", analysis["r0_formula"])
     assert np.abs(fit.r0[:, -1] / r0 - 1).min() < 1e-8 and (fit.r0[:, -1] < r0).mean() == pytest.approx(0.5, abs=0.01)
     printed = malariafit("simulate", "accra", "--draw", 3, "--set", "biting=0", "--duration", 10, "--points", 2).out
     first, last = csv.DictReader(printed.splitlines())

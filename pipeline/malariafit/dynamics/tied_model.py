@@ -49,6 +49,20 @@ def tied_model(model: Model, growing: bool) -> Model:
     return validate(Model, content | {"parameters": _in_use(content) | added, "fitting": None}, model.name)
 
 
+def with_exact_totals(model: Model, amounts: dict[str, float]) -> dict[str, str | float]:
+    """The amounts, with a population's first compartment as what the others leave of a total that R0 does not set.
+
+    Otherwise the rounding of their sum would appear in formulas.
+    """
+    assert model.fitting
+    exact: dict[str, str | float] = dict(amounts)
+    for group, total in model.fitting.totals.items():
+        if model.fitting.scale not in names_in(total):
+            first, *others = model.populations[group]
+            exact[first] = " - ".join([f"({total})", *(repr(amounts[name]) for name in others)])
+    return exact
+
+
 def _in_use(content: dict[str, Any]) -> dict[str, Any]:
     """The parameters that are still named, now that the model's own births are gone."""
     texts = [flow["rate"] for flow in content["flows"].values()]

@@ -11,7 +11,7 @@ from malariafit.base.units import YEAR
 from malariafit.dynamics.bdf_dynamics import STATE, BdfDynamics
 from malariafit.dynamics.population_growth import population_at
 from malariafit.dynamics.runge_kutta_dynamics import RungeKuttaDynamics
-from malariafit.dynamics.tied_model import growth_name, tied_model
+from malariafit.dynamics.tied_model import growth_name, tied_model, with_exact_totals
 from malariafit.dynamics.timeline import knot_weights
 from malariafit.inference.fit import Fit
 from malariafit.models.declaration import POPULATION, Model
@@ -132,4 +132,5 @@ class OneDraw:
         if isinstance(dynamics := problem.place.dynamics, BdfDynamics):
             rows = dynamics.engine.evaluator.rows
             return model, {name: np.maximum(final[STATE][0, strata], 0) for name, strata in rows.items()}
-        return model.with_values({name: float(final[name][0]) for name in (*model.compartments, POPULATION)}), {}
+        amounts = {name: float(final[name][0]) for name in (*model.compartments, POPULATION)}
+        return model.with_values(with_exact_totals(problem.place.model, amounts)), {}

@@ -1,11 +1,11 @@
 """A model's equations written out stratum by stratum, for tools that know no strata."""
 
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -195,6 +195,7 @@ class Unrolled:
 
 
 def _sum(terms: list[Term]) -> Term:
-    if len(terms) > 2 and not all(isinstance(term, float) for term in terms):
-        return Operation("add", tuple(terms))
-    return reduce(lambda total, term: applied("add", total, term), terms, 0.0)
+    numbers = [term for term in terms if isinstance(term, float)]
+    if len(numbers) == len(terms):
+        return math.fsum(numbers)
+    return Operation("add", tuple(terms)) if terms[1:] else terms[0]
