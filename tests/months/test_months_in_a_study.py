@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 
 import pandas
 import pytest
@@ -30,6 +31,7 @@ def write_months(path, lengths):
 @pytest.fixture
 def empty(tmp_path, monkeypatch):
     assert command_line("init", "--empty", tmp_path / "study").status == 0
+    shutil.rmtree(tmp_path / "study/.dvc")  # or each run would wait for DVC to record it
     monkeypatch.chdir(tmp_path / "study")
     monkeypatch.setenv("MALARIAFIT_CORES", "1")
     write_months(tmp_path / "months.csv", MONTHS)

@@ -24,7 +24,8 @@ def month_rows(counts: MonthlyCounts, outlook: Outlook) -> Rows:
 def past_outlooks(state: Filter) -> PastOutlooks:
     """Take a new filter through all its months, and forecast from each once there are enough."""
     usable = np.cumsum(np.isfinite(state.counts.cases))
-    return {int(seen): state.through(seen).outlook(YEAR) for seen in np.flatnonzero(usable >= FEWEST_MONTHS) + 1}
+    origins = (np.flatnonzero(usable >= FEWEST_MONTHS) + 1).tolist()
+    return {seen: state.through(seen).outlook(YEAR) for seen in origins}
 
 
 def year_total(counts: MonthlyCounts, outlooks: PastOutlooks, random: np.random.Generator) -> Rows:

@@ -125,11 +125,13 @@ class ShownPlace:
 
     @property
     def bars(self) -> list[Bar]:
-        first = (self.stored.season or {})["best_4_first"]
+        first, highest = (self.stored.season or {})["best_4_first"], self.highest_share
         return [
             Bar(
                 NAMES[number][0],
-                *(month[key] / self.highest_share for key in ("share", "q025", "q975")),
+                height=month["share"] / highest,
+                low=month["q025"] / highest,
+                high=month["q975"] / highest,
                 is_best=(number - first) % YEAR < 4,
             )
             for number, month in enumerate(self.stored.shares, start=1)
