@@ -57,8 +57,7 @@ def test_the_summary_says_what_follows_when_control_stops(ghana):
     after = AfterStopping(last_year=2027, gain_gone_in=2030, worst_year=2032, ratio=exactly(1.2))
     ghana.applicable["spraying"].after_stopping = after
     assert advice.stopping(ghana).endswith(
-        "ends in 2027, and nearly all its gain is gone by 2030. "
-        "At worst, in 2032, episodes are 20% higher against no change."
+        "ends in 2027, and malaria is back by 2030. At worst, in 2032, episodes are 20% higher against no change."
     )
 
 

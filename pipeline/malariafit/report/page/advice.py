@@ -65,7 +65,7 @@ def stopping(result: Result) -> str:
     told = []
     for scenario in result.main_scenarios:
         if after := scenario.after_stopping:
-            fate = f"nearly all its gain is gone by {after.gain_gone_in}" if after.gain_gone_in else "some gain lasts"
+            fate = f"malaria is back by {after.gain_gone_in}" if after.gain_gone_in else "some gain lasts"
             helps = scenario.share_of_cases_averted.median > 0
             told.append(
                 f"“{scenario.title}” ends in {after.last_year}{f', and {fate}' if helps else ''}. At worst, in "

@@ -76,7 +76,7 @@ class Chart:
     mark: float | None = None  # a level that is drawn dashed
     time: str = "year"
     shaded: Shading | None = None
-    mark_label: str = ""
+    mark_label: str = "R0 = 1"
 
     WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 340, 190, 44, 324, 10, 166
 

@@ -3,20 +3,18 @@
 A year's value is drawn at the year's number, which therefore stands for its middle.
 """
 
-from typing import Any
-
 from malariafit.inference.series.surveys import SURVEYED, interval_of, middle_of
 from malariafit.report.page.charts import Chart, Layer, Point, Shading, points_of
 from malariafit.report.page.result import Result
 from malariafit.report.page.wording import words
 
 
-def _chart(result: Result, title: str, style: str, layers: list[Layer], **marking: Any) -> list[Chart]:
+def _chart(result: Result, title: str, style: str, layers: list[Layer], mark: float | None = None) -> list[Chart]:
     if not (layers := [layer for layer in layers if layer.points]):
         return []
     last = result.surveyed_until
     shaded = Shading(last + 0.5, "After the last survey", bands_only=result.cases_rose) if last else None
-    return [Chart(title, layers, style, shaded=shaded, **marking)]
+    return [Chart(title, layers, style, mark, shaded=shaded)]
 
 
 def _data(result: Result, measure: str) -> list[Point]:
@@ -35,7 +33,7 @@ def _r0(result: Result) -> list[Chart]:
     if result.inputs.courses and result.walk != "r0":  # with no band, which would hide the first
         medians = [Point(float(year), at.median) for year, at in result.summary.by_year(result.walk).items()]
         layers.append(Layer(words(result.walk.removeprefix("r0_")).capitalize(), "second", medians))
-    return _chart(result, "R0", "r0", layers, mark=1, mark_label="R0 = 1")
+    return _chart(result, "R0", "r0", layers, mark=1)
 
 
 def _surveys(result: Result) -> list[Layer]:

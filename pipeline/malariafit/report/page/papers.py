@@ -105,4 +105,4 @@ def published_chart(beside: Content) -> Chart:
     middle = sorted(published)[len(published) // 2]
     level = [Point(end.time, middle, min(published), max(published)) for end in (fitted[0], fitted[-1])]
     layers = [Layer("This fit", "model", fitted), Layer("Published values, lowest to highest", "second", level)]
-    return Chart("R0", layers, "r0", mark=1, mark_label="R0 = 1")
+    return Chart("R0", layers, "r0", mark=1)
