@@ -2,6 +2,7 @@
 
 import csv
 import io
+import shlex
 import zipfile
 from xml.sax.saxutils import escape
 
@@ -10,6 +11,7 @@ import openpyxl
 from malariafit.reader.document import Document
 from malariafit.reader.options import Options
 from malariafit.reader.reading import read_series
+from malariafit.study.entries.template import empty_files
 
 
 def delimited(rows, delimiter=",", encoding="utf-8", newline="\n"):
@@ -67,6 +69,27 @@ SAVERS = {
 def reading(content, place="Ghana", **options):
     content = content.encode() if isinstance(content, str) else content
     return read_series(Document(content, "sent.csv"), place, Options(**options))
+
+
+def keep_the_pipeline_as_it_is(monkeypatch):
+    """Writing dvc.yaml again takes most of the time of a small addition."""
+    for module in ("additions", "batch_additions"):
+        monkeypatch.setattr(f"malariafit.study.entries.{module}.refresh", lambda root: None)
+
+
+def adding_in(folder, malariafit, monkeypatch):
+    """Make an empty study, and give a function that adds a table to it, with | between its lines, or typed values."""
+    monkeypatch.chdir(folder)
+    for path, content in empty_files().items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    keep_the_pipeline_as_it_is(monkeypatch)
+
+    def add(table, options):
+        (folder / "sent.csv").write_text(table.replace("|", "\n") + "\n", "utf-8")
+        return malariafit("add", *["sent.csv"] * bool(table), *shlex.split(options))
+
+    return add
 
 
 def surveys(stored):

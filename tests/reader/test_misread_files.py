@@ -57,7 +57,6 @@ def test_an_ordinary_file_is_read_with_no_warning(malariafit, monkeypatch, comma
     [
         ("diagnosis_column.csv --place Volta", "'Typhoid fever' suggests another disease", False),
         ("diagnosis_column.csv --place Volta --select Typhoid --ignore-remarks", "another disease", False),
-        ("ethiopian_months.csv --place Amhara", "'Meskerem 2014'", False),
         ("fr_title_under5.csv --place Kaya", "only some people", False),
         (f"total_row_disagrees.csv {VOLTA}", "is 9,300, but its parts sum to 7,300", False),
         (f"merged_two_places.xlsx {VOLTA}", "'61000' is merged", False),
@@ -91,6 +90,7 @@ def test_read_names_what_is_doubtful_and_add_refuses_the_worst(study, malariafit
         (f"error_cell.xls {VOLTA}", "row 3, under 'Cases': '#REF!'"),
         (f"failed_formula.ods {VOLTA}", "row 3, under 'Cases': '#REF!'"),
         ("districts.csv --place Volta", "--sum-parts"),
+        ("ethiopian_months.csv --place Amhara --ignore-remarks", "'Meskerem 2014' is a month of the Ethiopian"),
         ("stata.dta --place Volta", "is a Stata file. In Stata, save it as CSV"),
     ],
 )

@@ -212,7 +212,7 @@ def test_next_years_file_needs_no_options_but_its_new_remarks_are_weighed(study,
 
 
 def test_a_selection_is_remembered_for_its_own_place_and_yields_to_new_options(study, malariafit):
-    (study / "a.csv").write_text("Year,Suspected cases,Confirmed cases,Deaths\n2021,90,55,1\n")
+    (study / "a.csv").write_text("Year,Outpatient cases,Confirmed cases,Deaths\n2021,90,55,1\n")
     malariafit("add", "a.csv", "--place", "Keta", "--select", "Confirmed")
     assert "Keta,2021,cases,55" in malariafit("read", "a.csv", "--place", "Keta").out
     assert "Keta,2021,deaths,1" in malariafit("read", "a.csv", "--place", "Keta", "--measure", "deaths").out

@@ -15,12 +15,13 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path, malariafit):
         file.truncate(limits.MOST_BYTES + 1)
     result = malariafit("read", tmp_path / "large.csv")
     assert result.status == 2
-    assert "100 MB" in result.err
+    assert "500 MB" in result.err
 
 
-@pytest.mark.parametrize("filler", [b"," * 10_000_000, b"\n" * 2_000_001], ids=["wide", "long"])
-def test_a_text_file_of_too_many_cells_is_refused(filler):
-    with pytest.raises(UserError, match="2,000,000 cells"):
+@pytest.mark.parametrize("filler", [b"," * 100_000, b"\n" * 20_001], ids=["wide", "long"])
+def test_a_text_file_of_too_many_cells_is_refused(filler, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_CELLS", 20_000)
+    with pytest.raises(UserError, match="20,000 cells"):
         reading(b"year,cases\n2011,5\n" + filler)
 
 

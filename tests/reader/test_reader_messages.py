@@ -15,7 +15,7 @@ RUNNING = "period,cases\n" + "".join(f"2015-{n:02},{10 * n}\n" for n in range(1,
     [
         ("year,cases\n2015,1.234\n", "--decimal", {"decimal": "comma"}, 1234),
         ('year,cases per 1000\n2015,"1,234"\n', "--decimal", {"decimal": "comma"}, 1.234),
-        ("year,confirmed cases,suspected cases\n2015,1,2\n", "--select", {"select": ("suspected",)}, 2),
+        ("year,cases reported,suspected cases\n2015,1,2\n", "--select", {"select": ("suspected",)}, 2),
         ("year,cases <5,cases >5\n2015,1,2\n", "--select", {"select": (">5",)}, 2),
         ("year,ward,cases\n2015,A,1\n2015,B,2\n", "--select", {"select": ("B",)}, 2),
         ("year,sex,cases\n2015,Male,1\n2015,Female,2\n", "--select", {"select": ("male",)}, 1),

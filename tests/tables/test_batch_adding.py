@@ -4,7 +4,7 @@ import json
 
 import pytest
 from conftest import ROOT
-from table_forms import surveys
+from table_forms import keep_the_pipeline_as_it_is, surveys
 
 from malariafit.base.settings import read_yaml
 from malariafit.study.batches.batch_config import BATCHES
@@ -21,6 +21,7 @@ def add(tmp_path, malariafit, monkeypatch):
     """Add a table, whose lines are separated by |, to the batch of an empty study."""
     monkeypatch.chdir(tmp_path)
     malariafit("init", "--empty", ".")
+    keep_the_pipeline_as_it_is(monkeypatch)
 
     def call(table, *options):
         (tmp_path / "sent.csv").write_text(table.replace("|", "\n") + "\n", "utf-8")

@@ -15,6 +15,8 @@ LEFT_OUT = {
     "identifier": "an identifier",
     "stamp": "a date of the record",
     "copy": "the value again",
+    "working": "how the value was worked out",
+    "calendar": "does not agree with the dates",
     "ignored": "as you asked",
     "numbers": "other numbers",
 }
@@ -67,6 +69,7 @@ def _rows(table: FileTable, taken: dict[str, list[ValueCell]]) -> Iterator[tuple
     yield "place", ", within ".join(_with_cells(table, table.place_columns, rows)) or "no column"
     yield "code", ", ".join(_with_cells(table, table.having("code"), rows))
     yield "period", " and ".join(filter(None, periods)) or ("the title" if period_in_titles(table) else "no column")
+    yield "assumed", "; ".join(table.assumed)
     yield "indicator", ", ".join(_with_cells(table, table.having("label"), rows))
     yield "survey", _headings(table, table.having("survey", "fieldwork", "examined"))
     yield "test", _headings(table, table.having("test"))

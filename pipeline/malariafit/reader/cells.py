@@ -4,7 +4,7 @@ import datetime
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +28,11 @@ class Sheet:
     hidden_columns: list[range] = field(default_factory=list)
     merged: list[tuple[range, range]] = field(default_factory=list)  # rows and columns
 
+    def within(self, rows: range, columns: range) -> Iterator[tuple[Row, int]]:
+        """Each cell that it has in these rows and columns, as its row and its index."""
+        for row in self.rows[rows.start : rows.stop]:
+            yield from ((row, at) for at in range(columns.start, min(columns.stop, len(row))))
+
 
 def text_of(cell: Any) -> str:
     """A cell as one line of trimmed text. A workbook's number is written so that it has only one reading."""
@@ -40,6 +45,10 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
     return "" if cell is None else str(cell)
+
+
+def shows_percentage(number_format: str | None) -> bool:
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
 
 
 def as_percentage(cell: str) -> str:

@@ -4,26 +4,19 @@ import functools
 import re
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown, some_of, whole, words
+from malariafit.reader.cells import Row, Sheet, cell_at, letters_of, shown, some_of, words
 from malariafit.reader.formats.sheets import sheets_in
 from malariafit.reader.layout.file_table import FileTable
 from malariafit.reader.layout.headers import BY_PLACES, BY_SHAPE, first_header, tables_in
-from malariafit.reader.layout.headings import role_of
+from malariafit.reader.layout.headings import is_summary
 from malariafit.reader.layout.known_exports import known_table
 from malariafit.reader.layout.named_columns import names_from
+from malariafit.reader.layout.namesakes import tell_namesakes_apart
 from malariafit.reader.numbers import is_number
 from malariafit.reader.periods.spellings import split_period
 from malariafit.reader.place_names import country_code, place_key, unmarked
-from malariafit.reader.vocabulary import SUMMARY
 
 Line = tuple[FileTable, int, Row]
-
-
-def is_summary(name: str) -> bool:
-    """Whether a name stands for a summary of places, as "Total" and "All districts" do."""
-    first, _, rest = words(name).partition(" ")
-    of_all = first in ("all", "total") and (not rest or role_of(rest) or role_of(re.sub("ies$", "y", rest).rstrip("s")))
-    return bool(of_all or whole(SUMMARY).fullmatch(words(name)))
 
 
 class PlaceIndex:
@@ -83,6 +76,16 @@ class PlaceIndex:
             for name, lines in self.lines.items()
         }
 
+    @functools.cached_property
+    def coverage_bits(self) -> dict[str, int]:
+        """The same with one bit for each period, so that thousands of places are soon compared."""
+        bits: dict[tuple[str, ...], int] = {}
+        return {name: sum(bits.setdefault(x, 1 << len(bits)) for x in own) for name, own in self.coverage.items()}
+
+    @functools.cached_property
+    def _bracketed(self) -> list[str]:
+        return [name for name in self.lines if "(" in name]
+
     def names_for(self, place: str) -> list[str]:
         """The ways in which the file writes this place."""
         spellings = set(self.names.get(place_key(place), ()))
@@ -92,11 +95,7 @@ class PlaceIndex:
             }
             spellings = spellings or self.names.get(place_key(code), set())
         if not spellings:  # "Bono (Brong Ahafo)" goes by either name
-            spellings = {
-                name
-                for name in self.lines
-                if "(" in name and place_key(place) in map(place_key, re.split("[()]", name))
-            }
+            spellings = {name for name in self._bracketed if place_key(place) in map(place_key, re.split("[()]", name))}
             return sorted(spellings) if len(spellings) == 1 else []
         return sorted(spellings)
 
@@ -135,6 +134,7 @@ class Document(PlaceIndex):
                     f"{name}: has no column {shown(given.heading)}. Its headings are {some_of(headings, 25)}."
                 )
         self.layout = sorted({words(split_period(heading)[1]) for heading in headings} - {""})
+        self.namesakes = tell_namesakes_apart(tables)  # the fuller names, by the key of the name that they share
         super().__init__(tables)
 
 

@@ -9,9 +9,10 @@ from xml.parsers import expat
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import index_of
 
-MOST_BYTES = 100_000_000
-MOST_UNPACKED_BYTES = 300_000_000
-MOST_CELLS = 2_000_000
+MOST_BYTES = 500_000_000
+MOST_UNPACKED_BYTES = 1_500_000_000
+MOST_CELLS = 20_000_000  # seven years of months from 35,000 clinics, in six columns
+ANY_SPAN, CELLS_FOR_A_BYTE = 2_000_000, 2  # a larger span needs a file in proportion
 REMEDY = "Save a copy with only the rows and columns that you need."
 
 
@@ -34,6 +35,13 @@ def check_cells(count: int, name: str) -> None:
         raise UserError(f"{name}: spans more than the limit of {MOST_CELLS:,} cells. {REMEDY}")
 
 
+def check_span(count: int, size: int, name: str) -> None:
+    """Refuse a workbook of `size` bytes whose sheets span too many cells, or far more than it can hold."""
+    if count > ANY_SPAN + CELLS_FOR_A_BYTE * size:
+        raise UserError(f"{name}: spans more than {ANY_SPAN:,} cells, nearly all of them empty or repeated. {REMEDY}")
+    check_cells(count, name)
+
+
 def check_unpacked(size: int, name: str) -> None:
     if size > MOST_UNPACKED_BYTES:
         raise UserError(f"{name}: unpacks to more than the limit of {MOST_UNPACKED_BYTES // 10**6} MB. {REMEDY}")
@@ -45,7 +53,7 @@ def check_archive(archive: zipfile.ZipFile, name: str) -> None:
     A sheet is unpacked to a full rectangle, so one far cell in a tiny workbook could fill the memory.
     """
     check_unpacked(sum(member.file_size for member in archive.infolist()), name)
-    extent = _Extent(name)
+    extent = _Extent(name, sum(member.compress_size for member in archive.infolist()))
     for member in sorted(archive.infolist(), key=lambda member: "sharedstrings" not in member.filename.lower()):
         if member.filename.lower().endswith(".xml"):
             extent.start_sheet()
@@ -59,8 +67,8 @@ def check_archive(archive: zipfile.ZipFile, name: str) -> None:
 class _Extent:
     """Follows the XML of xlsx or ods. Counts the rectangles that hold values, and text each time that it is used."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self.cells, self.characters = name, 0, 0
+    def __init__(self, name: str, size: int) -> None:
+        self.name, self.size, self.cells, self.characters = name, size, 0, 0
         self.shared_lengths: list[int] = []
 
     def start_sheet(self) -> None:
@@ -88,7 +96,7 @@ class _Extent:
         if tag in ("v", "is") or "office:value-type" in attributes:
             self.height, self.width = max(self.height, self.row), max(self.width, self.column)
             self.cells = self.earlier + self.height * self.width
-            check_cells(self.cells, self.name)
+            check_span(self.cells, self.size, self.name)
 
     def text(self, text: str) -> None:
         if self.inside == "shared text":

@@ -1,5 +1,6 @@
 """The number in a cell, with its bounds, however it is grouped."""
 
+import functools
 import re
 from collections.abc import Iterable
 
@@ -56,6 +57,7 @@ def _readings(text: str) -> dict[Decimal, float]:
     }
 
 
+@functools.lru_cache(maxsize=100_000)
 def is_number(cell: str) -> bool:
     return cell.isdecimal() or bool(_readings(_parts(cell.removeprefix("-"))[0].rstrip(" %")))
 
@@ -86,6 +88,8 @@ def numbers_in(cell: str, decimal: Decimal | None, whole: bool) -> list[float]:
 
     `whole` says they are counts, so that 928,220 is not a fraction.
     """
+    if cell.isdecimal() and len(cell) < 13:  # as nearly all are
+        return [float(cell)]
     return [] if is_missing(cell) else [_number(part, decimal, whole) for part in _parts(cell)]
 
 

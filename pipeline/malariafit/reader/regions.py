@@ -57,10 +57,20 @@ def mentions(text: str, place: str) -> bool:
 
 
 def look_alikes(place: str, names: Iterable[str], cutoff: float) -> list[str]:
-    """The names that may be this place's, shortened or misspelt. Two known places are never taken for one."""
+    """The names that may be this place's, shortened or misspelt.
+
+    Two known places are never taken for one, nor are namesakes that have been told apart, as "Surulere, Oyo" has.
+    """
+    bare = place_key(place.partition(", ")[0])
+    names = [name for name in names if ", " not in name + place or place_key(name.partition(", ")[0]) != bare]
     names = [name for name in names if not (is_known(name) and is_known(place))]
     short = [name for name in names if abbreviates(name, place) or abbreviates(place, name)]
     return list(dict.fromkeys(nearest(place, names, cutoff) + short))
+
+
+def first_name_of(name: str) -> str:
+    """The region that this one was, or was part of. Any other name stays."""
+    return next((region.formerly for region in regions() if place_key(region.name) == place_key(name)), name)
 
 
 def carved_from(place: str) -> list[Region]:

@@ -22,15 +22,19 @@ TEST_NAMES: dict[Literal["slide", "rapid"], str] = {
     "slide": r"microscop\w+|slides?|smears?|goutte epaisse",
     "rapid": r"rdts?|tdr|rapid( diagnostic)? tests?|tests? (de diagnostic )?rapides?|antigen|^rapid$",
 }
+BOTH_TESTS = (  # which together confirm all cases
+    r"(by |par |por )?(microscop\w+ (and |or |et |ou |e )?(rdts?|tdr|rapid( diagnostic)? tests?)"
+    r"|(rdts?|tdr|rapid( diagnostic)? tests?) (and |or |et |ou |e )?microscop\w+)"
+)
 OWN["prevalence"] = "|".join([*TEST_NAMES.values(), OWN["prevalence"]])
 NAMES = {  # the first to match decides
     "prevalence": r"prevalence|prevalencia|parasita?emi[ae]|parasite rate|pf ?pr\d*",
     "net_use": r"(bed ?)?(nets?|itns?|llins?) (use|usage)|(use of|slept under|sleeping under|using) (\w+ ){0,5}?"
     r"((bed)?nets?|itns?|llins?)",
     "population": "population|populations|pop|inhabitants|habitants|populacao|habitantes",
-    "deaths": "deaths?|mortality|died|deces|obitos",
-    "tested": "tested|tests?|examined|testes|testados",
-    "cases": "cases?|confirmed|incidence|positives?|cas|casos",
+    "deaths": "deaths?|mortality|died|deces|morts|obitos?|mortes?|mortos",
+    "tested": "tested|tests?|examined|testes|testados|exames|examinados",
+    "cases": "cases?|confirmed|incidence|positives?|cas|casos|positivos|incidencia",
 }
 PRESUMED = r"presum\w+"
 REPORTS = {  # the first to match decides
@@ -103,7 +107,7 @@ def significant_words(text: str, measure: str | None = None) -> str:
     text = without(f"{PHRASES}|{WHOLE_YEAR}", spaced(RANGE.sub(r"\1 to ", LINK_OR_GLOSS.sub("", text))))
     if measure == "prevalence":  # surveys of 6-59 months often say "under five", so that is a question and no more
         text = whole(UNDER_FIVE).sub("" if has("6 to 59", text) else "under-five", text)
-    return without(OWN[measure], text) if measure in OWN else text
+    return without(OWN.get(measure or "", BOTH_TESTS), text)
 
 
 @functools.lru_cache(maxsize=100_000)

@@ -28,7 +28,7 @@ HEADINGS = {measure: measure for measure in (*REPORTED, "estimated_cases")} | {R
 
 class PartsTable:
     def __init__(self, content: bytes, where: str) -> None:
-        rows = sheets_in(content, where, None, lambda rows: "period" not in rows[0])[0].rows
+        rows = sheets_in(content, where, None, lambda rows: not any("period" in row for row in rows[:1]))[0].rows
         self.where, self.header = where, rows[0]
         if "period" not in self.header:
             raise UserError(f"{where}: has no column 'period'. Restore its header, or give the file another name.")
@@ -105,7 +105,7 @@ def _part_in(cell: str) -> Period | None:
 
 def _values(measure: str, cell: str) -> list[float]:
     """The cell's one value, or none."""
-    numbers = [float(cell)] if cell.isdecimal() else numbers_in(cell, None, whole=measure != RATE)[:1]
+    numbers = numbers_in(cell, None, whole=measure != RATE)[:1]
     if measure != RATE:
         return numbers
     if numbers and numbers[0] > 100:

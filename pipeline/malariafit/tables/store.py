@@ -142,7 +142,7 @@ def stored_in(
     warnings, unfinished, rates, parts = [], [], [], _Parts()
     shared = any(len(document.places) > 1 for document in documents.values())
     for path, document in documents.items():
-        if document.places and not document.names_for(place):
+        if document.places and not document.names_for(place) and place_key(place) not in document.namesakes:
             if not _is_of_campaigns(document):
                 warnings.append(f"{document.name}: has no rows for {place}. {offer(place, document.places)}")
             continue

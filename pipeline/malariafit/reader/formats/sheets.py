@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import functools
 import io
 import itertools
 import re
@@ -12,7 +13,7 @@ from malariafit.reader.cells import Row, Sheet, text_of
 from malariafit.reader.formats.json_and_html import html_sheet, json_sheet
 from malariafit.reader.formats.workbooks import zipped_sheets
 from malariafit.reader.formats.xls import xls_sheets
-from malariafit.reader.limits import MOST_CELLS, check_cells
+from malariafit.reader.limits import check_cells
 
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -23,7 +24,8 @@ BYTE_ORDER_MARKS = {
 }
 CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 DELIMITERS = "\t;|,"
-TRIAL_ROWS = 200
+TRIAL_ROWS, TRIAL_CHARACTERS = 200, 2_000_000
+MOST_SHARED = 100_000  # distinct cells, each of which is tidied and kept in memory once
 SAVE_AGAIN = "Open it in a spreadsheet program and save it as xlsx or CSV."
 OTHER_FORMATS = {  # by their first bytes
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00": "a Stata file. In Stata, save it as CSV with `export delimited`",
@@ -69,7 +71,28 @@ def sheets_in(content: bytes, name: str, encoding: str | None, rank: Callable[[l
             return [sheet]
         raise UserError(f"{name}: is not a CSV file or a workbook, but XML or a web page with no table. {SAVE_AGAIN}")
     trials = {delimiter: _split(text, delimiter, name, TRIAL_ROWS) for delimiter in DELIMITERS if delimiter in text}
-    return [Sheet("", _split(text, min(trials, key=lambda delimiter: rank(trials[delimiter]), default=","), name))]
+    delimiter = min(trials, key=lambda delimiter: rank(trials[delimiter]), default=",")
+    if " " in text and (not trials or rank(trials[delimiter]) == rank([])) and (rows := _by_spaces(text, name, rank)):
+        return [Sheet("", rows)]
+    return [Sheet("", _split(text, delimiter, name))]
+
+
+def _by_spaces(text: str, name: str, rank: Callable[[list[Row]], int]) -> list[Row]:
+    """The rows of a table whose columns are separated by spaces. Empty if the text is no such table."""
+    text = "\n".join(line.strip() for line in text.splitlines())
+    if rank(_split(text, " ", name, TRIAL_ROWS)) == rank([]):
+        return []
+    rows = _split(text, " ", name)
+    (_, header), *body = [(number, row) for number, row in enumerate(rows, 1) if row]
+    if all(len(row) == len(header) + 1 and row[0] == str(at) for at, (_, row) in enumerate(body, 1)):
+        header.insert(0, "")  # R numbers the rows, under no heading
+    for number, row in body:
+        if len(row) != len(header):
+            raise UserError(
+                f"{name}, row {number}: its columns seem to be separated by spaces, but it has {len(row)} cells under "
+                f"{len(header)} headings. Put each text that holds a space in quotation marks, or use commas."
+            )
+    return rows
 
 
 def _decode(content: bytes, name: str, encoding: str | None) -> str:
@@ -92,15 +115,15 @@ def _decode(content: bytes, name: str, encoding: str | None) -> str:
 
 
 def _split(text: str, delimiter: str, name: str, trial: int | None = None) -> list[Row]:
-    lines = io.StringIO(text[:MOST_CELLS] if trial else text, newline="")
+    lines = io.StringIO(text[:TRIAL_CHARACTERS] if trial else text, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=not trial)
     rows: list[Row] = []
-    cells = 0
+    cells, tidied = 0, functools.lru_cache(maxsize=MOST_SHARED)(text_of)
     try:
         for row in itertools.islice(reader, trial):
             cells += len(row) or 1
             check_cells(cells, name)
-            rows.append([text_of(cell) for cell in row])
+            rows.append(list(map(tidied, row)))
     except csv.Error as error:
         if not trial:
             raise UserError(

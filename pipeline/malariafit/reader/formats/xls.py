@@ -4,9 +4,8 @@ import io
 import itertools
 from typing import Any
 
-from malariafit.reader.cells import RAISED, Sheet, as_percentage, text_of
-from malariafit.reader.formats.workbooks import shows_percentage
-from malariafit.reader.limits import check_cells, check_unpacked
+from malariafit.reader.cells import RAISED, Sheet, as_percentage, shows_percentage, text_of
+from malariafit.reader.limits import check_span, check_unpacked
 
 SUPERSCRIPT = 1
 
@@ -30,7 +29,7 @@ def xls_sheets(content: bytes, name: str) -> list[Sheet]:
             if any(filled := [value != "" for value in source.row_values(row)]):
                 height, width = row + 1, max(width, len(filled) - filled[::-1].index(True))
                 characters += sum(len(value) for value in source.row_values(row) if isinstance(value, str))
-                check_cells(cells + height * width, name)
+                check_span(cells + height * width, len(content), name)
                 check_unpacked(characters, name)
         cells += height * width
         sheet = Sheet(source.name, [], hidden=bool(source.visibility))

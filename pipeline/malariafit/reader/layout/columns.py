@@ -5,10 +5,12 @@ import re
 from malariafit.base.errors import UserError
 from malariafit.reader.cells import MARKS, Row, Sheet, cell_at, filled_in, has, mostly, words
 from malariafit.reader.layout.bound_columns import with_bounds
+from malariafit.reader.layout.bound_rows import fold_bound_rows
 from malariafit.reader.layout.file_table import KEYS, Column, FileTable
-from malariafit.reader.layout.headings import PLACES, TIMES, meaning_of, role_of
+from malariafit.reader.layout.headings import PLACES, TIMES, likely_role, meaning_of, role_of
 from malariafit.reader.layout.key_columns import Cells
 from malariafit.reader.layout.named_columns import ROLES, Name, columns_named
+from malariafit.reader.layout.period_cells import complete_periods
 from malariafit.reader.layout.roles import POSITIVE, roles_of, translate_months
 from malariafit.reader.numbers import are_flags, count_in, is_missing, is_number
 from malariafit.reader.options import SHARES
@@ -18,6 +20,7 @@ from malariafit.reader.vocabulary import CREDIT, TITLES, TOTAL, Sign, significan
 
 SAMPLE_ROWS = 50
 LARGEST_CODE = 53  # whole numbers up to this may be codes, months or weeks
+WORKING = ("numerator", "denominator", "factor", "multiplier", "divisor")  # that DHIS2 gives beside a value
 NOTE = re.compile(rf"[{re.escape(MARKS)}#]+(?! ?\d{{4}}$)|({CREDIT}|notes?|nb)\b|[^\d]+:", re.I)
 
 
@@ -37,6 +40,10 @@ def table_from(
     for index, heading in enumerate(headings):
         if role_of(heading) == "month" or (index in named and named[index].meaning in ("month", "period")):
             translate_months(full, index)
+    proposed = [
+        named[at].meaning if at in named else role_of(text) or likely_role(text) for at, text in enumerate(headings)
+    ]
+    assumed = complete_periods(full, headings, proposed)
     sample = full[:SAMPLE_ROWS] + full[SAMPLE_ROWS :: len(full) // SAMPLE_ROWS + 1]
     cells = [_cells(sample, index) or _cells(full, index)[:SAMPLE_ROWS] for index in range(len(stacks))]
     for index, name in named.items():
@@ -57,7 +64,9 @@ def table_from(
     table = FileTable(
         where, sheet, titles, headings, roles, columns, body, numeric, set(named), totals, list(notes.items())
     )
+    table.assumed = assumed
     _fill_blocks(table)
+    fold_bound_rows(table)
     return table
 
 
@@ -125,6 +134,10 @@ def _value_columns(
     values = [column for column in columns if column.index in named or _holds_values(column, cells[column.index])]
     if any("numeric" in column.text.casefold() for column in values):  # WHO repeats it, rounded, under "Value"
         roles |= {column.index: "copy" for column in values if words(column.text) in ("value", "display value")}
+    working = {column.index: words(column.label[-1]) for column in values if column.label and column.index not in named}
+    working = {index: name for index, name in working.items() if name in WORKING}
+    if set(WORKING[:2]) <= set(working.values()) and len(working) < len(values):
+        roles |= dict.fromkeys(working, "working")
     values = with_bounds([column for column in values if column.index not in roles], columns, cells, sample)
     clear = [column for column in values if (meaning := meaning_of(column.text)).plain or meaning.measure]
     if first := next((column for column in clear if column.label and cells[column.index]), None):

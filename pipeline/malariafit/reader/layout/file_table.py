@@ -42,6 +42,7 @@ class FileTable:
     export: str = ""  # the name of the known export that it is
     unread: list[str] = field(default_factory=list)  # the indicators of such an export that are no measure
     wholes: set[str] = field(default_factory=set)  # places that such an export shows to hold others
+    assumed: list[str] = field(default_factory=list)  # what was made of cells that had only one sound reading
     _by_roles: dict[tuple[str, ...], list[int]] = field(default_factory=dict, init=False)
     _by_cell: dict[int, dict[str, list[tuple[int, Row]]]] = field(default_factory=dict, init=False)
     _distinct: dict[int, set[str]] = field(default_factory=dict, init=False)
@@ -79,6 +80,14 @@ class FileTable:
             for line in self.rows:
                 by_cell.setdefault(cell_at(line[1], index), []).append(line)
         return self._by_cell[index]
+
+    def rename(self, index: int, rows: list[Row], name: str) -> None:
+        """Give these rows' place another name."""
+        self.wholes |= {name for row in rows if row[index] in self.wholes}
+        for row in rows:
+            row[index] = name
+        self._distinct.pop(index, None)
+        self._by_cell.pop(index, None)
 
     @functools.cached_property
     def place_columns(self) -> list[int]:

@@ -4,10 +4,11 @@ import functools
 import re
 from typing import NamedTuple
 
-from malariafit.reader.cells import has, without, words
+from malariafit.reader.cells import has, whole, without, words
 from malariafit.reader.options import RECORDS, SHARES
 from malariafit.reader.vocabulary import (
     ANY_NAME,
+    BOTH_TESTS,
     CAMPAIGN_NAMES,
     COVERAGE,
     JOINING,
@@ -17,6 +18,7 @@ from malariafit.reader.vocabulary import (
     PLAIN_SHARES,
     PRESUMED,
     REPORTS,
+    SUMMARY,
     TITLES,
     significant_words,
     spaced,
@@ -29,18 +31,18 @@ ROLES = {
     "year": "(calendar|reporting|report|financial|fiscal|epi)?(years?|yr)|annee|ano|dimtime",
     "quarter": "quarter|qtr|trimestre",
     "month": "months?|mois|mes",
-    "week": "(epi|iso)?week(no|number)?|semaine|semana",
+    "week": "(epi|iso)?week(no|number)?|semaine|semana(epidemiologica)?",
     "period": "(reporting|time)?period(e|o|s|id|code|data)?|pe|time|date|yearmonth|monthyear|week(start|end)(ing)?",
-    "facility": "(health)?facility|clinic|subdistrict|orgunitlevel[45]",
+    "facility": "(health)?facility|clinic|unidadesanitaria|subdistrict|orgunitlevel[45]",
     "district": "districts?|distrito|county|lga|municipality|municipio|mun|commune|admin2|adm2|orgunitlevel3",
     "region": "regions?|regiao|province|provincia|state|estado|uf|admin1|adm1|orgunitlevel2",
     "country": "(whoregion)?countr(y|ies)(area|territory|orarea|territoriesandareas)?|pays|pais|admin0|adm0"
     "|orgunitlevel1",
     "place": "places?|location|entity|geo(nameshort)?|(organi[sz]ation|org)units?|ou|refarea|geoarea|spatial",
-    "name": "name|area|zone|town|city|site|locality|localite|village|aire|woreda",
+    "name": "name|area|zone|town|city|site|locality|localite|localidade|village|aire|woreda",
     "code": "code|abbr|iso(alpha)?[23]?(code)?|(location|area|spatialdimvalue|organisationunit)(code|iso3?)",
-    "label": "(indicator|ind|gho|series)(code)?|data(element)?|measure|metric|variable|disease|units?|sex|gender"
-    "|age(group)?|dim[123]|dimension|category(optioncombo)?|species|variant|scenario",
+    "label": "indicador|indicateur|(indicator|ind|gho|series)(code)?|data(element)?|measure|metric|variable"
+    "|disease|units?|sex|gender|age(group)?|dim[123]|dimension|category(optioncombo)?|species|variant|scenario",
 }
 IDENTIFIER = "u?u?id|code|cod|codigo|pcode|iso[23]?|m49|url"
 BOUNDS = {"low": "low|lower|min|minimum|nl|lb|lci|lo", "high": "high|upper|max|maximum|nu|ub|uci|hi"}
@@ -55,6 +57,7 @@ DENOMINATOR = re.compile(
     r"(cases|tested|tests|examined|admissions|births|children|patients|visits|attendances|women)\b"
 )
 SCALE = re.compile(r"\b(?<!\d )(?:in )?(?:(thousands?|x ?1 ?000|(?:1 ?)?000 ?s?)|millions?)\b")
+ESTIMATE = r"est|estimated|estimates?|modell?ed|median|estimes|estimados|(cases|deaths) point(?= value|$)"
 PERCENT = "%|percent|percentage|pct|per cent|pourcentage|percentagem"
 
 
@@ -97,6 +100,13 @@ def likely_role(heading: str) -> str | None:
     return None
 
 
+def is_summary(name: str) -> bool:
+    """Whether a name stands for a summary of places, as "Total" and "All districts" do."""
+    first, _, rest = words(name).partition(" ")
+    of_all = first in ("all", "total") and (not rest or role_of(rest) or role_of(re.sub("ies$", "y", rest).rstrip("s")))
+    return bool(of_all or whole(SUMMARY).fullmatch(words(name)))
+
+
 def bound_of(heading: str) -> str | None:
     """The bound that a heading names: "low", "high" or None.
 
@@ -121,7 +131,7 @@ def _measure(text: str) -> str | None:
     named = measures_in(text)
     if named[1:] and named[0] == "population" and not has("denominator", text):  # "cases in the population"
         del named[0]
-    if named and named[0] == "tested" and has("positives?|confirmed", text):  # "tested positive"
+    if named and named[0] == "tested" and has("positives?|confirmed|positivos|confirmados", text):  # "tested positive"
         return "cases"
     return next(iter(named), None)
 
@@ -143,10 +153,11 @@ def meaning_of(label: str) -> Meaning:
     text = spaced(label)
     if record := _record(text):
         return Meaning(record, False, True, 0, 1, record in RECORDS)
-    estimated = bool(has("est|estimated|estimates?|modell?ed|median|estimes|estimados", text))
+    estimated = bool(has(ESTIMATE, text))
     if (measure := _measure(text)) in SHARES:
         rest = set(without(NAMES[str(measure)], significant_words(label, measure)).split())
         return Meaning(measure, bool(has("modell?ed", text)), rest <= JOINING | PLAIN | PLAIN_SHARES, 0, 1, True)
+    text = without(BOTH_TESTS, text)
     per: int | None = 0
     of_others = False  # a rate per 1,000 cases, say, and not per 1,000 people
     if rate := PER.search(text):
@@ -156,11 +167,11 @@ def meaning_of(label: str) -> Meaning:
         per, text = int(digits) or 1000, PER.sub("", text)
     scale = SCALE.search(text)
     text = SCALE.sub("", text)
-    if not per and not has("denominator", text) and has("rates?|incidence|per|taux|taxa", text):
+    if not per and not has("denominator", text) and has("rates?|incidence|incidencia|per|taux|taxa", text):
         per = None
     rest = set(without(ANY_NAME, text).split())
     measure, narrowing = _measure(text), [x for x in rest if x not in PLAIN and (x not in JOINING or len(x) == 1)]
-    alone = measure in (None, "cases") and not has(r"conf\w*|positives?|and|et|e", text)  # not "presumed and confirmed"
+    alone = measure in (None, "cases") and not has(r"conf\w*|positiv\w+|and|et|e", text)  # not "presumed and confirmed"
     if alone and len(narrowing) == 1 and has(PRESUMED, narrowing[0]):
         measure, narrowing = "presumed", []
     return Meaning(

@@ -150,6 +150,8 @@ def _region(fields: Fields) -> str | None:
     """
     kind, _, name = fields["group"].rpartition(" : ")
     kind = words(kind or fields.get("kind_of_group", ""))
+    if name and name == fields["country"] and re.fullmatch(PLACE_KINDS, kind):
+        return f"{name}, {name}"  # a region that is named like its country
     if kind == "total" or words(name).startswith("total") or name in ("", fields["country"]):
         return ""
     return name if not kind or re.fullmatch(PLACE_KINDS, kind) else None

@@ -11,7 +11,7 @@ from malariafit.reader.measures.diagnostic_tests import tests_named
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import MEASURES, RECORDS, SHARES, Options, Unit
 from malariafit.reader.regions import is_region
-from malariafit.reader.vocabulary import MALARIA, NARROWING, Sign, signs_in
+from malariafit.reader.vocabulary import BOTH_TESTS, MALARIA, NARROWING, Sign, signs_in, spaced
 
 MOST_LISTED = 25
 NO_COUNT = "A percentage, a ratio or a rate among patients cannot be made a count."
@@ -68,7 +68,11 @@ def candidates_in(
     for entry in entries:
         if (key := (id(entry.table), entry.column.index, entry.label)) not in known:
             meaning = _meaning(entry)
-            group = (words(" ".join(entry.label)), meaning, entry.column.index in entry.table.named)
+            group = (
+                words(" ".join(entry.label)).removesuffix(" value"),
+                meaning,
+                entry.column.index in entry.table.named,
+            )
             known[key] = groups.setdefault(group, Candidate(entry.label, meaning, []))
         known[key].entries.append(entry)
     return [
@@ -176,6 +180,10 @@ def _at_most_one(candidates: list[Candidate], measure: str, options: Options, wh
         alternatives = [
             other for other in candidates if not {Sign.DISEASE, Sign.GROUP, Sign.ELSEWHERE} & set(other.signs())
         ]
+        said = " ".join(spaced(part) for part in plain[0].label)
+        others = {Sign.UNCONFIRMED} if has("confirm\\w+", said) else set()  # of what the plain one says that it is not
+        others |= {Sign.TEST} if has(BOTH_TESTS, said) else set()
+        alternatives = [other for other in alternatives if other in plain or not others & set(other.signs())]
         if plain[0].label[1:] and re.fullmatch(MALARIA, words(plain[0].label[0])):
             alternatives = [
                 other for other in alternatives if other in plain or not _is_another_diagnosis(other, plain[0])

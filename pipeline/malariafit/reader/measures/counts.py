@@ -28,6 +28,8 @@ INCIDENTAL = (
     "identifier",
     "stamp",
     "copy",
+    "working",
+    "calendar",
     "code",
     "examined",
     "fieldwork",
@@ -185,6 +187,8 @@ def repeated(earlier: ValueCell, entry: ValueCell) -> str:
         return not are_flags([text]) and not signs_in(text) and not unknown_in(significant_words(text), TITLES)
 
     table, remedy = entry.table, "Keep one value for each period."
+    if table.placed and entry.cell != earlier.cell:
+        remedy = "If they are two places, give each a name of its own. If one is out of date, remove it."
     pairs = {at: (cell_at(earlier.row, at), cell_at(entry.row, at)) for at in table.roles if table is earlier.table}
     at = next((at for at, (one, other) in pairs.items() if one != other and table.roles[at] not in INCIDENTAL), None)
     around = [(earlier.table.sheet, table.sheet), *zip(earlier.table.titles[-1:], table.titles[-1:], strict=False)]

@@ -15,6 +15,9 @@ from malariafit.reader.periods.spellings import FINANCIAL, YEAR, joined, period_
 from malariafit.reader.vocabulary import CREDIT, SUMMARY, spaced
 
 ROUNDING = 0.07  # of a month, in a year written to two decimals
+ETHIOPIAN_MONTHS = (
+    "meskerem|tik[ie]m[ie]?t|h[ie]dar|tahi?sas|tirr?|yekatit|megabit|miy?azi[ya]+|g[ie]nbot|sene|hamle|neha?ss?i?e"
+)
 Dated = list[tuple[ValueCell, Period]]
 
 
@@ -76,8 +79,29 @@ def with_periods(entries: list[ValueCell], options: Options, warnings: list[str]
             )
         else:
             warnings.append(f"{entry.where}: has a value but no year, and is left out.")
-    periods = _with_true_weeks(kept, settle_dates(periods, _end_marked(kept[0].table) if kept else None))
+    marks = _end_marked(kept[0].table) if kept else None
+    settled = settle_dates(periods, marks)
+    for entry, period in zip(kept[:1], settled, strict=False):
+        _check_calendar(entry, period)
+    days = dates_of(periods).values()
+    if days and not marks and settled[0].kind == "week" and min(days).weekday() == SUNDAY:
+        end = "first" if settled[0].weekday else "last"
+        warnings.append(
+            f"{kept[0].table.where}: its dates are Sundays, each taken as the {end} day of its week. If that is wrong, "
+            "head their column 'Week starting' or 'Week ending'."
+        )
+    periods = _with_true_weeks(kept, settled)
     return list(zip(kept, _calendar_years(kept, periods, options), strict=True))
+
+
+def _check_calendar(entry: ValueCell, period: Period) -> None:
+    """Refuse a period that is numbered in the Ethiopian calendar, as DHIS2's 201401 is beside "Meskerem 2014"."""
+    for cell in entry.row:
+        if has(ETHIOPIAN_MONTHS, words(cell)) and period.year in years_in(cell):
+            raise UserError(
+                f"{entry.where}: {shown(cell)} is a month of the Ethiopian calendar, which is seven or eight years "
+                "behind. Give each row its Gregorian month, in place of that period."
+            )
 
 
 def _end_marked(table: FileTable) -> Literal["start", "end"] | None:

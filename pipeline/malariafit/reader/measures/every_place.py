@@ -3,8 +3,9 @@
 import math
 
 from malariafit.reader.cells import cell_at
-from malariafit.reader.document import Document, is_summary
+from malariafit.reader.document import Document
 from malariafit.reader.file_series import FileSeries
+from malariafit.reader.layout.headings import is_summary
 from malariafit.reader.measures.parts import parts_named
 from malariafit.reader.numbers import is_missing
 from malariafit.reader.options import COUNTS

@@ -1,7 +1,8 @@
 """The districts or facilities that lie in a place, for summing."""
 
 from malariafit.reader.cells import Row, cell_at, some_of
-from malariafit.reader.document import Line, PlaceIndex, is_summary
+from malariafit.reader.document import Line, PlaceIndex
+from malariafit.reader.layout.headings import is_summary
 from malariafit.reader.place_names import is_named
 from malariafit.reader.regions import is_region, mentions, places_named
 

@@ -1,11 +1,13 @@
 """The cells of values that a file holds for one place."""
 
+import functools
+import operator
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from malariafit.base.errors import UserError
-from malariafit.reader.cells import Row, cell_at, option, shown, some_of, without, words
+from malariafit.reader.cells import Row, cell_at, option, shown, without, words
 from malariafit.reader.document import Document, PlaceIndex
 from malariafit.reader.layout.file_table import Column, FileTable, ValueCell
 from malariafit.reader.layout.headings import meaning_of
@@ -13,14 +15,16 @@ from malariafit.reader.layout.named_columns import column_option
 from malariafit.reader.measures.parts import parts_named, parts_of
 from malariafit.reader.options import Options
 from malariafit.reader.periods.spellings import period_in
-from malariafit.reader.place_names import is_named, offer
+from malariafit.reader.place_names import is_named, offer, place_key
 from malariafit.reader.regions import carved_from, extent_in, look_alikes, mentions, regions
 
+MOST_NAMESAKES = 8  # that a message lists
+MOST_COMPARED = 300  # places. Among more, a misspelt name is looked for only in rows that share no period
 NEAR = 0.8  # the likeness of two names that may be one
 
 
 def entries_for(document: Document, place: str, options: Options, warnings: list[str]) -> list[ValueCell]:
-    spellings = (place, *options.also)
+    spellings = _among_namesakes(document, place, options)
     index = _with_places_found(document, spellings)
     wider_unnamed = any(
         table.placed and _column_naming(table, spellings) is not None for table in index.tables if options.sum_parts
@@ -38,6 +42,24 @@ def entries_for(document: Document, place: str, options: Options, warnings: list
     if not entries and index.places:
         raise UserError(f"{document.name}: has no values for {shown(place)}. {_why_lacking(index, place)}")
     return entries
+
+
+def _among_namesakes(document: Document, place: str, options: Options) -> tuple[str, ...]:
+    """The place's spellings. A name that several places share is refused, unless an option says which is meant."""
+    names = document.namesakes.get(place_key(place), [])
+    if not names or any(is_named(name, options.also) for name in names):
+        return (place, *options.also)
+    said = {words(text) for text in (*options.select, options.within or "")} - {""}
+    if len(meant := [name for name in names if said & set(map(words, name.split(", ")[1:]))]) == 1:
+        return (meant[0], *options.also)
+    one, every = (
+        " or ".join(option("place", x) for x in names[:MOST_NAMESAKES]),
+        " ".join(option("also", x) for x in names),
+    )
+    raise UserError(
+        f"{document.name}: has {len(names)} places named {shown(place)}. Choose one, with {one}."
+        + f" If they are one place, whose region or code changed, give {every}." * (len(names) <= MOST_NAMESAKES)
+    )
 
 
 def _column_naming(table: FileTable, spellings: tuple[str, ...]) -> int | None:
@@ -72,17 +94,15 @@ def _near_names(where: str, place: str, names: Iterable[str]) -> Iterator[str]:
 def _left_out(index: PlaceIndex, where: str, place: str, names: list[str]) -> Iterator[str]:
     """Warnings of rows that may be this place's too, since they hold periods that it lacks."""
     held = {periods for name in names for periods in index.coverage[name]}
-    others = [name for name, periods in index.coverage.items() if not periods <= held and not re.search(r"\d", name)]
-    yield from _near_names(where, place, filter(None, others))
+    own_bits, few = (
+        functools.reduce(operator.or_, map(index.coverage_bits.__getitem__, names)),
+        len(index.lines) <= MOST_COMPARED,
+    )
+    others = [name for name, bits in index.coverage_bits.items() if bits & ~own_bits and (few or not bits & own_bits)]
+    yield from _near_names(where, place, (name for name in others if name and not re.search(r"\d", name)))
     for table, number, row in index.lines.get("", [])[:3]:
         if (periods := table.periods_of(row)) and not any(own[: len(periods)] == periods for own in held):
             yield f"{table.where}, row {number}: names no place, and is left out."
-    lines = [line for name in names for line in index.lines[name]]
-    table = lines[0][0]
-    for at in table.place_columns[1:]:
-        wider = {cell_at(row, at) for other, _, row in lines if other is table} - {""}
-        if len(wider) > 1:
-            yield f"{where}: {place} stands under {some_of(sorted(wider))}. If those are two places, --select one."
 
 
 def _why_lacking(index: PlaceIndex, place: str) -> str:

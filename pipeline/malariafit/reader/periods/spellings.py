@@ -107,7 +107,7 @@ def _part(text: str) -> Period | None:
     if match := re.fullmatch(rf"{YEAR}(\d\d)( b)?", text):
         return Period(int(match[1]), "two-month period" if match[3] else "month", int(match[2]))
     if match := re.fullmatch(rf"{MONTH} (\d\d)", text):
-        return Period(int(match[2]) + (1900 if int(match[2]) > 68 else 2000), "month", MONTHS[match[1]])
+        return Period(whole_year(match[2]), "month", MONTHS[match[1]])
     years = set(re.findall(rf"\b{YEAR}\b", text))
     if len(years) > 1:
         return None
@@ -125,6 +125,10 @@ def _part(text: str) -> Period | None:
         ):
             return Period(year, kind, int(match[2] or match[3]), WEEKDAYS.index(match[1] or "mon"))
     return None
+
+
+def whole_year(two_digits: str) -> int:
+    return int(two_digits) + (1900 if int(two_digits) > 68 else 2000)
 
 
 def is_date(cell: str) -> bool:
@@ -157,6 +161,7 @@ def split_period(heading: str) -> tuple[str, str]:
 def joined(periods: Iterable[Period]) -> Period:
     """One period from several cells, such as a year and a month: the finest, in whichever year is given."""
     periods = list(periods)
-    finest = max(periods, key=lambda period: PARTS_IN_A_YEAR.get(period.kind, 1.5))  # a date says less than a month
+    # A date says less than a month.
+    finest = max(periods, key=lambda period: (PARTS_IN_A_YEAR.get(period.kind, 1.5), bool(period.year)))
     dated = next((period for period in (finest, *periods) if period.year), finest)
     return finest._replace(year=dated.year, ends=dated.ends)

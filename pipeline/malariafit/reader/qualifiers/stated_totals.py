@@ -6,9 +6,8 @@ import math
 from collections.abc import Iterator
 
 from malariafit.reader.cells import Row, cell_at, has, without, words
-from malariafit.reader.document import is_summary
 from malariafit.reader.layout.file_table import KEYS, FileTable, ValueCell
-from malariafit.reader.layout.headings import TIMES
+from malariafit.reader.layout.headings import TIMES, is_summary
 from malariafit.reader.measures.dating import Dated
 from malariafit.reader.numbers import count_in
 from malariafit.reader.options import Decimal

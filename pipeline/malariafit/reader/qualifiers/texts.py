@@ -22,8 +22,13 @@ SYMBOLS = re.escape("".join(mark for mark in MARKS if mark not in map(chr, RAISE
 LOWERED = {raised: plain for plain, raised in RAISED.items()}
 MARK = re.compile(rf"([{SYMBOLS}])\1*|\d\d?|(?<![a-z])[a-z](?![a-z])")
 NOTE_MARK = re.compile(rf"([{SYMBOLS}])\1*|[⁰¹²³⁴-⁹ᵃᵇᶜᵈ]+|[(\[]?(?:\d\d?|[a-z])[.)\]]?(?= )")
+UNNAMED_SHEET = re.compile(  # as spreadsheet programs name a new sheet, in their many languages
+    r"(plan|p[aá]gina|foglio|blad|ark|arkusz|list|munka|sayfa|taul|lembar|laha|full|foaie"
+    r"|лист|аркуш|φύλλο|ورقة|工作表|trang tính) ?\d+( ?\(\d+\))?",
+    re.I,
+)
 SWITCHES = ("yes", "no", "y", "n", "true", "false", "oui", "non", "sim", "nao", "x")
-UNWEIGHED = ("ignored", "stamp", "copy", "first", "last", "fieldwork", "examined", "test", "label")
+UNWEIGHED = ("ignored", "stamp", "calendar", "copy", "first", "last", "fieldwork", "examined", "test", "label")
 
 
 class TextKind(Enum):
@@ -80,7 +85,7 @@ def texts_by(table: FileTable, used: Dated, place: str) -> Texts:
         around = (*(cell_at(entry.row, index) for index in table.roles), table.headings[entry.column.index])
         for mark in frozenset().union(*map(marks_on, (entry.cell, *around, *table.titles))):
             carriers.setdefault(mark, []).append(pair)
-    for title in (*table.preamble, *table.titles, table.sheet):
+    for title in (*table.preamble, *table.titles, "" if UNNAMED_SHEET.fullmatch(table.sheet) else table.sheet):
         add(Text(title, TextKind.TITLE), used)
     for index in {entry.column.index for entry, _ in used} & table.named:
         add(Text(table.headings[index], TextKind.PLACED), used)
