@@ -1,6 +1,7 @@
 """The role of each column that holds no values. A heading proposes one, and the cells below it must agree."""
 
 import re
+from collections.abc import Callable
 
 from malariafit.reader.cells import Row, cell_at, has, is_code, mostly, without, words
 from malariafit.reader.layout.file_table import period_text
@@ -91,7 +92,11 @@ def _survey_role(heading: str, cells: list[str]) -> str | None:
     said = spaced(heading)
     if cells and all(re.fullmatch("|".join(TEST_NAMES.values()), words(cell)) for cell in cells):
         return "test"
-    tests = {"examined": is_number, "fieldwork": months_in, "survey": lambda cell: not is_number(cell)}
+    tests: dict[str, Callable[[str], object]] = {
+        "examined": is_number,
+        "fieldwork": months_in,
+        "survey": lambda cell: not is_number(cell),
+    }
     if meaning_of(heading).share or has(f"{IDENTIFIER}|{POSITIVE}|weighted", said) or are_flags(cells):
         return None
     if heading == "N" and mostly(is_number, cells):  # a small n may be the positives
