@@ -9,6 +9,7 @@ from scipy import stats
 from malariafit.base.words import listed
 from malariafit.checks.findings import INFORMED, PARTLY, PRIOR, Finding, finding, naming
 from malariafit.checks.scales import scales
+from malariafit.inference.analysis import CASES
 from malariafit.inference.fit import Fit
 from malariafit.inference.sampler.diagnostics import quantiles
 from malariafit.inference.sampler.samples import spread_over
@@ -90,8 +91,13 @@ def r0_by_assumption(fit: Fit, contracted: dict[str, dict[str, Any]]) -> dict[st
 
 
 def r0_by_reporting(fit: Fit) -> dict[str, Any]:
-    """The last year's R0 among the draws with a like reporting fraction. It says nothing beyond the draws."""
-    year, r0, reporting = fit.inputs.years[-1], spread_over(fit.r0[:, -1], len(fit.reporting)), fit.reporting[:, -1]
+    """The last year's R0 among the draws with a like reporting fraction. It says nothing beyond the draws.
+
+    Where reporting follows each year's count, the year is the last that has one.
+    """
+    year = fit.inputs.observed(CASES)[-1].year if fit.problem.reporting.follows_counts else fit.inputs.years[-1]
+    column = fit.inputs.years.index(year)
+    r0, reporting = spread_over(fit.r0[:, column], len(fit.reporting)), fit.reporting[:, column]
     bins = []
     for low, high in dict.fromkeys(pairwise(np.quantile(reporting, REPORTING_BINS))):
         if (inside := (low <= reporting) & (reporting <= high)).any():
