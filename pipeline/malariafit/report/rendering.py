@@ -31,6 +31,7 @@ from malariafit.report.page.caveats import caveats, wording_of
 from malariafit.report.page.consequences import consequence
 from malariafit.report.page.density_chart import density_chart
 from malariafit.report.page.future_chart import future_chart
+from malariafit.report.page.months_section import MonthsSection
 from malariafit.report.page.opening import opening
 from malariafit.report.page.overview import overview
 from malariafit.report.page.places import Ranking
@@ -75,7 +76,11 @@ def _environment() -> jinja2.Environment:
 
 
 def study_page(
-    results: Sequence[Result], study: dict[str, Any], named: Collection[str] = (), mapper: Mapper = map
+    results: Sequence[Result],
+    study: dict[str, Any],
+    named: Collection[str] = (),
+    mapper: Mapper = map,
+    months: MonthsSection | None = None,
 ) -> bytes:
     """`study` has the contents of the whole study's files. `named` are the config's headlines."""
     groups = arrangement.by_place(results)
@@ -87,7 +92,12 @@ def study_page(
     page = _environment().get_template("page.html")
     pictures = dict(zip(results, list(mapper(pictures_of, results)), strict=True))
     sections = {"headlines": headlines, "own": own, "simple": simple, "results": own + simple}
-    return page.render(**sections, study=study, pictures=pictures).encode()
+    return page.render(**sections, study=study, pictures=pictures, months=months).encode()
+
+
+def months_page(months: MonthsSection, unfitted: dict[str, str]) -> bytes:
+    """For a study or a batch that has months, and no fit. `unfitted` has each place's reason."""
+    return _environment().get_template("months_page.html").render(months=months, unfitted=unfitted).encode()
 
 
 def batch_page(name: str, ranking: Ranking, results: dict[str, Result], **texts: Any) -> bytes:

@@ -7,6 +7,7 @@ from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import lookup
 from malariafit.reader.place_names import place_key
 from malariafit.study.job import ANALYSES, Job
+from malariafit.study.plan import fitted_analyses
 
 
 def named_headlines(job: Job) -> list[str]:
@@ -42,7 +43,7 @@ def _one_for_each_place(settings: dict[str, dict[str, Any]], named: list[str]) -
 def headlines(job: Job, among: Sequence[str] = ()) -> list[str]:
     """The analysis that speaks for each place, among these or else all, as they were last ingested."""
     stored = {
-        name: job.read_json(f"outputs/{name}/inputs.json", formats=(1, 2)) for name in among or job.analysis_names()
+        name: job.read_json(f"outputs/{name}/inputs.json", formats=(1, 2)) for name in among or fitted_analyses(job)
     }
     return _one_for_each_place({name: inputs["analysis"] for name, inputs in stored.items()}, named_headlines(job))
 
@@ -53,5 +54,5 @@ def coming_headlines(job: Job) -> list[str]:
     def setting(name: str, key: str) -> str:
         return str(job.settings(ANALYSES, "analyses", name, key) or job.settings(ANALYSES, "defaults", key))
 
-    settings = {name: {key: setting(name, key) for key in ("place", "observed")} for name in job.analysis_names()}
+    settings = {name: {key: setting(name, key) for key in ("place", "observed")} for name in fitted_analyses(job)}
     return _one_for_each_place(settings, named_headlines(job))

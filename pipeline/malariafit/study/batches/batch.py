@@ -17,7 +17,7 @@ from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result, rows_of
 from malariafit.report.page.together import Together, Whole
 from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals, year_rows
-from malariafit.report.rendering import batch_page
+from malariafit.report.rendering import batch_page, months_page
 from malariafit.study.batches.batch_digest import DIGEST, PLACES, POOLED, digest_bytes
 from malariafit.study.batches.batch_places import BatchPlaces, folder_name
 from malariafit.study.batches.batch_pooling import Pool
@@ -26,6 +26,7 @@ from malariafit.study.dvc.scaffold import keep_draws_out_of_git
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stages import CAVITY, FOR_PLACES
 from malariafit.study.stored.stored_inputs import stored_inputs
+from malariafit.study.stored.stored_months import stored_months
 
 
 def stored_result(job: Job, own: str, estimates: str) -> Result:
@@ -182,6 +183,13 @@ class BatchRun:
             "credit": self.settings.map.credit if self.settings.map else "",
             "warnings": {place: [x for x, about in self.warnings.items() if place in about] for place in self.results},
         }
+        months = stored_months(self.job, [self.batch.name])
+        if months and not self.results:
+            page = months_page(months, {row["place"]: row["problem"] for row in rows})
+        else:
+            page = batch_page(
+                self.batch.name, self.ranking, self.results, together=self.together, months=months, **texts
+            )
         figure = ranked_intervals(rows, question or self.batch.name, caption)
         outputs: Outputs = {
             "places.csv": csv_bytes(rows),
@@ -189,6 +197,6 @@ class BatchRun:
             "totals.csv": csv_bytes(self.together.table),
             DIGEST: digest_bytes(self.results, self.together),
             "r0_by_place.png": png(figure, min(150, int(20_000 / figure.get_figheight()))),
-            "report.html": batch_page(self.batch.name, self.ranking, self.results, together=self.together, **texts),
+            "report.html": page,
         }
         return outputs | ({"pooling.json": self.together.sharing} if self.together.sharing else {})

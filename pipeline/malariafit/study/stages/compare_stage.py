@@ -4,6 +4,7 @@ from malariafit.checks.comparison import Entry, compare
 from malariafit.report.figures.comparison_figure import r0_across_analyses
 from malariafit.report.figures.style import png
 from malariafit.study.job import Job, Outputs
+from malariafit.study.plan import fitted_analyses
 from malariafit.study.stored.stored_inputs import stored_inputs
 
 
@@ -14,7 +15,7 @@ def run(job: Job) -> Outputs:
             job.read_json(f"outputs/{name}/summary.json"),
             job.read_json(f"outputs/{name}/checks.json")["leave_one_out"],
         )
-        for name in job.analysis_names()
+        for name in fitted_analyses(job)
     ]
     figure = r0_across_analyses([entry.summary for entry in entries])
     return {"comparison.json": compare(entries), "comparison.png": png(figure)}

@@ -5,11 +5,13 @@ from typing import Any
 from malariafit.base.parallel import processes
 from malariafit.report.page.result import rows_of
 from malariafit.report.page.stored_figures import FILES
-from malariafit.report.rendering import study_page
+from malariafit.report.rendering import months_page, study_page
 from malariafit.study.headlines import headlines
 from malariafit.study.job import Job, Outputs
+from malariafit.study.plan import fitted_analyses, why_unfitted
 from malariafit.study.stages import stages_in
 from malariafit.study.stages.declaring import Scope
+from malariafit.study.stored.stored_months import stored_months
 from malariafit.study.stored.stored_result import stored_result
 
 
@@ -27,6 +29,9 @@ def _of_the_study(job: Job) -> dict[str, Any]:
 
 
 def run(job: Job) -> Outputs:
-    results = [stored_result(job, name, FILES) for name in job.analysis_names()]
+    results = [stored_result(job, name, FILES) for name in fitted_analyses(job)]
+    months = stored_months(job, job.analysis_names())
+    if months and not results:
+        return {"report.html": months_page(months, why_unfitted(job))}
     with processes(job.cores, only_forked=True) as mapper:
-        return {"report.html": study_page(results, _of_the_study(job), headlines(job), mapper)}
+        return {"report.html": study_page(results, _of_the_study(job), headlines(job), mapper, months)}
