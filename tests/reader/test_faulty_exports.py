@@ -163,6 +163,16 @@ def test_columns_separated_by_spaces_are_read_only_where_each_row_has_them_all()
         reading("year cases\n2019 760\n2020 1 790\n")
 
 
+def test_what_excel_leaves_in_a_text_file_is_read():
+    assert values("sep=;\r\nyear;cases\r\n2020;5\r\n") == {"cases": {2020: 5}}
+    assert [part.when for part in reading("Date,Cases\n43862,5\n43891,6\n").series[0].parts] == ["2020-02", "2020-03"]
+
+
+def test_a_place_whose_only_value_is_spoilt_is_not_passed_over():
+    table = b"place,first_month,last_month,spraying_percent\nHo,2019-10,2019-12,#DIV/0!\nKeta,2019-10,2019-12,80\n"
+    assert Document(table, "sent.csv").places == ["Ho", "Keta"]
+
+
 def test_confirmed_presumed_and_suspected_cases_are_told_apart():
     table = "Ano,Casos suspeitos,Casos confirmados,Casos presumidos,Exames,Óbitos\n2020,90,50,7,80,1\n"
     assert values(table) == {"cases": {2020: 50}, "deaths": {2020: 1}, "tested": {2020: 80}, "presumed": {2020: 7}}

@@ -12,11 +12,20 @@ from malariafit.reader.layout.headings import is_summary
 from malariafit.reader.layout.known_exports import known_table
 from malariafit.reader.layout.named_columns import names_from
 from malariafit.reader.layout.namesakes import tell_namesakes_apart
-from malariafit.reader.numbers import is_number
-from malariafit.reader.periods.spellings import split_period
+from malariafit.reader.numbers import is_missing, is_number
+from malariafit.reader.periods.spellings import period_in, split_period
 from malariafit.reader.place_names import country_code, place_key, unmarked
 
 Line = tuple[FileTable, int, Row]
+
+
+def _holds_a_value(line: Line) -> bool:
+    """Whether the row has a number, or a dated value that is spoilt and must not go unseen."""
+    table, _, row = line
+    if any(map(is_number, row)):
+        return True
+    dated = period_in(table.cell(row, "period") or table.cell(row, "first"))
+    return bool(dated) and not all(is_missing(cell_at(row, column.index)) for column in table.columns)
 
 
 class PlaceIndex:
@@ -57,7 +66,7 @@ class PlaceIndex:
         by_key: dict[str, str] = {}
         for name, lines in self.lines.items():
             marked = {re.sub(r"\D", "", other) for other in self.names.get(place_key(unmarked(name)), ())} - {""}
-            if name and not is_summary(name) and any(is_number(cell) for *_, row in lines for cell in row):
+            if name and not is_summary(name) and any(map(_holds_a_value, lines)):
                 bare = name if len(marked) > 1 else unmarked(name)
                 by_key.setdefault(place_key(bare), bare)
         return list(by_key.values())

@@ -97,49 +97,44 @@ class BatchAddition:
         """Take the chosen places of the file, or else all of them."""
         layout, document = self.layout, file.document
         names = chosen or _places_of(file)
-        also = other_names(file.options.also, chosen, layout.places, names if not chosen else document.places)
+        also = other_names(file.options.also, chosen, layout.places, document.places if chosen else names)
         file.options = dataclasses.replace(file.options, also=tuple(f"{name}={place}" for name, place in also.items()))
         aliases = PlaceNames(also)
         names = list(dict.fromkeys(also.get(aliases.of(name) or "", name) for name in names))
         self.beside += document.places
         holders = [] if chosen or file.options.sum_parts else [name for name in names if holds_others(document, name)]
-        finest = [name for name in names if name not in holders and not layout.is_the_whole(name)]
-        finest = [name for name in finest if not layout.may_be_the_whole(name)]
-        of_regions = all(map(layout.region_named, finest)) and not all(map(layout.names.of, finest))
-        for name in () if of_regions else holders:
-            self.refused.note(file.name_of(name), COUNTED_TWICE)
-        by_name, warnings, written = self._read(file, [x for x in names if of_regions or x not in holders], also)
+        of_regions = layout.are_regions([name for name in names if name not in holders])
+        if not of_regions:
+            names = [name for name in names if name not in holders]
+            for name in holders:
+                self.refused.note(file.name_of(name), COUNTED_TWICE)
+        by_name, warnings, written = self._read(file, names, also)
         if not chosen and not of_regions and (whole := sum_of_the_others(by_name)):
             del by_name[whole]
             self.refused.note(whole, COUNTED_TWICE)
-        if len({table.cell(row, "country") for table in document.tables if table.export for _, row in table.rows}) == 1:
-            self._note_other_maps({} if of_regions else by_name)
+        countries = {table.cell(row, "country") for table in document.tables if table.export for _, row in table.rows}
+        if len(countries) == 1 and not of_regions:
+            self._note_other_maps(by_name)
         levels = self._levels(by_name, of_regions)
         places = [name for name in by_name if levels[name] is Level.PLACE]
         wider = {name: wider_than(document, written[name], file.options.sum_parts) for name in places}
-        check = _NewPlaces(self, file, places, also)
+        check, own_names = _NewPlaces(self, file, places, also), layout.names_of(wider)
         for name, incoming in by_name.items():
+            place = own_names.get(name, name)
+            is_new = name in wider and not layout.names.of(place)
             try:
-                place = name
-                if name in wider:
-                    neighbours = (
-                        [x for x in places if x != name and wider[x][:1] == wider[name][:1]]
-                        if wider[name] and layout.stored.regions
-                        else []
-                    )
-                    place = layout.name_of(name, wider[name], neighbours)
-                    if not chosen and not layout.names.of(place):
-                        check(place, incoming)
+                if is_new and not chosen:
+                    check(place, incoming)
                 self.take(place, incoming, levels[name], file.name)
-                layout.learn(place, wider.get(name, []))
-                self.warnings.note(place, *warnings[name])
-                if place != name and not layout.names.of(place):
-                    self.warnings.note(
-                        place,
-                        f"{place} is taken as another place than the batch's {name}, which lies in another region.",
-                    )
             except UserError as error:
                 self._refuse(name, error)
+                continue
+            layout.learn(place, wider.get(name, []))
+            self.warnings.note(place, *warnings[name])
+            if is_new and place != name:
+                self.warnings.note(
+                    place, f"{place} is kept apart from the batch's {name}, which lies in another region."
+                )
 
     def _levels(self, by_name: ByName, of_regions: bool) -> dict[str, Level]:
         """What each name of a file stands for.

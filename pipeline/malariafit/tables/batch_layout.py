@@ -91,7 +91,23 @@ class BatchLayout:
             if place not in members:
                 members.append(place)
 
-    def name_of(self, place: str, wider: Wider, neighbours: list[str]) -> str:
+    def are_regions(self, names: list[str]) -> bool:
+        """Whether a file's names are those of regions, though some may be those of districts too, or of the whole."""
+        names = [name for name in names if not self.is_the_whole(name) and not self.may_be_the_whole(name)]
+        return all(map(self.region_named, names)) and not all(map(self.names.of, names))
+
+    def names_of(self, wider: dict[str, Wider]) -> dict[str, str]:
+        """The name in the batch of each of a file's places, given the wider places in which the file puts them."""
+        together: dict[tuple[tuple[str, str], ...], list[str]] = {}
+        for place, own in wider.items():
+            together.setdefault(tuple(own[:1]), []).append(place)
+        return {
+            place: self._name_of(place, wider[place], [other for other in places if other != place] if region else [])
+            for region, places in together.items()
+            for place in places
+        }
+
+    def _name_of(self, place: str, wider: Wider, neighbours: list[str]) -> str:
         """The place's name in the batch. A namesake of one in another region gets its own region after its name.
 
         `neighbours` are the other places that the file has in its region. If the batch has those elsewhere too, then

@@ -70,6 +70,8 @@ def sheets_in(content: bytes, name: str, encoding: str | None, rank: Callable[[l
         if (sheet := html_sheet(text, name)).rows:
             return [sheet]
         raise UserError(f"{name}: is not a CSV file or a workbook, but XML or a web page with no table. {SAVE_AGAIN}")
+    if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=\r?\n)', text):  # a line that tells Excel the delimiter
+        return [Sheet("", _split(text[stated.end() :], stated[1], name))]
     trials = {delimiter: _split(text, delimiter, name, TRIAL_ROWS) for delimiter in DELIMITERS if delimiter in text}
     delimiter = min(trials, key=lambda delimiter: rank(trials[delimiter]), default=",")
     if " " in text and (not trials or rank(trials[delimiter]) == rank([])) and (rows := _by_spaces(text, name, rank)):

@@ -10,6 +10,7 @@ from malariafit.reader.numbers import is_missing
 from malariafit.reader.periods.calendars import PARTS_IN_A_YEAR, dates_of, irregularity, parts_in
 from malariafit.reader.periods.spellings import period_in, whole_year
 
+DAY_ZERO = datetime.date(1899, 12, 30)
 SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?|[^\W\d]{3,9}\.?)[-/. ](\d\d?)")
 SHORT_MONTH = re.compile(r"(\d\d?)[-/](\d\d?)")
 
@@ -22,15 +23,24 @@ def complete_periods(rows: list[Row], headings: list[str], roles: list[str | Non
             cells = {
                 cell for cell in {cell_at(row, index) for row in rows} if not is_missing(cell) and not is_summary(cell)
             }
-            if full := _with_whole_years(sorted(cells), role, words(headings[index])):
+            serials = _from_serial_numbers(cells) if role != "year" else {}
+            if full := serials or _with_whole_years(sorted(cells), role, words(headings[index])):
                 example = next(cell for row in rows if (cell := cell_at(row, index)) in full)
-                assumed.append(f"years of two digits, so that {shown(example)} is {full[example]}")
+                what = "a spreadsheet's numbers for dates" if serials else "years of two digits"
+                assumed.append(f"{what}, so that {shown(example)} is {full[example]}")
                 for row in (row for row in rows if cell_at(row, index) in full):
                     row[index] = full[row[index]]
     for kind in ("week", "month"):
         if kind in roles and "year" in roles and _restart_each_year(rows, roles.index("year"), roles.index(kind), kind):
             assumed.append(f"{kind}s that are numbered on past the end of a year")
     return assumed
+
+
+def _from_serial_numbers(cells: set[str]) -> dict[str, str]:
+    """The date of each cell, if all are the numbers that a spreadsheet keeps for the days from 1982 to 2064."""
+    if not all(re.fullmatch(r"[345]\d{4}", cell) for cell in cells):
+        return {}
+    return {cell: (DAY_ZERO + datetime.timedelta(int(cell))).isoformat() for cell in cells}
 
 
 def _with_whole_years(cells: list[str], role: str | None, heading: str) -> dict[str, str]:

@@ -9,7 +9,7 @@ from malariafit.reader.file_series import FileSeries
 from malariafit.reader.layout.file_table import ValueCell
 from malariafit.reader.layout.headings import PERCENT
 from malariafit.reader.measures.choice import Candidate, choose
-from malariafit.reader.measures.counts import by_period, repeated, values_in
+from malariafit.reader.measures.counts import by_period, values_in
 from malariafit.reader.measures.dating import span_of, with_periods
 from malariafit.reader.measures.shares import months_of, shares_in, unit_of_shares
 from malariafit.reader.numbers import decimal_mark, is_missing, numbers_in
@@ -105,7 +105,10 @@ def _campaigns(measure: str, source: Candidate, options: Options, warnings: list
         if coverage and coverage.value:
             row = Observation.of_campaign(measure, _months(entry, options), coverage.value)
             if earlier := next(filter(row.is_same, campaigns), None):
-                raise UserError(repeated(campaigns[earlier], entry))
+                raise UserError(
+                    f"{entry.where}: its campaign begins when that of row {campaigns[earlier].number} does. Give each "
+                    "row its place and its months. If they are parts of one campaign, give its coverage in one row."
+                )
             campaigns[row] = entry
     return sorted((row for row in campaigns if options.year in (None, row.year)), key=lambda row: row.start)
 
