@@ -247,7 +247,7 @@ def size(measured: Result) -> list[str]:
     lines = sum(measured["lines"].values())
     return [
         f"""The package has {lines:,} lines of Python, blank ones too: {shares(measured["lines"], lines, 9)}. The README
-        and the manual, without models.md, have {measured["words"]:,} words."""
+        and the manual, without catalogue.md, have {measured["words"]:,} words."""
     ]
 
 

@@ -7,7 +7,7 @@ from measuring import ROOT, Result
 
 LIBRARIES = ()
 PACKAGE = ROOT / "pipeline/malariafit"
-GENERATED = "models.md"
+GENERATED = "catalogue.md"
 
 
 def measure(quick: bool) -> Result:

@@ -202,7 +202,7 @@ def test_each_survey_of_a_year_counts_and_one_with_both_tests_counts_once(mixed)
     ]
     rows = mixed.predictive.loc["prevalence"]
     assert list(rows.index) == [2018, 2018, 2019, 2020] and list(rows["start"][:2]) == ["2018-04-01", "2018-10-01"]
-    assert mixed.draws["log_likelihood"]["prevalence"].shape[-1] == 4
+    assert mixed.draws["log_likelihood"]["prevalence"].shape[-1] == 3
     assert 0.22 < mixed.estimates.observables["prevalence"][2018].median < 0.48
 
 

@@ -156,9 +156,9 @@ def test_a_model_in_shares_with_no_human_births_can_be_fitted(study):
     assert '"success": true' in (study / "outputs/dietz/least_squares.json").read_text("utf-8")
 
 
-def test_the_page_on_models_is_current(malariafit):
-    page = (ROOT / "docs/models.md").read_text("utf-8")
-    assert page.endswith("-->\n\n" + malariafit("models", "--full").out), "see the comment in docs/models.md"
+def test_the_catalogue_s_page_is_current(malariafit):
+    page = (ROOT / "docs/catalogue.md").read_text("utf-8")
+    assert page.endswith("-->\n\n" + malariafit("models", "--full").out), "see the comment in docs/catalogue.md"
 
 
 def test_the_pages_example_can_be_analysed_and_coupled(tmp_path):
