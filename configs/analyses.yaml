@@ -86,6 +86,7 @@ analyses:
     model: griffin
     first_year: 2000
     observed: [cases, prevalence]
+    priors_without: Ghana  # whose national surveys took in Greater Accra's children
     alternatives:
       even_biting:
         title: Everyone of an age is bitten equally

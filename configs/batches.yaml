@@ -18,6 +18,7 @@ batches:
     data: data/old_regions
     model: griffin
     observed: [prevalence]
+    priors_without: Ghana
     pool: true
     whole: ghana_surveys
 
@@ -29,3 +30,13 @@ batches:
     observed: [cases, prevalence]
     series: {prevalence: {examined: 3000}}  # few rows give a size, and a national survey examines at least so many
     pool: true
+
+  malawi:
+    question: How transmission differs between Malawi's districts
+    caption: Fitted to each district's confirmed cases, and to two national parasite surveys. The spraying is approximate
+    data: data/malawi
+    model: griffin
+    observed: [cases]
+    series: {prevalence: {examined: 2000}}  # the rows give no size, and these surveys examine at least so many
+    pool: true
+    one_health_system: true

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,6 @@ from malariafit.inference.priors import JointPrior, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.coordinates import Coordinates
 from malariafit.inference.sampler.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
-from malariafit.inference.sampler.ensemble import log_density_at
 from malariafit.inference.sampler.samples import without_repeats
 from malariafit.inference.sampler.sampling import Effort, sample
 from malariafit.inference.sampler.solver_failures import failures_that_matter
@@ -204,10 +202,10 @@ def failing_above(school, beta):
 def test_a_failed_solve_far_beyond_the_posterior_does_not_count(school, school_sample):
     """beta is 1.735 ± 0.053."""
     coordinates, walkers = Coordinates(failing_above(school, 2.6)), school_sample.flat[::128]
-    wild, density = walkers[:1] + np.array([[2, 0, 0]]), partial(log_density_at, coordinates)
+    wild, density = walkers[:1] + np.array([[2, 0, 0]]), coordinates.log_density
     assert density(wild)[1].all()
     assert failures_that_matter(density, wild, walkers, density(walkers)[0]) == 0
-    density = partial(log_density_at, Coordinates(failing_above(school, 1.85)))
+    density = Coordinates(failing_above(school, 1.85)).log_density
     walkers = walkers[~density(walkers)[1]]
     assert failures_that_matter(density, wild, walkers, density(walkers)[0]) == 1
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,12 @@ from conftest import ROOT, copy_study, edit_config
 
 from malariafit.base.files import csv_bytes
 from malariafit.inference.pooling import borrowing
-from malariafit.inference.pooling.cavity import Cavity
 from malariafit.study.batches.batch import BatchRun
 from malariafit.study.batches.batch_config import BATCHES
 from malariafit.study.batches.batch_places import BatchPlaces, folder_name
 from malariafit.study.job import Job
 from malariafit.study.stored.stored_fit import stored_fit
+from malariafit.study.stored.stored_pooling import stored_cavity
 
 PEOPLE = {"Ada": 100_000, "Ho": 300_000, "Wa": 200_000}
 CASES = {"Ada": [30_000, 29_000, 31_000], "Ho": [None, 150_000, 140_000], "Wa": [80_000, 79_000, 77_000]}
@@ -120,24 +121,67 @@ def test_the_page_says_what_was_borrowed_and_what_is_not_added(pooled, browser):
 
 
 def test_a_refit_under_a_cavity_agrees_with_reweighting_and_takes_over_when_that_fails(pooled, monkeypatch):
-    fit = stored_fit(Job(pooled, "pool"), f"towns/places/{folder_name('Wa')}")
-    columns = borrowing.ScoreColumns.of(fit.problem).shareable
-    own = fit.sample.flat[:, columns]
-    cavity = Cavity(np.zeros(1), own.mean(axis=0)[None] + [0, 0.4], np.zeros((1, 2, 0)), np.diag([0.2, 0.2])[None])
-    found = {}
+    folder = f"towns/places/{folder_name('Wa')}"
+    fit, cavity = stored_fit(Job(pooled, "pool"), folder), stored_cavity(Job(pooled, "pool", f"{folder}/pooled"))
+    column = fit.problem.prior.names.index("r0_knot_2")
+    own = fit.sample.flat[:, column]
+    commons = cavity.commons * [1, 0] + [0, own.mean() + 0.4]
+    cavity, steps = replace(cavity, commons=commons, spreads=np.full_like(commons, 0.45)), {}
     for fewest in (0, len(own) + 1):
         monkeypatch.setattr(borrowing, "FEWEST_EFFECTIVE_DRAWS", fewest)
-        taught, how = borrowing.pooled_fit(fit, cavity)
-        found[how.method] = taught.sample.flat[:, columns[1]]
-    assert np.quantile(found["refitted"], [0.25, 0.5, 0.75]) == pytest.approx(
-        np.quantile(found["reweighted"], [0.25, 0.5, 0.75]), abs=0.08
+        taught = borrowing.pooled_fit(fit, cavity)
+        steps[taught.borrowing.method] = taught.fit.sample.flat[:, column]
+    assert np.quantile(steps["refitted"], [0.25, 0.5, 0.75]) == pytest.approx(
+        np.quantile(steps["reweighted"], [0.25, 0.5, 0.75]), abs=0.08
     )
-    assert found["refitted"].mean() > own[:, 1].mean() + 0.15
+    assert steps["refitted"].mean() > own.mean() + 0.15
+
+
+def test_the_tables_for_a_plan_give_each_places_years_class_and_trend(pooled):
+    yearly = table(pooled, "yearly.csv")
+    assert list(yearly) == ["place", "quantity", "year", "q025", "q25", "median", "q75", "q975"]
+    ho, summary = (
+        yearly.query("place == 'Ho' and year == 2022").set_index("quantity"),
+        stored(pooled, "Ho", "pooled/summary.json"),
+    )
+    assert ho["median"]["r0"] == summary["r0"]["2022"]["median"]
+    assert ho["median"]["incidence"] == pytest.approx(summary["all_episodes"]["2022"]["median"] / 300, rel=1e-5)
+    classes = table(pooled, "classes.csv").set_index(["by", "place"])
+    assert classes.filter(like="prob_").sum(axis=1).tolist() == pytest.approx([1] * 6)
+    assert 0.01 < ho["q025"]["prevalence"] < ho["q975"]["prevalence"] < 0.1
+    assert classes.loc["prevalence", "Ho"].pipe(lambda row: (row["class"], row["prob_low"] > 0.95)) == ("low", True)
+    assert classes["level_from"]["incidence"].to_dict() == {"Ada": "data", "Ho": "data", "Wa": "prior"}
+    assert table(pooled, "trends.csv")[["since", "until"]].drop_duplicates().values.tolist() == [[2020, 2022]]
+
+
+def test_in_one_health_system_a_survey_of_all_the_places_moves_the_one_without_its_own(towns, malariafit):
+    edit_config(
+        towns,
+        {"batches": {"towns": {"one_health_system": True, "classes": {"prevalence_percent": [50, 60, 70]}}}},
+        BATCHES,
+    )
+    survey = ["--prevalence", "1.9%", "--examined", "9000", "--months", "2021-01:2021-12"]
+    assert malariafit("add", "--batch", "towns", *survey).status == 0
+    assert malariafit("add", "--batch", "towns", "--prevalence", "30%", "--months", "2001-01:2001-02").status == 0
+    before = stored(towns, "Wa", "pooled/summary.json")["observables"]["prevalence"]["2021"]
+    run = BatchRun(Path(), "towns")
+    run.execute(cores=1)
+    after = stored(towns, "Wa", "pooled/summary.json")["observables"]["prevalence"]["2021"]
+    assert run.fits.kept == 3 and after["q975"] - after["q025"] < 0.7 * (before["q975"] - before["q025"])
+    (fitted,) = json.loads((towns / "outputs/towns/pooling.json").read_bytes())["surveys"]
+    assert fitted["q025"] < fitted["found"] == 0.019 < fitted["q975"]
+    assert any(
+        "in 2001 is not used, since the batch covers 2020 to 2022" in caution for caution in run.together.cautions
+    )
+    classes = table(towns, "classes.csv")
+    assert set(classes["level_from"]) == {"data"} and set(classes.query("by == 'prevalence'")["class"]) == {"very_low"}
+    assert "5 parasite surveys set the level" in run.together.basis
 
 
 def test_validation_hides_the_last_survey_writes_its_page_and_resumes(towns, malariafit):
     first = malariafit("validate", "towns", "--cores", 1)
-    predictions = table(towns, "validation/predictions.csv").set_index(["method", "place"])
+    predictions = table(towns, "validation/predictions.csv").query("left_out == 'every survey'")
+    predictions = predictions.set_index(["method", "place"])
     assert predictions["median"]["carried forward"].to_dict() == pytest.approx({"Ada": 0.015, "Ho": 0.026})
     assert predictions["found"]["pooled"].to_dict() == {"Ada": 0.016, "Ho": 0.023}
     assert predictions["inside"]["pooled"].all()

@@ -64,7 +64,6 @@ def test_a_regions_survey_takes_the_districts_that_lie_in_it(add, told_by):
         add("", f"{BATCH} --region North --holds Karonga --holds Rumphi")
         add("", f"{BATCH} --region South --holds Dedza --holds Zomba")
     add(OF_REGIONS, BATCH)
-    add("", f"{BATCH} --year 2020 --prevalence 20%")  # the same survey, which must not count twice
     assert groups() == {"North": (["Karonga", "Rumphi"], [0.1]), "South": (["Dedza", "Zomba"], [0.3])}
     assert places_in(FOLDER) == PLACES
 

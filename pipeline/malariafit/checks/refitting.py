@@ -12,9 +12,10 @@ from malariafit.inference import least_squares
 from malariafit.inference.fit import Fit
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.problem import Problem
+from malariafit.inference.sampler.chains import GUIDES
 from malariafit.inference.sampler.coordinates import Coordinates
 from malariafit.inference.sampler.samples import Sample, spread_over
-from malariafit.inference.sampler.sampling import GUIDES, Effort, sample
+from malariafit.inference.sampler.sampling import Effort, sample
 from malariafit.solvers.arrays import Arrays
 
 # Less than a config may ask for, so a short fit that passes has "settled", and is never said to have converged.

@@ -19,7 +19,7 @@ def validate(
         Path, typer.Option(help="The Markdown file that gets the table. Its figure goes in figures/ beside it.")
     ] = Path("outputs/validation.md"),
 ) -> None:
-    """Leave out each place's last survey, and score its prediction beside simple rules."""
+    """Predict each survey from those before it, and score that beside simple rules."""
     from urllib.parse import quote
 
     import pandas

@@ -8,15 +8,18 @@ import numpy as np
 from pydantic import AfterValidator, Field, PositiveInt, TypeAdapter, field_serializer, field_validator, model_validator
 
 from malariafit.base.errors import UserError
-from malariafit.base.settings import Settings, validate
+from malariafit.base.settings import Settings, lookup, validate
 from malariafit.inference.priors import Prior
 from malariafit.models.declaration import Model
 from malariafit.models.expressions import Number
 from malariafit.models.loading import load_model
+from malariafit.reader.place_names import same_place
 
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 YEARS_BETWEEN_KNOTS = 4
 CASES, TESTED = "cases", "tested"
+CHOOSING_PRIORS = ("learnt_priors", "priors_without", "place")  # the keys that say which learnt priors apply
+MOST_STEPS, MOST_SLOW_STEPS = 16_384, 1280  # after warm-up. The second is for a model with strata
 SURVEYS = ". A survey needs a model that has that observable; see `malariafit models`"
 
 
@@ -107,6 +110,13 @@ class Clinics(Settings):
     jump: Number = Field(gt=0)  # the spread of a bad year, and of a shift in the case ratio
 
 
+class SurveySeason(Settings):
+    """How prevalence follows the season of the cases, in a place whose months are known."""
+
+    memory: Number = Field(gt=0)  # days for which an infection stays to be found
+    effect: Prior  # a factor on the offset that follows from that
+
+
 class SeriesSettings(Settings):
     """A measure is compared with a flow's yearly total, a compartment at mid-year, or an observable's mean."""
 
@@ -119,6 +129,7 @@ class SeriesSettings(Settings):
     bias: Prior | None = None
     examined: PositiveInt | None = None  # for surveys that give neither their size nor an interval
     rapid_offset: Prior | None = None  # for surveys: logit(by rapid test) - logit(by slide)
+    season: SurveySeason | None = None  # for surveys
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -139,8 +150,12 @@ class Sampling(Settings):
     walkers: int = Field(default=64, ge=16, le=4096)
     effective_draws: int = Field(default=2000, ge=2000)
     warm_up: int = Field(default=224, ge=32, le=1_000_000)  # steps
-    most_steps: int = Field(default=16_384, ge=32)  # after warm-up
+    most_steps: int | None = Field(default=None, ge=32)  # after warm-up
     starts: int = Field(default=16, ge=1, le=1000)  # of least squares
+
+    def most_steps_for(self, model: Model) -> int:
+        """Unless it is given, a slow model stops at about four times the usual cost of its fit."""
+        return self.most_steps or (MOST_SLOW_STEPS if model.strata else MOST_STEPS)
 
 
 class Durations(Settings):
@@ -170,6 +185,9 @@ class Analysis(Settings):
     # Each is a `title`, and keys to override. They are never stored, so the main fit does not depend on them.
     alternatives: dict[str, dict[str, Any] | None] = Field(default={}, exclude=True)
     skip: list[str] = Field(default=[], exclude=True)  # stages that it does without
+    pooled: bool = Field(default=False, exclude=True)  # a batch sets it: among other places, one year's count will do
+    learnt_priors: bool = Field(default=True, exclude=True)  # whether to take those that its model has
+    priors_without: str | None = Field(default=None, exclude=True)  # a country that holds the place, if not itself
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -200,19 +218,45 @@ def merge(base: Any, changes: Any) -> Any:
     return changes
 
 
+def nested(path: str, value: Any) -> dict[str, Any]:
+    """The mapping that holds this value at a dotted path."""
+    key, _, rest = path.partition(".")
+    return {key: nested(rest, value) if rest else value}
+
+
+def model_defaults(model: Model, entry: Any = None) -> dict[str, Any]:
+    """A model's defaults, with its learnt priors in place of those that the entry says nothing of.
+
+    A place whose own data helped to teach them gets those of the others alone, and so counts once.
+    """
+    entry = entry if isinstance(entry, dict) else {}
+    if not model.fitting:
+        return {}
+    defaults, learnt = dict(model.fitting.defaults), model.fitting.learnt
+    if entry.get("learnt_priors") is False:
+        return defaults
+    place, priors, source = str(entry.get("priors_without") or entry.get("place")), learnt.from_all, learnt.source
+    for teacher in (name for name in learnt.without if same_place(name, place)):
+        priors, source = learnt.without[teacher], f"{source}, without {teacher}"
+    for path, numbers in priors.items():
+        if lookup(entry, path.split(".")) is None and isinstance(numbers, dict):
+            defaults = merge(defaults, nested(path, numbers | {"source": source}))
+    return defaults
+
+
 def _defaults_for_model(defaults: Any, entry: Any, folder: Path, model: Model | None) -> Any:
     """The study's defaults, under those of the entry's model.
 
     Under `parameters` it is the other way round, except that the model's null keeps a study's default out.
     """
     merged = merge(defaults, entry)
-    if not (isinstance(defaults, dict) and isinstance(merged, dict) and isinstance(merged.get("model"), str)):
+    if not (isinstance(defaults, dict) and isinstance(entry, dict) and isinstance(merged.get("model"), str)):
         return defaults
     model = model or load_model(merged["model"], folder)
-    own = dict(model.fitting.defaults if model.fitting else {})
+    own = model_defaults(model, {key: merged.get(key) for key in CHOOSING_PRIORS} | entry)
     if model.starts_at_equilibrium:
         own["start"] = None
-    if isinstance(entry, dict) and "reporting" in entry and "clinics" not in entry:
+    if "reporting" in entry and "clinics" not in entry:
         own.pop("clinics", None)  # a prior for the share reported would otherwise go unused
     if isinstance(own.get("series"), dict):
         named = [part for part in (merged.get("observed"), merged.get("series")) if isinstance(part, list | dict)]

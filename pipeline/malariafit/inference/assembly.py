@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.inference.analysis import CASES, Analysis
+from malariafit.base.settings import validate
+from malariafit.inference.analysis import CASES, CHOOSING_PRIORS, TESTED, Analysis, model_defaults
+from malariafit.inference.campaigns import campaigns_among
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.priors import Prior
+from malariafit.inference.series.completeness import PRESUMED, REPORTING_RATE
 from malariafit.inference.series.kinds import KINDS, kind_of, series_of
 from malariafit.inference.series.surveys import one_test_each
-from malariafit.models.declaration import Model, Parameter
+from malariafit.models.declaration import Learnt, Model, Parameter
 from malariafit.models.loading import catalogue_names, load_model
 from malariafit.tables.observations import Observation
 from malariafit.tables.population import population_for
@@ -42,6 +45,7 @@ def assemble(
     stored.require(analysis.observed)
     measures, rows = stored.measures, one_test_each(stored.rows)
     years = _years(analysis, rows, where)
+    model, analysis, campaigns = _with_campaigns(model, analysis, rows, years)
     rows = [with_size(row, analysis) for row in rows if row.year in years]
     analysis = analysis.model_copy(
         update={"series": {measure: analysis.series[measure] for measure in analysis.observed}}
@@ -52,7 +56,8 @@ def assemble(
     _check_factors(analysis, where)
     population, warnings = _population(analysis, measures, years)
     courses = {name: _course(model, name, measures, analysis.data) for name in model.inputs}
-    for absent in (key for key, course in courses.items() if not course and key not in analysis.parameters):
+    given = {*analysis.parameters, *(campaign.raises for campaign in campaigns_among(campaigns, model).values())}
+    for absent in (key for key, course in courses.items() if not course and key not in given):
         words = absent.replace("_", " ")
         warnings.append(f"{analysis.data} holds no {words}, so it is taken as {model.values[absent]:g} in every year.")
     warnings += series_warnings
@@ -72,16 +77,54 @@ def assemble(
     # An input with no course keeps the model's own value.
     model = model.with_values({name: value for name, value in fixed.items() if name in model.parameters})
     kept = {*analysis.observed, CASES, "deaths", *(measure for series in every_series for measure in series.companions)}
+    kept |= {REPORTING_RATE, PRESUMED, TESTED} if PRESUMED in stored.held else {REPORTING_RATE}
+    assert model.fitting
+    defaults = model_defaults(model, {key: getattr(analysis, key) for key in CHOOSING_PRIORS})
+    fitting = model.fitting.model_copy(update={"defaults": defaults, "learnt": Learnt()})
     inputs = Inputs(
         name=name,
         analysis=analysis.model_copy(update=settled),
-        model=model.model_copy(update={"presets": {}}),
+        model=model.model_copy(update={"presets": {}, "fitting": fitting}),
         years=years,
         population=population.round(3).tolist(),
-        observations=[row for row in rows if row.measure in kept],
+        observations=[*(row for row in rows if row.measure in kept), *campaigns],
         courses={name: course for name, course in courses.items() if course and name not in fixed},
+        season=_season(stored, years),
     )
     return inputs, warnings
+
+
+def _season(stored: Stored, years: list[int]) -> list[float] | None:
+    """From the months of the years that are fitted whole, so that a new month of a year in progress refits nothing."""
+    cases, whole_years = stored.by_month(CASES), [year for year in stored.measures.get(CASES, {}) if year in years]
+    if cases.empty or not whole_years:
+        return None
+    from malariafit.months.seasons import mean_season
+
+    shares = mean_season(cases[str(min(whole_years)) : str(max(whole_years))], stored.by_month(REPORTING_RATE))
+    return None if shares is None else shares.round(4).tolist()
+
+
+def _with_campaigns(
+    model: Model, analysis: Analysis, rows: list[Observation], years: list[int]
+) -> tuple[Model, Analysis, list[Observation]]:
+    """The model and the analysis with the inputs and priors that the place's campaigns need, and their rows.
+
+    An analysis that gives an input a value sets the data on it aside.
+    """
+    begun = [row for row in rows if row.start.year <= years[-1]]
+    kinds = {name: x for name, x in campaigns_among(begun, model).items() if x.raises not in analysis.parameters}
+    inputs = model.inputs | {campaign.raises: campaign.control for campaign in kinds.values()}
+    priors = {
+        name: validate(Prior, prior, f"{model.name}: fitting.campaigns.{measure}.parameters.{name}")
+        for measure, campaign in kinds.items()
+        for name, prior in campaign.parameters.items()
+    }
+    return (
+        model.model_copy(update={"inputs": inputs}),
+        analysis.model_copy(update={"parameters": priors | analysis.parameters}),
+        [row for row in begun if row.measure in kinds],
+    )
 
 
 def with_size(row: Observation, analysis: Analysis) -> Observation:
@@ -119,6 +162,8 @@ def _years(analysis: Analysis, rows: list[Observation], where: str) -> list[int]
         kind_of(analysis, row.measure).fixes_equilibrium for row in fitted if row.year in seen
     ):
         return years if len(years) > 1 else [years[0] - 1, *years]
+    if seen and analysis.pooled and not analysis.start and len(years) > 1:
+        return years
     if len(seen) < FEWEST_YEARS:
         raise UserError(
             f"{where}: a fit needs data for {FEWEST_YEARS} years or more from first_year to last_year, "

@@ -32,5 +32,6 @@ def sample_posterior(
     scores = np.array([[optimum["scores"][name] for name in problem.prior.names] for optimum in optima])
     coordinates = Coordinates(problem.posterior())
     seed = (analysis.seed, analysis.place)
-    effort = Effort(**analysis.sampling.model_dump(exclude={"starts"}))
+    most_steps = analysis.sampling.most_steps_for(problem.inputs.model)
+    effort = Effort(**analysis.sampling.model_dump(exclude={"starts", "most_steps"}), most_steps=most_steps)
     return sample(coordinates, scores, problem.quantities, effort, seed, mapper, progress, preview=preview)

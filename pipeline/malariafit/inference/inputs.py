@@ -26,6 +26,7 @@ class Inputs(Settings):
     population: list[float]
     observations: list[Observation]  # those that are fitted, the tests behind the cases, and any cases and deaths
     courses: dict[str, dict[int, float]] = {}  # each of the model's inputs, at the middle of the years that have it
+    season: list[float] | None = None  # each calendar month's share of a usual year's cases, where months are known
 
     @classmethod
     def expand(cls, given: Any) -> Any:

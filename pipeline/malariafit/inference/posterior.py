@@ -1,7 +1,7 @@
 """A posterior over scores: a prior, observed series, and a process that predicts them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ DENSITY_TOLERANCE = 0.05
 class Prediction:
     expected: dict[str, Expected]  # by series
     failed: np.ndarray  # walkers that the solver gave up on
+    observables: Arrays = field(default_factory=dict)  # (walkers, years)
 
     @property
     def means(self) -> Arrays:
@@ -25,6 +26,7 @@ class Prediction:
 
 
 Process = Callable[[dict[str, Any], float | None], Prediction]
+LogTilt = Callable[[np.ndarray, Prediction], np.ndarray]  # of the scores, and what they predict
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Posterior:
     judged_by_density: bool = False  # whether the solver's error is taken in the log density, and not in the means
     quick_process: Process | None = None  # the same with coarser rounding, which will do wherever no slope is taken
     rough_stride: float = 1  # how many times as long the solver's steps may be in a sampler's warm-up
-    log_tilt: Callable[[np.ndarray], np.ndarray] | None = None  # the log ratio of a cavity prior to its own
+    log_tilt: LogTilt | None = None  # what the other places of a batch add to the log density
 
     @property
     def quick(self) -> "Posterior":
@@ -83,8 +85,11 @@ class Posterior:
         return self._by_series(prediction, lambda likelihood, expected: likelihood.residuals(expected))
 
     def log_density(self, scores: np.ndarray, prediction: Prediction | None = None) -> np.ndarray:
-        likelihood = self.log_likelihood(prediction or self.predict(scores))
-        total = self.prior.log_density(scores) + likelihood + (self.log_tilt(scores) if self.log_tilt else 0)
+        prediction = prediction or self.predict(scores)
+        total = self.prior.log_density(scores) + self.log_likelihood(prediction)
+        if self.log_tilt:
+            with np.errstate(all="ignore"):
+                total = total + self.log_tilt(scores, prediction)
         return np.where(np.isfinite(total), total, -np.inf)
 
     def simulate(self, prediction: Prediction, random: np.random.Generator) -> Arrays:

@@ -12,6 +12,7 @@ from malariafit.base.parallel import generator
 from malariafit.dynamics.contract import PlaceRun
 from malariafit.dynamics.place import Place
 from malariafit.dynamics.timeline import knot_weights
+from malariafit.inference.campaigns import courses_of
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import JointPrior
@@ -27,18 +28,14 @@ FEWEST_STARTING_CASES = 0.5  # stands in for a first count of zero, from which n
 
 
 def _place(inputs: Inputs, every_series: Collection[ObservedSeries]) -> Place:
-    model, first_year = inputs.model, inputs.years[0]
+    model = inputs.model
     assert model.fitting
     wanted = [model.fitting.onset, DEATHS, *(series.settings.flow for series in every_series)]
     flows = [name for name in (*model.flows, *model.observables) if name in wanted]
-    courses = {
-        name: {year + 0.5 - first_year: course[year] for year in sorted(course)}
-        for name, course in inputs.courses.items()
-    }
     periods = np.vstack([series.periods for series in every_series])
     knots = inputs.analysis.r0.times(len(inputs.years))
     watched = [series.settings.compartment for series in every_series if series.settings.compartment]
-    return Place(model, flows, np.array(inputs.population), knots, courses, periods, watched)
+    return Place(model, flows, np.array(inputs.population), knots, courses_of(inputs), periods, watched)
 
 
 class Problem:
@@ -118,7 +115,7 @@ class Problem:
             measure: series.expected(values, run, self._periods[measure], shares)
             for measure, series in self.series.items()
         }
-        return Prediction(expected, run.failed)
+        return Prediction(expected, run.failed, run.observables)
 
     def quantities(self, scores: np.ndarray) -> Arrays:
         """Every free parameter by name, then each year's R0 as `r0_<year>`, and the walk's where that differs."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from malariafit.inference.campaigns import courses_of
 from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.samples import spread_over
@@ -27,9 +28,10 @@ def hindsight(fit: Fit, draws: int) -> Hindsight | None:
     """Solve each draw again, with the same mosquitoes and its inputs at zero. None where the data give no input."""
     inputs, model = fit.inputs, fit.inputs.model
     assert model.fitting
-    if not any(inputs.courses.values()):
+    if not courses_of(inputs):
         return None
-    never = Problem(inputs.model_copy(update={"courses": {name: {inputs.years[0]: 0.0} for name in model.inputs}}))
+    no_campaigns = inputs.without([row for row in inputs.observations if row.measure in model.fitting.campaigns])
+    never = Problem(no_campaigns.model_copy(update={"courses": {x: {inputs.years[0]: 0.0} for x in model.inputs}}))
     values = fit.problem.prior.values(spread_over(fit.sample.flat, draws))
     cases = (
         problem.run(values, fit.posterior.step_factor, quick=True).flows[model.fitting.onset]

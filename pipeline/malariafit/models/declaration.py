@@ -100,6 +100,25 @@ class Direction(Settings):
     moves: dict[Name, Number]  # for a score of 1: in the logarithm, or in the logit if the parameter's maximum is 1
 
 
+class Campaign(Settings):
+    """How a dated campaign in a place's data enters a fit: as a floor under one parameter, which then fades."""
+
+    raises: Name
+    control: str  # what that parameter stands for, as `inputs` would say
+    uptake: Number = Field(default=1, gt=0, le=1)  # the parameter, at full coverage
+    half_life: Number = Field(gt=0)  # in years, after the campaign's last month
+    parameters: dict[Name, Any] = {}  # priors that only a place with such a campaign needs
+
+
+class Learnt(Settings):
+    """Priors that some places have taught, as keys of an analysis. `malariafit priors` derives them."""
+
+    starts_from: dict[str, Any] = {}  # the vaguer priors under which those places are fitted
+    source: str = ""
+    from_all: dict[str, Any] = {}  # by each prior's dotted path, such as r0.first
+    without: dict[str, dict[str, Any]] = {}  # the same, by each of those places, from the others alone
+
+
 class Fitting(Settings):
     """How a vector-host model is tied to a place."""
 
@@ -109,6 +128,8 @@ class Fitting(Settings):
     near_threshold: bool | None = None  # whether R0 is expected near 1; unless given, where there are totals
     set: dict[str, Expression] = {}  # values that replace the model's own in a fit
     defaults: dict[str, Any] = {}  # keys of an analysis, which replace the study's defaults for this model
+    learnt: Learnt = Learnt()  # laid over the defaults
+    campaigns: dict[Name, Campaign] = {}  # by their measure
     directions: dict[Name, Direction] = {}
     assumed: list[
         Name
@@ -263,6 +284,8 @@ class Model(Settings):
         _require("fitting.set", fitting.set, [*self.parameters, *self.define])
         self._check_trials(fitting, declared)
         _require("fitting.assumed", fitting.assumed, self.parameters)
+        for name, campaign in fitting.campaigns.items():
+            _require(f"fitting.campaigns.{name}", [campaign.raises, *campaign.parameters], self.parameters)
         for name, direction in fitting.directions.items():
             if name in declared:
                 raise ValueError(f"fitting.directions: {name!r} is declared twice")

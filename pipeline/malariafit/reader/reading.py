@@ -19,9 +19,9 @@ from malariafit.reader.measures.choice import (
 )
 from malariafit.reader.measures.column_sums import with_sum
 from malariafit.reader.measures.counts import by_year
+from malariafit.reader.measures.dated_records import record_series, sources_of
 from malariafit.reader.measures.dating import Dated, with_periods
 from malariafit.reader.measures.place_cells import entries_for, extent_kept
-from malariafit.reader.measures.records import record_series, sources_of
 from malariafit.reader.measures.shares import UnknownUnitError, share_series
 from malariafit.reader.measures.survey_counts import SurveyCounts
 from malariafit.reader.numbers import is_missing, is_number

@@ -7,8 +7,8 @@ from malariafit.base.errors import UserError
 from malariafit.reader.cells import shown, text_of
 from malariafit.reader.file_series import FileSeries
 from malariafit.reader.measures.choice import WANTED
+from malariafit.reader.measures.dated_records import LONGEST_CAMPAIGN
 from malariafit.reader.measures.diagnostic_tests import tests_named
-from malariafit.reader.measures.records import LONGEST_CAMPAIGN
 from malariafit.reader.measures.shares import LONGEST_FIELDWORK, months_of, number_examined, shares_in, unit_of_shares
 from malariafit.reader.numbers import numbers_in
 from malariafit.reader.observation import Months, Observation, Value

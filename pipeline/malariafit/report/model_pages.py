@@ -5,6 +5,7 @@ from typing import Any
 
 from malariafit.base.terminal import aligned
 from malariafit.base.words import listed
+from malariafit.inference.analysis import model_defaults
 from malariafit.models.declaration import Flow, Model
 
 
@@ -61,7 +62,7 @@ def model_page(model: Model) -> str:
         ),
         _table(
             ["Key of an analysis", "This model's default"],
-            list(_defaults(model.fitting.defaults if model.fitting else {})),
+            list(_defaults(model_defaults(model))),
         ),
         _table(
             ["Preset", "Source", "Sets"],

@@ -11,6 +11,7 @@ from malariafit.base.records import Rows
 from malariafit.inference.analysis import CASES
 from malariafit.inference.inputs import Inputs
 from malariafit.inference.sampler.diagnostics import INTERVAL, QUANTILES, shortfall
+from malariafit.inference.series.completeness import adjusted_cases
 from malariafit.report.figures import style
 from malariafit.report.page.result import Result
 from malariafit.report.page.wording import number
@@ -52,7 +53,7 @@ class PlaceOutcome:
             failed_checks=tuple(result.failed),
             surveys=len(result.inputs.surveys),
             case_rate=_case_rate(result.inputs),
-            r0_is_assumed=not (result.reporting.informs_r0 or result.episodes),
+            r0_is_assumed=not (result.reporting.informs_r0 or result.episodes or is_tied(result)),
             pooling=summary.get("pooling", {}),
             cases_rose=result.cases_rose,
         )
@@ -73,11 +74,17 @@ class PlaceOutcome:
         return shortfall(self.diagnostics) if self.status == NOT_CONVERGED else self.problem
 
 
+def is_tied(result: Result) -> bool:
+    """Whether its reporting is tied to that of other places, so that its counts say how it compares with them."""
+    return result.stored_summary.get("pooling", {}).get("chance_apart") is not None
+
+
 def _case_rate(inputs: Inputs) -> float | None:
-    """Confirmed cases a year for each 1,000 people, in the last years that have a count."""
+    """Confirmed cases a year for each 1,000 people, in the last years with a count, and as if all were reported."""
     counts = inputs.observed(CASES)[-RECENT_YEARS:] if CASES in inputs.analysis.observed else []
-    people = sum(inputs.population[inputs.years.index(row.year)] for row in counts)
-    return 1000 * sum(row.value for row in counts) / people if counts else None
+    columns = [inputs.years.index(row.year) for row in counts]
+    people = sum(inputs.population[column] for column in columns)
+    return float(1000 * adjusted_cases(inputs)[columns].sum() / people) if counts else None
 
 
 def is_ranked_by_cases(rows: Rows) -> bool:
@@ -105,7 +112,9 @@ def place_rows(
             row |= {"rank_q025": None, "rank_q975": None}
         if outcome.pooling:
             row |= {"borrowed": outcome.pooling["borrowed"], "pooling": outcome.pooling["method"]}
-            row |= {"level_borrowed": any_surveys and not outcome.surveys}
+            chance_apart = outcome.pooling.get("chance_apart")
+            row |= {"level_borrowed": any_surveys and not outcome.surveys and chance_apart is None}
+            row |= {} if chance_apart is None else {"prob_reports_apart": chance_apart}
         rows.append(row)
     rows.sort(key=lambda row: (row["status"] == FAILED, -(row[CASE_RATE if by_cases else "median"] or 0), row["place"]))
     return [{"rank": None if row["status"] == FAILED else rank} | row for rank, row in enumerate(rows, start=1)]

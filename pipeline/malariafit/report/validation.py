@@ -10,21 +10,18 @@ from malariafit.base.errors import UserError
 from malariafit.report.figures import style
 from malariafit.report.ranking import LONGEST_LABEL
 
-SLIDES, ANY_TEST = "last slide survey", "last survey"
+EVERY, SLIDES, ANY_TEST = "every survey", "last slide survey", "last survey"
 POOLED, ALONE = "pooled", "alone"
 DRAWN = {POOLED: (style.BLUE, -0.22), ALONE: (style.GREEN, 0.0), "carried forward": (style.GREY, 0.22)}  # with offsets
 TICKS = (0.001, 0.01, 0.05, 0.2, 0.5, 0.8)
 START, END = "<!-- malariafit validate writes from here -->", "<!-- to here -->"
-HEADINGS = (
-    "Batch",
-    "Left out",
-    "Method",
-    "Mean error",
-    "CRPS",
-    "In the 95% range",
-    "RMS miss: by place",
-    "Of all surveys",
-)
+SCORES = {"Bias": ("bias", "+.2f"), "Mean error": ("mean_error", ".2f"), "CRPS": ("crps", ".2f")}
+HEADINGS = ("Batch", "Left out", "Method", *SCORES, "In the 95% range", "RMS miss: by place", "Of all surveys")
+
+
+def _with_its_error(row: dict, key: str, form: str) -> str:
+    error = row[f"{key}_standard_error"]
+    return f"{row[key]:{form}}" + ("" if pandas.isna(error) else f" ± {error:.2f}")
 
 
 def scores_text(scores: pandas.DataFrame) -> str:
@@ -32,7 +29,7 @@ def scores_text(scores: pandas.DataFrame) -> str:
     lines, previous = [list(HEADINGS)], None
     for row in scores.to_dict("records"):
         trial = [f"`{row['batch']}`", row["left_out"]]
-        numbers = [f"{row['mean_error']:.2f}", f"{row['crps']:.2f}", f"{row['inside']} of {row['places']}"]
+        numbers = [*(_with_its_error(row, *score) for score in SCORES.values()), f"{row['inside']} of {row['surveys']}"]
         fitted = ["" if pandas.isna(row[key]) else f"{row[key]:.2f}" for key in ("fitted_rms_by_place", "fitted_rms")]
         lines.append([*(["", ""] if trial == previous else trial), row["method"], *numbers, *fitted])
         previous = trial
@@ -57,16 +54,18 @@ def with_scores(page: str, scores: pandas.DataFrame, problems: list[str], figure
 
 @style.styled
 def predictions_figure(predictions: pandas.DataFrame) -> Figure:
-    trials = list(predictions.groupby(["batch", "left_out"], sort=False))
-    heights = [rows["place"].nunique() + 2 for _, rows in trials]
-    figure = Figure(figsize=(6.5, 1 + 0.27 * sum(heights)), layout="constrained")
+    """Every survey that was left out, with its predictions."""
+    every = predictions[predictions["left_out"] == EVERY]
+    trials = list(every.assign(case=every.groupby(["batch", "method"]).cumcount()).groupby("batch", sort=False))
+    heights = [rows["case"].nunique() + 2 for _, rows in trials]
+    figure = Figure(figsize=(6.5, 1 + 0.24 * sum(heights)), layout="constrained")
     figure.suptitle("Surveys that the fit had not seen", fontweight="bold")
     grid = figure.subplots(len(trials), squeeze=False, sharex=True, height_ratios=heights)[:, 0]
-    for axes, ((batch, left_out), rows) in zip(grid, trials, strict=True):
-        surveys = rows.drop_duplicates("place").sort_values("found").reset_index()
+    for axes, (batch, rows) in zip(grid, trials, strict=True):
+        surveys = rows.drop_duplicates("case")[::-1].reset_index()
         for method, (colour, offset) in DRAWN.items():
             if not (predicted := rows[rows["method"] == method]).empty:
-                predicted = predicted.set_index("place").loc[surveys["place"]]
+                predicted = predicted.set_index("case").loc[surveys["case"]]
                 axes.hlines(surveys.index + offset, predicted["q025"], predicted["q975"], colour, linewidth=1.2)
                 axes.plot(predicted["median"], surveys.index + offset, "o", color=colour, markersize=3, label=method)
         axes.plot(surveys["found"], surveys.index, "|", color=style.VERMILION, markersize=15, mew=2, label="found")
@@ -75,7 +74,7 @@ def predictions_figure(predictions: pandas.DataFrame) -> Figure:
             for row in surveys.to_dict("records")
         ]
         axes.set_yticks(surveys.index, labels)
-        axes.set(title=f"{batch}: each place's {left_out}", xscale="logit", ylim=(-0.6, len(surveys) - 0.4))
+        axes.set(title=batch, xscale="logit", ylim=(-0.6, len(surveys) - 0.4))
         axes.tick_params(labelbottom=True)
     low, high = grid[-1].get_xlim()
     grid[-1].set_xticks([tick for tick in TICKS if low <= tick <= high])

@@ -18,7 +18,7 @@ from malariafit.tables.audit import new_findings
 from malariafit.tables.folders import About
 from malariafit.tables.merging import FolderTables
 from malariafit.tables.observations import as_table
-from malariafit.tables.parts import disagreements
+from malariafit.tables.parts_of_years import disagreements
 from malariafit.tables.population import counts_from_rates
 from malariafit.tables.revisions import Change, amount, as_written, changed, changes_from, described, part_changes_from
 from malariafit.tables.sources import SOURCES, Notes, notes_in, recorded, records_of, records_of_parts

@@ -18,10 +18,7 @@ class Group:
 
 
 def read_groups(folder: Path) -> list[Group]:
-    """Each group that has figures: the whole first, and then its regions.
-
-    A group's survey is left out where narrower groups give that survey for all its places, since it would count twice.
-    """
+    """Each group that has figures: the whole first, and then its regions."""
     regions, whole = places_in(folder / REGIONS_FOLDER), group_rows(folder / WHOLE_FOLDER, UNNAMED_WHOLE)
     if not regions and not whole:
         return []
@@ -32,12 +29,4 @@ def read_groups(folder: Path) -> list[Group]:
             raise UserError(f"{(folder / MEMBERS).as_posix()}: does not list the places of {region}. Add it there.")
         members = sorted(set(filter(None, map(names.of, membership.regions[listed]))))
         groups.append(Group(region, members, group_rows(folder / REGIONS_FOLDER, region)))
-    groups = [Group(x.name, x.places, [row for row in x.rows if not _is_given_finer(row, x, groups)]) for x in groups]
     return [group for group in groups if group.places and group.rows]
-
-
-def _is_given_finer(row: Observation, group: Group, groups: list[Group]) -> bool:
-    if not row.test:
-        return False
-    inside = [other for other in groups if set(other.places) < set(group.places) and any(map(row.is_same, other.rows))]
-    return {place for other in inside for place in other.places} == set(group.places)

@@ -18,7 +18,7 @@ from malariafit.reader.whole_years import whole_years
 from malariafit.tables.folders import about, table_files
 from malariafit.tables.membership import REGIONS_FOLDER, UNNAMED_WHOLE, WHOLE_FOLDER, membership_in
 from malariafit.tables.observations import as_rows, as_table
-from malariafit.tables.parts import by_month, disagreements
+from malariafit.tables.parts_of_years import by_month, disagreements
 from malariafit.tables.parts_table import PARTS, parts_table
 from malariafit.tables.population import counts_from_rates
 

@@ -11,6 +11,7 @@ from malariafit.inference.sampler.diagnostics import quantiles
 
 EPISODES = "all_episodes"
 ADDED = (EPISODES, "prevalence", "r0")  # episodes are summed, and the rest are weighted by population
+KEPT_BY_YEAR = (*ADDED, "prevalence_2_to_10")  # the quantities whose draws a batch keeps
 
 
 class Totals:

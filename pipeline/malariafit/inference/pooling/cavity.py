@@ -1,64 +1,78 @@
-"""A place's cavity: the prior that the other places give its shareable scores, in place of the standard normal."""
+"""A place's cavity: what all else in its batch says of it. That is the other places, and any surveys that it shares."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-CHANCE_APART = 0.1  # that a place has nothing in common with the rest, before its data are seen
+from malariafit.inference.pooling.evidence import TraitDraws
+from malariafit.inference.pooling.joint_surveys import log_likelihoods
+from malariafit.inference.pooling.likeness import Densities, Likeness, States
+from malariafit.inference.traits import Trait
+
+TINY = 1e-200
 
 
 @dataclass(frozen=True)
 class Cavity:
-    """A mixture of normals. With the chance `CHANCE_APART` the place stands apart, and keeps the standard normal."""
+    """Posterior states of what the places share. Its surveys are the joint ones that cover this place."""
 
-    log_weights: np.ndarray  # (components,)
-    means: np.ndarray  # (components, shareable)
-    slopes: np.ndarray  # (components, shareable, assumed), of the means
-    covariances: np.ndarray  # (components, shareable, shareable)
+    shared: list[Trait]
+    commons: np.ndarray  # (states, traits)
+    spreads: np.ndarray  # the same
+    slopes: np.ndarray  # of the place's own traits on the assumptions
+    power: float  # to which its likelihood was raised when the states were drawn
 
-    def log_ratio(self, shareable: np.ndarray, assumed: np.ndarray) -> np.ndarray:
-        """The log ratio of this prior's density to the standard normal's, for each row of scores."""
-        log_scales, forms = self._quadratic_forms
-        points = np.column_stack([shareable, assumed, np.ones(len(shareable))])
-        terms = log_scales - np.einsum("di,dj->dij", points, points).reshape(len(points), -1) @ forms.T / 2
-        peak = terms.max(axis=1)
-        alike = peak + np.log(np.exp(terms - peak[:, None]).sum(axis=1)) + np.square(shareable).sum(axis=1) / 2
-        return np.logaddexp(np.log1p(-CHANCE_APART) + alike, np.log(CHANCE_APART))
+    logits: np.ndarray  # (states, surveys)
+    noise: np.ndarray  # (surveys,): the variance of each logit
+    own_part: np.ndarray  # (years, surveys): from its yearly prevalence to its part of each mean
+    others_mean: np.ndarray  # (states, surveys): the other places' part of each mean
+    others_variance: np.ndarray  # the same
+    level_is_surveyed: bool = False  # whether surveys of other places, or of several, reach it through its counts
 
     @cached_property
-    def _quadratic_forms(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each component's log height, and its squared distance as a form in the scores and a constant."""
-        whitening = np.linalg.inv(np.linalg.cholesky(self.covariances))
-        maps = np.concatenate([whitening, -whitening @ self.slopes, -whitening @ self.means[..., None]], axis=2)
-        return self.log_weights + np.linalg.slogdet(whitening)[1], (maps.mT @ maps).reshape(len(maps), -1)
+    def densities(self) -> Densities:
+        return Densities(self.shared, States(self.commons, self.spreads))
+
+    def ratios(self, draws: TraitDraws) -> np.ndarray:
+        return Likeness(self.shared, draws, self.slopes).ratios(self.densities)
+
+    def of_surveys(self, draws: TraitDraws) -> np.ndarray:
+        """(draws, states): the likelihood of the joint surveys."""
+        total = np.zeros((len(draws.values), len(self.commons)), np.float32)
+        for survey, noise in enumerate(self.noise.tolist()):
+            arrays = (self.logits, self.others_mean, self.others_variance, draws.prevalence @ self.own_part)
+            logits, others, variances, own = (array[:, survey].astype(np.float32) for array in arrays)
+            total += log_likelihoods(logits, noise, others + own[:, None], variances)
+        return np.exp(total, dtype=float).clip(TINY)
 
 
-def flattened(log_weights: np.ndarray, fewest: int) -> np.ndarray:
-    """The weights, raised to a power so low that `fewest` draws still count, or else a quarter of them all."""
-    weights = special.softmax(log_weights)
-    while 1 / np.square(weights).sum() < min(fewest, len(weights) / 4):
-        log_weights = 0.8 * log_weights
-        weights = special.softmax(log_weights)
-    return weights
+class Tilt:
+    """What a cavity multiplies the density of a place's `own` posterior by.
 
-
-def effective_draws(weights: np.ndarray, scores: np.ndarray) -> float:
-    """How many independent draws the weighted ones are worth, for the mean of the score that fares worst.
-
-    `weights` are (walkers, steps) and sum to 1, and `scores` are (walkers, steps, scores). A walker's steps are alike,
-    so the error is read from the scatter between walkers.
+    The states were drawn with this place too. Each is weighed down by what the place gave it, so that it counts once.
     """
-    deviations = scores - np.einsum("ws,wsk->k", weights, scores)
-    variances = np.einsum("ws,wsk->k", weights, deviations**2)
-    squared_errors = np.square(np.einsum("ws,wsk->wk", weights, deviations)).sum(axis=0)
-    if_independent = 1 / np.square(weights).sum()
-    with np.errstate(all="ignore"):
-        return float(np.nan_to_num(np.min([if_independent, *(variances / squared_errors)])))
 
+    def __init__(self, cavity: Cavity, own: TraitDraws) -> None:
+        self._cavity = cavity
+        ratios = cavity.ratios(own)
+        with_surveys = ratios * cavity.of_surveys(own)
+        alone, together = ratios.mean(axis=0, dtype=float), with_surveys.mean(axis=0, dtype=float)
+        self._weights = alone ** (1 - cavity.power) / together
+        self.of_own = np.log(with_surveys @ self._weights)  # `log_ratio` of those draws
 
-def resampled(weights: np.ndarray, count: int) -> np.ndarray:
-    """Rows in proportion to their weights and in their own order, so that the draws' autocorrelation still shows."""
-    cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, cumulative[-1] * (np.arange(count) + 0.5) / count)
+    def by_state(self, draws: TraitDraws) -> np.ndarray:
+        """(draws, states): each state's part of the ratio."""
+        return self._cavity.ratios(draws) * self._cavity.of_surveys(draws) * self._weights
+
+    def log_ratio(self, draws: TraitDraws) -> np.ndarray:
+        return np.log(self.by_state(draws).sum(axis=1))
+
+    def chance_apart(self, draws: TraitDraws) -> float | None:
+        """That its reporting stands apart, from draws under this cavity. None if its reporting is not tied."""
+        likeness = Likeness(self._cavity.shared, draws, self._cavity.slopes)
+        if not likeness.is_tied:
+            return None
+        alike, apart = likeness.of_reporting(self._cavity.densities)
+        weights = self.by_state(draws)
+        return float(np.mean((weights * apart / (alike + apart)).sum(axis=1) / weights.sum(axis=1)))

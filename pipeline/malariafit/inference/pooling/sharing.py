@@ -1,208 +1,111 @@
-"""What places have in common, learnt from the sites of them all.
+"""Which traits a batch's places share, and draws of what they then have in common."""
 
-A place's score is the sum of a common part, whose prior variance is `share`, and its own, whose variance is
-1 - `share`. So a place alone keeps its standard normal prior. Each kind of score has its own share, and a place may
-stand apart from the rest altogether. Given the shares and who stands apart, all else is normal and is integrated out.
-"""
-
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
-from malariafit.inference.pooling.cavity import CHANCE_APART, Cavity
-from malariafit.inference.pooling.site import Site
-from malariafit.inference.sampler.diagnostics import MOST_R_HAT, diagnose, quantiles
+from malariafit.base.parallel import Mapper
+from malariafit.inference.pooling.evidence import Evidence
+from malariafit.inference.pooling.hierarchy import Hierarchy
+from malariafit.inference.pooling.weights import flattened, resampled
+from malariafit.inference.sampler.chains import GUIDES, Chains
+from malariafit.inference.sampler.diagnostics import convergence, diagnose, quantiles
 from malariafit.inference.sampler.samples import spread_over
+from malariafit.inference.traits import Trait
 
-MOST_SHARE = 0.9  # its prior is uniform up to here, so that a place always keeps some scatter of its own
-CHAINS, WARM_UP, ROUND, MOST_ROUNDS = 4, 50, 200, 10  # sweeps of the Gibbs sampler, which runs in rounds
-LEAST_EFFECTIVE_DRAWS = 200
-WIDEST_STEP = 5.0
-KEPT = 128  # states, each of which is one component of a cavity
-LOG_ODDS_APART = special.logit(CHANCE_APART)
+LEAST_HELD = 0.25  # of the places that have a trait of some kind must have this very one
+ENSEMBLES, WALKERS = 4, 32
+CLOSING_IN, POINTS, FEWEST_POINTS = 16, 512, 96  # rounds at most, the points of each, and how many must count
+WARM_UP, FEWEST_STEPS, MOST_STEPS = 24, 48, 1024
+EFFECTIVE_DRAWS = 400
+KEPT = 256  # states, each of which is one component of a cavity
+
+
+def shared_traits(places: Sequence[Evidence], with_reporting: bool) -> list[Trait]:
+    """The traits that the places have in common, each with the mean of their priors."""
+    held: dict[str, list[Trait]] = {}
+    for place in places:
+        for trait in place.draws.traits:
+            if with_reporting or not trait.of_reporting:
+                held.setdefault(trait.name, []).append(trait)
+    of_kind = Counter(kind for place in places for kind in {trait.kind for trait in place.draws.traits})
+    return [_averaged(own) for own in held.values() if len(own) >= LEAST_HELD * of_kind[own[0].kind]]
+
+
+def _averaged(traits: Sequence[Trait]) -> Trait:
+    numbers = np.mean([(trait.centre, trait.spread, trait.between, trait.apart) for trait in traits], axis=0)
+    return Trait(traits[0].name, traits[0].kind, *numbers.tolist())
 
 
 @dataclass(frozen=True)
-class Likelihoods:
-    """Log-likelihoods of the common part c, with each place's own integrated out.
-
-    Each is constant + natural_parameter·c - c·precision·c / 2. Each array begins (states, places), or (states,) once
-    it is summed over the places.
-    """
-
-    constant: np.ndarray
-    natural_parameter: np.ndarray
-    precision: np.ndarray
-    slope: np.ndarray  # of the natural parameter, on the assumptions
-
-    @classmethod
-    def of(cls, places: Site, shares: np.ndarray) -> "Likelihoods":
-        """Each place's likelihood, from their stacked sites and from `shares`, which are (states, shareable)."""
-        own_variances = 1 - shares[:, None, :]
-        widening = np.eye(shares.shape[1]) + places.precision * own_variances[..., None, :]
-        damping = np.linalg.inv(widening)
-        natural_parameter = _times(damping, places.natural_parameter)
-        constant = (
-            (places.natural_parameter * own_variances * natural_parameter).sum(axis=-1) - np.linalg.slogdet(widening)[1]
-        ) / 2
-        return cls(constant, natural_parameter, damping @ places.precision, damping @ places.slope)
-
-    def summed(self, members: np.ndarray) -> "Likelihoods":
-        """The sum over places. `members` is (states, places), and says which to count."""
-        return Likelihoods(*(np.einsum("sp,sp...->s...", members, part) for part in vars(self).values()))
-
-    def plus(self, other: "Likelihoods", times: np.ndarray) -> "Likelihoods":
-        """Add `other` to these likelihoods, `times` over. Both have one row for each state."""
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Likelihoods(*(mine + np.einsum("s,s...->s...", times, theirs) for mine, theirs in pairs))
-
-    def at(self, common: np.ndarray) -> np.ndarray:
-        """The log-likelihoods as (states, places), at a common part that is (states, shareable)."""
-        common = common[:, None, :]
-        return self.constant + ((self.natural_parameter - _times(self.precision, common) / 2) * common).sum(axis=-1)
-
-    def covariance(self, shares: np.ndarray) -> np.ndarray:
-        """The covariance of the common part's posterior, where this is a sum."""
-        return np.linalg.inv(self.precision + _diagonal(1 / shares))
-
-    def log_marginal(self, shares: np.ndarray) -> np.ndarray:
-        """The log-likelihood with the common part integrated out too, where this is a sum."""
-        covariance = self.covariance(shares)
-        narrowing = np.linalg.slogdet(covariance)[1] - np.log(shares).sum(axis=1)
-        return (
-            self.constant
-            + ((self.natural_parameter * _times(covariance, self.natural_parameter)).sum(axis=1) + narrowing) / 2
-        )
-
-
 class Sharing:
-    """The posterior of the shares and of who stands apart. `kinds` names the kind of each shareable score."""
+    """Posterior draws of what the places share."""
 
-    def __init__(self, places: Sequence[Site], kinds: Sequence[str], random: np.random.Generator) -> None:
-        self.places, self.kinds, self._random = list(places), list(dict.fromkeys(kinds)), random
-        self._kind_of = [self.kinds.index(kind) for kind in kinds]
-        self._stacked = _stacked(places)
-        self._if_apart = Likelihoods.of(self._stacked, np.zeros((1, len(kinds)))).constant[0]
-        by_kind, members = self._sample()
-        self.by_kind = dict(zip(self.kinds, by_kind.T, strict=True))  # draws of each share
-        self.shares = spread_over(by_kind, KEPT)[:, self._kind_of]  # (states, shareable)
-        self.members = spread_over(members, KEPT)  # (states, places): 1, or 0 for a place that stands apart
+    hierarchy: Hierarchy
+    points: np.ndarray  # (draws, dimensions)
+    diagnostics: dict[str, Any]
 
-    def _sample(self) -> tuple[np.ndarray, np.ndarray]:
-        by_kind = self._random.uniform(0, MOST_SHARE, (CHAINS, len(self.kinds)))
-        states = [(by_kind, np.ones((CHAINS, len(self.places))))]
-        for rounds in range(1, MOST_ROUNDS + 1):
-            while len(states) < WARM_UP + rounds * ROUND:
-                states.append(self._sweep(*states[-1]))
-            shares, members = (np.stack(parts, axis=1) for parts in zip(*states[WARM_UP:], strict=True))
-            diagnostics = [diagnose(shares[:, None, :, kind]) for kind in range(len(self.kinds))]
-            self.r_hat = max(each["r_hat"] for each in diagnostics)
-            self.effective_draws = min(each["ess_bulk"] for each in diagnostics)
-            self.converged = self.r_hat < MOST_R_HAT and self.effective_draws >= LEAST_EFFECTIVE_DRAWS
-            if self.converged:
-                break
-        return np.concatenate(shares), np.concatenate(members)
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics["converged"]
 
-    def _sweep(self, by_kind: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A Metropolis step for each kind's share, and then a new draw of who stands apart."""
+    @property
+    def kept(self) -> np.ndarray:
+        """The points behind the cavities."""
+        return spread_over(self.points, KEPT)
 
-        def log_density(by_kind: np.ndarray) -> np.ndarray:
-            shares = by_kind[:, self._kind_of]
-            log_jacobian = np.log(by_kind * (MOST_SHARE - by_kind)).sum(axis=1)  # of the proposal's logit scale
-            return Likelihoods.of(self._stacked, shares).summed(members).log_marginal(shares) + log_jacobian
-
-        density = log_density(by_kind)
-        for kind in range(len(self.kinds)):
-            proposed = by_kind.copy()
-            proposed[:, kind] = self._proposal(by_kind[:, kind])
-            proposed_density = log_density(proposed)
-            accepted = np.log(self._random.random(CHAINS)) < proposed_density - density
-            by_kind = np.where(accepted[:, None], proposed, by_kind)
-            density = np.where(accepted, proposed_density, density)
-        shares = by_kind[:, self._kind_of]
-        each = Likelihoods.of(self._stacked, shares)
-        together = each.summed(members)
-        common = _normal_draws(together.covariance(shares), together.natural_parameter, self._random)
-        chance_apart = special.expit(LOG_ODDS_APART + self._if_apart - each.at(common))
-        return by_kind, (self._random.random(members.shape) > chance_apart).astype(float)
-
-    def _proposal(self, share: np.ndarray) -> np.ndarray:
-        """A step on the logit scale of its range. Sizes vary, since the data may pin a share or leave it free."""
-        size = WIDEST_STEP * len(self.places) ** -self._random.uniform(0, 0.3, CHAINS)
-        moved = special.logit(share / MOST_SHARE) + size * self._random.standard_normal(CHAINS)
-        return MOST_SHARE * special.expit(moved)
-
-    @cached_property
-    def _together(self) -> Likelihoods:
-        return Likelihoods.of(self._stacked, self.shares).summed(self.members)
-
-    def cavity(self, place: int) -> Cavity:
-        """A place's prior from the others alone. The states were drawn with it too, so weights take it out again."""
-        ones = np.ones((len(self.shares), 1))
-        own = Likelihoods.of(_stacked([self.places[place]]), self.shares).summed(ones)
-        others = self._together.plus(own, -self.members[:, place])
-        if_alike = others.plus(own, ones[:, 0]).log_marginal(self.shares) - others.log_marginal(self.shares)
-        own_likelihood = np.logaddexp(if_alike, LOG_ODDS_APART + self._if_apart[place])
-        covariance = others.covariance(self.shares)
-        return Cavity(
-            log_weights=special.log_softmax(-own_likelihood),
-            means=_times(covariance, others.natural_parameter),
-            slopes=covariance @ others.slope,
-            covariances=covariance + _diagonal(1 - self.shares),
-        )
-
-    def common_draws(self, states: np.ndarray, assumed: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """The common part, in each of these states and under the same row of the assumptions."""
-        natural_parameter = self._together.natural_parameter[states] + _times(self._together.slope[states], assumed)
-        return _normal_draws(self._together.covariance(self.shares)[states], natural_parameter, random)
+    def new_place(self) -> dict[str, tuple[float, float]]:
+        """By trait, the mean and the spread of what one more place would have."""
+        commons, spreads = self.hierarchy.states(self.points)
+        means, totals = commons.mean(axis=0), np.sqrt(commons.var(axis=0) + np.square(spreads).mean(axis=0))
+        return {
+            trait.name: (float(trait.centre + trait.spread * mean), float(trait.spread * total))
+            for trait, mean, total in zip(self.hierarchy.shared, means, totals, strict=True)
+        }
 
     def summary(self) -> dict[str, Any]:
-        diagnostics = {"converged": self.converged, "r_hat_max": self.r_hat, "ess_min": self.effective_draws}
-        return {"shares": {kind: quantiles(draws) for kind, draws in self.by_kind.items()}, "diagnostics": diagnostics}
+        """The content of pooling.json. A kind with several traits has its spread in units of their priors' own."""
+        shared, (commons, spreads) = self.hierarchy.shared, self.hierarchy.states(self.points)
+        of_kind = Counter(trait.kind for trait in shared)
+        content: dict[str, Any] = {"shares": {}, "common": {}, "between": {}}
+        for trait, common, spread in zip(shared, commons.T, spreads.T, strict=True):
+            content["shares"][trait.kind] = quantiles(np.maximum(1 - spread**2, 0))
+            content["common"][trait.name] = quantiles(trait.centre + trait.spread * common)
+            content["between"][trait.kind] = quantiles(spread * (trait.spread if of_kind[trait.kind] == 1 else 1))
+        if (surveys := self.hierarchy.surveys).rapid_spreads.any():
+            content["rapid_offset"] = quantiles(surveys.rapid_centre + surveys.rapid_spreads.max() * self.points[:, -1])
+        return content | {"diagnostics": self.diagnostics}
 
 
-class JointScores:
-    """Draws of every place's scores in which each row has one common part and one set of assumptions.
-
-    With no `sharing`, the places have only the assumptions in common.
-    """
-
-    def __init__(self, sharing: Sharing | None, assumptions: int, count: int, random: np.random.Generator) -> None:
-        self._sharing, self._random = sharing, random
-        self._assumed = random.standard_normal((count, assumptions))
-        self._states = np.arange(count) % KEPT
-        self._common = sharing.common_draws(self._states, self._assumed, random) if sharing else None
-
-    def of(self, place: int, site: Site) -> np.ndarray:
-        """One place's scores, by the normal approximation: (draws, shareable and then assumed)."""
-        natural_parameter = site.natural_parameter + self._assumed @ site.slope.T
-        prior_precisions = np.ones((KEPT, len(site.natural_parameter)))
-        if self._sharing:
-            member = self._sharing.members[:, place, None]
-            prior_precisions = 1 / (1 - member * self._sharing.shares)
-            natural_parameter = natural_parameter + (member * prior_precisions)[self._states] * self._common
-        covariance = np.linalg.inv(site.precision + _diagonal(prior_precisions))
-        return np.hstack([_normal_draws(covariance[self._states], natural_parameter, self._random), self._assumed])
+def _guides(hierarchy: Hierarchy, random: np.random.Generator) -> np.ndarray:
+    """Points about as the posterior lies. Each round draws from a normal fitted to the last one's points."""
+    points = hierarchy.prior_draws(POINTS, random)
+    normal = stats.multivariate_normal(points.mean(axis=0), np.cov(points.T))
+    for _ in range(CLOSING_IN):
+        points = normal.rvs(POINTS, random).reshape(POINTS, -1)
+        log_weights = hierarchy.log_density(points)[0] - normal.logpdf(points)
+        weights = flattened(log_weights, FEWEST_POINTS)
+        normal = stats.multivariate_normal(weights @ points, np.cov(points.T, aweights=weights))
+        if np.array_equal(weights, flattened(log_weights, 1)):
+            break
+    return np.vstack([points[resampled(weights, GUIDES // 4)], normal.rvs(3 * GUIDES // 4, random)])
 
 
-def _stacked(places: Sequence[Site]) -> Site:
-    return Site(*(np.stack(parts) for parts in zip(*(vars(place).values() for place in places), strict=True)))
-
-
-def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return (matrices @ vectors[..., None])[..., 0]
-
-
-def _diagonal(rows: np.ndarray) -> np.ndarray:
-    return rows[..., None] * np.eye(rows.shape[-1])
-
-
-def _normal_draws(covariance: np.ndarray, natural_parameter: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """One for each row, whose mean is its covariance times its natural parameter."""
-    return _times(covariance, natural_parameter) + _times(
-        np.linalg.cholesky(covariance), random.standard_normal(natural_parameter.shape)
-    )
+def sample_sharing(hierarchy: Hierarchy, random: np.random.Generator, mapper: Mapper = map) -> Sharing:
+    """Run ensembles, as for a fit, until they agree or their steps run out."""
+    guides = random.permutation(_guides(hierarchy, random))
+    chains = Chains(hierarchy, np.split(guides[: ENSEMBLES * WALKERS], ENSEMBLES), guides, random)
+    due = WARM_UP + FEWEST_STEPS
+    while True:
+        while chains.steps < due:
+            chains.extend(due, mapper)
+        points = chains.since(max(WARM_UP, chains.steps // 3))
+        judged = {str(column): diagnose(points[..., column]) for column in range(hierarchy.dimensions)}
+        diagnostics = convergence(judged, EFFECTIVE_DRAWS)
+        if diagnostics["converged"] or due >= MOST_STEPS:
+            return Sharing(hierarchy, points.reshape(-1, hierarchy.dimensions), diagnostics)
+        due += due // 3

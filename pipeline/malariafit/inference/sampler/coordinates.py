@@ -16,6 +16,7 @@ import numpy as np
 from malariafit.inference.knot_map import KnotMap
 from malariafit.inference.posterior import Posterior
 
+FARTHEST_SCORE = 12.0  # priors end this many standard deviations out, which spares solves at absurd rates
 WIDTH = 0.04  # of the linear stretch about R0 = 1
 FOLLOWERS_NEAR_ONE = ("reporting", "starting_incidence")  # and every knot but the first
 FOLLOWERS_FAR_ABOVE = ("cases_noise",)  # and R0's level, steps and drift
@@ -122,6 +123,18 @@ class Coordinates:
             elif key == "r0" or key in FOLLOWERS_FAR_ABOVE:
                 follows[list(walk.kinds)] = True
         return follows
+
+    def log_density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log posterior in these coordinates, and which points the solver gave up on."""
+        posterior = self.posterior.quick
+        scores, jacobian = self.to_scores(points)
+        plausible = (np.abs(scores) < FARTHEST_SCORE).all(axis=1)
+        total, failed = np.full(len(points), -np.inf), np.zeros(len(points), bool)
+        if plausible.any():
+            prediction = posterior.predict(scores[plausible])
+            total[plausible] = posterior.log_density(scores[plausible], prediction) + jacobian[plausible]
+            failed[plausible] = prediction.failed
+        return total, failed
 
     def from_scores(self, scores: np.ndarray) -> np.ndarray:
         prior, points = self.posterior.prior, scores.copy()

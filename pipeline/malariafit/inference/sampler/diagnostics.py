@@ -38,18 +38,31 @@ def convergence(
     }
 
 
+def _cause_and_remedy(diagnostics: dict[str, Any]) -> str:
+    longer = "add `sampling: {most_steps: 50000}` to its entry, and run it again"
+    if diagnostics["solver_failures"] or diagnostics.get("solver_within_limit") is False:
+        return (
+            "The equations could not be solved well at these values, so more steps will not help. "
+            "Check the data for a slip of units, or try fewer years with first_year"
+        )
+    if modes := diagnostics.get("modes"):
+        low, high = (f"near {group['median']:.3g} in {group['share']:.0%}" for group in modes["groups"])
+        return (
+            f"The data have two explanations, between which the sampler seldom moves: {modes['parameter']} is {low} of "
+            f"the draws, and {high}. Look for a leap in the counts or the tests, and start after it with first_year. "
+            f"To keep both, {longer}"
+        )
+    slowest = f"The slowest to settle is {diagnostics['slowest']}. " if "slowest" in diagnostics else ""
+    return f"{slowest}Give it longer: {longer}"
+
+
 def shortfall(diagnostics: dict[str, Any]) -> str:
-    """The figures of a fit that has not converged, and the remedy."""
+    """The figures of a fit that has not converged, the cause, and the remedy."""
     figures = {key: np.nan if value is None else value for key, value in diagnostics.items()}
-    remedy = (
-        "The equations could not be solved well at these values, so more steps will not help. "
-        "Check the data for a slip of units, or try fewer years with first_year"
-        if figures["solver_failures"] or figures.get("solver_within_limit") is False
-        else "Give it longer: add `sampling: {most_steps: 50000}` to its entry, and run it again"
-    )
     return (
         f"R-hat {figures['r_hat_max']:.3f}, ESS {figures['ess_min']:.0f}, "
-        f"{figures['solver_failures']} solver failures, solver error {figures['solver_error']:.1e}. {remedy}."
+        f"{figures['solver_failures']} solver failures, solver error {figures['solver_error']:.1e}. "
+        f"{_cause_and_remedy(figures)}."
     )
 
 

@@ -1,7 +1,7 @@
 """One emcee ensemble: where its walkers start, and a window of its steps. Both are pure, so any process will do."""
 
 from dataclasses import dataclass
-from functools import partial
+from typing import Protocol
 
 import emcee
 import numpy as np
@@ -13,7 +13,16 @@ from malariafit.inference.sampler.moves import RoundOfSteps
 from malariafit.inference.sampler.proposal import fit_proposal
 from malariafit.inference.sampler.solver_failures import failures_that_matter
 
-FARTHEST_SCORE = 12.0  # priors end this many standard deviations out, which spares solves at absurd rates
+
+class Target(Protocol):
+    """What an ensemble samples, such as a posterior in its `Coordinates`."""
+
+    @property
+    def follows(self) -> np.ndarray:
+        """By column, whether it is all but fixed once the others are known."""
+
+    def log_density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log density of each point, and which could not be worked out."""
 
 
 @dataclass(frozen=True)
@@ -29,34 +38,20 @@ class _Sampler(emcee.EnsembleSampler):
         return self.log_prob_fn(coords), None
 
 
-def log_density_at(coordinates: Coordinates, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The log posterior in the sampler's coordinates, and which points the solver gave up on."""
-    posterior = coordinates.posterior.quick
-    scores, jacobian = coordinates.to_scores(points)
-    plausible = (np.abs(scores) < FARTHEST_SCORE).all(axis=1)
-    total, failed = np.full(len(points), -np.inf), np.zeros(len(points), bool)
-    if plausible.any():
-        prediction = posterior.predict(scores[plausible])
-        total[plausible] = posterior.log_density(scores[plausible], prediction) + jacobian[plausible]
-        failed[plausible] = prediction.failed
-    return total, failed
-
-
-def advance(coordinates: Coordinates, steps: range, state: emcee.State, guides: np.ndarray) -> Window:
+def advance(target: Target, steps: range, state: emcee.State, guides: np.ndarray) -> Window:
     """Fit the proposal to the guiding points, freeze it, and take the steps. The range's stride thins them."""
-    proposal = fit_proposal(guides, coordinates.follows)
+    proposal = fit_proposal(guides, target.follows)
     unsolved = []
 
     def log_density(points: np.ndarray) -> np.ndarray:
-        densities, failed = log_density_at(coordinates, points)
+        densities, failed = target.log_density(points)
         unsolved.append(points[failed])
         return densities
 
     moves = RoundOfSteps(proposal, steps.start, len(steps) * steps.step)
     sampler = _Sampler(*state.coords.shape, log_density, moves=moves, vectorize=True)
     state = sampler.run_mcmc(state, len(steps), thin_by=steps.step, skip_initial_state_check=True)
-    density = partial(log_density_at, coordinates)
-    failures = failures_that_matter(density, np.vstack(unsolved), state.coords, state.log_prob)
+    failures = failures_that_matter(target.log_density, np.vstack(unsolved), state.coords, state.log_prob)
     return Window(state, sampler.get_chain().transpose(1, 0, 2), failures)
 
 
@@ -73,9 +68,9 @@ def normal_offsets(
 def starting_points(coordinates: Coordinates, centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The centre plus the offsets, each drawn in until it has a fair density."""
     offsets, poor = offsets.copy(), np.ones(len(offsets), bool)
-    lowest = log_density_at(coordinates, centre)[0] - 10 - 2 * offsets.shape[1]
+    lowest = coordinates.log_density(centre)[0] - 10 - 2 * offsets.shape[1]
     for _ in range(40):
-        poor[poor] = ~(log_density_at(coordinates, centre + offsets[poor])[0] > lowest)
+        poor[poor] = ~(coordinates.log_density(centre + offsets[poor])[0] > lowest)
         if not poor.any():
             return centre + offsets
         offsets[poor] *= 0.7

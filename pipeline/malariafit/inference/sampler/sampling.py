@@ -3,28 +3,24 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-import emcee
 import numpy as np
 
 from malariafit.base.parallel import Mapper, generator
 from malariafit.inference.posterior import Posterior
+from malariafit.inference.sampler.chains import FEWEST_STEPS, GUIDES, Chains
 from malariafit.inference.sampler.coordinates import Coordinates
 from malariafit.inference.sampler.diagnostics import MOST_R_HAT, convergence, diagnose
-from malariafit.inference.sampler.ensemble import advance, normal_offsets, starting_points
+from malariafit.inference.sampler.ensemble import normal_offsets, starting_points
+from malariafit.inference.sampler.modes import cause_of_slowness
 from malariafit.inference.sampler.samples import Sample, spread_over
 from malariafit.solvers.arrays import Arrays
 
 FEWEST_JUDGED_STEPS = 64  # after warm-up
 KEPT_PER_EFFECTIVE_DRAW = 4  # more would be so alike that they add work and little else
-FEWEST_STEPS = 8  # in a window, which is otherwise at most a quarter as long as all before it
-MOST_STORED = 512  # steps; then every other one is dropped
 EASY_ACCEPTANCE = 0.5  # a posterior whose proposals are accepted more often than this is learnt in about 50 steps
-RECHECKED_DRAWS = 12
-GUIDES = 1024  # points that the first proposal is fitted to
-CROWDING = 8  # of the walkers' own points replace one of those
+RECHECKED_DRAWS, HARDEST_DRAWS = 12, 3
 Progress = Callable[[str, float], None]  # what is going on, and the share done
 Preview = Callable[[Sample], None]  # takes the final draws, before the solver is checked on them
 
@@ -44,55 +40,6 @@ class Effort:
     def kept_steps(self) -> int:
         wanted = math.ceil(KEPT_PER_EFFECTIVE_DRAW * self.effective_draws / (self.ensembles * self.walkers))
         return max(self.fewest_kept_steps, wanted)
-
-
-class Chains:
-    """The steps of all the ensembles so far. `starts` has each one's walkers, and `guides` shape the first proposal."""
-
-    def __init__(
-        self, coordinates: Coordinates, starts: list[np.ndarray], guides: np.ndarray, random: np.random.Generator
-    ) -> None:
-        self.coordinates, self.guides = coordinates, guides
-        self.states = [
-            emcee.State(start, random_state=np.random.RandomState(random.integers(2**32)).get_state())
-            for start in starts
-        ]
-        self.points = np.empty((len(starts), len(starts[0]), 0, guides.shape[1]))
-        self.steps, self.thinning = 0, 1
-        self.failures: dict[int, int] = {}  # by the step at which their window ended
-
-    def since(self, step: int) -> np.ndarray:
-        return self.points[:, :, step // self.thinning :]
-
-    def least_acceptance(self, step: int) -> float:
-        """The share of moves accepted since that step, in the ensemble with the lowest. Thinned steps cannot tell."""
-        moved = np.diff(self.since(step)[..., 0], axis=2) != 0
-        return float(moved.mean(axis=(1, 2)).min()) if self.thinning == 1 else 0.0
-
-    def _guides_for(self, ensemble: int) -> np.ndarray:
-        """The other ensembles' recent points, which crowd out the first guides as they grow in number.
-
-        A proposal fitted to a walker's own points would hurry it out of the tails, and so thin them unseen.
-        """
-        recent = np.delete(self.since(self.steps // 3), ensemble, axis=0).reshape(-1, self.guides.shape[1])
-        return np.vstack([self.guides[len(recent) // CROWDING :], recent])
-
-    def go_on_with(self, posterior: Posterior) -> None:
-        """Switch to the same posterior, solved more or less closely. The walkers' densities are worked out again."""
-        self.coordinates = replace(self.coordinates, posterior=posterior)
-        self.states = [emcee.State(state.coords, random_state=state.random_state) for state in self.states]
-
-    def extend(self, most_steps: int, mapper: Mapper) -> None:
-        """Extend the chains by one window, to at most this many steps in all."""
-        if self.points.shape[2] > MOST_STORED:
-            self.points, self.thinning = self.points[:, :, ::-2][:, :, ::-1], 2 * self.thinning
-        guides = [self._guides_for(ensemble) for ensemble in range(len(self.states))]
-        stored = -(-min(max(FEWEST_STEPS, self.steps // 4), most_steps - self.steps) // self.thinning)
-        steps = range(self.steps, self.steps + stored * self.thinning, self.thinning)
-        windows = list(mapper(partial(advance, self.coordinates, steps), self.states, guides))
-        self.states, self.steps = [window.state for window in windows], steps.stop
-        self.points = np.concatenate([self.points, [window.points for window in windows]], axis=2)
-        self.failures[self.steps] = sum(window.solver_failures for window in windows)
 
 
 def sample(
@@ -117,7 +64,7 @@ def sample(
 
 
 def run_until_converged(
-    chains: Chains,
+    chains: Chains[Coordinates],
     quantities: Callable[[np.ndarray], Arrays],
     effort: Effort,
     mapper: Mapper = map,
@@ -125,12 +72,12 @@ def run_until_converged(
     preview: Preview | None = None,
 ) -> Sample:
     """Run windows of steps until the steps after warm-up converge, or until the limit."""
-    coordinates = chains.coordinates
+    coordinates = chains.target
     progress("warming up", 0)
-    chains.go_on_with(coordinates.posterior.rough)
+    chains.go_on_with(Coordinates(coordinates.posterior.rough))
     warm_up = _warmed_up(chains, effort.warm_up, mapper)
     posterior = _refined(coordinates, np.concatenate([state.coords for state in chains.states]))
-    chains.go_on_with(posterior)
+    chains.go_on_with(Coordinates(posterior))
     limit = warm_up + effort.most_steps
     due, slowest = min(warm_up + FEWEST_JUDGED_STEPS, limit), ""
     while True:
@@ -150,6 +97,8 @@ def run_until_converged(
         due = min(
             chains.steps + _further_steps(chains.steps, first, diagnostics["ess_min"] / effort.effective_draws), limit
         )
+    if not diagnostics["converged"]:
+        diagnostics |= cause_of_slowness(posterior.prior.names, scores, draws, diagnostics["quantities"])
     if preview:
         preview(Sample(scores.reshape(points.shape), diagnostics, draws))
     diagnostics |= {
@@ -165,7 +114,7 @@ def run_until_converged(
     return Sample(scores.reshape(points.shape), diagnostics, draws)
 
 
-def _warmed_up(chains: Chains, most_steps: int, mapper: Mapper) -> int:
+def _warmed_up(chains: Chains[Coordinates], most_steps: int, mapper: Mapper) -> int:
     """Run the warm-up, and return its steps. After a third of them, it ends once most proposals are accepted."""
     fewest = max(most_steps // 3, FEWEST_JUDGED_STEPS)
     while chains.steps < most_steps:
@@ -184,7 +133,9 @@ def _further_steps(steps: int, first: int, share_reached: float) -> int:
     return max(FEWEST_STEPS, int(np.clip(lacking, steps / 12, steps / 4)))
 
 
-def started(coordinates: Coordinates, optima: np.ndarray, effort: Effort, seed: object, carried: Arrays) -> Chains:
+def started(
+    coordinates: Coordinates, optima: np.ndarray, effort: Effort, seed: object, carried: Arrays
+) -> Chains[Coordinates]:
     """Chains at their starting points.
 
     Half the walkers start from the normal approximation, which knows where this posterior is the wider one.
@@ -256,8 +207,15 @@ def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
 
 
 def solver_error(posterior: Posterior, scores: np.ndarray, by_scipy: bool = True) -> float:
-    """The largest error of the sampler's solves against SciPy's, or else against steps half as long."""
+    """The largest error of the sampler's solves against SciPy's, or else against steps half as long.
+
+    Where SciPy is slow, it solves only those draws that the shorter steps move most.
+    """
     assert posterior.step_factor
-    return posterior.quick.error(
-        replace(posterior, step_factor=None if by_scipy else posterior.step_factor / 2), scores
-    )
+    finer = replace(posterior, step_factor=posterior.step_factor / 2)
+    if not by_scipy:
+        return posterior.quick.error(finer, scores)
+    if posterior.judged_by_density:
+        moves = np.abs(posterior.quick.log_density(scores) - finer.log_density(scores))
+        scores = scores[np.argsort(moves)[-HARDEST_DRAWS:]]
+    return posterior.quick.error(replace(posterior, step_factor=None), scores)

@@ -17,10 +17,12 @@ from malariafit.inference.series.clinic_likelihood import (
     ClinicLikelihood,
     positivity,
 )
+from malariafit.inference.series.clinic_traits import clinic_traits
 from malariafit.inference.series.hidden_walk import HiddenWalk
 from malariafit.inference.series.likelihood import Expected
 from malariafit.inference.series.observed import ObservedSeries, SeriesDraws, by_walker
 from malariafit.inference.series.reporting import Reporting, SeriesUnknown
+from malariafit.inference.traits import SeriesTraits
 from malariafit.solvers.arrays import Arrays
 
 RESPONSE = "positivity_response"
@@ -87,7 +89,8 @@ class ClinicCounts(ObservedSeries):
 
     def expected(self, values: dict[str, Any], run: PlaceRun, periods: slice, shares: np.ndarray | None) -> Expected:
         episodes = super().expected(values, run, periods, shares)
-        per_head, carriers = episodes.mean / self._population, run.observables[self.clinics.carriers]
+        per_head = self.modelled(values, run, periods) / self._population
+        carriers = run.observables[self.clinics.carriers]
         others = {key: values[key] for key in (RATIO_STEP, POSITIVITY_STEP) if key in values}
         response = by_walker(values.get(RESPONSE, 1.0))
         others[POSITIVITY] = positivity(per_head, carriers, self.clinics.other_fevers, response)
@@ -114,6 +117,10 @@ class ClinicCounts(ObservedSeries):
         noisy = special.expit(special.logit(shares) + expected.noise * random.standard_normal(shares.shape))
         return {self.measure: random.binomial(tested.astype(np.int64), noisy).astype(float), TESTED: tested}
 
+    def traits(self) -> list[SeriesTraits]:
+        knots = len(self.inputs.analysis.r0.times(len(self.inputs.years)))
+        return clinic_traits(self.likelihood, self.clinics, self.settings.noise, self.inputs.years, knots)
+
     def _usual_cases(self, draws: SeriesDraws) -> np.ndarray:
         """What clinics would confirm in each year, but for its own noise or a bad year: (draws, years)."""
         return draws.expected.mean * self.likelihood.ratios(draws.expected, draws.random("case ratio"))
@@ -134,7 +141,7 @@ class ClinicCounts(ObservedSeries):
     def equations(self) -> list[str]:
         clinics = self.clinics
         lines = ["log(cases) ~ Normal(log(episodes) + ratio(t), cases_noise and the chance in a count)"]
-        lines += _walk_equations("ratio", clinics.case_ratio)
+        lines += [*self._completeness_equation(), *_walk_equations("ratio", clinics.case_ratio)]
         if self._has_tests:
             fevers = f"{clinics.other_fevers:g}"
             lines += [

@@ -22,6 +22,7 @@ from scipy import special
 from malariafit.inference.series.families import SMALLEST_MEAN
 from malariafit.inference.series.hidden_walk import Filtered, HiddenWalk
 from malariafit.inference.series.likelihood import Expected, Likelihood
+from malariafit.inference.series.walk_state import SLOPE, SLOPE_VARIANCE
 
 FEWEST = 0.5  # stands in for a count of zero
 RECENT_COUNTS = 6
@@ -52,16 +53,29 @@ class ClinicLikelihood(Likelihood):
     def with_tests(self) -> np.ndarray:
         return self.present & ~np.isnan(self.tested)
 
-    def _ratio(self, expected: Expected, cases: np.ndarray, present: np.ndarray, whole: bool = True) -> Filtered:
+    def ratio_seen(self, expected: Expected, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each year's log of cases for each episode, and the variance that chance in the count gives it."""
         log_rate, by_chance = _log_rate(cases)
-        seen = log_rate - np.log(np.maximum(expected.mean, SMALLEST_MEAN))
+        return log_rate - np.log(np.maximum(expected.mean, SMALLEST_MEAN)), by_chance
+
+    def gap_seen(self, expected: Expected, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the logit of the clinics' positivity, less the model's."""
+        (positive, of_positive), (negative, of_negative) = _log_rate(cases), _log_rate(self.tested - cases)
+        return positive - negative - _logit(expected.others[POSITIVITY]), of_positive + of_negative
+
+    def _ratio(self, expected: Expected, cases: np.ndarray, present: np.ndarray, whole: bool = True) -> Filtered:
+        seen, by_chance = self.ratio_seen(expected, cases)
         return self.ratio_walk.filter(seen, expected.noise**2 + by_chance, present, expected.others[RATIO_STEP], whole)
 
     def _positivity(self, expected: Expected, cases: np.ndarray, whole: bool) -> Filtered:
-        (positive, of_positive), (negative, of_negative) = _log_rate(cases), _log_rate(self.tested - cases)
-        seen = positive - negative - _logit(expected.others[POSITIVITY])
-        variances = expected.noise**2 + of_positive + of_negative
+        seen, by_chance = self.gap_seen(expected, cases)
+        variances = expected.noise**2 + by_chance
         return self.positivity_walk.filter(seen, variances, self.with_tests, expected.others[POSITIVITY_STEP], whole)
+
+    def positivity_slopes(self, expected: Expected, random: np.random.Generator) -> np.ndarray:
+        """For each walker, a draw of the yearly slope of the gap in positivity, given all the years."""
+        last = self._positivity(expected, self.observed, whole=True).states[:, -1]
+        return random.normal(last[:, SLOPE], np.sqrt(last[:, SLOPE_VARIANCE]))
 
     def terms(self, expected: Expected) -> np.ndarray:
         cases, terms = self.observed, np.zeros(expected.mean.shape)

@@ -14,10 +14,12 @@ from malariafit.base.errors import UserError, suggest
 from malariafit.dynamics.contract import PlaceRun
 from malariafit.inference.analysis import CASES, Analysis
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.series.completeness import PRESUMED, REPORTING_RATE, completeness
 from malariafit.inference.series.families import FAMILIES, BetaBinomial
 from malariafit.inference.series.likelihood import Expected, IndependentLikelihood, Likelihood
 from malariafit.inference.series.reporting import Reporting, SeriesUnknown
 from malariafit.inference.series.surveys import effective_size, middle_of, months_of
+from malariafit.inference.traits import SeriesTraits
 from malariafit.models.declaration import DEATHS, HUMANS
 from malariafit.solvers.arrays import Arrays
 
@@ -141,6 +143,12 @@ class ObservedSeries:
         """Whether the analysis's share reported multiplies it."""
         return self.settings.reported
 
+    @cached_property
+    def _completeness(self) -> np.ndarray | None:
+        """By year, the share of cases that missing reports and untested patients leave, if the data give either."""
+        known = self.inputs.observed(REPORTING_RATE) or self.inputs.observed(PRESUMED)
+        return completeness(self.inputs) if known and self.measure == CASES and self.settings.reported else None
+
     @property
     def reporting(self) -> Reporting | None:
         """Its own account of how counts stand to episodes, in place of the share reported."""
@@ -177,6 +185,8 @@ class ObservedSeries:
         mean = self.modelled(values, run, periods)
         if self.takes_share and shares is not None:
             mean = mean * shares[:, self._year_columns]
+        if self._completeness is not None:
+            mean = mean * self._completeness[self._year_columns]
         return Expected(mean, by_walker(values[f"{self.measure}_noise"]))
 
     @cached_property
@@ -191,6 +201,10 @@ class ObservedSeries:
         """New data by measure, where each year's `effort` of finding cases multiplies what is reported."""
         mean = expected.mean * (effort[self._year_columns] if self.settings.reported else 1)
         return {self.measure: self.likelihood.simulate(replace(expected, mean=mean), random)}
+
+    def traits(self) -> list[SeriesTraits]:
+        """What its way of being reported may have in common with other places of one health system."""
+        return []
 
     # Its summaries and wording
 
@@ -224,4 +238,9 @@ class ObservedSeries:
             truth = f"the year's total of {settings.flow}" if settings.flow else f"{settings.compartment} at mid-year"
         factors = ["reporting(t)"] * self.takes_share + [f"{measure}_bias"] * bool(settings.bias) + [truth]
         distribution = DISTRIBUTIONS[settings.family].format(noise=f"{measure}_noise")
-        return [f"{measure} ~ {distribution}", f"  μ = {' × '.join(factors)}"]
+        return [f"{measure} ~ {distribution}", f"  μ = {' × '.join(factors)}", *self._completeness_equation()]
+
+    def _completeness_equation(self) -> list[str]:
+        if self._completeness is None:
+            return []
+        return ["  times the share of reports received × cases / (cases + positivity × presumed cases)"]

@@ -44,7 +44,7 @@ def extended_to(inputs: Inputs, last_year: int) -> Inputs:
     return inputs.model_copy(update=changes)
 
 
-def _survey_settings(inputs: Inputs) -> SeriesSettings | None:
+def survey_settings(inputs: Inputs) -> SeriesSettings | None:
     """How a survey is fitted: by the analysis's own settings, or else by its model's defaults."""
     if SURVEYED in inputs.analysis.series:
         return inputs.analysis.series[SURVEYED]
@@ -53,7 +53,7 @@ def _survey_settings(inputs: Inputs) -> SeriesSettings | None:
 
 
 def predicts_surveys(inputs: Inputs) -> bool:
-    return _survey_settings(inputs) is not None
+    return survey_settings(inputs) is not None
 
 
 def _with_survey(inputs: Inputs, survey: Observation) -> Inputs:
@@ -66,7 +66,7 @@ def _with_survey(inputs: Inputs, survey: Observation) -> Inputs:
         raise UserError(f"{inputs.name}: starts in {inputs.years[0]}, so it says nothing of {survey.start.year}.")
     longer = extended_to(inputs, max(survey.year, survey.end.year))
     analysis = longer.analysis.model_copy(
-        update={"series": longer.analysis.series | {SURVEYED: _survey_settings(inputs)}}
+        update={"series": longer.analysis.series | {SURVEYED: survey_settings(inputs)}}
     )
     others = longer.without(longer.surveys).observations
     return longer.model_copy(update={"analysis": analysis, "observations": [*others, survey]})

@@ -42,10 +42,12 @@ STRUCTURAL = (
 )
 
 
-def assumptions_of(inputs: Inputs) -> str:
+def assumptions_of(inputs: Inputs, surveyed_elsewhere: bool = False) -> str:
     if not inputs.model.starts_at_equilibrium:
         return ASSUMPTIONS
-    return STRUCTURAL + ("" if inputs.surveys else " No survey was fitted, so the level of R0 rests on its prior.")
+    if inputs.surveys or surveyed_elsewhere:
+        return STRUCTURAL
+    return f"{STRUCTURAL} No survey was fitted, so the level of R0 rests on its prior."
 
 
 def _trend_ratio(r0: np.ndarray) -> tuple[int, np.ndarray]:
@@ -81,7 +83,8 @@ def quantiles_by_year(years: Iterable[int], draws: np.ndarray) -> ByYear:
     return {int(year): Quantiles.of(column) for year, column in zip(years, draws.T, strict=True)}
 
 
-def summarise(fit: Fit) -> Summary:
+def summarise(fit: Fit, surveyed_elsewhere: bool = False) -> Summary:
+    """The content of summary.json. A pooled place's level may be `surveyed_elsewhere` in its health system."""
     inputs, problem = fit.inputs, fit.problem
     trusted = inputs.years.index(quoted_year(inputs)) + 1
     by_year = partial(quantiles_by_year, inputs.years)
@@ -93,7 +96,7 @@ def summarise(fit: Fit) -> Summary:
         place=inputs.analysis.place,
         question=inputs.analysis.question,
         model=inputs.model.name,
-        assumptions=assumptions_of(inputs),
+        assumptions=assumptions_of(inputs, surveyed_elsewhere),
         r0={
             year: R0Estimate(**fit.describe(r0), prob_above_1=(r0 > 1).mean())
             for year, r0 in zip(inputs.years, fit.r0.T, strict=True)

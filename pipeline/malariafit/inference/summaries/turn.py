@@ -10,6 +10,7 @@ import numpy as np
 
 from malariafit.inference.analysis import CASES, TESTED
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.series.completeness import completeness
 from malariafit.inference.summaries.estimates import Turn
 
 LEAST_CHANGE = 1.25  # as a ratio, up or down
@@ -27,7 +28,8 @@ def turn_in_counts(inputs: Inputs) -> Turn | None:
     if surveyed is None or len(counts) < 2 or counts[-1].year <= surveyed:
         return None
     years, cases = np.array([row.year for row in counts]), np.array([row.value for row in counts])
-    log_rates = np.log((cases + 0.5) / np.array(inputs.population)[years - inputs.years[0]])
+    covered = np.array(inputs.population) * completeness(inputs)
+    log_rates = np.log((cases + 0.5) / covered[years - inputs.years[0]])
     first = max(int(np.searchsorted(years, surveyed, side="right")) - 1, 0)
     directions: tuple[tuple[Direction, int], ...] = (("rise", 1), ("fall", -1))
     for direction, sign in directions:

@@ -42,6 +42,8 @@ parameters:
   net_effectiveness: {value: 0.5, maximum: 1, unit: share, meaning: reported net use that protects, source: modelling choice}
   net_killing: {value: 0.2, maximum: 1, unit: probability, symbol: k, meaning: a net kills a mosquito, source: "modelling choice, for nets of mixed age and resistant mosquitoes"}
   net_repelling: {value: 0.5, maximum: 1, unit: probability, symbol: r, meaning: a net turns a mosquito away, source: "modelling choice, for nets of mixed age and resistant mosquitoes"}
+  spraying: {value: 0, maximum: 1, unit: share, meaning: people whose homes are sprayed, source: the place's data}
+  spraying_deaths: {value: 0.03, unit: per day, meaning: mosquito deaths that spraying every home adds, source: "four trials of spraying added to nets, each taken as full coverage"}
   imported: {value: 0, unit: per person-year, meaning: infections caught elsewhere, source: modelling choice}
   biting: {value: 0.92 / 3, unit: per day, symbol: α0, meaning: bites on people by one mosquito without nets, source: ICDMM}
   mosquito_death: {value: 0.132, unit: per day, symbol: μ0, meaning: mosquito deaths without nets, source: ICDMM}
@@ -107,8 +109,9 @@ define:
   fed: 1 - meals_on_people + meals_on_people * fed_on_people
   repelled: meals_on_people * under_nets * net_repelling
   cycle: seeking / (1 - repelled) + resting
-  search_survival: exp(-mosquito_death * seeking)
-  dying: (mosquito_death * resting - log(fed * search_survival / (1 - repelled * search_survival))) / cycle
+  death_between_meals: mosquito_death + spraying * spraying_deaths
+  search_survival: exp(-death_between_meals * seeking)
+  dying: (death_between_meals * resting - log(fed * search_survival / (1 - repelled * search_survival))) / cycle
   bites: biting * (seeking + resting) / cycle * fed_on_people / fed
 
   # Bites on people, and what comes of them.
@@ -165,6 +168,15 @@ fitting:
   scale: mosquitoes_per_human
   onset: episodes
   assumed: [biting_variance]
+  # The uptake and the half-lives are modelling choices.
+  campaigns:
+    net_campaign: {raises: net_use, control: nets, uptake: 0.85, half_life: 2}
+    spraying:
+      raises: spraying
+      control: spraying
+      half_life: 0.5
+      parameters:
+        spraying_deaths: {prior: lognormal, median: 0.03, spread: 0.85, source: "Four trials of spraying added to nets (Chaccour, Kafy, Protopopoff and West), as gathered by Sherrard-Smith et al. (2022)"}
   # The human parameters are uncertain together. In the authors' draws, these two directions hold 99% of the variance
   # of log R0, and 94% of that of log episodes, at equilibria with 10% and 40% of children infected. Each move is the
   # regression of a parameter on the direction, and those under 0.02 are left out.
@@ -259,3 +271,108 @@ fitting:
         family: beta_binomial
         noise: {prior: lognormal, median: 0.15, spread: 0.5, source: "modelling choice, for what the model leaves out, seasons above all"}
         rapid_offset: {prior: normal, mean: 0.56, spread: 0.36, source: 27 national surveys of The DHS Program that used both tests}
+        season: {memory: 195, effect: {prior: normal, mean: 1, spread: 0.5, source: modelling choice}}  # as long as a carrier stays one
+  # These take the place of the defaults above, for an analysis that says nothing of that prior.
+  learnt:
+    starts_from: {r0: {first: {spread: 1}, drift: {spread: 0.25}}}
+    # `malariafit priors countries` prints all that follows, in the Ghana study.
+    source: "learnt from 13 places by `malariafit priors countries`"
+    from_all:
+      r0.first: {median: 5.8, spread: 0.68}
+      r0.drift: {mean: -0.11, spread: 0.13}
+      r0.step: {median: 0.19, spread: 0.5}
+      clinics.positivity_response: {mean: 0.43, spread: 0.26}
+      series.prevalence.noise: {median: 0.21, spread: 0.62}
+      clinics.positivity.slope: {mean: 0.021, spread: 0.045}
+    without:
+      "Benin":
+        r0.first: {median: 5.8, spread: 0.69}
+        r0.drift: {mean: -0.13, spread: 0.13}
+        r0.step: {median: 0.19, spread: 0.53}
+        clinics.positivity_response: {mean: 0.46, spread: 0.26}
+        series.prevalence.noise: {median: 0.21, spread: 0.62}
+        clinics.positivity.slope: {mean: 0.028, spread: 0.046}
+      "Burkina Faso":
+        r0.first: {median: 5.3, spread: 0.64}
+        r0.drift: {mean: -0.09, spread: 0.12}
+        r0.step: {median: 0.19, spread: 0.53}
+        clinics.positivity_response: {mean: 0.48, spread: 0.27}
+        series.prevalence.noise: {median: 0.19, spread: 0.62}
+        clinics.positivity.slope: {mean: 0.025, spread: 0.046}
+      "Cameroon":
+        r0.first: {median: 5.8, spread: 0.71}
+        r0.drift: {mean: -0.12, spread: 0.13}
+        r0.step: {median: 0.19, spread: 0.55}
+        clinics.positivity_response: {mean: 0.42, spread: 0.25}
+        series.prevalence.noise: {median: 0.23, spread: 0.59}
+        clinics.positivity.slope: {mean: 0.02, spread: 0.046}
+      "Ghana":
+        r0.first: {median: 5.4, spread: 0.72}
+        r0.drift: {mean: -0.077, spread: 0.13}
+        r0.step: {median: 0.21, spread: 0.53}
+        clinics.positivity_response: {mean: 0.45, spread: 0.27}
+        series.prevalence.noise: {median: 0.25, spread: 0.59}
+        clinics.positivity.slope: {mean: 0.021, spread: 0.048}
+      "Kenya":
+        r0.first: {median: 5.9, spread: 0.7}
+        r0.drift: {mean: -0.11, spread: 0.13}
+        r0.step: {median: 0.21, spread: 0.5}
+        clinics.positivity_response: {mean: 0.43, spread: 0.26}
+        series.prevalence.noise: {median: 0.22, spread: 0.62}
+        clinics.positivity.slope: {mean: 0.02, spread: 0.047}
+      "Madagascar":
+        r0.first: {median: 6, spread: 0.69}
+        r0.drift: {mean: -0.11, spread: 0.13}
+        r0.step: {median: 0.2, spread: 0.51}
+        clinics.positivity_response: {mean: 0.42, spread: 0.27}
+        series.prevalence.noise: {median: 0.22, spread: 0.62}
+        clinics.positivity.slope: {mean: 0.016, spread: 0.046}
+      "Mali":
+        r0.first: {median: 5.4, spread: 0.65}
+        r0.drift: {mean: -0.097, spread: 0.13}
+        r0.step: {median: 0.19, spread: 0.52}
+        clinics.positivity_response: {mean: 0.46, spread: 0.27}
+        series.prevalence.noise: {median: 0.19, spread: 0.66}
+        clinics.positivity.slope: {mean: 0.02, spread: 0.047}
+      "Mozambique":
+        r0.first: {median: 5.4, spread: 0.7}
+        r0.drift: {mean: -0.088, spread: 0.13}
+        r0.step: {median: 0.22, spread: 0.51}
+        clinics.positivity_response: {mean: 0.4, spread: 0.25}
+        series.prevalence.noise: {median: 0.27, spread: 0.56}
+        clinics.positivity.slope: {mean: 0.019, spread: 0.046}
+      "Nigeria":
+        r0.first: {median: 5.4, spread: 0.71}
+        r0.drift: {mean: -0.086, spread: 0.14}
+        r0.step: {median: 0.21, spread: 0.53}
+        clinics.positivity_response: {mean: 0.4, spread: 0.26}
+        series.prevalence.noise: {median: 0.24, spread: 0.6}
+        clinics.positivity.slope: {mean: 0.016, spread: 0.048}
+      "Rwanda":
+        r0.first: {median: 6.7, spread: 0.61}
+        r0.drift: {mean: -0.14, spread: 0.14}
+        r0.step: {median: 0.16, spread: 0.46}
+        clinics.positivity_response: {mean: 0.38, spread: 0.27}
+        series.prevalence.noise: {median: 0.17, spread: 0.57}
+        clinics.positivity.slope: {mean: 0.021, spread: 0.045}
+      "Senegal":
+        r0.first: {median: 6.3, spread: 0.64}
+        r0.drift: {mean: -0.11, spread: 0.13}
+        r0.step: {median: 0.21, spread: 0.5}
+        clinics.positivity_response: {mean: 0.38, spread: 0.25}
+        series.prevalence.noise: {median: 0.2, spread: 0.69}
+        clinics.positivity.slope: {mean: 0.019, spread: 0.046}
+      "Tanzania":
+        r0.first: {median: 6.3, spread: 0.66}
+        r0.drift: {mean: -0.13, spread: 0.13}
+        r0.step: {median: 0.19, spread: 0.52}
+        clinics.positivity_response: {mean: 0.47, spread: 0.26}
+        series.prevalence.noise: {median: 0.23, spread: 0.57}
+        clinics.positivity.slope: {mean: 0.033, spread: 0.044}
+      "Uganda":
+        r0.first: {median: 5.4, spread: 0.7}
+        r0.drift: {mean: -0.088, spread: 0.13}
+        r0.step: {median: 0.2, spread: 0.51}
+        clinics.positivity_response: {mean: 0.46, spread: 0.27}
+        series.prevalence.noise: {median: 0.21, spread: 0.65}
+        clinics.positivity.slope: {mean: 0.015, spread: 0.045}

@@ -63,7 +63,7 @@ def level(result: Result) -> Answer:
     detail.append(f"R0 squared, from person to person, is about {number(squared, 2)}.")
     if "few_cases" in result.failed:
         detail.append("With so few cases, R0 may be far lower.")
-    elif not result.inputs.surveys:
+    elif not result.level_is_surveyed:
         detail.append("With no survey fitted, R0 may be far higher.")
     since = f" (last survey {result.surveyed_until})" if result.surveyed_until else ""
     return Answer(f"R0 in {result.year}{since}", median, " ".join(detail), "years")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class Shape:
     place: str | None  # None if it matches none
     outline: str
     middle: tuple[int, int]
+    rings: Sequence[np.ndarray] = field(default=(), compare=False)  # in the outline's units
 
 
 @dataclass(frozen=True)
@@ -118,5 +119,5 @@ def read_boundaries(content: bytes, places: Sequence[str], name_key: str | None,
     shapes = []
     for properties, rings in features:
         name, drawn = properties.get(name_key, ""), [next(flat) for _ in rings]
-        shapes.append(Shape(name, place_of(name), "".join(map(_outline, drawn)), max(map(_middle, drawn))[1]))
+        shapes.append(Shape(name, place_of(name), "".join(map(_outline, drawn)), max(map(_middle, drawn))[1], drawn))
     return Boundaries(shapes, *(max(int(side), 1) for side in points.max(axis=0)))

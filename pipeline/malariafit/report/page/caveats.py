@@ -6,6 +6,7 @@ from typing import NamedTuple
 from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.checks.findings import PRIOR
+from malariafit.inference.campaigns import courses_of
 from malariafit.report.page.answers import too_few_episodes, turn
 from malariafit.report.page.result import Content, Result
 from malariafit.report.page.wording import out_of, share, words
@@ -135,7 +136,7 @@ def _gaps(result: Result) -> Iterator[Caveat]:
     if any(series.is_estimate for series in result.series.values()):
         yield Caveat("The fit leans on others’ modelled estimates, and its ranges miss much of their error.", anchor)
     for name, control in result.inputs.model.inputs.items():
-        if not result.inputs.courses.get(name) and not result.inputs.model.values[name]:
+        if name not in courses_of(result.inputs) and not result.inputs.model.values[name]:
             yield Caveat(f"With no data on {words(name)}, the model assumes that there are no {control}.", anchor)
 
 

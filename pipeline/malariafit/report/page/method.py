@@ -2,6 +2,7 @@
 
 from malariafit.base.words import listed
 from malariafit.inference.analysis import Walk
+from malariafit.inference.campaigns import campaigns_among
 from malariafit.inference.knot_map import DRIFT_YEARS
 from malariafit.models.declaration import Model
 from malariafit.report.model_pages import equation_lines
@@ -47,6 +48,12 @@ def method(result: Result) -> list[str]:
         if analysis.start
         else "The run starts at the model's equilibrium.",
         *(f"The data give {words(name)} in {listed(course)}." for name, course in result.inputs.courses.items()),
+        *(
+            f"They give a campaign of {campaign.control} from {row.start:%B %Y} to {row.end:%B %Y}, "
+            f"which covered {row.value:.0%}. Its effect then halves in {12 * campaign.half_life:g} months."
+            for measure, campaign in campaigns_among(result.inputs.observations, model).items()
+            for row in result.inputs.observed(measure)
+        ),
     ]
     fitted, sampling = result.least_squares, analysis.sampling
     computed = [

@@ -3,6 +3,7 @@
 A year's value is drawn at the year's number, which therefore stands for its middle.
 """
 
+from malariafit.inference.campaigns import courses_of
 from malariafit.inference.series.surveys import SURVEYED, interval_of, middle_of
 from malariafit.report.page.charts import Chart, Layer, Point, Shading, points_of
 from malariafit.report.page.result import Result
@@ -30,7 +31,7 @@ def _fit(result: Result, measure: str) -> list[Point]:
 
 def _r0(result: Result) -> list[Chart]:
     layers = [Layer("Estimated", "model", points_of(result.summary.r0.items()))]
-    if result.inputs.courses and result.walk != "r0":  # with no band, which would hide the first
+    if courses_of(result.inputs) and result.walk != "r0":  # with no band, which would hide the first
         medians = [Point(float(year), at.median) for year, at in result.summary.by_year(result.walk).items()]
         layers.append(Layer(words(result.walk.removeprefix("r0_")).capitalize(), "second", medians))
     return _chart(result, "R0", "r0", layers, mark=1)

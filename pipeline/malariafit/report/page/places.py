@@ -18,6 +18,7 @@ from malariafit.report.ranking import CASE_RATE, CONVERGED, RECENT_YEARS, is_ran
 
 CLASSES = 5
 WIDE = 2  # the upper end of an interval over its lower
+LIKELY_APART = 0.3  # three times the chance before any data
 DOUBTFUL = {"few_cases": "few cases", "information": "set by assumptions", "surveys": "misses its surveys"}
 
 
@@ -68,7 +69,11 @@ class Ranking:
         ends = split.with_assumptions_fixed if split else row
         width, (lowest, highest) = ends["q975"] / ends["q025"], self.extremes
         doubts = [] if row["status"] == CONVERGED else [row["status"]]
-        doubts += [words for check, words in DOUBTFUL.items() if check in row["failed_checks"].split()]
+        failed, chance_apart = set(row["failed_checks"].split()), row.get("prob_reports_apart")
+        if chance_apart is not None:
+            failed.discard("information")  # which judged its counts with no other place's to compare them with
+            doubts += ["its clinics may report unlike the rest"] if chance_apart > LIKELY_APART else []
+        doubts += [words for check, words in DOUBTFUL.items() if check in failed]
         doubts += ["no survey, so its level is borrowed"] if row.get("level_borrowed") else []
         doubts += ["cases have risen since its last survey"] if row.get("cases_rose") else []
         doubts += ["may be either side of 1"] if row["q025"] < 1 < row["q975"] else []

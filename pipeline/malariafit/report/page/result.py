@@ -97,7 +97,13 @@ class Result:
 
     @cached_property
     def unsupported(self) -> dict[str, str]:
-        return unsupported_totals(self.inputs)
+        reasons = unsupported_totals(self.inputs)
+        return {name: why for name, why in reasons.items() if not (name == "cases" and self.level_is_surveyed)}
+
+    @property
+    def level_is_surveyed(self) -> bool:
+        """Whether it has surveys, or those of its health system reach it through its counts."""
+        return bool(self.inputs.surveys or self.stored_summary.get("pooling", {}).get("level_is_surveyed"))
 
     @property
     def nominal(self) -> str:

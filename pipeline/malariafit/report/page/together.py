@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,16 +19,26 @@ from malariafit.report.page.charts import Chart, Layer, points_of
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
 from malariafit.report.page.table import Cell, PageTable
-from malariafit.report.page.wording import interval, model_in_words, rounded, words
-from malariafit.report.ranking import FAILED, NOT_CONVERGED
+from malariafit.report.page.wording import interval, model_in_words, rounded, share, words
+from malariafit.report.ranking import FAILED, NOT_CONVERGED, is_tied
 
 QUANTITIES = {
     "r0": ("R0", "r0"),
     "prevalence": ("Children with parasites", "share"),
     EPISODES: ("All episodes a year", "people"),
 }  # the title and the style of each
-KINDS = {"level": "R0’s level at the start", "drift": "Its steady drift", "steps": "Its steps about that drift"}
-MOST_NAMED = 5
+KINDS = {
+    "level": "R0’s level at the start",
+    "drift": "Its steady drift",
+    "steps": "Its steps about that drift",
+    "case_ratio": "Confirmed cases for each episode",
+    "case_ratio_changes": "Their changes over the years",
+    "positivity": "How positive the clinics’ tests are, for one prevalence",
+    "positivity_changes": "Its changes over the years",
+    "positivity_response": "How far it follows prevalence",
+    "reporting": "The share of cases reported",
+}
+MOST_NAMED, MOST_AT_EACH_END = 5, 3
 SAME_PEOPLE = 0.02  # the difference in population that needs no remark
 
 
@@ -63,6 +73,22 @@ class Together:
     cautions: Sequence[str] = ()  # about the pooling
     unlisted: Sequence[str] = ()  # the places of the tables that the entry leaves out
     whole: Whole | None = None
+    surveys: Rows = field(default_factory=list)  # of several places, each beside its fit, as in pooling.json
+
+    @property
+    def opening(self) -> str:
+        """The page's first sentence: which places have most malaria and which least, and how much there is in all."""
+        places = list(self.ranking.fitted)
+        if len(places) < 2:
+            return ""
+        count = min(MOST_AT_EACH_END, len(places) // 2)
+        measure = "Confirmed cases per head are" if self.ranking.by_cases else "Transmission is"
+        told = f"{measure} highest in {listed(places[:count])}, and lowest in {listed(places[: -count - 1 : -1])}"
+        prevalence = self._by_year("prevalence")
+        if not prevalence or not any(result.episodes for result in self.results.values()):
+            return f"{told}."
+        children = interval(prevalence[self._year], "share")
+        return f"{told}; over all {len(places)} places, {children} of children had parasites in {self._year}."
 
     @property
     def basis(self) -> str:
@@ -78,6 +104,8 @@ class Together:
                 "So the places are ranked by their confirmed cases, not by R0. One whose clinics see and test more of "
                 f"the ill will rank too high. Add surveys to rank by R0. {fitted}"
             )
+        if any(map(is_tied, self.results.values())):
+            return f"{self._basis_in_one_health_system} R0 is by {model_in_words(model.name)}."
         inputs = {place: result.inputs for place, result in sorted(self.results.items())}
         measures = dict.fromkeys(name for each in inputs.values() for name in each.analysis.observed)
         data = listed("parasite surveys" if name == SURVEYED else words(name) for name in measures)
@@ -92,6 +120,29 @@ class Together:
                 "So the order repeats that of cases per head and their latest rise or fall, and says little of R0."
             )
         return " ".join(sentences)
+
+    @property
+    def _basis_in_one_health_system(self) -> str:
+        order = "The places are taken to share one health system, so their counts say which have more malaria."
+        own = sum(len(result.inputs.surveys) for result in self.results.values())
+        if not (count := own + len(self.surveys)):
+            return (
+                f"{order} There is no parasite survey, so only that order comes from the data. The level of every "
+                "estimate is the prior’s. One survey of them all would set it."
+            )
+        return f"{order} {'One parasite survey sets' if count == 1 else f'{count} parasite surveys set'} the level."
+
+    @property
+    def surveys_table(self) -> PageTable:
+        rows = [
+            {
+                "Survey": f"{survey['group']}, {survey['year']}" + (", by rapid test" * (survey["test"] == "rapid")),
+                "It found": share(survey["found"]),
+                "The places’ mean, as fitted": interval(survey, "share"),
+            }
+            for survey in self.surveys
+        ]
+        return PageTable("Surveys of several places", rows)
 
     @property
     def assumptions(self) -> str:

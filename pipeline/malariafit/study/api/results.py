@@ -96,13 +96,13 @@ def _stored_results(job: Job) -> Results:
 
 
 def _pooled_results(job: Job, own: str) -> Results:
-    """Pooled draws are not stored. They follow, by the same seed, from those in the folder `own`."""
+    """Only a pooled place's scores are stored. Its tables follow from them, and from its fit in the folder `own`."""
     from malariafit.inference.draws import draws_tree  # these load the sampler
     from malariafit.inference.summaries.summary import result_tables
-    from malariafit.study.stages.pool_stage import stored_pooled_fit
+    from malariafit.study.stored.stored_pooling import stored_pooled_fit
 
     summary = Summary.read(job.read_json(job.output(SUMMARY)), job.output(SUMMARY))
-    fit, _ = stored_pooled_fit(job)
+    fit = stored_pooled_fit(job)
     tables = result_tables(fit, job.read_json(f"outputs/{own}/least_squares.json"))
     files = {name: csv_bytes(tables[name]) for name in TABLES}
     return Results(fit.inputs, summary, files, partial(draws_tree, fit.problem, fit.sample, job.provenance()))

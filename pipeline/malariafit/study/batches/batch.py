@@ -10,23 +10,32 @@ from malariafit.base.errors import UserError
 from malariafit.base.executor import Executor, executor_for
 from malariafit.base.files import csv_bytes
 from malariafit.base.terminal import tell, time_left, warn
+from malariafit.inference.pooling.own_trends import own_trends
 from malariafit.inference.summaries.estimates import Summary
+from malariafit.report.figures.map_figure import MAPS, map_files
 from malariafit.report.figures.style import png
 from malariafit.report.page.boundaries import MOST_BYTES, Boundaries, read_boundaries
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result, rows_of
+from malariafit.report.page.strata import Strata
 from malariafit.report.page.together import Together, Whole
+from malariafit.report.place_estimates import INCIDENCE, PREVALENCE, PlaceEstimates
 from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals, year_rows
 from malariafit.report.rendering import batch_page, months_page
 from malariafit.study.batches.batch_digest import DIGEST, PLACES, POOLED, digest_bytes
 from malariafit.study.batches.batch_places import BatchPlaces, folder_name
-from malariafit.study.batches.batch_pooling import Pool
+from malariafit.study.batches.batch_pooling import Pool, totals_of
+from malariafit.study.batches.batch_surveys import BatchSurveys
 from malariafit.study.batches.place_files import FIT, PlaceTask, cause_of, run_tasks
 from malariafit.study.dvc.scaffold import keep_draws_out_of_git
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stages import CAVITY, FOR_PLACES
+from malariafit.study.stored.stored_arrays import stored_arrays
 from malariafit.study.stored.stored_inputs import stored_inputs
 from malariafit.study.stored.stored_months import stored_months
+from malariafit.study.stored.stored_pooling import PLACE_DRAWS
+
+MOST_WARNINGS = 6
 
 
 def stored_result(job: Job, own: str, estimates: str) -> Result:
@@ -77,13 +86,11 @@ class BatchRun:
         keep_draws_out_of_git(self.job.root)
         self.fits = Tally(len(self.batch.places))
         run_tasks(executor, self.job.root, self._fitting_tasks(), self._fitted, self.force)
-        for warning, places in self.warnings.items():
-            about = ", ".join(places) if len(places) <= 3 else f"{len(places)} places"
-            warn(warning if warning.startswith(f"{about}:") else f"{warning} ({about})")
-        pool = Pool(self.job, {place: self._folder_of(place) for place in self.own_results}, self.settings.pool)
-        if pool.sharing:
-            self._pool(executor, pool)
-        totals = pool.totals(self.results, {place: self._folder_of(place, pooled=True) for place in self.results})
+        self._warn_of_data()
+        surveys = BatchSurveys(self.batch, {place: result.inputs for place, result in self.own_results.items()})
+        pool = self._pool(executor, surveys) if self.settings.pool and self.own_results else None
+        folders = {place: self.folder_of(place, pooled=True) for place in sorted(self.results)}
+        totals = totals_of(self.job, self.results, folders, pool.sharing if pool else None)
         rows = place_rows(list(self.outcomes.values()), self.settings.caption, totals.standings())
         rows = [row | {"model": self.batch.analysis.model} for row in rows]
         self.ranking = Ranking(rows, self.boundaries, self.results)
@@ -91,16 +98,19 @@ class BatchRun:
             self.ranking,
             self.results,
             totals,
-            pool.sharing.summary() if pool.sharing else None,
-            cautions=pool.cautions,
+            pool.sharing.summary() if pool else None,
+            cautions=[*(pool.cautions if pool else ()), *surveys.cautions],
             unlisted=[place for place in self.batch.known if place not in self.batch.places],
             whole=self._whole(),
+            surveys=pool.beside_their_fit(surveys.used) if pool else [],
         )
+        self.strata = Strata(self._estimates(folders), self.results)
+        (self.job.root / self.job.output(MAPS)).mkdir(parents=True, exist_ok=True)  # DVC needs it, even with no map
         (self.job.root / self.job.output(PLACES)).mkdir(parents=True, exist_ok=True)  # even if every place failed
         self.job.track(self.job.output(PLACES))
         return self._outputs()
 
-    def _folder_of(self, place: str, pooled: bool = False) -> str:
+    def folder_of(self, place: str, pooled: bool = False) -> str:
         below = f"/{POOLED}" if pooled and self.settings.pool else ""
         return f"{self.batch.name}/{PLACES}/{folder_name(place)}{below}"
 
@@ -114,8 +124,16 @@ class BatchRun:
                 self._fail(place, cause_of(error), self.fits)
                 continue
             for warning in warnings:
-                self.warnings.setdefault(warning, []).append(place)
-            yield PlaceTask(place, self._folder_of(place), stages, {"inputs.json": inputs.as_bytes()})
+                self.warnings.setdefault(warning.removeprefix(f"{place}: "), []).append(place)
+            yield PlaceTask(place, self.folder_of(place), stages, {"inputs.json": inputs.as_bytes()})
+
+    def _warn_of_data(self) -> None:
+        """Those that are about most places go first. The page has them all."""
+        in_order = sorted(self.warnings.items(), key=lambda item: -len(item[1]))
+        for warning, places in in_order[:MOST_WARNINGS]:
+            warn(f"{', '.join(places) if len(places) <= 3 else f'{len(places)} places'}: {warning}")
+        if more := in_order[MOST_WARNINGS:]:
+            warn(f"The page has {len(more)} more about the data, each with its place.")
 
     def _fail(self, place: str, problem: str, tally: Tally) -> None:
         self.results.pop(place, None)
@@ -128,12 +146,23 @@ class BatchRun:
             self._fail(place, problem, self.fits)
             return
         result = self.own_results[place] = self.results[place] = stored_result(
-            self.job, self._folder_of(place), task.folder
+            self.job, self.folder_of(place), task.folder
         )
         self.outcomes[place] = PlaceOutcome.of(result)
         self.fits.note(place, self.outcomes[place].status, kept)
 
-    def _pool(self, executor: Executor, pool: Pool) -> None:
+    def _estimates(self, folders: dict[str, str]) -> PlaceEstimates:
+        classes = self.settings.classes
+        cuts = {INCIDENCE: classes.incidence, PREVALENCE: [cut / 100 for cut in classes.prevalence_percent]}
+        estimates = PlaceEstimates(cuts, own_trends({place: self.results[place].inputs for place in folders}))
+        for place, folder in folders.items():
+            estimates.add(self.results[place], stored_arrays(self.job, f"outputs/{folder}/{PLACE_DRAWS}"))
+        return estimates
+
+    def _pool(self, executor: Executor, surveys: BatchSurveys) -> Pool:
+        tell("Learning what the places share.")
+        folders = {place: self.folder_of(place) for place in self.own_results}
+        pool = Pool(self.job, folders, self.settings.one_health_system, surveys.terms)
         tally = Tally(len(pool.places))
 
         def ended(task: PlaceTask, problem: str, kept: bool) -> None:
@@ -141,15 +170,16 @@ class BatchRun:
             if problem:
                 self._fail(place, f"It was fitted alone, but could not be pooled. {problem}", tally)
                 return
-            result = self.results[place] = stored_result(self.job, self._folder_of(place), task.folder)
+            result = self.results[place] = stored_result(self.job, self.folder_of(place), task.folder)
             outcome = self.outcomes[place] = replace(PlaceOutcome.of(result), own_r0=self.outcomes[place].r0)
             tally.note(place, f"pooled, {outcome.pooling['method']}, {outcome.status}", kept)
 
-        def task(place: str) -> PlaceTask:
-            cavity = {CAVITY: pool.cavity_bytes(place)}
-            return PlaceTask(place, self._folder_of(place, pooled=True), ("pool",), cavity, above=FIT)
-
-        run_tasks(executor, self.job.root, map(task, pool.places), ended, self.force)
+        tasks = (
+            PlaceTask(place, self.folder_of(place, pooled=True), ("pool",), {CAVITY: cavity}, above=FIT)
+            for place, cavity in pool.cavities()
+        )
+        run_tasks(executor, self.job.root, tasks, ended, self.force)
+        return pool
 
     def _boundaries(self) -> Boundaries | None:
         """Read before any fit, so that a mistake in the file shows at once."""
@@ -177,7 +207,7 @@ class BatchRun:
         rows, question, caption = self.ranking.rows, self.batch.analysis.question, self.settings.caption
         if mismatches := self.ranking.mismatches:
             warn(f"{self.batch.where}: map: {mismatches[0]}" + (" The page lists the rest." if mismatches[1:] else ""))
-        texts = {
+        texts: dict[str, Any] = {
             "question": question,
             "caption": caption,
             "credit": self.settings.map.credit if self.settings.map else "",
@@ -187,16 +217,18 @@ class BatchRun:
         if months and not self.results:
             page = months_page(months, {row["place"]: row["problem"] for row in rows})
         else:
-            page = batch_page(
-                self.batch.name, self.ranking, self.results, together=self.together, months=months, **texts
-            )
+            sections = {"together": self.together, "strata": self.strata, "months": months}
+            page = batch_page(self.batch.name, self.ranking, self.results, **sections, **texts)
         figure = ranked_intervals(rows, question or self.batch.name, caption)
         outputs: Outputs = {
             "places.csv": csv_bytes(rows),
             "r0.csv": csv_bytes(year_rows(list(self.outcomes.values()))),
             "totals.csv": csv_bytes(self.together.table),
+            **{name: csv_bytes(table) for name, table in self.strata.estimates.tables().items()},
+            **map_files(self.ranking, self.strata, texts["credit"]),
             DIGEST: digest_bytes(self.results, self.together),
             "r0_by_place.png": png(figure, min(150, int(20_000 / figure.get_figheight()))),
             "report.html": page,
         }
-        return outputs | ({"pooling.json": self.together.sharing} if self.together.sharing else {})
+        sharing = self.together.sharing
+        return outputs | ({"pooling.json": sharing | {"surveys": self.together.surveys}} if sharing else {})

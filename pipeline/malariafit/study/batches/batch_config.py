@@ -2,9 +2,9 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, PositiveFloat
 
 from malariafit.base.errors import UserError
 from malariafit.base.settings import Settings, read_yaml, validate
@@ -13,6 +13,12 @@ from malariafit.study.stages import writer_of
 from malariafit.study.stages.declaring import Scope
 
 BATCHES = "configs/batches.yaml"
+
+
+def _rising(cuts: list[float]) -> list[float]:
+    if sorted(set(cuts)) != cuts:
+        raise ValueError("each cut must be above the one before")
+    return cuts
 
 
 class BatchFile(Settings):
@@ -30,6 +36,16 @@ class Map(Settings):
         return {"file": given} if isinstance(given, str) else given
 
 
+Cuts = Annotated[list[PositiveFloat], Field(min_length=3, max_length=3), AfterValidator(_rising)]
+
+
+class Classes(Settings):
+    """The cuts between very low, low, moderate and high transmission. These are WHO's."""
+
+    incidence: Cuts = [100, 250, 450]  # episodes a year for each 1,000 people
+    prevalence_percent: Cuts = [1, 10, 35]
+
+
 class Batch(Settings):
     """The keys that a batch has beside those of an analysis."""
 
@@ -38,6 +54,7 @@ class Batch(Settings):
     map: Map | None = None
     pool: bool = False
     one_health_system: bool = False  # whether pooling also ties the places' cases for each episode
+    classes: Classes = Classes()
     whole: str | None = Field(default=None, pattern=r"^[\w-]+$")  # the analysis of all the places as one
     places: list[str] | None = Field(default=None, min_length=1)
 

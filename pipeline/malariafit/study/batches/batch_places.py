@@ -10,10 +10,15 @@ from malariafit.base.errors import UserError, suggest
 from malariafit.base.files import digest
 from malariafit.inference.analysis import analysis_from
 from malariafit.inference.inputs import Inputs
+from malariafit.inference.series.surveys import SURVEYED, one_test_each
 from malariafit.study.batches.batch_config import BATCHES, batch_job, read_batch
 from malariafit.study.job import ANALYSES, Job
 from malariafit.study.stages.ingest_stage import prepare
+from malariafit.tables.groups import Group, read_groups
+from malariafit.tables.observations import Observation
 from malariafit.tables.store import Stored, places_in, read_stored
+
+MOST_YEARS_AWAY = 6  # from the places' own data. An older survey of them all says little of today, and slows every fit
 
 
 def folder_name(place: str) -> str:
@@ -51,12 +56,25 @@ class BatchPlaces:
 
     def _for_pooling(self, place: str) -> dict[str, Any]:
         """The keys of a pooled place: the measures that it has, and the years, and so knots, of the whole batch."""
-        years = [year for by_measure in self._years_held.values() for held in by_measure.values() for year in held]
         if not self._years_held.get(place):
             return {}  # its own fit will say what it lacks
-        last = self.analysis.last_year or max(years)
-        first = self.analysis.first_year or min(*years, last - 1)
-        return {"first_year": first, "last_year": last, "observed": list(self._years_held[place])}
+        last = self.analysis.last_year or max(self._years)
+        first = self.analysis.first_year or min(*self._years, last - 1)
+        return {"first_year": first, "last_year": last, "observed": list(self._years_held[place]), "pooled": True}
+
+    @cached_property
+    def group_surveys(self) -> list[tuple[Group, Observation]]:
+        """Each survey of several places, by slide where it used both tests."""
+        groups = read_groups(self.job.root / self.analysis.data)
+        surveys = ((group, [row for row in group.rows if row.measure == SURVEYED]) for group in groups)
+        return [(group, row) for group, rows in surveys for row in one_test_each(rows)]
+
+    @cached_property
+    def _years(self) -> list[int]:
+        """Those with any place's data, and those of the surveys of several places that lie near them."""
+        own = {year for by_measure in self._years_held.values() for held in by_measure.values() for year in held}
+        near = range(min(own) - MOST_YEARS_AWAY, max(own) + MOST_YEARS_AWAY + 1)
+        return [*own, *(row.year for _, row in self.group_surveys if row.year in near)]
 
     @cached_property
     def _years_held(self) -> dict[str, dict[str, list[int]]]:

@@ -29,7 +29,7 @@ SURVEY_MODEL = "griffin"
 SECTIONS = {ANALYSES: "analyses", BATCHES: "batches"}
 SUITED = ("model", "observed", "start")  # the keys that follow from the measures
 OF_ANY_MODEL = {"place", "data", "question", "first_year", "last_year", "seed", "sampling", "skip"}
-OF_ANY_MODEL |= {"automatic", "caption", "map", "pool", "places", "one_health_system"}
+OF_ANY_MODEL |= {"automatic", "caption", "map", "pool", "places", "one_health_system", "classes"}
 Keys = dict[str, Any]
 
 

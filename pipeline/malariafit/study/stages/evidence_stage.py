@@ -1,14 +1,16 @@
-"""For a batch's place: store its site, which is what its own fit says of the scores that places may share."""
+"""For a batch's place: store draws of its traits, which is all that pooling needs of its own fit."""
 
-from malariafit.inference.pooling.borrowing import ScoreColumns
-from malariafit.inference.pooling.site import Site
+import numpy as np
+
+from malariafit.inference.pooling.evidence import EVIDENCE_DRAWS, Evidence, PlaceTraits
+from malariafit.inference.sampler.samples import spread_over
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stored.stored_fit import stored_fit
+from malariafit.study.stored.stored_pooling import evidence_files
 
 
 def run(job: Job) -> Outputs:
     fit = stored_fit(job)
-    columns, effective_draws = ScoreColumns.of(fit.problem), fit.sample.diagnostics["ess_min"] or 1
-    site = Site.of(*columns.split(fit.sample.flat), effective_draws)
-    about = {"kinds": columns.kinds, "rests_on_reporting": fit.problem.reporting.varies and not fit.inputs.surveys}
-    return {"evidence.json": about | {"precision": site.precision, "pull": site.natural_parameter, "slope": site.slope}}
+    draws = PlaceTraits(fit.problem).draws(fit.solved_scores, fit.prediction)
+    few = draws.rows(spread_over(np.arange(len(draws.values)), EVIDENCE_DRAWS))
+    return evidence_files(Evidence(few, draws.slopes, fit.problem.reporting.varies and not fit.inputs.surveys))

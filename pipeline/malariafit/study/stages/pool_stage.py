@@ -3,28 +3,20 @@
 import posixpath
 
 from malariafit.base.files import csv_bytes
-from malariafit.inference.fit import Fit
-from malariafit.inference.pooling.borrowing import Borrowing, pooled_fit
-from malariafit.inference.pooling.cavity import Cavity
+from malariafit.inference.pooling.borrowing import pooled_fit
 from malariafit.inference.summaries.summary import predictive_table, summarise
 from malariafit.study.job import Job, Outputs
-from malariafit.study.stages import CAVITY
-from malariafit.study.stages.draws_stage import draws_bytes
-from malariafit.study.stored.stored_arrays import stored_arrays
 from malariafit.study.stored.stored_fit import stored_fit
-
-
-def stored_pooled_fit(job: Job) -> tuple[Fit, Borrowing]:
-    """The place's own fit, under the cavity prior in the job's folder."""
-    own = stored_fit(job, posixpath.dirname(job.analysis))
-    job.seed = own.inputs.analysis.seed
-    return pooled_fit(own, Cavity(**stored_arrays(job, job.output(CAVITY))))
+from malariafit.study.stored.stored_pooling import PLACE_DRAWS, draws_bytes, stored_cavity
 
 
 def run(job: Job) -> Outputs:
-    fit, borrowing = stored_pooled_fit(job)
+    own, cavity = stored_fit(job, posixpath.dirname(job.analysis)), stored_cavity(job)
+    job.seed = own.inputs.analysis.seed
+    pooled = pooled_fit(own, cavity)
+    about = dict(pooled.borrowing) | {"level_is_surveyed": cavity.level_is_surveyed}
     return {
-        "summary.json": summarise(fit) | {"pooling": dict(borrowing)},
-        "predictive.csv": csv_bytes(predictive_table(fit)),
-        "draws.npz": draws_bytes(fit),
+        "summary.json": summarise(pooled.fit, cavity.level_is_surveyed) | {"pooling": about},
+        "predictive.csv": csv_bytes(predictive_table(pooled.fit)),
+        PLACE_DRAWS: draws_bytes(pooled.fit, pooled.commons),
     }
