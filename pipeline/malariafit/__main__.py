@@ -7,9 +7,12 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
 
 
 def plain_start() -> None:
-    from malariafit.cli import main
+    from malariafit.base.interrupts import plain_interrupts
 
-    main()
+    with plain_interrupts():
+        from malariafit.cli import main
+
+        main()
 
 
 def main() -> None:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 from conftest import snapshot
 
@@ -20,6 +23,28 @@ def test_files_already_replaced_or_removed_come_back_when_a_later_one_cannot_be_
     contents = {"replaced": b"new", "removed": None, "added": b"new", "folder": b"new"}
     with pytest.raises(UserError, match="folder: cannot be written"):
         write_files({tmp_path / name: content for name, content in contents.items()})
+    assert snapshot(tmp_path) == before
+
+
+STALLED_WRITE = """
+import os, pathlib, sys
+from malariafit.base.files import write_files
+os.fsync = lambda _: input("Writing\\n")
+write_files({pathlib.Path(name): b"new" for name in sys.argv[1:]})
+"""
+
+
+def test_a_write_clears_the_drafts_of_a_killed_process_and_no_others(tmp_path):
+    before = {tmp_path / name: b"old" for name in ("first", ".notes.partial", "film.partial")}
+    write_files(before)
+    (tmp_path / f".of_an_earlier_release.{'0a' * 16}.partial").touch()
+    command = [sys.executable, "-c", STALLED_WRITE, "first", "second"]
+    with subprocess.Popen(command, cwd=tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        write_files({tmp_path / "other": None})
+        assert len(list(tmp_path.glob(".first.*.partial"))) == 2  # its draft, and its copy of the old file
+        writer.kill()
+    write_files({tmp_path / "other": None})
     assert snapshot(tmp_path) == before
 
 

@@ -24,3 +24,38 @@ def test_a_full_disk_on_standard_output_is_explained(study, buffering):
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, encoding="utf-8")
     assert done.returncode == 2
     assert done.stderr.endswith("cannot be written: No space left on device. Make room, and try again.\n")
+
+
+INTERRUPTED_IMPORT = """
+import signal, sys, time, weakref
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def directly(*_):
+    signal.raise_signal(signal.SIGINT)
+
+def as_another_error():
+    try:
+        directly()
+    except KeyboardInterrupt:
+        pass
+    raise ImportError("as NumPy's does")
+
+def in_a_callback():
+    weakref.finalize(set(), directly)
+    time.sleep(0.1)
+
+class Finder:
+    def find_spec(name, *_, interrupt=globals()[sys.argv.pop()]):
+        if name == "typer":
+            interrupt()
+
+sys.meta_path.insert(0, Finder)
+from malariafit.__main__ import main
+main()
+"""
+
+
+@pytest.mark.parametrize("landing", ["directly", "as_another_error", "in_a_callback"])
+def test_ctrl_c_during_an_import_ends_the_command_in_silence(landing):
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED_IMPORT, "--version", landing], capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, b"", b"")

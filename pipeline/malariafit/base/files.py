@@ -4,9 +4,11 @@ import hashlib
 import json
 import math
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     import pandas
 
 SIGNIFICANT_DIGITS = 10
+# A draft is named for the process that writes it, except by earlier releases.
+DRAFT = re.compile(r"\..+\.[0-9a-f]{32}(?:-(?P<process>[0-9]{1,10}))?\.partial")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -34,13 +38,16 @@ def write_files(contents: Mapping[Path, bytes | None]) -> None:
 
     If a move fails, as when a spreadsheet program holds the file open, the earlier moves are undone.
     """
+    for folder in {path.parent for path in contents}:
+        clear_abandoned_drafts(folder)
     drafts = {path: _beside(path) for path in contents}
-    backups = {path: _beside(path) for path in contents}
+    backups: dict[Path, Path] = {}
     changed: list[Path] = []
     last = next(reversed(drafts), None)
     try:
         for path, content in contents.items():
             if path.is_file() and path != last:  # nothing can fail after the last move
+                backups[path] = _beside(path)
                 shutil.copy2(path, backups[path])
             if content is not None:
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -56,13 +63,30 @@ def write_files(contents: Mapping[Path, bytes | None]) -> None:
     finally:
         if len(changed) < len(contents):
             for path in changed:
-                _move(backups[path] if backups[path].exists() else None, path)
+                _move(backups.get(path), path)
         for leftover in filter(os.path.exists, (*drafts.values(), *backups.values())):
             leftover.unlink()
 
 
 def _beside(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex}-{os.getpid()}.partial")
+
+
+def clear_abandoned_drafts(folder: Path, at_any_depth: bool = False) -> None:
+    """Remove what `write_files` left in processes that were killed. A process that lives keeps its drafts."""
+    with suppress(OSError):  # a draft that stays does no harm
+        for path in list(folder.glob("**/.*.partial" if at_any_depth else ".*.partial")):
+            if (draft := DRAFT.fullmatch(path.name)) and not (draft["process"] and _lives(int(draft["process"]))):
+                path.unlink(missing_ok=True)
+
+
+def _lives(process: int) -> bool:
+    import psutil  # seldom needed
+
+    try:
+        return psutil.Process(process).status() != psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return not isinstance(error, psutil.NoSuchProcess)
 
 
 def _move(source: Path | None, target: Path) -> None:
