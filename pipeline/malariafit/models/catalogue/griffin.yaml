@@ -278,101 +278,101 @@ fitting:
     # `malariafit priors countries` prints all that follows, in the Ghana study.
     source: "learnt from 13 places by `malariafit priors countries`"
     from_all:
-      r0.first: {median: 5.8, spread: 0.68}
-      r0.drift: {mean: -0.11, spread: 0.13}
-      r0.step: {median: 0.19, spread: 0.5}
-      clinics.positivity_response: {mean: 0.43, spread: 0.26}
-      series.prevalence.noise: {median: 0.21, spread: 0.62}
-      clinics.positivity.slope: {mean: 0.021, spread: 0.045}
+      r0.first: {median: 6.1, spread: 0.67}
+      r0.drift: {mean: -0.12, spread: 0.12}
+      r0.step: {median: 0.22, spread: 0.53}
+      clinics.positivity_response: {mean: 0.44, spread: 0.24}
+      series.prevalence.noise: {median: 0.25, spread: 0.47}
+      clinics.positivity.slope: {mean: 0.028, spread: 0.042}
     without:
       "Benin":
-        r0.first: {median: 5.8, spread: 0.69}
-        r0.drift: {mean: -0.13, spread: 0.13}
-        r0.step: {median: 0.19, spread: 0.53}
-        clinics.positivity_response: {mean: 0.46, spread: 0.26}
-        series.prevalence.noise: {median: 0.21, spread: 0.62}
-        clinics.positivity.slope: {mean: 0.028, spread: 0.046}
+        r0.first: {median: 6.3, spread: 0.7}
+        r0.drift: {mean: -0.16, spread: 0.12}
+        r0.step: {median: 0.21, spread: 0.53}
+        clinics.positivity_response: {mean: 0.46, spread: 0.24}
+        series.prevalence.noise: {median: 0.24, spread: 0.47}
+        clinics.positivity.slope: {mean: 0.039, spread: 0.043}
       "Burkina Faso":
-        r0.first: {median: 5.3, spread: 0.64}
-        r0.drift: {mean: -0.09, spread: 0.12}
-        r0.step: {median: 0.19, spread: 0.53}
-        clinics.positivity_response: {mean: 0.48, spread: 0.27}
-        series.prevalence.noise: {median: 0.19, spread: 0.62}
-        clinics.positivity.slope: {mean: 0.025, spread: 0.046}
+        r0.first: {median: 5.4, spread: 0.64}
+        r0.drift: {mean: -0.091, spread: 0.12}
+        r0.step: {median: 0.2, spread: 0.55}
+        clinics.positivity_response: {mean: 0.46, spread: 0.25}
+        series.prevalence.noise: {median: 0.21, spread: 0.52}
+        clinics.positivity.slope: {mean: 0.027, spread: 0.043}
       "Cameroon":
-        r0.first: {median: 5.8, spread: 0.71}
-        r0.drift: {mean: -0.12, spread: 0.13}
-        r0.step: {median: 0.19, spread: 0.55}
-        clinics.positivity_response: {mean: 0.42, spread: 0.25}
-        series.prevalence.noise: {median: 0.23, spread: 0.59}
-        clinics.positivity.slope: {mean: 0.02, spread: 0.046}
+        r0.first: {median: 6.1, spread: 0.66}
+        r0.drift: {mean: -0.13, spread: 0.12}
+        r0.step: {median: 0.21, spread: 0.52}
+        clinics.positivity_response: {mean: 0.43, spread: 0.23}
+        series.prevalence.noise: {median: 0.26, spread: 0.48}
+        clinics.positivity.slope: {mean: 0.03, spread: 0.044}
       "Ghana":
-        r0.first: {median: 5.4, spread: 0.72}
-        r0.drift: {mean: -0.077, spread: 0.13}
-        r0.step: {median: 0.21, spread: 0.53}
-        clinics.positivity_response: {mean: 0.45, spread: 0.27}
-        series.prevalence.noise: {median: 0.25, spread: 0.59}
-        clinics.positivity.slope: {mean: 0.021, spread: 0.048}
-      "Kenya":
         r0.first: {median: 5.9, spread: 0.7}
-        r0.drift: {mean: -0.11, spread: 0.13}
-        r0.step: {median: 0.21, spread: 0.5}
-        clinics.positivity_response: {mean: 0.43, spread: 0.26}
-        series.prevalence.noise: {median: 0.22, spread: 0.62}
-        clinics.positivity.slope: {mean: 0.02, spread: 0.047}
-      "Madagascar":
-        r0.first: {median: 6, spread: 0.69}
-        r0.drift: {mean: -0.11, spread: 0.13}
-        r0.step: {median: 0.2, spread: 0.51}
-        clinics.positivity_response: {mean: 0.42, spread: 0.27}
-        series.prevalence.noise: {median: 0.22, spread: 0.62}
-        clinics.positivity.slope: {mean: 0.016, spread: 0.046}
-      "Mali":
-        r0.first: {median: 5.4, spread: 0.65}
-        r0.drift: {mean: -0.097, spread: 0.13}
-        r0.step: {median: 0.19, spread: 0.52}
-        clinics.positivity_response: {mean: 0.46, spread: 0.27}
-        series.prevalence.noise: {median: 0.19, spread: 0.66}
-        clinics.positivity.slope: {mean: 0.02, spread: 0.047}
-      "Mozambique":
-        r0.first: {median: 5.4, spread: 0.7}
-        r0.drift: {mean: -0.088, spread: 0.13}
-        r0.step: {median: 0.22, spread: 0.51}
-        clinics.positivity_response: {mean: 0.4, spread: 0.25}
-        series.prevalence.noise: {median: 0.27, spread: 0.56}
-        clinics.positivity.slope: {mean: 0.019, spread: 0.046}
-      "Nigeria":
-        r0.first: {median: 5.4, spread: 0.71}
-        r0.drift: {mean: -0.086, spread: 0.14}
-        r0.step: {median: 0.21, spread: 0.53}
-        clinics.positivity_response: {mean: 0.4, spread: 0.26}
-        series.prevalence.noise: {median: 0.24, spread: 0.6}
-        clinics.positivity.slope: {mean: 0.016, spread: 0.048}
-      "Rwanda":
-        r0.first: {median: 6.7, spread: 0.61}
-        r0.drift: {mean: -0.14, spread: 0.14}
-        r0.step: {median: 0.16, spread: 0.46}
-        clinics.positivity_response: {mean: 0.38, spread: 0.27}
-        series.prevalence.noise: {median: 0.17, spread: 0.57}
-        clinics.positivity.slope: {mean: 0.021, spread: 0.045}
-      "Senegal":
-        r0.first: {median: 6.3, spread: 0.64}
-        r0.drift: {mean: -0.11, spread: 0.13}
-        r0.step: {median: 0.21, spread: 0.5}
-        clinics.positivity_response: {mean: 0.38, spread: 0.25}
-        series.prevalence.noise: {median: 0.2, spread: 0.69}
-        clinics.positivity.slope: {mean: 0.019, spread: 0.046}
-      "Tanzania":
-        r0.first: {median: 6.3, spread: 0.66}
+        r0.drift: {mean: -0.1, spread: 0.13}
+        r0.step: {median: 0.22, spread: 0.53}
+        clinics.positivity_response: {mean: 0.46, spread: 0.24}
+        series.prevalence.noise: {median: 0.27, spread: 0.46}
+        clinics.positivity.slope: {mean: 0.028, spread: 0.045}
+      "Kenya":
+        r0.first: {median: 6.2, spread: 0.69}
         r0.drift: {mean: -0.13, spread: 0.13}
-        r0.step: {median: 0.19, spread: 0.52}
-        clinics.positivity_response: {mean: 0.47, spread: 0.26}
-        series.prevalence.noise: {median: 0.23, spread: 0.57}
-        clinics.positivity.slope: {mean: 0.033, spread: 0.044}
+        r0.step: {median: 0.23, spread: 0.5}
+        clinics.positivity_response: {mean: 0.46, spread: 0.24}
+        series.prevalence.noise: {median: 0.25, spread: 0.48}
+        clinics.positivity.slope: {mean: 0.031, spread: 0.045}
+      "Madagascar":
+        r0.first: {median: 6.3, spread: 0.7}
+        r0.drift: {mean: -0.13, spread: 0.12}
+        r0.step: {median: 0.22, spread: 0.53}
+        clinics.positivity_response: {mean: 0.43, spread: 0.25}
+        series.prevalence.noise: {median: 0.24, spread: 0.46}
+        clinics.positivity.slope: {mean: 0.024, spread: 0.044}
+      "Mali":
+        r0.first: {median: 5.6, spread: 0.66}
+        r0.drift: {mean: -0.11, spread: 0.12}
+        r0.step: {median: 0.2, spread: 0.54}
+        clinics.positivity_response: {mean: 0.45, spread: 0.25}
+        series.prevalence.noise: {median: 0.22, spread: 0.53}
+        clinics.positivity.slope: {mean: 0.026, spread: 0.044}
+      "Mozambique":
+        r0.first: {median: 5.8, spread: 0.68}
+        r0.drift: {mean: -0.12, spread: 0.13}
+        r0.step: {median: 0.23, spread: 0.52}
+        clinics.positivity_response: {mean: 0.43, spread: 0.24}
+        series.prevalence.noise: {median: 0.27, spread: 0.45}
+        clinics.positivity.slope: {mean: 0.026, spread: 0.045}
+      "Nigeria":
+        r0.first: {median: 5.6, spread: 0.69}
+        r0.drift: {mean: -0.11, spread: 0.13}
+        r0.step: {median: 0.22, spread: 0.56}
+        clinics.positivity_response: {mean: 0.41, spread: 0.26}
+        series.prevalence.noise: {median: 0.26, spread: 0.46}
+        clinics.positivity.slope: {mean: 0.024, spread: 0.045}
+      "Rwanda":
+        r0.first: {median: 6.8, spread: 0.59}
+        r0.drift: {mean: -0.13, spread: 0.13}
+        r0.step: {median: 0.17, spread: 0.53}
+        clinics.positivity_response: {mean: 0.43, spread: 0.26}
+        series.prevalence.noise: {median: 0.21, spread: 0.46}
+        clinics.positivity.slope: {mean: 0.026, spread: 0.043}
+      "Senegal":
+        r0.first: {median: 6.8, spread: 0.65}
+        r0.drift: {mean: -0.13, spread: 0.13}
+        r0.step: {median: 0.24, spread: 0.5}
+        clinics.positivity_response: {mean: 0.4, spread: 0.24}
+        series.prevalence.noise: {median: 0.25, spread: 0.48}
+        clinics.positivity.slope: {mean: 0.03, spread: 0.044}
+      "Tanzania":
+        r0.first: {median: 6.5, spread: 0.67}
+        r0.drift: {mean: -0.14, spread: 0.13}
+        r0.step: {median: 0.2, spread: 0.55}
+        clinics.positivity_response: {mean: 0.46, spread: 0.25}
+        series.prevalence.noise: {median: 0.24, spread: 0.49}
+        clinics.positivity.slope: {mean: 0.033, spread: 0.043}
       "Uganda":
-        r0.first: {median: 5.4, spread: 0.7}
-        r0.drift: {mean: -0.088, spread: 0.13}
-        r0.step: {median: 0.2, spread: 0.51}
-        clinics.positivity_response: {mean: 0.46, spread: 0.27}
-        series.prevalence.noise: {median: 0.21, spread: 0.65}
-        clinics.positivity.slope: {mean: 0.015, spread: 0.045}
+        r0.first: {median: 5.6, spread: 0.7}
+        r0.drift: {mean: -0.095, spread: 0.13}
+        r0.step: {median: 0.22, spread: 0.53}
+        clinics.positivity_response: {mean: 0.45, spread: 0.26}
+        series.prevalence.noise: {median: 0.25, spread: 0.5}
+        clinics.positivity.slope: {mean: 0.02, spread: 0.042}
