@@ -20,6 +20,7 @@ from malariafit.inference.inputs import Inputs
 from malariafit.inference.problem import Problem
 from malariafit.inference.series.clinic_counts import RESPONSE
 from malariafit.inference.series.kinds import series_of
+from malariafit.inference.summaries.summary import r0_trend
 from malariafit.solvers.arrays import Arrays
 from malariafit.solvers.runge_kutta import STEP_FACTOR
 
@@ -44,6 +45,7 @@ TRUTHS = {
     "steady_high": Truth(HIGH),
     "falling_low": Truth(LOW, fall=0.5),
     "falling_high": Truth(HIGH, fall=0.5),
+    "rising_low": Truth(LOW, fall=2),
     "dip_low": Truth(LOW, dip=0.6),
     "dip_high": Truth(HIGH, dip=0.6),
     "testing_low": Truth(LOW, testing=3),
@@ -52,6 +54,7 @@ TRUTHS = {
     "muted_high": Truth(HIGH, fall=0.5, response=0.3),
 }
 RESURGENT_YEARS = 2
+SURE = 0.95  # the chance from which a report calls a trend "Falling" or "Rising"
 SEARCHED = (0.7, 12.0)  # R0
 
 
@@ -127,13 +130,24 @@ def truth_trial(inputs: Inputs, name: str, number: int) -> Trial:
         return {"number": number, "error": str(error)}
     draws = problem.quantities(sample.flat)
     r0 = {f"r0_{year}": truth[year] for year in end_years(problem)}
+    trend = r0_trend(inputs.years, np.column_stack([draws[f"r0_{year}"] for year in inputs.years]))
     return {
         "number": number,
+        "trend": {"truth": truth[inputs.years[-1]] / truth[trend.since], "prob_fell": trend.prob_fell},
         "r0": {
             key: {"truth": r0[key], "median": np.median(draws[key]), "inside": held(draws[key], r0[key])} for key in r0
         },
         "diagnostics": diagnostics_of_refit(sample),
     }
+
+
+def _trends(trends: list[dict[str, float]]) -> dict[str, Any]:
+    """The true ratio of R0 over the years of its trend, and how many fits were all but sure of a fall, or of a rise."""
+    if not trends:
+        return {}
+    chances = np.array([trend["prob_fell"] for trend in trends])
+    sure = {"sure_of_a_fall": int((chances >= SURE).sum()), "sure_of_a_rise": int((chances <= 1 - SURE).sum())}
+    return {"truth": trends[0]["truth"], "typical_prob_fell": np.median(chances)} | sure
 
 
 def coverage(trials: list[Trial]) -> dict[str, Any]:
@@ -144,6 +158,7 @@ def coverage(trials: list[Trial]) -> dict[str, Any]:
         "fitted": len(fitted),
         "unsettled": sum(not trial["diagnostics"]["settled"] for trial in fitted),
         "errors": [trial for trial in trials if "error" in trial],
+        "trend": _trends([trial["trend"] for trial in fitted]),
         "r0": {
             name: {"truth": these[0]["truth"], "typical_median": np.median([each["median"] for each in these])}
             | {f"inside_{level}": sum(each["inside"][str(level)] for each in these) for level in LEVELS}
