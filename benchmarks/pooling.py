@@ -1,93 +1,89 @@
-"""What pooling 261 places costs, beside fitting them. It takes all cores.
+"""Whether pooling finds a made-up country's districts, and how its cost grows with their number. It takes all cores.
 
-The places are simulated to be like Ghana's old regions, in their surveys and in how much they have in common.
+The study is kept in the cache folder, so a run resumes.
 """
 
 import os
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 
-from measuring import ROOT, Result, write_config
-from simulated_places import BATCH, ENTRY, simulate
-from threadpoolctl import threadpool_limits
+import numpy as np
+import pandas
+from measuring import Result
+from scipy import special
+from simulated_country import YEARS, estimates, new_study, simulate
 
-from malariafit.base.executor import Executor, Processes
-from malariafit.study.batches.batch import Tally, stored_result
-from malariafit.study.batches.batch_config import BATCHES
-from malariafit.study.batches.batch_places import BatchPlaces, folder_name
-from malariafit.study.batches.batch_pooling import Pool
-from malariafit.study.batches.place_files import FIT, PlaceTask, place_jobs, run_tasks
-from malariafit.study.stages import CAVITY, FOR_PLACES
+from malariafit.base.files import cache_folder
+from malariafit.inference.pooling.joint_surveys import SurveyTerms
+from malariafit.inference.summaries.prediction import survey_settings
+from malariafit.study.batches.batch import BatchRun
+from malariafit.study.batches.batch_pooling import Pool, totals_of
+from malariafit.study.batches.batch_surveys import BatchSurveys
+from malariafit.study.batches.place_files import place_jobs
+from malariafit.study.stages import FOR_PLACES
 
 LIBRARIES = ()
-PLACES, SURVEYS, EXAMINED, IN_COMMON = 261, (2014, 2016, 2019, 2022), 300, 0.65
+BATCH, DISTRICTS, DOUBLED, FEW, TIMES, TIMED = "country", 30, 3, 26, 10, 3
+SCALES = {"prevalence": special.logit, "r0": np.log}
 
 
-def run_all(executor: Executor, study: Path, tasks: Iterable[PlaceTask], count: int) -> None:
-    tally = Tally(count)
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = sum(os.times()[:2])
+    work()
+    return sum(os.times()[:2]) - start
 
-    def ended(task: PlaceTask, problem: str, _kept: bool) -> None:
-        if problem:
-            raise RuntimeError(f"{task.place}: {problem}")
-        tally.note(task.place, task.stages[-1])
 
-    with executor:
-        run_tasks(executor, study, tasks, ended, force=True)
+def accuracy(run: BatchRun, truth: pandas.DataFrame) -> Result:
+    fitted, result = estimates(run.job.root, BATCH), {}
+    for quantity, scale in SCALES.items():
+        rows, true = fitted.loc[quantity], truth[quantity]
+        result[quantity] = {
+            "inside": ((rows["q025"] <= true) & (true <= rows["q975"])).mean(),
+            "error": (scale(rows["median"]) - scale(true)).abs().mean(),
+        }
+    return result | {
+        "converged": sum(row["status"] == "converged" for row in run.ranking.rows),
+        "refitted": sum(row["pooling"] == "refitted" for row in run.ranking.rows),
+    }
+
+
+def of_one_place(run: BatchRun) -> float:
+    """The CPU time of all that a place does apart from the others: its fit, its checks and its pooled results."""
+    jobs = []
+    for place in list(run.results)[:TIMED]:
+        jobs += place_jobs(run.job.root, run.folder_of(place), [*FOR_PLACES, "evidence"])
+        jobs += place_jobs(run.job.root, run.folder_of(place, pooled=True), ["pool"])
+    return sum(cpu_seconds(job.execute) for job in jobs) / TIMED
+
+
+def of_all_together(run: BatchRun, copies: int) -> Result:
+    """The CPU time of what needs every place at once, with so many copies of each of a few places."""
+    names = {f"{place} {copy}": place for place in sorted(run.results)[:FEW] for copy in range(copies)}
+    surveys = BatchSurveys(run.batch, {place: result.inputs for place, result in run.results.items()}).used
+    surveys = [x._replace(people={name: x.people[place] for name, place in names.items()}) for x in surveys]
+    terms = SurveyTerms.of(surveys, sorted(names), YEARS, survey_settings(run.results[next(iter(run.results))].inputs))
+    pools = []
+
+    def together() -> None:
+        pools.append(Pool(run.job, {name: run.folder_of(place) for name, place in names.items()}, True, terms))
+        for _ in pools[0].cavities():
+            pass
+        results = {name: run.results[place] for name, place in names.items()}
+        totals_of(
+            run.job, results, {name: run.folder_of(x, pooled=True) for name, x in names.items()}, pools[0].sharing
+        )
+
+    return {"places": len(names), "seconds": cpu_seconds(together), "converged": pools[0].sharing.converged}
 
 
 def measure(quick: bool) -> Result:
-    seconds: dict[str, float] = {}
-
-    @contextmanager
-    def timing(part: str) -> Iterator[None]:
-        """The CPU time of this process, and of the workers that end meanwhile."""
-        start = sum(os.times()[:4])
-        yield
-        seconds[part] = sum(os.times()[:4]) - start
-
-    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        study, places = Path(scratch), [f"Place {number:03}" for number in range(2 if quick else PLACES)]
-        shutil.copytree(ROOT / "configs", study / "configs")
-        write_config(study / BATCHES, {"batches": {BATCH: ENTRY}})
-        truth = simulate(study, places, SURVEYS, EXAMINED, IN_COMMON)
-        batch = BatchPlaces(study, BATCH)
-        folders = {place: f"{BATCH}/places/{folder_name(place)}" for place in places}
-        pooled = {place: f"{folder}/pooled" for place, folder in folders.items()}
-
-        def fitting(place: str) -> PlaceTask:
-            return PlaceTask(place, folders[place], FOR_PLACES, {"inputs.json": batch.prepared(place)[0].as_bytes()})
-
-        def pooling(place: str) -> PlaceTask:
-            return PlaceTask(place, pooled[place], ("pool",), {CAVITY: pool.cavity_bytes(place)}, FIT)
-
-        run_all(Executor(), study, [fitting(places[0])], 1)  # which loads the libraries and the kernels
-        with timing("fitting"):
-            run_all(Processes(), study, map(fitting, places), len(places))
-        with timing("each place's evidence"):
-            for folder in folders.values():  # a batch does this in the task of the fit, so no file travels for it
-                place_jobs(study, folder, ["evidence"])[0].execute()
-        with timing("what they share"):
-            pool = Pool(batch.job, folders)
-        with timing("each place's pooled results"):
-            run_all(Processes(), study, map(pooling, places), len(places))
-        results = {place: stored_result(batch.job, folders[place], pooled[place]) for place in places}
-        with timing("totals"):
-            pool.totals(results, pooled)
-    assert pool.sharing
-    summaries = {place: result.summary for place, result in results.items()}
-    last = {place: summary["r0"][str(SURVEYS[-1])] for place, summary in summaries.items()}
-    return {
-        "places": len(places),
-        "surveys": len(SURVEYS),
-        "examined": EXAMINED,
-        "in_common": IN_COMMON,
-        "sharing": pool.sharing.summary(),
-        "refitted": sum(summary["pooling"]["method"] == "refitted" for summary in summaries.values()),
-        "converged": sum(summary["diagnostics"]["converged"] for summary in summaries.values()),
-        "covered": sum(r0["q025"] <= truth[place] <= r0["q975"] for place, r0 in last.items()),
-        "fitting_seconds": seconds.pop("fitting"),
-        "pooling_seconds": dict(sorted(seconds.items(), key=lambda item: -item[1])),
-    }
+    study, districts = cache_folder() / "benchmarks" / f"pooling{'-quick' * quick}", 3 if quick else DISTRICTS
+    new_study(study, [BATCH])
+    countries = {}
+    for doubled in (0, DOUBLED):
+        truth, run = simulate(study, BATCH, districts, doubled), BatchRun(study, BATCH)
+        run.execute()
+        countries[str(doubled)] = accuracy(run, truth)
+        print(countries, flush=True)
+    sizes = list(map(partial(of_all_together, run), (1, TIMES)))
+    return {"districts": districts, "by_doubled": countries, "together": sizes, "seconds_a_place": of_one_place(run)}

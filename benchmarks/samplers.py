@@ -17,11 +17,11 @@ from measuring import BRIEF, Result, one_core, problem_of
 from malariafit.base.terminal import tell
 from malariafit.inference.fitting import fit_least_squares
 from malariafit.inference.problem import Problem
+from malariafit.inference.sampler.chains import Chains
 from malariafit.inference.sampler.coordinates import Coordinates
 from malariafit.inference.sampler.diagnostics import INTERVAL, convergence, diagnose, monte_carlo_errors, quantiles
-from malariafit.inference.sampler.ensemble import log_density_at
 from malariafit.inference.sampler.samples import spread_over
-from malariafit.inference.sampler.sampling import Chains, Effort, sample, started
+from malariafit.inference.sampler.sampling import Effort, sample, started
 
 LIBRARIES = ("emcee", "pints")
 SEEDS = (1, 2, 3)  # the peers are slow, and get only the last
@@ -34,7 +34,7 @@ Steps = Iterator[tuple[np.ndarray, int]]  # points, as (ensembles, walkers, para
 
 def by_emcee(start: Chains, move: type[emcee.moves.Move]) -> Steps:
     def log_density(points: np.ndarray) -> np.ndarray:
-        return log_density_at(start.coordinates, points)[0]
+        return start.target.log_density(points)[0]
 
     ensembles = [
         emcee.EnsembleSampler(*state.coords.shape, log_density, moves=move(), vectorize=True).sample(
@@ -59,7 +59,7 @@ def by_adaptive_covariance(start: Chains) -> Steps:
         if count in (0, INITIAL_PHASE):
             for chain in chains:
                 chain.set_initial_phase(count == 0)
-        densities = log_density_at(start.coordinates, np.array([chain.ask() for chain in chains]))[0]
+        densities = start.target.log_density(np.array([chain.ask() for chain in chains]))[0]
         points = [chain.tell(density)[0] for chain, density in zip(chains, densities, strict=True)]
         if count % THINNING == 0:
             yield np.array(points)[:, None], (count + 1) * len(chains)
@@ -75,7 +75,7 @@ def by_nuts(start: Chains) -> Steps:
     costs: list[list[int]] = [[] for _ in chains]  # a chain that runs ahead is not charged for draws that go unused
     while True:
         nudged = np.array([chain.ask() for chain in chains])[:, None] + NUDGE * np.eye(size + 1, size, -1)
-        densities, spent = log_density_at(start.coordinates, np.vstack(nudged))[0].reshape(len(chains), -1), spent + 1
+        densities, spent = start.target.log_density(np.vstack(nudged))[0].reshape(len(chains), -1), spent + 1
         for chain, density, path, cost in zip(chains, densities, paths, costs, strict=True):
             if reply := chain.tell((density[0], np.nan_to_num((density[1:] - density[0]) / NUDGE, posinf=0, neginf=0))):
                 path.append(reply[0])
