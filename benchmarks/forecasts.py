@@ -8,7 +8,6 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +16,7 @@ from measuring import ROOT, Result
 from threadpoolctl import threadpool_limits
 
 from malariafit.months.alerts import alerts
+from malariafit.months.common_course import CommonCourse, next_outlook
 from malariafit.months.filtering import Filter
 from malariafit.months.monthly_counts import YEAR, MonthlyCounts
 from malariafit.months.outlooks import past_outlooks
@@ -48,7 +48,7 @@ def baseline(pasts: list[MonthlyCounts]) -> Result:
     return json.loads(done.stdout)
 
 
-def side_by_side(places: Iterable[MonthlyCounts], origins: list[pandas.Period]) -> Result:
+def side_by_side(places: list[MonthlyCounts], origins: list[pandas.Period]) -> Result:
     """Each method fits each place afresh at each origin. All are judged on the months that all of them forecast."""
     pasts, futures = [], []
     for counts in places:
@@ -56,9 +56,11 @@ def side_by_side(places: Iterable[MonthlyCounts], origins: list[pandas.Period]) 
             if not (past := counts.until(origin)).obstacle:
                 pasts.append(past)
                 futures.append(counts.until(origin + YEAR).reported[-YEAR:])
+    batches = {origin: [counts.until(origin) for counts in places] for origin in origins}
     with threadpool_limits(1):
         started = time.process_time()
-        ours = [Filter(past).through().outlook(YEAR).quantiles for past in pasts]
+        common = {origin: CommonCourse.of(batch) for origin, batch in batches.items()}
+        ours = [next_outlook(past, common[past.months[-1]]).quantiles for past in pasts]
         seconds = time.process_time() - started
     theirs, cases = baseline(pasts), np.array(futures)
     naive = np.array([seasonal_naive(past.reported) for past in pasts])

@@ -229,7 +229,8 @@ def forecasts(measured: Result) -> list[str]:
         f"""Malawi's {measured["places"]} districts were [forecast](months.md) 1 to 12 months ahead, from each June and
         December of 2018 to 2020: {measured["fits"]} fits, and {measured["months"]:,} months. The score is twice the
         mean pinball loss at five quantiles, on log(1 + cases), so lower is better. MSTL with AutoARIMA is the baseline
-        of DHIS2's CHAP, and was fitted on the same scale. The model's form was chosen with these districts in view.""",
+        of DHIS2's CHAP, and was fitted on the same scale. malariafit took the districts as one batch, and its time
+        includes their common course. The model's form was chosen with these districts in view.""",
         table(["Method", "Score", "Next 3 months", "In the 95% range", "CPU time, s"], scores),
         f"""malariafit's score is {ours["score"] / theirs["score"]:.3f} of statsforecast's, in
         {ours["seconds"] / theirs["seconds"]:.3f} of its time.""",

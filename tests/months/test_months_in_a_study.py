@@ -16,7 +16,7 @@ from malariafit.study.plan import study_jobs
 from malariafit.study.stages import STAGES
 from malariafit.study.stages.declaring import Scope, Stage
 
-MONTHS = {"North": 48, "South <b>": 41, "New": 14}
+MONTHS = {"North": 48, "South <b>": 41, "West": 48, "New": 14}
 
 
 def write_months(path, lengths):
@@ -63,6 +63,17 @@ def test_forecast_works_straight_after_add_and_refuses_what_it_cannot_do(empty):
     }.items():
         refused = command_line("forecast", *arguments.split())
         assert refused.status == 2 and cause in refused.err
+
+
+def test_a_forecast_draws_on_the_other_places_but_not_on_their_months_after_until(empty):
+    table = pandas.read_csv("../months.csv")
+    table[table["month"] <= "2017-06"].to_csv("../early.csv", index=False)
+    succeeds("add", "../early.csv", "--batch", "all")
+    succeeds("add", "../early.csv", "--place", "North")
+    at_the_time = package.forecast("all/North", ahead=24)
+    assert not at_the_time.equals(package.forecast("north", ahead=24))
+    succeeds("add", "../months.csv", "--batch", "all")
+    pandas.testing.assert_frame_equal(package.forecast("all/North", ahead=24, until="2017-06"), at_the_time)
 
 
 def test_a_batch_that_cannot_be_fitted_gets_its_tables_and_page(empty, browser):

@@ -1,1 +1,1 @@
-"""Seasons, forecasts and alerts, from one place's monthly counts alone."""
+"""Seasons, forecasts and alerts, from monthly counts alone."""

@@ -4,6 +4,7 @@ After each month the candidates are weighted by their likelihood so far. So one 
 been made in every past month, with nothing learnt from a later one.
 """
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -59,26 +60,47 @@ def counting_variance(logarithms: np.ndarray) -> np.ndarray:
 
 
 class Filter:
-    """The state after the months seen. `mean`, `covariance` and `log_likelihood` have a row for each candidate."""
+    """The state after the months seen. `mean`, `covariance` and `log_likelihood` have a row for each candidate.
 
-    def __init__(self, counts: MonthlyCounts, sizes: Sizes | None = None, errors: Errors | None = None) -> None:
+    With a `baseline` for each month, the parts add up to the departure of log(1 + cases) from it. If the counts are a
+    mean over places, `places` says over how many in each month, since a mean has less Poisson noise.
+    """
+
+    def __init__(
+        self,
+        counts: MonthlyCounts,
+        sizes: Sizes | None = None,
+        errors: Errors | None = None,
+        *,
+        baseline: np.ndarray | None = None,
+        places: np.ndarray | None = None,
+    ) -> None:
         self.counts, self.sizes, self.errors = counts, sizes or candidate_sizes(), errors or Errors()
         self.seen = 0  # months
         self._first_month = counts.months[0].month - 1
-        self._logarithms = np.log1p(counts.cases)
-        self._step_variances = self.sizes.step_variances
+        self._baseline = np.zeros(len(counts.months)) if baseline is None else baseline
+        self._places = np.ones(len(counts.months)) if places is None else places
+        self._latest_places = 1  # in the last month that had a count
+        self._logarithms = np.log1p(counts.cases) - self._baseline
+        self._step_variances, self._noise_variances = self.sizes.step_variances, self.sizes.noise**2
         self.mean = np.zeros_like(self._step_variances)
         self.mean[:, LEVEL] = np.median(self._logarithms[np.isfinite(self._logarithms)][:YEAR])
         self.covariance = self.sizes.first_variances[:, :, None] * np.eye(self.mean.shape[1])
+        self._variances = np.einsum("cii->ci", self.covariance)  # a view of its diagonals
         self.log_likelihood = np.zeros(len(self.mean))
 
     def through(self, months: int | None = None) -> Self:
         """Go on until it has seen this many months, or else all of them."""
+        surprises = []
         while self.seen < (len(self._logarithms) if months is None else months):
             self._step()
-            if np.isfinite(self._logarithms[self.seen]):
-                self._update()
+            if math.isfinite(self._logarithms[self.seen]):
+                surprises.append(self._update())
             self.seen += 1
+        if surprises:  # scored together, which is quicker than month by month
+            deviations, variances = np.stack(surprises, axis=1)
+            for log_density in self.errors.log_density(deviations) - np.log(variances) / 2:
+                self.log_likelihood += log_density
         return self
 
     @property
@@ -86,27 +108,34 @@ class Filter:
         return softmax(self.sizes.log_prior + self.log_likelihood)
 
     def _step(self) -> None:
-        persistence, diagonal = self.sizes.persistence, np.arange(self.mean.shape[1])
+        persistence = self.sizes.persistence
         self.mean[:, ANOMALY] *= persistence
         self.covariance[:, ANOMALY, :] *= persistence[:, None]
         self.covariance[:, :, ANOMALY] *= persistence[:, None]
-        self.covariance[:, diagonal, diagonal] += self._step_variances
+        self._variances += self._step_variances
 
-    def _update(self) -> None:
+    def _update(self) -> tuple[np.ndarray, np.ndarray]:
+        """Take in a month. Returns how many deviations it lay from each candidate's forecast, and their variances."""
         loading = LOADINGS[(self._first_month + self.seen) % YEAR]
         expected = self.mean @ loading
         with_state = (self.covariance.reshape(-1, len(loading)) @ loading).reshape(self.mean.shape)
-        variance = with_state @ loading + self.sizes.noise**2 + counting_variance(expected)
-        variance += scaling_variance(self.counts.completeness[self.seen])
+        self._latest_places = self._places[self.seen]
+        counting = counting_variance(self._baseline[self.seen] + expected) / self._latest_places
+        variance = with_state @ loading + self._noise_variances + counting
+        if (completeness := self.counts.completeness[self.seen]) < 1:
+            variance += scaling_variance(completeness)
         error = self._logarithms[self.seen] - expected
         deviations = error / np.sqrt(variance)
-        self.log_likelihood += self.errors.log_density(deviations) - np.log(variance) / 2
         gain = with_state / (variance * np.maximum(np.abs(deviations) / self.errors.hardest_pull, 1))[:, None]
         self.mean += gain * error[:, None]
         self.covariance -= np.einsum("ci,cj->cij", gain, with_state)
+        return deviations, variance
 
-    def outlook(self, ahead: int) -> Outlook:
-        """The next months. The candidates' forecasts are merged into one with their mean and covariance."""
+    def outlook(self, ahead: int, of_baseline: Outlook | None = None) -> Outlook:
+        """The next months. The candidates' forecasts are merged into one with their mean and covariance.
+
+        A filter with a baseline needs a forecast of that too, whose errors are taken to be independent of its own.
+        """
         weights = self.weights
         kept = np.flatnonzero(weights > NEGLIGIBLE)
         weights, steps = weights[kept] / weights[kept].sum(), np.arange(ahead)
@@ -128,8 +157,11 @@ class Filter:
         long_run = weights * step_variances[:, ANOMALY] / (1 - persistence**2) @ powers
         of_steps = shared * (calendar * lasting @ calendar.T) + long_run[apart] - long_run[apart + 2 * shared]
 
-        noise = weights @ self.sizes.noise[kept] ** 2 + counting_variance(centre)
-        return Outlook(centre, between + of_state + of_steps + np.diag(noise), self.errors.freedom)
+        scale = between + of_state + of_steps
+        if of_baseline is not None:
+            centre, scale = centre + of_baseline.centre, scale + of_baseline.scale
+        noise = weights @ self._noise_variances[kept] + counting_variance(centre) / self._latest_places
+        return Outlook(centre, scale + np.diag(noise), self.errors.freedom)
 
 
 def scaling_variance(completeness: float) -> float:

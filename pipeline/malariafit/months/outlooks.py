@@ -8,7 +8,7 @@ from malariafit.months.filtering import QUANTILES, Filter, Outlook
 from malariafit.months.monthly_counts import FEWEST_MONTHS, YEAR, MonthlyCounts
 
 TOTAL_DRAWS = 4000
-PastOutlooks = dict[int, Outlook]  # of the next year, by the number of months that had passed
+PastOutlooks = dict[int, Outlook]  # by the number of months that had passed
 
 
 def named(quantiles: np.ndarray) -> dict[str, float]:
@@ -21,11 +21,11 @@ def month_rows(counts: MonthlyCounts, outlook: Outlook) -> Rows:
     return [{"month": str(month), **named(row)} for month, row in zip(months, outlook.quantiles, strict=True)]
 
 
-def past_outlooks(state: Filter) -> PastOutlooks:
+def past_outlooks(state: Filter, ahead: int = YEAR) -> PastOutlooks:
     """Take a new filter through all its months, and forecast from each once there are enough."""
     usable = np.cumsum(np.isfinite(state.counts.cases))
     origins = (np.flatnonzero(usable >= FEWEST_MONTHS) + 1).tolist()
-    return {seen: state.through(seen).outlook(YEAR) for seen in origins}
+    return {seen: state.through(seen).outlook(ahead) for seen in origins}
 
 
 def year_total(counts: MonthlyCounts, outlooks: PastOutlooks, random: np.random.Generator) -> Rows:

@@ -7,6 +7,7 @@ import numpy as np
 
 from malariafit.base.records import Rows
 from malariafit.months.alerts import alerts
+from malariafit.months.common_course import CommonCourse
 from malariafit.months.filtering import Filter
 from malariafit.months.monthly_counts import MonthlyCounts
 from malariafit.months.outlooks import month_rows, past_outlooks, year_total
@@ -31,7 +32,9 @@ class PlaceMonths:
     shares: Rows = field(default_factory=list)  # of the cases, in each month from January
 
     @classmethod
-    def of(cls, place: str, counts: MonthlyCounts, random: np.random.Generator) -> Self:
+    def of(
+        cls, place: str, counts: MonthlyCounts, random: np.random.Generator, common: CommonCourse | None = None
+    ) -> Self:
         given: dict[str, Any] = {
             "first_month": str(counts.months[0]) if len(counts.months) else "",
             "reported": [None if np.isnan(cases) else cases for cases in counts.reported.tolist()],
@@ -40,12 +43,13 @@ class PlaceMonths:
         if counts.obstacle:
             return cls(place, f"It {counts.obstacle}.", **given)
         state = Filter(counts)
-        outlooks = past_outlooks(state)
+        own = past_outlooks(state)
+        outlooks = common.averaged_with(counts, own) if common else own
         if has_season(counts):
             given["season"], given["shares"] = season_of(state, random)
         else:
             given["remark"] = f"It has fewer than {FEWEST_CASES} cases in all, which is too few to show a season."
-        alerted = alerts(counts, outlooks)
+        alerted = alerts(counts, own)  # so that no other place's counts can raise an alert here, or hide one
         return cls(
             place,
             caution=counts.caution,

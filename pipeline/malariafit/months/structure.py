@@ -63,9 +63,9 @@ def _even_points(count: int, dimensions: int) -> np.ndarray:
 
 
 @functools.cache
-def candidate_sizes() -> Sizes:
+def candidate_sizes(count: int = CANDIDATES) -> Sizes:
     """An even cover of the prior. Weighting it by the likelihood gives the posterior, with no search or sampler."""
-    scores = WIDENING * ndtri(_even_points(CANDIDATES, len(PRIORS) + 1))
+    scores = WIDENING * ndtri(_even_points(count, len(PRIORS) + 1))
     sizes = {name: median * np.exp(spread * scores[:, i]) for i, (name, (median, spread)) in enumerate(PRIORS.items())}
     persistence = expit(logit(PERSISTENCE[0]) + PERSISTENCE[1] * scores[:, -1])
     return Sizes(**sizes, persistence=persistence, log_prior=-(scores**2).sum(axis=1) * (1 - WIDENING**-2) / 2)

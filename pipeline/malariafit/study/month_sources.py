@@ -67,8 +67,12 @@ def _counts_in(stored: "Stored") -> "MonthlyCounts":
     return MonthlyCounts.of(stored.by_month("cases"), stored.by_month("reporting_rate"))
 
 
-def counts_of(root: Path, source: Source, place: str) -> "MonthlyCounts":
-    return _counts_in(_stored(root, source, place))
+def counts_or_error(root: Path, source: Source, place: str) -> "MonthlyCounts | UserError":
+    """The error is returned, so that one place which cannot be read does not stop the others."""
+    try:
+        return _counts_in(_stored(root, source, place))
+    except UserError as error:
+        return error
 
 
 def _lacks(stored: "Stored") -> str:

@@ -9,12 +9,14 @@ from pathlib import Path
 import pandas
 
 from malariafit.base.errors import UserError, suggest
-from malariafit.months.filtering import QUANTILES, Filter
+from malariafit.months.common_course import CommonCourse, next_outlook
+from malariafit.months.filtering import QUANTILES
+from malariafit.months.monthly_counts import MonthlyCounts
 from malariafit.months.outlooks import month_rows
 from malariafit.reader.place_names import same_place
 from malariafit.study.batches.batch_config import batch_names
 from malariafit.study.job import ANALYSES, Job
-from malariafit.study.month_sources import Source, counts_of, places_of, source_of
+from malariafit.study.month_sources import Source, counts_or_error, places_of, source_of
 from malariafit.study.plan import analyses_of, split_names
 
 MOST_AHEAD = 24  # months
@@ -42,6 +44,15 @@ def _source_and_places(root: Path, name: str) -> tuple[Source, list[str]]:
     return source, matches
 
 
+def _every_place(root: Path, source: Source, last: pandas.Period | None) -> dict[str, MonthlyCounts | UserError]:
+    """Each place's counts as they stood in the month `last`, or why they cannot be read."""
+    read = {place: counts_or_error(root, source, place) for place in places_of(root, source)}
+    return {
+        place: counts if last is None or isinstance(counts, UserError) else counts.until(last)
+        for place, counts in read.items()
+    }
+
+
 def forecast(
     name: str, study: str | os.PathLike[str] = ".", *, ahead: int = 12, until: str | None = None
 ) -> pandas.DataFrame:
@@ -49,7 +60,8 @@ def forecast(
 
     `name` is an analysis, a batch or `BATCH/PLACE`, in the study in that folder. Nothing need have been run. Each
     place's forecast starts after its last count. With `until`, such as "2019-12", it starts after that month, and all
-    later ones are hidden. A place that cannot be forecast is left out with a warning, unless none can.
+    later ones are hidden, in every place. A batch's places inform each other, even if only one is asked for. A place
+    that cannot be forecast is left out with a warning, unless none can.
     """
     if not isinstance(name, str):
         raise UserError(f"name: must be that of an analysis or a batch, and not {name!r}.")
@@ -59,18 +71,18 @@ def forecast(
         raise UserError(f"ahead: must be a whole number of months from 1 to {MOST_AHEAD}, and not {ahead!r}.")
     root, last = Path(study), None if until is None else _month(until)
     source, places = _source_and_places(root, name)
+    read = _every_place(root, source, last)
+    common = CommonCourse.of((counts for counts in read.values() if isinstance(counts, MonthlyCounts)), int(ahead))
     rows, refusals, cautions = [], [], []
     for place in places:
-        try:
-            counts = counts_of(root, source, place)
-        except UserError as error:
-            refusals.append(f"{place}: {error}")
+        counts = read[place]
+        if isinstance(counts, UserError):
+            refusals.append(f"{place}: {counts}")
             continue
-        counts = counts if last is None else counts.until(last)
         if counts.obstacle:
             refusals.append(f"{place}{f', up to {last},' if last else ''} {counts.obstacle}.")
             continue
-        rows += [{"place": place, **row} for row in month_rows(counts, Filter(counts).through().outlook(int(ahead)))]
+        rows += [{"place": place, **row} for row in month_rows(counts, next_outlook(counts, common, int(ahead)))]
         cautions += [f"{place}: {counts.caution}"] if counts.caution else []
     if not rows:
         others = f" None of the other {len(refusals) - 1} can be forecast either." if refusals[1:] else ""
