@@ -13,10 +13,10 @@ def warn(message: str) -> None:
     tell(f"Warning: {message}")
 
 
-def time_left(seconds: float) -> str:
+def time_left(seconds: float, then: str = "") -> str:
     """The words on the wait that end a line of progress. Empty if the wait is short."""
     amount = f"{seconds / 60:.0f} min" if seconds > 100 else f"{5 * round(seconds / 5)} s"
-    return f" (about {amount} left)" if seconds > 5 else ""
+    return f" (about {amount} left{then and f', then {then}'})" if seconds > 5 else ""
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

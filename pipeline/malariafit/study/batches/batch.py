@@ -50,15 +50,16 @@ def stored_result(job: Job, own: str, estimates: str) -> Result:
 
 
 class Tally:
-    """Says how far a round of tasks has got."""
+    """Says how far a round of tasks has got, and what comes `then`."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, then: str = "") -> None:
+        self.then = then
         self.count, self.done, self.kept, self.started = count, 0, 0, time.monotonic()
 
     def note(self, place: str, status: str, kept: bool = False) -> None:
         self.done, self.kept = self.done + 1, self.kept + kept
         seconds_each = (time.monotonic() - self.started) / max(self.done - self.kept, 1)
-        remark = " (kept)" if kept else time_left(seconds_each * (self.count - self.done))
+        remark = " (kept)" if kept else time_left(seconds_each * (self.count - self.done), self.then)
         tell(f"[{self.done}/{self.count}] {place}: {status}{remark}")
 
 
@@ -84,7 +85,7 @@ class BatchRun:
     def outputs_from(self, executor: Executor) -> Outputs:
         """Fit and store the places that are out of date, and return the batch's tables, plot and page."""
         keep_draws_out_of_git(self.job.root)
-        self.fits = Tally(len(self.batch.places))
+        self.fits = Tally(len(self.batch.places), "pooling" if self.settings.pool else "")
         run_tasks(executor, self.job.root, self._fitting_tasks(), self._fitted, self.force)
         self._warn_of_data()
         surveys = BatchSurveys(self.batch, {place: result.inputs for place, result in self.own_results.items()})

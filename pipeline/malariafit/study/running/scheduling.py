@@ -129,9 +129,14 @@ class Run:
                 return job
 
     def _say(self, message: str, *starting: Job) -> None:
-        """The time left is the work left, at this run's pace so far. A lone job may be one of a longer run of DVC's."""
+        """The time left is the work left, at this run's pace so far.
+
+        None is given for a lone job, which may be one of a longer run of DVC's. Nor is any before a batch has ended,
+        since only the batch knows how many of its places need a fit.
+        """
         left = 0.0
-        if self.count > 1:
+        unfinished = [*starting, *self.waiting, *(job for job, _ in self.running.values())]
+        if self.count > 1 and not any(job.declared.scope is Scope.BATCH for job in unfinished):
             now = time.monotonic()
             spent = [(job, now - start) for job, start in self.running.values()]
             work = self.work_done + sum(seconds for _, seconds in spent) + STEADYING_SECONDS * self.cores
