@@ -1,6 +1,7 @@
 """What a district's tables hold beside its counts: campaigns, missing reports and presumed cases. And its own trend."""
 
 import datetime
+import shutil
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from malariafit.inference.series.survey_season import monthly_offsets, season_of
 from malariafit.inference.summaries.prediction import survey_and_prevalence, survey_settings
 from malariafit.reader.observation import Value
 from malariafit.study.batches.batch_places import BatchPlaces
+from malariafit.study.batches.batch_surveys import BatchSurveys
 from malariafit.tables.observations import Observation
 
 
@@ -27,6 +29,17 @@ def malawi():
 
 def with_rows(inputs, *rows):
     return inputs.model_copy(update={"observations": [*inputs.observations, *rows]})
+
+
+def test_one_year_of_counts_and_population_is_enough_beside_an_older_survey_of_the_whole(tmp_path):
+    shutil.copytree(ROOT / "configs", tmp_path / "configs")
+    (tmp_path / "data/malawi/groups/whole").mkdir(parents=True)
+    (tmp_path / "data/malawi/cases.csv").write_text("place,year,cases,population\nA,2020,300,1000\nB,2020,90,3000\n")
+    (tmp_path / "data/malawi/groups/whole/surveys.csv").write_text("year,prevalence_percent\n2018,12\n")
+    batch = BatchPlaces(tmp_path, "malawi")
+    inputs = {place: batch.prepared(place)[0] for place in "AB"}
+    assert inputs["B"].years == [2018, 2019, 2020] and inputs["B"].population == pytest.approx([3000] * 3)
+    assert BatchSurveys(batch, inputs).used[0].people == pytest.approx({"A": 1000, "B": 3000})
 
 
 def test_spraying_is_an_input_only_where_there_was_some(malawi):

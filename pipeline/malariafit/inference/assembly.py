@@ -135,8 +135,11 @@ def with_size(row: Observation, analysis: Analysis) -> Observation:
 
 
 def _population(analysis: Analysis, measures: Measures, years: list[int]) -> tuple[np.ndarray, list[str]]:
+    """A pooled place is fitted over its batch's years. A rough population will do where it has no count."""
+    counted = {year for measure in analysis.observed for year in measures.get(measure, {})}
+    rough = set(years) - counted if analysis.pooled else set()
     try:
-        return population_for(measures.get("population", {}), years, analysis.data)
+        return population_for(measures.get("population", {}), years, analysis.data, rough)
     except UserError:
         if not all(analysis.series[measure].observable for measure in analysis.observed):
             raise

@@ -1,6 +1,6 @@
 """Population for years without a count, and counts from rates."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +12,13 @@ from malariafit.reader.observation import Observation
 MOST_YEARS_BEYOND = 5
 
 
-def population_for(counts: Mapping[int, float], years: Sequence[int], where: str) -> tuple[np.ndarray, list[str]]:
-    """Mid-year populations, and warnings. Growth is geometric between counts, and goes on at the nearest rate."""
+def population_for(
+    counts: Mapping[int, float], years: Sequence[int], where: str, rough: Container[int] = ()
+) -> tuple[np.ndarray, list[str]]:
+    """Mid-year populations, and warnings. Growth is geometric between counts, and goes on at the nearest rate.
+
+    A `rough` year needs no count within reach. With only one count, it has that one's population.
+    """
     known = sorted(counts)
     if not known or min(counts.values()) <= 0:
         raise UserError(f"{where}: needs a population above zero. Add a table with year and population.")
@@ -25,14 +30,15 @@ def population_for(counts: Mapping[int, float], years: Sequence[int], where: str
     if not len(outside):
         return np.exp(interpolated), []
     span = f"{where}: the population is known from {known[0]} to {known[-1]}"
-    listed = ", ".join(map(str, outside))
-    if len(known) < 2 or (late - early).max() > MOST_YEARS_BEYOND:
+    needed = [year for year in outside if year not in rough]
+    if _within_reach(counts, needed) != needed:
         raise UserError(
-            f"{span}, but is needed for {listed}. It can be extrapolated for {MOST_YEARS_BEYOND} years, "
-            "from two counts or more. Add a population for those years, or set first_year and last_year."
+            f"{span}, but is needed for {', '.join(map(str, needed))}. It can be extrapolated for {MOST_YEARS_BEYOND} "
+            "years, from two counts or more. Add a population for those years, or set first_year and last_year."
         )
-    rates = np.diff(logs) / np.diff(known)
-    return np.exp(interpolated + early * rates[0] + late * rates[-1]), [f"{span}, and is extrapolated to {listed}."]
+    rates = np.diff(logs) / np.diff(known) if known[1:] else np.zeros(1)
+    warning = f"{span}, and is extrapolated to {', '.join(map(str, outside))}."
+    return np.exp(interpolated + early * rates[0] + late * rates[-1]), [warning]
 
 
 def _within_reach(counts: Mapping[int, float], years: Iterable[int]) -> list[int]:

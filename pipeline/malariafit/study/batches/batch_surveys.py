@@ -51,7 +51,8 @@ class BatchSurveys:
     def _people(self, place: str, year: int) -> float:
         """A place's population. NaN if its tables have none, or cannot be read."""
         try:
-            return float(population_for(self._batch.stored(place).measures.get("population", {}), [year], "")[0][0])
+            counts = self._batch.stored(place).measures.get("population", {})
+            return float(population_for(counts, [year], "", rough=[year])[0][0])
         except UserError:
             return np.nan
 
