@@ -113,6 +113,13 @@ def test_only_a_place_with_cause_is_uncertain_and_colours_rise_with_r0():
     assert ranking.key[2] == "1.80 to 2.20"
 
 
+def test_an_order_is_unsure_where_the_ranges_of_the_ranks_overlap():
+    ranks = {"Ho": (1, 2), "Wa": (1, 3), "Ada": (3, 4), "Keta": (3, 4)}
+    ranking = Ranking([row(place, 1, 2, 3) | {"rank_q025": a, "rank_q975": b} for place, (a, b) in ranks.items()])
+    assert not ranking.may_change_places(["Ho"], ["Ada", "Keta"])
+    assert ranking.may_change_places(["Ho", "Wa"], ["Ada", "Keta"])
+
+
 def test_half_a_character_in_a_name_is_marked_and_the_rest_is_kept():
     found = read_boundaries(geojson(square("Keta"), square("H\ud83do 🦟", 1)), ["Keta", "Ho"], "name", "map.json")
     assert [shape.name.encode() for shape in found.shapes] == [b"Keta", "H\ufffdo 🦟".encode()]

@@ -1,7 +1,7 @@
 """What a batch's page says of its places together: how sure each is, and its colour on the map."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -59,6 +59,12 @@ class Ranking:
     def when(self) -> str:
         years = {row["year"] for row in self.fitted.values()}
         return f"in {min(years)}" if len(years) == 1 else "in each place’s last year"
+
+    def may_change_places(self, higher: Iterable[str], lower: Iterable[str]) -> bool:
+        """Whether the range of any higher place's rank overlaps that of a lower one's."""
+        worst = [self.fitted[place].get("rank_q975") for place in higher]
+        best = [self.fitted[place].get("rank_q025") for place in lower]
+        return any(first >= second for first in worst for second in best if first and second)
 
     def uncertainties(self, row: Content) -> list[str]:
         """Why a fitted place's rank and colour should not be trusted."""

@@ -82,8 +82,11 @@ class Together:
         if len(places) < 2:
             return ""
         count = min(MOST_AT_EACH_END, len(places) // 2)
+        highest, lowest = places[:count], places[: -count - 1 : -1]
+        unsure = not self.ranking.by_cases and self.ranking.may_change_places(highest, lowest)
         measure = "Confirmed cases per head are" if self.ranking.by_cases else "Transmission is"
-        told = f"{measure} highest in {listed(places[:count])}, and lowest in {listed(places[: -count - 1 : -1])}"
+        told = f"{measure} highest in {listed(highest)}, and lowest in {listed(lowest)}"
+        told += ", though even that order is unsure" if unsure else ""
         prevalence = self._by_year("prevalence")
         if not prevalence or not any(result.episodes for result in self.results.values()):
             return f"{told}."
