@@ -34,23 +34,21 @@ def regions(study: Path, table: Path) -> None:
         write_tables(study / "data" / batch, group[["place", "cases", "population"]].assign(year=year), survey)
         BatchRun(study, batch).execute()
         fitted = estimates(study, batch).loc["prevalence"].xs(year, level="year").loc[group["place"]]
-        fitted = special.logit(fitted[["q025", "median", "q975"]]) + (
-            rapid_offset(study, batch) if test == "rapid" else 0
-        )
+        offset = rapid_offset(study, batch) if test == "rapid" else 0
+        fitted = special.logit(fitted[["q025", "median", "q975"]]) + offset
         found = special.logit(group["share"].to_numpy())
         guesses = {
             "the mean everywhere": special.logit(mean),
             "in proportion to cases": special.logit(mean * rates / np.average(rates, weights=group["population"])),
             "the fit": fitted["median"],
         }
-        errors.append(pandas.DataFrame({name: np.abs(np.asarray(x) - found) for name, x in guesses.items()}))
-        errors[-1] = errors[-1].assign(
-            survey=batch, inside=((fitted["q025"] <= found) & (found <= fitted["q975"])).to_numpy()
-        )
-    every = pandas.concat(errors)
-    print(
-        every.groupby("survey").mean().round(2), f"All {len(every)}:", every.mean(numeric_only=True).round(2), sep="\n"
-    )
+        misses = {name: np.abs(np.asarray(guess) - found) for name, guess in guesses.items()}
+        inside = ((fitted["q025"] <= found) & (found <= fitted["q975"])).to_numpy()
+        errors.append(pandas.DataFrame(misses).assign(survey=batch, test=test, inside=inside))
+    every = pandas.concat(errors).assign(rows="all")
+    for key in ("survey", "test", "rows"):
+        groups = every.groupby(key)
+        print(groups.mean(numeric_only=True).round(2).assign(regions=groups.size()).to_string(), end="\n\n")
 
 
 def rapid_offset(study: Path, batch: str) -> float:

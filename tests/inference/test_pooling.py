@@ -44,7 +44,8 @@ def drawn(values, traits=TRAITS, prevalence=None):
 def pool(draws, random, surveys=None, fewer=512):
     """The rows of each place's draws that pooling keeps, and the sharing."""
     evidence = [Evidence(each.rows(np.arange(fewer)), each.slopes) for each in draws]
-    sharing = sample_sharing(Hierarchy(shared_traits(evidence, with_reporting=True), evidence, surveys), random)
+    shared = shared_traits(evidence, with_reporting=True)
+    sharing = sample_sharing(Hierarchy(shared, evidence, surveys, in_one_country=bool(surveys)), random)
     cavities = sharing.hierarchy.cavities(sharing.kept)
     weights = [special.softmax(Tilt(cavity, each).of_own) for cavity, each in zip(cavities, draws, strict=True)]
     return [resampled(each, DRAWS) for each in weights], sharing
@@ -60,10 +61,12 @@ def brief(monkeypatch):
         monkeypatch.setattr(sharing_module, name, value)
 
 
-def test_places_in_one_health_system_match_a_joint_fit_of_their_counts_and_one_survey():
+@pytest.mark.parametrize(("rates", "share"), [([0.02, 0.1, 0.3, 0.2], 0.2), ([0.4, 0.05, 0.08, 0.02], 0.04)])
+def test_places_in_one_health_system_match_a_joint_fit_of_their_counts_and_one_survey(rates, share, monkeypatch):
     """The joint fit is emcee's, on the whole hierarchy, with the survey's mean taken exactly and no reweighting."""
+    monkeypatch.setattr(sharing_module, "KEPT", 1024)  # and even draws below, so that little of any error is chance
     random, people = np.random.default_rng(1), np.array([1.0, 2, 1, 3])
-    log_rates, found = np.log([0.02, 0.1, 0.3, 0.2]), survey(2020, 0.2)
+    log_rates, found = np.log(rates), survey(2020, share)
     terms = SurveyTerms.of([JointSurvey("all", found, dict(zip("abcd", people, strict=True)))], "abcd", [2020], SURVEYS)
 
     def prevalence(level):
@@ -74,7 +77,7 @@ def test_places_in_one_health_system_match_a_joint_fit_of_their_counts_and_one_s
 
     def log_joint(points):
         level, common, between = points[:, :4], points[:, 4:6], np.exp(points[:, 6:] / 2) * [USUAL_BETWEEN, 0.35]
-        scales = np.sqrt(0.6 * (1 - np.exp(0.5) * np.array([USUAL_BETWEEN, 0.35 / 1.5]) ** 2)) * [1, 1.5]
+        scales = np.sqrt(0.6) * np.array([1, 1.5])
         total = stats.t.logpdf(common, 5, [0, -1], scales).sum(axis=1) - np.square(points[:, 6:]).sum(axis=1) / 2
         seen, centre, spread = ratio(level, log_rates), common[:, 1:], between[:, 1:]
         of_levels = 0.9 * stats.norm.pdf(level, common[:, :1], between[:, :1]) + 0.1 * stats.norm.pdf(level)
@@ -94,7 +97,7 @@ def test_places_in_one_health_system_match_a_joint_fit_of_their_counts_and_one_s
     grid, draws = np.linspace(-6, 6, 4000), []
     for log_rate in log_rates:
         weights = stats.norm.pdf(grid) * stats.norm.pdf(ratio(grid, log_rate), RATIO.centre, RATIO.spread)
-        level = random.permutation(grid[resampled(weights, 4000)])
+        level = grid[np.concatenate([resampled(weights, count) for count in (1024, 3000)])]
         draws.append(
             drawn(np.column_stack([level, ratio(level, log_rate)]), [TRAITS[0], RATIO], prevalence(level)[:, None])
         )

@@ -26,8 +26,7 @@ class Cavity:
     logits: np.ndarray  # (states, surveys)
     noise: np.ndarray  # (surveys,): the variance of each logit
     own_part: np.ndarray  # (years, surveys): from its yearly prevalence to its part of each mean
-    others_mean: np.ndarray  # (states, surveys): the other places' part of each mean
-    others_variance: np.ndarray  # the same
+    others_part: np.ndarray  # (states, surveys): a posterior draw of the other places' part of each mean
     level_is_surveyed: bool = False  # whether surveys of other places, or of several, reach it through its counts
 
     @cached_property
@@ -41,9 +40,9 @@ class Cavity:
         """(draws, states): the likelihood of the joint surveys."""
         total = np.zeros((len(draws.values), len(self.commons)), np.float32)
         for survey, noise in enumerate(self.noise.tolist()):
-            arrays = (self.logits, self.others_mean, self.others_variance, draws.prevalence @ self.own_part)
-            logits, others, variances, own = (array[:, survey].astype(np.float32) for array in arrays)
-            total += log_likelihoods(logits, noise, others + own[:, None], variances)
+            arrays = (self.logits, self.others_part, draws.prevalence @ self.own_part)
+            logits, others, own = (array[:, survey].astype(np.float32) for array in arrays)
+            total += log_likelihoods(logits, noise, others + own[:, None])
         return np.exp(total, dtype=float).clip(TINY)
 
 

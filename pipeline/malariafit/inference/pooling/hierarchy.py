@@ -8,16 +8,17 @@ A *point* holds the common values, then a score for each kind's spread, and last
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from malariafit.base.parallel import generator
 from malariafit.inference.pooling.cavity import Cavity
 from malariafit.inference.pooling.evidence import Evidence
 from malariafit.inference.pooling.joint_surveys import SurveyTerms, log_likelihoods
 from malariafit.inference.pooling.likeness import CHANCE_APART, Densities, Likeness, States
+from malariafit.inference.pooling.trial_draws import TRIALS, TrialDraws
 from malariafit.inference.traits import Trait
 
 SPREAD_OF_SPREADS = 0.5  # of the logarithm of a spread between places
@@ -25,17 +26,12 @@ FREEDOM = 5  # of a common value's Student t prior, so that places which agree c
 MOST_AT_ONCE = 128  # states, whose ratios then stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class Parts:
-    """One place's part in each state: its log-likelihood, and what it gives the mean of each survey that covers it."""
-
-    log_likelihood: np.ndarray  # (states,)
-    mean: np.ndarray  # (states, its surveys)
-    variance: np.ndarray  # the same
-
-
 class Hierarchy:
-    """The posterior of what the places share, as a `Target` for the sampler. `powers` weigh each place's likelihood."""
+    """The posterior of what the places share, as a `Target` for the sampler. `powers` weigh each place's likelihood.
+
+    A model's priors say how countries differ. So the common values of the places `in_one_country` have the whole of
+    those priors' variance, and the places differ beyond that. Otherwise a place taken alone has about that variance.
+    """
 
     def __init__(
         self,
@@ -44,6 +40,7 @@ class Hierarchy:
         surveys: SurveyTerms | None = None,
         powers: Sequence[float] | None = None,
         chance_apart: float = CHANCE_APART,
+        in_one_country: bool = False,
     ) -> None:
         self.shared, self.places, self._chance_apart = list(shared), list(places), chance_apart
         self.surveys = surveys or SurveyTerms.none(len(places))
@@ -51,23 +48,22 @@ class Hierarchy:
         self.kinds = list(dict.fromkeys(trait.kind for trait in shared))
         self._kind_of = [len(shared) + self.kinds.index(trait.kind) for trait in shared]
         self._between = np.array([trait.between / trait.spread for trait in shared])
-        # A place taken alone then has about the variance of its own prior.
-        left = 1 - self._between**2 * np.exp(2 * SPREAD_OF_SPREADS**2)
+        left = np.ones(len(shared)) if in_one_country else 1 - self._between**2 * np.exp(2 * SPREAD_OF_SPREADS**2)
         self._common_scales = np.sqrt(left * (FREEDOM - 2) / FREEDOM)
         self.dimensions = len(shared) + len(self.kinds) + bool(self.surveys.rapid_spreads.any())
         self._likenesses = [Likeness(shared, place.draws, place.slopes) for place in places]
         self._covering = [np.flatnonzero(shares) for shares in self.surveys.shares]
-        self._moments = [self._moments_of(place) for place in range(len(places))]
+        self._areas = self.surveys.by_area
+        self._trials = [
+            TrialDraws(self.places[place].draws.prevalence @ self._own_part(place), generator(place, "trials"))
+            if len(covering)
+            else None
+            for place, covering in enumerate(self._covering)
+        ]
 
     def _own_part(self, place: int) -> np.ndarray:
         covering = self._covering[place]
         return self.surveys.years[:, covering] * self.surveys.shares[place, covering]
-
-    def _moments_of(self, place: int) -> np.ndarray:
-        """Rows whose products with the ratios give the mean of 1, of its part in each survey, and of their squares."""
-        draws = self.places[place].draws
-        parts = draws.prevalence @ self._own_part(place) if len(self._covering[place]) else draws.values[:, :0]
-        return (np.column_stack([np.ones(len(parts)), parts, parts**2]).T / len(parts)).astype(np.float32)
 
     @cached_property
     def follows(self) -> np.ndarray:
@@ -87,23 +83,26 @@ class Hierarchy:
         of_commons = np.log1p(np.square(points[:, self.follows] / self._common_scales) / FREEDOM).sum(axis=1)
         return -((FREEDOM + 1) * of_commons + np.square(points[:, ~self.follows]).sum(axis=1)) / 2
 
-    def _parts(self, points: np.ndarray) -> list[Parts]:
-        densities, parts = Densities(self.shared, self.states(points), self._chance_apart), []
-        for likeness, moments in zip(self._likenesses, self._moments, strict=True):
-            sums = (moments @ likeness.ratios(densities)).astype(float)
-            means, squares = np.hsplit((sums[1:] / sums[0]).T, 2)
-            parts.append(Parts(np.log(sums[0]), means, np.maximum(squares - means**2, 0)))
-        return parts
+    def _parts(self, points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each place: its log-likelihood of each point, and its part in each trial of the surveys that cover it."""
+        densities = Densities(self.shared, self.states(points), self._chance_apart)
+        for likeness, trials in zip(self._likenesses, self._trials, strict=True):
+            ratios = likeness.ratios(densities)
+            in_surveys = trials.given(ratios) if trials else np.empty((len(points), TRIALS, 0))
+            yield np.log(ratios.mean(axis=0).astype(float)), in_surveys
 
-    def _survey_moments(self, parts: list[Parts]) -> np.ndarray:
-        """The mean and the variance of what each survey measures: (2, states, surveys)."""
-        moments = np.zeros((2, len(parts[0].log_likelihood), len(self.surveys.logits)))
-        for covering, own in zip(self._covering, parts, strict=True):
-            moments[:, :, covering] += [own.mean, own.variance]
-        return moments
+    def _together(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The places' log-likelihood of each point, and the surveys' means as (points, trials, surveys)."""
+        total, means = np.zeros(len(points)), np.zeros((len(points), TRIALS, len(self.surveys.logits)))
+        for power, covering, (own, in_surveys) in zip(self._powers, self._covering, self._parts(points), strict=True):
+            total += power * own
+            means[:, :, covering] += in_surveys
+        return total, means
 
-    def _of_surveys(self, points: np.ndarray, moments: np.ndarray) -> np.ndarray:
-        return log_likelihoods(self.surveys.as_if_by_slide(points[:, -1]), self.surveys.variances, *moments)
+    def _of_trials(self, points: np.ndarray, means: np.ndarray) -> list[np.ndarray]:
+        """For each area, the log-likelihood of its surveys, as (points, trials). Areas are taken as independent."""
+        each = log_likelihoods(self.surveys.as_if_by_slide(points[:, -1])[:, None], self.surveys.variances, means)
+        return [each[:, :, area].sum(axis=2) for area in self._areas]
 
     def log_density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log posterior of each point. None fails, since nothing is solved."""
@@ -111,22 +110,29 @@ class Hierarchy:
         for first in range(0, len(points), MOST_AT_ONCE):
             some = slice(first, first + MOST_AT_ONCE)
             with np.errstate(all="ignore"):
-                parts = self._parts(points[some])
-                total[some] += self._powers @ [own.log_likelihood for own in parts]
-                total[some] += self._of_surveys(points[some], self._survey_moments(parts)).sum(axis=1)
+                of_places, means = self._together(points[some])
+                of_areas = [np.logaddexp.reduce(each, axis=1) for each in self._of_trials(points[some], means)]
+                total[some] += of_places + sum(of_areas)
         return np.where(np.isfinite(total), total, -np.inf), np.zeros(len(points), bool)
 
+    def _chosen_trials(self, points: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """For each point, a trial of each area by its likelihood, and the means in it. Both are (points, surveys)."""
+        means = self._together(points)[1]
+        chosen = np.zeros((len(points), len(self.surveys.logits)), int)
+        for area, each in zip(self._areas, self._of_trials(points, means), strict=True):
+            chosen[:, area] = np.argmax(each + random.gumbel(size=each.shape), axis=1, keepdims=True)
+        return chosen, _in_trials(means, chosen)
+
     def survey_means(self, points: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """(points, surveys): draws of the prevalence that each survey measures, by its own test."""
-        means, variances = self._survey_moments(self._parts(points))
-        logits = special.logit(means) + np.sqrt(variances) / (means * (1 - means)) * random.standard_normal(means.shape)
-        return special.expit(logits + self.surveys.offsets(points[:, -1]))
+        """(points, surveys): posterior draws of the prevalence that each survey measures, by its own test."""
+        means = self._chosen_trials(points, random)[1]
+        return special.expit(special.logit(means) + self.surveys.offsets(points[:, -1]))
 
     def cavities(self, points: np.ndarray) -> Iterator[Cavity]:
         """Each place's cavity, from posterior points."""
-        parts, states = self._parts(points), self.states(points)
-        moments, logits = self._survey_moments(parts), self.surveys.as_if_by_slide(points[:, -1])
-        for place, (own, covering) in enumerate(zip(parts, self._covering, strict=True)):
+        states, logits = self.states(points), self.surveys.as_if_by_slide(points[:, -1])
+        chosen, means = self._chosen_trials(points, generator(0, "chosen trials"))
+        for place, (covering, (_, in_surveys)) in enumerate(zip(self._covering, self._parts(points), strict=True)):
             yield Cavity(
                 self.shared,
                 commons=states.commons,
@@ -136,6 +142,10 @@ class Hierarchy:
                 logits=logits[:, covering],
                 noise=self.surveys.variances[covering],
                 own_part=self._own_part(place),
-                others_mean=np.maximum(moments[0][:, covering] - own.mean, 0),
-                others_variance=np.maximum(moments[1][:, covering] - own.variance, 0),
+                others_part=np.maximum(means[:, covering] - _in_trials(in_surveys, chosen[:, covering]), 0),
             )
+
+
+def _in_trials(values: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    """(points, surveys), from `values` of (points, trials, surveys)."""
+    return np.take_along_axis(values, trials[:, None], axis=1)[:, 0]

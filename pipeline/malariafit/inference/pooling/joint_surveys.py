@@ -1,8 +1,4 @@
-"""Surveys of several places at once. Each measures their mean prevalence, weighted by population.
-
-Given what they share, the places are independent. Their mean is taken as normal, with a variance that joins the
-survey's own.
-"""
+"""Surveys of several places at once. Each measures their mean prevalence, weighted by population."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -87,6 +83,12 @@ class SurveyTerms:
     def none(cls, places: int) -> Self:
         return cls(np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty((0, 0)), np.empty((places, 0)))
 
+    @property
+    def by_area(self) -> list[np.ndarray]:
+        """The surveys, in sets that cover the same places."""
+        areas = [tuple(np.flatnonzero(shares)) for shares in self.shares.T]
+        return [np.flatnonzero([area == each for each in areas]) for area in dict.fromkeys(areas)]
+
     def offsets(self, rapid_scores: np.ndarray) -> np.ndarray:
         """(states, surveys): the `centres`, moved by each score of the offset of rapid tests."""
         return self.centres + rapid_scores[:, None] * self.rapid_spreads
@@ -95,10 +97,7 @@ class SurveyTerms:
         return self.logits - self.offsets(rapid_scores)
 
 
-def log_likelihoods(
-    logits: np.ndarray, noise: np.ndarray | float, means: np.ndarray, variances: np.ndarray
-) -> np.ndarray:
-    """Of surveys with these logits and variances of `noise`, where the places' mean has these means and variances."""
+def log_likelihoods(logits: np.ndarray, noise: np.ndarray | float, means: np.ndarray) -> np.ndarray:
+    """Of surveys with these logits and variances of `noise`, where the places have these means. Less a constant."""
     means = means.clip(LEAST_SHARE, 1 - LEAST_SHARE)
-    total = noise + variances / np.square(means * (1 - means))
-    return -(np.square(logits - np.log(means / (1 - means))) / total + np.log(total)) / 2
+    return -np.square(logits - np.log(means / (1 - means))) / (2 * noise)

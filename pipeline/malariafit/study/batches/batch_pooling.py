@@ -48,7 +48,7 @@ class Pool:
         doubtful = [each.rests_on_reporting and not self.is_tied for each in evidence]
         powers = [1 / sum(doubtful) if in_doubt else 1 for in_doubt in doubtful]
         self._has_surveys = bool(surveys and len(surveys.logits)) or not all(x.rests_on_reporting for x in evidence)
-        hierarchy = Hierarchy(shared, evidence, surveys, powers)
+        hierarchy = Hierarchy(shared, evidence, surveys, powers, in_one_country=one_health_system)
         self._random = generator(job.seed or 0, "sharing")
         # The time goes into large array operations, which free Python's lock, so threads do and nothing is copied.
         with threadpool_limits(1), ThreadPoolExecutor(worker_count(job.cores)) as threads:
