@@ -18,9 +18,22 @@ interventions:
     ramp: 1
     # Each trial implies one rise in mosquito deaths. These are the four's geometric mean, and the spread of their logs.
     add: {mosquito_death: {prior: lognormal, median: 0.03, spread: 0.85}}
+    stands_for: spraying   # a place with spraying on record has all its homes sprayed instead, at its own fitted effect
     size_source: Four trials of spraying added to nets (Chaccour, Kafy, Protopopoff and West), as gathered by Sherrard-Smith et al. (2022)
     caveat: At low prevalence, spraying did less in a trial than in the model
   spraying_for_three_years: {<<: *spraying, end: 3}
+  chemoprevention:
+    every: 1
+    rounds: 4
+    in_season: true
+    ages: [0.25, 5]
+    coverage: 0.8
+    cures: 0.9
+    times: {infection_top: {prior: logit_normal, mean: -2.2, spread: 0.34}}   # a dose stops 90% of infections at first
+    half_life: 35/365.25
+    steepness: 4.3
+    size_source: The drug of malariasimulation, with the doubt of the ACCESS-SMC Partnership (2020)
+    caveat: The drug is taken to work as it does in the Sahel, with no resistance
 
   # For the papers' models.
   biting_by_a_sixteenth: {start: 0, ramp: 1, times: {biting: 15/16}, size_source: &oduro "Oduro et al. (2012), section 5"}
@@ -61,6 +74,12 @@ scenarios:
     main: true
     only_for: [griffin]
     interventions: [spraying_for_three_years]
+  chemoprevention:
+    title: Seasonal chemoprevention for 80% of children
+    source: four monthly rounds at 3 to 59 months, in the months with most cases; the coverage is a modelling choice
+    main: true
+    only_for: [griffin]
+    interventions: [chemoprevention]
   more_nets_and_treatment:
     title: Nets and treatment at 80%
     source: a modelling choice

@@ -11,7 +11,7 @@ from malariafit.base.settings import validate
 from malariafit.base.units import YEAR
 from malariafit.checks.trials import TrialSite, trial_finding
 from malariafit.dynamics.place import Place
-from malariafit.interventions.scenarios import Intervention
+from malariafit.interventions.intervention import Intervention
 from malariafit.models.published_trial import Trial
 
 GRIFFIN = load_model("griffin")

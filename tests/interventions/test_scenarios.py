@@ -19,8 +19,9 @@ from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort, needed
 from malariafit.interventions.elimination import chances_by_importation
 from malariafit.interventions.future import Future
+from malariafit.interventions.intervention import Intervention, changed_values
 from malariafit.interventions.projection import project
-from malariafit.interventions.scenarios import BASELINE, Intervention, Lever, Plan, SobolSettings, changed_values
+from malariafit.interventions.scenarios import BASELINE, Lever, Plan, SobolSettings
 from malariafit.interventions.sensitivity import sobol_indices
 from malariafit.models.loading import load_model
 from malariafit.solvers.runge_kutta import STEP_FACTOR, Solver

@@ -25,8 +25,9 @@ from malariafit.interventions import outcomes
 from malariafit.interventions.effort import effort
 from malariafit.interventions.future import Future
 from malariafit.interventions.hindsight import hindsight
+from malariafit.interventions.intervention import Intervention, changed_values
 from malariafit.interventions.projection import project
-from malariafit.interventions.scenarios import BASELINE, Intervention, Plan, changed_values
+from malariafit.interventions.scenarios import BASELINE, Plan
 from malariafit.solvers.bdf.engine import Engine
 from malariafit.solvers.runge_kutta import STEP_FACTOR
 from malariafit.study.job import Job

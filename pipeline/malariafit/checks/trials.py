@@ -13,7 +13,8 @@ from malariafit.inference.fit import Fit
 from malariafit.inference.sampler.diagnostics import quantiles
 from malariafit.inference.sampler.samples import spread_over
 from malariafit.interventions.future import on_fine_grid
-from malariafit.interventions.scenarios import Intervention, Plan, changed_values
+from malariafit.interventions.intervention import Intervention, changed_values
+from malariafit.interventions.scenarios import Plan
 from malariafit.models.declaration import PREVALENCE, TIME, Model
 from malariafit.models.evaluation import Evaluator
 from malariafit.models.graph import Graph

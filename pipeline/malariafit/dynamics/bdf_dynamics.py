@@ -10,7 +10,10 @@ from malariafit.base.errors import UserError
 from malariafit.base.units import YEAR
 from malariafit.dynamics.averaging import means_from_segments, means_from_steps, steps_to_cover
 from malariafit.dynamics.contract import Accuracy, Picks, PlaceRun
+from malariafit.dynamics.curing import cures_among
 from malariafit.dynamics.population_growth import population_after
+from malariafit.dynamics.seasons import MONTHS, Season
+from malariafit.dynamics.steady_steps import steady_means
 from malariafit.dynamics.timeline import Timeline, knot_weights
 from malariafit.models.declaration import MOSQUITOES, TIME, Model
 from malariafit.models.graph import Node, needed_for
@@ -22,13 +25,18 @@ STEPS = 6  # in a fitted year, at the usual step factor. Always even, since inpu
 STATE = "@state"  # in `PlaceRun.final`, as (walkers, rows)
 UNSETTLED_YEARS = 2  # after a scenario changes a parameter
 STEPS_AFTER_CHANGE, CALM_STEPS, FEWEST_STEPS = 96, 20, 10  # in such a year, in a later one, and in a part of one
+MOST_RESTARTS = 20  # a year, on average. A projection with more segments than that takes even steps through them
+STEPS_IN_A_MONTH = 4  # of the data's last years, where those are solved with a season
 SCIPY_SEGMENTS = 4  # of a projection that SciPy solves: at most this many, within the first year
 MOST_WALKERS = 256  # in one solve, whose outputs at every step would otherwise fill the memory
 MOST_FOR_SCIPY = 1200  # states. Above that its Jacobian takes minutes, and shorter steps are the only check
 
 
 class BdfDynamics:
-    """The `Dynamics` of the BDF integrator. A quick run gives the stocks of the `watched` compartments alone."""
+    """The `Dynamics` of the BDF integrator. A quick run gives the stocks of the `watched` compartments alone.
+
+    A `season` acts on projections, and never on a fit.
+    """
 
     accuracy = Accuracy(
         judged_by_density=True,
@@ -40,14 +48,17 @@ class BdfDynamics:
         smallest_checked=1e-2,
     )
 
-    def __init__(self, model: Model, flows: list[str], timeline: Timeline, watched: list[str]) -> None:
+    def __init__(
+        self, model: Model, flows: list[str], timeline: Timeline, watched: list[str], season: Season | None = None
+    ) -> None:
         assert model.fitting
+        self.season = season
         self.model, self.flows, self.timeline, self.scale = model, flows, timeline, model.fitting.scale
         self.engine, self.watched = engine_for(model, [name for name in flows if name in model.flows]), watched
         self._stepped: dict[tuple, tuple[Arrays, np.ndarray]] = {}  # a sampler asks for the same steps again and again
 
     def __reduce__(self) -> tuple:
-        return BdfDynamics, (self.model, self.flows, self.timeline, self.watched)
+        return BdfDynamics, (self.model, self.flows, self.timeline, self.watched, self.season)
 
     @cached_property
     def _quick_engine(self) -> Engine:
@@ -163,6 +174,21 @@ class BdfDynamics:
             failed=failed,
         )
 
+    def state_at(self, values: Values, log_scale: np.ndarray, year: int, precision: type) -> np.ndarray:
+        """The state after so many years of the data, as (rows, walkers)."""
+        start = {**values, **{name: course[..., 0] for name, course in self._schedule(log_scale, np.zeros(1)).items()}}
+        state = self.engine.initial(start).astype(precision)
+        _, state = self.engine_of(state).settle(state, start)
+        return self._path(state, start, log_scale, STEPS, year * STEPS, goes_on=False)[1] if year else state
+
+    def by_month(self, state: np.ndarray, values: Values, log_scale: np.ndarray, year: int, season: Season) -> Course:
+        """Solve each month with a season, from the state after so many years to the end of the data."""
+        counts, step = np.full(MONTHS * (self.timeline.years - year), STEPS_IN_A_MONTH), 1 / MONTHS / STEPS_IN_A_MONTH
+        times = year + step * np.arange(counts.sum() + 1)
+        schedule = dict(self._schedule(log_scale, YEAR * times))
+        schedule[self.scale] = schedule[self.scale] * season.at(times)
+        return self.engine_of(state).solve(state, values, YEAR * step, counts, schedule)
+
     def _people(self, yearly: Arrays, population: np.ndarray) -> Arrays:
         """The people in each flow, by year. A model's flow is per day, and an observable in its place is per year."""
         return {name: yearly[name] * population * (YEAR if name in self.model.flows else 1) for name in self.flows}
@@ -229,6 +255,9 @@ class BdfDynamics:
         The solver starts afresh, with short steps, wherever a parameter may jump. Calm years are one solve.
         """
         years = np.diff(edges)
+        if self.season or cures_among(courses) or len(years) > MOST_RESTARTS * years.sum():
+            fineness *= STEP_FACTOR / step_factor
+            return steady_means(self.engine_of(state), state, values, edges, courses, self.season, fineness)
         last_change = np.maximum.accumulate(np.where(_changes_at(courses), edges[:-1], -np.inf))
         calm = (years == 1) & (edges[:-1] >= last_change + UNSETTLED_YEARS)
         counts = np.where(calm, CALM_STEPS, np.maximum(STEPS_AFTER_CHANGE * years, FEWEST_STEPS))
@@ -256,7 +285,8 @@ class BdfDynamics:
     ) -> dict[str, Arrays]:
         """Project the picked draws closely, to check `project` by.
 
-        SciPy solves the start, with all picks as one system. It is slow, so far shorter steps do the rest.
+        SciPy solves the start, with all picks as one system. It is slow, so far shorter steps do the rest, and all
+        of a projection that has a season or cures.
         """
         from malariafit.solvers.bdf.by_scipy import solve_with_scipy
 
@@ -265,7 +295,7 @@ class BdfDynamics:
         joined: Arrays = {}  # each changed parameter, as (segments, picks)
         for column, (name, changes) in enumerate(courses.items()):
             for key, course in self._by_segment(parameters, edges, changes).items():
-                unchanged = np.full((len(edges) - 1, len(draws)), picked[key], float)
+                unchanged = np.full((len(edges) - 1, len(draws)), picked.get(key, 0), float)
                 joined.setdefault(key, unchanged)[:, column] = course[:, picks[name]]
         early = edges[edges <= 1][: SCIPY_SEGMENTS + 1]
 
@@ -274,7 +304,7 @@ class BdfDynamics:
             return {name: course[segments].T for name, course in joined.items()}
 
         state, done, parts = values[STATE][draws].T, 0, []
-        if len(state) <= MOST_FOR_SCIPY:
+        if len(state) <= MOST_FOR_SCIPY and not (self.season or cures_among(joined)):
             first = solve_with_scipy(self.engine, state, picked, early * YEAR, schedule)
             state, done, parts = first.state, len(early) - 1, [first.means]
         later = {key: course[done:] for key, course in joined.items()}

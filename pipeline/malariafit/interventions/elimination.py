@@ -22,11 +22,12 @@ def chances_by_importation(future: Future, projection: Projection, mapper: Mappe
     if model.importation is None or model.parameters[model.importation].unit != UNIT:
         return []
     names = (BASELINE, *projection.plan.main_among(projection.outcomes))
-    return [chance for chances in mapper(partial(_chances, future, projection), names) for chance in chances]
+    return [chance for chances in mapper(partial(_chances, projection), names) for chance in chances]
 
 
-def _chances(future: Future, projection: Projection, scenario: str) -> list[EliminationChance]:
-    model, outcome, edges = future.place.model, projection.outcomes[scenario], projection.plan.edges()
+def _chances(projection: Projection, scenario: str) -> list[EliminationChance]:
+    future, edges = projection.delivery.future, projection.delivery.edges
+    model, outcome = future.place.model, projection.outcomes[scenario]
     assert model.fitting and model.importation
     # More importation cannot end malaria where less has not, so only the draws that ended it are solved again.
     ended = np.arange(len(future)) if outcome.imports else np.flatnonzero(outcome.below.any(axis=1))

@@ -1,5 +1,6 @@
 """Projecting posterior draws from the end of their data, under changed parameters."""
 
+import copy
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,10 +13,11 @@ from malariafit.base.parallel import Mapper, results_of
 from malariafit.base.words import listed
 from malariafit.dynamics.place import Place
 from malariafit.dynamics.population_growth import population_after
+from malariafit.dynamics.seasons import Season
 from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.samples import spread_over
-from malariafit.models.declaration import PREVALENCE
+from malariafit.models.declaration import PREVALENCE, Model
 from malariafit.solvers.arrays import Arrays, Values, relative_error
 from malariafit.solvers.runge_kutta import STEP_FACTOR
 
@@ -28,7 +30,7 @@ def on_fine_grid(fit: Fit) -> Fit:
     return Fit(Problem(fit.inputs.model_copy(update={"model": model})), fit.sample)
 
 
-def _missing_inputs(fit: Fit) -> tuple[str, ...]:
+def missing_inputs(fit: Fit) -> tuple[str, ...]:
     """The inputs whose course is only the model file's value.
 
     The fit puts whatever such control there is into R0, so a scenario that added it would count it twice.
@@ -51,6 +53,7 @@ class Future:
     past: Arrays = field(default_factory=dict)  # people in each flow in the years of the data, as (draws, years)
     step_factor: float = STEP_FACTOR  # as the sampler refined it
     missing_inputs: tuple[str, ...] = ()  # for which the place has no data, and the analysis no value
+    months: tuple[float, ...] = ()  # each calendar month's share of the cases, where the projection has seasons
 
     @classmethod
     def after(cls, fit: Fit, draws: int) -> "Future":
@@ -61,7 +64,18 @@ class Future:
         known = {name: values[name] for name in place.used}
         known |= {name: state.pop(name) for name in place.model.inputs}
         fitted = {name: np.broadcast_to(value, len(scores)).astype(float) for name, value in known.items()}
-        return cls(place, fitted, state, run.flows, step_factor, _missing_inputs(fit))
+        return cls(place, fitted, state, run.flows, step_factor, missing_inputs(fit))
+
+    def with_equations(self, model: Model, season: Season | None = None) -> "Future":
+        """The same draws, solved by a variant of their model that has the same states, or with a season."""
+        if model is self.place.model and not season:
+            return self
+        from malariafit.dynamics.bdf_dynamics import BdfDynamics  # which loads numba
+
+        place, now = copy.copy(self.place), self.place.dynamics
+        assert isinstance(now, BdfDynamics)
+        place.dynamics = BdfDynamics(model, now.flows, now.timeline, now.watched, season or now.season)
+        return replace(self, place=place)
 
     def why_not(self, parameters: Collection[str]) -> str:
         """The reason why a change to these parameters cannot be projected. Empty if it can."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper
+from malariafit.interventions.delivery import Delivery, check_ranges, why_not
 from malariafit.interventions.future import Future
-from malariafit.interventions.scenarios import BASELINE, Plan, changed_values
+from malariafit.interventions.scenarios import BASELINE, Plan
 from malariafit.models.declaration import DEATHS, PREVALENCE, Model
 from malariafit.solvers.arrays import Arrays
 
@@ -30,6 +31,7 @@ class ScenarioOutcome:
 @dataclass(frozen=True)
 class Projection:
     plan: Plan
+    delivery: Delivery
     years: np.ndarray
     past_cases: np.ndarray  # (draws, years of the data)
     population_growth: float  # from the last year of the data to the last that is projected
@@ -49,29 +51,27 @@ class Projection:
 
 
 def project(future: Future, plan: Plan, first_year: int, mapper: Mapper = map) -> Projection:
-    model, edges = future.place.model, plan.edges()
+    model = future.place.model
     assert model.fitting
     _check_levers(future, plan)
-    middles = (edges[:-1] + edges[1:]) / 2
-    courses, not_applicable = {}, {}
+    applicable, not_applicable = {}, {}
     for name in (BASELINE, *plan.scenarios):
-        if reason := future.why_not(plan.parameters_of(name)):
+        if reason := why_not(future, plan.parts_of(name)):
             not_applicable[name] = reason
         elif name != BASELINE and not plan.scenarios[name].is_for(model):
             not_applicable[name] = f"it is not meant for {model.name}"
         else:
-            courses[name] = changed_values(plan.parts_of(name), future.fitted, middles)
-            _check_ranges(future, name, courses[name])
+            applicable[name] = plan.parts_of(name)
+    delivery = Delivery(future, applicable, plan.years, plan.changes_at)
+    future, edges, courses = delivery.future, delivery.edges, {name: delivery.course(name) for name in applicable}
     flows, error = future.project(edges, courses, mapper=mapper)
     counted = {"cases": model.fitting.onset} | ({"deaths": DEATHS} if DEATHS in model.flows else {})
     population = future.population(plan.years)
     threshold = population * plan.elimination_cases_per_1000 / 1000
     outcomes = {}
     for name in courses:
-        parts = plan.parts_of(name)
-        strength = sum((part.strength(middles) for part in parts), np.zeros(len(middles)))
-        times = np.append(np.arange(plan.years) + 0.5, middles[strength.argmax()])
-        changes = {key: value.T for key, value in changed_values(parts, future.fitted, times).items()}
+        times = np.append(np.arange(plan.years) + 0.5, delivery.strongest(name))
+        changes = {key: value.T for key, value in delivery.values(name, times).items()}
         r0 = np.broadcast_to(future.r0(changes), (len(times), len(future))).T
         if not np.isfinite(r0).all():
             raise UserError(f"{name}: leaves {model.name} with no finite R0. Keep its rates of death above zero.")
@@ -89,6 +89,7 @@ def project(future: Future, plan: Plan, first_year: int, mapper: Mapper = map) -
         )
     return Projection(
         plan=plan,
+        delivery=delivery,
         years=first_year + np.arange(plan.years),
         past_cases=future.past[model.fitting.onset],
         population_growth=population[-1] / future.place.timeline.population[-1],
@@ -124,12 +125,4 @@ def _check_levers(future: Future, plan: Plan) -> None:
     for name, lever in plan.effort.items():
         if lever.parameter in future.fitted:
             furthest = lever.pull(future.fitted[lever.parameter], lever.most)
-            _check_ranges(future, f"effort.{name}.most", {lever.parameter: furthest})
-
-
-def _check_ranges(future: Future, where: str, changes: Arrays) -> None:
-    for name, values in changes.items():
-        parameter = future.place.model.parameters[name]
-        for value in (values.min(), values.max()):
-            if not parameter.allows(value):
-                raise UserError(f"{where}: takes {name} to {value:g}, but it must be {parameter.range}.")
+            check_ranges(future, f"effort.{name}.most", {lever.parameter: furthest})

@@ -1,69 +1,19 @@
-"""What configs/scenarios.yaml may say, and the parameter values that a scenario gives over time."""
+"""What configs/scenarios.yaml may say."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
-from scipy import special
 
 from malariafit.base.errors import suggest
-from malariafit.base.parallel import generator
 from malariafit.base.settings import Settings
-from malariafit.inference.priors import Prior
+from malariafit.interventions.intervention import Intervention
 from malariafit.models.declaration import Model, Name
 from malariafit.models.expressions import Number
 
 BASELINE = "no_change"
-RAMP_STEPS = 12
 MAIN_UNLESS_MARKED = 5
-# The kinds of change, in the order in which they act. Each takes the present value and the size.
-CHANGES: dict[str, Callable[..., np.ndarray]] = {
-    "to": lambda _, size: size,
-    "at_least": np.maximum,
-    "add": np.add,
-    "times": np.multiply,
-}
-
-
-class Intervention(Settings):
-    """A change to some of a model's parameters, for a time.
-
-    Times are in years after the end of the data. A size is a number or a prior, for a coverage of 1.
-    """
-
-    start: Number = Field(default=0, ge=0)
-    ramp: Number = Field(default=0, ge=0)
-    end: Number | None = None
-    coverage: Number = 1
-    to: dict[str, Prior] = {}
-    at_least: dict[str, Prior] = {}
-    add: dict[str, Prior] = {}
-    times: dict[str, Prior] = {}
-    size_source: str = ""  # without one, results say that the size is assumed
-    caveat: str = ""  # stands beside the result of every scenario that has it
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        if not 0 <= self.coverage <= 1:
-            raise ValueError(f"coverage: {self.coverage:g} is not a share. Give one from 0 to 1, such as 0.8 for 80%")
-        if self.end is not None and self.end <= self.start:
-            raise ValueError("end must be after start")
-        if not self.parameters:
-            raise ValueError("has no effect. Name a parameter under 'to', 'at_least', 'add' or 'times'")
-        return self
-
-    @property
-    def parameters(self) -> list[str]:
-        return [*self.to, *self.at_least, *self.add, *self.times]
-
-    @property
-    def changes_at(self) -> list[float]:
-        return [*np.linspace(self.start, self.start + self.ramp, RAMP_STEPS + 1), self.end or 0]
-
-    def strength(self, times: np.ndarray) -> np.ndarray:
-        reached = np.clip((times - self.start) / self.ramp, 0, 1) if self.ramp else times >= self.start
-        return self.coverage * reached * (times < (self.end or np.inf))
 
 
 class Scenario(Settings):
@@ -122,17 +72,11 @@ class Plan(Settings):
     def _consistent(self) -> Self:
         if BASELINE in self.scenarios:
             raise ValueError(f"scenarios.{BASELINE}: is always run, as the comparison. Choose another name")
-        for name, intervention in self.interventions.items():
-            for key in ("start", "end"):
-                if (time := getattr(intervention, key) or 0) > self.years or intervention.start == self.years:
-                    raise ValueError(
-                        f"interventions.{name}.{key}: {time:g} is not within the {self.years} years projected. "
-                        "Times are in years after the end of the data, not calendar years"
-                    )
+        require_within(self.years, self.interventions)
         for name, scenario in self.scenarios.items():
-            _require_once(f"scenarios.{name}.interventions", scenario.interventions, self.interventions)
+            require_once(f"scenarios.{name}.interventions", scenario.interventions, self.interventions)
         for pair in self.map:
-            _require_once("map", pair, self.effort)
+            require_once("map", pair, self.effort)
             if len({self.effort[name].parameter for name in pair}) == 1:
                 raise ValueError("map: its two levers must act on different parameters")
         return self
@@ -169,38 +113,25 @@ class Plan(Settings):
         names = [name for name in applicable if name != BASELINE]
         return [name for name in names if self.scenarios[name].main] or names[:MAIN_UNLESS_MARKED]
 
-    def edges(self) -> np.ndarray:
-        """The times, in years, between which no parameter changes. All scenarios share them, so they pair exactly."""
-        changes = [time for intervention in self.interventions.values() for time in intervention.changes_at]
-        return np.unique(np.clip([*range(self.years + 1), *changes], 0, self.years).round(9))
+    @property
+    def changes_at(self) -> list[float]:
+        """When any intervention starts, gains strength or ends."""
+        return [time for intervention in self.interventions.values() for time in intervention.changes_at]
 
 
-def _require_once(where: str, names: Sequence[str], known: Iterable[str]) -> None:
+def require_within(years: int, interventions: Mapping[str, Intervention]) -> None:
+    for name, intervention in interventions.items():
+        for key in ("start", "end"):
+            if (time := getattr(intervention, key) or 0) > years or intervention.start == years:
+                raise ValueError(
+                    f"interventions.{name}.{key}: {time:g} is not within the {years} years projected. "
+                    "Times are in years after the end of the data, not calendar years"
+                )
+
+
+def require_once(where: str, names: Sequence[str], known: Iterable[str]) -> None:
     for name in names:
         if name not in known:
             raise ValueError(f"{where}: {name!r} is not defined in this file. {suggest(name, known)}")
         if names.count(name) > 1:
             raise ValueError(f"{where}: {name!r} is listed twice")
-
-
-def sizes_by_draw(parameter: str, size: Prior, draws: int) -> np.ndarray:
-    """A change's size for each draw: its prior's evenly spaced quantiles, shuffled.
-
-    Every scenario with that prior on that parameter gets the same sizes.
-    """
-    order = generator(0, parameter, size.describe()).permutation(draws)
-    return size.at(special.ndtri((order + 0.5) / draws))
-
-
-def changed_values(
-    parts: Sequence[Intervention], fitted: Mapping[str, np.ndarray], times: np.ndarray
-) -> dict[str, np.ndarray]:
-    """Each parameter that the interventions touch, as (draws, times)."""
-    values = {name: fitted[name][:, None] for part in parts for name in part.parameters}
-    for kind, change in CHANGES.items():
-        for part in parts:
-            for name, size in getattr(part, kind).items():
-                now = values[name]
-                at_full_strength = change(now, sizes_by_draw(name, size, len(now))[:, None])
-                values[name] = now + part.strength(times) * (at_full_strength - now)
-    return values

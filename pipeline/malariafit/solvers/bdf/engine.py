@@ -179,14 +179,15 @@ class Engine:
     def thinned(self, state: np.ndarray, share: Any) -> np.ndarray:
         """The state with this share of its infected. The rest go back to where their infection comes from."""
         rows, state = self.evaluator.rows, state.copy()
-        for name, origin in self._origins.items():
+        for name, origin in self.origins.items():
             if origin:
                 state[rows[origin]] += state[rows[name]] * (1 - np.minimum(share, 1))
             state[rows[name]] *= share
         return state
 
     @cached_property
-    def _origins(self) -> dict[str, str | None]:
+    def origins(self) -> dict[str, str | None]:
+        """For each infected compartment, the uninfected one that its infections come from."""
         infected, origins = self.model.infected, dict.fromkeys(self.model.infected)
         for flow in list(self.model.flows.values()) * len(infected):
             if flow.target in infected and flow.source and not origins[flow.target]:

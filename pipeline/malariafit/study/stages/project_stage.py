@@ -15,6 +15,7 @@ from malariafit.interventions.future import Future, on_fine_grid
 from malariafit.interventions.hindsight import hindsight
 from malariafit.interventions.projection import Projection, project
 from malariafit.interventions.scenarios import Plan
+from malariafit.interventions.seasonal_future import future_in_season
 from malariafit.interventions.sensitivity import sobol_indices
 from malariafit.models.declaration import Model
 from malariafit.models.loading import catalogue_names, load_model
@@ -53,7 +54,7 @@ def run(job: Job) -> Outputs:
     fine_fit = on_fine_grid(fit)
 
     def scenarios() -> tuple[Future, Projection]:
-        future = Future.after(fine_fit, plan.draws)
+        future = future_in_season(fit, plan.draws)
         return future, project(future, plan, fit.inputs.years[-1] + 1, mapper)
 
     def effort_and_sensitivity() -> tuple[EffortByDraw, dict[str, Any]]:
