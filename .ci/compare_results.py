@@ -204,6 +204,8 @@ RULES = {
 NOT_COMPARED = {
     "provenance/**/*.json": "hashes, which change with any code",
     "*/months.json": "the tables of months again, for the page",
+    "*/packages.*": "a batch's scenarios, which a plain run does not make",
+    "*/allocation.*": "a plan for whatever budget was last asked for",
     "*/alternatives.csv": "part of alternatives.json",
     "*/figures/*.csv": "the numbers of figures, which are kept with them and not in git",
     "control.csv": "schedules, judged by their objectives in control.json",

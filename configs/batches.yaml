@@ -40,3 +40,4 @@ batches:
     series: {prevalence: {examined: 2000}}  # the rows give no size, and these surveys examine at least so many
     pool: true
     one_health_system: true
+    scenarios: true  # project the packages of packages.yaml, for `malariafit allocate`

@@ -8,16 +8,18 @@ if TYPE_CHECKING:
     from malariafit.models.loading import load_model
     from malariafit.stability.implications import analyse
     from malariafit.stability.simulation import simulate
+    from malariafit.study.api.allocating import allocate
     from malariafit.study.api.forecasting import forecast
     from malariafit.study.api.predicting import predict
     from malariafit.study.api.results import results
     from malariafit.study.api.single_fit import fit
 
 __version__ = "0.4.0"
-__all__ = ["UserError", "analyse", "fit", "forecast", "load_model", "predict", "results", "simulate"]
+__all__ = ["UserError", "allocate", "analyse", "fit", "forecast", "load_model", "predict", "results", "simulate"]
 
 _HOMES = {
     "UserError": "base.errors",
+    "allocate": "study.api.allocating",
     "analyse": "stability.implications",
     "fit": "study.api.single_fit",
     "forecast": "study.api.forecasting",

@@ -25,7 +25,7 @@ from malariafit.study.stages.declaring import Scope
 
 LAYERS = [
     *("warm", "base", "reader", "tables", "months", "models", "solvers", "dynamics", "stability", "inference"),
-    *("interventions", "checks", "replication", "report", "study", "commands"),
+    *("interventions", "planning", "checks", "replication", "report", "study", "commands"),
 ]
 ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120
 

@@ -1,5 +1,6 @@
 """Text for a terminal. Progress and warnings go to standard error."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,20 @@ def tell(message: str) -> None:
 
 def warn(message: str) -> None:
     tell(f"Warning: {message}")
+
+
+@contextmanager
+def libraries_silenced() -> Iterator[None]:
+    """Drop what compiled code prints among the results. HiGHS leaves stray lines there, whatever its options."""
+    sys.stdout.flush()
+    results, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        os.dup2(results, 1)
+        os.close(results)
+        os.close(nowhere)
 
 
 def time_left(seconds: float, then: str = "") -> str:

@@ -10,14 +10,15 @@ from malariafit.commands.model_options import DrawNumber, Force, cautions_told, 
 
 
 def export(
-    name: Annotated[str, typer.Argument(help="An analysis that has been run, or BATCH/PLACE.")],
+    name: Annotated[str, typer.Argument(help="An analysis that has been run, or BATCH/PLACE. For .xlsx, a batch.")],
     to: Annotated[
-        Path, typer.Option(metavar="FILE", help="Ending in .csv for the draws, or in .xml for the model as SBML.")
+        Path,
+        typer.Option(metavar="FILE", help="Ending in .csv for draws, .xml for SBML, or .xlsx for a workbook."),
     ],
     draw: DrawNumber = None,
     force: Force = False,
 ) -> None:
-    """Write a fit's posterior draws as a table, or the fitted model as SBML."""
+    """Write a fit's posterior draws as a table, the fitted model as SBML, or a batch's results as a workbook."""
     from malariafit.base.files import write_files
     from malariafit.study.api.exporting import format_of
 

@@ -75,6 +75,10 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
+def rendered(template: str, /, **values: Any) -> bytes:
+    return _environment().get_template(template).render(**values).encode()
+
+
 def study_page(
     results: Sequence[Result],
     study: dict[str, Any],
@@ -89,19 +93,16 @@ def study_page(
     for group, headline in zip(groups, headlines, strict=True):
         simple += arrangement.of_the_papers(group, headline)
     own = [*headlines, *(result for result in results if result not in (*headlines, *simple))]
-    page = _environment().get_template("page.html")
     pictures = dict(zip(results, list(mapper(pictures_of, results)), strict=True))
     sections = {"headlines": headlines, "own": own, "simple": simple, "results": own + simple}
-    return page.render(**sections, study=study, pictures=pictures, months=months).encode()
+    return rendered("page.html", **sections, study=study, pictures=pictures, months=months)
 
 
 def months_page(months: MonthsSection, unfitted: dict[str, str]) -> bytes:
     """For a study or a batch that has months, and no fit. `unfitted` has each place's reason."""
-    return _environment().get_template("months_page.html").render(months=months, unfitted=unfitted).encode()
+    return rendered("months_page.html", months=months, unfitted=unfitted)
 
 
 def batch_page(name: str, ranking: Ranking, results: dict[str, Result], **texts: Any) -> bytes:
     """`results` are by place. `texts` are the `question`, the `caption`, the map's `credit` and the `warnings`."""
-    return (
-        _environment().get_template("batch.html").render(name=name, ranking=ranking, results=results, **texts).encode()
-    )
+    return rendered("batch.html", name=name, ranking=ranking, results=results, **texts)

@@ -34,6 +34,8 @@ def stages_of(job: Job, name: str) -> list[str]:
     skipped, holdings = skipped_by(job, name), holdings_of(job.root, name)
 
     def is_wanted(stage: Stage) -> bool:
+        if stage.only_if_asked:
+            return bool(job.settings(BATCHES, "batches", name, stage.name))
         if stage.name in skipped or not stage.only_with_months:
             return stage.name not in skipped
         return holdings.has_months if holdings else (job.root / Job(job.root, stage.name, name).record_name).exists()
@@ -133,9 +135,13 @@ def require_configs(jobs: list[Job]) -> None:
     """Refuse a missing config at once, and not after every fit."""
     for job in jobs:
         if (config := job.declared.config) and not (job.root / config).is_file():
+            asked = job.declared.only_if_asked
+            without = (
+                f"take `{job.stage}` out of {BATCHES}" if asked else f"list {job.stage} under `skip` in {ANALYSES}"
+            )
             raise UserError(
                 f"{config}: is missing, and {job} needs it. Copy it from a study that `malariafit init` makes, "
-                f"or list {job.stage} under `skip` in {ANALYSES}."
+                f"or {without}."
             )
 
 

@@ -102,6 +102,13 @@ class Chart:
     def times(self) -> list[int]:
         return [round(tick) for tick in ticks(self.x.low, self.x.high, 6, True) if self.x.low <= tick <= self.x.high]
 
+    @property
+    def time_labels(self) -> dict[float, str]:
+        return {time: str(time) for time in self.times}
+
+    def time_in_words(self, time: float) -> str:
+        return f"{time:.4g}"
+
     def _quoted(self, layer: Layer) -> list[Point]:
         """Those whose values are drawn and told."""
         if self.shaded and self.shaded.bands_only and layer.is_line:
@@ -121,7 +128,7 @@ class Chart:
         def told(layer: Layer) -> str:
             points = self._quoted(layer)
             ends = dict.fromkeys([points[0], points[-1]])
-            values = (f"{STYLES[self.style](end.value)} ({self.time} {end.time:.4g})" for end in ends)
+            values = (f"{STYLES[self.style](end.value)} ({self.time} {self.time_in_words(end.time)})" for end in ends)
             return f"{layer.label}: {' to '.join(values)}."
 
         shading = [f"Shaded: {self.shaded.label.lower()}."] if self.shaded else []

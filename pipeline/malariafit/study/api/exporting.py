@@ -11,6 +11,7 @@ import pandas
 from malariafit import __version__
 from malariafit.base.errors import UserError
 from malariafit.base.files import SIGNIFICANT_DIGITS
+from malariafit.base.words import listed
 from malariafit.inference.fit import Fit
 from malariafit.inference.one_draw import OneDraw
 from malariafit.study.api.results import named_fit
@@ -67,9 +68,21 @@ def _model_as_sbml(root: Path, name: str, draw: int | None) -> Export:
     return Export(sbml_of(chosen), chosen.description)
 
 
+def _batch_as_workbook(root: Path, name: str, draw: int | None) -> Export:
+    from malariafit.report.workbook import workbook_bytes  # which loads openpyxl
+    from malariafit.study.api.batch_workbook import sheets_of
+
+    if draw is not None:
+        raise UserError("--draw: a workbook sums up every draw. Leave --draw out.")
+    sheets = sheets_of(root, name)
+    empty = "".join(f" {sheet.title}: {sheet.if_empty}" for sheet in sheets if not sheet.rows)
+    return Export(workbook_bytes(sheets), f"Its sheets are {listed(sheet.title for sheet in sheets)}.{empty}")
+
+
 FORMATS = {
     ".csv": ExportFormat("the posterior draws", _draws_as_csv),
     ".xml": ExportFormat("the fitted model as SBML", _model_as_sbml),
+    ".xlsx": ExportFormat("a batch's estimates and plan", _batch_as_workbook),
 }
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from malariafit.base.errors import UserError
 from malariafit.base.executor import Executor, executor_for
 from malariafit.base.files import csv_bytes
 from malariafit.base.terminal import tell, time_left, warn
@@ -14,7 +13,6 @@ from malariafit.inference.pooling.own_trends import own_trends
 from malariafit.inference.summaries.estimates import Summary
 from malariafit.report.figures.map_figure import MAPS, map_files
 from malariafit.report.figures.style import png
-from malariafit.report.page.boundaries import MOST_BYTES, Boundaries, read_boundaries
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result, rows_of
 from malariafit.report.page.strata import Strata
@@ -23,6 +21,7 @@ from malariafit.report.place_estimates import INCIDENCE, PREVALENCE, PlaceEstima
 from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals, year_rows
 from malariafit.report.rendering import batch_page, months_page
 from malariafit.study.batches.batch_digest import DIGEST, PLACES, POOLED, digest_bytes
+from malariafit.study.batches.batch_map import boundaries_of
 from malariafit.study.batches.batch_places import BatchPlaces, folder_name
 from malariafit.study.batches.batch_pooling import Pool, totals_of
 from malariafit.study.batches.batch_surveys import BatchSurveys
@@ -67,7 +66,7 @@ class BatchRun:
     def __init__(self, root: Path, name: str, force: bool = False, job: Job | None = None) -> None:
         self.batch, self.force = BatchPlaces(root, name, job), force
         self.job, self.settings = self.batch.job, self.batch.settings
-        self.boundaries = self._boundaries()
+        self.boundaries = boundaries_of(self.job, self.settings.map, self.batch.places)  # so a mistake shows at once
         self.outcomes: dict[str, PlaceOutcome] = {}
         self.own_results: dict[str, Result] = {}  # of the places that were fitted
         self.results: dict[str, Result] = {}  # the same, but pooled if the batch is
@@ -181,19 +180,6 @@ class BatchRun:
         )
         run_tasks(executor, self.job.root, tasks, ended, self.force)
         return pool
-
-    def _boundaries(self) -> Boundaries | None:
-        """Read before any fit, so that a mistake in the file shows at once."""
-        if not (given := self.settings.map):
-            return None
-        path, where = self.job.root / given.file, f"{self.batch.where}: map: {given.file}"
-        if not path.is_file():
-            raise UserError(
-                f"{where}: there is no such file. Give the path of a GeoJSON file, from the study's folder."
-            )
-        if path.stat().st_size > MOST_BYTES:
-            raise UserError(f"{where}: is larger than the limit of {MOST_BYTES:,} bytes. Simplify its shapes.")
-        return read_boundaries(self.job.read(given.file), self.batch.places, given.names, where)
 
     def _whole(self) -> Whole | None:
         if not (name := self.settings.whole):

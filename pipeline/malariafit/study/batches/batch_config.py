@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PositiveFloat
 
-from malariafit.base.errors import UserError
+from malariafit.base.errors import UserError, suggest
 from malariafit.base.settings import Settings, read_yaml, validate
 from malariafit.study.job import ANALYSES, Job, require_own_folder, require_study
 from malariafit.study.stages import writer_of
@@ -54,6 +54,7 @@ class Batch(Settings):
     map: Map | None = None
     pool: bool = False
     one_health_system: bool = False  # whether pooling also ties the places' cases for each episode
+    scenarios: bool = False  # whether a run also projects the packages. If not, the first `allocate` does
     classes: Classes = Classes()
     whole: str | None = Field(default=None, pattern=r"^[\w-]+$")  # the analysis of all the places as one
     places: list[str] | None = Field(default=None, min_length=1)
@@ -65,6 +66,13 @@ def batch_entries(root: Path) -> dict[str, dict[str, Any]]:
 
 def batch_names(root: Path) -> list[str]:
     return list(batch_entries(root))
+
+
+def require_batch(root: Path, name: str, purpose: str) -> None:
+    require_study(root)
+    if name not in (known := batch_names(root)):
+        remedy = suggest(name, known) if known else "`malariafit add FILE --batch NAME` makes one."
+        raise UserError(f"{BATCHES}: there is no batch {name!r}, and {purpose} is for the places of a batch. {remedy}")
 
 
 def automatic_batches(root: Path) -> list[str]:

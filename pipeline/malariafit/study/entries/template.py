@@ -6,7 +6,7 @@ from malariafit.study.fingerprints import PACKAGE
 from malariafit.study.job import ANALYSES
 
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parent.parent
-FOR_ANY_PLACE = ("configs/scenarios.yaml", "configs/models/README.md")
+FOR_ANY_PLACE = ("configs/scenarios.yaml", "configs/packages.yaml", "configs/costs.yaml", "configs/models/README.md")
 DATA_NOTE = b"Each place has a folder of tables here. Add one with `malariafit add FILE --place NAME`.\n"
 
 

@@ -11,9 +11,10 @@ from malariafit.replication import PAPERS_FIT, PAPERS_TABLE
 from malariafit.study.stages.declaring import Scope, Stage
 
 SCENARIOS, CONTROL = "configs/scenarios.yaml", "configs/control.yaml"
+PACKAGES, COSTS = "configs/packages.yaml", "configs/costs.yaml"
 DEFAULTS = "configs/analyses.yaml#defaults"
 INPUTS, DRAWS, SUMMARY, CHECKS, WARNINGS = "inputs.json", "posterior.nc", "summary.json", "checks.json", "audit.json"
-MONTHS = "months.json"
+MONTHS, PROSPECTS = "months.json", "packages.json"
 CAVITY = "lesson.npz"  # a pooled place's prior from the others, under the name that stored batches have
 _FIT = (INPUTS, DRAWS, "least_squares.json")
 
@@ -149,6 +150,18 @@ _DECLARED = (
         only_reads_from=lambda entry: [lookup(entry, ["whole"])],
         closes=True,
         seconds=60,
+        sets_the_pace=False,
+    ),
+    Stage(
+        "scenarios",
+        Scope.BATCH,
+        reads=("batch.json",),
+        writes=("packages.csv", PROSPECTS),
+        cached=("packages.npz",),
+        config=PACKAGES,
+        only_if_asked=True,
+        closes=True,
+        seconds=40,
         sets_the_pace=False,
     ),
     Stage(

@@ -45,6 +45,7 @@ class Stage:
     optional: bool = False  # whether an analysis may list it under `skip`
     only_with: str = ""  # a file or folder without which a study has no such stage
     only_with_months: bool = False  # whether only an entry with enough months to forecast has it
+    only_if_asked: bool = False  # whether only a batch whose entry has the stage's name as a true key has it
     checks_data: bool = False  # such stages go first, so that mistakes show early
     closes: bool = False  # whether it gives the answer, if no stage follows it
 

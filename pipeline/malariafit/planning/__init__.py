@@ -1,0 +1,1 @@
+"""Packages of interventions for many places, their costs, and the best plan for a budget."""
