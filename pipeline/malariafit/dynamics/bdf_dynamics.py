@@ -11,8 +11,8 @@ from malariafit.base.units import YEAR
 from malariafit.dynamics.averaging import means_from_segments, means_from_steps, steps_to_cover
 from malariafit.dynamics.contract import Accuracy, Picks, PlaceRun
 from malariafit.dynamics.curing import cures_among
+from malariafit.dynamics.emergence import MONTHS, Season
 from malariafit.dynamics.population_growth import population_after
-from malariafit.dynamics.seasons import MONTHS, Season
 from malariafit.dynamics.steady_steps import steady_means
 from malariafit.dynamics.timeline import Timeline, knot_weights
 from malariafit.models.declaration import MOSQUITOES, TIME, Model

@@ -4,7 +4,7 @@ import numpy as np
 
 from malariafit.base.units import YEAR
 from malariafit.dynamics.curing import cured, cures_among
-from malariafit.dynamics.seasons import Season
+from malariafit.dynamics.emergence import Season
 from malariafit.solvers.arrays import Arrays, Values
 from malariafit.solvers.bdf.engine import Engine
 

@@ -11,9 +11,9 @@ import numpy as np
 from malariafit.base.errors import UserError
 from malariafit.base.parallel import Mapper, results_of
 from malariafit.base.words import listed
+from malariafit.dynamics.emergence import Season
 from malariafit.dynamics.place import Place
 from malariafit.dynamics.population_growth import population_after
-from malariafit.dynamics.seasons import Season
 from malariafit.inference.fit import Fit
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.samples import spread_over

@@ -9,7 +9,7 @@ from scipy import special
 
 from malariafit.base.parallel import generator
 from malariafit.base.settings import Settings
-from malariafit.dynamics.seasons import MONTHS, best_months
+from malariafit.dynamics.emergence import MONTHS, best_months
 from malariafit.inference.priors import Prior
 from malariafit.models.ages import Ages
 from malariafit.models.expressions import Number

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from malariafit.dynamics.seasons import MONTHS, Season, fitted_season
+from malariafit.dynamics.emergence import MONTHS, Season, fitted_season
 from malariafit.inference.fit import Fit
 from malariafit.inference.sampler.samples import spread_over
 from malariafit.interventions.future import Future, on_fine_grid

@@ -153,12 +153,12 @@ class PlanAccount:
     def sureness(self) -> str:
         allocation = self.allocation
         sure, unsure = ([x["place"] for x in self.places if x["choice"] == kind] for kind in ("sure", "could flip"))
-        flips = f"It could flip in {_named(unsure)}." if unsure else "None is likely to flip."
+        verdicts = [f"sure in {_named(sure)}"] * bool(sure) + [f"could flip in {_named(unsure)}"] * bool(unsure)
+        verdict = f"The choice {'is ' * bool(sure)}{', and '.join(verdicts)}. " if verdicts else ""
         return (
-            f"The choice is sure in {_named(sure) or 'no place'}: it stays in at least {SURE:.0%} of the draws when "
-            f"the plan is made again for each. {flips} Knowing all effects and prices beforehand would raise the mean "
-            f"averted from {rounded(self.averted.mean().round(), 3)} to "
-            f"{rounded(round(allocation.averted_with_foresight), 3)}."
+            f"{verdict}A choice is sure if it stays in at least {SURE:.0%} of the draws, when the plan is made again "
+            "with each draw’s effects and prices. Knowing those beforehand would take the mean averted from "
+            f"{rounded(self.averted.mean().round(), 3)} to {rounded(round(allocation.averted_with_foresight), 3)}."
         )
 
     @property

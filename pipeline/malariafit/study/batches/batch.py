@@ -1,6 +1,5 @@
 """Fit every place in a batch's tables, keep each as it finishes, pool them if asked, and rank them."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -8,13 +7,13 @@ from typing import Any
 
 from malariafit.base.executor import Executor, executor_for
 from malariafit.base.files import csv_bytes
-from malariafit.base.terminal import tell, time_left, warn
+from malariafit.base.terminal import tell, warn
 from malariafit.inference.pooling.own_trends import own_trends
 from malariafit.inference.summaries.estimates import Summary
 from malariafit.report.figures.map_figure import MAPS, map_files
 from malariafit.report.figures.style import png
 from malariafit.report.page.places import Ranking
-from malariafit.report.page.result import Result, rows_of
+from malariafit.report.page.result import Result
 from malariafit.report.page.strata import Strata
 from malariafit.report.page.together import Together, Whole
 from malariafit.report.place_estimates import INCIDENCE, PREVALENCE, PlaceEstimates
@@ -26,6 +25,8 @@ from malariafit.study.batches.batch_places import BatchPlaces, folder_name
 from malariafit.study.batches.batch_pooling import Pool, totals_of
 from malariafit.study.batches.batch_surveys import BatchSurveys
 from malariafit.study.batches.place_files import FIT, PlaceTask, cause_of, run_tasks
+from malariafit.study.batches.place_result import stored_result
+from malariafit.study.batches.tally import Tally
 from malariafit.study.dvc.scaffold import keep_draws_out_of_git
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stages import CAVITY, FOR_PLACES
@@ -35,31 +36,6 @@ from malariafit.study.stored.stored_months import stored_months
 from malariafit.study.stored.stored_pooling import PLACE_DRAWS
 
 MOST_WARNINGS = 6
-
-
-def stored_result(job: Job, own: str, estimates: str) -> Result:
-    """A place's result, from its `own` folder and that of its `estimates`.
-
-    The checks are always those of its own fit.
-    """
-    inputs, checks = stored_inputs(job, own), job.read_json(f"outputs/{own}/checks.json")
-    summary = job.read_json(f"outputs/{estimates}/summary.json")
-    predictive = rows_of(job.read(f"outputs/{estimates}/predictive.csv"))
-    return Result(folder_name(inputs.analysis.place), inputs, summary, checks, predictive)
-
-
-class Tally:
-    """Says how far a round of tasks has got, and what comes `then`."""
-
-    def __init__(self, count: int, then: str = "") -> None:
-        self.then = then
-        self.count, self.done, self.kept, self.started = count, 0, 0, time.monotonic()
-
-    def note(self, place: str, status: str, kept: bool = False) -> None:
-        self.done, self.kept = self.done + 1, self.kept + kept
-        seconds_each = (time.monotonic() - self.started) / max(self.done - self.kept, 1)
-        remark = " (kept)" if kept else time_left(seconds_each * (self.count - self.done), self.then)
-        tell(f"[{self.done}/{self.count}] {place}: {status}{remark}")
 
 
 class BatchRun:

@@ -8,15 +8,16 @@ from malariafit.base.errors import UserError
 from malariafit.base.parallel import processes
 from malariafit.base.settings import validate
 from malariafit.base.terminal import warn
-from malariafit.dynamics.seasons import best_months
+from malariafit.dynamics.emergence import best_months
 from malariafit.inference.pooling.adding_up import EPISODES
 from malariafit.months.seasons import RULE_LENGTH
 from malariafit.planning.packages import Packages
 from malariafit.planning.paired_draws import common_story, paired_fit
 from malariafit.planning.place_packages import PlacePackages, place_packages
 from malariafit.planning.prospects import PlaceFacts, Prospects
-from malariafit.study.batches.batch import Tally, stored_result
 from malariafit.study.batches.batch_digest import PLACES
+from malariafit.study.batches.place_result import stored_result
+from malariafit.study.batches.tally import Tally
 from malariafit.study.job import Job, Outputs
 from malariafit.study.stages import PACKAGES
 from malariafit.study.stored.stored_arrays import stored_arrays
