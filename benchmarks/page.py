@@ -244,6 +244,22 @@ def forecasts(measured: Result) -> list[str]:
     ]
 
 
+def plans(measured: Result) -> list[str]:
+    rows = [
+        [f"`malariafit allocate`, {x['places']} places", number(x["wall_seconds"]), number(x["cpu_seconds"])]
+        for x in measured["allocating"]
+    ]
+    fitting, projecting = measured["fitting_seconds"], measured["scenarios_seconds"]
+    return [
+        f"""The `scenarios` stage of Malawi's districts took {number(projecting)} s of CPU time, which is
+        {projecting / fitting:.0%} of the {number(fitting)} s that fitting and pooling them took. It projects
+        {measured["packages"]} [packages](plan.md) and today's control, for {measured["draws"]} draws.""",
+        table(["Command, once the scenarios are stored", "Wall time, s", "CPU time, s"], rows),
+        f"""The budget is {measured["budget_a_head"]} dollars a head. Each time includes the start-up, a plan for each
+        draw, the other budgets and the page. The larger batch is made of Malawi's districts, each scaled at random.""",
+    ]
+
+
 def size(measured: Result) -> list[str]:
     lines = sum(measured["lines"].values())
     return [
@@ -252,7 +268,7 @@ def size(measured: Result) -> list[str]:
     ]
 
 
-SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, pooling, forecasts)}
+SECTIONS = {section.__name__: section for section in (pipeline, solvers, samplers, growth, pooling, forecasts, plans)}
 ONLY_PRINTED = {"pipeline": beside_the_release, "solvers": solver_profiles, "size": size}
 PARTS = list(SECTIONS | ONLY_PRINTED)
 

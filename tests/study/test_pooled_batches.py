@@ -11,12 +11,14 @@ import pandas
 import pytest
 from browsing import faults
 from conftest import ROOT, copy_study, edit_config
+from ruamel.yaml import YAML
 
 from malariafit.base.files import csv_bytes
 from malariafit.inference.pooling import borrowing
 from malariafit.study.batches.batch import BatchRun
 from malariafit.study.batches.batch_config import BATCHES
 from malariafit.study.batches.batch_places import BatchPlaces, folder_name
+from malariafit.study.dvc.upgrading import pipeline_text
 from malariafit.study.job import Job
 from malariafit.study.stored.stored_fit import stored_fit
 from malariafit.study.stored.stored_pooling import stored_cavity
@@ -35,6 +37,15 @@ ENTRY = {
     "sampling": {"walkers": 32, "warm_up": 64, "most_steps": 64, "starts": 1},
     "pool": True,
 }
+
+
+PACKAGES = """
+years: 2
+draws: 16
+interventions: {nets: {times: {biting: 0.9}}, drug: {ages: [0, 5], times: {recovery: 2}}}
+packages: {nets: {interventions: [nets]}, drug: {interventions: [drug]}}
+"""
+COSTS = "{currency: cedis, costs: {net: {intervention: nets, price: 1}, dose: {intervention: drug, price: 1}}}"
 
 
 def table(study, name):
@@ -216,3 +227,23 @@ def test_places_with_surveys_alone_are_ready_to_fit(study, malariafit):
     result = malariafit("add", "states.csv", "--batch", "states")
     assert "malariafit run states" in result.err and "cannot be fitted" not in result.err
     assert BatchPlaces(study, "states").prepared("Imo")[0].years == [2018, 2019, 2020, 2021]
+
+
+def test_a_plan_projects_the_pooled_draws_once_and_follows_the_packages(towns, malariafit):
+    refused = malariafit("allocate", "towns", "--budget", "1e6", "--cores", "1")
+    assert refused.status == 2 and "The shipped packages are for griffin" in refused.err
+    (towns / "configs/packages.yaml").write_text(PACKAGES)
+    (towns / "configs/costs.yaml").write_text(COSTS)
+    first, second = (malariafit("allocate", "towns", "--budget", budget, "--cores", "1") for budget in ("0", "450000"))
+    assert "Running scenarios@towns" in first.err and "Running" not in second.err
+    assert "Not on offer in Ada, Ho and Wa: drug, since surveyed has no ages." in second.out
+    plan = table(towns, "allocation.csv").set_index("place")
+    assert (plan["cost"] == 2 * pandas.Series(PEOPLE) * (plan["package"] == "nets")).all()
+    assert 0 < plan["cost"].sum() <= 450_000
+    today = table(towns, "yearly.csv").query("quantity == 'all_episodes' and year == 2022").set_index("place")["median"]
+    projected = table(towns, "packages.csv").query("package == 'nothing'").set_index("place")["episodes_median"]
+    assert (projected / today).to_numpy() == pytest.approx(2, rel=0.25)
+
+    edit_config(towns, {"batches": {"towns": {"automatic": True, "scenarios": True}}}, BATCHES)
+    stage = YAML(typ="safe").load(pipeline_text(towns))["stages"]["scenarios"]
+    assert list(stage["foreach"]) == ["towns"] and "outputs/${key}/provenance/batch.json" in stage["do"]["deps"]

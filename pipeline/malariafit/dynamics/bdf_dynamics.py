@@ -307,8 +307,9 @@ class BdfDynamics:
         if len(state) <= MOST_FOR_SCIPY and not (self.season or cures_among(joined)):
             first = solve_with_scipy(self.engine, state, picked, early * YEAR, schedule)
             state, done, parts = first.state, len(early) - 1, [first.means]
-        later = {key: course[done:] for key, course in joined.items()}
-        parts.append(self._segment_means(state, picked, edges[done:], later, step_factor, fineness=8)[0])
+        if done < len(edges) - 1:
+            later = {key: course[done:] for key, course in joined.items()}
+            parts.append(self._segment_means(state, picked, edges[done:], later, step_factor, fineness=8)[0])
         yearly = self._by_year(edges, {name: np.hstack([part[name] for part in parts]) for name in parts[0]})
         return {name: {key: series[[row]] for key, series in yearly.items()} for row, name in enumerate(courses)}
 

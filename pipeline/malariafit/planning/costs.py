@@ -21,6 +21,7 @@ class UnitCost(Settings):
     intervention: str
     price: Prior
     shared_by: Number = Field(default=1, gt=0)  # people
+    source: str = ""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

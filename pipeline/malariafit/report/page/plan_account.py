@@ -188,7 +188,7 @@ class PlanAccount:
                 x.place for x in facts if x.solver_error > LARGEST_ERROR
             ],
             f"The plan gives seasonal rounds to {{}}, where the best four months hold under {RULE_SHARE:.0%} of a "
-            "usual year’s cases. That is short of the usual rule for chemoprevention.": [
+            "usual year’s cases. That is short of the usual rule for chemoprevention. You can forbid it.": [
                 x.place for x, has in zip(facts, timed, strict=True) if has and (x.share_in_season or 0) < RULE_SHARE
             ],
         }
@@ -198,7 +198,8 @@ class PlanAccount:
         ]
         sentences += [cause.format(_named(places)) for cause, places in causes.items() if places]
         chosen = [name for name in packages.bought if any(name in names for names in held)]
-        sentences += [f"{name}: {x}." for name in chosen if (x := packages.interventions[name].caveat.rstrip("."))]
+        caveats = {name: packages.interventions[name].caveat.rstrip(".") for name in chosen}
+        sentences += [f"About {name}: {caveat}." for name, caveat in caveats.items() if caveat]
         for reason in dict.fromkeys(reason for x in facts for reason in x.withheld.values()):
             lacking = [x for x in facts if reason in x.withheld.values()]
             names = dict.fromkeys(name for x in lacking for name, why in x.withheld.items() if why == reason)
@@ -221,7 +222,7 @@ class PlanAccount:
         return [
             {"item": cost.title or name, "intervention": cost.intervention}
             | dict(zip(("median", "q025", "q975"), cost.price.at(ends).tolist(), strict=True))
-            | {"shared_by": cost.shared_by, "source": cost.price.source}
+            | {"shared_by": cost.shared_by, "source": cost.source or cost.price.source}
             for name, cost in self.allocation.prices.costs.items()
         ]
 

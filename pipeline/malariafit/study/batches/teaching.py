@@ -12,9 +12,9 @@ from malariafit.inference.pooling.learning import Numbers, learnt_priors, lesson
 from malariafit.inference.priors import Prior
 from malariafit.inference.sampler.diagnostics import shortfall
 from malariafit.models.loading import load_model
-from malariafit.study.batches.batch import Tally
 from malariafit.study.batches.batch_places import BatchPlaces, folder_name
 from malariafit.study.batches.place_files import PlaceTask, run_tasks
+from malariafit.study.batches.tally import Tally
 from malariafit.study.stored.stored_fit import stored_fit
 
 FEWEST_PLACES = 3

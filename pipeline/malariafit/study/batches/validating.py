@@ -16,10 +16,11 @@ from malariafit.inference.assembly import with_size
 from malariafit.inference.series.surveys import SURVEYED
 from malariafit.report.page.result import Result
 from malariafit.report.validation import ALONE, ANY_TEST, EVERY, POOLED, SLIDES
-from malariafit.study.batches.batch import BatchRun, Tally
+from malariafit.study.batches.batch import BatchRun
 from malariafit.study.batches.batch_places import folder_name
 from malariafit.study.batches.batch_pooling import Pool
 from malariafit.study.batches.place_files import FIT, PlaceTask, run_tasks
+from malariafit.study.batches.tally import Tally
 from malariafit.study.job import FORMAT, Job
 from malariafit.study.stages import CAVITY
 from malariafit.study.stages.refit_stage import START, start_bytes
