@@ -152,7 +152,7 @@ def test_the_workbook_has_numbers_as_numbers_and_names_as_text_and_says_when_its
 
     book = openpyxl.load_workbook(towns / "plan.xlsx")
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
-    sheets = pandas.read_excel(towns / "plan.xlsx", sheet_name=None, dtype=object)
+    sheets = pandas.read_excel(towns / "plan.xlsx", sheet_name=None, dtype=object, engine="openpyxl")
     for name in ("Estimates", "Trends", "Seasons", "Forecasts", "Plan"):
         assert sheets[name]["Place"].tolist() == PLACES
         assert not any("_" in heading for heading in sheets[name])

@@ -12,7 +12,7 @@ PLACE = Column("Place", "place")
 ENDS = {"median": "", "q025": ", at least", "q975": ", at most"}
 QUANTITIES = {
     "r0": ("R0", DECIMAL),
-    "prevalence": ("Children under 5 with parasites", FINE_SHARE),
+    "prevalence": ("Children with parasites", FINE_SHARE),
     "incidence": ("Episodes per 1,000 people", COUNT),
     "all_episodes": ("All episodes", COUNT),
 }
