@@ -10,7 +10,7 @@ from malariafit.base.records import Real, Record
 from malariafit.inference.fit import Fit
 from malariafit.inference.pooling.cavity import Cavity, Tilt
 from malariafit.inference.pooling.evidence import PlaceTraits, TraitDraws
-from malariafit.inference.pooling.weights import effective_draws, flattened, resampled
+from malariafit.inference.pooling.weighted_draws import effective_draws, flattened, resampled
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.sampler.chains import GUIDES, Chains
 from malariafit.inference.sampler.coordinates import Coordinates

@@ -11,7 +11,7 @@ from scipy import stats
 from malariafit.base.parallel import Mapper
 from malariafit.inference.pooling.evidence import Evidence
 from malariafit.inference.pooling.hierarchy import Hierarchy
-from malariafit.inference.pooling.weights import flattened, resampled
+from malariafit.inference.pooling.weighted_draws import flattened, resampled
 from malariafit.inference.sampler.chains import GUIDES, Chains
 from malariafit.inference.sampler.diagnostics import convergence, diagnose, quantiles
 from malariafit.inference.sampler.samples import spread_over

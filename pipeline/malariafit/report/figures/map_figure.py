@@ -9,8 +9,8 @@ from matplotlib.patheffects import withStroke
 
 from malariafit.report.figures import style
 from malariafit.report.page.boundaries import Boundaries
+from malariafit.report.page.place_classes import ClassMap, Strata
 from malariafit.report.page.places import Ranking
-from malariafit.report.page.strata import ClassMap, Strata
 
 MAPS = "maps"  # their folder
 COLOURS = ("#fff1b8", "#fecc5c", "#fd8d3c", "#e0401f", "#8f0a25")  # as on the page

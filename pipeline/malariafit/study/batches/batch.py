@@ -12,9 +12,9 @@ from malariafit.inference.pooling.own_trends import own_trends
 from malariafit.inference.summaries.estimates import Summary
 from malariafit.report.figures.map_figure import MAPS, map_files
 from malariafit.report.figures.style import png
+from malariafit.report.page.place_classes import Strata
 from malariafit.report.page.places import Ranking
 from malariafit.report.page.result import Result
-from malariafit.report.page.strata import Strata
 from malariafit.report.page.together import Together, Whole
 from malariafit.report.place_estimates import INCIDENCE, PREVALENCE, PlaceEstimates
 from malariafit.report.ranking import PlaceOutcome, place_rows, ranked_intervals, year_rows

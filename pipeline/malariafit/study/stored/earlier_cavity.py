@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from malariafit.inference.fit import Fit
 from malariafit.inference.pooling.likeness import CHANCE_APART
-from malariafit.inference.pooling.weights import resampled
+from malariafit.inference.pooling.weighted_draws import resampled
 
 
 def scores_under(cavity: Mapping[str, np.ndarray], own: Fit, count: int) -> np.ndarray:
