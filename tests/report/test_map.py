@@ -61,6 +61,7 @@ def test_a_batch_has_a_page_with_a_map_and_a_new_map_refits_nothing(study, brows
     assert re.search(r"Wa\s+Failed", page.inner_text("#ranking"))
     assert "few cases" in page.locator("#ranking tr", has_text=HOSTILE).inner_text()
     assert {found["caption"] for found in downloads(page)["towns_places.csv"]} == {f"'={HOSTILE}"}
+    assert [found["place"] for found in downloads(page)["towns_map.csv"]] == ["Keta", HOSTILE]
     shape = page.locator(".main .map a", has_text=HOSTILE)
     assert shape.locator(".uncertain").count() == 1
     shape.click()

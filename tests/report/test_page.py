@@ -113,7 +113,8 @@ def test_the_posterior_is_on_the_page_with_its_corner_plot_traces_and_residuals(
     r0, tables = summary["r0"]["2023"], downloads(page)
     assert f"Median, {r0['median']:.2f}" in figure.inner_text() and "R0 = 1" in figure.inner_text()
     assert [float(row["r0"]) for row in tables["town_posterior.csv"]] == summary["r0_density"]["r0"]
-    at = {name: figure.locator(f".chart > svg .{name}").bounding_box()["x"] for name in ("median", "threshold")}
+    boxes = {name: figure.locator(f".chart > svg .{name}").bounding_box() for name in ("median", "threshold")}
+    at = {name: box["x"] + box["width"] / 2 for name, box in boxes.items()}
     assert (at["median"] > at["threshold"]) == (r0["median"] > 1)
     figure.get_by_text("Corner plot and traces").click()
     assert page.locator("[id='town.draws'] img:visible").count() == 2

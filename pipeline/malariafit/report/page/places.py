@@ -47,6 +47,12 @@ class Ranking:
             return f"Confirmed cases per 1,000 people a year, over the last {RECENT_YEARS} counts"
         return f"R0 {self.when}"
 
+    @property
+    def mapped(self) -> Rows:
+        """The numbers behind the maps."""
+        columns = [CASE_RATE] if self.by_cases else ["year", "q025", "median", "q975"]
+        return [{column: row[column] for column in ("place", *columns)} for row in self.fitted.values()]
+
     def value_of(self, row: Content) -> str:
         return number(row[CASE_RATE]) if self.by_cases else interval(row, "r0")
 
