@@ -55,13 +55,15 @@ def test_known_truths_have_the_incidence_and_the_course_that_they_are_named_for(
 def test_the_coverage_of_known_truths_is_reported_whether_good_or_bad(study, malariafit, monkeypatch):
     def truth_trial(_inputs, _name, number):
         r0 = {"truth": 1.1, "median": 1.4, "inside": calibration.held(np.linspace(1 + number, 2 + number), 1.1)}
-        return {"r0": {"r0_2011": r0}, "diagnostics": {"settled": True}}
+        trend = {"truth": 1.0, "prob_fell": (0.99, 0.6, 0.4, 0.3)[number]}
+        return {"r0": {"r0_2011": r0}, "trend": trend, "diagnostics": {"settled": True}}
 
     monkeypatch.setattr(runner, "trial", lambda _, sampler, number: normal_trial(number, 2 * (sampler == "control")))
     monkeypatch.setattr(runner, "truth_trial", truth_trial)
     result = malariafit("calibrate", "accra", "--data-sets", 20, "--cores", 1, "--out", "elsewhere")
     found = json.loads((study / "elsewhere/calibration.json").read_bytes())["known_truths"]
-    assert result.status == 0 and result.out.count("1 of 4 times") == len(found) == 6
+    assert result.status == 0 and result.out.count("1 of 4 times") == len(found) == 7
+    assert found["dip_low"]["trend"] == {"truth": 1, "typical_prob_fell": 0.5, "sure_of_a_fall": 1, "sure_of_a_rise": 0}
     assert found["dip_low"]["r0"]["r0_2011"] == {"truth": 1.1, "typical_median": 1.4, "inside_50": 0, "inside_95": 1}
 
 

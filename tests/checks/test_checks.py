@@ -218,7 +218,7 @@ def test_a_profile_is_named_by_its_shape(mean, shape):
 @pytest.fixture(params=[1, -1], ids=["this release", "the opposite sign"])
 def either_sign(request, monkeypatch):
     psislw = weights.array_stats.psislw
-    monkeypatch.setattr(weights.array_stats, "psislw", lambda values: psislw(request.param * values))
+    monkeypatch.setattr(weights.array_stats, "psislw", lambda values, **keys: psislw(request.param * values, **keys))
     weights._sign.cache_clear()
     yield
     weights._sign.cache_clear()

@@ -72,7 +72,7 @@ def test_the_beta_binomial_is_scipys_and_has_the_scatter_asked_for():
 def test_the_papers_defaults_stay_out_of_a_model_with_its_own(study):
     edit_config(study, {"defaults": {"parameters": {"treated": 0.7}, "series": {"cases": {"noise": {"median": 0.5}}}}})
     entry = {"place": "Ghana", "data": "data/ghana", "model": "griffin", "observed": ["cases", "prevalence"]}
-    inputs, _ = prepared(study, entry)
+    inputs, _ = prepared(study, entry | {"learnt_priors": False})
     fixed = Problem(inputs).prior.fixed
     assert (fixed["biting"], fixed["mosquito_death"], fixed["treated"]) == pytest.approx((0.92 / 3, 0.132, 0.7))
     assert (inputs.analysis.r0.first.median, inputs.analysis.series["cases"].noise.median) == (4, 0.5)
@@ -98,7 +98,7 @@ def test_a_prevalence_with_no_unit_stops_the_run_with_the_readers_own_cause(stud
 
 
 def test_missing_net_use_and_population_are_warned_of(study):
-    inputs, warnings = prepared(study, own_place(study, surveys=SURVEYS))
+    inputs, warnings = prepared(study, own_place(study, surveys=SURVEYS) | {"learnt_priors": False})
     assert any("holds no net use, so it is taken as 0" in warning for warning in warnings)
     assert any("per 100,000 people" in warning for warning in warnings)
     assert inputs.name == "mine"

@@ -51,8 +51,9 @@ def resurgence():
 
 @pytest.fixture(scope="module")
 def testing():
+    """The learnt priors expect a fall, so these are the ones that expect no change."""
     counts = pandas.DataFrame({"year": YEARS, "cases": TESTED * 2 // 5, "tested": TESTED})
-    return fitted(counts, autumns({2013: 10, 2017: 10}))
+    return fitted(counts, autumns({2013: 10, 2017: 10}), learnt_priors=False)
 
 
 def test_a_resurgence_is_noticed_and_no_fall_is_claimed_for_its_years(resurgence):
