@@ -9,7 +9,9 @@ from types import SimpleNamespace
 from unittest import mock
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+from PIL import Image
 from ruamel.yaml import YAML
 from threadpoolctl import threadpool_limits
 
@@ -26,10 +28,14 @@ settings.load_profile("seeded")
 SLOWEST = (
     "test_releases.py",
     "test_workflows.py",
+    "test_batches.py",
     "test_batch_workflows.py",
+    "test_page.py",
+    "test_pooled_batches.py",
     "test_checks.py",
     "test_survey_fit.py",
-    "test_estimates_hold_still.py",
+    "test_turns_and_predictions.py",
+    "test_warm_process.py",
 )
 
 
@@ -39,8 +45,11 @@ def pytest_configure():
     threadpool_limits(1)
 
 
-def pytest_collection_finish():
-    gc.freeze()  # or each search for garbage looks through all the libraries and tests
+@pytest.fixture(autouse=True)
+def _less_garbage_to_search():
+    """Or each search for garbage looks through all the libraries and tests."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_collection_modifyitems(items):
@@ -74,6 +83,25 @@ def run_stages(study, analysis, *stages):
         Job(study, stage, analysis, cores=1).execute()
 
 
+class BlankCanvas:
+    def __init__(self, _figure):
+        pass
+
+    def print_png(self, file, **_):
+        Image.new("RGB", (8, 8)).save(file, "png")
+
+
+def blank_figures():
+    """Figures are put together and stored, but their pixels are not drawn. For tests that are not about figures."""
+    return mock.patch("malariafit.report.figures.style.FigureCanvasAgg", BlankCanvas)
+
+
+@pytest.fixture
+def undrawn():
+    with blank_figures():
+        yield
+
+
 @pytest.fixture
 def study(tmp_path, monkeypatch):
     """The shipped configs and data, with no outputs, as the current folder."""
@@ -81,16 +109,23 @@ def study(tmp_path, monkeypatch):
     return copy_study(tmp_path)
 
 
-@pytest.fixture(scope="session")
-def _fitted(tmp_path_factory):
-    folder = copy_study(tmp_path_factory.mktemp("fitted"))
-    names = ["accra", "accra_reporting"]
-    edit_config(
-        folder, {"defaults": {"sampling": {"walkers": 48, "warm_up": 96, "most_steps": 32, "starts": 3}}}, keep=names
-    )
+def fit_accra(folder):
+    names, sampling = ["accra", "accra_reporting"], {"walkers": 48, "warm_up": 96, "most_steps": 32, "starts": 3}
+    edit_config(copy_study(folder), {"defaults": {"sampling": sampling}}, keep=names)
     with contextlib.chdir(folder):
         for name in names:
             run_stages(folder, name, "ingest", "series", "fit", "sample", "report")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def _fitted(tmp_path_factory):
+    """The first worker that needs it makes it for all."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "fitted"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            fit_accra(tmp_path_factory.mktemp("fitting")).rename(folder)
     return folder
 
 

@@ -6,11 +6,10 @@ import re
 import shlex
 import subprocess
 import sys
-from contextlib import chdir
 from pathlib import Path
-from unittest import mock
 
-from conftest import ROOT, command_line, edit_config
+from conftest import ROOT, blank_figures
+from one_process import PROGRAMS, run_here
 
 BRIEF = {"walkers": 32, "most_steps": 32, "starts": 1}
 SHORT = {
@@ -28,32 +27,26 @@ ENVIRONMENT = os.environ | {
 }
 
 
-def call(study, command, fails=False, **environment):
-    """Git, DVC, the stages that DVC starts and earlier releases are real processes. The rest are spared a start-up."""
+def call(study, command, fails=False, own_process=False, **environment):
+    """malariafit and DVC are spared a start-up and their figures, unless they get their own process or environment."""
     words = shlex.split(command)
-    if words[0] == "malariafit" and not environment:
-        with chdir(study), mock.patch.dict(os.environ, ENVIRONMENT):
-            found = command_line(*words[1:], one_stream=True)
-        status, printed = found.status, found.out
-    else:
+    if own_process or environment or words[0] not in PROGRAMS:
         done = subprocess.run(words, cwd=study, env=ENVIRONMENT | environment, capture_output=True, encoding="utf-8")
-        status, printed = done.returncode, done.stdout + done.stderr
-    assert bool(status) == fails, f"{command}\n{printed}"
+    else:
+        with blank_figures():
+            done = run_here(words, cwd=study, env=ENVIRONMENT)
+    printed = done.stdout + done.stderr
+    assert bool(done.returncode) == fails, f"{command}\n{printed}"
     return printed
 
 
-def ran(study, command, **environment):
-    return set(re.findall(r"\] Running (\S+)", call(study, command, **environment)))
+def ran(study, command, **options):
+    return set(re.findall(r"\] Running (\S+)", call(study, command, **options)))
 
 
 def commit(study):
     call(study, "git add -A")
     call(study, "git commit -m Results")
-
-
-def few_scenarios(study):
-    changes = {"years": 3, "draws": 32, "sensitivity": {"samples": 64}}
-    edit_config(study, changes, "configs/scenarios.yaml")
 
 
 def commands_in(page, heading):

@@ -94,6 +94,7 @@ def test_diff_says_that_a_new_year_moved_the_knots_only_if_it_did(committed, mal
     assert ("knots stand at other dates" in malariafit("diff").out) == moved
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_diff_tells_a_revised_figure_from_a_new_year_as_a_full_fit_between_the_two_would(study, malariafit):
     def r0_in_2011():
         run_stages(study, "accra", "ingest", "fit", "sample", "report")

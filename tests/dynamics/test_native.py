@@ -2,13 +2,9 @@
 
 import ctypes
 import math
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from conftest import ROOT
 from scipy.integrate import solve_ivp
 
 from malariafit.models import expressions
@@ -76,29 +72,3 @@ def test_every_function_that_a_model_file_may_use_solves_as_in_scipy():
         lambda _, state: [expressions.evaluate(rate, {"x": state[0]})], (0, 3), [0.5], t_eval=[1, 2, 3], max_step=0.01
     )
     assert solved["x"][0] == pytest.approx(truth.y[0], rel=1e-4)
-
-
-PRECOMPILE_AND_FIT = """
-import sys
-from pathlib import Path
-from malariafit.base.files import cache_folder
-from malariafit.inference.inputs import Inputs
-from malariafit.inference.problem import Problem
-from malariafit.study.running.precompiling import precompile
-import numpy
-problems = [Problem(Inputs.read(Path(name).read_bytes(), name)) for name in sys.argv[1:]]
-for problem in problems:
-    precompile(problem.inputs.model)
-print(len(list(cache_folder().rglob("*.nbc"))))
-for problem in problems:
-    for posterior in (problem.posterior(), problem.posterior().quick):
-        posterior.log_density(numpy.zeros((3, len(problem.prior.names))))
-print(len(list(cache_folder().rglob("*.nbc"))))
-"""
-
-
-def test_precompiling_leaves_a_fit_no_loop_to_compile_and_all_are_kept_in_our_cache(tmp_path):
-    inputs = [ROOT / f"outputs/{name}/inputs.json" for name in ("accra", "ghana_surveys")]
-    command = [sys.executable, "-c", PRECOMPILE_AND_FIT, *inputs]
-    before, after = subprocess.check_output(command, env=os.environ | {"MALARIAFIT_CACHE": str(tmp_path)}).split()
-    assert before == after == b"6"

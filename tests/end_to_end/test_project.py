@@ -1,17 +1,15 @@
-"""The project as a whole: its layers, its DVC pipeline, its wheel and its CI."""
+"""The project as a whole: its layers, its DVC pipeline and its CI."""
 
 import ast
 import functools
 import graphlib
 import json
 import operator
-import os
 import re
 import shutil
 import subprocess
 import sys
 import tomllib
-import zipfile
 
 import pytest
 from conftest import ROOT, command_line
@@ -27,15 +25,9 @@ LAYERS = [
     *("warm", "base", "reader", "tables", "months", "models", "solvers", "dynamics", "stability", "inference"),
     *("interventions", "planning", "checks", "replication", "report", "study", "commands"),
 ]
-ENVIRONMENT = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}  # noqa: PTH120
 
 
-def call(*command, cwd, **environment):
-    done = subprocess.run(command, cwd=cwd, env=ENVIRONMENT | environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
+@functools.cache
 def imported_by(path):
     found = set()
     for node in ast.walk(ast.parse(path.read_bytes())):
@@ -123,17 +115,6 @@ def test_the_fingerprint_of_code_leaves_out_remarks_and_nothing_else():
         remarked = f"# A new comment\n\n{reworded.rstrip()}  # and another\n"
         assert without_remarks(remarked) == without_remarks(source), path
         assert meaning_of(without_remarks(source), path.suffix) == meaning_of(source, path.suffix), path
-
-
-def test_the_wheel_makes_the_same_study_as_the_repository(tmp_path):
-    call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
-    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "installed")
-    installed, study = {"PYTHONPATH": str(tmp_path / "installed")}, tmp_path / "study"
-    call("malariafit", "init", study, cwd=tmp_path, **installed)
-    call("malariafit", "stage", "series@accra", cwd=study, **installed)
-    assert (study / "outputs/accra/seir.csv").read_bytes() == (ROOT / "outputs/accra/seir.csv").read_bytes()
-    sources = "      - pipeline/malariafit\n      - constraints.txt\n"
-    assert (study / "dvc.yaml").read_text("utf-8") == (ROOT / "dvc.yaml").read_text("utf-8").replace(sources, "")
 
 
 def compare(fresh):

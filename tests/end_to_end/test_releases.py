@@ -1,53 +1,24 @@
-"""Studies that each release stored, with real git and DVC."""
+"""Studies that each release stored, with real git and DVC. tests/store_release.py makes them."""
 
 import csv
-import io
 import math
-import os
-import shlex
 import shutil
-import subprocess
-import sys
 import tarfile
 
 import pytest
-from conftest import ROOT, edit_config
-from workflows import BRIEF, SHORT, call, changed, commit, few_scenarios, ran
+from store_release import FIRST_RELEASE, SECOND_RELEASE, STORED, THIRD_RELEASE
+from workflows import call, changed, commit, ran
 
 from malariafit import results
 
-FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE = "689649b", "0b8b698", "52ec118"
-RELEASED = ("pipeline", "configs", "data", "dvc.yaml")
-TOWNS = "place,year,cases,population\n" + "".join(
-    f"{place},{2020 + year},{cases + 100 * year},100000\n"
-    for place, cases in (("Keta", 900), ("Wa", 20_000))
-    for year in range(3)
-)
-UP_TO_THE_REPORT = """from malariafit.cli import app
-for stage in ("ingest", "series", "fit", "sample", "report"):
-    app(["stage", f"{stage}@accra"], standalone_mode=False)
-"""
 
-
-def study_of(release, folder, sampling):
-    """One short analysis, with a year added, that the release itself has fitted and that is committed."""
-    archive = subprocess.run(["git", "archive", release, *RELEASED], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This copy of the repository lacks commit {release}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder / "release", filter="data")
-    study, its_code = folder / "study", {"PYTHONPATH": str(folder / "release/pipeline")}
-    call(folder, "malariafit init study", **its_code)
-    edit_config(study, {"analyses": None})
-    edit_config(study, {"analyses": {"accra": SHORT | {"sampling": sampling}}})
-    edit_config(study, {"reference": {"variations": None}}, "configs/control.yaml")
-    edit_config(study, {"reference": {"variations": {}}}, "configs/control.yaml")
-    few_scenarios(study)
-    call(study, "malariafit add --place 'Greater Accra' --year 2012 --cases 990000", **its_code)
-    (folder / "fit.py").write_text(UP_TO_THE_REPORT)
-    call(study, shlex.join([sys.executable, str(folder / "fit.py")]), **its_code)
-    commit(study)
-    return study
+def study_of(release, folder):
+    """The study that the release itself fitted, committed."""
+    with tarfile.open(STORED / f"{release}.tar.xz") as files:
+        files.extractall(folder, filter="data")
+    call(folder / "study", "git init")
+    commit(folder / "study")
+    return folder / "study"
 
 
 def opened(study, cause="the code of .* has changed"):
@@ -74,7 +45,7 @@ def check_upgrade(study):
 
 
 def test_a_study_of_the_first_release_opens_runs_and_upgrades(tmp_path):
-    study = study_of(FIRST_RELEASE, tmp_path, {"walkers": 64, "starts": 2})  # which kept its draws in git
+    study = study_of(FIRST_RELEASE, tmp_path)  # which kept its draws in git
     before = opened(study)
     assert before.converged
     assert "posterior.nc: leaves git" in call(study, "malariafit upgrade --dry-run")
@@ -97,7 +68,7 @@ def test_a_study_of_the_first_release_opens_runs_and_upgrades(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*NOT converged")
 def test_a_study_of_the_second_release_opens_runs_and_upgrades(tmp_path):
-    study = study_of(SECOND_RELEASE, tmp_path, BRIEF)
+    study = study_of(SECOND_RELEASE, tmp_path)
     opened(study)
     assert {"sample@accra", "page"} <= ran(study, "dvc repro")
     check_upgrade(study)
@@ -108,20 +79,7 @@ def test_a_study_of_the_second_release_opens_runs_and_upgrades(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*NOT converged")
 def test_a_study_of_the_third_release_opens_and_runs_with_its_pooled_batch(tmp_path):
-    study, its_code = study_of(THIRD_RELEASE, tmp_path, BRIEF), {"PYTHONPATH": str(tmp_path / "release/pipeline")}
-    (study / "configs/control.yaml").unlink()
-    shutil.rmtree(study / "data/ghana_2017_vintage")
-    edit_config(
-        study, {"analyses": {"accra": {"skip": ["alternatives", "backtest", "outside", "addition", "project"]}}}
-    )
-    (study / "data/towns").mkdir()
-    (study / "data/towns/cases.csv").write_text(TOWNS)
-    entry = {"data": "data/towns", "pool": True, "r0": {"knots": 1}, "sampling": BRIEF | {"warm_up": 32}}
-    edit_config(study, {"batches": {"towns": entry}}, "configs/batches.yaml")
-    call(study, "malariafit upgrade", **its_code)  # so that its own dvc.yaml suits these configs
-    assert "pooled" in call(study, "malariafit run towns", fails=True, **its_code)  # too brief to converge
-    commit(study)
-
+    study = study_of(THIRD_RELEASE, tmp_path)
     opened(study, "accra is out of date")
     (row,) = (x for x in csv.DictReader((study / "outputs/towns/places.csv").open()) if x["place"] == "Keta")
     with pytest.warns(UserWarning, match="out of date.*malariafit run towns"):

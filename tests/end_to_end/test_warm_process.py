@@ -64,7 +64,7 @@ def test_the_stages_of_a_run_share_one_start_unless_told_not_to(ready, environme
 
 def test_a_mistake_has_its_message_and_its_status(ready):
     edit_config(ready, {"analyses": {"accra": {"model": "nonesuch"}}})
-    printed = call(ready, "dvc repro fit", fails=True)
+    printed = call(ready, "dvc repro fit", fails=True, own_process=True)
     assert "Error: 'nonesuch' is no model file" in printed and "exited with 2" in printed
 
 

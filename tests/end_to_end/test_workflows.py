@@ -27,7 +27,7 @@ def _own(tmp_path_factory):
     edit_config(study, {"defaults": {"sampling": BRIEF, "skip": skipped}, "analyses": quickly})
     call(study, "malariafit run greater_accra")
     commit(study)
-    assert ran(study, "dvc repro") == {"audit", "compare", "page"}
+    assert ran(study, "dvc repro", own_process=True) == {"audit", "compare", "page"}
     return study
 
 
@@ -129,7 +129,8 @@ def test_the_advice_on_missing_draws_works(own, tmp_path):
     call(own, f"dvc remote add --default store {(tmp_path / 'store').as_posix()}")
     assert "Run `dvc pull`" in call(own, "malariafit run", fails=True)
     thaw()
-    assert "sample@greater_accra" in ran(own, "malariafit run greater_accra")
+    assert "sample@greater_accra" in ran(own, "malariafit run greater_accra", own_process=True)
+    assert "sample@greater_accra" not in changed(own)
 
 
 def test_both_runners_and_verify_agree_on_what_is_stale(own):

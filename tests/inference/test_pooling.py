@@ -15,7 +15,7 @@ from malariafit.inference.pooling.joint_surveys import JointSurvey, SurveyTerms,
 from malariafit.inference.pooling.learning import learnt_priors
 from malariafit.inference.pooling.likeness import Densities, Likeness, States
 from malariafit.inference.pooling.sharing import sample_sharing, shared_traits
-from malariafit.inference.pooling.weights import effective_draws, flattened, resampled
+from malariafit.inference.pooling.weighted_draws import effective_draws, flattened, resampled
 from malariafit.inference.priors import Prior
 from malariafit.inference.traits import USUAL_BETWEEN, Trait
 from malariafit.tables.observations import Observation

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from conftest import ROOT, edit_config
 
 from malariafit.report.page.caveats import caveats
@@ -30,6 +31,7 @@ def test_the_closing_answer_names_the_cautions_that_lead_the_page():
     assert cautions == [f"Ghana: {ghana[0].text}", f"Greater Accra: {accra[0].text}", f"Ghana: {ghana[1].text}"]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_run_gives_the_headlines_r0_before_it_checks_anything(fitted_study, malariafit):
     (fitted_study / "outputs/accra/posterior.nc").unlink()
     edit_config(fitted_study, {"analyses": {"accra": {"skip": list(OPTIONAL)}}})
