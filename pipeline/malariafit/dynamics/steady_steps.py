@@ -9,6 +9,7 @@ from malariafit.solvers.arrays import Arrays, Values
 from malariafit.solvers.bdf.engine import Engine
 
 STEPS = 72  # in a year, at the usual step factor
+FIRST_WEEKS, FINER_AT_FIRST = 0.08, 4  # in years. Mosquitoes answer within days to a control that starts at once
 
 
 def _at_steps(course: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -32,7 +33,8 @@ def steady_means(
     """
     assert engine.model.fitting
     years, scale, cures = np.diff(edges), engine.model.fitting.scale, cures_among(courses)
-    counts = np.maximum(np.ceil(fineness * STEPS * years - 1e-4), 1).astype(int)
+    in_a_year = fineness * STEPS * np.where(edges[:-1] < FIRST_WEEKS, FINER_AT_FIRST, 1)
+    counts = np.maximum(np.ceil(in_a_year * years - 1e-4), 1).astype(int)
     steps = years / counts
     curing = np.any([np.zeros(len(years)), *(shares.any(axis=1) for shares in cures.values())], axis=0)
     restarts = 1 + np.flatnonzero(curing[1:] | ~np.isclose(steps[1:], steps[:-1], rtol=1e-5, atol=0))
