@@ -1,8 +1,9 @@
 PYTHON ?= python3
+FLOORS ?= $(CURDIR)/.venv/floors
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE  # the install compiles nothing, so Python must keep what it compiles at import
 
-.PHONY: repro test lint pytest browser calibrate validate bench
+.PHONY: repro test lint pytest browser floors calibrate validate bench
 .PRECIOUS: .venv/installed-%
 
 # A fresh clone has no DVC cache. Everything is rebuilt there, even the committed text, so that CI can compare it.
@@ -25,6 +26,13 @@ pytest: .venv/installed-test
 browser:
 	@command -v chromium >/dev/null || ! command -v apt-get >/dev/null || [ "$$(id -u)" != 0 ] \
 		|| (apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium >/dev/null)
+
+# The lowest version of each library that pyproject.toml allows, in an environment of its own, runs the tutorial's fit.
+floors: .venv/bin/uv
+	.venv/bin/uv venv --quiet --clear --python $(PYTHON) "$(FLOORS)"
+	.venv/bin/uv pip install --quiet --python "$(FLOORS)" --resolution lowest-direct \
+		--reinstall-package malariafit ".[dask,sbml]"
+	PATH="$(FLOORS)/bin:$$PATH" .ci/fit_the_tutorial
 
 calibrate: .venv/installed
 	.venv/bin/malariafit calibrate accra
