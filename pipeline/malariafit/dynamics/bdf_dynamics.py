@@ -177,7 +177,7 @@ class BdfDynamics:
     def state_at(self, values: Values, log_scale: np.ndarray, year: int, precision: type) -> np.ndarray:
         """The state after so many years of the data, as (rows, walkers)."""
         start = {**values, **{name: course[..., 0] for name, course in self._schedule(log_scale, np.zeros(1)).items()}}
-        state = self.engine.initial(start).astype(precision)
+        state: np.ndarray = self.engine.initial(start).astype(precision)
         _, state = self.engine_of(state).settle(state, start)
         return self._path(state, start, log_scale, STEPS, year * STEPS, goes_on=False)[1] if year else state
 

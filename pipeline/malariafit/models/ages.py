@@ -44,7 +44,8 @@ def with_shifts(model: Model, parameters: Collection[str], spans: Sequence[Ages]
     def by_age(text: str) -> str:
         return named.sub(r"\1__by_age", text)
 
-    shifts, define = {}, {name: by_age(text) for name, text in model.define.items()}
+    shifts: dict[str, Parameter] = {}
+    define = {name: by_age(text) for name, text in model.define.items()}
     for name in parameters:
         terms = [f"{shift_name(name, index)} * ({_share_formula(ages)})" for index, ages in enumerate(spans)]
         define[f"{name}__by_age"] = " + ".join([name, *terms])

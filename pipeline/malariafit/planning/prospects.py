@@ -79,10 +79,9 @@ class Prospects:
             for column, package in enumerate(self.packages.contents):
                 draws = {"episodes": self.episodes[:, row, column], "averted": self.averted[:, row, column]}
                 cells = {f"{name}_{key}": x.round() for name in draws for key, x in interval_of(draws[name]).items()}
-                cells = cells if self.offered[row, column] else dict.fromkeys(cells)
-                rows.append(
-                    {"place": facts.place, "package": package, **cells, "withheld": facts.withheld.get(package)}
-                )
+                shown = cells if self.offered[row, column] else dict.fromkeys(cells)
+                reason = facts.withheld.get(package)
+                rows.append({"place": facts.place, "package": package, **shown, "withheld": reason})
         return rows
 
 

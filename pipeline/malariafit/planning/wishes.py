@@ -48,6 +48,6 @@ def allowed_by(prospects: Prospects, fix: Sequence[Wish], forbid: Sequence[Wish]
                 reason = facts.withheld.get(package, "it is forbidden there, or another package is fixed")
                 raise UserError(f"{where}: {facts.place} cannot have it, since {reason}.")
             allowed[row] = np.arange(len(contents)) == column
-    for row in np.flatnonzero(~allowed.any(axis=1)):
+    for row in np.flatnonzero(~allowed.any(axis=1)).tolist():
         raise UserError(f"forbid: leaves {prospects.names[row]} with no package. Allow it one, such as 'nothing'.")
     return allowed

@@ -77,5 +77,5 @@ class PlaceEstimates:
         return {
             "yearly.csv": pandas.DataFrame(self.yearly, columns=list(YEARLY)),
             "classes.csv": pandas.DataFrame(self.classes, columns=list(CLASSED)),
-            "trends.csv": pandas.DataFrame(self.trends, columns=list(TRENDS)).astype({"own_change_after": "Int64"}),
+            "trends.csv": pandas.DataFrame(self.trends, columns=list(TRENDS), dtype=object),
         }

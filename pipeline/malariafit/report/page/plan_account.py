@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -71,10 +72,12 @@ class PlanAccount:
     @property
     def scope(self) -> str:
         allocation, packages = self.allocation, self.allocation.prospects.packages
+        on_offer = compress(packages.contents.values(), map(any, allocation.allowed.T))
+        bought = listed(dict.fromkeys(name for names in on_offer for name in names)) or "no intervention"
         return (
-            f"The budget is one sum for all of {self.period}. It pays for {listed(packages.bought)}, at the prices "
-            f"given, and for nothing else, such as tests or treatment. Episodes are all those of illness, reported or "
-            f"not. Those averted are against buying nothing: {packages.if_unfunded}. "
+            f"The budget is one sum for all of {self.period}. It can pay for {bought}, at the prices given, but not "
+            "for anything else, such as tests or treatment. Episodes are all those of illness, reported or not. "
+            f"Those averted are against buying nothing: {packages.if_unfunded}. "
             + (f"What is fixed or forbidden takes at least {self.money(allocation.least)}." if allocation.least else "")
         ).strip()
 
@@ -84,7 +87,7 @@ class PlanAccount:
         prospects = self.allocation.prospects
         today, nothing = prospects.with_no_change.sum(axis=1), prospects.episodes[..., 0].sum(axis=1)
         if np.allclose(today, nothing):
-            return "Buying nothing is here the same as keeping today’s control."
+            return "No control on record would lapse, so buying nothing is here the same as keeping today’s."
         left = change(interval_of(1 - (nothing - self.averted) / today))
         return (
             f"With today’s control kept up, there would be {episodes_in_words(today)} episodes. Buying nothing adds "
@@ -116,11 +119,19 @@ class PlanAccount:
             for name, plan in plans.items()
         ]
 
+    def _against(self, averted: np.ndarray) -> str:
+        gain = self.averted - averted
+        if not gain.round().any():
+            return "The plan averts the same."
+        if gain.mean() < 0:
+            return f"The plan cannot split a place, and averts {episodes_in_words(-gain)} fewer."
+        return f"The plan gains {episodes_in_words(gain)} on that."
+
     @property
     def gains(self) -> list[str]:
         return [
             f"{rule['title']} ({rule['gives']}) would avert {episodes_in_words(rule['averted'])}. "
-            f"The plan gains {episodes_in_words(self.averted - rule['averted'])} on that."
+            + self._against(rule["averted"])
             for rule in self.rules
         ]
 

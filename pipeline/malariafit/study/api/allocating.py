@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas
 
@@ -76,7 +77,7 @@ def _wishes(argument: str, given: Mapping[str, str | Iterable[str]] | None) -> l
     refusal = UserError(f"{argument}: must map places to packages, as in {{'Balaka': 'nets'}}, and not be {given!r}.")
     if not isinstance(given, Mapping | None):
         raise refusal
-    wishes = [
+    wishes: list[tuple[Any, Any]] = [
         (place, package)
         for place, packages in (given or {}).items()
         for package in (packages if isinstance(packages, list | tuple | set) else [packages])

@@ -9,7 +9,7 @@ from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.report import batch_sheets
 from malariafit.report.page.result import rows_of
-from malariafit.report.workbook import Sheet
+from malariafit.report.workbook import Sheet, workbook_bytes
 from malariafit.study.batches.batch_config import require_batch
 from malariafit.study.batches.batch_digest import DIGEST, RANKING
 from malariafit.study.freshness import outdated
@@ -59,10 +59,11 @@ def _sheets(reader: Job) -> list[Sheet]:
     ]
 
 
-def sheets_of(root: Path, name: str) -> list[Sheet]:
+def workbook_of(root: Path, name: str) -> tuple[bytes, list[Sheet]]:
     require_batch(root, name, "a workbook")
     try:
-        return _sheets(Job(root, "", name))
+        sheets = _sheets(Job(root, "", name))
+        return workbook_bytes(sheets), sheets
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise UserError(
             f"A table in outputs/{name}, or a {SOURCES} of its data, is damaged ({error!r}). "

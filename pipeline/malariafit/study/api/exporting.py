@@ -69,14 +69,13 @@ def _model_as_sbml(root: Path, name: str, draw: int | None) -> Export:
 
 
 def _batch_as_workbook(root: Path, name: str, draw: int | None) -> Export:
-    from malariafit.report.workbook import workbook_bytes  # which loads openpyxl
-    from malariafit.study.api.batch_workbook import sheets_of
+    from malariafit.study.api.batch_workbook import workbook_of  # which loads openpyxl
 
     if draw is not None:
         raise UserError("--draw: a workbook sums up every draw. Leave --draw out.")
-    sheets = sheets_of(root, name)
+    content, sheets = workbook_of(root, name)
     empty = "".join(f" {sheet.title}: {sheet.if_empty}" for sheet in sheets if not sheet.rows)
-    return Export(workbook_bytes(sheets), f"Its sheets are {listed(sheet.title for sheet in sheets)}.{empty}")
+    return Export(content, f"Its sheets are {listed(sheet.title for sheet in sheets)}.{empty}")
 
 
 FORMATS = {

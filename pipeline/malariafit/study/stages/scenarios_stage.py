@@ -37,7 +37,7 @@ def _solved(packages: Packages, story: np.ndarray, place: StoredPlace) -> tuple[
     result, kept = stored_result(reader, place.own, place.pooled or place.own), _kept_draws(reader, place)
     if result.nominal:
         return "it has no population, so nothing can be costed."
-    inputs, level = result.inputs, kept[EPISODES][:, -1]
+    inputs, season, level = result.inputs, result.inputs.season, kept[EPISODES][:, -1]
     scores = kept["all_scores"].reshape(len(level), -1)
     fit = paired_fit(stored_fit(reader, place.own), scores, level, kept["scores"], story, packages.shared_effects)
     try:
@@ -49,7 +49,7 @@ def _solved(packages: Packages, story: np.ndarray, place: StoredPlace) -> tuple[
         first_year=inputs.years[-1] + 1,
         people=inputs.population[-1],
         incidence=1000 * float(np.median(level)) / inputs.population[-1],
-        share_in_season=inputs.season and sum(inputs.season[x] for x in best_months(inputs.season, RULE_LENGTH)),
+        share_in_season=sum(season[month] for month in best_months(season, RULE_LENGTH)) if season else None,
         level_is_known=bool(result.episodes),
         converged=result.summary.diagnostics.converged,
         withheld=outcome.withheld,
