@@ -28,7 +28,12 @@ from malariafit.study.stored.stored_prospects import prospects_files
 
 
 def _kept_draws(reader: Job, place: StoredPlace) -> dict[str, np.ndarray]:
-    return stored_arrays(reader, f"outputs/{place.pooled or place.own}/{PLACE_DRAWS}")
+    name = f"outputs/{place.pooled or place.own}/{PLACE_DRAWS}"
+    kept = stored_arrays(reader, name) if (reader.root / name).is_file() else {}
+    if "all_scores" not in kept:
+        remedy = f"Run `malariafit run {place.batch.analysis}`."
+        raise UserError(f"{name}: is missing, or was made by a release that kept too little for a plan. {remedy}")
+    return kept
 
 
 def _solved(packages: Packages, story: np.ndarray, place: StoredPlace) -> tuple[PlaceFacts, PlacePackages] | str:
