@@ -261,8 +261,9 @@ class BdfDynamics:
         last_change = np.maximum.accumulate(np.where(_changes_at(courses), edges[:-1], -np.inf))
         calm = (years == 1) & (edges[:-1] >= last_change + UNSETTLED_YEARS)
         counts = np.where(calm, CALM_STEPS, np.maximum(STEPS_AFTER_CHANGE * years, FEWEST_STEPS))
+        fewest = np.where(calm, CALM_STEPS, np.maximum(STEPS_AFTER_CHANGE / 2 * years, FEWEST_STEPS))
         # Fewer steps in a year go astray where infections are short and few, which a check of one draw would miss.
-        counts = np.maximum(fineness * counts, FEWEST_STEPS)
+        counts = np.maximum(fineness * counts, fewest)
         counts = np.ceil(STEP_FACTOR / step_factor * counts - 1e-6).astype(int)
         restarts = 1 + np.flatnonzero(~(calm[1:] & calm[:-1]))
         parts = []
