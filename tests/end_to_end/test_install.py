@@ -1,5 +1,6 @@
 """The wheel, installed where it cannot be written, with a cache that starts empty."""
 
+import compileall
 import os
 import shutil
 import stat
@@ -45,6 +46,7 @@ def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True)
     zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder / "installed")
+    compileall.compile_dir(folder / "installed", quiet=1)  # as pip does
     for path in (folder / "installed").rglob("*"):
         path.chmod(path.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
     return folder / "installed"
