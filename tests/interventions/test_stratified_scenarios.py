@@ -86,7 +86,8 @@ def test_a_rough_solve_holds_for_every_draw_where_infections_are_short(future):
     changes = {"carrier_days": np.linspace(100, 160, 16), "biting": np.linspace(0.2, 0.27, 16)}
     weaker = replace(future, fitted=future.fitted | changes)
     rough, close = (weaker.solve(np.arange(16), {}, fineness) for fineness in (1 / 4, 2))
-    assert rough["episodes"][:, -1] == pytest.approx(close["episodes"][:, -1], rel=0.01)
+    floor = future.place.accuracy.smallest_checked * close["episodes"][:, -1].max()  # for a draw that is dying out
+    assert rough["episodes"][:, -1] == pytest.approx(close["episodes"][:, -1], rel=0.01, abs=0.01 * floor)
 
 
 def test_a_refined_fit_is_projected_more_closely_and_never_with_longer_steps_than_its_own(fit, monkeypatch):
