@@ -31,6 +31,8 @@ class Hierarchy:
 
     A model's priors say how countries differ. So the common values of the places `in_one_country` have the whole of
     those priors' variance, and the places differ beyond that. Otherwise a place taken alone has about that variance.
+
+    `spread_scores` are the centres and the widths of the normal priors of the kinds' scores.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Hierarchy:
         powers: Sequence[float] | None = None,
         chance_apart: float = CHANCE_APART,
         in_one_country: bool = False,
+        spread_scores: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
         self.shared, self.places, self._chance_apart = list(shared), list(places), chance_apart
         self.surveys = surveys or SurveyTerms.none(len(places))
@@ -51,6 +54,10 @@ class Hierarchy:
         left = np.ones(len(shared)) if in_one_country else 1 - self._between**2 * np.exp(2 * SPREAD_OF_SPREADS**2)
         self._common_scales = np.sqrt(left * (FREEDOM - 2) / FREEDOM)
         self.dimensions = len(shared) + len(self.kinds) + bool(self.surveys.rapid_spreads.any())
+        self.of_spreads = slice(len(shared), len(shared) + len(self.kinds))  # columns of a point
+        self._centres, self._widths = np.zeros(self.dimensions), np.ones(self.dimensions)
+        if spread_scores:
+            self._centres[self.of_spreads], self._widths[self.of_spreads] = spread_scores
         self._likenesses = [Likeness(shared, place.draws, place.slopes) for place in places]
         self._covering = [np.flatnonzero(shares) for shares in self.surveys.shares]
         self._areas = self.surveys.by_area
@@ -75,13 +82,14 @@ class Hierarchy:
         return States(points[:, : len(self.shared)], spreads)
 
     def prior_draws(self, count: int, random: np.random.Generator) -> np.ndarray:
-        points = random.standard_normal((count, self.dimensions))
+        points = random.normal(self._centres, self._widths, (count, self.dimensions))
         points[:, self.follows] = self._common_scales * random.standard_t(FREEDOM, (count, len(self.shared)))
         return points
 
     def _log_prior(self, points: np.ndarray) -> np.ndarray:
         of_commons = np.log1p(np.square(points[:, self.follows] / self._common_scales) / FREEDOM).sum(axis=1)
-        return -((FREEDOM + 1) * of_commons + np.square(points[:, ~self.follows]).sum(axis=1)) / 2
+        scores = (points - self._centres) / self._widths
+        return -((FREEDOM + 1) * of_commons + np.square(scores[:, ~self.follows]).sum(axis=1)) / 2
 
     def _parts(self, points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each place: its log-likelihood of each point, and its part in each trial of the surveys that cover it."""

@@ -11,6 +11,7 @@ from scipy import stats
 from malariafit.base.parallel import Mapper
 from malariafit.inference.pooling.evidence import Evidence
 from malariafit.inference.pooling.hierarchy import Hierarchy
+from malariafit.inference.pooling.joint_surveys import SurveyTerms
 from malariafit.inference.pooling.weighted_draws import flattened, resampled
 from malariafit.inference.sampler.chains import GUIDES, Chains
 from malariafit.inference.sampler.diagnostics import convergence, diagnose, quantiles
@@ -93,6 +94,29 @@ def _guides(hierarchy: Hierarchy, random: np.random.Generator) -> np.ndarray:
         if np.array_equal(weights, flattened(log_weights, 1)):
             break
     return np.vstack([points[resampled(weights, GUIDES // 4)], normal.rvs(3 * GUIDES // 4, random)])
+
+
+def hierarchy_of(
+    shared: Sequence[Trait],
+    places: Sequence[Evidence],
+    surveys: SurveyTerms | None,
+    one_health_system: bool,
+    random: np.random.Generator,
+) -> Hierarchy:
+    """The hierarchy of a batch, in which the places that have only counts count for one between them.
+
+    Weather, testing and the model's faults touch them all at once, so what they say of the common values is one piece
+    of evidence. At full weight, thirty districts' slight liking for a high R0 outweighs a national survey. How far
+    they differ is another matter: in one health system, each counts in full for the spreads, which are learnt first.
+    """
+    doubtful = sum(place.rests_on_reporting for place in places)
+    powers = [1 / doubtful if place.rests_on_reporting else 1 for place in places]
+    spread_scores = None
+    if one_health_system and doubtful > 1:
+        in_full = Hierarchy(shared, places, surveys, in_one_country=True)
+        scores = _guides(in_full, random)[:, in_full.of_spreads]
+        spread_scores = scores.mean(axis=0), scores.std(axis=0)
+    return Hierarchy(shared, places, surveys, powers, in_one_country=one_health_system, spread_scores=spread_scores)
 
 
 def sample_sharing(hierarchy: Hierarchy, random: np.random.Generator, mapper: Mapper = map) -> Sharing:

@@ -13,9 +13,8 @@ from malariafit.base.parallel import generator
 from malariafit.base.records import Rows
 from malariafit.inference.pooling.adding_up import ADDED, EPISODES, Totals, coupled
 from malariafit.inference.pooling.borrowing import POOLED_DRAWS
-from malariafit.inference.pooling.hierarchy import Hierarchy
 from malariafit.inference.pooling.joint_surveys import JointSurvey, SurveyTerms
-from malariafit.inference.pooling.sharing import Sharing, sample_sharing, shared_traits
+from malariafit.inference.pooling.sharing import Sharing, hierarchy_of, sample_sharing, shared_traits
 from malariafit.inference.sampler.diagnostics import quantiles
 from malariafit.report.page.result import Result
 from malariafit.study.job import Job
@@ -43,15 +42,11 @@ class Pool:
         evidence = [stored_evidence(job, folders[place]) for place in self.places]
         shared = shared_traits([evidence[self.places.index(centred_on)]] if centred_on else evidence, one_health_system)
         self.is_tied = any(trait.of_reporting for trait in shared)
-        # Testing and reporting change everywhere at once, so counts without surveys may all mislead alike. Unless that
-        # change is learnt as a trait, such places count as one between them.
-        doubtful = [each.rests_on_reporting and not self.is_tied for each in evidence]
-        powers = [1 / sum(doubtful) if in_doubt else 1 for in_doubt in doubtful]
         self._has_surveys = bool(surveys and len(surveys.logits)) or not all(x.rests_on_reporting for x in evidence)
-        hierarchy = Hierarchy(shared, evidence, surveys, powers, in_one_country=one_health_system)
         self._random = generator(job.seed or 0, "sharing")
         # The time goes into large array operations, which free Python's lock, so threads do and nothing is copied.
         with threadpool_limits(1), ThreadPoolExecutor(worker_count(job.cores)) as threads:
+            hierarchy = hierarchy_of(shared, evidence, surveys, one_health_system, self._random)
             self.sharing = sample_sharing(hierarchy, self._random, threads.map)
 
     @cached_property
