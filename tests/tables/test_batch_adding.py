@@ -70,7 +70,8 @@ def test_a_dry_run_and_a_repeat_change_nothing_and_a_revision_needs_replace(add,
 def test_places_that_cannot_be_taken_are_listed_with_each_cause_once(add, folder):
     rows = "Tamsa,2020,900,1|Orrin,2020,-4,1|Belar,2020,-17,1|Dorn,2020,5,60|=Kest,2020,800,2"
     result = add(f"District,Year,Cases,Deaths|{rows}")
-    assert result.status == 0 and places_in(folder) == ["'=Kest", "Tamsa"]
+    assert result.status == 0 and places_in(folder) == ["=Kest", "Tamsa"]
+    assert "\n'=Kest," in (folder / "cases.csv").read_text()
     assert result.err.count("is negative") == 1 and "Likewise for 'Belar'" in result.err
     assert "Not taken: Dorn: deaths are above cases" in result.err
     assert add("District,Year,Cases|Orrin,2020,-4|Belar,2020,-5").status == 2

@@ -19,6 +19,7 @@ from malariafit.base.errors import UserError
 if TYPE_CHECKING:
     import pandas
 
+FORMULA_STARTS = ("=", "+", "-", "@")
 SIGNIFICANT_DIGITS = 10
 # A draft is named for the process that writes it, except by earlier releases.
 DRAFT = re.compile(r"\..+\.[0-9a-f]{32}(?:-(?P<process>[0-9]{1,10}))?\.partial")
@@ -139,6 +140,11 @@ def safe_cell(value: Any) -> Any:
     value = plain(value)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
         return f"'{value}"
     return value
+
+
+def unmarked(cell: str) -> str:
+    """The text that `safe_cell` was given."""
+    return cell[1:] if cell.startswith("'") and cell[1:].lstrip().startswith(FORMULA_STARTS) else cell

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from malariafit.base.files import unmarked
+
 Row = list[str]
 MARKS = "*^+†‡£$§¹²³⁰⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈ"  # what publishers use to point to a footnote
 RAISED = str.maketrans("0123456789abcd", "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈ")
@@ -39,7 +41,7 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, str):
         if not cell.isascii():  # the digits of other scripts too
             cell = re.sub(r"(?![0-9])\d", lambda digit: str(int(digit[0])), cell.translate(TIDY))
-        return " ".join(cell.split())
+        return " ".join(unmarked(cell).split())
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))
     if isinstance(cell, datetime.date):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from malariafit.base.errors import UserError
+from malariafit.base.files import unmarked
 from malariafit.reader.limits import file_bytes
 from malariafit.reader.observation import Observation
 from malariafit.reader.place_names import same_place
@@ -40,7 +41,7 @@ def last_addition(folder: Path, place: str) -> dict[str, Any] | None:
         ]
     except (KeyError, ValueError, csv.Error) as error:
         raise UserError(f"{SOURCES} is not as `malariafit add` wrote it.") from error
-    return {"date": groups[-1][0]["date"], "source": groups[-1][0]["source"], "changes": changes}
+    return {"date": groups[-1][0]["date"], "source": unmarked(groups[-1][0]["source"]), "changes": changes}
 
 
 def before(stored: Stored, changes: list[dict[str, Any]]) -> Stored:

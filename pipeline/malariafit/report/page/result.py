@@ -2,11 +2,11 @@
 
 import csv
 import io
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from malariafit.base.files import unmarked
 from malariafit.base.records import Rows
 from malariafit.checks.findings import Finding, apart
 from malariafit.inference.assembly import NOMINAL_PEOPLE
@@ -26,7 +26,7 @@ Content = dict[str, Any]
 def rows_of(content: bytes) -> Rows:
     """A stored table as text, without the marks that keep its cells from being taken for formulas."""
     return [
-        {key: re.sub(r"^'(?=\s*[-=+@])", "", cell) for key, cell in row.items()}
+        {key: unmarked(cell) for key, cell in row.items()}
         for row in csv.DictReader(io.StringIO(content.decode(), newline=""), restval="")
     ]
 
