@@ -131,17 +131,13 @@ def test_intervals_keep_their_coverage_whatever_the_places_share(brief, world, g
     assert np.square(errors).mean() / np.square(errors_alone).mean() < (0.85 if gains else 1.1)
 
 
-def test_a_liking_that_all_the_counts_share_counts_once_but_their_spread_is_learnt_from_all():
-    """Every place's counts lean 0.3 toward a high level, and their ratios are far more alike than the prior expects."""
+def test_a_liking_that_all_the_counts_share_counts_once():
+    """Every place's counts lean 0.3 toward a high level. At full weight, twenty would put the common one above 1."""
     random, even = np.random.default_rng(8), special.ndtri((np.arange(256) + 0.5) / 256)
-    evidence = []
-    for ratio in -1 + 0.1 * random.standard_normal(20):
-        draws = drawn(np.column_stack([0.3 + even, ratio + 0.05 * random.permutation(even)]), [TRAITS[0], RATIO])
-        evidence.append(Evidence(draws, draws.slopes, rests_on_reporting=True))
-    summary = sample_sharing(hierarchy_of([TRAITS[0], RATIO], evidence, None, True, random), random).summary()
-    level = summary["common"]["trait 0"]
+    draws = drawn(np.column_stack([0.3 + even, -1 + 0.05 * random.permutation(even)]), [TRAITS[0], RATIO])
+    evidence = [Evidence(draws, draws.slopes, rests_on_reporting=True)] * 20
+    level = sample_sharing(hierarchy_of(evidence, [TRAITS[0], RATIO], None), random).summary()["common"]["trait 0"]
     assert level["median"] == pytest.approx(0.3 * 0.9, abs=0.15) and level["q025"] < -1
-    assert summary["between"]["ratio"]["median"] == pytest.approx(0.13, abs=0.04)
 
 
 def test_a_place_is_never_counted_twice():

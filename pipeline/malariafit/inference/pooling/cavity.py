@@ -21,7 +21,7 @@ class Cavity:
     commons: np.ndarray  # (states, traits)
     spreads: np.ndarray  # the same
     slopes: np.ndarray  # of the place's own traits on the assumptions
-    power: float  # to which its likelihood was raised when the states were drawn
+    power: float  # of its likelihood that the states are taken to hold already
 
     logits: np.ndarray  # (states, surveys)
     noise: np.ndarray  # (surveys,): the variance of each logit

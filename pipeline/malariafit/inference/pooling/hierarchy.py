@@ -31,8 +31,6 @@ class Hierarchy:
 
     A model's priors say how countries differ. So the common values of the places `in_one_country` have the whole of
     those priors' variance, and the places differ beyond that. Otherwise a place taken alone has about that variance.
-
-    `spread_scores` are the centres and the widths of the normal priors of the kinds' scores.
     """
 
     def __init__(
@@ -43,10 +41,10 @@ class Hierarchy:
         powers: Sequence[float] | None = None,
         chance_apart: float = CHANCE_APART,
         in_one_country: bool = False,
-        spread_scores: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
         self.shared, self.places, self._chance_apart = list(shared), list(places), chance_apart
         self.surveys = surveys or SurveyTerms.none(len(places))
+        self._in_one_country = in_one_country
         self._powers = np.ones(len(places)) if powers is None else np.array(powers)
         self.kinds = list(dict.fromkeys(trait.kind for trait in shared))
         self._kind_of = [len(shared) + self.kinds.index(trait.kind) for trait in shared]
@@ -54,10 +52,6 @@ class Hierarchy:
         left = np.ones(len(shared)) if in_one_country else 1 - self._between**2 * np.exp(2 * SPREAD_OF_SPREADS**2)
         self._common_scales = np.sqrt(left * (FREEDOM - 2) / FREEDOM)
         self.dimensions = len(shared) + len(self.kinds) + bool(self.surveys.rapid_spreads.any())
-        self.of_spreads = slice(len(shared), len(shared) + len(self.kinds))  # columns of a point
-        self._centres, self._widths = np.zeros(self.dimensions), np.ones(self.dimensions)
-        if spread_scores:
-            self._centres[self.of_spreads], self._widths[self.of_spreads] = spread_scores
         self._likenesses = [Likeness(shared, place.draws, place.slopes) for place in places]
         self._covering = [np.flatnonzero(shares) for shares in self.surveys.shares]
         self._areas = self.surveys.by_area
@@ -82,14 +76,13 @@ class Hierarchy:
         return States(points[:, : len(self.shared)], spreads)
 
     def prior_draws(self, count: int, random: np.random.Generator) -> np.ndarray:
-        points = random.normal(self._centres, self._widths, (count, self.dimensions))
+        points = random.standard_normal((count, self.dimensions))
         points[:, self.follows] = self._common_scales * random.standard_t(FREEDOM, (count, len(self.shared)))
         return points
 
     def _log_prior(self, points: np.ndarray) -> np.ndarray:
         of_commons = np.log1p(np.square(points[:, self.follows] / self._common_scales) / FREEDOM).sum(axis=1)
-        scores = (points - self._centres) / self._widths
-        return -((FREEDOM + 1) * of_commons + np.square(scores[:, ~self.follows]).sum(axis=1)) / 2
+        return -((FREEDOM + 1) * of_commons + np.square(points[:, ~self.follows]).sum(axis=1)) / 2
 
     def _parts(self, points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each place: its log-likelihood of each point, and its part in each trial of the surveys that cover it."""
@@ -137,7 +130,11 @@ class Hierarchy:
         return special.expit(special.logit(means) + self.surveys.offsets(points[:, -1]))
 
     def cavities(self, points: np.ndarray) -> Iterator[Cavity]:
-        """Each place's cavity, from posterior points."""
+        """Each place's cavity, from posterior points.
+
+        A place whose likelihood was weighed down gets its full weight back in its own cavity, unless it is one of a
+        country's. Those are all taken under the same states, so that their mean is the one that the surveys saw.
+        """
         states, logits = self.states(points), self.surveys.as_if_by_slide(points[:, -1])
         chosen, means = self._chosen_trials(points, generator(0, "chosen trials"))
         for place, (covering, (_, in_surveys)) in enumerate(zip(self._covering, self._parts(points), strict=True)):
@@ -146,7 +143,7 @@ class Hierarchy:
                 commons=states.commons,
                 spreads=states.spreads,
                 slopes=self.places[place].slopes,
-                power=self._powers[place],
+                power=1 if self._in_one_country else self._powers[place],
                 logits=logits[:, covering],
                 noise=self.surveys.variances[covering],
                 own_part=self._own_part(place),

@@ -96,27 +96,16 @@ def _guides(hierarchy: Hierarchy, random: np.random.Generator) -> np.ndarray:
     return np.vstack([points[resampled(weights, GUIDES // 4)], normal.rvs(3 * GUIDES // 4, random)])
 
 
-def hierarchy_of(
-    shared: Sequence[Trait],
-    places: Sequence[Evidence],
-    surveys: SurveyTerms | None,
-    one_health_system: bool,
-    random: np.random.Generator,
-) -> Hierarchy:
+def hierarchy_of(places: Sequence[Evidence], shared: Sequence[Trait], surveys: SurveyTerms | None) -> Hierarchy:
     """The hierarchy of a batch, in which the places that have only counts count for one between them.
 
-    Weather, testing and the model's faults touch them all at once, so what they say of the common values is one piece
-    of evidence. At full weight, thirty districts' slight liking for a high R0 outweighs a national survey. How far
-    they differ is another matter: in one health system, each counts in full for the spreads, which are learnt first.
+    Weather, testing and the model's faults touch them all at once, so what they say of what they share is one piece of
+    evidence. At full weight, thirty districts' slight liking for a high R0 outweighs a national survey. It also puts
+    their differences down to reporting, which counts cannot tell from transmission.
     """
     doubtful = sum(place.rests_on_reporting for place in places)
     powers = [1 / doubtful if place.rests_on_reporting else 1 for place in places]
-    spread_scores = None
-    if one_health_system and doubtful > 1:
-        in_full = Hierarchy(shared, places, surveys, in_one_country=True)
-        scores = _guides(in_full, random)[:, in_full.of_spreads]
-        spread_scores = scores.mean(axis=0), scores.std(axis=0)
-    return Hierarchy(shared, places, surveys, powers, in_one_country=one_health_system, spread_scores=spread_scores)
+    return Hierarchy(shared, places, surveys, powers, in_one_country=any(trait.of_reporting for trait in shared))
 
 
 def sample_sharing(hierarchy: Hierarchy, random: np.random.Generator, mapper: Mapper = map) -> Sharing:

@@ -46,8 +46,7 @@ class Pool:
         self._random = generator(job.seed or 0, "sharing")
         # The time goes into large array operations, which free Python's lock, so threads do and nothing is copied.
         with threadpool_limits(1), ThreadPoolExecutor(worker_count(job.cores)) as threads:
-            hierarchy = hierarchy_of(shared, evidence, surveys, one_health_system, self._random)
-            self.sharing = sample_sharing(hierarchy, self._random, threads.map)
+            self.sharing = sample_sharing(hierarchy_of(evidence, shared, surveys), self._random, threads.map)
 
     @cached_property
     def level_is_surveyed(self) -> bool:
