@@ -189,6 +189,15 @@ def test_a_likeness_is_the_ratio_of_the_densities_whatever_the_places_own_prior(
     assert ratios.item() == pytest.approx(transmission * reporting / stats.norm.pdf(ratio, -1, 1.5), rel=1e-5)
 
 
+def test_a_wild_draw_of_reporting_gains_no_more_than_one_at_three_spreads():
+    change = Trait("change", "changes", 0, 0.1, 0.065, apart=0.1)
+    states = States(commons=np.zeros((1, 1)), spreads=np.full((1, 1), 1.5))
+    draws = drawn(np.array([[0.3], [1.0]]), [change])
+    ratios = Likeness([change], draws, np.zeros((0, 1))).ratios(Densities([change], states))
+    wider = 0.9 * stats.norm.pdf(3, 0, 1.5) + 0.1 * stats.norm.pdf(3, 0, np.hypot(1.5, 1))
+    assert ratios[:, 0] == pytest.approx([wider / stats.norm.pdf(3)] * 2, rel=1e-4)
+
+
 def test_a_survey_that_is_given_again_for_all_its_parts_counts_once():
     nation, north = (
         JointSurvey("all", survey(2020, 0.2), dict.fromkeys("abc", 1)),

@@ -15,6 +15,9 @@ from malariafit.inference.pooling.evidence import TraitDraws
 from malariafit.inference.traits import Trait
 
 CHANCE_APART = 0.1  # before a place's data are seen
+# Prior spreads. A walk's jumps give the traits of reporting far longer tails than the normal prior that stands for
+# theirs, so dividing by that would reward a wild draw without limit. A draw further out counts as if it lay here.
+FURTHEST = 3
 WIDEST = 35.0  # log ratio. A product of two then fits single precision, which halves the time
 
 
@@ -73,10 +76,12 @@ class Likeness:
             if (column := self._columns.get(trait.name)) is None:
                 continue
             own = self._draws.traits[column]
-            standard[:, at], held[:, at] = (self._compared[:, column] - trait.centre) / trait.spread, 1
+            scores = (self._draws.values[:, column] - own.centre) / own.spread
+            beyond = scores - scores.clip(-FURTHEST, FURTHEST) if trait.of_reporting else 0
+            standard[:, at] = (self._compared[:, column] - own.spread * beyond - trait.centre) / trait.spread
+            held[:, at] = 1
             if own.counted:
-                own_prior -= np.square((self._draws.values[:, column] - own.centre) / own.spread) / 2
-                own_prior -= np.log(own.spread / trait.spread)
+                own_prior -= np.square(scores - beyond) / 2 + np.log(own.spread / trait.spread)
         return np.column_stack([standard**2, standard, held, -own_prior]).astype(np.float32)
 
     def of_reporting(self, densities: Densities) -> tuple[np.ndarray, np.ndarray]:
