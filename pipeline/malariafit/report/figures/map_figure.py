@@ -41,7 +41,7 @@ def map_figure(boundaries: Boundaries, classes: Mapping[str, int], key: Sequence
     ]
     if any(shape.place not in classes for shape in boundaries.shapes):
         patches.append(Patch(facecolor=BLANK, edgecolor=EDGE, label="no estimate"))
-    axes.legend(handles=patches, loc="center left", bbox_to_anchor=(1, 0.5))
+    figure.legend(handles=patches, loc="outside right center")
     return figure
 
 
