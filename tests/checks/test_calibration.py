@@ -74,6 +74,12 @@ def test_the_control_differs_from_the_sampler_in_the_jacobian_alone(inputs):
     assert np.array_equal(scores, same) and jacobian.std() > 0.1 and not dropped.any()
 
 
+def test_the_control_keeps_its_fault_to_the_end_of_a_run(inputs):
+    """Without the Jacobian, the draws of R0's step are far too large, so the truth ranks low among them."""
+    sound, faulty = (calibration.trial(inputs, sampler, 2)["ranks"]["r0_step"] for sampler in ("fit", "control"))
+    assert faulty < sound / 2
+
+
 def test_a_trial_ranks_every_parameter_r0_and_the_likelihood(inputs):
     found = calibration.trial(inputs, "fit", 2)
     assert set(found["ranks"]) == {*Problem(inputs).prior.names, "r0_2000", "r0_2011", "log_likelihood"}

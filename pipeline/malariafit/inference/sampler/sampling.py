@@ -74,10 +74,10 @@ def run_until_converged(
     """Run windows of steps until the steps after warm-up converge, or until the limit."""
     coordinates = chains.target
     progress("warming up", 0)
-    chains.go_on_with(Coordinates(coordinates.posterior.rough))
+    chains.go_on_with(replace(coordinates, posterior=coordinates.posterior.rough))
     warm_up = _warmed_up(chains, effort.warm_up, mapper)
     posterior = _refined(coordinates, np.concatenate([state.coords for state in chains.states]))
-    chains.go_on_with(Coordinates(posterior))
+    chains.go_on_with(replace(coordinates, posterior=posterior))
     limit = warm_up + effort.most_steps
     due, slowest = min(warm_up + FEWEST_JUDGED_STEPS, limit), ""
     while True:
