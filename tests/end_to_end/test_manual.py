@@ -80,6 +80,19 @@ def test_the_tutorial_works_as_written(terminal, tmp_path):
     assert "R0 in 2023" in (tmp_path / "tutorial/burkina/outputs/report.html").read_text("utf-8")
 
 
+def test_the_second_tutorial_stores_and_forecasts_as_written(terminal):
+    """Its fits take minutes, so it is followed only as far as the map. The steps after that have tests of their own."""
+    shutil.copytree(DOCS / "malawi", Path(), dirs_exist_ok=True)
+    printed = ""
+    for kind, block in BLOCK.findall((DOCS / "malawi.md").read_text("utf-8").partition("## 4.")[0]):
+        if kind == "sh":
+            printed = "".join(map(terminal, block.splitlines()))
+        else:
+            assert_shown(block, printed, varies=False)
+    for name in ("parts_of_years.csv", "population.csv", "spraying.csv", "groups/whole/surveys.csv"):
+        assert Path("data/districts", name).read_bytes() == (ROOT / "data/malawi" / name).read_bytes()
+
+
 def defines(path, dotted_name):
     scope = ast.parse(path.read_bytes())
     for name in dotted_name.split("."):
