@@ -179,21 +179,38 @@ def growth(measured: Result) -> list[str]:
 
 
 def pooling(measured: Result) -> list[str]:
-    fitting, parts = measured["fitting_seconds"], measured["pooling_seconds"]
-    total, shared = sum(parts.values()), measured["sharing"]["diagnostics"]["converged"]
-    row = [measured["places"], number(fitting), number(total), f"{total / fitting:.1%}"]
+    rows = [
+        [
+            f"{x['country'].capitalize()}: {x['true_prevalence'][0]:.1%} to {x['true_prevalence'][1]:.0%}",
+            x["doubled"],
+            *(f"{x[quantity]['inside']:.0%}" for quantity in ("prevalence", "r0")),
+            *(f"{error:.2f}" for error in (x["prevalence"]["error"], x["error_of_the_mean"])),
+            x["converged"],
+        ]
+        for x in measured["trials"]
+    ]
+    header = ["Country, and its prevalence", "Report double", "Prevalence inside", "R0 inside", "Error", "Of the mean"]
+    each, together = measured["seconds_a_place"], measured["together"]
+    totals = [x["places"] * each + x["seconds"] for x in together]
+    times = [
+        [x["places"], number(x["places"] * each), number(x["seconds"]), "yes" if x["converged"] else "NO"]
+        for x in together
+    ]
     return [
-        "Pooling lets the places of a batch learn from each other. The table gives its CPU time, and that of fits.",
-        table(["Places", "Fitting, s", "Pooling, s", "Pooling as a share of fitting"], [row]),
-        f"""The places were simulated to be like Ghana's old regions. Each had {measured["surveys"]} surveys of
-        {measured["examined"]} children, and they had {measured["in_common"]:.0%} of the variance of R0's level,
-        drift and steps in common. What they share {"converged" if shared else "did NOT converge"}. Once pooled,
-        {measured["converged"]} places converged, and {measured["covered"]} had the last year's true R0 within the 95%
-        interval.""",
-        f"""Pooling reweights a place's own draws, and refits it only where too few are left. Here
-        {measured["refitted"] or "none"} needed a refit. Real places follow the model less closely, and about a quarter
-        of those in the shipped batches need one, so pooling costs more there.
-        The shares of pooling's time were: {shares(parts, total)}.""",
+        f"""Each made-up country had {measured["districts"]} districts, seven years of counts, and one survey of the
+        whole. They were [pooled](pooling.md) as one health system, and again with some reporting double. The table
+        says how often the 95% interval held a district's true value in a year. It gives the mean error of prevalence
+        on the logit scale, and that of taking the mean everywhere.""",
+        table([*header, "Converged"], rows),
+        """The varied country has the model's published assumptions. The high one has a single draw from their priors,
+        which is a rare one: people are much less infectious, and are bitten more evenly. Its districts all share that,
+        so their intervals of R0 tend to miss together. A country is thus one trial, and not hundreds. The intervals
+        also allow for more difference in reporting than these districts have, and so are on the wide side.""",
+        f"""A place's fit, checks and pooled results took {number(each)} s of CPU time, whatever the size of its batch.
+        The work that needs all places at once was timed with copies of {together[0]["places"]} districts.""",
+        table(["Places", "Each place apart, s", "All together, s", "Converged"], times),
+        f"""So {together[1]["places"]} places take {totals[1] / totals[0]:.1f} times as long as
+        {together[0]["places"]}, if as many of them need a refit.""",
     ]
 
 

@@ -1,4 +1,4 @@
-"""Whether pooling finds a made-up country's districts, and how its cost grows with their number. It takes all cores.
+"""Whether pooling finds the districts of made-up countries, and how its cost grows with their number. Takes all cores.
 
 The study is kept in the cache folder, so a run resumes.
 """
@@ -6,12 +6,13 @@ The study is kept in the cache folder, so a run resumes.
 import os
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas
 from measuring import Result
 from scipy import special
-from simulated_country import YEARS, estimates, new_study, simulate
+from simulated_country import COUNTRIES, YEARS, estimates, new_study, simulate
 
 from malariafit.base.files import cache_folder
 from malariafit.inference.pooling.joint_surveys import SurveyTerms
@@ -23,7 +24,7 @@ from malariafit.study.batches.place_files import place_jobs
 from malariafit.study.stages import FOR_PLACES
 
 LIBRARIES = ()
-BATCH, DISTRICTS, DOUBLED, FEW, TIMES, TIMED = "country", 30, 3, 26, 10, 3
+DISTRICTS, DOUBLED, FEW, TIMES, TIMED = 30, 3, 26, 10, 3
 SCALES = {"prevalence": special.logit, "r0": np.log}
 
 
@@ -34,14 +35,17 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 
 def accuracy(run: BatchRun, truth: pandas.DataFrame) -> Result:
-    fitted, result = estimates(run.job.root, BATCH), {}
+    fitted, result = estimates(run.job.root, run.batch.name), {}
     for quantity, scale in SCALES.items():
         rows, true = fitted.loc[quantity], truth[quantity]
         result[quantity] = {
             "inside": ((rows["q025"] <= true) & (true <= rows["q975"])).mean(),
             "error": (scale(rows["median"]) - scale(true)).abs().mean(),
         }
+    logits = special.logit(truth["prevalence"])
     return result | {
+        "true_prevalence": [truth["prevalence"].min(), truth["prevalence"].max()],
+        "error_of_the_mean": (logits - special.logit(truth["prevalence"].mean())).abs().mean(),
         "converged": sum(row["status"] == "converged" for row in run.ranking.rows),
         "refitted": sum(row["pooling"] == "refitted" for row in run.ranking.rows),
     }
@@ -78,12 +82,12 @@ def of_all_together(run: BatchRun, copies: int) -> Result:
 
 def measure(quick: bool) -> Result:
     study, districts = cache_folder() / "benchmarks" / f"pooling{'-quick' * quick}", 3 if quick else DISTRICTS
-    new_study(study, [BATCH])
-    countries = {}
-    for doubled in (0, DOUBLED):
-        truth, run = simulate(study, BATCH, districts, doubled), BatchRun(study, BATCH)
+    new_study(study, list(COUNTRIES))
+    trials = []
+    for country, doubled in product(COUNTRIES, (0, DOUBLED)):
+        truth, run = simulate(study, country, districts, doubled), BatchRun(study, country)
         run.execute()
-        countries[str(doubled)] = accuracy(run, truth)
-        print(countries, flush=True)
+        trials.append({"country": country, "doubled": doubled} | accuracy(run, truth))
+        print(trials[-1], flush=True)
     sizes = list(map(partial(of_all_together, run), (1, TIMES)))
-    return {"districts": districts, "by_doubled": countries, "together": sizes, "seconds_a_place": of_one_place(run)}
+    return {"districts": districts, "trials": trials, "together": sizes, "seconds_a_place": of_one_place(run)}

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas
@@ -16,6 +17,18 @@ from malariafit.tables.membership import WHOLE_FOLDER
 
 ENTRY = {"model": "griffin", "observed": ["cases"], "pool": True, "one_health_system": True}
 YEARS, SURVEY_YEAR, EXAMINED, NET_USE = range(2016, 2023), 2020, 3000, 50
+
+
+class Country(NamedTuple):
+    """A district's R0 without nets is `least`, plus a lognormal with this `median` and `spread`."""
+
+    least: float
+    median: float
+    spread: float
+    assumptions_drawn: bool  # once from their priors, for all its districts. Otherwise they are as published
+
+
+COUNTRIES = {"varied": Country(1.5, 1.2, 1.0, False), "high": Country(1.7, 2.0, 0.7, True)}
 
 
 def new_study(study: Path, batches: list[str]) -> None:
@@ -39,11 +52,8 @@ def simulate(study: Path, batch: str, districts: int, doubled: int = 0) -> panda
 
     R0 and the ratio of cases to episodes owe nothing to the fit's priors. The ratio grows by 6% a year everywhere.
     """
-    random, names, time = (
-        generator(0, "a country"),
-        [f"District {x:03}" for x in range(districts)],
-        np.arange(len(YEARS)),
-    )
+    country, random = COUNTRIES[batch], generator(0, "a country")
+    names, time = [f"District {x:03}" for x in range(districts)], np.arange(len(YEARS))
     people = np.round(random.lognormal(np.log(250_000), 0.5, districts))
     counts = pandas.MultiIndex.from_product([names, YEARS], names=["place", "year"]).to_frame(index=False)
     counts = counts.assign(cases=1000, population=people.repeat(len(YEARS)), net_use_percent=NET_USE)
@@ -53,10 +63,10 @@ def simulate(study: Path, batch: str, districts: int, doubled: int = 0) -> panda
     problem = Problem(BatchPlaces(study, batch).prepared(names[0])[0])
     scores = problem.prior.draw(districts, random)
     assumed = [problem.prior.names.index(name) for name in problem.assumed]
-    scores[:, assumed] = scores[0, assumed]
+    scores[:, assumed] = scores[0, assumed] if country.assumptions_drawn else 0
     knots = problem.unknowns["r0"].names
     changes = random.normal(0, 0.08, (districts, len(knots))).cumsum(axis=1) - 0.05 * np.arange(len(knots))
-    r0 = 1.7 + np.exp(random.normal(np.log(2), 0.7, (districts, 1)) + changes)
+    r0 = country.least + np.exp(random.normal(np.log(country.median), country.spread, (districts, 1)) + changes)
     values = problem.prior.values(scores) | dict(zip(knots, r0.T, strict=True))
     run = problem.run(values)
 
