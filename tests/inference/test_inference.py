@@ -1,6 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import emcee
 import numpy as np
 import pytest
 from conftest import edit_config, run_stages
@@ -15,6 +16,7 @@ from malariafit.inference.priors import JointPrior, Prior, Unknown
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.coordinates import Coordinates
 from malariafit.inference.sampler.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
+from malariafit.inference.sampler.ensemble import advance
 from malariafit.inference.sampler.samples import without_repeats
 from malariafit.inference.sampler.sampling import Effort, sample
 from malariafit.inference.sampler.solver_failures import failures_that_matter
@@ -307,3 +309,16 @@ def test_known_parameters_are_recovered_from_simulated_years(study, r0):
         assert low < truth[name][0] < high, name
     assert ((values["r0_knot_1"] > 1) == (r0 > 1)).mean() > 0.99
     assert np.log(values["malaria_death"]).std() < 0.4  # the prior's is 2
+
+
+def test_ctrl_c_within_a_density_prints_nothing(capsys):
+    class Interrupted:
+        follows = np.zeros(2, bool)
+
+        def log_density(self, points):
+            raise KeyboardInterrupt
+
+    points = np.random.default_rng(0).standard_normal((256, 2))
+    with pytest.raises(KeyboardInterrupt):
+        advance(Interrupted(), range(2), emcee.State(points[:8]), points)
+    assert capsys.readouterr() == ("", "")

@@ -34,8 +34,12 @@ class Window:
 
 class _Sampler(emcee.EnsembleSampler):
     def compute_log_prob(self, coords: np.ndarray) -> tuple[np.ndarray, None]:
-        """Each walker's log density. emcee's own would search each for blobs, which takes as long as the solve."""
-        return self.log_prob_fn(coords), None
+        """Each walker's log density.
+
+        emcee's own would search each for blobs, which takes as long as the solve. Its wrapper is passed by too, since
+        that prints a traceback on Ctrl-C.
+        """
+        return self.log_prob_fn.f(coords), None
 
 
 def advance(target: Target, steps: range, state: emcee.State, guides: np.ndarray) -> Window:
