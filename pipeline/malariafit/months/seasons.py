@@ -22,7 +22,7 @@ COLUMNS = (
 )
 
 
-class Season(NamedTuple):
+class FoundSeason(NamedTuple):
     row: dict[str, Any]  # by `COLUMNS`. Months are numbered from 1
     shares: list[dict[str, float]]  # each month's median and 95% interval, from January
 
@@ -100,7 +100,7 @@ def _interval(draws: np.ndarray) -> dict[str, float]:
     return dict(zip(("share", *ENDS), np.quantile(draws, [0.5, 0.025, 0.975]).round(3).tolist(), strict=True))
 
 
-def season_of(state: Filter, random: np.random.Generator) -> Season:
+def season_of(state: Filter, random: np.random.Generator) -> FoundSeason:
     """From a filter that has seen all its months."""
     counts, chosen = state.counts, random.choice(len(state.weights), DRAWS, p=state.weights)
     distinct, position = np.unique(chosen, return_inverse=True)
@@ -122,4 +122,4 @@ def season_of(state: Filter, random: np.random.Generator) -> Season:
     if counts.count >= RULE_MONTHS:
         row["prob_chemoprevention"] = round(_chance_of_rule(state, chosen, usual, random), 2)
         row |= _rule_as_counted(counts, int(typical.argmin()))
-    return Season(dict.fromkeys(COLUMNS) | row, [_interval(month) for month in shares.T])
+    return FoundSeason(dict.fromkeys(COLUMNS) | row, [_interval(month) for month in shares.T])

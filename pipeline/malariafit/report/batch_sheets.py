@@ -6,9 +6,9 @@ from typing import Any
 
 from malariafit.base.records import Rows
 from malariafit.report.page.wording import words
-from malariafit.report.workbook import COUNT, DECIMAL, FINE_SHARE, SHARE, YEAR, Column, Sheet
+from malariafit.report.workbook import COUNT, DECIMAL, FINE_SHARE, SHARE, YEAR, SheetColumn, WorkbookSheet
 
-PLACE = Column("Place", "place")
+PLACE = SheetColumn("Place", "place")
 ENDS = {"median": "", "q025": ", at least", "q975": ", at most"}
 QUANTITIES = {
     "r0": ("R0", DECIMAL),
@@ -26,8 +26,8 @@ READING = (
 )
 
 
-def _with_range(heading: str, prefix: str, style: str) -> list[Column]:
-    return [Column(heading + end, prefix + key, style) for key, end in ENDS.items()]
+def _with_range(heading: str, prefix: str, style: str) -> list[SheetColumn]:
+    return [SheetColumn(heading + end, prefix + key, style) for key, end in ENDS.items()]
 
 
 ESTIMATED = [column for key, (title, style) in QUANTITIES.items() for column in _with_range(title, f"{key}_", style)]
@@ -41,55 +41,71 @@ def _by_place_and_year(yearly: Rows) -> dict[tuple[str, str], dict[str, Any]]:
     return rows
 
 
-def estimates(places: Rows, yearly: Rows, classes: Rows) -> Sheet:
+def estimates(places: Rows, yearly: Rows, classes: Rows) -> WorkbookSheet:
     by_year, rows = _by_place_and_year(yearly), {row["place"]: dict(row) for row in places}
     for place, row in rows.items():
         row |= by_year.get((place, row["year"]), {})
     for row in classes:
         rows[row["place"]] |= {row["by"]: words(row["class"]), "level_from": f"the {row['level_from']}"}
     columns = [
-        *(PLACE, Column("Rank", "rank", YEAR), Column("Year", "year", YEAR), *ESTIMATED),
-        Column("Confirmed cases per 1,000 people", "cases_per_1000", COUNT),
-        *(Column("Class by prevalence", "prevalence"), Column("Class by episodes", "incidence")),
-        *(Column("The level comes from", "level_from"), Column("The fit", "status"), Column("Problem", "problem")),
+        PLACE,
+        SheetColumn("Rank", "rank", YEAR),
+        SheetColumn("Year", "year", YEAR),
+        *ESTIMATED,
+        SheetColumn("Confirmed cases per 1,000 people", "cases_per_1000", COUNT),
+        SheetColumn("Class by prevalence", "prevalence"),
+        SheetColumn("Class by episodes", "incidence"),
+        *(
+            SheetColumn("The level comes from", "level_from"),
+            SheetColumn("The fit", "status"),
+            SheetColumn("Problem", "problem"),
+        ),
     ]
-    return Sheet("Estimates", columns, list(rows.values()), NOT_FITTED)
+    return WorkbookSheet("Estimates", columns, list(rows.values()), NOT_FITTED)
 
 
-def years(yearly: Rows) -> Sheet:
-    columns = [PLACE, Column("Year", "year", YEAR), *ESTIMATED]
-    return Sheet("Each year", columns, list(_by_place_and_year(yearly).values()), NOT_FITTED)
+def years(yearly: Rows) -> WorkbookSheet:
+    columns = [PLACE, SheetColumn("Year", "year", YEAR), *ESTIMATED]
+    return WorkbookSheet("Each year", columns, list(_by_place_and_year(yearly).values()), NOT_FITTED)
 
 
-def trends(stored: Rows) -> Sheet:
+def trends(stored: Rows) -> WorkbookSheet:
     """The stored ratios become changes."""
     rows = [row | {key: float(row[key]) - 1 for key in (*ENDS, "own_change") if row[key]} for row in stored]
     columns = [
-        *(PLACE, Column("From", "since", YEAR), Column("To", "until", YEAR)),
+        PLACE,
+        SheetColumn("From", "since", YEAR),
+        SheetColumn("To", "until", YEAR),
         *_with_range("Change in episodes per head", "", SHARE),
-        Column("Chance that they fell", "prob_fell", SHARE),
-        Column("Its counts left the common trend most after", "own_change_after", YEAR),
-        Column("Its counts since, against that trend", "own_change", SHARE),
+        SheetColumn("Chance that they fell", "prob_fell", SHARE),
+        SheetColumn("Its counts left the common trend most after", "own_change_after", YEAR),
+        SheetColumn("Its counts since, against that trend", "own_change", SHARE),
     ]
-    return Sheet("Trends", columns, rows, NOT_FITTED)
+    return WorkbookSheet("Trends", columns, rows, NOT_FITTED)
 
 
-def seasons(stored: Rows) -> Sheet:
+def seasons(stored: Rows) -> WorkbookSheet:
     months = ("peak", "best_4_first", "best_4_last")
     rows = [
         row | {key: calendar.month_name[int(row[key])] for key in months if row[key]} | {"best_4_median": share}
         for row, share in ((row, row["best_4_share"]) for row in stored)
     ]
     columns = [
-        *(PLACE, Column("Months of counts", "months", COUNT), Column("Peak month", "peak")),
-        *(Column("Best four months, from", "best_4_first"), Column("Best four months, to", "best_4_last")),
+        PLACE,
+        SheetColumn("Months of counts", "months", COUNT),
+        SheetColumn("Peak month", "peak"),
+        SheetColumn("Best four months, from", "best_4_first"),
+        SheetColumn("Best four months, to", "best_4_last"),
         *_with_range("Their share of the cases", "best_4_", SHARE),
-        *(Column("Chance that chemoprevention suits", "prob_chemoprevention", SHARE), Column("Remark", "remark")),
+        *(
+            SheetColumn("Chance that chemoprevention suits", "prob_chemoprevention", SHARE),
+            SheetColumn("Remark", "remark"),
+        ),
     ]
-    return Sheet("Seasons", columns, rows, NO_MONTHS)
+    return WorkbookSheet("Seasons", columns, rows, NO_MONTHS)
 
 
-def forecasts(stored: Rows) -> Sheet:
+def forecasts(stored: Rows) -> WorkbookSheet:
     """A year's total has columns of its own, so that no sum counts its cases twice."""
     rows = []
     for row in stored:
@@ -98,31 +114,37 @@ def forecasts(stored: Rows) -> Sheet:
         cases = {f"{'year' if is_total else 'month'}_{key}": row[key] for key in ENDS}
         rows.append({"place": row["place"], "year": row["month"][:4], "month": month} | cases)
     columns = [
-        *(PLACE, Column("Year", "year", YEAR), Column("Month", "month")),
+        PLACE,
+        SheetColumn("Year", "year", YEAR),
+        SheetColumn("Month", "month"),
         *_with_range("Cases reported in the month", "month_", COUNT),
         *_with_range("Cases reported in the year", "year_", COUNT),
     ]
-    return Sheet("Forecasts", columns, rows, NO_MONTHS)
+    return WorkbookSheet("Forecasts", columns, rows, NO_MONTHS)
 
 
-def plan(name: str, record: Mapping[str, Any] | None) -> Sheet:
+def plan(name: str, record: Mapping[str, Any] | None) -> WorkbookSheet:
     if not record:
-        return Sheet("Plan", [], [], f"No plan has been made. Run: malariafit allocate {name} --budget AMOUNT")
+        return WorkbookSheet("Plan", [], [], f"No plan has been made. Run: malariafit allocate {name} --budget AMOUNT")
     currency, period = record["currency"], record["period"]
     columns = [
-        *(PLACE, Column("Package", "title"), Column(f"Cost in {currency}, {period}", "cost", COUNT)),
+        PLACE,
+        SheetColumn("Package", "title"),
+        SheetColumn(f"Cost in {currency}, {period}", "cost", COUNT),
         *_with_range("Episodes averted", "averted_", COUNT),
-        Column("Cost for each episode averted", "cost_per_episode", DECIMAL),
-        *(Column("Chance that it is best", "prob_best", SHARE), Column("The choice", "choice")),
-        *(Column("Next likeliest package", "next_best"), Column("Its chance", "prob_next_best", SHARE)),
-        Column("Episodes above today’s control, with this plan", "added_with_the_plan", COUNT),
-        Column("Episodes above today’s control, if nothing is bought", "added_by_buying_nothing", COUNT),
-        Column("People", "people", COUNT),
+        SheetColumn("Cost for each episode averted", "cost_per_episode", DECIMAL),
+        SheetColumn("Chance that it is best", "prob_best", SHARE),
+        SheetColumn("The choice", "choice"),
+        SheetColumn("Next likeliest package", "next_best"),
+        SheetColumn("Its chance", "prob_next_best", SHARE),
+        SheetColumn("Episodes above today’s control, with this plan", "added_with_the_plan", COUNT),
+        SheetColumn("Episodes above today’s control, if nothing is bought", "added_by_buying_nothing", COUNT),
+        SheetColumn("People", "people", COUNT),
     ]
-    return Sheet("Plan", columns, record["places"])
+    return WorkbookSheet("Plan", columns, record["places"])
 
 
-def sources(of_data: Rows, model: str, record: Mapping[str, Any] | None) -> Sheet:
+def sources(of_data: Rows, model: str, record: Mapping[str, Any] | None) -> WorkbookSheet:
     """`of_data` are the rows of the tables' records of sources."""
     held: dict[tuple[str, str, str], list[int]] = {}
     for row in of_data:
@@ -133,16 +155,21 @@ def sources(of_data: Rows, model: str, record: Mapping[str, Any] | None) -> Shee
         for (measure, source, file), dates in held.items()
     ]
     rows += [{"kind": "Model", "item": "equations and values", "source": model}] if model else []
-    columns = [Column("Kind", "kind"), Column("Item", "item"), Column("Source", "source"), Column("File", "file")]
-    columns += [Column("First year", "first", YEAR), Column("Last year", "last", YEAR)]
+    columns = [
+        SheetColumn("Kind", "kind"),
+        SheetColumn("Item", "item"),
+        SheetColumn("Source", "source"),
+        SheetColumn("File", "file"),
+    ]
+    columns += [SheetColumn("First year", "first", YEAR), SheetColumn("Last year", "last", YEAR)]
     if record:
         rows += [{"kind": "Effect", "item": item, "source": source} for item, source in record["effects"].items()]
         rows += [{"kind": "Price"} | row for row in record["prices"]]
         columns += _with_range(f"Price in {record['currency']}", "", DECIMAL)
-        columns.append(Column("People who share one", "shared_by", DECIMAL))
-    return Sheet("Sources", columns, rows, "The tables have no record of their sources.")
+        columns.append(SheetColumn("People who share one", "shared_by", DECIMAL))
+    return WorkbookSheet("Sources", columns, rows, "The tables have no record of their sources.")
 
 
-def notes(by_topic: Mapping[str, list[str]]) -> Sheet:
+def notes(by_topic: Mapping[str, list[str]]) -> WorkbookSheet:
     rows = [{"topic": topic, "note": note} for topic, each in by_topic.items() for note in each if note]
-    return Sheet("Notes", [Column("About", "topic"), Column("Note", "note")], rows)
+    return WorkbookSheet("Notes", [SheetColumn("About", "topic"), SheetColumn("Note", "note")], rows)

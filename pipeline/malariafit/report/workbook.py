@@ -18,17 +18,17 @@ TEXT, YEAR, COUNT, DECIMAL, SHARE, FINE_SHARE = "@", "0", "#,##0", "#,##0.00", "
 NARROWEST, WIDEST, LINE_HEIGHT = 13, 100, 15  # in letters, and in points
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     heading: str
     key: str
     style: str = TEXT
 
 
-class Sheet(NamedTuple):
+class WorkbookSheet(NamedTuple):
     """A column that no row fills is left out. A sheet with no rows says `if_empty`."""
 
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[SheetColumn]
     rows: Rows
     if_empty: str = ""
 
@@ -51,7 +51,7 @@ def _put(page: Worksheet, row: int, column: int, value: str | float | None, styl
     return cell
 
 
-def _fill(page: Worksheet, sheet: Sheet) -> None:
+def _fill(page: Worksheet, sheet: WorkbookSheet) -> None:
     if not sheet.rows:
         _put(page, 1, 1, sheet.if_empty, TEXT)
         return
@@ -75,7 +75,7 @@ def _fill(page: Worksheet, sheet: Sheet) -> None:
     page.sheet_properties.pageSetUpPr.fitToPage = True
 
 
-def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
+def workbook_bytes(sheets: Sequence[WorkbookSheet]) -> bytes:
     book, content = Workbook(), io.BytesIO()
     book.remove(book.worksheets[0])
     book.properties.creator = "malariafit"

@@ -9,7 +9,7 @@ from malariafit.base.records import Rows
 from malariafit.base.words import listed
 from malariafit.report import batch_sheets
 from malariafit.report.page.result import rows_of
-from malariafit.report.workbook import Sheet, workbook_bytes
+from malariafit.report.workbook import WorkbookSheet, workbook_bytes
 from malariafit.study.batches.batch_config import require_batch
 from malariafit.study.batches.batch_digest import DIGEST, RANKING
 from malariafit.study.freshness import outdated
@@ -20,7 +20,7 @@ from malariafit.study.stored.stored_allocation import stored_allocation
 from malariafit.tables.sources import SOURCES
 
 
-def _sheets(reader: Job) -> list[Sheet]:
+def _sheets(reader: Job) -> list[WorkbookSheet]:
     root, name = reader.root, reader.analysis
 
     def table(file: str) -> Rows:
@@ -59,7 +59,7 @@ def _sheets(reader: Job) -> list[Sheet]:
     ]
 
 
-def workbook_of(root: Path, name: str) -> tuple[bytes, list[Sheet]]:
+def workbook_of(root: Path, name: str) -> tuple[bytes, list[WorkbookSheet]]:
     require_batch(root, name, "a workbook")
     try:
         sheets = _sheets(Job(root, "", name))
