@@ -42,6 +42,7 @@ RUNS = {
     "small_analysis": "`malariafit run accra`",
     "nothing_to_do": "`dvc repro`, with nothing to do",
     "place": "One place of `region_surveys`",
+    "districts": "`malariafit run`, Malawi's tutorial",
 }
 
 
@@ -84,6 +85,7 @@ def beside_the_release(measured: Result) -> list[str]:
         rows.append([RUNS[key], *times, f"{before['megabytes']:.0f}", f"{now['megabytes']:.0f}"])
     return [
         f"Beside commit {measured['release']}, in wall seconds, or CPU seconds for the place.",
+        *(["For Malawi, that commit fitted only every other district."] if "districts" in measured["today"] else []),
         table(["Run", "Then, s", "Today, s", "Times as fast", "Then, MB", "Today, MB"], rows),
     ]
 

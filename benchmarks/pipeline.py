@@ -13,10 +13,12 @@ import sys
 import tarfile
 import tempfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
+import pandas
 from measuring import BRIEF, MALARIAFIT, ROOT, Result, write_config
 from turns import Contestant, in_turns
 
@@ -34,6 +36,7 @@ PLACES = 3  # that are timed, beyond the first
 EXPECTED_GAIN = 2.5  # by which the earlier commit's turns are longer
 RUN, REPRO = [*MALARIAFIT, "run"], [sys.executable, "-m", "dvc", "repro"]
 COLD_RUNS = {"repro": REPRO, "study": RUN, "analysis": [*RUN, ANALYSIS], "small_analysis": [*RUN, QUICK_ANALYSIS]}
+MALAWI, DISTRICTS = ROOT / "docs/malawi", "districts"
 
 
 def plain_yaml(path: Path) -> Result:
@@ -64,22 +67,22 @@ class Version:
         study.with_suffix(".imports").write_text("")
         return Contestant(command, study, self.environment(study), self.share)
 
+    def call(self, name: str, *arguments: str | Path, check: bool = True) -> None:
+        study = self.scratch / name
+        study.mkdir(parents=True, exist_ok=True)
+        command = [*MALARIAFIT, *arguments]
+        subprocess.run(command, cwd=study, env=self.environment(study), check=check, capture_output=True)
+
     def make_study(self, name: str) -> Path:
         """With this version's configs and data. A quick trial keeps one small analysis."""
         study = self.scratch / name
-        study.mkdir(parents=True)
-
-        def call(*arguments: str, check: bool = True) -> None:
-            command = [*MALARIAFIT, *arguments]
-            subprocess.run(command, cwd=study, env=self.environment(study), check=check, capture_output=True)
-
-        call("init", ".")
+        self.call(name, "init", ".")
         if self.quick:
             config = plain_yaml(study / ANALYSES)
             config["defaults"] |= {"sampling": BRIEF, "skip": ["alternatives", "backtest", "outside", "project"]}
             entry = {key: value for key, value in config["analyses"][QUICK_ANALYSIS].items() if key != "skip"}
             write_config(study / ANALYSES, config | {"analyses": dict.fromkeys([ANALYSIS, QUICK_ANALYSIS], entry)})
-            call("upgrade", check=False)  # which the first release lacks
+            self.call(name, "upgrade", check=False)  # which the first release lacks
         return study
 
     def shares(self, name: str, cpu_seconds: float) -> Result:
@@ -123,11 +126,29 @@ def one_place(versions: list[Version]) -> list[Result]:
     ]
 
 
+def districts(versions: list[Version]) -> list[Result]:
+    """The Malawi tutorial's batch, from its files. The earlier commit fits every other district, from counts alone."""
+    released, today = versions
+    months = pandas.read_csv(MALAWI / "districts_monthly.csv")
+    names = months["place"].unique()[: 4 if today.quick else None]
+    for version, kept in ((released, names[::2]), (today, names)):
+        version.call(DISTRICTS, "init", "--empty", ".")
+        counts = version.scratch / "counts.csv"
+        months[months["place"].isin(kept)].to_csv(counts, index=False)
+        version.call(DISTRICTS, "add", counts, "--batch", DISTRICTS)
+    for table in ("national_surveys", "national_net_use", *([] if today.quick else ["spraying"])):
+        today.call(DISTRICTS, "add", MALAWI / f"{table}.csv", "--batch", DISTRICTS)
+    return in_turns(*(replace(x, share=1).contestant([*RUN, DISTRICTS], DISTRICTS) for x in versions))
+
+
+RUNS = {name: partial(cold, name=name) for name in COLD_RUNS} | {"place": one_place, DISTRICTS: districts}
+
+
 def measure(quick: bool) -> Result:
     commit = os.environ.get("BENCH_AGAINST") or RELEASE
-    wanted = os.environ.get("BENCH_RUNS", "").split() or [*COLD_RUNS, "place"]
-    if unknown := set(wanted) - {*COLD_RUNS, "place"}:
-        raise SystemExit(f"There is no run {min(unknown)!r}. Choose from: {', '.join(COLD_RUNS)}, place.")
+    wanted = os.environ.get("BENCH_RUNS", "").split() or list(RUNS)
+    if unknown := set(wanted) - set(RUNS):
+        raise SystemExit(f"There is no run {min(unknown)!r}. Choose from: {', '.join(RUNS)}.")
     results: Result = {"release": commit, "released": {}, "today": {}}
 
     def note(name: str, figures: list[Result]) -> None:
@@ -147,7 +168,7 @@ def measure(quick: bool) -> Result:
         for version in versions:
             compileall.compile_dir(version.tree / "pipeline", quiet=1)  # as an install does
         for name in wanted:
-            note(name, one_place(versions) if name == "place" else cold(versions, name))
+            note(name, RUNS[name](versions))
             if name == "repro":
                 note("nothing_to_do", in_turns(*(version.contestant(REPRO, name) for version in versions)))
     return results
