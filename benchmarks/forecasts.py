@@ -48,22 +48,29 @@ def baseline(pasts: list[MonthlyCounts]) -> Result:
     return json.loads(done.stdout)
 
 
-def side_by_side(places: list[MonthlyCounts], origins: list[pandas.Period]) -> Result:
-    """Each method fits each place afresh at each origin. All are judged on the months that all of them forecast."""
-    pasts, futures = [], []
-    for counts in places:
-        for origin in origins:
-            if not (past := counts.until(origin)).obstacle:
-                pasts.append(past)
-                futures.append(counts.until(origin + YEAR).reported[-YEAR:])
-    batches = {origin: [counts.until(origin) for counts in places] for origin in origins}
+def ours(pasts: list[MonthlyCounts]) -> Result:
     with threadpool_limits(1):
         started = time.process_time()
-        common = {origin: CommonCourse.of(batch) for origin, batch in batches.items()}
-        ours = [next_outlook(past, common[past.months[-1]]).quantiles for past in pasts]
-        seconds = time.process_time() - started
-    theirs, cases = baseline(pasts), np.array(futures)
-    naive = np.array([seasonal_naive(past.reported) for past in pasts])
+        common = CommonCourse.of(pasts)
+        quantiles = [next_outlook(past, common).quantiles for past in pasts]
+        return {"quantiles": quantiles, "seconds": time.process_time() - started}
+
+
+def side_by_side(places: list[MonthlyCounts], origins: list[pandas.Period]) -> Result:
+    """Each method fits each place afresh at each origin. All are judged on the months that all of them forecast.
+
+    The methods take turns, an origin at a time, so that a drift in the machine's speed touches both alike.
+    """
+    turns: dict[str, list[Result]] = {"statsforecast": [], "malariafit": []}
+    naive_quantiles, futures = [], []
+    for origin in origins:
+        usable = [counts for counts in places if not counts.until(origin).obstacle]
+        pasts = [counts.until(origin) for counts in usable]
+        futures += [counts.until(origin + YEAR).reported[-YEAR:] for counts in usable]
+        naive_quantiles += [seasonal_naive(past.reported) for past in pasts]
+        turns["statsforecast"].append(baseline(pasts))
+        turns["malariafit"].append(ours(pasts))
+    naive, cases = np.array(naive_quantiles), np.array(futures)
     judged = np.isfinite(cases + naive[:, :, 0])
     soon = judged & (np.arange(YEAR) < 3)
 
@@ -71,12 +78,12 @@ def side_by_side(places: list[MonthlyCounts], origins: list[pandas.Period]) -> R
         next_three = scores_of(quantiles[soon], cases[soon])["score"]
         return scores_of(quantiles[judged], cases[judged]) | {"next_three": next_three}
 
-    methods = {
-        "naive": scored(naive),
-        "statsforecast": scored(np.array(theirs["quantiles"])) | {"seconds": theirs["seconds"]},
-        "malariafit": scored(np.array(ours)) | {"seconds": seconds},
-    }
-    return {"fits": len(pasts), "months": int(judged.sum()), "statsforecast": theirs["version"], "methods": methods}
+    methods = {"naive": scored(naive)}
+    for name, each in turns.items():
+        quantiles = np.concatenate([turn["quantiles"] for turn in each])
+        methods[name] = scored(quantiles) | {"seconds": sum(turn["seconds"] for turn in each)}
+    version = turns["statsforecast"][0]["version"]
+    return {"fits": len(cases), "months": int(judged.sum()), "statsforecast": version, "methods": methods}
 
 
 def _alerted(cases: np.ndarray) -> list[bool]:

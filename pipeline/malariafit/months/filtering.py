@@ -55,8 +55,8 @@ def as_cases(logarithms: np.ndarray) -> np.ndarray:
 
 def counting_variance(logarithms: np.ndarray) -> np.ndarray:
     """The variance of log(1 + a Poisson count), to first order."""
-    expected = np.maximum(as_cases(logarithms), FEWEST_EXPECTED)
-    return expected / (1 + expected) ** 2
+    reciprocal = np.exp(-np.maximum(logarithms, math.log1p(FEWEST_EXPECTED)))  # of 1 + the expected count
+    return reciprocal * (1 - reciprocal)
 
 
 class Filter:
@@ -82,11 +82,15 @@ class Filter:
         self._places = np.ones(len(counts.months)) if places is None else places
         self._latest_places = 1  # in the last month that had a count
         self._logarithms = np.log1p(counts.cases) - self._baseline
-        self._step_variances, self._noise_variances = self.sizes.step_variances, self.sizes.noise**2
-        self.mean = np.zeros_like(self._step_variances)
-        self.mean[:, LEVEL] = np.median(self._logarithms[np.isfinite(self._logarithms)][:YEAR])
-        self.covariance = self.sizes.first_variances[:, :, None] * np.eye(self.mean.shape[1])
-        self._variances = np.einsum("cii->ci", self.covariance)  # a view of its diagonals
+        self._noise_variances = self.sizes.noise**2
+        # The updates work on arrays whose last axis is the candidates, since NumPy is quickest along a long last axis.
+        self._step_variances = np.ascontiguousarray(self.sizes.step_variances.T)
+        self._mean = np.zeros_like(self._step_variances)
+        self._mean[LEVEL] = np.median(self._logarithms[np.isfinite(self._logarithms)][:YEAR])
+        self._covariance = np.zeros((len(self._mean), *self._mean.shape))
+        self._variances = np.einsum("iic->ic", self._covariance)  # a view of its diagonals
+        self._variances += self.sizes.first_variances.T
+        self.mean, self.covariance = self._mean.T, np.moveaxis(self._covariance, -1, 0)  # views too
         self.log_likelihood = np.zeros(len(self.mean))
 
     def through(self, months: int | None = None) -> Self:
@@ -109,26 +113,26 @@ class Filter:
 
     def _step(self) -> None:
         persistence = self.sizes.persistence
-        self.mean[:, ANOMALY] *= persistence
-        self.covariance[:, ANOMALY, :] *= persistence[:, None]
-        self.covariance[:, :, ANOMALY] *= persistence[:, None]
+        self._mean[ANOMALY] *= persistence
+        self._covariance[ANOMALY] *= persistence
+        self._covariance[:, ANOMALY] *= persistence
         self._variances += self._step_variances
 
     def _update(self) -> tuple[np.ndarray, np.ndarray]:
         """Take in a month. Returns how many deviations it lay from each candidate's forecast, and their variances."""
         loading = LOADINGS[(self._first_month + self.seen) % YEAR]
-        expected = self.mean @ loading
-        with_state = (self.covariance.reshape(-1, len(loading)) @ loading).reshape(self.mean.shape)
+        expected = loading @ self._mean
+        with_state = (loading @ self._covariance.reshape(len(loading), -1)).reshape(self._mean.shape)
         self._latest_places = self._places[self.seen]
         counting = counting_variance(self._baseline[self.seen] + expected) / self._latest_places
-        variance = with_state @ loading + self._noise_variances + counting
+        variance = loading @ with_state + self._noise_variances + counting
         if (completeness := self.counts.completeness[self.seen]) < 1:
             variance += scaling_variance(completeness)
         error = self._logarithms[self.seen] - expected
         deviations = error / np.sqrt(variance)
-        gain = with_state / (variance * np.maximum(np.abs(deviations) / self.errors.hardest_pull, 1))[:, None]
-        self.mean += gain * error[:, None]
-        self.covariance -= np.einsum("ci,cj->cij", gain, with_state)
+        gain = with_state / (variance * np.maximum(np.abs(deviations) / self.errors.hardest_pull, 1))
+        self._mean += gain * error
+        self._covariance -= np.einsum("ic,jc->ijc", gain, with_state)
         return deviations, variance
 
     def outlook(self, ahead: int, of_baseline: Outlook | None = None) -> Outlook:
@@ -140,7 +144,7 @@ class Filter:
         kept = np.flatnonzero(weights > NEGLIGIBLE)
         weights, steps = weights[kept] / weights[kept].sum(), np.arange(ahead)
         calendar = LOADINGS[(self._first_month + self.seen + steps) % YEAR]
-        persistence, step_variances = self.sizes.persistence[kept], self._step_variances[kept]
+        persistence, step_variances = self.sizes.persistence[kept], self._step_variances.T[kept]
 
         loadings = np.tile(calendar, (len(kept), 1, 1))
         loadings[:, :, ANOMALY] = persistence[:, None] ** (steps + 1)
