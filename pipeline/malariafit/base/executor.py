@@ -154,12 +154,13 @@ def tune_process() -> None:
         mallopt(M_TRIM_THRESHOLD, 128 << 20)
 
 
-def give_memory_back() -> None:
+def give_memory_back(only_recent: bool = False) -> None:
     """Free the memory of a large task.
 
-    Figures and trees of draws are cyclic, and would pile up in a process that goes on.
+    Figures and trees of draws are cyclic, and would pile up in a process that goes on. After a short task, it is enough
+    to search `only_recent` objects, which passes over those of the libraries.
     """
-    gc.collect()
+    gc.collect(1 if only_recent else 2)
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

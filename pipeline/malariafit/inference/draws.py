@@ -29,6 +29,8 @@ def draws_tree(problem: Problem, sample: Sample, provenance: dict[str, Any], map
     ensembles, walkers = sample.scores.shape[:2]
     scores = sample.flat
     posterior = problem.posterior(sample.diagnostics["stride"])
+    if sample.diagnostics.get("single_precision"):
+        posterior = posterior.quick  # the density that was sampled
     by_ensemble = list(mapper(partial(without_repeats, partial(_densities, posterior)), np.split(scores, ensembles)))
     densities = {name: np.concatenate([each[name] for each in by_ensemble]) for name in by_ensemble[0]}
     values, quantities, years = problem.prior.values(scores), problem.quantities_of(sample), problem.inputs.years

@@ -14,7 +14,7 @@ from malariafit.inference.pooling.weighted_draws import effective_draws, flatten
 from malariafit.inference.posterior import Prediction
 from malariafit.inference.sampler.chains import GUIDES, Chains
 from malariafit.inference.sampler.coordinates import Coordinates
-from malariafit.inference.sampler.samples import Sample
+from malariafit.inference.sampler.samples import Sample, distinct_draws
 from malariafit.inference.sampler.sampling import Effort, run_until_converged
 
 POOLED_DRAWS = 2048
@@ -40,7 +40,8 @@ class Pooled:
 
 
 def own_traits(fit: Fit, scores: np.ndarray) -> TraitDraws:
-    return PlaceTraits(fit.problem).draws(scores, fit.posterior.quick.predict(scores))
+    distinct, rows = distinct_draws(scores)
+    return PlaceTraits(fit.problem).draws(distinct, fit.posterior.quick.predict(distinct)).rows(rows)
 
 
 def pooled_fit(fit: Fit, cavity: Cavity) -> Pooled:

@@ -24,10 +24,15 @@ def spread_over(draws: np.ndarray, count: int) -> np.ndarray:
     return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
 
 
+def distinct_draws(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The draws, less those where a walker stood still, and the row of those that stands for each draw."""
+    moved = np.append(True, (draws[1:] != draws[:-1]).any(axis=1))
+    return draws[moved], moved.cumsum() - 1
+
+
 def without_repeats(
     function: Callable[[np.ndarray], dict[str, np.ndarray]], draws: np.ndarray
 ) -> dict[str, np.ndarray]:
     """`function(draws)`, without repeating its work where a walker stood still."""
-    moved = np.append(True, (draws[1:] != draws[:-1]).any(axis=1))
-    rows = moved.cumsum() - 1
-    return {name: values[rows] for name, values in function(draws[moved]).items()}
+    distinct, rows = distinct_draws(draws)
+    return {name: values[rows] for name, values in function(distinct).items()}

@@ -73,7 +73,7 @@ def fit_place(folder: str, stages: tuple[str, ...], files: Files, expected: dict
         for job in place_jobs(root, folder, stages):
             if job.problems():
                 job.execute()
-        give_memory_back()
+        give_memory_back(only_recent=True)
         paths = sorted((root / "outputs" / folder).rglob("*"))
         return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths if path.is_file()}
 
