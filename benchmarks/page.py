@@ -42,7 +42,8 @@ RUNS = {
     "small_analysis": "`malariafit run accra`",
     "nothing_to_do": "`dvc repro`, with nothing to do",
     "place": "One place of `region_surveys`",
-    "districts": "`malariafit run`, Malawi's tutorial",
+    "districts": "Malawi's districts, from counts alone",
+    "tutorial": "The same, with surveys, nets and spraying",
 }
 
 
@@ -85,7 +86,11 @@ def beside_the_release(measured: Result) -> list[str]:
         rows.append([RUNS[key], *times, f"{before['megabytes']:.0f}", f"{now['megabytes']:.0f}"])
     return [
         f"Beside commit {measured['release']}, in wall seconds, or CPU seconds for the place.",
-        *(["For Malawi, that commit fitted only every other district."] if "districts" in measured["today"] else []),
+        *(
+            ["For Malawi, that commit fitted every other district, from counts."]
+            if "districts" in measured["today"]
+            else []
+        ),
         table(["Run", "Then, s", "Today, s", "Times as fast", "Then, MB", "Today, MB"], rows),
     ]
 
@@ -183,7 +188,8 @@ def growth(measured: Result) -> list[str]:
 def pooling(measured: Result) -> list[str]:
     rows = [
         [
-            f"{x['country'].capitalize()}: {x['true_prevalence'][0]:.1%} to {x['true_prevalence'][1]:.0%}",
+            f"{x['country'].capitalize().replace('_', ' ')}: "
+            f"{x['true_prevalence'][0]:.1%} to {x['true_prevalence'][1]:.0%}",
             x["doubled"],
             *(f"{x[quantity]['inside']:.0%}" for quantity in ("prevalence", "r0")),
             *(f"{error:.2f}" for error in (x["prevalence"]["error"], x["error_of_the_mean"])),

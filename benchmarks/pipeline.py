@@ -36,7 +36,7 @@ PLACES = 3  # that are timed, beyond the first
 EXPECTED_GAIN = 2.5  # by which the earlier commit's turns are longer
 RUN, REPRO = [*MALARIAFIT, "run"], [sys.executable, "-m", "dvc", "repro"]
 COLD_RUNS = {"repro": REPRO, "study": RUN, "analysis": [*RUN, ANALYSIS], "small_analysis": [*RUN, QUICK_ANALYSIS]}
-MALAWI, DISTRICTS = ROOT / "docs/malawi", "districts"
+MALAWI, DISTRICTS, TUTORIAL = ROOT / "docs/malawi", "districts", "tutorial"
 
 
 def plain_yaml(path: Path) -> Result:
@@ -127,18 +127,19 @@ def one_place(versions: list[Version]) -> list[Result]:
 
 
 def districts(versions: list[Version]) -> list[Result]:
-    """The Malawi tutorial's batch, from its files. The earlier commit fits every other district, from counts alone."""
-    released, today = versions
+    """Malawi's districts from their counts, and then today's tutorial. The earlier commit fits every other district."""
+    released, today = (replace(version, share=1) for version in versions)
     months = pandas.read_csv(MALAWI / "districts_monthly.csv")
     names = months["place"].unique()[: 4 if today.quick else None]
-    for version, kept in ((released, names[::2]), (today, names)):
-        version.call(DISTRICTS, "init", "--empty", ".")
+    studies = [(released, DISTRICTS, names[::2]), (today, DISTRICTS, names), (today, TUTORIAL, names)]
+    for version, study, kept in studies:
+        version.call(study, "init", "--empty", ".")
         counts = version.scratch / "counts.csv"
         months[months["place"].isin(kept)].to_csv(counts, index=False)
-        version.call(DISTRICTS, "add", counts, "--batch", DISTRICTS)
+        version.call(study, "add", counts, "--batch", DISTRICTS)
     for table in ("national_surveys", "national_net_use", *([] if today.quick else ["spraying"])):
-        today.call(DISTRICTS, "add", MALAWI / f"{table}.csv", "--batch", DISTRICTS)
-    return in_turns(*(replace(x, share=1).contestant([*RUN, DISTRICTS], DISTRICTS) for x in versions))
+        today.call(TUTORIAL, "add", MALAWI / f"{table}.csv", "--batch", DISTRICTS)
+    return in_turns(*(version.contestant([*RUN, DISTRICTS], study) for version, study, _ in studies))
 
 
 RUNS = {name: partial(cold, name=name) for name in COLD_RUNS} | {"place": one_place, DISTRICTS: districts}
@@ -168,7 +169,10 @@ def measure(quick: bool) -> Result:
         for version in versions:
             compileall.compile_dir(version.tree / "pipeline", quiet=1)  # as an install does
         for name in wanted:
-            note(name, RUNS[name](versions))
+            then, today, *more = RUNS[name](versions)
+            note(name, [then, today])
+            if name == DISTRICTS:
+                note(TUTORIAL, [then, *more])
             if name == "repro":
                 note("nothing_to_do", in_turns(*(version.contestant(REPRO, name) for version in versions)))
     return results

@@ -26,9 +26,11 @@ class Country(NamedTuple):
     median: float
     spread: float
     assumptions_drawn: bool  # once from their priors, for all its districts. Otherwise they are as published
+    seed: int = 0
 
 
 COUNTRIES = {"varied": Country(1.5, 1.2, 1.0, False), "high": Country(1.7, 2.0, 0.7, True)}
+COUNTRIES |= {f"redrawn_{seed}": COUNTRIES["high"]._replace(seed=seed) for seed in range(1, 5)}
 
 
 def new_study(study: Path, batches: list[str]) -> None:
@@ -52,7 +54,8 @@ def simulate(study: Path, batch: str, districts: int, doubled: int = 0) -> panda
 
     R0 and the ratio of cases to episodes owe nothing to the fit's priors. The ratio grows by 6% a year everywhere.
     """
-    country, random = COUNTRIES[batch], generator(0, "a country")
+    country = COUNTRIES[batch]
+    random = generator(country.seed, "a country")
     names, time = [f"District {x:03}" for x in range(districts)], np.arange(len(YEARS))
     people = np.round(random.lognormal(np.log(250_000), 0.5, districts))
     counts = pandas.MultiIndex.from_product([names, YEARS], names=["place", "year"]).to_frame(index=False)
@@ -76,7 +79,7 @@ def simulate(study: Path, batch: str, districts: int, doubled: int = 0) -> panda
     prevalence = run.observables["prevalence"]
     counts["cases"] = random.poisson(run.observables["episodes"] * people[:, None] * np.exp(common + own)).ravel()
     mean = np.average(prevalence[:, YEARS.index(SURVEY_YEAR)], weights=people)
-    survey["prevalence_percent"] = 100 * generator(0, "its survey").binomial(EXAMINED, mean) / EXAMINED
+    survey["prevalence_percent"] = 100 * generator(country.seed, "its survey").binomial(EXAMINED, mean) / EXAMINED
     write_tables(study / "data" / batch, counts, survey)
     truth = counts.assign(r0=problem.r0_by_year(values).ravel(), prevalence=prevalence.ravel())
     return truth.set_index(["place", "year"])
