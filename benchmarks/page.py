@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 Result = dict[str, Any]
@@ -198,6 +198,7 @@ def pooling(measured: Result) -> list[str]:
         for x in measured["trials"]
     ]
     header = ["Country, and its prevalence", "Report double", "Prevalence inside", "R0 inside", "Error", "Of the mean"]
+    inside = {name: fmean(x[name]["inside"] for x in measured["trials"]) for name in ("prevalence", "r0")}
     each, together = measured["seconds_a_place"], measured["together"]
     totals = [x["places"] * each + x["seconds"] for x in together]
     times = [
@@ -210,10 +211,11 @@ def pooling(measured: Result) -> list[str]:
         says how often the 95% interval held a district's true value in a year. It gives the mean error of prevalence
         on the logit scale, and that of taking the mean everywhere.""",
         table([*header, "Converged"], rows),
-        """The varied country has the model's published assumptions. The high one has a single draw from their priors,
-        which is a rare one: people are much less infectious, and are bitten more evenly. Its districts all share that,
-        so their intervals of R0 tend to miss together. A country is thus one trial, and not hundreds. The intervals
-        also allow for more difference in reporting than these districts have, and so are on the wide side.""",
+        f"""The varied country has the model's published assumptions. Each of the others has its own draw from their
+        priors. That of the high one is rare: people are much less infectious, and are bitten more evenly. A country's
+        districts all share its draw, so their intervals of R0 tend to miss together, and a country is one trial. Over
+        all the countries, {inside["prevalence"]:.0%} of prevalences and {inside["r0"]:.0%} of R0s were inside. The
+        intervals allow for more difference in reporting than these districts have, and so are on the wide side.""",
         f"""A place's fit, checks and pooled results took {number(each)} s of CPU time, whatever the size of its batch.
         The work that needs all places at once was timed with copies of {together[0]["places"]} districts.""",
         table(["Places", "Each place apart, s", "All together, s", "Converged"], times),
