@@ -14,6 +14,7 @@ from malariafit.inference.fitting import fit_least_squares, sample_posterior
 from malariafit.inference.posterior import Posterior, Prediction
 from malariafit.inference.priors import JointPrior, Prior, Unknown
 from malariafit.inference.problem import Problem
+from malariafit.inference.sampler import sampling
 from malariafit.inference.sampler.coordinates import Coordinates
 from malariafit.inference.sampler.diagnostics import convergence, diagnose, monte_carlo_errors, quantiles, shortfall
 from malariafit.inference.sampler.ensemble import advance
@@ -176,6 +177,14 @@ def test_the_boarding_school_posterior_matches_grid_integration(school, school_s
 def test_steps_too_long_for_the_problem_are_shortened_to_meet_the_tolerance(school_sample):
     assert school_sample.diagnostics["stride"] < 0.5
     assert school_sample.diagnostics["solver_error"] <= 1e-5
+
+
+def test_steps_that_prove_too_long_only_after_warm_up_are_shortened_and_the_draws_made_again(school, monkeypatch):
+    refinements = iter([lambda posterior, scores: posterior, sampling._refined])
+    monkeypatch.setattr(sampling, "_refined", lambda *arguments: next(refinements)(*arguments))
+    drawn = sample_school(replace(school, step_factor=1.35))
+    assert drawn.diagnostics["converged"] and drawn.diagnostics["solver_error"] <= 1e-5
+    assert school.prior.values(drawn.flat)["beta"].mean() == pytest.approx(1.735, abs=4 * 0.053 / 2000**0.5)
 
 
 def test_more_draws_are_kept_when_more_effective_ones_are_asked_for():

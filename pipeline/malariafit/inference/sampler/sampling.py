@@ -71,13 +71,38 @@ def run_until_converged(
     progress: Progress = lambda *_: None,
     preview: Preview | None = None,
 ) -> Sample:
-    """Run windows of steps until the steps after warm-up converge, or until the limit."""
+    """Warm up, and then sample with solver steps that suit where the walkers are.
+
+    Later draws may need finer steps. If the check of the solver shows that, all so far counts as warm-up, once.
+    """
     coordinates = chains.target
     progress("warming up", 0)
     chains.go_on_with(replace(coordinates, posterior=coordinates.posterior.rough))
-    warm_up = _warmed_up(chains, effort.warm_up, mapper)
-    posterior = _refined(coordinates, np.concatenate([state.coords for state in chains.states]))
+    _warm_up(chains, effort.warm_up, mapper)
+    walkers = coordinates.to_scores(np.concatenate([state.coords for state in chains.states]))[0]
+    posterior = _refined(coordinates.posterior, walkers)
     chains.go_on_with(replace(coordinates, posterior=posterior))
+    drawn = _sample_on(chains, quantities, effort, mapper, progress, preview)
+    if drawn.diagnostics["solver_within_limit"]:
+        return drawn
+    finer = _refined(posterior, spread_over(drawn.flat, RECHECKED_DRAWS))
+    if finer is posterior:
+        return drawn
+    chains.go_on_with(replace(coordinates, posterior=finer))
+    return _sample_on(chains, quantities, effort, mapper, progress, preview=None)
+
+
+def _sample_on(
+    chains: Chains[Coordinates],
+    quantities: Callable[[np.ndarray], Arrays],
+    effort: Effort,
+    mapper: Mapper,
+    progress: Progress,
+    preview: Preview | None,
+) -> Sample:
+    """Run windows of steps until those from now on converge, or until the limit. Then check the solver."""
+    coordinates, warm_up = chains.target, chains.steps
+    posterior = coordinates.posterior
     limit = warm_up + effort.most_steps
     due, slowest = min(warm_up + FEWEST_JUDGED_STEPS, limit), ""
     while True:
@@ -114,14 +139,13 @@ def run_until_converged(
     return Sample(scores.reshape(points.shape), diagnostics, draws)
 
 
-def _warmed_up(chains: Chains[Coordinates], most_steps: int, mapper: Mapper) -> int:
-    """Run the warm-up, and return its steps. After a third of them, it ends once most proposals are accepted."""
+def _warm_up(chains: Chains[Coordinates], most_steps: int, mapper: Mapper) -> None:
+    """Run the warm-up. After a third of its steps, it ends once most proposals are accepted."""
     fewest = max(most_steps // 3, FEWEST_JUDGED_STEPS)
     while chains.steps < most_steps:
         chains.extend(most_steps, mapper)
         if chains.steps >= fewest and chains.least_acceptance(chains.steps // 2) > EASY_ACCEPTANCE:
             break
-    return chains.steps
 
 
 def _further_steps(steps: int, first: int, share_reached: float) -> int:
@@ -192,9 +216,8 @@ def _judge(
     return draws, convergence(judged, effort.effective_draws, effort.most_r_hat) | {"quantities": judged}
 
 
-def _refined(coordinates: Coordinates, points: np.ndarray) -> Posterior:
-    """The posterior with rounding and steps so fine that its error at these points is well within the tolerance."""
-    posterior, scores = coordinates.posterior, coordinates.to_scores(points)[0]
+def _refined(posterior: Posterior, scores: np.ndarray) -> Posterior:
+    """The posterior with rounding and steps so fine that its error at these scores is well within the tolerance."""
     if posterior.quick_process and not posterior.quick.error(posterior, scores) <= posterior.tolerance / 4:
         posterior = replace(posterior, quick_process=None)
     for _ in range(15):
