@@ -15,7 +15,7 @@ import pints
 from measuring import BRIEF, Result, one_core, problem_of
 
 from malariafit.base.terminal import tell
-from malariafit.inference.fitting import fit_least_squares
+from malariafit.inference.fitting import effort_for, fit_least_squares
 from malariafit.inference.problem import Problem
 from malariafit.inference.sampler.chains import Chains
 from malariafit.inference.sampler.coordinates import Coordinates
@@ -128,7 +128,7 @@ def share_agreeing(draws: Result, others: Result) -> float:
 
 def measure(quick: bool) -> Result:
     problem = problem_of("accra", **({"sampling": BRIEF} if quick else {}))
-    effort = Effort(**problem.inputs.analysis.sampling.model_dump(exclude={"starts"}))
+    effort = effort_for(problem)
     runs: dict[str, list[Result]] = {name: [] for name in ("malariafit", *PEERS)}
     with one_core(), np.errstate(all="ignore"):
         coordinates, fitted = Coordinates(problem.posterior()), fit_least_squares(problem)

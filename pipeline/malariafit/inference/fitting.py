@@ -19,6 +19,12 @@ def fit_least_squares(problem: Problem, mapper: Mapper = map) -> dict[str, Any]:
     return least_squares.describe(optima, posterior, problem.quantities)
 
 
+def effort_for(problem: Problem) -> Effort:
+    settings = problem.inputs.analysis.sampling
+    most_steps = settings.most_steps_for(problem.inputs.model)
+    return Effort(**settings.model_dump(exclude={"starts", "most_steps"}), most_steps=most_steps)
+
+
 def sample_posterior(
     problem: Problem,
     fitted: dict[str, Any],
@@ -32,6 +38,4 @@ def sample_posterior(
     scores = np.array([[optimum["scores"][name] for name in problem.prior.names] for optimum in optima])
     coordinates = Coordinates(problem.posterior())
     seed = (analysis.seed, analysis.place)
-    most_steps = analysis.sampling.most_steps_for(problem.inputs.model)
-    effort = Effort(**analysis.sampling.model_dump(exclude={"starts", "most_steps"}), most_steps=most_steps)
-    return sample(coordinates, scores, problem.quantities, effort, seed, mapper, progress, preview=preview)
+    return sample(coordinates, scores, problem.quantities, effort_for(problem), seed, mapper, progress, preview=preview)
